@@ -1,0 +1,79 @@
+"""Results go to standard output; progress and warnings to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bar
+from rich.table import Table
+
+from windet.progress import Progress
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _plain(value: object) -> object:
+    """Strict JSON: a complex number is a pair, and a number that is not finite is null."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        return [_plain(value.real), _plain(value.imag)]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    print(json.dumps(_plain(result), allow_nan=False))
+
+
+def _print(table: Table) -> None:
+    # Wide, so that no digit is ever cut; without markup, so that users' text stays text.
+    Console(markup=False, highlight=False, emoji=False, width=200).print(table)
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    for name, value in facts.items():
+        table.add_row(name, str(value))
+    _print(table)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD)
+    for name in header:
+        table.add_column(name, justify="right", no_wrap=True)
+    for row in rows:
+        table.add_row(*row)
+    _print(table)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A live bar on a terminal; elsewhere one line for each tenth of the work."""
+    console = Console(stderr=True)
+    if console.is_terminal:
+        columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        with Bar(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task("", total=1)
+            yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)
+        return
+    shown = -1
+
+    def report(stage: str, fraction: float) -> None:
+        nonlocal shown
+        if int(10 * fraction) > shown:
+            shown = int(10 * fraction)
+            say(f"{fraction:4.0%} {stage}")
+
+    yield report

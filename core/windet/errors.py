@@ -1,0 +1,9 @@
+"""What windet raises and warns with. Messages are written for the user and name the cause."""
+
+
+class WindetError(ValueError):
+    """Bad input, or a request that cannot be met."""
+
+
+class WindetWarning(UserWarning):
+    """The result stands, but there is something the user should know."""

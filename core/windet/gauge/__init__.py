@@ -1,0 +1,1 @@
+"""Gauge fields: the type, its files and the heat bath."""

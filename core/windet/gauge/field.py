@@ -1,0 +1,132 @@
+"""An SU(3) gauge field and what is measured directly on its links."""
+
+import hashlib
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+
+import numpy as np
+
+from windet.errors import WindetError
+
+Dims = tuple[int, int, int, int]  # nx, ny, nz, nt
+TIME = 3  # the directions are x, y, z, t
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a field came from, and what could be verified on the way."""
+
+    format: str = "memory"
+    checks: tuple[str, ...] = ()  # passed, such as "checksum"
+    notes: tuple[str, ...] = ()  # sentences the user should read
+    header: Mapping[str, str] = field(default_factory=dict)  # free-form entries, such as how it was made
+
+
+@dataclass(frozen=True, eq=False)
+class GaugeField:
+    """Links `U[t, z, y, x, direction, 3, 3]`, used as stored and never reunitarised."""
+
+    links: np.ndarray = field(repr=False)
+    origin: Origin = Origin()
+
+    def __post_init__(self) -> None:
+        links = np.ascontiguousarray(self.links, dtype=np.complex128).view()
+        if links.ndim != 7 or links.shape[4:] != (4, 3, 3) or links.size == 0:
+            raise WindetError(f"Links must have the shape (nt, nz, ny, nx, 4, 3, 3), not {links.shape}.")
+        if not np.isfinite(links).all():
+            raise WindetError("The links hold values that are not finite.")
+        links.flags.writeable = False
+        object.__setattr__(self, "links", links)
+
+    @classmethod
+    def free(cls, dims: Dims) -> "GaugeField":
+        """Unit links."""
+        return cls(np.broadcast_to(np.eye(3), (*dims[::-1], 4, 3, 3)), Origin("free field"))
+
+    @classmethod
+    def random(cls, dims: Dims, seed: int) -> "GaugeField":
+        """Links drawn from the Haar measure (β = 0)."""
+        return cls(random_su3((*dims[::-1], 4), np.random.default_rng(seed)))
+
+    @property
+    def dims(self) -> Dims:
+        nt, nz, ny, nx = self.links.shape[:4]
+        return nx, ny, nz, nt
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of extents and links: the same for one field in any file format."""
+        digest = hashlib.sha256(format_dims(self.dims).encode())
+        for time_slice in self.links:
+            digest.update((time_slice + 0.0).astype("<c16").data)  # adding zero turns −0 into 0
+        return digest.hexdigest()
+
+    @cached_property
+    def plaquette(self) -> float:
+        """Mean of Re Tr/3 over all plaquettes."""
+        total = 0.0
+        for mu, nu in itertools.combinations(range(4), 2):
+            u, v = self.links[..., mu, :, :], self.links[..., nu, :, :]
+            total += np.vdot(v @ shift(u, nu), u @ shift(v, mu)).real
+        return float(total / (18 * np.prod(self.dims)))
+
+    @cached_property
+    def local_polyakov(self) -> np.ndarray:
+        """Tr/3 of the loop around time at each spatial site `[z, y, x]`."""
+        return np.trace(reduce(np.matmul, self.links[..., TIME, :, :]), axis1=-2, axis2=-1) / 3
+
+    @property
+    def polyakov(self) -> complex:
+        return complex(self.local_polyakov.mean())
+
+    @property
+    def open_in_time(self) -> bool:
+        """Whether the links that leave some time slice are all zero, so that no loop winds."""
+        return not self.links[..., TIME, :, :].any(axis=(1, 2, 3, 4, 5)).all()
+
+    def centre_rotated(self, steps: int) -> "GaugeField":
+        """The last slice's time links, and so the Polyakov loop, times exp(2πi·steps/3)."""
+        if steps % 3 == 0:
+            return self
+        links = self.links.copy()
+        links[-1, ..., TIME, :, :] *= np.exp(2j * np.pi * (steps % 3) / 3)
+        return GaugeField(links, self.origin)
+
+    def gauge_transformed(self, seed: int) -> "GaugeField":
+        """U_μ(x) → g(x) U_μ(x) g(x + μ)† with random g."""
+        g = random_su3(self.links.shape[:4], np.random.default_rng(seed))
+        links = [g @ self.links[..., mu, :, :] @ dagger(shift(g, mu)) for mu in range(4)]
+        return GaugeField(np.stack(links, axis=4), self.origin)
+
+
+def shift(values: np.ndarray, direction: int, steps: int = 1) -> np.ndarray:
+    """f(x + steps·direction) for an array that starts with the axes `[t, z, y, x]`."""
+    return np.roll(values, -steps, axis=3 - direction)
+
+
+def dagger(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def random_su3(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Haar-distributed SU(3) matrices."""
+    q, r = np.linalg.qr(rng.normal(size=(*shape, 3, 3)) + 1j * rng.normal(size=(*shape, 3, 3)))
+    q *= np.sign(np.diagonal(r, axis1=-2, axis2=-1))[..., None, :]
+    q[..., 2, :] *= np.linalg.det(q).conj()[..., None]
+    return q
+
+
+def parse_dims(text: str) -> Dims:
+    """Extents from text such as `8x8x8x4`."""
+    parts = re.split(r"\s*[xX×,*]\s*|\s+", text.strip())
+    if len(parts) != 4 or not all(re.fullmatch(r"0*[1-9][0-9]{0,5}", part) for part in parts):
+        raise WindetError(f"Extents must be four positive whole numbers such as 8x8x8x4, not {text!r}.")
+    nx, ny, nz, nt = map(int, parts)
+    return nx, ny, nz, nt
+
+
+def format_dims(dims: Dims) -> str:
+    return "×".join(map(str, dims))
