@@ -1,0 +1,55 @@
+"""`windet convert`"""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from windet.cli.options import DimsText, File, Json
+from windet.cli.output import print_facts, print_json
+from windet.errors import WindetError
+from windet.gauge.field import format_dims, parse_dims
+from windet.gauge.formats import Format, read, write
+from windet.gauge.formats.writing import format_of
+
+
+def convert(
+    file: File,
+    out: Annotated[Path, typer.Argument(help="The file to write.")],
+    format: Annotated[
+        Format | None, typer.Option(case_sensitive=False, help="By default, the one that OUT ends in.")
+    ] = None,
+    dims: DimsText = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
+    json: Json = False,
+) -> None:
+    """Verify a gauge file, and write it as NERSC, ILDG or .npy in double precision."""
+    with contextlib.suppress(OSError):
+        if out.samefile(file):
+            raise WindetError(f"{out} is the input file. Choose another name.")
+    if os.path.lexists(out) and not force:
+        raise WindetError(f"{out} exists. Use --force to replace it.")
+    format = format or format_of(out)
+    field = read(file, None if dims is None else parse_dims(dims))
+    write(field, out, format)
+    origin = field.origin
+    if json:
+        print_json(
+            {
+                "file": str(out),
+                "format": format,
+                "dims": field.dims,
+                "checks": origin.checks,
+                "notes": origin.notes,
+            }
+        )
+        return
+    print_facts(
+        {
+            "Read": f"{origin.format}, {format_dims(field.dims)}",
+            "Verified": ", ".join(origin.checks),
+            "Wrote": f"{out} ({format})",
+        }
+    )

@@ -1,0 +1,40 @@
+"""`windet info`"""
+
+from windet.cli.options import DimsText, File, Json
+from windet.cli.output import print_facts, print_json
+from windet.gauge.field import format_dims, parse_dims
+from windet.gauge.formats import read
+
+
+def info(file: File, dims: DimsText = None, json: Json = False) -> None:
+    """Verify a gauge file, and show its extents, plaquette and Polyakov loop."""
+    field = read(file, None if dims is None else parse_dims(dims))
+    origin, polyakov = field.origin, field.polyakov
+    if json:
+        print_json(
+            {
+                "format": origin.format,
+                "dims": field.dims,
+                "plaquette": field.plaquette,
+                "polyakov": polyakov,
+                "checks": origin.checks,
+                "notes": origin.notes,
+                "header": origin.header,
+            }
+        )
+        return
+    facts = {
+        "Format": origin.format,
+        "Extents": format_dims(field.dims),
+        "Plaquette": f"{field.plaquette:z.10f}",
+        "Polyakov loop": f"{polyakov.real:z.10f} {polyakov.imag:+z.10f}i",
+        "Verified": ", ".join(origin.checks),
+    }
+    if origin.header:
+        facts["Header"] = "\n".join(_printable(f"{key} = {value}") for key, value in origin.header.items())
+    print_facts(facts)
+
+
+def _printable(text: str) -> str:
+    """A file's text must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

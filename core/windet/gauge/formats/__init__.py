@@ -1,0 +1,7 @@
+"""Gauge files. One module per format gives what is `Stored`; `verify` turns that into a field."""
+
+from windet.gauge.formats.errors import FormatError, MissingExtents
+from windet.gauge.formats.reading import read
+from windet.gauge.formats.writing import Format, encode, write
+
+__all__ = ["Format", "FormatError", "MissingExtents", "encode", "read", "write"]

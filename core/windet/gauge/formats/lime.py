@@ -1,0 +1,145 @@
+"""ILDG and SciDAC: records in a LIME container."""
+
+import math
+import re
+import struct
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from windet.gauge.field import Dims, GaugeField, format_dims
+from windet.gauge.formats import stored
+from windet.gauge.formats.errors import FormatError
+
+MAGIC = b"\x45\x67\x89\xab"
+_RECORD = struct.Struct(">4sHHQ128s")  # magic, version, flags, length, name
+_BEGINS, _ENDS = 0x8000, 0x4000
+_BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
+_FORMAT, _FILE, _FIELD = "ildg-format", "scidac-private-file-xml", "scidac-private-record-xml"
+_CHECKSUM, _INFO = "scidac-checksum", "xlf-info"
+_MAX_TEXT = 1 << 16
+_DTYPES = {"32": (">c8",), "f": (">c8",), "64": (">c16",), "d": (">c16",), "": (">c16", ">c8")}
+
+
+def parse(data: bytearray, dims: Dims | None) -> stored.Stored:
+    texts = dict.fromkeys((_FORMAT, _FILE, _FIELD, _CHECKSUM, _INFO), "")
+    body, format = None, ""
+    for name, payload in _records(memoryview(data)):
+        if name in _BINARY:
+            if body is not None:
+                raise FormatError("The LIME file holds several fields; windet reads one to a file.")
+            body, format = payload, _BINARY[name]
+        elif name in texts:
+            text = stored.as_text(bytes(payload[:_MAX_TEXT])).replace("\0", "").lower()
+            texts[name] = re.sub(r"<!--.*?(-->|\Z)", "", text, flags=re.DOTALL)
+    if not body:
+        raise FormatError("The LIME file has no links: no ildg-binary-data or scidac-binary-data record.")
+    _require_gauge_field(texts)
+
+    precision = _element(texts[_FORMAT], "precision") or _element(texts[_FIELD], "precision")
+    if precision not in _DTYPES:
+        raise FormatError(f"The file's precision is {precision[:40]!r}; windet reads 32 and 64 bits.")
+    dtypes = _DTYPES[precision]
+    dtype = next((dtype for dtype in dtypes if stored.starts_unitary(body, dtype)), dtypes[0])
+    site_bytes = 36 * np.dtype(dtype).itemsize
+    if own := _extents(texts):
+        dims = own
+        if len(body) != site_bytes * math.prod(dims):
+            raise stored.wrong_size(len(body), dims, site_bytes)
+    elif len(body) % site_bytes or not stored.starts_unitary(body, dtype):
+        raise FormatError("The LIME file has no ildg-format record, and its data are not SU(3) links.")
+    else:
+        dims = stored.given_dims(dims, len(body) // site_bytes)
+
+    notes: list[str] = []
+    plaquette = re.search(r"\bplaquette[ \t]*=[ \t]*(\S*[^\s,;])", texts[_INFO])
+    claims = stored.stated_numbers({"plaquette": plaquette[1] if plaquette else None}, notes)
+    checksum = None
+    sums = [_element(texts[_CHECKSUM], name) for name in ("suma", "sumb")]
+    if texts[_CHECKSUM] and (stated := stored.stated_sums(sums, notes)):
+        checksum = stated, _checksum(body, site_bytes)
+    links = stored.on_lattice(stored.decode(body, dtype), dims)
+    return stored.Stored(format, links, checksum, claims, notes, has_extents=own is not None)
+
+
+def _records(data: memoryview) -> Iterator[tuple[str, memoryview]]:
+    at, place = 0, "at its start"
+    while at < len(data):
+        header = bytes(data[at : at + _RECORD.size])
+        if len(header) < _RECORD.size:
+            if header.strip(b"\0 \t\r\n"):
+                raise FormatError(f"The LIME file is truncated {place}.")
+            return
+        magic, _, _, length, raw_name = _RECORD.unpack(header)
+        if magic != MAGIC:
+            raise FormatError(f"The LIME file is corrupted {place}: no record begins at byte {at:,}.")
+        name = raw_name.partition(b"\0")[0].decode("latin-1").strip().lower()
+        at += _RECORD.size
+        if length > len(data) - at:
+            raise FormatError(
+                f"The LIME file is truncated: the record {name!r} has {len(data) - at:,} of {length:,} bytes."
+            )
+        yield name, data[at : at + length]
+        at, place = at + length + -length % 8, f"after the record {name!r}"
+
+
+def _element(xml: str, name: str) -> str:
+    """The text of an element, or nothing. No XML parser would do: real records are often malformed."""
+    found = re.search(rf"<\s*(?:\w+:)?{name}(?:\s[^<>]*)?>([^<]*)", xml)
+    return found[1].strip() if found else ""
+
+
+def _require_gauge_field(texts: dict[str, str]) -> None:
+    for record, name, allowed in (
+        (_FORMAT, "field", "su3gauge"),
+        (_FIELD, "colors", "3"),
+        (_FIELD, "datacount", "4"),
+    ):
+        if (value := _element(texts[record], name)) not in ("", allowed):
+            raise FormatError(
+                f"The file holds another gauge group or no gauge field: {name} is {value[:40]!r}, "
+                f"where SU(3) links have {allowed!r}."
+            )
+    if _element(texts[_FILE], "volfmt") not in ("", "0"):
+        raise FormatError("The file is one part of a SciDAC volume. Write the field as a single file.")
+
+
+def _extents(texts: dict[str, str]) -> Dims | None:
+    records = {
+        _FORMAT: [_element(texts[_FORMAT], name) for name in ("lx", "ly", "lz", "lt")],
+        _FILE: _element(texts[_FILE], "dims").split(),
+    }
+    found = [stored.stated_dims(values, name) for name, values in records.items() if any(values)]
+    if len(set(found)) > 1:
+        raise FormatError(f"The records disagree on the extents: {' and '.join(map(format_dims, found))}.")
+    return found[0] if found else None
+
+
+def _checksum(body: memoryview, site_bytes: int) -> str:
+    crcs = (zlib.crc32(body[at : at + site_bytes]) for at in range(0, len(body), site_bytes))
+    return stored.rotated_sums(np.fromiter(crcs, np.uint32))
+
+
+def encode(field: GaugeField) -> bytes:
+    body = field.links.astype(">c16").reshape(-1).view(np.uint8).data
+    suma, sumb = _checksum(body, 576).split()
+    xml = '<?xml version="1.0" encoding="UTF-8"?>\n'
+    extents = "".join(f"<l{axis}>{n}</l{axis}>" for axis, n in zip("xyzt", field.dims, strict=True))
+    description = (
+        f'{xml}<ildgFormat xmlns="http://www.lqcd.org/ildg"><version>1.0</version>'
+        f"<field>su3gauge</field><precision>64</precision>{extents}</ildgFormat>"
+    )
+    checksum = (
+        f"{xml}<scidacChecksum><version>1.0</version><suma>{suma}</suma><sumb>{sumb}</sumb></scidacChecksum>"
+    )
+    records: list[tuple[str, int, bytes | memoryview]] = [
+        (_INFO, _BEGINS | _ENDS, f"plaquette = {field.plaquette:z.10f}\n".encode()),
+        (_FORMAT, _BEGINS, description.encode()),
+        ("ildg-binary-data", 0, body),
+        (_CHECKSUM, _ENDS, checksum.encode()),
+    ]
+    parts: list[bytes | memoryview] = []
+    for name, flags, payload in records:
+        parts += _RECORD.pack(MAGIC, 1, flags, len(payload), name.encode()), payload, bytes(-len(payload) % 8)
+    return b"".join(parts)

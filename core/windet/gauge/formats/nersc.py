@@ -1,0 +1,134 @@
+"""NERSC: `KEY = value` lines, then two or three rows of each link."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from windet.errors import WindetError
+from windet.gauge.field import Dims, GaugeField
+from windet.gauge.formats import stored
+from windet.gauge.formats.errors import FormatError
+
+START = re.compile(rb"(?:\xef\xbb\xbf)?\s*BEGIN_HEADER", re.IGNORECASE)
+_END = re.compile(rb"[\r\n][ \t]*END_HEADER(?=[ \t]*[\r\n])", re.IGNORECASE)
+_MAX_HEADER = 1_000_000
+_MAX_BLANKS = 256  # around the links, where editors leave them
+# Keys that describe the encoding. All others are free-form.
+_RESERVED = re.compile(
+    r"HDR_VERSION|DATATYPE|STORAGE_FORMAT|FLOATING_POINT|CHECKSUM|PLAQUETTE|LINK_TRACE|(DIMENSION|BOUNDARY)_\d",
+    re.IGNORECASE,
+)
+_ROWS = {"": (2, 3), "4D_SU3_GAUGE": (2,), "4D_SU3_GAUGE_2X3": (2,), "4D_SU3_GAUGE_3X3": (3,)}
+# Codes disagree on the byte order of bare IEEE32 and IEEE64, so the data decide.
+_DTYPES = {
+    "": (">c8", "<c8", ">c16", "<c16"),
+    "IEEE32": (">c8", "<c8"),
+    "IEEE32BIG": (">c8",),
+    "IEEE32LITTLE": ("<c8",),
+    "IEEE64": (">c16", "<c16"),
+    "IEEE64BIG": (">c16",),
+    "IEEE64LITTLE": ("<c16",),
+}
+
+
+def parse(data: bytearray) -> stored.Stored:
+    if not (end := _END.search(data, 0, _MAX_HEADER)):
+        raise FormatError("The NERSC header has no END_HEADER line: the file is truncated or corrupted.")
+    keys, free = _entries(data[: end.start()])
+    extents = [f"DIMENSION_{i}" for i in range(1, 5)]
+    if missing := [key for key in extents if key not in keys]:
+        raise FormatError(f"The NERSC header has no {missing[0]}.")
+    dims = stored.stated_dims([keys[key] for key in extents], "the NERSC header")
+    body, dtype, rows = _find_body(memoryview(data)[end.end() :], keys, dims)
+
+    notes: list[str] = []
+    texts = {"plaquette": keys.get("PLAQUETTE"), "link trace": keys.get("LINK_TRACE")}
+    claims = stored.stated_numbers(texts, notes)
+    checksum = None
+    if "CHECKSUM" in keys and (stated := stored.stated_sums([keys["CHECKSUM"]], notes)):
+        checksum = stated, _checksum(body, dtype[0])
+        # One Fortran code, known by its capital X, writes a constant. Its plaquette has to vouch instead.
+        if stated != checksum[1] and keys.get("DATATYPE", "").endswith("_3X3") and "plaquette" in claims:
+            notes.append(
+                "The checksum does not match. The code that writes DATATYPE 4D_SU3_GAUGE_3X3 "
+                "leaves a dummy there; from any other code, the file is corrupted."
+            )
+            checksum = None
+    links = stored.on_lattice(stored.decode(body, dtype, rows), dims)
+    return stored.Stored("nersc", links, checksum, claims, notes, free, rows=rows)
+
+
+def _entries(header: bytearray) -> tuple[dict[str, str], dict[str, str]]:
+    """The reserved entries under upper-case keys, and the free-form ones as they are."""
+    keys: dict[str, str] = {}
+    free = {}
+    for line in header.splitlines():
+        key, equals, value = (part.strip() for part in stored.as_text(line).partition("="))
+        if not _RESERVED.fullmatch(key):
+            if key and equals and not key.startswith("#"):
+                free[key] = value
+        elif value and keys.setdefault(key.upper(), value) != value:
+            raise FormatError(f"The NERSC header gives {key.upper()} twice, with different values.")
+    return keys, free
+
+
+def _find_body(rest: memoryview, keys: Mapping[str, str], dims: Dims) -> tuple[memoryview, str, int]:
+    """The links' bytes in what follows END_HEADER, their type and their number of rows."""
+    datatype, floating = keys.get("DATATYPE", ""), keys.get("FLOATING_POINT", "")
+    if datatype.upper() not in _ROWS:
+        raise FormatError(f"DATATYPE is {datatype[:40]!r}; windet reads only the gauge group SU(3).")
+    if floating.upper() not in _DTYPES:
+        raise FormatError(f"FLOATING_POINT is {floating[:40]!r}; windet reads only IEEE32 and IEEE64.")
+    encodings = [
+        (dtype, rows, 12 * rows * np.dtype(dtype).itemsize)
+        for rows in _ROWS[datatype.upper()]
+        for dtype in _DTYPES[floating.upper()]
+    ]
+    # The links may themselves begin with bytes that look blank, so every start is a candidate.
+    lead = bytes(rest[:_MAX_BLANKS])
+    blanks = len(lead) - len(lead.lstrip())
+    first = len(lead) - len(lead.lstrip(b" \t")) + 1
+    first += lead[first - 1 : first + 1] == b"\r\n"
+    fitting = []
+    for dtype, rows, site_bytes in encodings:
+        for start in (first, *range(1, blanks + 1)):
+            stop = start + site_bytes * math.prod(dims)
+            if 0 <= len(rest) - stop <= _MAX_BLANKS and not bytes(rest[stop:]).strip():
+                fitting.append((rest[start:stop], dtype, rows))
+    if not fitting:
+        found = len(rest) - first
+        site_bytes = min((size for _, _, size in encodings), key=lambda n: abs(n * math.prod(dims) - found))
+        raise stored.wrong_size(found, dims, site_bytes)
+    return next((candidate for candidate in fitting if stored.starts_unitary(*candidate)), fitting[0])
+
+
+def _checksum(body: memoryview, order: str) -> str:
+    return stored.hexadecimal(int(np.frombuffer(body, f"{order}u4").sum(dtype=np.uint32)))
+
+
+def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
+    for key, value in header.items():
+        if _RESERVED.fullmatch(key):
+            raise WindetError(f"The header entry {key} describes the encoding, and cannot be set.")
+        if not re.fullmatch(r"[^\s=#]([^\r\n=]*[^\s=])?", key) or re.search(r"[\r\n]", str(value)):
+            raise WindetError(f"The header entry {key!r} does not fit on one line of the form KEY = value.")
+    body = field.links.astype(">c16").reshape(-1).view(np.uint8).data
+    entries = {
+        "HDR_VERSION": "1.0",
+        "DATATYPE": "4D_SU3_GAUGE_3x3",
+        "STORAGE_FORMAT": "1.0",
+        **{f"DIMENSION_{i}": extent for i, extent in enumerate(field.dims, 1)},
+        **{f"BOUNDARY_{i}": "PERIODIC" for i in range(1, 5)},
+        "CHECKSUM": _checksum(body, ">"),
+        "LINK_TRACE": f"{stored.link_trace(field.links):z.10f}",
+        "PLAQUETTE": f"{field.plaquette:z.10f}",
+        "FLOATING_POINT": "IEEE64BIG",
+        **header,
+    }
+    lines = ["BEGIN_HEADER", *(f"{key} = {value}" for key, value in entries.items()), "END_HEADER\n"]
+    text = "\n".join(lines).encode(errors="backslashreplace")
+    if len(text) > _MAX_HEADER:
+        raise WindetError(f"The header is longer than {_MAX_HEADER:,} bytes.")
+    return text + body

@@ -1,0 +1,82 @@
+"""openQCD and DDalphaAMG. Their headers and sizes are alike, and only the plaquette tells them apart."""
+
+import math
+import struct
+
+import numpy as np
+
+from windet.gauge.field import Dims, GaugeField, format_dims, shift
+from windet.gauge.formats import stored
+from windet.gauge.formats.errors import FormatError, MissingExtents
+from windet.gauge.formats.source import make_room
+
+_HEADER = 24
+_MAX_EXTENT = 4096  # there is no magic number, so plausible extents stand in for one
+
+
+def byte_order(head: bytes | bytearray) -> str | None:
+    """The order in which the file begins with four plausible extents, if there is one."""
+    for order in "<>":
+        if len(head) >= 16 and all(0 < n <= _MAX_EXTENT for n in struct.unpack_from(f"{order}4i", head)):
+            return order
+    return None
+
+
+def parse(data: bytearray, dims: Dims | None) -> stored.Stored:
+    if len(data) < _HEADER:
+        raise FormatError("The openQCD or DDalphaAMG file is truncated within its header.")
+    order = byte_order(data)
+    nt, n1, n2, n3, trace = struct.unpack_from(f"{order}4id", data)
+    extents, plaquette = (n1, n2, n3, nt), trace / 3
+    if len(data) - _HEADER != 576 * math.prod(extents):
+        raise stored.wrong_size(len(data) - _HEADER, extents, 576)
+    make_room(math.prod(extents))
+    body = np.frombuffer(data, f"{order}c16", offset=_HEADER)
+    readings = {"ddalphaamg": body.reshape(nt, n1, n2, n3, 4, 3, 3)[..., ::-1, :, :].astype(complex, "C")}
+    if not any(n % 2 for n in extents):
+        readings = {"openqcd": _from_odd_sites(body, extents)} | readings
+    # Links that are not SU(3) spoil both plaquettes; `verify` names that cause.
+    format = _choose(readings, plaquette, dims) if _sound(readings["ddalphaamg"]) else "ddalphaamg"
+    return stored.Stored(format, readings[format], claims={"plaquette": plaquette})
+
+
+def _from_odd_sites(body: np.ndarray, dims: Dims) -> np.ndarray:
+    """Each odd site n, with z fastest, holds U_d(n) and U_d(n − d) for d = t, x, y, z."""
+    nx, ny, nz, nt = dims
+    numbers = np.arange(math.prod(dims)).reshape(nt, nz, ny, nx)
+    odd = sum(np.ogrid[:nt, :nx, :ny, :nz]) % 2 == 1
+    pairs = body.reshape(-1, 4, 2, 3, 3)
+    links = np.empty((numbers.size, 4, 3, 3), np.complex128)
+    for d, direction in enumerate((3, 0, 1, 2)):
+        for behind in (0, 1):
+            sites = shift(numbers, direction, -behind).transpose(0, 3, 2, 1)[odd]
+            links[sites, direction] = pairs[:, d, behind]
+    return stored.on_lattice(links, dims)
+
+
+def _sound(links: np.ndarray) -> bool:
+    """Whether every matrix has the norm of a unitary one, or is zero as at an open boundary."""
+    parts = links.view(float).reshape(-1, 18)
+    norms = np.einsum("ij,ij->i", parts, parts) / 3
+    return bool(((abs(norms - 1) <= stored.UNITARITY) | (norms == 0)).all())
+
+
+def _choose(readings: dict[str, np.ndarray], plaquette: float, dims: Dims | None) -> str:
+    fields = {name: GaugeField(links) for name, links in readings.items()}
+    misses = {name: abs(field.plaquette - plaquette) for name, field in fields.items()}
+    if not (least := min(misses.values())) <= stored.PLAQUETTE:
+        found = " and ".join(f"{field.plaquette:.8g} as {name}" for name, field in fields.items())
+        raise FormatError(
+            f"The header gives the plaquette {plaquette:.8g}, but the links give {found}: "
+            "the file is corrupted or in another format."
+        )
+    best = [name for name in fields if misses[name] <= least + 1e-12]
+    best = [name for name in best if fields[name].dims == dims] or best
+    first, last = fields[best[0]], fields[best[-1]]
+    tie = "The plaquette cannot tell whether this is an openQCD or a DDalphaAMG file"
+    if first.dims != last.dims:
+        options = f"{format_dims(first.dims)} or {format_dims(last.dims)}"
+        raise MissingExtents(f"{tie}. Give its extents, {options}, with --dims.")
+    if not np.array_equal(first.links, last.links):
+        raise FormatError(f"{tie}, and their links differ. Save it in another format.")
+    return best[0]

@@ -1,0 +1,59 @@
+"""Files in double precision with all three rows, so that reading gives back the same bits."""
+
+import contextlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+from windet.errors import WindetError
+from windet.gauge.field import GaugeField
+from windet.gauge.formats import lime, nersc, npy
+
+Format = Literal["nersc", "ildg", "npy"]
+_SUFFIXES: dict[str, Format] = {".nersc": "nersc", ".ildg": "ildg", ".lime": "ildg", ".npy": "npy"}
+
+
+def encode(field: GaugeField, format: Format, header: Mapping[str, str] | None = None) -> bytes:
+    """The content of a file. Only NERSC keeps `header`, which defaults to that of the field's origin."""
+    if format == "nersc":
+        return nersc.encode(field, field.origin.header if header is None else header)
+    if format == "ildg":
+        return lime.encode(field)
+    if format == "npy":
+        return npy.encode(field)
+    raise WindetError(f"windet writes the formats nersc, ildg and npy, not {format!r}.")
+
+
+def format_of(path: str | os.PathLike) -> Format:
+    if (suffix := Path(path).suffix.lower()) not in _SUFFIXES:
+        raise WindetError(
+            f"The name {os.fspath(path)} does not say which format to write. "
+            "End it in .nersc, .ildg or .npy, or give --format."
+        )
+    return _SUFFIXES[suffix]
+
+
+def write(
+    field: GaugeField,
+    path: str | os.PathLike,
+    format: Format | None = None,
+    header: Mapping[str, str] | None = None,
+) -> None:
+    """Write a field: `write(field, "conf.ildg")`. The file appears whole or not at all."""
+    content = encode(field, format or format_of(path), header)
+    target = Path(os.path.realpath(path))
+    partial = target.parent / f".{os.urandom(8).hex()}.partial"
+    try:
+        if target.exists() and not target.is_file():  # renaming would replace a device or a pipe
+            raise WindetError(f"{os.fspath(path)} cannot be written: it is not a regular file.")
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise WindetError(f"{os.fspath(path)} cannot be written: {error.strerror or error}.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
