@@ -1,0 +1,82 @@
+"""What a factorization will take, known before it starts."""
+
+import time
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from windet.factorization.plan import trace_work
+from windet.fermions import Fermion
+from windet.gauge.field import Dims
+from windet.memory import format_bytes
+from windet.traces import Terms
+
+_INTERPRETER = 110e6  # bytes: Python with NumPy and SciPy
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Floating-point operations and peak bytes. Both are estimates."""
+
+    flops: float
+    memory: float
+
+    @property
+    def seconds(self) -> float:
+        """On one core of this machine."""
+        return self.flops / _flops_per_second()
+
+    def __str__(self) -> str:
+        return f"about {format_seconds(self.seconds)} and {format_bytes(self.memory)}"
+
+
+@dataclass(frozen=True)
+class Work:
+    """The stages of a factorization, in h × h products. The figures are profiles of 6³×4."""
+
+    domains: float
+    doubling: float
+    eigenvalues: float
+    blocks: float
+    traces: float
+    matrices: float  # the most h × h matrices held at once
+
+    @classmethod
+    def of(cls, nt: int, fermion: Fermion, terms: Terms) -> "Work":
+        products, held = trace_work(terms, fermion.ports)
+        if fermion.kind == "staggered":
+            return cls(5 * nt + 3, 35, 12, 6 if terms else 2, products, max(15, 3 + held))
+        if fermion.mass > -1:
+            lone_slices = -6 if fermion.kind == "wilson" else 6
+            return cls(5.5 * nt + lone_slices, 11, 11, 10 if terms else 2, products, max(15, 8 + held))
+        return cls(14 * nt, 35, 12, 22 if terms else 4, products, max(22, 8 + held))
+
+    @property
+    def total(self) -> float:
+        return self.domains + self.doubling + self.eigenvalues + self.blocks + self.traces
+
+
+def estimate(dims: Dims, fermion: Fermion, terms: Terms) -> Cost:
+    h, work = fermion.block_size(dims), Work.of(dims[3], fermion, terms)
+    return Cost(8.0 * h**3 * work.total, _INTERPRETER + 16.0 * h**2 * work.matrices)
+
+
+@cache
+def _flops_per_second() -> float:
+    from threadpoolctl import threadpool_limits
+
+    matrix, best = np.ones((256, 256), complex), np.inf
+    with threadpool_limits(1):
+        for _ in range(5):
+            start = time.perf_counter()
+            matrix @ matrix
+            best = min(best, time.perf_counter() - start)
+    return 8 * 256**3 / best
+
+
+def format_seconds(seconds: float) -> str:
+    for unit, scale in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * scale:
+            return f"{seconds / scale:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"

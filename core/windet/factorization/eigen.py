@@ -1,0 +1,107 @@
+"""The spectrum λ from the slab of all slices, whose determinant is det [[1 + t†/z, s], [−r, 1 + z t]]."""
+
+import contextlib
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import eigvals
+
+from windet.factorization.linalg import (
+    LU,
+    Singular,
+    adjoint,
+    dense,
+    frobenius,
+    hermitian_product,
+    sandwich,
+    spectral_norm,
+    times,
+)
+from windet.factorization.slab import Slab
+from windet.logs import real_log
+from windet.spectrum import Spectrum
+
+_EPSILON = np.finfo(float).eps
+_NEGLIGIBLE = 2e-12  # Frobenius norm of what is left out of r∞
+_SINGLE_ERROR = 2e-7  # relative error of a doubling in single precision
+_MAX_DOUBLINGS = 12  # enough for |λ| up to 0.99; closer to 1 the pencil is both faster and safer
+_WORST_CONDITION = 1e6
+
+
+def spectrum(ring: Slab, nt: int, step: Callable[[], None]) -> Spectrum:
+    """`step` is called when only the eigenproblem is left."""
+    with contextlib.suppress(Singular):
+        return half_size(ring, nt, step)
+    return full_size(ring, nt)
+
+
+def _rounding(condition: float, matrix: np.ndarray) -> tuple[float, float]:
+    """The errors of ln det D and of each λ. The factors cover what dense determinants show."""
+    scale_error = 2 * _NEGLIGIBLE + 10 * _EPSILON * (condition + len(matrix))
+    return scale_error, 4 * _EPSILON * condition**0.5 * spectral_norm(matrix)
+
+
+def _endless_reflection(ring: Slab) -> np.ndarray:
+    """r∞, by joining the slab to itself. Raises `Singular` where that stalls.
+
+    Each doubling squares the correction, so all but the first few are exact enough in single precision.
+    """
+    t, r, s = dense(ring.t), dense(ring.r), dense(ring.s)
+    total, expected = r, spectral_norm(t) ** 2 * frobenius(r)
+    for _ in range(_MAX_DOUBLINGS):
+        k, back = LU.of_one_plus(r, s), adjoint(t)
+        through = k.solve(back, adjoint=True)
+        back = times(r, back)
+        change = hermitian_product(through, back)
+        total, size = total + change, spectral_norm(t)
+        expected = size**2 * frobenius(change)
+        del back, change
+        if not max(size, k.condition) < _WORST_CONDITION:
+            break
+        if size < 0.1 and expected < _NEGLIGIBLE:
+            return total
+        if size < 0.1 and expected * k.condition**0.5 * _SINGLE_ERROR < 10 * _NEGLIGIBLE:
+            k = k.in_single_precision()
+            t, s, through = (matrix.astype(np.complex64, copy=False) for matrix in (t, s, through))
+        s = s + sandwich(t, k.solve(s, adjoint=True))
+        t, r = times(adjoint(through), t), total.astype(t.dtype, copy=False)
+    raise Singular
+
+
+def half_size(ring: Slab, nt: int, step: Callable[[], None] = lambda: None) -> Spectrum:
+    """λ are the eigenvalues of t K⁻¹, with K = 1 + r∞ s."""
+    k = LU.of_one_plus(_endless_reflection(ring), ring.s)
+    matrix = k.solve(ring.t)  # similar to t K⁻¹
+    log_scale, condition = real_log(ring.log_det + k.log_det), max(ring.condition, k.condition)
+    del k
+    step()
+    rounding = _rounding(condition, matrix)
+    values = eigvals(matrix, overwrite_a=True, check_finite=False)
+    return Spectrum(nt, log_scale, values, values.conj(), *rounding)
+
+
+def full_size(ring: Slab, nt: int) -> Spectrum:
+    """All 2h zeros from the linear pencil A + z B. It holds with zeros on the unit circle too.
+
+    A shift to a regular point z₀ makes it an ordinary eigenproblem, many times faster than QZ.
+    """
+    t, r, s = dense(ring.t), dense(ring.r), dense(ring.s)
+    h, one, zero = len(t), np.eye(len(t)), np.zeros(t.shape)
+    b = dense(np.block([[one, s], [zero, t]]))
+    shifts = []
+    for z0 in np.exp([0.4j, 1.7j, -2.3j]):
+        with contextlib.suppress(Singular):
+            shifts.append((LU(np.block([[adjoint(t) + z0 * one, z0 * s], [-r, one + z0 * t]])), z0))
+            shifts = [min(shifts, key=lambda shift: shift[0].condition)]
+    if not shifts:
+        raise Singular
+    factors, z0 = shifts[0]
+    matrix = factors.solve(b)
+    del b
+    rounding = _rounding(max(ring.condition, factors.condition), matrix)
+    # det(A + z B) = det(A + z₀ B) Π (offset + z·slope)
+    slope = eigvals(matrix, overwrite_a=True, check_finite=False)
+    offset = 1 - z0 * slope
+    outer, inner = np.split(np.argsort(np.arctan2(abs(slope), abs(offset))), [h])
+    log_scale = ring.log_det + factors.log_det + np.log(offset[outer]).sum() + np.log(slope[inner]).sum()
+    return Spectrum(nt, log_scale, slope[outer] / offset[outer], offset[inner] / slope[inner], *rounding)

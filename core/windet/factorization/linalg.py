@@ -1,0 +1,128 @@
+"""The matrix operations of the hot path.
+
+Dense matrices are column-major and go through SciPy's BLAS alone, since NumPy's has a second thread pool
+that competes with it. Operands may be sparse, and single precision stays single.
+"""
+
+import copy
+import itertools
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
+
+Matrix = np.ndarray | sparse.csr_array
+
+# Beyond this condition number fewer than half the digits would survive.
+_WORST_CONDITION = 1e9
+_PANEL = 192  # columns: narrow enough to skip a triangle, wide enough for BLAS
+
+
+class Singular(ArithmeticError):
+    """A matrix is too close to singular to be inverted."""
+
+
+def dense(a: Matrix) -> np.ndarray:
+    if isinstance(a, np.ndarray):
+        return np.asfortranarray(a)
+    return a.astype(complex).toarray(order="F")
+
+
+def adjoint(a: Matrix) -> Matrix:
+    return np.conjugate(a.T, order="F") if isinstance(a, np.ndarray) else a.conj().T.tocsr()
+
+
+def add(a: Matrix, b: Matrix) -> Matrix:
+    if sparse.issparse(a) == sparse.issparse(b):
+        return a + b
+    return (a + sparse.csc_array(b)) if isinstance(a, np.ndarray) else add(b, a)
+
+
+def times(a: Matrix, b: Matrix, scale: float = 1, plus: np.ndarray | None = None) -> Matrix:
+    """a b. Two dense factors may also be scaled, and added in place to `plus`."""
+    if sparse.issparse(a) or sparse.issparse(b):
+        product = a @ b if scale == 1 else scale * (a @ b)
+        return dense(product) if isinstance(product, np.ndarray) else product
+    gemm = get_blas_funcs("gemm", (a, b))
+    if plus is None:
+        return gemm(scale, a, b, c=_blank(a, b), overwrite_c=True)
+    return gemm(scale, a, b, beta=1, c=plus, overwrite_c=True)
+
+
+def _blank(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.empty((a.shape[0], b.shape[1]), a.dtype, order="F")
+
+
+def hermitian_product(a: Matrix, b: Matrix) -> Matrix:
+    """a† b where that is known to be Hermitian, at little more than half the cost."""
+    if sparse.issparse(a) or sparse.issparse(b):
+        return times(adjoint(a), b)
+    gemm, result = get_blas_funcs("gemm", (a, b)), _blank(a, b)
+    for start, stop in itertools.pairwise([*range(0, len(a), _PANEL), len(a)]):
+        panel = gemm(1, a[:, :stop], b[:, start:stop], trans_a=2)
+        result[:stop, start:stop] = panel
+        np.conjugate(panel[:start].T, out=result[start:stop, :start])
+    return result
+
+
+def sandwich(a: Matrix, hermitian: Matrix) -> Matrix:
+    """a† · hermitian · a."""
+    return hermitian_product(a, times(hermitian, a))
+
+
+def trace_of_product(a: np.ndarray, b: np.ndarray) -> complex:
+    return complex(np.einsum("ij,ji->", a, b))
+
+
+def frobenius(a: np.ndarray) -> float:
+    flat = a.ravel(order="K")
+    return float(np.sqrt(get_blas_funcs("dotc", (a,))(flat, flat).real))
+
+
+def spectral_norm(a: np.ndarray) -> float:
+    """An estimate of the largest singular value, by power iteration."""
+    gemv = get_blas_funcs("gemv", (a,))
+    vector, norm = np.exp(1j * np.arange(len(a)) ** 2).astype(a.dtype), 1.0
+    for step in range(8):
+        vector = gemv(1 / frobenius(vector), a, vector, trans=2 * (step % 2))
+        if not 0 < (norm := frobenius(vector)) < np.inf:
+            break
+    return norm
+
+
+class LU:
+    """The factors of a matrix, which is overwritten."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        matrix = dense(matrix)
+        getrf, gecon, lange = get_lapack_funcs(("getrf", "gecon", "lange"), (matrix,))
+        norm = lange("1", matrix)
+        self._factors, self._pivots, _ = getrf(matrix, overwrite_a=True)
+        # Every matrix here is a sum of terms of order one, so a small norm is cancellation too.
+        reciprocal = gecon(self._factors, max(norm, 1))[0] if np.isfinite(norm) else 0
+        if not reciprocal * _WORST_CONDITION > 1:
+            raise Singular
+        self.condition = float(1 / reciprocal)
+        swaps = np.count_nonzero(self._pivots != np.arange(len(matrix)))
+        self.log_det = complex(np.log(self._factors.diagonal().astype(complex)).sum() + 1j * np.pi * swaps)
+
+    @classmethod
+    def of_one_plus(cls, a: Matrix, b: Matrix) -> "LU":
+        """The factors of 1 + a b."""
+        matrix = dense(times(a, b))
+        matrix[np.diag_indices_from(matrix)] += 1
+        return cls(matrix)
+
+    def solve(self, b: Matrix, adjoint: bool = False) -> np.ndarray:
+        getrs = get_lapack_funcs("getrs", (self._factors,))
+        return getrs(self._factors, self._pivots, dense(b), trans=2 * adjoint)[0]
+
+    def in_single_precision(self) -> "LU":
+        single = copy.copy(self)
+        single._factors = self._factors.astype(np.complex64, copy=False)
+        return single
+
+    def into_inverse(self) -> np.ndarray:
+        """The inverse, in the place of the factors."""
+        getri = get_lapack_funcs("getri", (self._factors,))
+        return getri(self._factors, self._pivots, lwork=_PANEL * len(self._pivots), overwrite_lu=True)[0]

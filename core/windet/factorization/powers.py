@@ -1,0 +1,66 @@
+"""T_n^(q) from the blocks of H, with no sum over words."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from windet.factorization.linalg import times, trace_of_product
+from windet.factorization.plan import Plan, is_shallow
+from windet.traces import Blocks, Term, Terms
+
+
+def winding_traces(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Term, complex]:
+    """`step` is called after each matrix product."""
+    sums = _shallow(blocks, terms, step) if is_shallow(terms) else _deep(blocks, terms, step)
+    return {(n, q): value if q else complex(value.real) for (n, q), value in sums.items()}
+
+
+def _deep(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Term, complex]:
+    """n·T_n^(q) is the coefficient of z^q in Tr H(z)ⁿ, and Tr(AB) needs no product: powers to n/2 do."""
+    plan = Plan.of(terms, ports=1 + max(row for _, row, _ in blocks))
+    sums = {(1, q): _trace(blocks, q) for n, q in terms if n == 1}
+    power = blocks
+    for exponent, products in enumerate(plan.products, start=1):
+        previous = power
+        if exponent > 1:
+            power = {}
+            for target, left, right in products:
+                power[target] = times(previous[left], blocks[right], plus=power.get(target))
+                step()
+        for n, partner in ((2 * exponent - 1, previous), (2 * exponent, power)):
+            for q, pairs in plan.pairs.get(n, {}).items():
+                sums[n, q] = sum(trace_of_product(power[a], partner[b]) for a, b in pairs) / n
+        del previous, partner
+    return sums
+
+
+def _shallow(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Term, complex]:
+    """The paper's formulas for Δ = 1. Powers of H₊₁ need only its P₋ block P, a third of the work above."""
+    down = max(row for _, row, _ in blocks)
+    q_max = max(1, *(q for _, q in terms))
+    half = (q_max + 1) // 2
+    powers = {1: blocks[1, down, down]}
+    for exponent in range(2, half + 1):
+        powers[exponent] = times(powers[exponent - 1], powers[1])
+        step()
+
+    def traces(first: np.ndarray, count: int) -> list[complex]:
+        """Tr(first·P^j) for j < count."""
+        low = [complex(first.trace()), *(trace_of_product(first, power) for power in powers.values())]
+        return low[:count] + (
+            traces(times(first, powers[half]), count - half)[1:] if count > len(low) else []
+        )
+
+    once = None  # the P₋ block of H₀ H₊₁
+    for port in range(down + 1):
+        once = times(blocks[0, down, port], blocks[1, port, down], plus=once)
+        step()
+    assert once is not None
+    plain = [complex(power.trace()) for power in powers.values()] + traces(powers[half], half + 1)[1:]
+    sums = {(q, q): plain[q - 1] / q for q in range(1, q_max + 1)}
+    sums |= {(q + 1, q): value for q, value in enumerate(traces(once, q_max), start=1)}
+    return sums | _deep(blocks, frozenset({(1, 0), (2, 0)}), step)
+
+
+def _trace(blocks: Blocks, winding: int) -> complex:
+    return complex(sum(block.trace() for (k, i, j), block in blocks.items() if k == winding and i == j))

@@ -1,0 +1,24 @@
+"""Complex logarithms, ln|x| + i·arg x. Determinants leave the range of a double; their logarithms do not."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def wrap(log: ArrayLike) -> np.ndarray:
+    """The same numbers with their phases in (−π, π]."""
+    result = np.array(log, complex)
+    with np.errstate(invalid="ignore"):
+        result.imag -= 2 * np.pi * np.ceil(result.imag / (2 * np.pi) - 0.5)
+    return result
+
+
+def real_log(log: complex) -> complex:
+    """The logarithm of a number known to be real, without the rounding in its phase."""
+    return complex(log.real, np.pi * (round(log.imag / np.pi) % 2))
+
+
+def relative_error(log: ArrayLike, log_exact: ArrayLike) -> np.ndarray:
+    """|x/exact − 1|; infinite where that overflows."""
+    difference = np.asarray(log, complex) - np.asarray(log_exact, complex)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.where(difference.real > 700, np.inf, abs(np.expm1(difference)))
