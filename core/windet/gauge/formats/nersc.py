@@ -11,8 +11,8 @@ from windet.gauge.field import Dims, GaugeField
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 
-START = re.compile(rb"(?:\xef\xbb\xbf)?\s*BEGIN_HEADER", re.IGNORECASE)
-_END = re.compile(rb"[\r\n][ \t]*END_HEADER(?=[ \t]*[\r\n])", re.IGNORECASE)
+START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*[\r\n])*+BEGIN_HEADER", re.IGNORECASE)
+_END = re.compile(rb"[\r\n][ \t]*END_HEADER", re.IGNORECASE)
 _MAX_HEADER = 1_000_000
 _MAX_BLANKS = 256  # around the links, where editors leave them
 # Keys that describe the encoding. All others are free-form.
@@ -69,7 +69,7 @@ def _entries(header: bytearray) -> tuple[dict[str, str], dict[str, str]]:
         if not _RESERVED.fullmatch(key):
             if key and equals and not key.startswith("#"):
                 free[key] = value
-        elif value and keys.setdefault(key.upper(), value) != value:
+        elif (value := value.strip("\"'")) and keys.setdefault(key.upper(), value) != value:
             raise FormatError(f"The NERSC header gives {key.upper()} twice, with different values.")
     return keys, free
 
@@ -91,17 +91,21 @@ def _find_body(rest: memoryview, keys: Mapping[str, str], dims: Dims) -> tuple[m
     blanks = len(lead) - len(lead.lstrip())
     first = len(lead) - len(lead.lstrip(b" \t")) + 1
     first += lead[first - 1 : first + 1] == b"\r\n"
-    fitting = []
+    damaged = None
     for dtype, rows, site_bytes in encodings:
-        for start in (first, *range(1, blanks + 1)):
+        for start in (first, *range(blanks + 1)):
             stop = start + site_bytes * math.prod(dims)
             if 0 <= len(rest) - stop <= _MAX_BLANKS and not bytes(rest[stop:]).strip():
-                fitting.append((rest[start:stop], dtype, rows))
-    if not fitting:
-        found = len(rest) - first
-        site_bytes = min((size for _, _, size in encodings), key=lambda n: abs(n * math.prod(dims) - found))
-        raise stored.wrong_size(found, dims, site_bytes)
-    return next((candidate for candidate in fitting if stored.starts_unitary(*candidate)), fitting[0])
+                candidate = rest[start:stop], dtype, rows
+                if stored.starts_unitary(*candidate):
+                    return candidate
+                if start == first:
+                    damaged = damaged or candidate
+    if damaged:  # the size is right, and the checks will say what is not
+        return damaged
+    found = len(rest) - first
+    site_bytes = min((size for _, _, size in encodings), key=lambda n: abs(n * math.prod(dims) - found))
+    raise stored.wrong_size(found, dims, site_bytes)
 
 
 def _checksum(body: memoryview, order: str) -> str:
@@ -110,7 +114,7 @@ def _checksum(body: memoryview, order: str) -> str:
 
 def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
     for key, value in header.items():
-        if _RESERVED.fullmatch(key):
+        if _RESERVED.fullmatch(key) or key.upper().startswith("END_HEADER"):
             raise WindetError(f"The header entry {key} describes the encoding, and cannot be set.")
         if not re.fullmatch(r"[^\s=#]([^\r\n=]*[^\s=])?", key) or re.search(r"[\r\n]", str(value)):
             raise WindetError(f"The header entry {key!r} does not fit on one line of the form KEY = value.")

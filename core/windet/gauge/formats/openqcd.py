@@ -35,8 +35,8 @@ def parse(data: bytearray, dims: Dims | None) -> stored.Stored:
     readings = {"ddalphaamg": body.reshape(nt, n1, n2, n3, 4, 3, 3)[..., ::-1, :, :].astype(complex, "C")}
     if not any(n % 2 for n in extents):
         readings = {"openqcd": _from_odd_sites(body, extents)} | readings
-    # Links that are not SU(3) spoil both plaquettes; `verify` names that cause.
-    format = _choose(readings, plaquette, dims) if _sound(readings["ddalphaamg"]) else "ddalphaamg"
+    _require_sound(readings["ddalphaamg"])
+    format = _choose(readings, plaquette, dims)
     return stored.Stored(format, readings[format], claims={"plaquette": plaquette})
 
 
@@ -54,11 +54,14 @@ def _from_odd_sites(body: np.ndarray, dims: Dims) -> np.ndarray:
     return stored.on_lattice(links, dims)
 
 
-def _sound(links: np.ndarray) -> bool:
-    """Whether every matrix has the norm of a unitary one, or is zero as at an open boundary."""
+def _require_sound(links: np.ndarray) -> None:
+    """Bad links spoil both plaquettes, so they are named first. Zero links may be an open boundary."""
+    if not np.isfinite(links).all():
+        raise FormatError("The links hold values that are not finite.")
     parts = links.view(float).reshape(-1, 18)
     norms = np.einsum("ij,ij->i", parts, parts) / 3
-    return bool(((abs(norms - 1) <= stored.UNITARITY) | (norms == 0)).all())
+    if (bad := (abs(norms - 1) > stored.UNITARITY) & (norms != 0)).any():
+        raise FormatError(f"The links are not unitary ({bad.sum():,} of {bad.size:,} links).")
 
 
 def _choose(readings: dict[str, np.ndarray], plaquette: float, dims: Dims | None) -> str:
