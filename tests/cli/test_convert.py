@@ -1,0 +1,50 @@
+import pytest
+
+from gauge.formats.writers import bridge, nersc, signed, warm
+from windet.gauge.formats import read
+
+
+@pytest.fixture
+def source(tmp_path):
+    (tmp_path / "in.nersc").write_bytes(nersc(warm(), "<c16", CREATOR="Zoë"))
+    return tmp_path / "in.nersc"
+
+
+@pytest.mark.parametrize("format", ["nersc", "ildg", "npy"])
+def test_formats(cli, source, tmp_path, format):
+    assert cli("convert", source, tmp_path / f"out.{format}", "--json").json["format"] == format
+    assert f"({format})" in cli("convert", source, tmp_path / "out", "--format", format.upper()).out
+    assert (tmp_path / "out").read_bytes() == (tmp_path / f"out.{format}").read_bytes()
+    field = read(tmp_path / "out")
+    assert (field.origin.format, field.digest) == (format, warm().digest)
+    assert field.origin.header == ({"CREATOR": "Zoë"} if format == "nersc" else {})
+
+
+def test_extents_are_added_and_a_sign_is_left_out(cli, source, tmp_path):
+    source.write_bytes(bridge(signed(warm())))
+    assert "antiperiodic sign" in cli("convert", source, tmp_path / "out.ildg", "--dims", "2x4x6x8").err
+    assert read(tmp_path / "out.ildg").digest == warm().digest
+
+
+def test_overwriting_needs_force(cli, source, tmp_path):
+    (out := tmp_path / "out.npy").write_text("old")
+    result = cli("convert", source, out)
+    assert (result.code, out.read_text()) == (1, "old")
+    assert "--force" in result.err
+    assert cli("convert", source, out, "--force").code == 0
+    assert read(out).digest == warm().digest
+
+
+def test_the_input_is_never_replaced(cli, source, tmp_path):
+    before = source.read_bytes()
+    (tmp_path / "link.npy").symlink_to(source)
+    for out in (source, tmp_path / "link.npy"):
+        assert "is the input file" in cli("convert", source, out, "--force").err
+    assert source.read_bytes() == before
+
+
+def test_bad_input_writes_nothing(cli, source, tmp_path):
+    assert "--format" in cli("convert", source, tmp_path / "out.txt").err
+    source.write_bytes(source.read_bytes()[:-1])
+    assert "truncated" in cli("convert", source, tmp_path / "out.npy").err
+    assert list(tmp_path.iterdir()) == [source]
