@@ -9,7 +9,7 @@ import time
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -116,6 +116,12 @@ class Cache:
 
     def store(self, det: Determinant) -> None:
         self._save(self._path(cache_key(det.digest, det.fermion), _SMALL), storage.pack(det))
+
+    def merge(self, det: Determinant) -> None:
+        """Store a result from another process, without losing traces that are here already."""
+        old = self.result(cache_key(det.digest, det.fermion), fresh=True)
+        if old is None or old.traces.missing(frozenset(det.traces.values)):
+            self.store(replace(old, traces=old.traces | det.traces) if old else det)
 
     def store_blocks(self, key: str, blocks: Blocks) -> None:
         self._save(self._path(key, _BULKY), storage.pack_blocks(blocks))

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from windet import canonical
 from windet.errors import WindetError
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
 from windet.logs import wrap
+from windet.mu import MOST_POINTS
 from windet.spectrum import Spectrum
 from windet.traces import HIGHEST_ORDER, Terms, Traces, Truncation, truncation_terms, whole_number
 
 if TYPE_CHECKING:
     from windet.problem import Problem
-
-LOST = 1e-3  # a value whose estimated error is larger than this is not shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +79,36 @@ class Determinant:
         else:
             sums = self._with(terms).sums(delta, q_max)
         return Truncation(self.dims[3], self.log_bulk_factor, sums)
+
+    def canonical(
+        self,
+        method: str = "exact",
+        *,
+        quarks: int | None = None,
+        flavors: int = 1,
+        points: int = 64,
+        delta: int = 1,
+        q_max: int = 6,
+    ) -> "canonical.Canonical":
+        """D^(Q) of det^flavors for |Q| ≤ quarks, by default for all Q.
+
+        The method is "exact", "fourier" (over `points` imaginary μ) or "series" (at `delta` and `q_max`).
+        """
+        flavors = whole_number(flavors, "The number of flavours", 1, canonical.MOST_FLAVORS)
+        most = flavors * len(self.spectrum.forward)
+        quarks = most if quarks is None else whole_number(quarks, "The highest quark number", 0, most)
+        if method == "exact":
+            return canonical.exact(self.spectrum, quarks, flavors)
+        if method == "fourier":
+            points = whole_number(points, "The number of points", 1, MOST_POINTS)
+            return canonical.fourier(self.spectrum, quarks, flavors, points)
+        if method == "series":
+            return canonical.series(self.truncated(delta, q_max), quarks, flavors)
+        raise WindetError(f"The method must be exact, fourier or series, not {method!r}.")
+
+    def can_truncate(self, delta: int, q_max: int) -> bool:
+        """Whether the traces are here, or can be computed from here."""
+        return self._problem is not None or not self.traces.missing(truncation_terms(delta, q_max))
 
     def matrices(self) -> dict[int, np.ndarray]:
         """H₀, H₊₁ and H₋₁ under the keys 0, 1 and −1, with indices (spin, z, y, x, colour)."""

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+LOST = 1e-3  # an exact value whose estimated rounding error is larger than this is not shown
+
 
 def wrap(log: ArrayLike) -> np.ndarray:
     """The same numbers with their phases in (−π, π]."""
@@ -15,6 +17,14 @@ def wrap(log: ArrayLike) -> np.ndarray:
 def real_log(log: complex) -> complex:
     """The logarithm of a number known to be real, without the rounding in its phase."""
     return complex(log.real, np.pi * (round(log.imag / np.pi) % 2))
+
+
+def log_sum(logs: ArrayLike, axis: int = -1) -> np.ndarray:
+    """ln Σ exp(logs)."""
+    logs = np.asarray(logs)
+    top = np.nan_to_num(logs.real.max(axis=axis, keepdims=True), neginf=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)
 
 
 def relative_error(log: ArrayLike, log_exact: ArrayLike) -> np.ndarray:

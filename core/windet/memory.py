@@ -30,9 +30,10 @@ def available_memory() -> int:
     return int(min(limits))
 
 
-def require_memory(needed: float, job: str) -> None:
+def require_memory(needed: float, job: str, available: float | None = None) -> None:
     """Raise unless `needed` bytes are available. `job` opens the sentence."""
-    if needed > (available := available_memory()):
+    available = available_memory() if available is None else available
+    if needed > available:
         raise WindetError(
             f"{job} needs about {format_bytes(needed)} of memory, "
             f"and only {format_bytes(available)} is available."

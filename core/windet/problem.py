@@ -43,7 +43,7 @@ class Problem:
     def solve(self, terms: Terms, progress: Progress = silent) -> Determinant:
         if det := self.stored(terms):
             return det
-        self._require_memory(terms)
+        self.require_memory(terms)
         with self._cache.lock(self.key, lambda: progress("Waiting for another process on the same job", 0)):
             det = self._cache.result(self.key, fresh=True)
             if det and not det.traces.missing(terms):
@@ -55,7 +55,7 @@ class Problem:
         from windet.factorization.stages import Stages
 
         terms, size = truncation_terms(0, 1), self.fermion.ports * self.fermion.block_size(self.field.dims)
-        self._require_memory(terms, extra=3 * 16 * size**2)
+        self.require_memory(terms, extra=3 * 16 * size**2)
         known = self.solve(terms).spectrum
         blocks = (
             self._cache.blocks(self.key)
@@ -67,7 +67,7 @@ class Problem:
     def _cache(self) -> Cache:
         return self.cache or Cache.default()
 
-    def _require_memory(self, terms: Terms, extra: float = 0) -> None:
+    def require_memory(self, terms: Terms, extra: float = 0) -> None:
         require_memory(self.cost(terms).memory + extra, f"This job on {format_dims(self.field.dims)}")
 
     def _compute(self, det: Determinant | None, terms: Terms, progress: Progress) -> Determinant:

@@ -121,7 +121,7 @@ def factorize(field: GaugeField, fermion: Fermion) -> Factorization:
 
     # D holds the hops within the lattice; D0 those that close it. At Nt = 2 both join the same two slices.
     closing = [(4, 1), (1, 4), (4, 2), (2, 4)]
-    D = pieces(dirac(field, fermion, 0, 0), list(itertools.product(domain, repeat=2)))
+    D = pieces(dirac(field, fermion, 0, 0), [(i, j) for i in domain for j in domain])
     D0 = {pair: piece - D[pair] for pair, piece in pieces(dirac(field, fermion, 1, 1), closing).items()}
 
     S1, S3 = inv(D[1, 1]), inv(D[3, 3])

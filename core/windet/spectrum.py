@@ -92,8 +92,12 @@ class Spectrum:
         return _Factors(self.forward), _Factors(self.backward)
 
     def log_det(self, mu: ArrayLike) -> np.ndarray:
+        return self.log_scale + self.log_product(mu)
+
+    def log_product(self, mu: ArrayLike) -> np.ndarray:
+        """The part that depends on μ."""
         log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
-        return self.log_scale + (forward.log(log_z) + backward.log(-log_z))
+        return forward.log(log_z) + backward.log(-log_z)
 
     def log_det_error(self, mu: ArrayLike) -> np.ndarray:
         """An estimate of the rounding error of `log_det`. It grows like exp((|μ| − μ_c) Nt)."""

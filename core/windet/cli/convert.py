@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from windet.cli.options import DimsText, File, Json
+from windet.cli.options import DimsText, File, Json, read_file
 from windet.cli.output import print_facts, print_json
 from windet.errors import WindetError
-from windet.gauge.field import format_dims, parse_dims
-from windet.gauge.formats import Format, read, write
+from windet.gauge.field import format_dims
+from windet.gauge.formats import Format, write
 from windet.gauge.formats.writing import format_of
 
 
@@ -32,7 +32,7 @@ def convert(
     if os.path.lexists(out) and not force:
         raise WindetError(f"{out} exists. Use --force to replace it.")
     format = format or format_of(out)
-    field = read(file, None if dims is None else parse_dims(dims))
+    field = read_file(file, dims)
     write(field, out, format)
     origin = field.origin
     if json:

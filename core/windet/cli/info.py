@@ -1,14 +1,13 @@
 """`windet info`"""
 
-from windet.cli.options import DimsText, File, Json
+from windet.cli.options import DimsText, File, Json, read_file
 from windet.cli.output import print_facts, print_json
-from windet.gauge.field import format_dims, parse_dims
-from windet.gauge.formats import read
+from windet.gauge.field import format_dims
 
 
 def info(file: File, dims: DimsText = None, json: Json = False) -> None:
     """Verify a gauge file, and show its extents, plaquette and Polyakov loop."""
-    field = read(file, None if dims is None else parse_dims(dims))
+    field = read_file(file, dims)
     origin, polyakov = field.origin, field.polyakov
     if json:
         print_json(

@@ -6,12 +6,13 @@ that competes with it. Operands may be sparse, and single precision stays single
 
 import copy
 import itertools
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
-Matrix = np.ndarray | sparse.csr_array
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 # Beyond this condition number fewer than half the digits would survive.
 _WORST_CONDITION = 1e9
@@ -29,7 +30,11 @@ def dense(a: Matrix) -> np.ndarray:
 
 
 def adjoint(a: Matrix) -> Matrix:
-    return np.conjugate(a.T, order="F") if isinstance(a, np.ndarray) else a.conj().T.tocsr()
+    return (
+        np.conjugate(a.T, out=np.empty_like(a.T, order="F"))
+        if isinstance(a, np.ndarray)
+        else a.conj().T.tocsr()
+    )
 
 
 def add(a: Matrix, b: Matrix) -> Matrix:

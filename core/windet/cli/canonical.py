@@ -1,0 +1,80 @@
+"""`windet canonical`"""
+
+import warnings
+from typing import Annotated, Literal
+
+import numpy as np
+import typer
+
+from windet.canonical import MOST_FLAVORS
+from windet.cli.describe import facts, log_cells, settings
+from windet.cli.options import Csw, Delta, DimsText, File, Flavors, Json, Kind, Mass, QMax, read_file
+from windet.cli.output import print_facts, print_json, print_table, progress_bar
+from windet.errors import WindetWarning
+from windet.fermions import Fermion
+from windet.logs import LOST
+from windet.mu import MOST_POINTS
+from windet.problem import Problem
+from windet.traces import truncation_terms, whole_number
+
+
+def canonical(
+    file: File,
+    mass: Mass = 0.1,
+    method: Annotated[
+        Literal["exact", "fourier", "series"], typer.Option(help="How to find them.")
+    ] = "exact",
+    quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.")] = None,
+    flavors: Flavors = 1,
+    points: Annotated[int, typer.Option(help="Imaginary μ in the Fourier sum.")] = 128,
+    delta: Delta = 1,
+    q_max: QMax = 6,
+    fermion: Kind = "wilson",
+    csw: Csw = None,
+    dims: DimsText = None,
+    json: Json = False,
+) -> None:
+    """The canonical determinants D^(Q) at fixed quark number Q."""
+    operator, terms = Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max)
+    problem = Problem(read_file(file, dims), operator)
+    # Checked here too, so that a mistake does not wait for the factorization.
+    most = whole_number(flavors, "--flavors", 1, MOST_FLAVORS) * operator.block_size(problem.field.dims)
+    quarks = min(30, most) if quarks is None else whole_number(quarks, "--quarks", 0, most)
+    whole_number(points, "--points", 1, MOST_POINTS)
+    with progress_bar() as progress:
+        det = problem.solve(terms if method == "series" else frozenset(), progress)
+    result = det.canonical(method, quarks=quarks, flavors=flavors, points=points, delta=delta, q_max=q_max)
+
+    spoilt = ~(result.error < LOST)
+    if spoilt.any():
+        fate = (
+            "are at or near the noise floor" if method == "fourier" else "are lost to rounding, and not given"
+        )
+        message = f"{spoilt.sum()} coefficients, the first at Q = {spoilt.argmax()}, {fate}."
+        warnings.warn(message, WindetWarning, stacklevel=1)
+    if method == "fourier" and 2 * quarks >= points:
+        message = f"With {points} points, Q from {(points + 1) // 2} on are aliases of lower ones."
+        warnings.warn(message, WindetWarning, stacklevel=1)
+    used = {"fourier": {"points": points}, "series": {"delta": delta, "qmax": q_max}}.get(method, {})
+    if json:
+        about = settings(det) | {"method": method, "flavors": flavors, **used}
+        values = {
+            "Q": np.arange(quarks + 1),
+            "log_D": result.log_coefficients,
+            "rounding_error": result.error,
+        }
+        print_json(about | values | ({"noise_floor": result.log_noise_floor} if method == "fourier" else {}))
+        return
+    how = ", ".join([method, *(f"{name} = {value}" for name, value in used.items())])
+    print_facts(facts(det) | {"Flavours": flavors, "Method": how})
+    print_table(
+        ("Q", "ln |D^(Q)|", "phase", "relative rounding error"),
+        (
+            [str(q), *_cells(log, error, "noise" if method == "fourier" else "lost")]
+            for q, (log, error) in enumerate(zip(result.log_coefficients, result.error, strict=True))
+        ),
+    )
+
+
+def _cells(log: complex, error: float, word: str) -> list[str]:
+    return [*log_cells(log, "zero"), f"{error:.0e}"] if error < LOST else [word, "", ""]

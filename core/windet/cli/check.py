@@ -1,0 +1,43 @@
+"""`windet check`"""
+
+from typing import Annotated
+
+import typer
+
+from windet.cli.describe import facts, settings
+from windet.cli.options import Csw, DimsText, File, Json, Kind, Mass, read_file
+from windet.cli.output import print_facts, print_json, progress_bar
+from windet.laboratory import cheapest_truncation, check_goal, fit_decay
+from windet.problem import factorize
+
+
+def check(
+    file: File,
+    mass: Mass = 0.1,
+    mu_max: Annotated[float, typer.Option(help="The truncation must hold from μ = 0 to here.")] = 0.5,
+    tolerance: Annotated[float, typer.Option(help="The largest relative error of det D.")] = 0.01,
+    fermion: Kind = "wilson",
+    csw: Csw = None,
+    dims: DimsText = None,
+    json: Json = False,
+) -> None:
+    """The cheapest truncation that meets a tolerance, or the reason why none does."""
+    check_goal(0, mu_max, tolerance)
+    field = read_file(file, dims)
+    with progress_bar() as progress:
+        det = factorize(field, mass, fermion=fermion, csw=csw, progress=progress)
+        advice = cheapest_truncation(det, mu_max, tolerance)
+    if json:
+        goal = {"mu_max": mu_max, "tolerance": tolerance, "mu_convergence": det.mu_convergence}
+        found = {
+            "delta": advice.delta,
+            "qmax": advice.q_max,
+            "error": advice.error,
+            "message": advice.message,
+        }
+        print_json(settings(det) | goal | found)
+        return
+    decay = fit_decay(det.traces)
+    more = {"Decay of |T|": f"a factor of {decay.factor:.3g} for each step in n"} if decay else {}
+    print_facts(facts(det) | {"μ_c": f"{det.mu_convergence:.6f}"} | more)
+    print(f"\n{advice.message}")

@@ -1,0 +1,39 @@
+"""`windet condensate`"""
+
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from windet import dual
+from windet.cli.describe import facts, settings
+from windet.cli.options import Csw, DimsText, File, Json, Kind, Mass, read_file
+from windet.cli.output import print_facts, print_json, print_table, progress_bar
+from windet.mu import MOST_POINTS
+from windet.traces import whole_number
+
+
+def condensate(
+    file: File,
+    mass: Mass = 0.1,
+    points: Annotated[int, typer.Option(help="Boundary angles from 0 to 2π.")] = 12,
+    fermion: Kind = "wilson",
+    csw: Csw = None,
+    dims: DimsText = None,
+    json: Json = False,
+) -> None:
+    """The condensate against the boundary angle, and the dual condensate Σ₁."""
+    angles = np.linspace(0, 2 * np.pi, whole_number(points, "--points", 1, MOST_POINTS), endpoint=False)
+    field = read_file(file, dims)
+    with progress_bar() as progress:
+        result = dual.condensate(field, mass, fermion=fermion, csw=csw, progress=progress)
+    (values, errors), (dressed, error) = result.at_angle(angles), result.dual()
+    if json:
+        curve = {"angle": angles, "condensate": np.column_stack([values, errors])}
+        loops = {"dual_condensate": dressed, "dual_condensate_error": error, "polyakov": field.polyakov}
+        print_json(settings(result.dets[0], result.fermion) | curve | loops)
+        return
+    words = {"Dual condensate Σ₁": f"{dressed:.8f} ± {error:.0e}", "Polyakov loop": f"{field.polyakov:.8f}"}
+    print_facts(facts(result.dets[0], result.fermion) | words)
+    rows = zip(angles / np.pi, values, errors, strict=True)
+    print_table(("φ/π", "Σ(φ)", "error"), ([f"{a:.4f}", f"{v:.8f}", f"{e:.0e}"] for a, v, e in rows))

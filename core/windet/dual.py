@@ -1,0 +1,76 @@
+"""The condensate at any boundary angle, and its Fourier modes (Bilgici et al., arXiv:0801.4051)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.cache import Cache
+from windet.determinant import Determinant
+from windet.fermions import Fermion
+from windet.gauge.field import GaugeField
+from windet.problem import Problem
+from windet.progress import Progress, silent
+from windet.traces import HIGHEST_ORDER, whole_number
+
+_STEP = 1e-4  # in the mass: rounding and the neglected order both stay near 1e-10
+_OFFSETS = (-2, -1, 1, 2)
+_FOURTH_ORDER = np.array([1, -8, 8, -1]) / (12 * _STEP)
+_SECOND_ORDER = np.array([0, -1, 1, 0]) / (2 * _STEP)
+
+
+def neighbours(fermion: Fermion) -> list[Fermion]:
+    """The four operators whose determinants give the derivative in the mass."""
+    return [Fermion.of(fermion.mass + offset * _STEP, fermion.kind, fermion.csw) for offset in _OFFSETS]
+
+
+@dataclass(frozen=True, eq=False)
+class Condensate:
+    """Σ(φ) = Tr D⁻¹ / V of the unscaled operator, as the mass derivative of ln det D.
+
+    The derivative is a finite difference, so each method returns a value and a bound on its error. The
+    error is large only where D has a mode within about 10⁻³ of zero.
+    """
+
+    fermion: Fermion
+    dets: Sequence[Determinant] = field(repr=False)  # at `neighbours(fermion)`
+
+    def at_angle(self, angle: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Σ(φ), where ψ(t + Nt) = exp(iφ) ψ(t): antiperiodic is φ = π."""
+        mu = 1j * (np.asarray(angle, float) - np.pi) / self.dets[0].dims[3]
+        value, error = self._derivative([det.log_det(mu).real for det in self.dets])
+        # Wilson's D is κ times the unscaled operator, on 12 components per site.
+        return value + (0 if self.fermion.kind == "staggered" else 12 * self.fermion.kappa), error
+
+    def dual(self, winding: int = 1) -> tuple[complex, float]:
+        """Σ_n = ∫ dφ/2π exp(−inφ) Σ(φ) for n ≥ 1. Σ₁ is the dressed Polyakov loop."""
+        n = whole_number(winding, "The winding number", 1, HIGHEST_ORDER)
+        value, error = self._derivative([det.spectrum.winding_sums(n)[-1] for det in self.dets])
+        return (-1) ** (n + 1) * complex(value), float(error)
+
+    def _derivative(self, values: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        volume, rounding = math.prod(self.dets[0].dims), self.dets[0].spectrum.scale_error / _STEP
+        fine, coarse = (np.tensordot(weights, values, 1) for weights in (_FOURTH_ORDER, _SECOND_ORDER))
+        return fine / volume, (abs(fine - coarse) + rounding) / volume
+
+
+def condensate(
+    field: GaugeField,
+    mass: float,
+    *,
+    fermion: str = "wilson",
+    csw: float | None = None,
+    progress: Progress = silent,
+) -> Condensate:
+    """The condensate on `field`. It costs four spectra, which are cached.
+
+    >>> value, error = windet.condensate(windet.read("conf.nersc"), mass=0.1).dual()
+    """
+    problem = Problem(field, Fermion.of(mass, fermion, csw), Cache.default())
+    dets: list[Determinant] = []
+    for neighbour in neighbours(problem.fermion):
+        nearby = replace(problem, fermion=neighbour)
+        dets.append(nearby.solve(frozenset(), lambda stage, done: progress(stage, (len(dets) + done) / 4)))
+    return Condensate(problem.fermion, dets)

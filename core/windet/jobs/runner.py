@@ -1,0 +1,232 @@
+"""Who runs what, and when: one queue for all callers, on any `concurrent.futures.Executor`."""
+
+import contextlib
+import math
+import threading
+import warnings
+from collections import Counter
+from collections.abc import Callable, Hashable
+from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from windet.errors import WindetError, WindetWarning
+from windet.jobs.workers import LocalFuture, LocalWorkers, report, usable_cores
+from windet.memory import available_memory, require_memory
+
+WORKER_BYTES = 200e6  # an idle worker, with its share of the cache
+_WORTH_INTERRUPTING = 3  # seconds: a shorter job is left to finish
+
+
+@dataclass(frozen=True)
+class Job:
+    """`function(*args, progress)` in a worker. Jobs with equal keys are one job."""
+
+    key: Hashable
+    function: Callable[..., Any]
+    args: tuple
+    memory: float = 0
+    seconds: float = 0
+    keep: Callable[[Any], None] | None = None  # called here with the result, before anyone hears of it
+
+
+class Ticket(Future):
+    """One caller's interest in a job. Cancelling it stops the job only if nobody else is waiting."""
+
+    def __init__(self, owner: Hashable, background: bool) -> None:
+        super().__init__()
+        self.owner, self.background = owner, background
+        self.stage, self.fraction = "Waiting for a worker", 0.0
+        self.details: list[object] = []  # what the job sent along with its progress
+        self.warnings: list[str] = []
+
+
+@dataclass(eq=False)
+class _Run:
+    job: Job
+    tickets: list[Ticket] = field(default_factory=list)
+    future: Future | None = None
+    deaths: int = 0
+
+    @property
+    def background(self) -> bool:
+        return all(ticket.background for ticket in self.tickets)
+
+    @property
+    def owner(self) -> Hashable:
+        return min(self.tickets, key=lambda ticket: ticket.background).owner if self.tickets else None
+
+    @property
+    def stopping(self) -> bool:
+        return isinstance(self.future, LocalFuture) and self.future.interrupted
+
+    def show(self, stage: str, fraction: float, detail: object = None) -> None:
+        for ticket in self.tickets:
+            ticket.stage, ticket.fraction = stage, fraction
+            if detail is not None:
+                ticket.details.append(detail)
+
+
+def _work(function: Callable[..., Any], args: tuple) -> tuple[Any, list[str]]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", WindetWarning)
+        result = function(*args, report)
+    return result, sorted({str(item.message) for item in caught if item.category is WindetWarning})
+
+
+class Runner:
+    """Runs up to `slots` jobs at once, within `memory` bytes in all.
+
+    Owners take turns, each with at most `per_owner` jobs in the queue. Background jobs use idle workers
+    and give way to any request. A job whose worker dies is run again up to `retries` times.
+    """
+
+    def __init__(
+        self,
+        executor: Executor,
+        slots: int,
+        memory: float = math.inf,
+        per_owner: float = math.inf,
+        retries: int = 0,
+    ) -> None:
+        self.executor, self.slots, self.memory = executor, slots, memory
+        self._per_owner, self._retries = per_owner, retries
+        self.started = 0  # jobs handed to the executor so far
+        self._runs: dict[Hashable, _Run] = {}
+        self._lock, self._wake, self._closed = threading.RLock(), threading.Event(), False
+        self._thread = threading.Thread(target=self._dispatch, daemon=True)
+        self._thread.start()
+
+    @classmethod
+    def local(cls, workers: int | None = None, per_owner: float = math.inf, retries: int = 0) -> Self:
+        """On this machine: as many processes as cores and memory allow, which share the cores."""
+        memory = available_memory()
+        count = workers or max(1, min(usable_cores(), int(memory / 2 // WORKER_BYTES)))
+        return cls(LocalWorkers(count, max(1, usable_cores() // count)), count, memory, per_owner, retries)
+
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self.executor, LocalWorkers)
+
+    def submit(self, job: Job, owner: Hashable = None, background: bool = False) -> Ticket:
+        require_memory(job.memory, "This job", self.memory)
+        ticket = Ticket(owner, background)
+        with self._lock:
+            if math.isfinite(self._per_owner) and self._queued(owner, background) >= self._per_owner:
+                raise WindetError(f"You already have {self._per_owner} jobs waiting. Let some finish first.")
+            run = self._runs.setdefault(job.key, _Run(job))
+            if run.tickets:
+                ticket.stage, ticket.fraction = run.tickets[0].stage, run.tickets[0].fraction
+                ticket.details = run.tickets[0].details.copy()
+            run.tickets = [*run.tickets, ticket]
+        ticket.add_done_callback(lambda _: self._wake.set())
+        self._wake.set()
+        return ticket
+
+    def close(self) -> None:
+        """Stop all jobs, and the executor."""
+        self._closed = True
+        self._wake.set()
+        self._thread.join()
+        for run in self._runs.values():
+            for ticket in run.tickets:
+                ticket.cancel()
+        self.executor.shutdown(wait=self.is_local, **({"cancel_futures": True} if self.is_local else {}))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _queued(self, owner: Hashable, background: bool) -> int:
+        tickets = (ticket for run in self._runs.values() for ticket in run.tickets if not ticket.done())
+        return sum(ticket.owner == owner and ticket.background == background for ticket in tickets)
+
+    def _dispatch(self) -> None:
+        while self._wake.wait() and not self._closed:
+            self._wake.clear()
+            self._turn()
+
+    def _turn(self) -> None:
+        with self._lock:
+            ended = [run for run in list(self._runs.values()) if self._has_ended(run)]
+            while self._start_next():
+                pass
+        for run in ended:
+            self._deliver(run)
+
+    def _has_ended(self, run: _Run) -> bool:
+        """Drop what nobody wants, queue again what was stopped, and take out what has a result."""
+        run.tickets = [ticket for ticket in run.tickets if not ticket.cancelled()]
+        if run.future and not run.future.done():
+            if not run.tickets:
+                self._stop(run)
+            return False
+        if not run.tickets:
+            del self._runs[run.job.key]
+        if not run.tickets or run.future is None:
+            return False
+        stopped = run.future.cancelled() or (run.stopping and run.future.exception())
+        run.deaths += not stopped and isinstance(run.future.exception(), BrokenExecutor)
+        if stopped or (isinstance(run.future.exception(), BrokenExecutor) and run.deaths <= self._retries):
+            run.future = None
+            run.show("Waiting for a worker", 0)
+            for ticket in run.tickets:
+                ticket.details = []
+            return False
+        del self._runs[run.job.key]
+        return True
+
+    def _start_next(self) -> bool:
+        running = [run for run in self._runs.values() if run.future]
+        load = Counter(run.owner for run in running if not run.background)
+        waiting = (run for run in self._runs.values() if not run.future)
+        run = min(waiting, key=lambda run: (run.background, load[run.owner]), default=None)
+        if run is None:
+            return False
+        if len(running) >= self.slots or sum(r.job.memory for r in [*running, run]) > self.memory:
+            if not run.background and not any(other.stopping for other in running):
+                self._make_way(running, load, load[run.owner])
+            return False
+        try:
+            run.future = self.executor.submit(_work, run.job.function, run.job.args)
+        except Exception as error:  # a broken executor must fail the job, not this thread
+            run.future = Future()
+            run.future.set_exception(error)
+        self.started += 1
+        run.show("Starting", 0)
+        if isinstance(run.future, LocalFuture):
+            run.future.on_progress = run.show
+        run.future.add_done_callback(lambda _: self._wake.set())
+        return True
+
+    def _make_way(self, running: list[_Run], load: Counter, own_load: int) -> None:
+        """Stop a long job that is background work, or whose owner holds more than a fair share."""
+        for run in sorted(running[::-1], key=lambda run: not run.background):
+            if run.job.seconds > _WORTH_INTERRUPTING and (run.background or load[run.owner] > own_load + 1):
+                self._stop(run)
+                return
+
+    @staticmethod
+    def _stop(run: _Run) -> None:
+        if isinstance(run.future, LocalFuture):
+            run.future.interrupt()
+        elif run.future:
+            run.future.cancel()
+
+    def _deliver(self, run: _Run) -> None:
+        assert run.future
+        result, notes, failure = None, [], None
+        try:
+            result, notes = run.future.result()
+            if run.job.keep:
+                run.job.keep(result)
+        except (BrokenExecutor, MemoryError):
+            failure = WindetError("The worker died, perhaps for lack of memory. The next job gets a new one.")
+        except Exception as error:
+            failure = error  # type: ignore[assignment]
+        for ticket in run.tickets:
+            ticket.warnings = notes
+            with contextlib.suppress(InvalidStateError):  # cancelled at the last moment
+                ticket.set_exception(failure) if failure else ticket.set_result(result)
