@@ -6,9 +6,10 @@ from functools import lru_cache
 from windet.traces import BlockKey, Terms
 
 
-def is_shallow(terms: Terms) -> bool:
-    """Whether all terms belong to a truncation at Δ ≤ 1."""
-    return all(n <= max(q, 1) + 1 for n, q in terms)
+def split_shallow(terms: Terms) -> tuple[int, Terms]:
+    """The highest q among the terms with n ≤ q + 1, which have short formulas; and all other terms."""
+    shallow = {(n, q) for n, q in terms if 0 < q >= n - 1}
+    return max((q for _, q in shallow), default=0), terms - shallow
 
 
 def block_keys(ports: int) -> list[BlockKey]:
@@ -30,7 +31,7 @@ class Plan:
     @staticmethod
     @lru_cache(maxsize=32)
     def of(terms: Terms, ports: int) -> "Plan":
-        top, keys = (max(n for n, _ in terms) + 1) // 2, block_keys(ports)
+        top, keys = (max((n for n, _ in terms), default=1) + 1) // 2, block_keys(ports)
         present = {1: set(keys)}
         for p in range(2, top + 1):
             present[p] = {(a + k, i, j) for a, i, m in present[p - 1] for k, row, j in keys if row == m}
@@ -56,11 +57,8 @@ class Plan:
 
 def trace_work(terms: Terms, ports: int) -> tuple[int, int]:
     """The number of h × h products for these terms, and the most blocks held at once beside H."""
-    if not terms:
-        return 0, 0
-    if is_shallow(terms):
-        half = (max(1, *(q for _, q in terms)) + 1) // 2
-        return half + ports, half + 1
-    products = Plan.of(terms, ports).products
+    q_max, deep = split_shallow(terms)
+    half, products = (q_max + 1) // 2, Plan.of(deep, ports).products
     sizes = [len({target for target, _, _ in level}) for level in products]
-    return sum(map(len, products)), max(map(sum, zip([0, *sizes], sizes, strict=False)))
+    held = max(map(sum, zip([0, *sizes], sizes, strict=False)))
+    return sum(map(len, products)) + (half + ports if q_max else 0), max(held, half + 1)

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from windet.factorization.linalg import times, trace_of_product
-from windet.factorization.plan import Plan, is_shallow
+from windet.factorization.plan import Plan, split_shallow
 from windet.traces import Blocks, Term, Terms
 
 
 def winding_traces(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Term, complex]:
     """`step` is called after each matrix product."""
-    sums = _shallow(blocks, terms, step) if is_shallow(terms) else _deep(blocks, terms, step)
+    q_max, deep = split_shallow(terms)
+    sums = (_shallow(blocks, q_max, step) if q_max else {}) | _deep(blocks, deep, step)
     return {(n, q): value if q else complex(value.real) for (n, q), value in sums.items()}
 
 
@@ -34,10 +35,9 @@ def _deep(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Term, 
     return sums
 
 
-def _shallow(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Term, complex]:
-    """The paper's formulas for Δ = 1. Powers of H₊₁ need only its P₋ block P, a third of the work above."""
+def _shallow(blocks: Blocks, q_max: int, step: Callable[[], None]) -> dict[Term, complex]:
+    """The paper's formulas for Δ = 1. Powers of H₊₁ need only its P₋ block P: a third of the work."""
     down = max(row for _, row, _ in blocks)
-    q_max = max(1, *(q for _, q in terms))
     half = (q_max + 1) // 2
     powers = {1: blocks[1, down, down]}
     for exponent in range(2, half + 1):
@@ -58,8 +58,7 @@ def _shallow(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Ter
     assert once is not None
     plain = [complex(power.trace()) for power in powers.values()] + traces(powers[half], half + 1)[1:]
     sums = {(q, q): plain[q - 1] / q for q in range(1, q_max + 1)}
-    sums |= {(q + 1, q): value for q, value in enumerate(traces(once, q_max), start=1)}
-    return sums | _deep(blocks, frozenset({(1, 0), (2, 0)}), step)
+    return sums | {(q + 1, q): value for q, value in enumerate(traces(once, q_max), start=1)}
 
 
 def _trace(blocks: Blocks, winding: int) -> complex:
