@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 from windet.canonical import Canonical
 from windet.determinant import Determinant
 from windet.dual import Condensate, condensate
+from windet.ensembles import Ensemble, ensemble
 from windet.errors import WindetError, WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, read, write
@@ -27,6 +28,7 @@ __all__ = [
     "Canonical",
     "Condensate",
     "Determinant",
+    "Ensemble",
     "ErrorBudget",
     "FormatError",
     "GaugeField",
@@ -36,6 +38,7 @@ __all__ = [
     "WindetWarning",
     "cheapest_truncation",
     "condensate",
+    "ensemble",
     "factorize",
     "generate",
     "read",

@@ -1,0 +1,187 @@
+"""`windet ensemble`"""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from windet import ensembles, storage
+from windet.cli.describe import facts
+from windet.cli.options import Csw, Delta, DimsText, Flavors, Json, Kind, Mass, MuText, QMax
+from windet.cli.output import print_facts, print_json, print_table, progress_bar
+from windet.ensembles import Estimate, Settings, Summary
+from windet.ensembles.averages import real_points
+from windet.ensembles.export import printable
+from windet.errors import WindetError
+from windet.gauge.field import parse_dims
+from windet.mu import parse_mu
+
+_EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
+_MARKS = {
+    "dominated": ("*", "two configurations carry more than half of the weight"),
+    "vanishing": ("÷", "the denominator is compatible with zero"),
+    "diverging": (">", "the truncation is used beyond μ_c"),
+}
+
+
+def ensemble(
+    files: Annotated[
+        list[Path], typer.Argument(help="Gauge files or folders, in Markov order.", readable=False)
+    ],
+    mass: Mass = 0.1,
+    mu: MuText = "0:1:0.01",
+    flavors: Flavors = 1,
+    centre_average: Annotated[
+        bool, typer.Option("--centre-average", help="Average over the three centre sectors.")
+    ] = False,
+    dynamical: Annotated[
+        bool, typer.Option("--dynamical", help="The fields were sampled with these flavours at this mass.")
+    ] = False,
+    truncated: Annotated[
+        bool, typer.Option("--truncated", help="Average the truncation at --delta and --qmax.")
+    ] = False,
+    delta: Delta = 1,
+    q_max: QMax = 6,
+    quarks: Annotated[
+        int | None, typer.Option(help="The highest quark number; 30 if not given.", min=0)
+    ] = None,
+    block: Annotated[int | None, typer.Option(help="Configurations in each jackknife block.")] = None,
+    fermion: Kind = "wilson",
+    csw: Csw = None,
+    dims: DimsText = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Also write a .csv or .nc file.", readable=False)] = None,
+    json: Json = False,
+) -> None:
+    """Averages over configurations, with errors: Z^(Q)/Z^(0), the density and the average phase."""
+    settings = Settings(flavors, truncated, delta, q_max, dynamical, centre_average, block)
+    values, extents = real_points(parse_mu(mu), "μ"), None if dims is None else parse_dims(dims)
+    if out and out.suffix.lower() not in _EXPORTS:
+        raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
+    if out and not os.path.isdir(out.parent):
+        raise WindetError(f"Cannot write {out}: there is no folder {out.parent}.")
+    with progress_bar() as progress:
+        result = ensembles.ensemble(
+            files,
+            mass,
+            fermion=fermion,
+            csw=csw,
+            delta=delta,
+            q_max=q_max,
+            dims=extents,
+            scheduler=scheduler,
+            workers=workers,
+            progress=progress,
+        )
+    summary = ensembles.summarise(result, values, settings, quarks=quarks)
+    if out:
+        try:
+            with storage.atomic(out) as temporary:
+                temporary.write_bytes(_EXPORTS[out.suffix.lower()](summary))
+        except OSError as error:
+            raise WindetError(f"Cannot write {out}: {error.strerror}.") from None
+    if json:
+        print_json(_as_json(summary))
+    else:
+        _print_tables(summary)
+
+
+def _as_json(summary: Summary) -> dict[str, object]:
+    result, estimates, check = summary.ensemble, summary.estimates, summary.check
+    return summary.about | {
+        "configurations": [
+            {"name": name, "sha256": det.digest, "mu_convergence": det.mu_convergence}
+            for name, det in zip(result.names, result.members, strict=True)
+        ],
+        "omitted": [{"name": name, "reason": reason} for name, reason in result.omitted],
+        "duplicates": [{"name": name, "of": first} for name, first in result.duplicates],
+        "mu": check.mu,
+        "Q": estimates["canonical"].points,
+        "theta": estimates["imaginary"].points,
+        **{name: np.column_stack([each.value, each.error]) for name, each in estimates.items()},
+        "log_canonical": estimates["canonical"].log_value,
+        "effective_sample_size": estimates["average_phase"].effective_sample_size,
+        "canonical_effective_sample_size": estimates["canonical"].effective_sample_size,
+        "imaginary_effective_sample_size": estimates["imaginary"].effective_sample_size,
+        "unreliable": {name: each.unreliable for name, each in estimates.items()},
+        "truncation_error": {"median": check.median, "worst": check.worst, "rounding": check.rounding},
+    }
+
+
+def _print_tables(summary: Summary) -> None:
+    result, settings, check = summary.ensemble, summary.settings, summary.check
+    truncation, radii = f"Δ = {settings.delta}, q ≤ {settings.q_max}", check.mu_convergence
+    print_facts(
+        facts(result.members[0])
+        | {
+            "Flavours": f"{settings.flavors}, on {'dynamical' if settings.dynamical else 'quenched'} fields",
+            "Determinant": f"truncated at {truncation}" if settings.truncated else "exact",
+            "Centre average": "yes" if settings.centre_average else "no",
+            "Configurations": len(result),
+            "Jackknife blocks": summary.about["jackknife_blocks"],
+            "μ_c": f"{radii.min():.4f} to {radii.max():.4f}, median {np.median(radii):.4f}",
+        }
+    )
+    for name, reason in result.omitted:
+        print(printable(f"Left out: {name}. {reason}"))
+    for name, first in result.duplicates:
+        print(printable(f"Counted once: {name} is a duplicate of {first}."))
+    phase, density, susceptibility, canonical, imaginary = summary.estimates.values()
+    size = "effective sample size"
+    print_table(
+        ("μ", "average phase", "density", "susceptibility", size, "unreliable"),
+        _rows(phase.points, phase, density, susceptibility),
+    )
+    print_table(("Q", "Z^(Q)/Z^(0)", size, "unreliable"), _rows(canonical.points, canonical))
+    print_table(
+        ("θ in degrees", "Z(iθ)/Z(0)", size, "unreliable"), _rows(np.degrees(imaginary.points), imaginary)
+    )
+    print_table(
+        ("μ", f"{truncation}: median error", "worst error"),
+        (
+            [f"{mu:g}", _error_cell(median, rounding), _error_cell(worst, rounding)]
+            for mu, median, worst, rounding in zip(
+                check.mu, check.median, check.worst, check.rounding, strict=True
+            )
+        ),
+    )
+    print_facts(dict(_MARKS.values()))
+
+
+def _rows(points: np.ndarray, *estimates: Estimate) -> Iterator[list[str]]:
+    for i, point in enumerate(points):
+        cells = [_cell(each.log_value[i], each.log_error[i]) for each in estimates]
+        size = estimates[0].effective_sample_size[i]
+        marks = [mark for why, (mark, _) in _MARKS.items() if any(getattr(e, why)[i] for e in estimates)]
+        yield [f"{point:g}", *cells, "" if np.isnan(size) else f"{size:.1f}", " ".join(marks)]
+
+
+def _cell(log_value: complex, log_error: float) -> str:
+    if np.isnan(log_value):
+        return "lost to rounding"
+    sign = "-" if log_value.imag else ""
+    if not np.isfinite(log_error):
+        return sign + _scientific(log_value.real, 3)
+    value, error = np.floor(np.array([log_value.real, log_error]) / math.log(10))
+    digits = int(np.clip(value - error + 1, 1, 12))  # as far as the error's second digit
+    return f"{sign}{_scientific(log_value.real, digits)} ± {_scientific(log_error, 1)}"
+
+
+def _scientific(log: float, digits: int) -> str:
+    """exp(log), even outside the range of a double."""
+    if log == -math.inf:
+        return "0"
+    decades, rest = divmod(log, math.log(10))
+    mantissa, carry = f"{math.exp(rest):.{digits}e}".split("e")
+    return f"{mantissa}e{int(decades) + int(carry):+03d}"
+
+
+def _error_cell(error: float, rounding: float) -> str:
+    if np.isnan(error):
+        return "lost to rounding"
+    return f"< {rounding:.0e}" if error < rounding else f"{error:.1e}" if error < 1e99 else "> 1e+99"
