@@ -1,0 +1,104 @@
+import math
+
+import h5netcdf
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from ensembles.chains import files, small
+from windet import GaugeField, write
+from windet.cache import Cache
+from windet.cli.ensemble import _cell
+from windet.ensembles import Settings
+
+
+@pytest.fixture
+def paths(tmp_path):
+    """Six files whose Wilson determinants are in the cache."""
+    for det in small().members:
+        Cache.default().store(det)
+    return files(tmp_path / "fields", 6)
+
+
+def pairs(estimate):
+    return np.column_stack([estimate.value, estimate.error])
+
+
+def test_json(cli, paths):
+    options = "--mu 0:0.5:0.25 --flavors 2 --centre-average --fermion staggered --quarks 4 --workers 1"
+    result = cli("ensemble", *paths, *options.split(), "--json").json
+    ensemble, settings = small("staggered"), Settings(flavors=2, centre_average=True)
+    phase = ensemble.average_phase(result["mu"], settings)
+    assert (result["mu"], result["Q"]) == ([0, 0.25, 0.5], [0, 1, 2, 3, 4])
+    assert_allclose(result["average_phase"], pairs(phase), rtol=1e-9)
+    assert_allclose(result["effective_sample_size"], phase.effective_sample_size, rtol=1e-9)
+    assert_allclose(result["canonical"], pairs(ensemble.canonical(4, settings)), rtol=1e-9)
+    assert result["unreliable"]["average_phase"] == phase.unreliable.tolist()
+    assert [entry["sha256"] for entry in result["configurations"]] == [d.digest for d in ensemble.members]
+
+
+def test_the_settings_reach_the_averages(cli, paths):
+    options = "--mu 0.7 --truncated --delta 0 --qmax 2 --dynamical --block 2 --json"
+    result = cli("ensemble", *paths, *options.split()).json
+    settings = Settings(truncated=True, delta=0, q_max=2, dynamical=True, block=2)
+    assert_allclose(result["density"], pairs(small().density(0.7, settings)), rtol=1e-12)
+    assert result["jackknife_blocks"] == 3
+
+
+def test_one_file_has_no_error_bar(cli, paths):
+    assert cli("ensemble", paths[0], "--mu", "0", "--json").json["average_phase"] == [[1, None]]
+
+
+def test_tables_state_what_is_left_out(cli, paths):
+    paths[2].write_bytes(b"")
+    result = cli("ensemble", paths[0].parent, paths[0], "--mu", "0:200:100")
+    assert result.code == 0
+    for text in f"Left out: {paths[2]}. The file is empty.", "duplicate of", "±", "lost to rounding", "μ_c":
+        assert text in result.out
+    assert f"Warning: {paths[2]} is left out" in result.err
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (math.log(1.000012), math.log(3.4e-6), "1.0000120e+00 ± 3.4e-06"),
+        (complex(-2000 * math.log(10) + 1, math.pi), -2001 * math.log(10) + 1, "-2.72e-2000 ± 2.7e-2001"),
+        (math.log(9.99999), math.nan, "1.000e+01"),
+        (-math.inf, -math.inf, "0"),
+    ],
+)
+def test_numbers_are_written_as_far_as_their_errors(value, error, text):
+    assert _cell(complex(value), error) == text
+
+
+def test_exports(cli, paths, tmp_path):
+    result = cli("ensemble", *paths, "--mu", "0.5", "--out", tmp_path / "a.nc", "--json").json
+    with h5netcdf.File(tmp_path / "a.nc", "r") as file:
+        assert file["density"][0] == result["density"][0][0]
+    assert cli("ensemble", *paths, "--mu", "0.5", "--out", tmp_path / "a.csv").code == 0
+    assert f"density,mu,0.5,{result['density'][0][0]}," in (tmp_path / "a.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--mu 0.1i", "real number"),
+        ("--flavors 5", "flavours"),
+        ("--quarks 49", "from 0 to 48"),
+        ("--out a.txt", ".csv or .nc"),
+        ("--out no/such/a.csv", "no folder"),
+        ("--dims 4x4x4x4", "not those given"),
+        ("--scheduler=", "is empty"),
+    ],
+)
+def test_mistakes_get_one_message(cli, paths, options, message):
+    result = cli("ensemble", *paths, *options.split())
+    assert (result.code, result.out) == (1, "")
+    assert message in result.err.splitlines()[-1]
+
+
+def test_mixed_extents(cli, paths):
+    write(GaugeField.random((2, 2, 2, 2), 0), paths[5])
+    result = cli("ensemble", *paths)
+    assert result.code == 1
+    assert f"{paths[5]} is 2×2×2×2" in result.err

@@ -1,0 +1,163 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from numpy.testing import assert_allclose
+
+import windet
+from ensembles import loopback
+from ensembles.chains import DIMS, MASS, fields, small
+from windet import GaugeField
+from windet.ensembles import Settings, summarise
+from windet.jobs import cluster
+from windet.jobs.cluster import ClusterError, connect
+
+ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture(autouse=True)
+def confined(tmp_path, monkeypatch):
+    (log := tmp_path / "refused").touch()
+    loopback.confine(monkeypatch.setattr, log)
+    yield log
+    assert log.read_text() == ""
+
+
+def eventually(condition):
+    for _ in range(1200):
+        if result := condition():
+            return result
+        time.sleep(0.05)
+    pytest.fail("The cluster did not get there in a minute.")
+
+
+class Dask:
+    """Real processes, each with a folder and a cache of its own."""
+
+    def __init__(self, folder, log):
+        self.folder, self.log, self.processes = folder, log, {}
+
+    def start(self, name, *arguments):
+        (home := self.folder / name).mkdir()
+        command = [sys.executable, "-P", loopback.__file__, self.log, *arguments, *ON_LOOPBACK]
+        own = {"WINDET_CACHE": str(home / "cache"), "DASK_TEMPORARY_DIRECTORY": str(home)}
+        environment = os.environ | own | {"OPENBLAS_NUM_THREADS": "1"}
+        self.processes[name] = subprocess.Popen(command, cwd=home, env=environment)
+
+    def start_scheduler(self):
+        self.start("scheduler", "scheduler", "--port", "0", "--scheduler-file", "about.json")
+        about = self.folder / "scheduler" / "about.json"
+        eventually(lambda: about.exists() and about.read_text().endswith("}"))
+        self.address = json.loads(about.read_text())["address"]
+
+    def start_worker(self, name):
+        self.start(name, "worker", self.address, "--name", name, "--nthreads", "1", "--no-nanny")
+
+    def results(self, name):
+        return len(list((self.folder / name / "cache").glob("*.result.npz")))
+
+
+@pytest.fixture
+def dask(tmp_path, confined):
+    dask = Dask(tmp_path, confined)
+    try:
+        dask.start_scheduler()
+        yield dask
+    finally:
+        for process in dask.processes.values():
+            process.kill()
+            process.wait()
+
+
+def test_two_workers_of_which_one_is_killed_give_the_local_result(dask, cache_folder):
+    from distributed import Client
+
+    dask.start_worker("victim")
+    dask.start_worker("survivor")
+    victim, events = dask.processes["victim"], []
+
+    def chain():
+        for seed in range(300):
+            yield GaugeField.random(DIMS, seed)
+            if "killed" in events:
+                return
+
+    def sabotage(stage, fraction):
+        # Frozen first, so that it certainly holds a job when it dies.
+        if not events and dask.results("victim") and dask.results("survivor"):
+            victim.send_signal(signal.SIGSTOP)
+            events.append("frozen")
+        elif events == ["frozen"] and (observer.processing()[address] or observer.has_what()[address]):
+            victim.kill()
+            events.append("killed")
+
+    with Client(dask.address, set_as_default=False) as observer:
+        observer.wait_for_workers(2, timeout=60)
+        workers = observer.scheduler_info()["workers"]
+        address = next(address for address, about in workers.items() if about["name"] == "victim")
+        remote = windet.ensemble(chain(), MASS, scheduler=dask.address, progress=sabotage)
+        eventually(lambda: not any(observer.has_what().values()))
+    assert (events, remote.omitted) == (["frozen", "killed"], ())
+    assert len(list(cache_folder.glob("*.result.npz"))) == len(remote)
+    assert not list(cache_folder.glob("*.h.npz"))
+
+    local = small("wilson", len(remote))
+    assert [det.digest for det in remote.members] == [det.digest for det in local.members]
+    there, here = (summarise(each, [0.4, 0.8], Settings(2), quarks=6).estimates for each in (remote, local))
+    for name in here:
+        assert_allclose(there[name].value, here[name].value, rtol=1e-10)
+        assert_allclose(there[name].error, here[name].error, rtol=1e-8)
+
+
+def test_a_scheduler_from_its_first_worker_to_its_death(dask, monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 2)
+    monkeypatch.setattr(cluster, "_RECOUNT", 0.1)
+    with pytest.raises(ClusterError, match="has no workers"):
+        connect(dask.address)
+
+    from distributed import Client
+
+    dask.start_worker("first")
+    with Client(dask.address, set_as_default=False) as observer:
+        observer.wait_for_workers(1, timeout=60)
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "__version__", "0.0")
+        with pytest.raises(ClusterError, match=r"needs windet 0\.0"):
+            connect(dask.address)
+    with connect(dask.address) as runner:
+        assert runner.slots == 1
+        dask.start_worker("second")
+        eventually(lambda: runner.slots == 2)
+    assert runner.executor._client.status == "closed"
+
+    def sabotage(stage, fraction):
+        if fraction:
+            dask.processes["scheduler"].kill()
+
+    with pytest.raises(ClusterError, match="was lost"):
+        windet.ensemble(fields(30), MASS, scheduler=dask.address, progress=sabotage)
+
+
+def test_an_address_where_nobody_listens(monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(ClusterError, match="No Dask scheduler answers"):
+            connect(f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(("address", "message"), [(" ", "is empty"), ("tcp://127.0.0.1:port", "answers")])
+def test_malformed_addresses(address, message):
+    with pytest.raises(ClusterError, match=message):
+        connect(address)
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(ClusterError, match=r"windet\[cluster\]"):
+        connect("")
