@@ -87,3 +87,26 @@ def test_su2_matrices_have_the_heat_bath_distribution(alpha):
     assert stats.kstest(np.interp(a.real, grid, cumulative / cumulative[-1]), "uniform").pvalue > 1e-3
     for component in a.imag, b.real, b.imag:  # each is uniform on an isotropic sphere
         assert stats.kstest(component / np.sqrt(1 - a.real**2), "uniform", (-1, 2)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("dims", "couplings"), [((2, 1, 1, 2), Couplings(0.2, 0.3, -0.2)), ((1, 1, 1, 2), Couplings(1.2))]
+)
+def test_loops_that_hold_a_link_twice_are_sampled_with_the_right_weight(dims, couplings):
+    """The chain against Haar-distributed fields that are weighted with exp(−S)."""
+    rng, samples = np.random.default_rng(6), 4000
+    haar = loop_sums(random_su3((*dims[::-1], samples, 4), rng))
+    weight = np.exp(couplings @ haar)
+    weight /= weight.sum()
+    expected = haar @ weight
+    variance = (haar - expected[:, None]) ** 2 @ weight**2
+
+    links, staples, chain = GaugeField.random(dims, 7).links.copy(), Staples.on(dims), []
+    for _ in range(samples):
+        for overrelax in False, True:
+            heatbath.update(by_site(links), staples, staples.weights(couplings), overrelax, rng)
+        chain.append(links.copy())
+    bins = loop_sums(np.stack(chain, axis=4)).reshape(3, 100, -1).mean(axis=2)
+    error = np.sqrt(variance + stats.sem(bins, axis=1) ** 2)
+    assert (abs(bins.mean(axis=1) - expected) < 3 * error).all()
+    assert (abs(haar.mean(axis=1) - expected) > 15 * error).any()  # the weight matters

@@ -27,7 +27,7 @@ MAX_BETA = 1e6  # far past any use, and far below overflow
 MIN_TADPOLE = 0.01  # floor of u₀⁴: below β ≈ 0.2 the measured plaquette is noise, and may be negative
 
 # Measured on one core of an AMD EPYC (docs/generating.md).
-_SECONDS_PER_SITE_AND_SWEEP = {"luscher-weisz": 70e-6, "wilson": 14e-6}
+_SECONDS_PER_SITE_AND_SWEEP = {"luscher-weisz": 90e-6, "wilson": 20e-6}
 _BYTES_PER_SITE = 3000  # the peak, while a hot start is drawn
 
 
@@ -45,7 +45,7 @@ class Recipe:
     seed: int = 0
     start: Start = "hot"
     thermalise: int = 200
-    separation: int = 50
+    separation: int = 30  # over four autocorrelation times on 4³×4 and 8³×4 at β = 7.6
 
     def __post_init__(self) -> None:
         dims = tuple(self.dims) if np.iterable(self.dims) else ()
@@ -54,7 +54,7 @@ class Recipe:
         for name, choices in ("action", get_args(Action)), ("start", get_args(Start)):
             if (value := getattr(self, name)) not in choices:
                 raise WindetError(f"The {name} must be {' or '.join(choices)}, not {value!r}.")
-        if not (isinstance(self.beta, numbers.Real) and 0 < float(self.beta) <= MAX_BETA):
+        if not (isinstance(self.beta, int | float | np.integer | np.floating) and 0 < self.beta <= MAX_BETA):
             raise WindetError(f"β must be a number above 0 and at most {MAX_BETA:,.0f}, not {self.beta!r}.")
         for name, value in (
             ("dims", tuple(map(int, dims))),
