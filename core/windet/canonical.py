@@ -1,5 +1,6 @@
 """Canonical determinants: the D^(Q) in det D(μ)^Nf = Σ z^Q D^(Q), by three methods."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.errors import WindetError
-from windet.logs import LOST, log_sum, real_log, relative_error, wrap
+from windet.logs import EPSILON, LOST, log_sum, real_log, relative_error, wrap
 from windet.mu import as_mu
 from windet.spectrum import Spectrum
 from windet.traces import Truncation, whole_number
@@ -17,9 +18,10 @@ if TYPE_CHECKING:
     from flint import acb
 
 MOST_FLAVORS = 4
-_EPSILON = np.finfo(float).eps
+_TRACE_ROUNDING = 1e-14  # relative, for each factor of H
 _LOG_NEGLIGIBLE = -60  # how far below the leading terms a sum is cut
 _LONGEST_SERIES = 20_000
+_PRECISION = threading.Lock()  # flint has one working precision for all threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,18 +75,20 @@ def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
 
 def fourier(spectrum: Spectrum, quarks: int, flavors: int, points: int) -> Canonical:
     """The paper's section VI.A. Each result is the sum of all D^(Q + k·points): that is aliasing."""
-    logs = flavors * spectrum.log_product(2j * np.pi * np.arange(points) / points / spectrum.nt)
+    logs = flavors * spectrum.log_product(2j * np.pi * np.fft.fftfreq(points) / spectrum.nt)
     top = logs.real.max()
     values = np.exp(logs - top)
     transform = np.fft.fft(values)[np.arange(quarks + 1) % points] / points
-    floor = _EPSILON * (2 + abs(logs[np.isfinite(logs)]).max()) * np.sqrt(np.mean(abs(values) ** 2))
+    # Each point rounds by as much as its logarithm. That averages out, until neighbours round alike.
+    rounding = EPSILON * (2 + abs(logs[np.isfinite(logs)]).max()) * np.sqrt(np.mean(abs(values) ** 2))
+    floor = 6 * rounding / np.sqrt(min(points, 512))
     scale = top + flavors * spectrum.log_scale
     with np.errstate(divide="ignore"):
         error = floor / abs(transform) + flavors * spectrum.scale_error
         return Canonical(spectrum.nt, wrap(scale + np.log(transform)), error, scale.real + np.log(floor))
 
 
-def series(truncation: Truncation, quarks: int, flavors: int) -> Canonical:
+def series(truncation: Truncation, quarks: int, flavors: int, scale_error: float = 0) -> Canonical:
     """The paper's section VI.B to all orders: exp(−Nf Σ T^(q) z^q) = Σ a_k z^k, by recurrence."""
     from flint import acb
 
@@ -106,7 +110,20 @@ def series(truncation: Truncation, quarks: int, flavors: int) -> Canonical:
 
     forward = _logs_of(recurrence)
     logs, error = _correlate(forward, forward.conj(), quarks)
+    error += _inherited(logs.real, _TRACE_ROUNDING * abs(weights)) + flavors * scale_error
     return _trusted(truncation.nt, flavors * truncation.log_bulk_factor - sums[0] + logs, error)
+
+
+def _inherited(sizes: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    """The relative change of each D^(Q), of size exp(sizes), if each T^(q) is off by `moved[q]`.
+
+    It is Σ moved[q]·|D^(Q−q)|/|D^(Q)|, and large where a small D^(Q) is left by cancellation.
+    """
+    windings = np.arange(1, len(moved))
+    lower = np.minimum(abs(np.arange(len(sizes))[:, None] - windings), len(sizes) - 1)
+    with np.errstate(all="ignore"):
+        error = np.exp(np.log(moved[1:]) + sizes[lower] - sizes[:, None]).sum(axis=1)
+    return np.where(np.isneginf(sizes), np.inf if len(windings) else 0, error)
 
 
 def _trusted(nt: int, logs: np.ndarray, error: np.ndarray) -> Canonical:
@@ -138,11 +155,11 @@ def _logs_of(compute: Callable[[], list["acb"]]) -> np.ndarray:
     from flint import ctx
 
     for bits in (192, 768, 3072, 12288):
-        with ctx.workprec(bits):
+        with _PRECISION, ctx.workprec(bits):
             balls = compute()
         if all(ball.is_zero() or ball.rel_accuracy_bits() > 60 for ball in balls):
             break
-    with ctx.workprec(64):
+    with _PRECISION, ctx.workprec(64):
         return np.array(
             [-np.inf if ball.contains(0) else complex(ball.mid().log()) for ball in balls], complex
         )
@@ -155,5 +172,5 @@ def _correlate(forward: np.ndarray, backward: np.ndarray, quarks: int) -> tuple[
     terms = np.lib.stride_tricks.sliding_window_view(padded, matter)[: quarks + 1] + backward[:matter]
     logs = log_sum(terms)
     with np.errstate(invalid="ignore", over="ignore"):
-        error = _EPSILON * (4 + abs(logs.real)) * np.exp(log_sum(terms.real) - logs.real)
+        error = EPSILON * (4 + abs(logs.real)) * np.exp(log_sum(terms.real) - logs.real)
     return logs, np.where(np.isneginf(terms.real).all(axis=1), 0, error)

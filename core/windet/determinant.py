@@ -27,8 +27,8 @@ class Determinant:
     >>> det.log_det([0, 0.2]).real
     array([21.06678992, 23.05896828])
 
-    Every `log_` value is a complex logarithm, ln|x| + i·arg x. At large Nt, far beyond μ_c, rounding takes
-    over: `log_det_error` says where.
+    Every `log_` value is a complex logarithm, ln|x| + i·arg x. At a zero of det D, and far beyond μ_c at
+    large Nt, rounding takes over: `log_det_error` says where.
     """
 
     digest: str = field(repr=False)  # of the gauge field
@@ -87,7 +87,7 @@ class Determinant:
         quarks: int | None = None,
         flavors: int = 1,
         points: int = 64,
-        delta: int = 1,
+        delta: int | None = 1,
         q_max: int = 6,
     ) -> "canonical.Canonical":
         """D^(Q) of det^flavors for |Q| ≤ quarks, by default for all Q.
@@ -103,7 +103,7 @@ class Determinant:
             points = whole_number(points, "The number of points", 1, MOST_POINTS)
             return canonical.fourier(self.spectrum, quarks, flavors, points)
         if method == "series":
-            return canonical.series(self.truncated(delta, q_max), quarks, flavors)
+            return canonical.series(self.truncated(delta, q_max), quarks, flavors, self.spectrum.scale_error)
         raise WindetError(f"The method must be exact, fourier or series, not {method!r}.")
 
     def can_truncate(self, delta: int, q_max: int) -> bool:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from windet.cache import Cache
 from windet.determinant import Determinant
+from windet.errors import WindetError
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
 from windet.problem import Problem
@@ -19,10 +20,14 @@ _STEP = 1e-4  # in the mass: rounding and the neglected order both stay near 1e-
 _OFFSETS = (-2, -1, 1, 2)
 _FOURTH_ORDER = np.array([1, -8, 8, -1]) / (12 * _STEP)
 _SECOND_ORDER = np.array([0, -1, 1, 0]) / (2 * _STEP)
+_CURVATURE = np.array([1, -1, -1, 1])  # sees a singularity in the middle, which both derivatives miss
+_ZERO_MODE = 0.05  # this curvature of ln det D takes a mode within about eight steps of zero
 
 
 def neighbours(fermion: Fermion) -> list[Fermion]:
     """The four operators whose determinants give the derivative in the mass."""
+    if fermion.mass + _OFFSETS[0] * _STEP <= -4:
+        raise WindetError(f"The condensate needs a mass above −3.9998, not {fermion.mass:.10g}.")
     return [Fermion.of(fermion.mass + offset * _STEP, fermion.kind, fermion.csw) for offset in _OFFSETS]
 
 
@@ -30,8 +35,8 @@ def neighbours(fermion: Fermion) -> list[Fermion]:
 class Condensate:
     """Σ(φ) = Tr D⁻¹ / V of the unscaled operator, as the mass derivative of ln det D.
 
-    The derivative is a finite difference, so each method returns a value and a bound on its error. The
-    error is large only where D has a mode within about 10⁻³ of zero.
+    The derivative is a finite difference, so each method returns a value and a bound on its error.
+    Where D has a mode within about 10⁻³ of zero, Σ(φ) is NaN and its error infinite.
     """
 
     fermion: Fermion
@@ -40,20 +45,30 @@ class Condensate:
     def at_angle(self, angle: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Σ(φ), where ψ(t + Nt) = exp(iφ) ψ(t): antiperiodic is φ = π."""
         mu = 1j * (np.asarray(angle, float) - np.pi) / self.dets[0].dims[3]
-        value, error = self._derivative([det.log_det(mu).real for det in self.dets])
+        logs = np.array([det.log_det(mu).real for det in self.dets])
+        with np.errstate(invalid="ignore"):
+            value, error = self._derivative(logs, np.max([det.log_det_error(mu) for det in self.dets], 0))
+            smooth = abs(np.tensordot(_CURVATURE, logs, 1)) < _ZERO_MODE
         # Wilson's D is κ times the unscaled operator, on 12 components per site.
-        return value + (0 if self.fermion.kind == "staggered" else 12 * self.fermion.kappa), error
+        value += 0 if self.fermion.kind == "staggered" else 12 * self.fermion.kappa
+        return np.where(smooth, value, np.nan), np.where(smooth, error, np.inf)
 
     def dual(self, winding: int = 1) -> tuple[complex, float]:
         """Σ_n = ∫ dφ/2π exp(−inφ) Σ(φ) for n ≥ 1. Σ₁ is the dressed Polyakov loop."""
         n = whole_number(winding, "The winding number", 1, HIGHEST_ORDER)
-        value, error = self._derivative([det.spectrum.winding_sums(n)[-1] for det in self.dets])
+        sums = np.array([det.spectrum.winding_sums(n)[-1] for det in self.dets])
+        value, error = self._derivative(sums, max(det.spectrum.scale_error for det in self.dets))
+        if min(det.mu_convergence for det in self.dets) < 10 * _STEP:  # T^(n) has a kink where |λ| = 1
+            error += abs(_CURVATURE @ sums) / _STEP / self._volume
         return (-1) ** (n + 1) * complex(value), float(error)
 
-    def _derivative(self, values: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        volume, rounding = math.prod(self.dets[0].dims), self.dets[0].spectrum.scale_error / _STEP
+    @property
+    def _volume(self) -> int:
+        return math.prod(self.dets[0].dims)
+
+    def _derivative(self, values: np.ndarray, rounding: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         fine, coarse = (np.tensordot(weights, values, 1) for weights in (_FOURTH_ORDER, _SECOND_ORDER))
-        return fine / volume, (abs(fine - coarse) + rounding) / volume
+        return fine / self._volume, (abs(fine - coarse) + 1.5 * rounding / _STEP) / self._volume
 
 
 def condensate(

@@ -32,7 +32,8 @@ class Interpolated:
 
 def choose_nodes(computed: Sequence[Determinant], mass: float) -> list[Determinant]:
     """The nearest results, with one on each side; none if the mass cannot be interpolated from them."""
-    by_distance = sorted(computed, key=lambda det: abs(det.fermion.mass - mass))
+    distinct = {det.fermion.mass: det for det in computed}.values()
+    by_distance = sorted(distinct, key=lambda det: abs(det.fermion.mass - mass))
     below = [det for det in by_distance if det.fermion.mass <= mass][:1]
     above = [det for det in by_distance if det.fermion.mass > mass][:1]
     nodes = list(dict.fromkeys(below + above + by_distance))[:MOST_NODES]
@@ -41,6 +42,11 @@ def choose_nodes(computed: Sequence[Determinant], mass: float) -> list[Determina
         if below and above and len(nodes) >= FEWEST_NODES
         else []
     )
+
+
+def _relative(log_error: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(np.expm1(log_error), nan=np.inf, posinf=np.inf)
 
 
 class Interpolator:
@@ -81,9 +87,9 @@ class Interpolator:
         return Interpolated(
             complex(estimate([det.log_bulk_factor for det in self._nodes])[0]),
             wrap(log_det),
-            np.nan_to_num(error, nan=np.inf, posinf=np.inf),
+            _relative(error),
             truncated,
-            np.nan_to_num(truncated_error, nan=np.inf, posinf=np.inf),
+            _relative(truncated_error),
             Traces(traces),
             max(float(estimate([det.mu_convergence for det in self._nodes])[0]), 0),
         )
@@ -91,10 +97,10 @@ class Interpolator:
     def _log_truncated(self, delta: int, q_max: int) -> np.ndarray:
         if any(det.traces.missing(truncation_terms(delta, q_max)) for det in self._nodes):
             return np.full(self._low.shape, complex(np.nan))
-        if (delta, q_max) not in self._truncated:
+        if (logs := self._truncated.get((delta, q_max))) is None:
             logs = np.array([det.truncated(delta, q_max).log_det(self._mu) for det in self._nodes])
             self._truncated = {(delta, q_max): logs}
-        return self._truncated[delta, q_max]
+        return logs
 
     def _weights(self, kappa: float) -> np.ndarray:
         """Lagrange weights: with all nodes, then without the first, then without the last."""

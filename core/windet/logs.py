@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+EPSILON = float(np.finfo(float).eps)
 LOST = 1e-3  # an exact value whose estimated rounding error is larger than this is not shown
 
 
@@ -29,6 +30,6 @@ def log_sum(logs: ArrayLike, axis: int = -1) -> np.ndarray:
 
 def relative_error(log: ArrayLike, log_exact: ArrayLike) -> np.ndarray:
     """|x/exact − 1|; infinite where that overflows."""
-    difference = np.asarray(log, complex) - np.asarray(log_exact, complex)
     with np.errstate(over="ignore", invalid="ignore"):
+        difference = np.asarray(log, complex) - np.asarray(log_exact, complex)
         return np.where(difference.real > 700, np.inf, abs(np.expm1(difference)))

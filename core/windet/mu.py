@@ -13,7 +13,10 @@ LARGEST = 1e6
 
 
 def as_mu(mu: ArrayLike) -> np.ndarray:
-    values = np.asarray(mu, complex)
+    try:
+        values = np.asarray(mu, complex)
+    except (TypeError, ValueError, OverflowError):
+        raise WindetError("μ must be a number, or an array of numbers.") from None
     if not (abs(values) <= LARGEST).all():
         raise WindetError("μ must be finite, and at most a million in size.")
     return values
@@ -26,7 +29,7 @@ def mu_range(start: float, stop: float, step: float) -> np.ndarray:
         raise WindetError(f"The μ range is reversed: it starts at {start:g} and stops at {stop:g}.")
     if not 0 < step < math.inf:
         raise WindetError(f"The μ step must be positive and finite, not {step:g}.")
-    if (steps := (stop - start) / step) >= MOST_POINTS:
+    if (steps := (stop - start) / step) - 1e-9 > MOST_POINTS - 1:
         raise WindetError(f"A μ step of {step:g} gives more than {MOST_POINTS:,} points.")
     inner = start + step * np.arange(max(math.ceil(steps - 1e-9), int(stop > start)))
     return np.append(

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from windet.logs import EPSILON
 from windet.mu import as_mu
 
 _SERIES_TERMS = 56  # enough for double precision where every |zλ| < 1/2
@@ -57,11 +58,19 @@ class _Factors:
         return result.reshape(log_z.shape)
 
     def error(self, log_z: np.ndarray, noise: float) -> np.ndarray:
-        """noise·Σ min(|z|, 1/|λ|), away from the zeros. A λ near the noise may in truth be far smaller."""
-        z = np.exp(np.clip(log_z.real, -600, 600))
-        filled = np.searchsorted(-self._size, -np.maximum(1 / z, 10 * noise))
-        inverse = np.concatenate([[0], np.cumsum(1 / np.maximum(self._size, 1e-300))])
-        return noise * (inverse[filled] + z * (len(self._size) - filled))
+        """Σ |z δλ / (1 + z λ)|, for the noise in λ and the rounding of z itself."""
+        flat = log_z.ravel()
+        z = np.exp(np.clip(flat.real, -600, 600) + 1j * flat.imag)
+        # A λ near the noise may in truth be far smaller, so it counts as zero.
+        values = np.where(self._size > 10 * noise, self._values, 0)
+        moved = noise + EPSILON * self._size
+        size = abs(z)
+        with np.errstate(divide="ignore", over="ignore"):
+            result = size * (moved.sum() + EPSILON * abs(flat) * self._size.sum())
+            for chunk in self._chunks(np.flatnonzero(size * self._largest > 0.5)):
+                gain = 1 / abs(1 / z[chunk, None] + values)
+                result[chunk] = (gain * (moved + EPSILON * abs(flat[chunk, None]) * self._size)).sum(axis=1)
+        return result.reshape(log_z.shape)
 
     def _scaled(self, log_w: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """1 + z λ as exp(shift)·(one + rest), so that nothing overflows."""
@@ -91,8 +100,14 @@ class Spectrum:
     def _factors(self) -> tuple[_Factors, _Factors]:
         return _Factors(self.forward), _Factors(self.backward)
 
+    @cached_property
+    def _offset(self) -> complex:
+        """`log_scale`, with the whole turns taken out that would keep the phase at μ = 0 from 0 or π."""
+        phase = self.log_scale.imag + float(self.log_product(0).imag)
+        return self.log_scale - 2j * np.pi * round(phase / (2 * np.pi) - 0.25)
+
     def log_det(self, mu: ArrayLike) -> np.ndarray:
-        return self.log_scale + self.log_product(mu)
+        return self._offset + self.log_product(mu)
 
     def log_product(self, mu: ArrayLike) -> np.ndarray:
         """The part that depends on μ."""
@@ -100,22 +115,24 @@ class Spectrum:
         return forward.log(log_z) + backward.log(-log_z)
 
     def log_det_error(self, mu: ArrayLike) -> np.ndarray:
-        """An estimate of the rounding error of `log_det`. It grows like exp((|μ| − μ_c) Nt)."""
+        """An estimate of the rounding error of `log_det`. It grows like exp((|μ| − μ_c) Nt), and at zeros."""
         log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
-        return self.scale_error + forward.error(log_z, self.noise) + backward.error(-log_z, self.noise)
+        constant = self.scale_error + 4 * EPSILON * abs(self.log_scale)
+        return constant + forward.error(log_z, self.noise) + backward.error(-log_z, self.noise)
 
     def quark_number(self, mu: ArrayLike) -> np.ndarray:
         log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
         return forward.occupation(log_z) - backward.occupation(-log_z)
 
     def winding_sums(self, q_max: int) -> np.ndarray:
-        """T^(q) for q = 1 … q_max."""
-        return self._factors[0].sums(q_max)
+        """T^(q) for q = 1 … q_max. A zero on the unit circle counts half, whichever side holds it."""
+        forward, backward = self._factors
+        return (forward.sums(q_max) + backward.sums(q_max).conj()) / 2
 
     @cached_property
     def mu_convergence(self) -> float:
         largest = max(abs(self.forward).max(), abs(self.backward).max())
-        if largest > 1 - 1e-9:
+        if largest > 1 - max(1e-9, 100 * self.noise):
             return 0.0
         return float(-np.log(largest) / self.nt) if largest else np.inf
 

@@ -62,11 +62,11 @@ class Traces:
         largest: dict[int, float] = {}
         for (n, _), value in self.values.items():
             largest[n] = max(largest.get(n, 0), abs(value))
-        return [
-            (n, q)
-            for (n, q), value in sorted(self.values.items())
-            if abs(value) > 1e-13 * max(largest[n], abs(self.values.get((n - 1, q), 0)), 1e-280)
-        ]
+        # A symmetry can empty two orders in a row, so the size of Hⁿ is judged from the orders around it.
+        size = {n: max(top ** (n / m) for m, top in largest.items() if m >= n) for n in largest}
+        step = min(size.get(1, 1), 1)  # what one more factor of H costs; it is tiny at large Nt
+        noise = {n: 1e-13 * max(step**back * size.get(n - back, 0) for back in range(3)) for n in size}
+        return [(n, q) for (n, q), value in sorted(self.values.items()) if abs(value) > max(noise[n], 1e-293)]
 
     def sums(self, delta: int, q_max: int) -> np.ndarray:
         """The truncated T^(q) for q = 0 … q_max."""

@@ -77,4 +77,4 @@ def canonical(
 
 
 def _cells(log: complex, error: float, word: str) -> list[str]:
-    return [*log_cells(log, "zero"), f"{error:.0e}"] if error < LOST else [word, "", ""]
+    return [*log_cells(log, "zero", error), f"{error:.0e}"] if error < LOST else [word, "", ""]

@@ -40,10 +40,11 @@ def compute(
 
     rounding, truncated = det.log_det_error(values), det.truncated(delta, q_max).log_det(values)
     exact = np.where(rounding < LOST, wrap(det.log_det(values)), np.nan)
-    if (rounding > 1e-9).any():
+    if (rough := values[rounding > 1e-9]).size:
         lost = f"; beyond {LOST:g} no value is given" if (rounding >= LOST).any() else ""
-        onset = abs(values.real[rounding > 1e-9]).min()
-        message = f"From |μ| = {onset:g} on, rounding may move ln det D by more than 1e-9{lost}."
+        more_values = f" and {rough.size - 1} more" if rough.size > 1 else ""
+        where = f"At μ = {min(rough, key=abs):.10g}{more_values}"
+        message = f"{where}, rounding may move ln det D by more than 1e-9{lost}."
         warnings.warn(message, WindetWarning, stacklevel=1)
     truncated = np.where(np.isfinite(truncated), wrap(truncated), np.nan)
     if json:
@@ -55,7 +56,7 @@ def compute(
                 "log_A0": det.log_bulk_factor,
                 "mu": values,
                 "log_det": np.where(np.isnan(exact), complex(np.nan, np.nan), exact),
-                "log_det_error": rounding,
+                "rounding_error": rounding,
                 "log_det_truncated": np.where(np.isnan(truncated), complex(np.nan, np.nan), truncated),
                 "mu_convergence": det.mu_convergence,
                 "T": [{"q": q, "n": n, "value": det.traces[n, q]} for n, q in sorted(terms)],
@@ -79,13 +80,13 @@ def compute(
         ("μ", "ln |det D|", "phase", "truncated: ln |det D|", "phase", "relative error", ""),
         (
             [
-                f"{x:g}",
-                *log_cells(a, "lost"),
+                f"{x:.10g}",
+                *log_cells(a, "lost", noise),
                 *log_cells(b, "overflow"),
                 error,
                 _remark(x, det.mu_convergence),
             ]
-            for x, a, b, error in zip(values, exact, truncated, errors, strict=True)
+            for x, a, b, error, noise in zip(values, exact, truncated, errors, rounding, strict=True)
         ),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 import typer
 
 from windet import dual
-from windet.cli.describe import facts, settings
+from windet.cli.describe import facts, fixed, settings
 from windet.cli.options import Csw, DimsText, File, Json, Kind, Mass, read_file
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.mu import MOST_POINTS
@@ -33,7 +33,11 @@ def condensate(
         loops = {"dual_condensate": dressed, "dual_condensate_error": error, "polyakov": field.polyakov}
         print_json(settings(result.dets[0], result.fermion) | curve | loops)
         return
-    words = {"Dual condensate Σ₁": f"{dressed:.8f} ± {error:.0e}", "Polyakov loop": f"{field.polyakov:.8f}"}
+    words = {"Dual condensate Σ₁": f"{dressed:z.8f} ± {error:.0e}", "Polyakov loop": f"{field.polyakov:z.8f}"}
     print_facts(facts(result.dets[0], result.fermion) | words)
     rows = zip(angles / np.pi, values, errors, strict=True)
-    print_table(("φ/π", "Σ(φ)", "error"), ([f"{a:.4f}", f"{v:.8f}", f"{e:.0e}"] for a, v, e in rows))
+    print_table(("φ/π", "Σ(φ)", "error"), ([f"{a:.4f}", *_cells(v, e)] for a, v, e in rows))
+
+
+def _cells(value: float, error: float) -> list[str]:
+    return [fixed(value, error), f"{error:.0e}"] if np.isfinite(value) else ["zero mode", ""]

@@ -1,5 +1,7 @@
 """What every result says about its origin, and how its numbers are written."""
 
+import math
+
 import numpy as np
 
 from windet import __version__
@@ -18,10 +20,15 @@ def facts(det: Determinant, fermion: Fermion | None = None) -> dict[str, object]
     return {"Lattice": format_dims(det.dims), "Fermions": fermion or det.fermion}
 
 
-def log_cells(log: complex, otherwise: str) -> list[str]:
-    """ln|x| and arg x, or one word where there is no number to give."""
+def log_cells(log: complex, otherwise: str, error: float = 0) -> list[str]:
+    """ln|x| and arg x to the digits that `error` leaves, or one word where there is no number to give."""
     if not np.isfinite(log):
         return [otherwise, ""]
     if abs(log.real) >= 1e9:
         return [f"{log.real:.3e}", ""]
-    return [f"{log.real:z.8f}", f"{log.imag:z.8f}"]
+    return [fixed(part, max(error, 1e-14 * abs(log))) for part in (log.real, log.imag)]
+
+
+def fixed(value: float, error: float) -> str:
+    """Eight decimals, or as many as stand above the error."""
+    return f"{value:z.{math.floor(-math.log10(min(max(error, 0.99e-8), 1)))}f}"
