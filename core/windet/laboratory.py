@@ -1,7 +1,9 @@
 """How good a truncation is, why, and which one to choose."""
 
+import itertools
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,47 +55,70 @@ def check_goal(mu_min: float, mu_max: float, tolerance: float) -> np.ndarray:
 def cheapest_truncation(det: Determinant, mu_max: float, tolerance: float, mu_min: float = 0) -> Advice:
     """The (Δ, q_max) with the fewest matrix products that is within `tolerance` on the whole μ range.
 
-    It searches Δ ≤ 6 and q_max ≤ 12 on 201 points, and takes the fewest terms among equals.
+    It searches Δ ≤ 6 and 1 ≤ q_max ≤ 12 on 201 points, and takes the fewest terms among equals.
     """
     mu = check_goal(mu_min, mu_max, tolerance)
     goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"
     if abs(mu).max() >= det.mu_convergence:
-        return Advice(f"No truncation is {goal}: the series diverges beyond μ_c = {det.mu_convergence:.3f}.")
+        return Advice(
+            f"No truncation can be trusted to stay {goal}: "
+            f"the series diverges beyond μ_c = {det.mu_convergence:.3f}."
+        )
     if tolerance < (rounding := det.log_det_error(mu).max()):
         return Advice(
             f"A tolerance of {tolerance:g} is below the rounding of the exact result, {rounding:.0e}."
         )
-    exact = det.log_det(mu)
+    exact, windings = det.log_det(mu), range(1, MOST_Q + 1)
 
     def worst(delta: int | None, q_max: int) -> float:
         return float(relative_error(det.truncated(delta, q_max).log_det(mu), exact).max())
 
-    none = f"No truncation with Δ ≤ {MOST_DELTA} and q_max ≤ {MOST_Q} is {goal}"
-    # Where the cut in q alone is far off, no Δ mends it; this spares the deep traces.
-    hopeful = [q for q in range(1, MOST_Q + 1) if worst(None, q) < 100 * tolerance]
-    unknown = False
-    for delta, q_max in sorted(((d, q) for d in range(MOST_DELTA + 1) for q in hopeful), key=_price):
-        if not det.can_truncate(delta, q_max):
-            unknown = True
-            continue
+    from_q, unknown = {q: worst(None, q) for q in windings}, False
+    for delta, q_max in _by_price(det.fermion.ports):
         if det.traces.missing(truncation_terms(delta, q_max)):
-            det.truncated(delta, min(q_max + 2, MOST_Q))  # its neighbours come almost free
+            # The cut in n would have to cancel the cut in q; where it cannot, spare the deep traces.
+            if from_q[q_max] - tolerance > (1 + from_q[q_max]) * _most_from_n(det, mu, delta, q_max):
+                continue
+            if not det.can_truncate(delta, q_max):
+                unknown = True
+                continue
+            # Its neighbours come almost free.
+            det.truncated(*((1, MOST_Q) if delta <= 1 else (delta, min(q_max + 2, MOST_Q))))
         if (error := worst(delta, q_max)) <= tolerance:
             among = "the cheapest of the stored truncations" if unknown else "the cheapest truncation"
             message = f"Δ = {delta}, q ≤ {q_max} is {among} {goal}; its worst error is {error:.1e}."
             return Advice(message, delta, q_max, error)
-    if worst(None, MOST_Q) > tolerance:
-        enough = next((q for q in range(MOST_Q, HIGHEST_ORDER) if worst(None, q) <= tolerance), None)
-        needed = f"q_max = {enough}" if enough else f"q_max above {HIGHEST_ORDER}"
-        return Advice(f"{none}: this close to μ_c = {det.mu_convergence:.3f} it takes {needed}.")
+    none = f"No truncation with Δ ≤ {MOST_DELTA} and q_max ≤ {MOST_Q} is {goal}"
     if unknown:
-        return Advice(f"None of the stored truncations is {goal}; deeper traces may be.")
-    return Advice(f"{none}: the sums over n converge too slowly.")
+        none = f"None of the stored truncations is {goal}"
+    if min(from_q.values()) > tolerance:
+        enough = next((q for q in range(MOST_Q, HIGHEST_ORDER + 1) if worst(None, q) <= tolerance), None)
+        needed = f"q_max = {enough}" if enough else f"q_max above {HIGHEST_ORDER}"
+        radius = f"μ_c = {det.mu_convergence:.3f}"
+        return Advice(f"{none}: with {radius}, even complete sums over n take {needed}.")
+    if unknown:
+        return Advice(f"{none}; deeper traces may be.")
+    return Advice(f"{none}: the sums over n converge too slowly, if at all.")
 
 
-def _price(truncation: tuple[int, int]) -> tuple[int, int]:
-    terms = truncation_terms(*truncation)
-    return trace_work(terms, ports=2)[0], len(terms)
+def _most_from_n(det: Determinant, mu: np.ndarray, delta: int, q_max: int) -> float:
+    """The most that cutting n at Δ costs: twice what a shallower cut would if nothing cancelled."""
+    known = [d for d in range(delta) if not det.traces.missing(truncation_terms(d, q_max))]
+    if not known:
+        return math.inf
+    rest = abs(det.truncated(None, q_max).winding_sums - det.traces.sums(known[-1], q_max))
+    with np.errstate(all="ignore"):
+        one_way = np.polynomial.polynomial.polyval(np.exp(det.dims[3] * abs(mu).max()), rest)
+        return float(np.expm1(2 * 2 * one_way))
+
+
+@cache
+def _by_price(ports: int) -> list[tuple[int, int]]:
+    def price(truncation: tuple[int, int]) -> tuple[int, int]:
+        terms = truncation_terms(*truncation)
+        return trace_work(terms, ports)[0], len(terms)
+
+    return sorted(itertools.product(range(MOST_DELTA + 1), range(1, MOST_Q + 1)), key=price)
 
 
 @dataclass(frozen=True)
