@@ -76,6 +76,7 @@ def _is_bulky(path: Path) -> bool:
 
 
 memory = _Memory()
+_unwritable: set[Path] = set()  # folders that have had their warning since the last write that worked
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,8 @@ class Cache:
             return det
 
         found = self._load(self._path(key, _SMALL), checked, fresh)
-        return found or (self.seeds and self._load(self.seeds / f"{key}.{_SMALL}.npz", checked)) or None
+        seed = self._load(self.seeds / f"{key}.{_SMALL}.npz", checked) if self.seeds else None
+        return replace(found, traces=found.traces | seed.traces) if found and seed else found or seed
 
     def blocks(self, key: str) -> Blocks | None:
         return self._load(self._path(key, _BULKY), storage.unpack_blocks)
@@ -176,7 +178,7 @@ class Cache:
                 memory.put(path, arrays)
                 with contextlib.suppress(OSError):
                     if path.parent == self.folder:
-                        path.touch()  # eviction goes by last use
+                        os.utime(path)  # eviction goes by last use
                 return value
         return None if remembered is None else unpack(remembered)
 
@@ -186,9 +188,12 @@ class Cache:
             self.folder.mkdir(parents=True, exist_ok=True)
             if self._make_room(_size(arrays) + 4096, only_bulky=_is_bulky(path)):
                 storage.save(path, arrays)
+                _unwritable.discard(self.folder)
         except OSError as error:
-            message = f"Cannot write to the cache in {self.folder} ({error.strerror}); results are not kept."
-            warnings.warn(message, WindetWarning, stacklevel=2)
+            if self.folder not in _unwritable:
+                _unwritable.add(self.folder)
+                message = f"Cannot write to the cache in {self.folder} ({error.strerror or error})"
+                warnings.warn(f"{message}; results are not kept.", WindetWarning, stacklevel=2)
 
     def _make_room(self, size: int, only_bulky: bool) -> bool:
         """Evict H before small results, and the least recently used first. H never evicts a small result."""

@@ -12,7 +12,7 @@ from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, format_dims
 from windet.memory import require_memory
 from windet.progress import Progress, silent
-from windet.traces import Terms, Traces, truncation_terms
+from windet.traces import Blocks, Terms, Traces, truncation_terms
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,7 @@ class Problem:
         terms, size = truncation_terms(0, 1), self.fermion.ports * self.fermion.block_size(self.field.dims)
         self.require_memory(terms, extra=3 * 16 * size**2)
         known = self.solve(terms).spectrum
-        blocks = (
-            self._cache.blocks(self.key)
-            or Stages(self.field, self.fermion, terms, silent).factorize(known)[2]
-        )
+        blocks = self._blocks() or Stages(self.field, self.fermion, terms, silent).factorize(known)[2]
         return assemble(blocks, self.fermion.slice(self.field, self.field.dims[3] - 1))
 
     @property
@@ -70,12 +67,18 @@ class Problem:
     def require_memory(self, terms: Terms, extra: float = 0) -> None:
         require_memory(self.cost(terms).memory + extra, f"This job on {format_dims(self.field.dims)}")
 
+    def _blocks(self) -> Blocks | None:
+        """The cached H, if it is whole and of the right size."""
+        blocks, h = self._cache.blocks(self.key) or {}, self.fermion.block_size(self.field.dims)
+        shapes = {key: block.shape for key, block in blocks.items()}
+        return blocks if shapes == dict.fromkeys(block_keys(self.fermion.ports), (h, h)) else None
+
     def _compute(self, det: Determinant | None, terms: Terms, progress: Progress) -> Determinant:
         from windet.factorization.stages import Stages  # SciPy is slow to import
 
         stages = Stages(self.field, self.fermion, terms, progress)
-        blocks = self._cache.blocks(self.key) if det else None
-        if det is None or blocks is None or set(blocks) != set(block_keys(self.fermion.ports)):
+        blocks = self._blocks() if det else None
+        if det is None or blocks is None:
             log_bulk, spectrum, blocks = stages.factorize(det.spectrum if det else None)
             if det is None:
                 det = Determinant(
