@@ -3,14 +3,15 @@
 import contextlib
 import math
 import threading
-import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self
 
-from windet.errors import WindetError, WindetWarning
+from windet.errors import WindetError
+from windet.jobs.notes import collected_warnings
 from windet.jobs.workers import LocalFuture, LocalWorkers, report, usable_cores
 from windet.memory import available_memory, require_memory
 
@@ -68,10 +69,9 @@ class _Run:
 
 
 def _work(function: Callable[..., Any], args: tuple) -> tuple[Any, list[str]]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", WindetWarning)
+    with collected_warnings() as notes:
         result = function(*args, report)
-    return result, sorted({str(item.message) for item in caught if item.category is WindetWarning})
+    return result, sorted(notes)
 
 
 class Runner:
@@ -112,20 +112,23 @@ class Runner:
         require_memory(job.memory, "This job", self.memory)
         ticket = Ticket(owner, background)
         with self._lock:
+            if self._closed:
+                raise WindetError("The workers have been shut down, and take no more jobs.")
             if math.isfinite(self._per_owner) and self._queued(owner, background) >= self._per_owner:
                 raise WindetError(f"You already have {self._per_owner} jobs waiting. Let some finish first.")
             run = self._runs.setdefault(job.key, _Run(job))
             if run.tickets:
                 ticket.stage, ticket.fraction = run.tickets[0].stage, run.tickets[0].fraction
                 ticket.details = run.tickets[0].details.copy()
+            ticket.add_done_callback(self._on_done)
             run.tickets = [*run.tickets, ticket]
-        ticket.add_done_callback(lambda _: self._wake.set())
         self._wake.set()
         return ticket
 
     def close(self) -> None:
         """Stop all jobs, and the executor."""
-        self._closed = True
+        with self._lock:
+            self._closed = True
         self._wake.set()
         self._thread.join()
         for run in self._runs.values():
@@ -139,18 +142,31 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _on_done(self, ticket: Future) -> None:
+        if ticket.cancelled():
+            ticket.set_running_or_notify_cancel()  # or `concurrent.futures.wait` would never see it end
+        self._wake.set()
+
+    def _on_progress(self, run: _Run, stage: str, fraction: float, detail: object) -> None:
+        with self._lock:  # a ticket that joins now must get each detail exactly once
+            run.show(stage, fraction, detail)
+
     def _queued(self, owner: Hashable, background: bool) -> int:
         tickets = (ticket for run in self._runs.values() for ticket in run.tickets if not ticket.done())
         return sum(ticket.owner == owner and ticket.background == background for ticket in tickets)
 
     def _dispatch(self) -> None:
-        while self._wake.wait() and not self._closed:
-            self._wake.clear()
+        while self._wake.wait():
+            self._wake.clear()  # before the check, or it could wipe out the call from `close`
+            if self._closed:
+                return
             self._turn()
 
     def _turn(self) -> None:
         with self._lock:
             ended = [run for run in list(self._runs.values()) if self._has_ended(run)]
+            for run in ended:
+                self._send_to_the_back(run.owner)
             while self._start_next():
                 pass
         for run in ended:
@@ -178,6 +194,12 @@ class Runner:
         del self._runs[run.job.key]
         return True
 
+    def _send_to_the_back(self, owner: Hashable) -> None:
+        """An owner who has just been served waits behind the others."""
+        for key, run in list(self._runs.items()):
+            if run.owner == owner and not run.future:
+                self._runs[key] = self._runs.pop(key)
+
     def _start_next(self) -> bool:
         running = [run for run in self._runs.values() if run.future]
         load = Counter(run.owner for run in running if not run.background)
@@ -190,20 +212,23 @@ class Runner:
                 self._make_way(running, load, load[run.owner])
             return False
         try:
-            run.future = self.executor.submit(_work, run.job.function, run.job.args)
+            if isinstance(self.executor, LocalWorkers):
+                future = LocalFuture(partial(self._on_progress, run))
+                run.future = self.executor.start(future, _work, run.job.function, run.job.args)
+            else:
+                run.future = self.executor.submit(_work, run.job.function, run.job.args)
         except Exception as error:  # a broken executor must fail the job, not this thread
             run.future = Future()
             run.future.set_exception(error)
         self.started += 1
         run.show("Starting", 0)
-        if isinstance(run.future, LocalFuture):
-            run.future.on_progress = run.show
         run.future.add_done_callback(lambda _: self._wake.set())
         return True
 
     def _make_way(self, running: list[_Run], load: Counter, own_load: int) -> None:
         """Stop a long job that is background work, or whose owner holds more than a fair share."""
-        for run in sorted(running[::-1], key=lambda run: not run.background):
+        latest_first = running[::-1]
+        for run in sorted(latest_first, key=lambda run: not run.background):
             if run.job.seconds > _WORTH_INTERRUPTING and (run.background or load[run.owner] > own_load + 1):
                 self._stop(run)
                 return
@@ -224,7 +249,7 @@ class Runner:
                 run.job.keep(result)
         except (BrokenExecutor, MemoryError):
             failure = WindetError("The worker died, perhaps for lack of memory. The next job gets a new one.")
-        except Exception as error:
+        except BaseException as error:  # even a job's SystemExit must not end this thread
             failure = error  # type: ignore[assignment]
         for ticket in run.tickets:
             ticket.warnings = notes

@@ -14,6 +14,8 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from typing import IO, Any
 
+Listener = Callable[[str, float, object], None]  # of what a job passes to `report`
+
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _replies: IO[bytes] | None = None  # in a worker: the pipe to its parent
 
@@ -41,25 +43,28 @@ def serve() -> None:
         os.nice(10)  # pages come first
     _replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not enter the pipe
-    with contextlib.suppress(EOFError, BrokenPipeError):
+    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
-            _send(_replies, _outcome(*pickle.load(sys.stdin.buffer)))
+            _replies.write(_outcome(pickle.load(sys.stdin.buffer)))
+            _replies.flush()
     os._exit(0)
 
 
-def _outcome(function: Callable[..., object], args: tuple, kwargs: dict) -> tuple[str, object]:
+def _outcome(request: bytes) -> bytes:
+    """Both are pickled in here, so that what cannot travel is the job's error and not the worker's death."""
     try:
-        return "result", function(*args, **kwargs)
+        function, args, kwargs = pickle.loads(request)
+        return pickle.dumps(("result", function(*args, **kwargs)))
     except Exception as error:
-        return "error", error
+        return pickle.dumps(("error", error))
 
 
 class LocalFuture(Future):
     """A future that can be stopped while it runs."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_progress: Listener = lambda *_: None) -> None:
         super().__init__()
-        self.on_progress: Callable[[str, float, object], None] = lambda *_: None
+        self.on_progress = on_progress
         self.process: subprocess.Popen | None = None
         self.interrupted = False
         self.guard = threading.Lock()
@@ -81,7 +86,10 @@ class LocalWorkers(Executor):
         self._threads = threads
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> LocalFuture:
-        future = LocalFuture()
+        return self.start(LocalFuture(), fn, *args, **kwargs)
+
+    def start(self, future: LocalFuture, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> LocalFuture:
+        """`submit` with a future made beforehand, whose listener then misses no report."""
         thread = threading.Thread(target=self._run, args=(future, (fn, args, kwargs)), daemon=True)
         self._busy[future] = thread
         thread.start()
@@ -106,7 +114,7 @@ class LocalWorkers(Executor):
         del self._busy[future]
 
     def _converse(self, future: LocalFuture, call: tuple) -> object:
-        process = self._take()
+        request, process = pickle.dumps(call), self._take()
         with future.guard:
             future.process = process
             if future.interrupted:
@@ -116,7 +124,7 @@ class LocalWorkers(Executor):
         kind, value = "died", None
         try:
             with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-                _send(process.stdin, call)
+                _send(process.stdin, request)
                 while (message := pickle.load(process.stdout))[0] == "progress":
                     future.on_progress(*message[1])
                 kind, value = message
