@@ -1,0 +1,41 @@
+import pytest
+
+from cli.checks import assert_refused, numbers, saved
+from oracles import WILSON, dense_log_det, smooth, worst
+
+FIELD = smooth((2, 1, 1, 4), spread=0.6)
+
+
+@pytest.fixture
+def file(tmp_path):
+    return saved(FIELD, tmp_path)
+
+
+def test_the_advice_holds_when_it_is_followed(cli, file):
+    advice = cli("check", file, "--mu-max", 0.4, "--tolerance", 1e-6, "--json").json
+    truncation = "--delta", advice["delta"], "--qmax", advice["qmax"]
+    result = cli("compute", file, "--mu", "0:0.4:0.05", *truncation, "--json").json
+    error = worst(numbers(result["log_det_truncated"]), dense_log_det(FIELD, WILSON, result["mu"]))
+    assert error == pytest.approx(advice["error"], rel=0.01)
+    assert error < 1e-6
+    assert advice["message"] in cli("check", file, "--mu-max", 0.4, "--tolerance", 1e-6).out
+
+
+def test_no_truncation_is_an_answer_too(cli, file):
+    advice = cli("check", file, "--mu-max", 5, "--json").json
+    assert advice["delta"] is advice["qmax"] is advice["error"] is None
+    assert f"diverges beyond μ_c = {advice['mu_convergence']:.3f}" in advice["message"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--mu-max -1", "reversed"),
+        ("--mu-max nan", "finite"),
+        ("--mu-max 1e300", "at most a million"),
+        ("--tolerance 0", "positive"),
+        ("--tolerance inf", "positive"),
+    ],
+)
+def test_bad_input(cli, file, options, cause):
+    assert_refused(cli("check", file, *options.split()), cause)

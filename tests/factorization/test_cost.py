@@ -1,0 +1,44 @@
+import tracemalloc
+
+import pytest
+
+from oracles import FERMIONS, WILSON, name, rough
+from windet.factorization.cost import estimate, format_seconds
+from windet.factorization.stages import Stages
+from windet.fermions import Fermion
+from windet.progress import silent
+from windet.traces import truncation_terms
+
+TERMS = truncation_terms(1, 6)
+
+
+def test_time_is_linear_in_nt_and_memory_flat():
+    a, b, c = (estimate((4, 4, 4, nt), WILSON, TERMS) for nt in (4, 8, 12))
+    assert c.flops - b.flops == b.flops - a.flops > 0
+    assert a.memory == b.memory == c.memory
+
+
+@pytest.mark.parametrize("delta", [1, 3])
+@pytest.mark.parametrize("fermion", [*FERMIONS, Fermion.of(-1.5)], ids=name)
+def test_the_memory_estimate_is_within_30_percent(fermion, delta):
+    field = rough((4, 4, 4, 4) if fermion.kind == "staggered" else (4, 4, 2, 4))
+    terms = truncation_terms(delta, 3)
+    stages = Stages(field, fermion, terms, silent)
+    tracemalloc.start()
+    try:
+        stages.traces(stages.factorize()[2])
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    matrices = estimate(field.dims, fermion, terms).memory - estimate((0, 0, 0, 4), fermion, terms).memory
+    assert peak == pytest.approx(matrices, rel=0.3)
+
+
+def test_times_in_words():
+    assert [format_seconds(s) for s in (0.01, 80, 600, 7200, 1e6)] == [
+        "1 s",
+        "80 s",
+        "10 min",
+        "2 h",
+        "12 days",
+    ]
