@@ -57,12 +57,18 @@ def test_the_shipped_ensembles_are_what_their_names_say(phase, kind):
     assert len({det.digest for det in ensemble.members}) == 100
     assert ensemble.can_truncate(1, 12)
     loops = np.array(ensemble.polyakov)
-    assert abs(loops).mean() < 0.15 if phase == "confined" else abs(loops).mean() > 0.25
     # A loop that winds once is mostly the Polyakov loop, so this ties each loop to its member.
     winding = np.array([det.winding_trace(1, 1) for det in ensemble.members])
     assert abs(np.corrcoef(winding, loops)[0, 1]) > 0.8
     for series in abs(loops), [det.log_bulk_factor.real for det in ensemble.members]:
         assert abs(np.corrcoef(series[1:], series[:-1])[0, 1]) < 0.3  # three standard deviations
+
+
+def test_the_polyakov_loop_tells_the_shipped_phases_apart():
+    cold, hot = (load(SHIPPED / f"{phase}-wilson.npz") for phase in ("confined", "deconfined"))
+    assert (cold.recipe.beta, hot.recipe.beta) == (7.6, 9.0)
+    low, high = np.abs(cold.polyakov), np.abs(hot.polyakov)
+    assert high.mean() - low.mean() > 5 * np.sqrt((low.var() + high.var()) / 100)
 
 
 def test_the_shipped_ensembles_are_small():

@@ -1,0 +1,52 @@
+"""Rebuild assets/ensembles from its seeds, on one core.
+
+    python assets/rebuild_ensembles.py [confined] [deconfined]
+
+An interrupted run repeats the heat bath and takes the finished determinants from the cache.
+"""
+
+import sys
+from pathlib import Path
+
+from windet import Recipe, generate
+from windet.cache import Cache
+from windet.cli.output import progress_bar, say
+from windet.ensembles import Ensemble, save
+from windet.ensembles.run import ResultCache
+from windet.fermions import KINDS, Fermion
+from windet.problem import Problem
+from windet.progress import Progress
+from windet.traces import truncation_terms
+
+FOLDER = Path(__file__).parent / "ensembles"
+COUNT, MASS, TERMS = 100, 0.1, truncation_terms(delta=1, q_max=12)
+RECIPES = {
+    "confined": Recipe((4, 4, 4, 4), beta=7.6, seed=11),
+    "deconfined": Recipe((4, 4, 4, 4), beta=9.0, seed=12, start="cold"),
+}
+
+
+def rebuild(phase: str, progress: Progress) -> None:
+    default = Cache.default()
+    cache, rows, loops = ResultCache(default.folder, default.limit), [], []
+    for field in generate(RECIPES[phase], COUNT):
+        rows.append([Problem(field, Fermion.of(MASS, kind), cache).solve(TERMS) for kind in KINDS])
+        loops.append(field.polyakov)
+        progress(f"{len(rows)} of {COUNT} {phase} configurations", len(rows) / COUNT)
+    FOLDER.mkdir(exist_ok=True)
+    names = [f"{phase} {index}" for index in range(COUNT)]
+    for kind, members in zip(KINDS, zip(*rows, strict=True), strict=True):
+        save(Ensemble(members, names, polyakov=loops, recipe=RECIPES[phase]), FOLDER / f"{phase}-{kind}.npz")
+
+
+def main(phases: list[str]) -> None:
+    if unknown := set(phases) - set(RECIPES):
+        sys.exit(f"There is no ensemble called {unknown.pop()}; choose from {', '.join(RECIPES)}.")
+    for phase in phases or RECIPES:
+        with progress_bar() as progress:
+            rebuild(phase, progress)
+        say(f"Wrote the {phase} ensembles to {FOLDER}.")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
