@@ -58,11 +58,7 @@ def test_against_the_dense_reference(dims, fermion):
     ("dims", "fermion"),
     [
         ((2, 2, 1, 4), Fermion.of(0.1, "clover", 8)),
-        pytest.param(
-            (2, 2, 2, 4),
-            Fermion.of(-3.99),
-            marks=pytest.mark.xfail(reason="the estimate leaves out the conditioning of the doubling"),
-        ),
+        ((2, 2, 2, 4), Fermion.of(-3.99)),
     ],
     ids=name,
 )

@@ -42,8 +42,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in COMMANDS:
-        try:  # WIP
-            app.command()(getattr(importlib.import_module(f"windet.cli.{name}"), name))
-        except ModuleNotFoundError:
-            continue
+        app.command()(getattr(importlib.import_module(f"windet.cli.{name}"), name))
     run(app, "windet", arguments)

@@ -92,7 +92,7 @@ def to_csv(summary: Summary) -> bytes:
 def to_netcdf(summary: Summary) -> bytes:
     """NetCDF-4, which is also HDF5."""
     import h5netcdf
-    from h5py import string_dtype  # type: ignore[import-untyped, unused-ignore]
+    from h5py import string_dtype
 
     content = io.BytesIO()
     with h5netcdf.File(content, "w") as file:

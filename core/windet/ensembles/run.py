@@ -184,12 +184,12 @@ def _named(sources: Iterable[Source]) -> Iterator[tuple[str, Content]]:
         elif isinstance(source, GaugeField):
             yield f"field {number}", source
         elif isinstance(source, str | os.PathLike):
-            yield from ((str(path), path) for path in _files(Path(source)))
+            yield from ((str(path), path) for path in files_in(Path(source)))
         else:
             raise WindetError(f"An ensemble is made of paths or gauge fields, not {type(source).__name__}.")
 
 
-def _files(path: Path) -> list[Path]:
+def files_in(path: Path) -> list[Path]:
     """A folder stands for its visible files, with `conf9` before `conf10`."""
     if not os.path.isdir(path):
         return [path]
@@ -199,7 +199,11 @@ def _files(path: Path) -> list[Path]:
         raise WindetError(f"Cannot list the folder {path}: {error.strerror}.") from None
     if not files:
         raise WindetError(f"The folder {path} holds no files.")
-    return sorted(files, key=lambda file: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), file.name))
+    return sorted(files, key=lambda file: natural_order(file.name))
+
+
+def natural_order(name: str) -> str:
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name)
 
 
 def ensemble(

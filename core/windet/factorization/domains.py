@@ -81,7 +81,8 @@ class Domains:
             up = factors.solve(paths, adjoint=True)
             return [up, times(self.joint.old_r, up)]
         down = factors.solve(paths)
-        return [times(self.joint.old_s, down, scale=-1), down]
+        up = times(self.joint.old_s, down)
+        return [np.negative(up, out=up), down]
 
 
 def assemble(blocks: Blocks, last: Slice) -> dict[int, np.ndarray]:

@@ -25,7 +25,7 @@ _EPSILON = np.finfo(float).eps
 _NEGLIGIBLE = 2e-12  # Frobenius norm of what is left out of r∞
 _SINGLE_ERROR = 2e-7  # relative error of a doubling in single precision
 _MAX_DOUBLINGS = 12  # enough for |λ| up to 0.99; closer to 1 the pencil is both faster and safer
-_WORST_CONDITION = 1e6
+_WORST_CONDITION = 1e5
 
 
 def spectrum(ring: Slab, nt: int, step: Callable[[], None]) -> Spectrum:
@@ -41,13 +41,13 @@ def _rounding(condition: float, matrix: np.ndarray) -> tuple[float, float]:
     return scale_error, 4 * _EPSILON * condition**0.5 * spectral_norm(matrix)
 
 
-def _endless_reflection(ring: Slab) -> np.ndarray:
-    """r∞, by joining the slab to itself. Raises `Singular` where that stalls.
+def _endless_reflection(ring: Slab) -> tuple[np.ndarray, float]:
+    """r∞ by joining the slab to itself, and the worst condition on the way. Raises `Singular` where that stalls.
 
     Each doubling squares the correction, so all but the first few are exact enough in single precision.
     """
     t, r, s = dense(ring.t), dense(ring.r), dense(ring.s)
-    total, expected = r, spectral_norm(t) ** 2 * frobenius(r)
+    total, condition = r, ring.condition
     for _ in range(_MAX_DOUBLINGS):
         k, back = LU.of_one_plus(r, s), adjoint(t)
         through = k.solve(back, adjoint=True)
@@ -55,11 +55,12 @@ def _endless_reflection(ring: Slab) -> np.ndarray:
         change = hermitian_product(through, back)
         total, size = total + change, spectral_norm(t)
         expected = size**2 * frobenius(change)
+        condition = max(condition, k.condition)
         del back, change
         if not max(size, k.condition) < _WORST_CONDITION:
             break
         if size < 0.1 and expected < _NEGLIGIBLE:
-            return total
+            return total, condition
         if size < 0.1 and expected * k.condition**0.5 * _SINGLE_ERROR < 10 * _NEGLIGIBLE:
             k = k.in_single_precision()
             t, s, through = (matrix.astype(np.complex64, copy=False) for matrix in (t, s, through))
@@ -70,9 +71,11 @@ def _endless_reflection(ring: Slab) -> np.ndarray:
 
 def half_size(ring: Slab, nt: int, step: Callable[[], None] = lambda: None) -> Spectrum:
     """λ are the eigenvalues of t K⁻¹, with K = 1 + r∞ s."""
-    k = LU.of_one_plus(_endless_reflection(ring), ring.s)
+    endless, condition = _endless_reflection(ring)
+    k = LU.of_one_plus(endless, ring.s)
+    del endless
     matrix = k.solve(ring.t)  # similar to t K⁻¹
-    log_scale, condition = real_log(ring.log_det + k.log_det), max(ring.condition, k.condition)
+    log_scale, condition = real_log(ring.log_det + k.log_det), max(condition, k.condition)
     del k
     step()
     rounding = _rounding(condition, matrix)

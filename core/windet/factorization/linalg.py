@@ -11,12 +11,14 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg.blas import dgemm
 
 Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 # Beyond this condition number fewer than half the digits would survive.
 _WORST_CONDITION = 1e9
 _PANEL = 192  # columns: narrow enough to skip a triangle, wide enough for BLAS
+_SMALLEST_SPLIT = 1000  # rows: below this, the copies of `_Split` cost more than it saves
 
 
 class Singular(ArithmeticError):
@@ -43,19 +45,21 @@ def add(a: Matrix, b: Matrix) -> Matrix:
     return (a + sparse.csc_array(b)) if isinstance(a, np.ndarray) else add(b, a)
 
 
-def times(a: Matrix, b: Matrix, scale: float = 1, plus: np.ndarray | None = None) -> Matrix:
-    """a b. Two dense factors may also be scaled, and added in place to `plus`."""
+def times(a: Matrix, b: Matrix, plus: np.ndarray | None = None) -> Matrix:
+    """a b. The product of two dense factors may be added in place to `plus`."""
     if sparse.issparse(a) or sparse.issparse(b):
-        product = a @ b if scale == 1 else scale * (a @ b)
+        product = a @ b
         return dense(product) if isinstance(product, np.ndarray) else product
-    gemm = get_blas_funcs("gemm", (a, b))
-    if plus is None:
-        return gemm(scale, a, b, c=_blank(a, b), overwrite_c=True)
-    return gemm(scale, a, b, beta=1, c=plus, overwrite_c=True)
-
-
-def _blank(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.empty((a.shape[0], b.shape[1]), a.dtype, order="F")
+    result = _blank(a, b) if plus is None else plus
+    if len(a) < _SMALLEST_SPLIT or a.dtype != complex:
+        return get_blas_funcs("gemm", (a, b))(1, a, b, beta=plus is not None, c=result, overwrite_c=True)
+    left = _Split(a)
+    for columns in _panels(b, 4 * _PANEL):
+        if plus is None:
+            left.times(b[:, columns], out=result[:, columns])
+        else:
+            result[:, columns] += left.times(b[:, columns], out=_blank(a, b[:, columns]))
+    return result
 
 
 def hermitian_product(a: Matrix, b: Matrix) -> Matrix:
@@ -63,11 +67,39 @@ def hermitian_product(a: Matrix, b: Matrix) -> Matrix:
     if sparse.issparse(a) or sparse.issparse(b):
         return times(adjoint(a), b)
     gemm, result = get_blas_funcs("gemm", (a, b)), _blank(a, b)
-    for start, stop in itertools.pairwise([*range(0, len(a), _PANEL), len(a)]):
-        panel = gemm(1, a[:, :stop], b[:, start:stop], trans_a=2)
-        result[:stop, start:stop] = panel
-        np.conjugate(panel[:start].T, out=result[start:stop, :start])
+    for columns in _panels(b, _PANEL):
+        panel = gemm(1, a[:, : columns.stop], b[:, columns], trans_a=2)
+        result[: columns.stop, columns] = panel
+        np.conjugate(panel[: columns.start].T, out=result[columns, : columns.start])
     return result
+
+
+class _Split:
+    """A left factor as real matrices: a complex product then takes three real ones instead of four."""
+
+    def __init__(self, a: np.ndarray) -> None:
+        self._real, self._imag = np.asfortranarray(a.real), np.asfortranarray(a.imag)
+        self._sum = self._real + self._imag
+
+    def times(self, b: np.ndarray, out: np.ndarray) -> np.ndarray:
+        real, imag = b.real.copy("F"), b.imag.copy("F")
+        first, second = dgemm(1, self._real, real), dgemm(1, self._imag, imag)
+        np.subtract(first, second, out=out.real)
+        first += second
+        real += imag
+        out.imag = dgemm(1, self._sum, real, beta=-1, c=first, overwrite_c=True)
+        return out
+
+
+def _panels(matrix: np.ndarray, width: int) -> list[slice]:
+    count = -(-matrix.shape[1] // width)
+    return [
+        slice(*ends) for ends in itertools.pairwise(matrix.shape[1] * i // count for i in range(count + 1))
+    ]
+
+
+def _blank(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.empty((a.shape[0], b.shape[1]), a.dtype, order="F")
 
 
 def sandwich(a: Matrix, hermitian: Matrix) -> Matrix:

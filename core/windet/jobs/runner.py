@@ -16,6 +16,7 @@ from windet.jobs.workers import LocalFuture, LocalWorkers, report, usable_cores
 from windet.memory import available_memory, require_memory
 
 WORKER_BYTES = 200e6  # an idle worker, with its share of the cache
+_WORTH_A_NEW_WORKER = 1  # seconds: a shorter job that nobody wants ends sooner than a new worker starts
 _WORTH_INTERRUPTING = 3  # seconds: a shorter job is left to finish
 
 
@@ -176,12 +177,13 @@ class Runner:
         """Drop what nobody wants, queue again what was stopped, and take out what has a result."""
         run.tickets = [ticket for ticket in run.tickets if not ticket.cancelled()]
         if run.future and not run.future.done():
-            if not run.tickets:
+            if not run.tickets and not 0 < run.job.seconds < _WORTH_A_NEW_WORKER:
                 self._stop(run)
             return False
         if not run.tickets:
             del self._runs[run.job.key]
-        if not run.tickets or run.future is None:
+            run.future = None
+        if run.future is None:
             return False
         stopped = run.future.cancelled() or (run.stopping and run.future.exception())
         run.deaths += not stopped and isinstance(run.future.exception(), BrokenExecutor)
@@ -251,6 +253,7 @@ class Runner:
             failure = WindetError("The worker died, perhaps for lack of memory. The next job gets a new one.")
         except BaseException as error:  # even a job's SystemExit must not end this thread
             failure = error  # type: ignore[assignment]
+        run.future = None  # it refers back to the run, and the cycle would keep the job's gauge field
         for ticket in run.tickets:
             ticket.warnings = notes
             with contextlib.suppress(InvalidStateError):  # cancelled at the last moment

@@ -1,0 +1,102 @@
+"""Make the shipped configurations and their results.
+
+python assets/rebuild.py            makes whatever is missing, and so resumes; delete a file to renew it
+python assets/rebuild.py --verify   computes one result on the paper's lattice again, and compares
+"""
+
+import argparse
+import sys
+import tempfile
+from concurrent.futures import as_completed
+from pathlib import Path
+
+import numpy as np
+
+import windet
+from windet import storage
+from windet.cache import Cache
+from windet.cli import main as windet_command
+from windet.fermions import Fermion
+from windet.interpolation import NODE_MASSES
+from windet.jobs.runner import Runner
+from windet.jobs.solve import submit_problem
+from windet.laboratory import MOST_DELTA, MOST_Q
+from windet.logs import relative_error
+from windet.problem import Problem
+from windet.traces import Terms, terms_up_to, truncation_terms
+
+ASSETS = Path(__file__).parent
+RESULTS = ASSETS / "results"
+CHAINS = [
+    ("paper", "--dims 8x8x8x4 --beta 7.6 --count 3 --seed 1 --separation 150"),
+    # On 4³ the Polyakov loop fluctuates widely; these seeds give small ones.
+    *(("confined", f"--dims 4x4x4x4 --beta 7.6 --seed {seed} --separation 30") for seed in (5, 10, 13)),
+    ("deconfined", "--dims 4x4x4x4 --beta 9.0 --seed 1 --start cold --separation 30"),
+]
+PAPER_TERMS = terms_up_to(8) | truncation_terms(1, MOST_Q)
+SMALL_TERMS = terms_up_to(8) | truncation_terms(MOST_DELTA, MOST_Q)
+
+
+def fields(chain: str) -> list[windet.GaugeField]:
+    return [windet.read(path) for path in sorted((ASSETS / "gauge" / chain).glob("*.nersc"))]
+
+
+def wanted() -> list[tuple[windet.GaugeField, float, Terms]]:
+    first, *others = fields("paper")
+    small = [*fields("confined"), *fields("deconfined"), windet.GaugeField.free((4, 4, 4, 4))]
+    return [
+        *((field, mass, SMALL_TERMS) for field in small for mass in NODE_MASSES),
+        *((first, mass, PAPER_TERMS) for mass in NODE_MASSES),
+        *((field, mass, PAPER_TERMS) for field in others for mass in (0.05, 0.2)),
+    ]
+
+
+def rebuild(scratch: Path) -> None:
+    for chain, flags in CHAINS:
+        try:
+            windet_command(["generate", *flags.split(), "--out", str(ASSETS / "gauge" / chain)])
+        except SystemExit as stop:
+            if stop.code:
+                raise
+    RESULTS.mkdir(exist_ok=True)
+    cache = Cache(scratch, limit=0, seeds=RESULTS)
+    with Runner.local(retries=1) as runner:
+        tickets = {
+            submit_problem(runner, problem, terms): problem
+            for field, mass, terms in wanted()
+            if not (problem := Problem(field, Fermion.of(mass), cache)).stored(terms)
+        }
+        for done, ticket in enumerate(as_completed(tickets), start=1):
+            det = ticket.result()
+            storage.save(RESULTS / f"{tickets[ticket].key}.result.npz", storage.pack(det))
+            print(f"{done} of {len(tickets)}: {det.dims}, {det.fermion}", flush=True)
+
+
+def verify(scratch: Path, configuration: int, mass: float, terms: Terms) -> bool:
+    field, fermion = fields("paper")[configuration - 1], Fermion.of(mass)
+    shipped = Problem(field, fermion, Cache(scratch, 0, RESULTS)).stored(terms)
+    if shipped is None:
+        sys.exit(f"No result is shipped for configuration {configuration} at m = {mass:g}.")
+    fresh, mu = Problem(field, fermion, Cache(scratch, 0)).solve(terms), np.linspace(0, 1, 101)
+    differences = {
+        "A₀": relative_error(fresh.log_bulk_factor, shipped.log_bulk_factor),
+        "det D(μ)": relative_error(fresh.log_det(mu), shipped.log_det(mu)).max(),
+        "T_n^(q)": max(abs(fresh.traces[term] / shipped.traces[term] - 1) for term in terms),
+    }
+    for name, difference in differences.items():
+        print(f"{name}: largest relative difference {difference:.1e}")
+    return max(differences.values()) < 1e-9
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--verify", action="store_true")
+    parser.add_argument("--configuration", type=int, choices=(1, 2, 3), default=1)
+    parser.add_argument("--mass", type=float, default=0.1)
+    parser.add_argument("--all-terms", action="store_true", help="verify every T, not only those of Δ = 1")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        if options.verify:
+            checked = PAPER_TERMS if options.all_terms else truncation_terms(1, MOST_Q)
+            sys.exit(not verify(Path(folder), options.configuration, options.mass, checked))
+        rebuild(Path(folder))

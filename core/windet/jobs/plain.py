@@ -1,0 +1,40 @@
+"""Jobs other than the determinant. They live in the core, so that a worker needs no UI library."""
+
+from collections.abc import Callable
+from typing import Any
+
+from windet.gauge.field import Dims, GaugeField
+from windet.gauge.formats import read
+from windet.gauge.generate import Recipe, Sweep, generate
+
+
+def call_quietly(function: Callable[..., Any], *args: Any) -> Any:
+    """A function that reports no progress."""
+    *arguments, progress = args
+    progress("Computing", 0)
+    return function(*arguments)
+
+
+def read_content(
+    content: bytes, dims: Dims | None, max_bytes: int, progress: Callable[..., None]
+) -> GaugeField:
+    progress("Reading and verifying", 0)
+    return _measured(read(content, dims, max_bytes=max_bytes))
+
+
+def thermalise(recipe: Recipe, progress: Callable[..., None]) -> tuple[GaugeField, list[Sweep]]:
+    """One field and its history. Each sweep is also sent along with the progress."""
+    history = []
+
+    def on_sweep(sweep: Sweep) -> None:
+        history.append(sweep)
+        progress(f"Sweep {sweep.number} of {sweep.total}", sweep.number / sweep.total, sweep)
+
+    progress("Compiling the heat bath", 0)
+    return _measured(next(generate(recipe, 1, on_sweep))), history
+
+
+def _measured(field: GaugeField) -> GaugeField:
+    """The cached properties travel with the field, and spare the receiver the work."""
+    _ = field.digest, field.plaquette, field.local_polyakov
+    return field
