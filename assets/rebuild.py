@@ -14,13 +14,13 @@ import numpy as np
 
 import windet
 from windet import storage
+from windet.analysis.interpolation import NODE_MASSES
+from windet.analysis.laboratory import MOST_DELTA, MOST_Q
 from windet.cache import Cache
 from windet.cli import main as windet_command
 from windet.fermions import Fermion
-from windet.interpolation import NODE_MASSES
 from windet.jobs.runner import Runner
 from windet.jobs.solve import submit_problem
-from windet.laboratory import MOST_DELTA, MOST_Q
 from windet.logs import relative_error
 from windet.problem import Problem
 from windet.traces import Terms, terms_up_to, truncation_terms

@@ -21,7 +21,8 @@ from windet.traces import truncation_terms
 FOLDER = Path(__file__).parent / "ensembles"
 COUNT, MASS, TERMS = 100, 0.1, truncation_terms(delta=1, q_max=12)
 RECIPES = {
-    "confined": Recipe((4, 4, 4, 4), beta=7.6, seed=11),
+    # On 4³ the paper's β = 7.6 lies in the crossover.
+    "confined": Recipe((4, 4, 4, 4), beta=7.2, seed=11),
     "deconfined": Recipe((4, 4, 4, 4), beta=9.0, seed=12, start="cold"),
 }
 

@@ -103,9 +103,7 @@ def test_the_least_recently_used_result_goes_first(cache_folder, work):
         os.utime(cache_folder / f"{problem.key}.result.npz", (age, age))
     as_a_new_process(work)
     problems[0].stored()
-    Cache(cache_folder, store.usage().result_bytes + 2500).store(
-        replace(problems[2].stored(), digest="other")
-    )
+    Cache(cache_folder, store.usage().result_bytes + 2500).store(replace(problems[2].stored(), digest="other"))
     as_a_new_process(work)
     assert [bool(problem.stored()) for problem in problems] == [True, False, True]
 

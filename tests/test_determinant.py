@@ -55,12 +55,7 @@ def test_against_the_dense_reference(dims, fermion):
 
 
 @pytest.mark.parametrize(
-    ("dims", "fermion"),
-    [
-        ((2, 2, 1, 4), Fermion.of(0.1, "clover", 8)),
-        ((2, 2, 2, 4), Fermion.of(-3.99)),
-    ],
-    ids=name,
+    ("dims", "fermion"), [((2, 2, 1, 4), Fermion.of(0.1, "clover", 8)), ((2, 2, 2, 4), Fermion.of(-3.99))], ids=name
 )
 def test_the_error_estimate_covers_slabs_that_are_nearly_singular(dims, fermion):
     det = solve(smooth(dims), fermion)

@@ -22,9 +22,7 @@ CASES = [
 def test_determinant_bulk_factor_and_traces(name, case):
     with warnings.catch_warnings(action="ignore", category=windet.WindetWarning):
         field = windet.read(FOLDER / name)
-    det = windet.factorize(
-        field, case["mass"], fermion=case["fermion"], csw=case.get("csw"), delta=3, q_max=1
-    )
+    det = windet.factorize(field, case["mass"], fermion=case["fermion"], csw=case.get("csw"), delta=3, q_max=1)
     assert worst(det.log_det(case["mu"]), np.array(case["log_det"]) @ [1, 1j]) < 1e-9
     assert worst(det.log_bulk_factor, complex(*case["log_A0"])) < 1e-9
     for term in case["T"]:

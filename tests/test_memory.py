@@ -36,9 +36,4 @@ def test_a_limit_that_is_no_size(monkeypatch, text):
 
 
 def test_sizes_in_words():
-    assert [memory.format_bytes(size) for size in (12, 2500, 340e6, 2e15)] == [
-        "12 B",
-        "2.5 kB",
-        "340 MB",
-        "2,000 TB",
-    ]
+    assert [memory.format_bytes(size) for size in (12, 2500, 340e6, 2e15)] == ["12 B", "2.5 kB", "340 MB", "2,000 TB"]

@@ -11,15 +11,15 @@ The names below are the whole public interface. The modules behind them may chan
 
 __version__ = "0.1.0"
 
-from windet.canonical import Canonical
+from windet.analysis.canonical import Canonical
+from windet.analysis.condensate import Condensate, condensate
+from windet.analysis.laboratory import Advice, ErrorBudget, cheapest_truncation, truncation_error
 from windet.determinant import Determinant
-from windet.dual import Condensate, condensate
 from windet.ensembles import Ensemble, ensemble
 from windet.errors import WindetError, WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, read, write
 from windet.gauge.generate import Recipe, generate
-from windet.laboratory import Advice, ErrorBudget, cheapest_truncation, truncation_error
 from windet.problem import factorize
 from windet.traces import Truncation
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet import canonical
+from windet.analysis import canonical
 from windet.errors import WindetError
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
@@ -122,7 +122,5 @@ class Determinant:
 
     def _source(self, wanted: str) -> "Problem":
         if self._problem is None:
-            raise WindetError(
-                f"This stored result does not hold {wanted}; factorize its gauge field for that."
-            )
+            raise WindetError(f"This stored result does not hold {wanted}; factorize its gauge field for that.")
         return self._problem

@@ -35,8 +35,7 @@ def require_memory(needed: float, job: str, available: float | None = None) -> N
     available = available_memory() if available is None else available
     if needed > available:
         raise WindetError(
-            f"{job} needs about {format_bytes(needed)} of memory, "
-            f"and only {format_bytes(available)} is available."
+            f"{job} needs about {format_bytes(needed)} of memory, and only {format_bytes(available)} is available."
         )
 
 

@@ -32,9 +32,7 @@ def mu_range(start: float, stop: float, step: float) -> np.ndarray:
     if (steps := (stop - start) / step) - 1e-9 > MOST_POINTS - 1:
         raise WindetError(f"A μ step of {step:g} gives more than {MOST_POINTS:,} points.")
     inner = start + step * np.arange(max(math.ceil(steps - 1e-9), int(stop > start)))
-    return np.append(
-        [float(f"{value:.14g}") for value in np.where(abs(inner) < 1e-12 * step, 0, inner)], stop
-    )
+    return np.append([float(f"{value:.14g}") for value in np.where(abs(inner) < 1e-12 * step, 0, inner)], stop)
 
 
 def parse_mu(text: str) -> np.ndarray:

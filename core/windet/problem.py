@@ -1,6 +1,7 @@
 """From a gauge field to its determinant, doing only the work that the cache does not hold."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Problem:
     def __post_init__(self) -> None:
         self.fermion.check(self.field)
 
-    @property
+    @cached_property
     def key(self) -> str:
         return cache_key(self.field.digest, self.fermion)
 
@@ -81,9 +82,7 @@ class Problem:
         if det is None or blocks is None:
             log_bulk, spectrum, blocks = stages.factorize(det.spectrum if det else None)
             if det is None:
-                det = Determinant(
-                    self.field.digest, self.field.dims, self.fermion, log_bulk, spectrum, Traces()
-                )
+                det = Determinant(self.field.digest, self.field.dims, self.fermion, log_bulk, spectrum, Traces())
                 self._cache.store(det)
             if blocks:
                 self._cache.store_blocks(self.key, blocks)

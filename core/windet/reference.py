@@ -135,9 +135,5 @@ def factorize(field: GaugeField, fermion: Fermion) -> Factorization:
     D24_3 = D[2, 3] @ S3 @ D[3, 4] - D[2, 4]
 
     log_a0 = sum(log_det_of(matrix) for matrix in (D[1, 1], D[3, 3], D2, D4) if matrix.size)
-    h = {
-        0: S4 @ D42_1 @ S2 @ D24_1 + S4 @ D42_3 @ S2 @ D24_3,
-        1: S4 @ D42_1 @ S2 @ D24_3,
-        -1: S4 @ D42_3 @ S2 @ D24_1,
-    }
+    h = {0: S4 @ D42_1 @ S2 @ D24_1 + S4 @ D42_3 @ S2 @ D24_3, 1: S4 @ D42_1 @ S2 @ D24_3, -1: S4 @ D42_3 @ S2 @ D24_1}
     return Factorization(nt, complex(log_a0), h)

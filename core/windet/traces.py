@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +60,10 @@ class Traces:
 
     def resolved(self) -> list[Term]:
         """The terms that stand clear of the rounding of their larger neighbours."""
+        return self._resolved.copy()
+
+    @cached_property
+    def _resolved(self) -> list[Term]:
         largest: dict[int, float] = {}
         for (n, _), value in self.values.items():
             largest[n] = max(largest.get(n, 0), abs(value))

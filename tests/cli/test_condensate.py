@@ -15,9 +15,7 @@ def test_json(cli, tmp_path):
     assert result["mass"] == 0.1
     assert angles == pytest.approx(np.arange(8) * np.pi / 4)
     assert np.array(result["condensate"])[:, 0] == pytest.approx(expected, abs=1e-10)
-    assert numbers(result["dual_condensate"]) == pytest.approx(
-        np.mean(expected / np.exp(1j * angles)), abs=1e-10
-    )
+    assert numbers(result["dual_condensate"]) == pytest.approx(np.mean(expected / np.exp(1j * angles)), abs=1e-10)
     assert numbers(result["polyakov"]) == field.polyakov
 
 

@@ -30,8 +30,7 @@ def test_table(cli, path):
 
 
 @pytest.mark.parametrize(
-    ("change", "note", "polyakov"),
-    [(signed, "antiperiodic sign", warm().polyakov), (opened, "no loop winds", 0)],
+    ("change", "note", "polyakov"), [(signed, "antiperiodic sign", warm().polyakov), (opened, "no loop winds", 0)]
 )
 def test_notes(cli, path, change, note, polyakov):
     path.write_bytes(nersc(change(warm())))
@@ -44,11 +43,7 @@ def test_notes(cli, path, change, note, polyakov):
 def test_extents(cli, path):
     path.write_bytes(bridge(warm()))
     assert cli("info", path, "--dims", "2x4x6x8", "--json").json["plaquette"] == warm().plaquette
-    for options, cause in [
-        ((), "--dims"),
-        (("--dims", "8x6x4x2"), "2×4×6×8"),
-        (("--dims", "4x4"), "four positive"),
-    ]:
+    for options, cause in [((), "--dims"), (("--dims", "8x6x4x2"), "2×4×6×8"), (("--dims", "4x4"), "four positive")]:
         result = cli("info", path, *options)
         assert (result.code, result.out, result.err.count("\n")) == (1, "", 1)
         assert cause in result.err

@@ -66,7 +66,7 @@ def test_the_shipped_ensembles_are_what_their_names_say(phase, kind):
 
 def test_the_polyakov_loop_tells_the_shipped_phases_apart():
     cold, hot = (load(SHIPPED / f"{phase}-wilson.npz") for phase in ("confined", "deconfined"))
-    assert (cold.recipe.beta, hot.recipe.beta) == (7.6, 9.0)
+    assert (cold.recipe.beta, hot.recipe.beta) == (7.2, 9.0)
     low, high = np.abs(cold.polyakov), np.abs(hot.polyakov)
     assert high.mean() - low.mean() > 5 * np.sqrt((low.var() + high.var()) / 100)
 

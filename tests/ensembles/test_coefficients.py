@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from ensembles.chains import DIMS, small, solve
-from windet import GaugeField, canonical
+from windet import GaugeField
+from windet.analysis import canonical
 from windet.ensembles import coefficients
 from windet.fermions import KINDS
 from windet.logs import relative_error

@@ -35,10 +35,4 @@ def test_the_memory_estimate_is_within_30_percent(fermion, delta):
 
 
 def test_times_in_words():
-    assert [format_seconds(s) for s in (0.01, 80, 600, 7200, 1e6)] == [
-        "1 s",
-        "80 s",
-        "10 min",
-        "2 h",
-        "12 days",
-    ]
+    assert [format_seconds(s) for s in (0.01, 80, 600, 7200, 1e6)] == ["1 s", "80 s", "10 min", "2 h", "12 days"]

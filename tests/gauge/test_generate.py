@@ -104,9 +104,7 @@ def test_wilson_plaquette():
     assert history[25:].mean() == pytest.approx(0.593678, abs=3 * 0.0007)
 
 
-@pytest.mark.parametrize(
-    ("extent", "beta", "start", "expected"), [(6, 7.6, "hot", 0.583), (5, 8.0, "cold", 0.622)]
-)
+@pytest.mark.parametrize(("extent", "beta", "start", "expected"), [(6, 7.6, "hot", 0.583), (5, 8.0, "cold", 0.622)])
 def test_self_consistent_tadpole(extent, beta, start, expected):
     """Values for 8⁴. On 6⁴, 30 sweeps with σ = 0.0036 and τ = 1.6 leave 0.0012; u₀ feeds back to 0.002."""
     field, _ = run(Recipe((extent,) * 4, beta=beta, start=start, thermalise=60, separation=1))
@@ -178,8 +176,7 @@ def test_numba_is_imported_only_for_the_work():
 
 def test_shipped_configurations_are_what_their_folders_say():
     paper, confined, (deconfined,) = (
-        [formats.read(path) for path in (ASSETS / name).glob("*.nersc")]
-        for name in ("paper", "confined", "deconfined")
+        [formats.read(path) for path in (ASSETS / name).glob("*.nersc")] for name in ("paper", "confined", "deconfined")
     )
     assert [(f.dims, f.origin.header["BETA"]) for f in paper] == [((8, 8, 8, 4), "7.6")] * 3
     assert [(f.dims, f.origin.header["BETA"]) for f in confined] == [((4, 4, 4, 4), "7.6")] * 3

@@ -27,9 +27,7 @@ def loop_trace(links, path):
 def loop_sums(links):
     """Plaquettes, rectangles and parallelograms from their definition, without the table of staples."""
     plaquettes = [[(m, 1), (n, 1), (m, -1), (n, -1)] for m, n in itertools.combinations(range(4), 2)]
-    rectangles = [
-        [(m, 1), (m, 1), (n, 1), (m, -1), (m, -1), (n, -1)] for m, n in itertools.permutations(range(4), 2)
-    ]
+    rectangles = [[(m, 1), (m, 1), (n, 1), (m, -1), (m, -1), (n, -1)] for m, n in itertools.permutations(range(4), 2)]
     parallelograms = [  # one around each of the four long diagonals of a cube
         [(m, 1), (n, a), (r, b), (m, -1), (n, -a), (r, -b)]
         for m, n, r in itertools.combinations(range(4), 3)

@@ -30,8 +30,5 @@ def test_the_result_arrives_and_is_kept_in_the_callers_cache(local, tmp_path):
 
 
 def test_a_problem_too_large_for_the_runner_is_refused_at_once():
-    with (
-        Runner(ThreadPoolExecutor(1), 1, memory=1e9) as runner,
-        pytest.raises(WindetError, match="needs about"),
-    ):
+    with Runner(ThreadPoolExecutor(1), 1, memory=1e9) as runner, pytest.raises(WindetError, match="needs about"):
         submit_problem(runner, Problem(GaugeField.free((8, 8, 8, 4)), WILSON), TERMS)

@@ -20,9 +20,7 @@ def _version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _root(
-    version: bool = typer.Option(False, "--version", callback=_version, help="Show the version."),
-) -> None:
+def _root(version: bool = typer.Option(False, "--version", callback=_version, help="Show the version.")) -> None:
     """The winding expansion of the lattice QCD fermion determinant."""
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 import typer
 
-from windet.canonical import MOST_FLAVORS
+from windet.analysis.canonical import MOST_FLAVORS
 from windet.cli.describe import facts, log_cells, settings
 from windet.cli.options import Csw, Delta, DimsText, File, Flavors, Json, Kind, Mass, QMax, read_file
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
@@ -21,9 +21,7 @@ from windet.traces import truncation_terms, whole_number
 def canonical(
     file: File,
     mass: Mass = 0.1,
-    method: Annotated[
-        Literal["exact", "fourier", "series"], typer.Option(help="How to find them.")
-    ] = "exact",
+    method: Annotated[Literal["exact", "fourier", "series"], typer.Option(help="How to find them.")] = "exact",
     quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.")] = None,
     flavors: Flavors = 1,
     points: Annotated[int, typer.Option(help="Imaginary μ in the Fourier sum.")] = 128,
@@ -47,9 +45,7 @@ def canonical(
 
     spoilt = ~(result.error < LOST)
     if spoilt.any():
-        fate = (
-            "are at or near the noise floor" if method == "fourier" else "are lost to rounding, and not given"
-        )
+        fate = "are at or near the noise floor" if method == "fourier" else "are lost to rounding, and not given"
         message = f"{spoilt.sum()} coefficients, the first at Q = {spoilt.argmax()}, {fate}."
         warnings.warn(message, WindetWarning, stacklevel=1)
     if method == "fourier" and 2 * quarks >= points:
@@ -58,11 +54,7 @@ def canonical(
     used = {"fourier": {"points": points}, "series": {"delta": delta, "qmax": q_max}}.get(method, {})
     if json:
         about = settings(det) | {"method": method, "flavors": flavors, **used}
-        values = {
-            "Q": np.arange(quarks + 1),
-            "log_D": result.log_coefficients,
-            "rounding_error": result.error,
-        }
+        values = {"Q": np.arange(quarks + 1), "log_D": result.log_coefficients, "rounding_error": result.error}
         print_json(about | values | ({"noise_floor": result.log_noise_floor} if method == "fourier" else {}))
         return
     how = ", ".join([method, *(f"{name} = {value}" for name, value in used.items())])

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
+from windet.analysis.laboratory import cheapest_truncation, check_goal, fit_decay
 from windet.cli.describe import facts, settings
 from windet.cli.options import Csw, DimsText, File, Json, Kind, Mass, read_file
 from windet.cli.output import print_facts, print_json, progress_bar
-from windet.laboratory import cheapest_truncation, check_goal, fit_decay
 from windet.problem import factorize
 
 
@@ -29,12 +29,7 @@ def check(
         advice = cheapest_truncation(det, mu_max, tolerance)
     if json:
         goal = {"mu_max": mu_max, "tolerance": tolerance, "mu_convergence": det.mu_convergence}
-        found = {
-            "delta": advice.delta,
-            "qmax": advice.q_max,
-            "error": advice.error,
-            "message": advice.message,
-        }
+        found = {"delta": advice.delta, "qmax": advice.q_max, "error": advice.error, "message": advice.message}
         print_json(settings(det) | goal | found)
         return
     decay = fit_decay(det.traces)

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from windet import dual
+import windet
 from windet.cli.describe import facts, fixed, settings
 from windet.cli.options import Csw, DimsText, File, Json, Kind, Mass, read_file
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
@@ -26,7 +26,7 @@ def condensate(
     angles = np.linspace(0, 2 * np.pi, whole_number(points, "--points", 1, MOST_POINTS), endpoint=False)
     field = read_file(file, dims)
     with progress_bar() as progress:
-        result = dual.condensate(field, mass, fermion=fermion, csw=csw, progress=progress)
+        result = windet.condensate(field, mass, fermion=fermion, csw=csw, progress=progress)
     (values, errors), (dressed, error) = result.at_angle(angles), result.dual()
     if json:
         curve = {"angle": angles, "condensate": np.column_stack([values, errors])}

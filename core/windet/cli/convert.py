@@ -37,13 +37,7 @@ def convert(
     origin = field.origin
     if json:
         print_json(
-            {
-                "file": str(out),
-                "format": format,
-                "dims": field.dims,
-                "checks": origin.checks,
-                "notes": origin.notes,
-            }
+            {"file": str(out), "format": format, "dims": field.dims, "checks": origin.checks, "notes": origin.notes}
         )
         return
     print_facts(

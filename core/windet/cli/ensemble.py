@@ -29,9 +29,7 @@ _MARKS = {
 
 
 def ensemble(
-    files: Annotated[
-        list[Path], typer.Argument(help="Gauge files or folders, in Markov order.", readable=False)
-    ],
+    files: Annotated[list[Path], typer.Argument(help="Gauge files or folders, in Markov order.", readable=False)],
     mass: Mass = 0.1,
     mu: MuText = "0:1:0.01",
     flavors: Flavors = 1,
@@ -46,9 +44,7 @@ def ensemble(
     ] = False,
     delta: Delta = 1,
     q_max: QMax = 6,
-    quarks: Annotated[
-        int | None, typer.Option(help="The highest quark number; 30 if not given.", min=0)
-    ] = None,
+    quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.", min=0)] = None,
     block: Annotated[int | None, typer.Option(help="Configurations in each jackknife block.")] = None,
     fermion: Kind = "wilson",
     csw: Csw = None,
@@ -138,16 +134,12 @@ def _print_tables(summary: Summary) -> None:
         _rows(phase.points, phase, density, susceptibility),
     )
     print_table(("Q", "Z^(Q)/Z^(0)", size, "unreliable"), _rows(canonical.points, canonical))
-    print_table(
-        ("θ in degrees", "Z(iθ)/Z(0)", size, "unreliable"), _rows(np.degrees(imaginary.points), imaginary)
-    )
+    print_table(("θ in degrees", "Z(iθ)/Z(0)", size, "unreliable"), _rows(np.degrees(imaginary.points), imaginary))
     print_table(
         ("μ", f"{truncation}: median error", "worst error"),
         (
             [f"{mu:g}", _error_cell(median, rounding), _error_cell(worst, rounding)]
-            for mu, median, worst, rounding in zip(
-                check.mu, check.median, check.worst, check.rounding, strict=True
-            )
+            for mu, median, worst, rounding in zip(check.mu, check.median, check.worst, check.rounding, strict=True)
         ),
     )
     print_facts(dict(_MARKS.values()))

@@ -49,9 +49,7 @@ def generate(
         )
 
 
-def _fill(
-    out: Path, recipe: Recipe, count: int, progress: Progress
-) -> Iterator[tuple[Path, GaugeField, bool]]:
+def _fill(out: Path, recipe: Recipe, count: int, progress: Progress) -> Iterator[tuple[Path, GaugeField, bool]]:
     """Each file, its field and whether it is new. A missing field is made from the one before it."""
     stem = f"{recipe.action}_{'x'.join(map(str, recipe.dims))}_b{recipe.beta}_s{recipe.seed}_"
     total = recipe.sweeps(count)
@@ -67,9 +65,7 @@ def _fill(
         except WindetError as error:
             raise WindetError(f"{error} Remove it, or choose another --out.") from None
         if recipe.index_of(field) != index:
-            raise WindetError(
-                f"{path(index)} was made with other settings. Remove it, or choose another --out."
-            )
+            raise WindetError(f"{path(index)} was made with other settings. Remove it, or choose another --out.")
         return field
 
     def report(sweep: Sweep) -> None:

@@ -95,9 +95,7 @@ class Ensemble:
         q = np.arange(whole_number(quarks, "The highest quark number", 0, most) + 1)
         ahead = min(max(math.ceil(quarks / USUAL_QUARKS), 1) * USUAL_QUARKS, most)  # for the next call
         logs, rounding = self._each(member.log_coefficients, ahead, settings.flavors, settings.cut)
-        top, bottom = (
-            self._weights(logs[:, None, part], rounding[:, None, part], settings).sum() for part in (q, [0])
-        )
+        top, bottom = (self._weights(logs[:, None, part], rounding[:, None, part], settings).sum() for part in (q, [0]))
         zero = (q % 3 != 0) & settings.centre_average
         return ratio(q, top, bottom, zero=zero, diverging=self._diverges(0, settings))
 
@@ -185,9 +183,7 @@ class Ensemble:
         return self._weights(powers, settings.flavors * rounding, settings)
 
     @np.errstate(all="ignore")
-    def _quark_number(
-        self, mu: np.ndarray, settings: Settings
-    ) -> tuple[Weights, np.ndarray, np.ndarray, np.ndarray]:
+    def _quark_number(self, mu: np.ndarray, settings: Settings) -> tuple[Weights, np.ndarray, np.ndarray, np.ndarray]:
         """det^Nf, two derivatives of its logarithm by ln z, and their rounding error."""
         grid, flavors = self._images([mu], settings), settings.flavors
         number, slope = self._each(member.derivatives, grid, settings.cut)
@@ -202,8 +198,7 @@ class Ensemble:
 def require_same_extents(first: tuple[str, Dims], other: tuple[str, Dims]) -> None:
     if first[1] != other[1]:
         raise WindetError(
-            f"The extents are mixed: {first[0]} is {format_dims(first[1])} "
-            f"and {other[0]} is {format_dims(other[1])}."
+            f"The extents are mixed: {first[0]} is {format_dims(first[1])} and {other[0]} is {format_dims(other[1])}."
         )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windet.canonical import Canonical, exact
+from windet.analysis.canonical import Canonical, exact
 from windet.logs import relative_error
 from windet.spectrum import Spectrum
 

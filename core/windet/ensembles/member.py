@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from windet.canonical import series
+from windet.analysis.canonical import series
 from windet.determinant import Determinant
 from windet.ensembles.coefficients import exact_coefficients
 from windet.ensembles.settings import Cut

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from windet.canonical import MOST_FLAVORS
+from windet.analysis.canonical import MOST_FLAVORS
 from windet.traces import truncation_terms, whole_number
 
 Cut = tuple[int | None, int] | None  # (Δ, q_max), or None for the exact determinant

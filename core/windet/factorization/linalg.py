@@ -32,11 +32,7 @@ def dense(a: Matrix) -> np.ndarray:
 
 
 def adjoint(a: Matrix) -> Matrix:
-    return (
-        np.conjugate(a.T, out=np.empty_like(a.T, order="F"))
-        if isinstance(a, np.ndarray)
-        else a.conj().T.tocsr()
-    )
+    return np.conjugate(a.T, out=np.empty_like(a.T, order="F")) if isinstance(a, np.ndarray) else a.conj().T.tocsr()
 
 
 def add(a: Matrix, b: Matrix) -> Matrix:
@@ -93,9 +89,7 @@ class _Split:
 
 def _panels(matrix: np.ndarray, width: int) -> list[slice]:
     count = -(-matrix.shape[1] // width)
-    return [
-        slice(*ends) for ends in itertools.pairwise(matrix.shape[1] * i // count for i in range(count + 1))
-    ]
+    return [slice(*ends) for ends in itertools.pairwise(matrix.shape[1] * i // count for i in range(count + 1))]
 
 
 def _blank(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -47,9 +47,7 @@ def _shallow(blocks: Blocks, q_max: int, step: Callable[[], None]) -> dict[Term,
     def traces(first: np.ndarray, count: int) -> list[complex]:
         """Tr(first·P^j) for j < count."""
         low = [complex(first.trace()), *(trace_of_product(first, power) for power in powers.values())]
-        return low[:count] + (
-            traces(times(first, powers[half]), count - half)[1:] if count > len(low) else []
-        )
+        return low[:count] + (traces(times(first, powers[half]), count - half)[1:] if count > len(low) else [])
 
     once = None  # the P₋ block of H₀ H₊₁
     for port in range(down + 1):

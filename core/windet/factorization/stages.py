@@ -38,9 +38,7 @@ class Stages:
             step = self._stage("Joining time slices", work.domains / (nt - 1))
             domains = Domains.of(self._field, self._fermion, step)
             if known is None:
-                doubled = self._stage(
-                    "Doubling the time direction", work.doubling, then="Finding the spectrum"
-                )
+                doubled = self._stage("Doubling the time direction", work.doubling, then="Finding the spectrum")
                 known = eigen.spectrum(domains.ring(), nt, doubled)
                 self._done += work.eigenvalues
             self._stage("Building A₀ and H", 0)
@@ -52,9 +50,7 @@ class Stages:
         with self._guarded():
             traces = Traces(winding_traces(blocks, self._terms, self._stage("Taking traces of H", 1)))
         if not np.isfinite(list(traces.values.values())).all():
-            raise WindetError(
-                f"The traces of H overflow ({self._fermion}): the series diverges at this mass."
-            )
+            raise WindetError(f"The traces of H overflow ({self._fermion}): the series diverges at this mass.")
         return traces
 
     def _stage(self, name: str, weight: float, then: str = "") -> Callable[[], None]:

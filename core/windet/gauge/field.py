@@ -82,7 +82,7 @@ class GaugeField:
     def polyakov(self) -> complex:
         return complex(self.local_polyakov.mean())
 
-    @property
+    @cached_property
     def open_in_time(self) -> bool:
         """Whether the links that leave some time slice are all zero, so that no loop winds."""
         return not self.links[..., TIME, :, :].any(axis=(1, 2, 3, 4, 5)).all()

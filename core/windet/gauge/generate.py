@@ -118,10 +118,7 @@ class Sweep:
 
 
 def generate(
-    recipe: Recipe,
-    count: int = 1,
-    on_sweep: Callable[[Sweep], object] | None = None,
-    after: GaugeField | None = None,
+    recipe: Recipe, count: int = 1, on_sweep: Callable[[Sweep], object] | None = None, after: GaugeField | None = None
 ) -> Iterator[GaugeField]:
     """The first `count` fields of the chain, each made when it is asked for.
 
@@ -176,9 +173,7 @@ def _chain(
 
 
 def _first_field(recipe: Recipe) -> GaugeField:
-    return (
-        GaugeField.random(recipe.dims, recipe.seed) if recipe.start == "hot" else GaugeField.free(recipe.dims)
-    )
+    return GaugeField.random(recipe.dims, recipe.seed) if recipe.start == "hot" else GaugeField.free(recipe.dims)
 
 
 def _stream(recipe: Recipe, stage: int) -> np.random.Generator:

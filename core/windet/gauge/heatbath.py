@@ -50,9 +50,7 @@ def _rows(m: np.ndarray) -> tuple[Row, Row, Row]:
 
 
 @compiled
-def staple_sum(
-    links: np.ndarray, staples: Staples, weights: np.ndarray, site: int, mu: int, out: np.ndarray
-) -> None:
+def staple_sum(links: np.ndarray, staples: Staples, weights: np.ndarray, site: int, mu: int, out: np.ndarray) -> None:
     """out = A = Σ weight · path, so that the link U enters −S as Re Tr(U A†)."""
     neighbours, steps = staples.neighbours, staples.steps
     out[:] = 0
@@ -154,9 +152,7 @@ def _reunitarise(link: np.ndarray) -> None:
 
 
 @compiled
-def update(
-    links: np.ndarray, staples: Staples, weights: np.ndarray, overrelax: bool, rng: np.random.Generator
-) -> None:
+def update(links: np.ndarray, staples: Staples, weights: np.ndarray, overrelax: bool, rng: np.random.Generator) -> None:
     """One pass over all links, in place: a heat bath, or a reflection that keeps the action.
 
     Loops that hold a link twice are not linear in it. They stay out of the staple, and a Metropolis test

@@ -15,9 +15,7 @@ def call_quietly(function: Callable[..., Any], *args: Any) -> Any:
     return function(*arguments)
 
 
-def read_content(
-    content: bytes, dims: Dims | None, max_bytes: int, progress: Callable[..., None]
-) -> GaugeField:
+def read_content(content: bytes, dims: Dims | None, max_bytes: int, progress: Callable[..., None]) -> GaugeField:
     progress("Reading and verifying", 0)
     return _measured(read(content, dims, max_bytes=max_bytes))
 

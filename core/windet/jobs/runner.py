@@ -83,12 +83,7 @@ class Runner:
     """
 
     def __init__(
-        self,
-        executor: Executor,
-        slots: int,
-        memory: float = math.inf,
-        per_owner: float = math.inf,
-        retries: int = 0,
+        self, executor: Executor, slots: int, memory: float = math.inf, per_owner: float = math.inf, retries: int = 0
     ) -> None:
         self.executor, self.slots, self.memory = executor, slots, memory
         self._per_owner, self._retries = per_owner, retries

@@ -35,9 +35,7 @@ def test_wrong_extents_are_refused_and_the_right_ones_named(name):
             read(content, dims)
 
 
-@pytest.mark.parametrize(
-    "dims", [(2, 2, 2, 2), (1, 1, 4, 8), (3, 5, 2, 7), (4, 4, 4, 4), (1, 1, 1, 1), (17, 1, 1, 1)]
-)
+@pytest.mark.parametrize("dims", [(2, 2, 2, 2), (1, 1, 4, 8), (3, 5, 2, 7), (4, 4, 4, 4), (1, 1, 1, 1), (17, 1, 1, 1)])
 def test_no_false_alarm(dims):
     assert doubt(GaugeField.free(dims)) is None
     assert doubt(GaugeField.free(dims).centre_rotated(1)) is None

@@ -61,10 +61,7 @@ def test_links_that_begin_with_a_line_end(line_end):
 @pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
 def test_free_entries(encoding):
     header, body = nersc_parts(warm(), Creator="José, a=b END_HEADER", EMPTY="", BOUNDARY_1="PERIODIC")
-    assert read(header.encode(encoding) + body).origin.header == {
-        "Creator": "José, a=b END_HEADER",
-        "EMPTY": "",
-    }
+    assert read(header.encode(encoding) + body).origin.header == {"Creator": "José, a=b END_HEADER", "EMPTY": ""}
 
 
 def test_only_what_is_there_is_checked():

@@ -36,9 +36,7 @@ def test_nersc_agrees_with_the_independent_writer():
 def test_ildg_agrees_with_the_independent_writer():
     records, content = ildg_records(warm()), encode(warm(), "ildg")
     assert records["ildg-binary-data"] in content
-    description, checksum = map(
-        ElementTree.fromstring, re.findall(rb"<\?xml.*\n.*?(?:Format|Checksum)>(?!<)", content)
-    )
+    description, checksum = map(ElementTree.fromstring, re.findall(rb"<\?xml.*\n.*?(?:Format|Checksum)>(?!<)", content))
     assert [element.text for element in description] == ["1.0", "su3gauge", "64", "2", "4", "6", "8"]
     assert f"<suma>{int(checksum.findtext('suma'), 16):x}<" in records["scidac-checksum"]
 
@@ -55,9 +53,7 @@ def test_header_entries_come_back_and_carry_over():
     assert read(encode(field, "nersc", {})).origin.header == {}
 
 
-@pytest.mark.parametrize(
-    "header", [{"plaquette": "1"}, {"END_HEADER": ""}, {"a=b": ""}, {"": "a"}, {"a": "b\nc"}]
-)
+@pytest.mark.parametrize("header", [{"plaquette": "1"}, {"END_HEADER": ""}, {"a=b": ""}, {"": "a"}, {"a": "b\nc"}])
 def test_entries_that_would_break_the_header(header):
     with pytest.raises(WindetError, match="header entry"):
         encode(warm(), "nersc", header)
@@ -65,12 +61,7 @@ def test_entries_that_would_break_the_header(header):
 
 @pytest.mark.parametrize(
     ("name", "given_format", "format"),
-    [
-        ("a.nersc", None, "nersc"),
-        ("é b.LIME", None, "ildg"),
-        ("a.npy", None, "npy"),
-        ("a.npy", "ildg", "ildg"),
-    ],
+    [("a.nersc", None, "nersc"), ("é b.LIME", None, "ildg"), ("a.npy", None, "npy"), ("a.npy", "ildg", "ildg")],
 )
 def test_the_suffix_is_the_default(tmp_path, name, given_format, format):
     write(warm(), tmp_path / name, given_format)

@@ -29,9 +29,7 @@ def doubt(field: GaugeField) -> str | None:
     if len(links) < 16:
         return None
     sites = np.random.default_rng(0).choice(len(links), min(len(links), _SAMPLE), replace=False)
-    readings = [
-        (f"with the extents {format_dims(dims)}", links, dims) for dims in _shapes(links, field.dims, sites)
-    ]
+    readings = [(f"with the extents {format_dims(dims)}", links, dims) for dims in _shapes(links, field.dims, sites)]
     measures = [_plaquettes]
     if link_trace(links) > _SMOOTH:
         measures.append(_likeness)

@@ -91,11 +91,7 @@ def _element(xml: str, name: str) -> str:
 
 
 def _require_gauge_field(texts: dict[str, str]) -> None:
-    for record, name, allowed in (
-        (_FORMAT, "field", "su3gauge"),
-        (_FIELD, "colors", "3"),
-        (_FIELD, "datacount", "4"),
-    ):
+    for record, name, allowed in ((_FORMAT, "field", "su3gauge"), (_FIELD, "colors", "3"), (_FIELD, "datacount", "4")):
         if (value := _element(texts[record], name)) not in ("", allowed):
             raise FormatError(
                 f"The file holds another gauge group or no gauge field: {name} is {value[:40]!r}, "
@@ -130,9 +126,7 @@ def encode(field: GaugeField) -> bytes:
         f'{xml}<ildgFormat xmlns="http://www.lqcd.org/ildg"><version>1.0</version>'
         f"<field>su3gauge</field><precision>64</precision>{extents}</ildgFormat>"
     )
-    checksum = (
-        f"{xml}<scidacChecksum><version>1.0</version><suma>{suma}</suma><sumb>{sumb}</sumb></scidacChecksum>"
-    )
+    checksum = f"{xml}<scidacChecksum><version>1.0</version><suma>{suma}</suma><sumb>{sumb}</sumb></scidacChecksum>"
     records: list[tuple[str, int, bytes | memoryview]] = [
         (_INFO, _BEGINS | _ENDS, f"plaquette = {field.plaquette:z.10f}\n".encode()),
         (_FORMAT, _BEGINS, description.encode()),

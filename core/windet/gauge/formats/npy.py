@@ -38,9 +38,7 @@ def parse(data: bytearray) -> stored.Stored:
     if len(data) - start != site_bytes * math.prod(dims):
         raise stored.wrong_size(len(data) - start, dims, site_bytes)
     make_room(math.prod(dims))
-    array = np.frombuffer(data, descr[1], offset=start).reshape(
-        shape, order="F" if order[1] == "True" else "C"
-    )
+    array = np.frombuffer(data, descr[1], offset=start).reshape(shape, order="F" if order[1] == "True" else "C")
     return stored.Stored("npy", array.astype(np.complex128, "C"))
 
 

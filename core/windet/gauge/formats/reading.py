@@ -26,9 +26,7 @@ _MISTAKES = {
 }
 
 
-def read(
-    source: str | os.PathLike | bytes, dims: Dims | None = None, *, max_bytes: int | None = None
-) -> GaugeField:
+def read(source: str | os.PathLike | bytes, dims: Dims | None = None, *, max_bytes: int | None = None) -> GaugeField:
     """Read and verify a gauge field: `read("conf.nersc")`, `read("conf.txt.gz", dims=(4, 4, 4, 8))`.
 
     `source` is a path, or the content of a file as bytes. `dims` is (nx, ny, nz, nt), for files that have no

@@ -79,9 +79,7 @@ def stated_dims(values: Sequence[object], where: str) -> Dims:
 def given_dims(dims: Dims | None, sites: int) -> Dims:
     """The user's extents, for a file that has `sites` sites and no extents of its own."""
     if dims is None:
-        raise MissingExtents(
-            f"The file holds {sites:,} sites but not their extents. Give nx×ny×nz×nt with --dims."
-        )
+        raise MissingExtents(f"The file holds {sites:,} sites but not their extents. Give nx×ny×nz×nt with --dims.")
     if math.prod(dims) != sites:
         raise FormatError(
             f"The extents {format_dims(dims)} make {math.prod(dims):,} sites, but the file holds {sites:,}."

@@ -5,14 +5,7 @@ import numpy as np
 from windet.gauge.field import TIME, GaugeField, Origin
 from windet.gauge.formats import extents
 from windet.gauge.formats.errors import FormatError
-from windet.gauge.formats.stored import (
-    PLAQUETTE,
-    UNITARITY,
-    Stored,
-    determinant,
-    link_trace,
-    unitarity_defect,
-)
+from windet.gauge.formats.stored import PLAQUETTE, UNITARITY, Stored, determinant, link_trace, unitarity_defect
 
 _SIGN_REMOVED = (
     "The time links of slice t = {} held the antiperiodic sign of the fermions. "
@@ -70,9 +63,7 @@ def _agrees(value: float, claim: float) -> bool:
 def _require_checksum(stored: Stored, more: str = "") -> None:
     if stored.checksum and stored.checksum[0] != stored.checksum[1]:
         stated, found = stored.checksum
-        raise FormatError(
-            f"The file is corrupted: its checksum is {stated}, but its data give {found}.{more}"
-        )
+        raise FormatError(f"The file is corrupted: its checksum is {stated}, but its data give {found}.{more}")
 
 
 def _require_su3(links: np.ndarray) -> list[str]:
@@ -88,8 +79,7 @@ def _require_su3(links: np.ndarray) -> list[str]:
     if len(empty) == 1:
         defects[empty, ..., TIME], determinants[empty, ..., TIME] = 0, 1
         notes.append(
-            f"The time boundary is open: the time links of slice t = {empty[0]} are zero, "
-            "so no loop winds around time."
+            f"The time boundary is open: the time links of slice t = {empty[0]} are zero, so no loop winds around time."
         )
     if (bad := ~(defects <= UNITARITY)).any():
         worst = np.nan_to_num(defects, nan=np.inf, posinf=np.inf).max()
@@ -113,6 +103,4 @@ def _require_su3(links: np.ndarray) -> list[str]:
 
 def _where(bad: np.ndarray) -> str:
     t, z, y, x, mu = np.unravel_index(bad.argmax(), bad.shape)
-    return (
-        f"{bad.sum():,} of {bad.size:,} links, first the {'xyzt'[mu]} link at x, y, z, t = {x}, {y}, {z}, {t}"
-    )
+    return f"{bad.sum():,} of {bad.size:,} links, first the {'xyzt'[mu]} link at x, y, z, t = {x}, {y}, {z}, {t}"

@@ -35,10 +35,7 @@ def format_of(path: str | os.PathLike) -> Format:
 
 
 def write(
-    field: GaugeField,
-    path: str | os.PathLike,
-    format: Format | None = None,
-    header: Mapping[str, str] | None = None,
+    field: GaugeField, path: str | os.PathLike, format: Format | None = None, header: Mapping[str, str] | None = None
 ) -> None:
     """Write a field: `write(field, "conf.ildg")`. The file appears whole or not at all."""
     content = encode(field, format or format_of(path), header)

@@ -37,11 +37,7 @@ def choose_nodes(computed: Sequence[Determinant], mass: float) -> list[Determina
     below = [det for det in by_distance if det.fermion.mass <= mass][:1]
     above = [det for det in by_distance if det.fermion.mass > mass][:1]
     nodes = list(dict.fromkeys(below + above + by_distance))[:MOST_NODES]
-    return (
-        sorted(nodes, key=lambda det: det.fermion.mass)
-        if below and above and len(nodes) >= FEWEST_NODES
-        else []
-    )
+    return sorted(nodes, key=lambda det: det.fermion.mass) if below and above and len(nodes) >= FEWEST_NODES else []
 
 
 def _relative(log_error: np.ndarray) -> np.ndarray:
@@ -57,9 +53,7 @@ class Interpolator:
         self._kappas = np.array([det.fermion.kappa for det in nodes])
         kinds = {(det.digest, det.fermion.kind, det.fermion.csw) for det in nodes}
         if len(set(self._kappas)) < max(len(nodes), FEWEST_NODES) or len(kinds) > 1:
-            raise WindetError(
-                "Interpolation needs one field and fermion type at three or more different masses."
-            )
+            raise WindetError("Interpolation needs one field and fermion type at three or more different masses.")
         self._low = np.array([det.truncated(None, _DIVIDED_OUT).log_det(mu) for det in nodes])
         rest = np.array([det.log_det(mu) for det in nodes]) - self._low
         self._scale = rest.real.max(axis=0)

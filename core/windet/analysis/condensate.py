@@ -72,12 +72,7 @@ class Condensate:
 
 
 def condensate(
-    field: GaugeField,
-    mass: float,
-    *,
-    fermion: str = "wilson",
-    csw: float | None = None,
-    progress: Progress = silent,
+    field: GaugeField, mass: float, *, fermion: str = "wilson", csw: float | None = None, progress: Progress = silent
 ) -> Condensate:
     """The condensate on `field`. It costs four spectra, which are cached.
 

@@ -160,9 +160,7 @@ def _logs_of(compute: Callable[[], list["acb"]]) -> np.ndarray:
         if all(ball.is_zero() or ball.rel_accuracy_bits() > 60 for ball in balls):
             break
     with _PRECISION, ctx.workprec(64):
-        return np.array(
-            [-np.inf if ball.contains(0) else complex(ball.mid().log()) for ball in balls], complex
-        )
+        return np.array([-np.inf if ball.contains(0) else complex(ball.mid().log()) for ball in balls], complex)
 
 
 def _correlate(forward: np.ndarray, backward: np.ndarray, quarks: int) -> tuple[np.ndarray, np.ndarray]:

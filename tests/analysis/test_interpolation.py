@@ -6,7 +6,7 @@ import pytest
 
 from oracles import rough, smooth, worst
 from windet import WindetError, factorize, read
-from windet.interpolation import NODE_MASSES, Interpolator, choose_nodes
+from windet.analysis.interpolation import NODE_MASSES, Interpolator, choose_nodes
 from windet.logs import relative_error
 
 CONFINED = Path(__file__).parents[1] / "assets" / "gauge" / "confined"

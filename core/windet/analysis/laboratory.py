@@ -61,13 +61,10 @@ def cheapest_truncation(det: Determinant, mu_max: float, tolerance: float, mu_mi
     goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"
     if abs(mu).max() >= det.mu_convergence:
         return Advice(
-            f"No truncation can be trusted to stay {goal}: "
-            f"the series diverges beyond μ_c = {det.mu_convergence:.3f}."
+            f"No truncation can be trusted to stay {goal}: the series diverges beyond μ_c = {det.mu_convergence:.3f}."
         )
     if tolerance < (rounding := det.log_det_error(mu).max()):
-        return Advice(
-            f"A tolerance of {tolerance:g} is below the rounding of the exact result, {rounding:.0e}."
-        )
+        return Advice(f"A tolerance of {tolerance:g} is below the rounding of the exact result, {rounding:.0e}.")
     exact, windings = det.log_det(mu), range(1, MOST_Q + 1)
 
     def worst(delta: int | None, q_max: int) -> float:

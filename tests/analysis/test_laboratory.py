@@ -6,9 +6,9 @@ import pytest
 
 from oracles import CLOVER, WILSON, dense_log_det, name, rough, smooth, solve
 from windet import WindetError, cheapest_truncation, truncation_error
+from windet.analysis.laboratory import fit_decay
 from windet.factorization.plan import trace_work
 from windet.fermions import Fermion
-from windet.laboratory import fit_decay
 from windet.logs import relative_error
 from windet.traces import Traces, terms_up_to, truncation_terms
 

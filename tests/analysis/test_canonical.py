@@ -110,9 +110,7 @@ def test_the_series_approaches_the_exact_coefficients(flavors):
     field = rough((2, 1, 1, 4))
     det, exact = solve(field), long_coefficients(field, WILSON, flavors)[:5]
     errors = [
-        worst(
-            det.canonical("series", quarks=4, flavors=flavors, delta=delta, q_max=9).log_coefficients, exact
-        )
+        worst(det.canonical("series", quarks=4, flavors=flavors, delta=delta, q_max=9).log_coefficients, exact)
         for delta in (0, 1, 2, 6)
     ]
     assert errors == sorted(errors, reverse=True)
@@ -123,9 +121,7 @@ def test_the_series_approaches_the_exact_coefficients(flavors):
 def test_the_leading_terms_of_the_series():
     det = solve(rough((2, 1, 1, 4)), Fermion.of(3))
     t0, t1, t2 = det.truncated(1, 2).winding_sums
-    d0, d1, d2 = np.exp(
-        det.canonical("series", quarks=2, q_max=2).log_coefficients - det.log_bulk_factor + t0
-    )
+    d0, d1, d2 = np.exp(det.canonical("series", quarks=2, q_max=2).log_coefficients - det.log_bulk_factor + t0)
     assert d0 - 1 == pytest.approx(abs(t1) ** 2 + abs(t2) ** 2, rel=1e-5)
     assert [d1, d2] == pytest.approx([-t1, -t2 + t1**2 / 2], rel=1e-5, abs=0)
 

@@ -1,0 +1,28 @@
+"""Renew assets/screenshots. It needs Chromium and the test extra.
+
+python assets/screenshots.py
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+from serving import Visitor, chromium, server
+
+FOLDER = Path(__file__).parent / "screenshots"
+VIEWS = {"overview": "config=paper-1", "zeros": "tab=zeros&mu=0,1.2"}
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        server(Path(scratch), "windet-dashboard", "--no-show") as (port, _),
+        chromium() as browser,
+    ):
+        for name, query in VIEWS.items():
+            visitor = Visitor(browser, f"http://localhost:{port}/?{query}")
+            visitor.rest()
+            visitor.page.wait_for_timeout(1500)
+            visitor.page.screenshot(path=FOLDER / f"{name}.png")

@@ -1,0 +1,1 @@
+"""What follows from a `Determinant` with no more matrix work."""

@@ -1,0 +1,79 @@
+"""The `windet-dashboard` command."""
+
+import errno
+import socket
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from windet.cli import run
+from windet.cli.options import DimsText
+from windet.cli.output import say
+from windet.errors import WindetError
+from windet.gauge.field import parse_dims
+from windet_dashboard.state.catalogue import from_disk
+from windet_dashboard.state.service import JOBS_PER_VISITOR, Service
+
+_FORGET_AFTER_MS = 5000  # a visitor who has left; their uploads and jobs go with them
+
+
+def serve(
+    files: Annotated[list[Path] | None, typer.Argument(help="Your own gauge files, or folders of them.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 5006,
+    address: Annotated[str, typer.Option(help="Where to listen; 0.0.0.0 lets a class in.")] = "127.0.0.1",
+    origin: Annotated[
+        list[str] | None, typer.Option(help="HOST[:PORT] as visitors type it, if not this machine's own name.")
+    ] = None,
+    show: Annotated[bool, typer.Option(help="Open a browser.")] = True,
+    scheduler: Annotated[str | None, typer.Option(help="Run the jobs on this Dask scheduler.")] = None,
+    dims: DimsText = None,
+) -> None:
+    """Serve the winding expansion of the fermion determinant, live in the browser."""
+    import panel as pn
+
+    from windet.jobs.cluster import connect
+    from windet_dashboard.page import Page
+
+    own = from_disk(files or [], None if dims is None else parse_dims(dims))
+    port = _free_port(address, port)
+    hosts = ["localhost", "127.0.0.1", *_names(address)]
+    service = Service(own, connect(scheduler, per_owner=JOBS_PER_VISITOR) if scheduler else None)
+    with service.runner:
+        say(f"windet is at http://{'localhost' if address == '0.0.0.0' else address}:{port}/  (Ctrl-C stops it)")
+        pn.serve(
+            lambda: Page(service).template,
+            title="windet",
+            port=port,
+            address=address,
+            websocket_origin=[*(f"{host}:{port}" for host in hosts), *(origin or [])],
+            show=show,
+            verbose=False,
+            check_unused_sessions_milliseconds=_FORGET_AFTER_MS,
+        )
+
+
+def _free_port(address: str, port: int) -> int:
+    try:
+        with socket.create_server((address, port)) as probe:
+            return probe.getsockname()[1]
+    except OSError as error:
+        advice = " Choose another with --port." if error.errno == errno.EADDRINUSE else ""
+        raise WindetError(f"Cannot listen on {address}, port {port}: {error.strerror}.{advice}") from None
+
+
+def _names(address: str) -> list[str]:
+    """What visitors may type to reach this address."""
+    import psutil
+
+    if address != "0.0.0.0":
+        return [address]
+    cards, name = psutil.net_if_addrs().values(), socket.gethostname().lower()
+    return [name, f"{name}.local", *(a.address for card in cards for a in card if a.family == socket.AF_INET)]
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.command()(serve)
+    run(app, "windet-dashboard", arguments)

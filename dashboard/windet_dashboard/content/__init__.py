@@ -1,0 +1,1 @@
+"""What the page says and draws, as plain functions of the state."""

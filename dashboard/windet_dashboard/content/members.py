@@ -1,0 +1,60 @@
+"""Which configurations the ensemble tab averages over."""
+
+from collections.abc import Iterator
+
+from windet.ensembles import Ensemble
+from windet.ensembles.averages import require_same_extents
+from windet.ensembles.run import natural_order
+from windet.errors import WindetError
+from windet_dashboard.state.catalogue import Configuration, example_ensemble
+from windet_dashboard.state.session import Session
+
+SHIPPED_DELTA = 1
+
+
+def own(session: Session) -> list[Configuration]:
+    """The server's files and the visitor's, in the order of their names."""
+    items = (item for item in session.configurations.values() if not item.shipped)
+    return sorted(items, key=lambda item: natural_order(item.name))
+
+
+def milestones(done: int, finished: bool) -> list[int]:
+    """Sizes to average over, largest first. They change rarely, so that an average can finish meanwhile."""
+    sizes = {round(1.5**step) for step in range(30)} | ({done} if finished else set())
+    return sorted((size for size in sizes if 0 < size <= done), reverse=True)
+
+
+def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
+    """The ensemble to show, with its description; then smaller parts of it, to show meanwhile."""
+    settings = session.settings
+    if settings.ensemble != "own":
+        shipped = example_ensemble(settings.ensemble, settings.fermion)
+        assert shipped.recipe
+        csw = f", c_sw = {shipped.fermion.csw:g}" if shipped.fermion.csw else ""
+        yield shipped, f"{len(shipped)} stored quenched 4³×4 fields, β = {shipped.recipe.beta:g}{csw}"
+        return
+
+    if not (items := own(session)):
+        raise WindetError(
+            "Drop your files on the Configuration tab, or name their folder when you start windet-dashboard."
+        )
+    done, omitted = [], []
+    for item in items:
+        require_same_extents((items[0].name, items[0].field.dims), (item.name, item.field.dims))
+    for item in items:
+        try:
+            problem = session.problem(field=item.field)
+            if (det := session.service.determinant(problem, session.terms)) and not det.traces.missing(session.terms):
+                done.append((det, item.name))
+                continue
+            task = session.solve_task(problem, session.terms, "Configurations")
+            if reason := session.needs.failure(task.key):
+                raise WindetError(reason)
+            session.needs.want(task)
+        except WindetError as error:
+            omitted.append((item.name, str(error)))
+    if len(omitted) == len(items):
+        raise WindetError(f"No configuration can be used. {': '.join(omitted[0])}")
+    for size in milestones(len(done), len(done) + len(omitted) == len(items))[:2]:
+        dets, names = zip(*done[:size], strict=True)
+        yield Ensemble(dets, names, omitted), f"{size} of your {len(items)} configurations"

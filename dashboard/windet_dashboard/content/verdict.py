@@ -1,0 +1,62 @@
+"""Results in plain words."""
+
+import math
+
+import numpy as np
+
+from windet_dashboard.content.curves import Curves
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def scientific(log: float, digits: int = 3) -> str:
+    """The number exp(log), however large."""
+    if not math.isfinite(log):
+        return "—"
+    if -3 <= log / math.log(10) < digits:
+        return f"{math.exp(log):#.{digits}g}".removesuffix(".") if log < math.log(10**digits - 0.5) else str(10**digits)
+    exponent = math.floor(log / math.log(10))
+    mantissa, carry = f"{math.exp(log - exponent * math.log(10)):.{digits - 1}e}".split("e")
+    power = "10" + str(exponent + int(carry)).translate(_SUPERSCRIPTS)
+    return power if mantissa == "1" else f"{mantissa} × {power}"
+
+
+def roughly(error: float) -> str:
+    return scientific(math.log(error), 1) if error else "0"
+
+
+def tolerance_text(tolerance: float) -> str:
+    return f"{100 * tolerance:g}%" if tolerance >= 1e-3 else scientific(math.log(tolerance), 2).removeprefix("1.0 × ")
+
+
+def _down(mu: float) -> str:
+    """Rounded towards the side on which the claim holds."""
+    return f"{math.floor(100 * mu + 1e-9) / 100:.2f}"
+
+
+def limit_sentence(mu_convergence: float) -> str:
+    if mu_convergence < 0.005:
+        return "det D has a zero on or next to the imaginary μ axis, so the series has no room to converge."
+    return f"No truncation converges beyond μ = {mu_convergence:.2f}."
+
+
+def verdict(curves: Curves, delta: int, q_max: int, tolerance: float) -> str:
+    name, limit = f"Δ = {delta}, q ≤ {q_max}", limit_sentence(curves.mu_convergence)
+    at = f"At m = {curves.mass:g}{' (interpolated)' if curves.interpolated else ''},"
+    if not curves.has_truncation:
+        return f"{at} the traces for {name} are not computed yet. {limit}"
+    error, mu, within = (curves.truncation_error, curves.mu, f"{tolerance_text(tolerance)} of the exact determinant")
+    # Where either curve is unknown, nothing is claimed.
+    unknown = np.isnan(curves.log_det) | (curves.error > tolerance)
+    unknown |= np.isnan(curves.log_truncated) & curves.interpolated
+    good = (error <= tolerance) & ~unknown
+    if good.all():
+        return f"{at} {name} is within {within} on the whole range, up to μ = {mu[-1]:g}. {limit}"
+    first = int(good.argmin())
+    if first == 0 and unknown[0]:
+        return f"{at} the result at μ = {mu[0]:g} is too uncertain to judge {name}. {limit}"
+    if first == 0:
+        return f"{at} {name} is not within {within} even at μ = {mu[0]:g}. {limit}"
+    return (
+        f"{at} {name} is within {within} {'at least ' * int(unknown[first])}up to μ = {_down(mu[first - 1])}. {limit}"
+    )

@@ -1,0 +1,142 @@
+"""One visitor's page: it assembles the parts, and redraws them in one batch after each change."""
+
+import importlib
+import time
+from typing import Any
+
+import panel as pn
+from bokeh.models import CustomJS, Spacer
+
+from windet.errors import WindetError
+from windet_dashboard.content import export
+from windet_dashboard.parts.banner import Banner
+from windet_dashboard.parts.controls import Controls
+from windet_dashboard.parts.form import Form
+from windet_dashboard.parts.strips import Strips
+from windet_dashboard.state.service import Service
+from windet_dashboard.state.session import Pending, Session
+from windet_dashboard.state.settings import TABS
+from windet_dashboard.ui.style import static
+from windet_dashboard.ui.widgets import box, button
+from windet_dashboard.views.view import Headline, View
+
+_POLL_MS = 120
+_SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
+
+
+class _Template(pn.Template):
+    """Spares two walks over all parts for each root, which are a third of the cost of a visit."""
+
+    def __repr__(self) -> str:
+        return "windet"
+
+    def server_doc(self, doc: Any = None, *args: Any, **kwargs: Any) -> Any:
+        doc = doc or pn.state.curdoc
+        with doc.models.freeze():
+            return super().server_doc(doc, *args, **kwargs)
+
+
+class Page:
+    def __init__(self, service: Service | None = None, query: dict[str, str] | None = None) -> None:
+        pn.extension("filedropper", defer_load=False)
+        self.session = session = Session(service or Service.shared(), _query() if query is None else query)
+        self._document = pn.state.curdoc
+        self._views: dict[str, tuple[View, pn.Column]] = {}
+        self._projector, self._changed, self._polling = session.settings.projector, 0.0, False
+
+        self._live = False
+        self._form = Form(session)
+        header = box(
+            "row header",
+            self._form.choice("tab", {tab.capitalize(): tab for tab in TABS}, look="tabs"),
+            button("Guided tour", "open-tour dark", lambda: session.change(tour=1)),
+            button("Projector", "projector dark", lambda: session.change(projector=not session.settings.projector)),
+        )
+        self._controls = Controls(session, csv=lambda: export.as_csv(session, self.view.plots))
+        self._strips = Strips(session, python=lambda: export.as_python(self.view.python()))
+        self._banner, self._main = Banner(session), box("view", sizing_mode="stretch_both")
+        # Carries the URL and the projector mode to page.js.
+        self._messenger = Spacer(name="messenger", visible=False)
+        self._messenger.js_on_change("tags", CustomJS(code="windet.follow(...cb_obj.tags)"))
+
+        # Each part is a root of its own, so that a new sentence does not lay out the plots again.
+        parts = {"header": header, "controls": self._controls, "strips": self._strips, "banner": self._banner}
+        self.template = _Template(static("page.html"), items=parts | {"main": self._main, "link": self._messenger})
+        for name, value in (("css", static("page.css")), ("js", static("page.js")), ("projector", self._projector)):
+            self.template.add_variable(name, value)
+
+        self.refresh()
+        session.on_change = self._on_change
+        if self._document is not None and self._document.session_context is not None:
+            session.needs.launch()
+            pn.state.onload(self._go_live)
+            pn.state.on_session_destroyed(lambda _: session.close())
+
+    @property
+    def view(self) -> View:
+        return self._views[self.session.settings.tab][0]
+
+    def refresh(self) -> None:
+        session = self.session
+        session.needs.forget_wishes()
+        with pn.io.hold(self._document):
+            self._open(session.settings.tab)
+            headline, stale, is_error = (Headline("Waiting for the result. The faded plots are stale."), True, False)
+            try:
+                headline, stale = self.view.draw(), False
+                session.prepare_nodes()
+            except Pending:
+                pass
+            except WindetError as error:
+                headline, is_error = Headline(str(error)), True
+            for plot in self.view.plots:
+                plot.settle(stale)
+            self.view.form.sync()
+            self._form.sync()
+            self._controls.draw()
+            self._strips.draw()
+            self._banner.draw(headline, is_error)
+            self._banner.draw_status()
+            self._messenger.tags = [session.url, self._projector]
+        self._keep_polling()
+
+    def poll(self) -> None:
+        """Start the jobs that are due, and show what has arrived."""
+        self._polling = False
+        if self.session.needs.collect():
+            self.refresh()
+        if time.monotonic() - self._changed > _SETTLE_SECONDS:
+            self.session.needs.launch()
+        with pn.io.hold(self._document):
+            self.view.on_progress()
+            self._banner.draw_status()
+        self._keep_polling()
+
+    def _on_change(self) -> None:
+        self._changed, self.session.url_errors = time.monotonic(), []
+        self.refresh()
+
+    def _go_live(self) -> None:
+        """Results wait for this: what changes in a plot while the browser loads would never reach it."""
+        self._live = True
+        self._keep_polling()
+
+    def _keep_polling(self) -> None:
+        if self._live and not self._polling and self.session.needs.busy:
+            assert self._document
+            self._polling = True
+            self._document.add_timeout_callback(lambda: self.poll(), _POLL_MS)
+
+    def _open(self, tab: str) -> None:
+        if self._projector != self.session.settings.projector:  # plots take their sizes when they are built
+            self._projector, self._views = self.session.settings.projector, {}
+        if tab not in self._views:
+            view = getattr(importlib.import_module(f"windet_dashboard.views.{tab}"), tab.capitalize())(self.session)
+            self._views[tab] = view, view.__panel__()
+        if self._main.objects != [self._views[tab][1]]:
+            self._main.objects = [self._views[tab][1]]
+
+
+def _query() -> dict[str, str]:
+    arguments = pn.state.session_args.items()
+    return {key: values[-1].decode(errors="replace") for key, values in arguments if not key.startswith("bokeh-")}

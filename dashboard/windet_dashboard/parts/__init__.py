@@ -1,0 +1,1 @@
+"""What stands around the tabs: controls, headline and the strips above the plots."""

@@ -1,0 +1,68 @@
+"""The drop zone, and what became of each file."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+from panel.viewable import Viewer
+
+from windet.errors import WindetError
+from windet.gauge.field import parse_dims
+from windet_dashboard.state.inbox import Inbox
+from windet_dashboard.state.session import Session
+from windet_dashboard.state.shelf import FILE_BYTES
+from windet_dashboard.ui.widgets import box, button, html, problem, styled
+
+_HEAD = (
+    '<h2>Your own files</h2><p class="hint flush">NERSC, ILDG, SciDAC, MILC, openQCD, DDalphaAMG, Bridge++ or '
+    f".npy, also gzipped; up to {FILE_BYTES // 10**6} MB each. Only you see them.</p>"
+)
+
+
+class _Dropper(pn.widgets.FileDropper):
+    """Hands each chunk on as it comes. Panel's own would keep any amount, and check nothing."""
+
+    _inbox: Inbox
+
+    def _process_event(self, event: Any) -> None:
+        data = event.data
+        if event.event_name == "delete_event":
+            self._inbox.discard(data["name"])
+        else:
+            self._inbox.receive(data["name"], data["chunk"], data["total_chunks"], data["data"])
+
+
+class Uploader(Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._inbox, self._mistake = session, session.keep("inbox", Inbox), ""
+        options = {
+            "multiple": True,
+            "previews": [],
+            "max_file_size": f"{FILE_BYTES // 10**6}MB",
+            "chunk_size": 4_000_000,
+        }
+        self._dropper = styled(_Dropper, "dropper", sizing_mode="stretch_width", **options)
+        self._dropper._inbox = self._inbox
+        self._notes = html(name="upload-notes")
+        self._dims = styled(pn.widgets.TextInput, "upload-dims inline roomy", label="Extents", placeholder="4x4x4x8")
+        self._ask = box("row", self._dims, button("Read", "upload-read primary", self._read), visible=False)
+
+    def draw(self) -> None:
+        notes = [
+            f'<p class="{"error" if note.is_error else "note"}"><b>{escape(name)}</b>: {escape(note.text)}</p>'
+            for name, note in reversed(self._inbox.notes.items())
+        ]
+        self._notes.object = problem(self._mistake) + "".join(notes)
+        self._ask.visible = bool(self._inbox.without_extents)
+
+    def _read(self) -> None:
+        try:
+            self._mistake = ""
+            self._inbox.give_extents(parse_dims(self._dims.value or ""))
+        except WindetError as error:
+            self._mistake = str(error)
+        self._session.on_change()
+
+    def __panel__(self) -> pn.Column:
+        return box("card form", html(_HEAD), self._ask, self._notes, self._dropper)

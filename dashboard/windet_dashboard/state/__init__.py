@@ -1,0 +1,1 @@
+"""What the server and each visitor hold: settings, configurations, jobs and results. No widgets."""

@@ -1,0 +1,85 @@
+"""The gauge configurations on offer. The browser knows them by their keys alone, never by a path."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import windet
+from windet.ensembles import Ensemble, load
+from windet.ensembles.run import files_in
+from windet.fermions import KINDS
+from windet.gauge.field import Dims, GaugeField, format_dims
+from windet.gauge.formats import MissingExtents
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel holds the assets inside the package; a checkout has them at its top.
+ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parents[1] / "assets"
+
+
+@dataclass(frozen=True, eq=False)
+class Configuration:
+    key: str
+    name: str  # may be the user's text
+    field: GaugeField
+    code: str  # a Python expression that gives the field
+    shipped: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({format_dims(self.field.dims)})"
+
+    @classmethod
+    def of_file(cls, name: str, field: GaugeField, dims: Dims | None = None) -> "Configuration":
+        code = f"windet.read({name!r}, dims={dims})" if dims else f"windet.read({name!r})"
+        return cls(field.digest[:12], name, field, code)
+
+
+@cache
+def shipped() -> dict[str, Configuration]:
+    fields = {}
+    for chain, title in (("confined", "Confined"), ("deconfined", "Deconfined"), ("paper", "The paper’s lattice")):
+        paths = files_in(ASSETS / "gauge" / chain)
+        for number, path in enumerate(paths, start=1):
+            fields[f"{chain}-{number}"] = f"{title} {number}" if len(paths) > 1 else title, windet.read(path)
+    fields["free"] = "Free field", GaugeField.free((4, 4, 4, 4))
+    return {
+        key: Configuration(key, name, field, f"windet_dashboard.example({key!r})", shipped=True)
+        for key, (name, field) in fields.items()
+    }
+
+
+def example(key: str) -> GaugeField:
+    """A shipped configuration: "confined-1" to "-3", "deconfined-1", "paper-1" to "-3", or "free"."""
+    if key not in shipped():
+        raise windet.WindetError(f"There is no example {key!r}; choose from {', '.join(shipped())}.")
+    return shipped()[key].field
+
+
+@cache
+def example_ensemble(phase: str, fermion: str = "wilson") -> Ensemble:
+    """The stored results of the "confined" or the "deconfined" 4³×4 ensemble, at m = 0.1."""
+    if phase not in ("confined", "deconfined") or fermion not in KINDS:
+        raise windet.WindetError(f"There is no {phase!r} example ensemble for {fermion!r} fermions.")
+    return load(ASSETS / "ensembles" / f"{phase}-{fermion}.npz")
+
+
+def from_disk(paths: Iterable[Path], dims: Dims | None) -> dict[str, Configuration]:
+    """The files named on the command line. One that is only part of a folder may fail with a warning."""
+    found: dict[str, Configuration] = {}
+    for given in paths:
+        for path in files_in(given):
+            try:
+                try:
+                    item = Configuration.of_file(path.name, windet.read(path))
+                except MissingExtents:
+                    item = Configuration.of_file(path.name, windet.read(path, dims), dims)
+            except windet.WindetError as error:
+                if path == given:
+                    raise
+                warnings.warn(f"Left out: {error}", windet.WindetWarning, stacklevel=2)
+                continue
+            if (first := found.setdefault(item.key, item)) is not item:
+                warnings.warn(f"Left out: {path} repeats {first.name}.", windet.WindetWarning, stacklevel=2)
+    return found

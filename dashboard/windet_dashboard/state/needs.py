@@ -1,0 +1,165 @@
+"""One visitor's jobs.
+
+Views say what they need each time they draw, and draw only what the current settings ask for. So a late
+result cannot overwrite a newer choice: it lands in the store, and nobody asks for it.
+"""
+
+import logging
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from windet.errors import WindetError
+from windet.factorization.cost import format_seconds
+from windet.jobs.runner import Runner, Ticket
+from windet.memory import format_bytes, require_memory
+
+ASK_FIRST = 20  # seconds: anything slower waits for the visitor's word
+_AT_ONCE = 8
+_MEMORY_SHARE = 0.75  # of the server's memory for one job, so that others can still work
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    key: Hashable
+    label: str
+    submit: Callable[[Hashable, bool], Ticket]  # given the owner, and whether it is background work
+    keep: Callable[[Any], None]
+    seconds: float = 0
+    memory: float = 0
+    fail: Callable[[Exception], None] | None = None  # takes the error, in place of the status line
+
+
+@dataclass(frozen=True)
+class Status:
+    text: str = ""
+    action: Literal["", "Cancel", "Compute"] = ""
+    fraction: float | None = None
+    is_error: bool = False
+
+
+class Needs:
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._wanted: dict[Hashable, Task] = {}
+        self._idle_work: dict[Hashable, Task] = {}
+        self._ordered: dict[Hashable, Task] = {}  # asked for by a click: these outlive a change of settings
+        self._active: dict[Hashable, tuple[Task, Ticket]] = {}
+        self._stopped: dict[Hashable, str] = {}  # why a task is not started again; "" if it was cancelled
+        self._warning = ""
+
+    def forget_wishes(self) -> None:
+        self._wanted, self._idle_work = {}, {}
+
+    def want(self, task: Task, background: bool = False) -> None:
+        (self._idle_work if background else self._wanted)[task.key] = task
+
+    def order(self, task: Task) -> None:
+        self._stopped.pop(task.key, None)
+        self._ordered[task.key] = task
+
+    def withdraw(self, key: Hashable) -> None:
+        self._ordered.pop(key, None)
+
+    def is_ordered(self, key: Hashable) -> bool:
+        return key in self._ordered
+
+    def ticket(self, key: Hashable) -> Ticket | None:
+        return self._active[key][1] if key in self._active else None
+
+    def failure(self, key: Hashable) -> str:
+        return self._stopped.get(key, "")
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._active or self._due())
+
+    def approve(self) -> None:
+        for task in self._held():
+            self.order(task)
+
+    def cancel(self) -> None:
+        self._stopped |= dict.fromkeys([*self._active, *self._due()], "")
+        ordered, self._ordered = self._ordered, {}
+        for task in ordered.values():
+            if task.fail:
+                task.fail(WindetError("Cancelled."))
+        self.launch()
+
+    def close(self) -> None:
+        self.forget_wishes()
+        self.cancel()
+
+    def launch(self) -> None:
+        """Bring the running jobs in line with what is wanted now."""
+        due = self._due()
+        for key, (_, ticket) in list(self._active.items()):
+            if key not in due or (ticket.background and not due[key][1]):
+                del self._active[key]
+                if key in due:  # submitted again first, so that the running job is not lost
+                    self._start(*due[key])
+                ticket.cancel()
+        for key, (task, background) in due.items():
+            alike = sum(ticket.background == background for _, ticket in self._active.values())
+            if key not in self._active and alike < _AT_ONCE:
+                self._start(task, background)
+
+    def collect(self) -> bool:
+        """Take in what has finished; whether there was anything."""
+        finished = [self._active.pop(key) for key, (_, ticket) in list(self._active.items()) if ticket.done()]
+        for task, ticket in finished:
+            for tasks in (self._ordered, self._wanted, self._idle_work):
+                tasks.pop(task.key, None)
+            try:
+                task.keep(ticket.result())
+            except Exception as error:
+                self._fail(task, error)
+            if not task.fail:
+                self._warning = " ".join(ticket.warnings)
+        return bool(finished)
+
+    def status(self) -> Status:
+        due = self._due()
+        if asked := [task for task, background in due.values() if not background]:
+            task = max(asked, key=lambda task: ticket.fraction if (ticket := self.ticket(task.key)) else -1)
+            ticket = self.ticket(task.key)
+            more = f" (+{len(asked) - 1} more)" if len(asked) > 1 else ""
+            stage = ticket.stage if ticket else "Starting"
+            return Status(f"{task.label}{more}: {stage}", "Cancel", ticket.fraction if ticket else 0)
+        if held := self._held():
+            if reason := next(filter(None, (self.failure(task.key) for task in held)), ""):
+                return Status(reason, "Compute", is_error=True)
+            seconds, memory = sum(task.seconds for task in held), max(task.memory for task in held)
+            what = held[0].label + (f" and {len(held) - 1} more" if len(held) > 1 else "")
+            start = "Cancelled. " if held[0].key in self._stopped else ""
+            return Status(f"{start}{what}: about {format_seconds(seconds)}, {format_bytes(memory)}", "Compute")
+        if sum(task.seconds for task, _ in due.values()) > ASK_FIRST:
+            return Status(f"Idle workers prepare the sliders: {len(due)} to go", "Cancel")
+        return Status(self._warning)
+
+    def _due(self) -> dict[Hashable, tuple[Task, bool]]:
+        """What should be running, and whether in the background."""
+        asked = self._ordered | {key: task for key, task in self._wanted.items() if task.seconds <= ASK_FIRST}
+        tasks = {key: (task, key not in asked) for key, task in (asked | self._idle_work | asked).items()}
+        return {key: entry for key, entry in tasks.items() if key not in self._stopped}
+
+    def _held(self) -> list[Task]:
+        """What is wanted, but waits for the visitor's word."""
+        asked = {key for key, (_, background) in self._due().items() if not background}
+        return [task for key, task in self._wanted.items() if key not in asked]
+
+    def _start(self, task: Task, background: bool) -> None:
+        try:
+            require_memory(task.memory, task.label, _MEMORY_SHARE * self._runner.memory)
+            self._active[task.key] = task, task.submit(self, background)
+        except WindetError as error:
+            self._ordered.pop(task.key, None)
+            self._fail(task, error)
+
+    def _fail(self, task: Task, error: Exception) -> None:
+        if not isinstance(error, WindetError):
+            logging.getLogger(__name__).error("A job failed", exc_info=error)
+            error = WindetError(f"{task.label} failed ({type(error).__name__}). The server's log has more.")
+        self._stopped[task.key] = str(error)
+        if task.fail:
+            task.fail(error)

@@ -1,0 +1,175 @@
+"""One visitor: settings, own configurations, and the way from a wish to a result."""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+from windet.analysis.interpolation import NODE_MASSES
+from windet.analysis.symmetry import centre_rotated
+from windet.determinant import Determinant
+from windet.errors import WindetError
+from windet.fermions import Fermion
+from windet.gauge.field import GaugeField
+from windet.jobs.plain import call_quietly
+from windet.jobs.runner import Job
+from windet.jobs.solve import submit_problem
+from windet.problem import Problem
+from windet.traces import Terms, truncation_terms
+from windet_dashboard.state import tour
+from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.needs import ASK_FIRST, Needs, Task
+from windet_dashboard.state.service import Service
+from windet_dashboard.state.settings import DEFAULTS, PARSERS, Settings, to_text
+from windet_dashboard.state.shelf import Shelf
+
+GAUGE_SEED = 1
+_AT_ONCE_SECONDS = 0.02  # not worth the way to a worker
+DEFAULT_TERMS = truncation_terms(DEFAULTS["delta"], DEFAULTS["qmax"])
+
+T = TypeVar("T")
+
+
+class Pending(Exception):
+    """What a view needs is not computed yet."""
+
+
+class Session:
+    def __init__(self, service: Service, query: Mapping[str, str] | None = None) -> None:
+        self.service, self.settings = service, Settings()
+        self.needs, self.shelf = Needs(service.runner), Shelf(service)
+        self.errors: dict[str, str] = {}  # by the name of the setting
+        self.on_change: Callable[[], None] = lambda: None
+        self._transformed: tuple[Configuration, GaugeField] | None = None
+        self._kept: dict[str, Any] = {}
+        self._seen_masses: set[float] = set()
+        self._defaults = DEFAULTS | {"config": next(iter(service.configurations))}
+        self.settings.config = self._defaults["config"]
+        self.url_errors = self._read_url(query or {})
+
+    def _read_url(self, query: Mapping[str, str]) -> list[str]:
+        """Key by key, so that one bad value does not cost the others."""
+        self.change(**{name: query[name] for name in PARSERS if name in query})
+        unknown = [f"There is no setting {name[:30]!r}." for name in query if name not in PARSERS]
+        errors, self.errors = [*self.errors.values(), *unknown[:3]], {}
+        return errors
+
+    @property
+    def url(self) -> str:
+        return self.settings.query(self._defaults | tour.settings(self.settings.tour))
+
+    def change(self, **values: object) -> None:
+        """Set what is valid, and note beside the rest what is wrong with it."""
+        self.errors = {}
+        for name, value in values.items():
+            try:
+                self._set(name, PARSERS[name](to_text(value)))
+            except WindetError as error:
+                self.errors[name] = str(error)
+        self.on_change()
+
+    def _set(self, name: str, value: Any) -> None:
+        if name == "config" and value not in self.configurations:
+            raise WindetError("That configuration is not on this server; uploads end with their visit.")
+        if name == "fermion" and not self.configuration.field.open_in_time:
+            Fermion.of(self.settings.mass, value).check(self.configuration.field)
+        if name == "tour":
+            self.settings.param.update(tour.settings(value))
+        setattr(self.settings, name, value)
+
+    def keep(self, name: str, make: Callable[["Session"], T]) -> T:
+        """A helper that outlives the view that uses it, since projector mode builds views anew."""
+        if name not in self._kept:
+            self._kept[name] = make(self)
+        return self._kept[name]
+
+    def close(self) -> None:
+        self.needs.close()
+        self.shelf.clear()
+        self._transformed, self._kept, self.on_change = None, {}, lambda: None
+
+    @property
+    def configurations(self) -> dict[str, Configuration]:
+        return self.shelf.items | self.service.configurations
+
+    @property
+    def configuration(self) -> Configuration:
+        return self.configurations[self.settings.config]
+
+    @property
+    def field(self) -> GaugeField:
+        """Without the centre rotation, which is applied to results. A gauge transformation is computed anew."""
+        chosen = self.configuration
+        if not self.settings.gauge:
+            self._transformed = None
+            return chosen.field
+        if not self._transformed or self._transformed[0] is not chosen:
+            self._transformed = chosen, chosen.field.gauge_transformed(GAUGE_SEED)
+        return self._transformed[1]
+
+    @property
+    def terms(self) -> Terms:
+        return truncation_terms(self.settings.delta, self.settings.qmax)
+
+    def problem(self, mass: float | None = None, field: GaugeField | None = None) -> Problem:
+        return Problem(field or self.field, self.settings.operator(mass), self.service.cache)
+
+    def known(self, problem: Problem, terms: Terms = frozenset()) -> Determinant | None:
+        det = self.service.determinant(problem, terms)
+        return det and centre_rotated(det, self.settings.centre)
+
+    def solve_task(self, problem: Problem, terms: Terms, label: str = "") -> Task:
+        cost, key = problem.cost(terms), problem.key
+        submit = partial(submit_problem, self.service.runner, problem, terms)
+        label = label or f"Exact result at m = {problem.fermion.mass:g}"
+        return Task((key, terms), label, submit, partial(self.service.remember, key), cost.seconds, cost.memory)
+
+    def request(self, problem: Problem, terms: Terms, background: bool = False) -> Determinant | None:
+        """What is known now, which may lack terms. What is missing is asked for."""
+        det = self.known(problem, terms)
+        if det is None or det.traces.missing(terms):
+            label = f"More traces at m = {problem.fermion.mass:g}" if det else ""
+            self.needs.want(self.solve_task(problem, terms, label), background)
+        elif problem.fermion.mass in self.settings.masses:
+            self._seen_masses.add(problem.fermion.mass)
+        return det
+
+    def exact(self) -> Determinant:
+        """At the slider's mass. It holds the current truncation if `can_truncate` says so."""
+        if det := self.request(self.problem(), self.terms):
+            return det
+        raise Pending
+
+    def nodes(self) -> list[Determinant]:
+        """The results to interpolate between: the standard masses, and others while those are incomplete."""
+
+        def at(masses: set[float]) -> list[Determinant]:
+            return [det for mass in sorted(masses) if (det := self.known(self.problem(mass), self.terms))]
+
+        nodes = at(set(NODE_MASSES))
+        if len(nodes) == len(NODE_MASSES) and NODE_MASSES[0] <= self.settings.mass <= NODE_MASSES[-1]:
+            return nodes
+        nearest = sorted(self._seen_masses, key=lambda mass: abs(mass - self.settings.mass))[:8]
+        return nodes + at(set(nearest) - set(NODE_MASSES))
+
+    def prepare_nodes(self) -> None:
+        """Once one mass is known on this field, idle workers compute those that make the slider live."""
+        if self.settings.tab == "overview" and any(self.known(self.problem(m)) for m in self.settings.masses):
+            for mass in NODE_MASSES:
+                problem = self.problem(mass)
+                # Deeper traces on a slow lattice are for the visitor to ask for.
+                quick = problem.cost(self.terms).seconds <= ASK_FIRST
+                self.request(problem, self.terms if quick else DEFAULT_TERMS, background=True)
+
+    def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
+        submit = partial(self.service.runner.submit, job)
+        return Task(job.key, label, submit, keep, job.seconds, job.memory, fail)
+
+    def derived(self, label: str, key: Hashable, *call: Any, seconds: float, memory: float = 2e8) -> Any:
+        """The result of `call` = (function, *args) from a worker, or None until it is there."""
+        keep = partial(self.service.remember, key)
+        if self.service.recall(key) is None:
+            if seconds < _AT_ONCE_SECONDS:
+                keep(call[0](*call[1:]))
+            else:
+                self.needs.want(self.job_task(label, Job(key, call_quietly, call, memory, seconds), keep))
+        return self.service.recall(key)

@@ -1,0 +1,1 @@
+"""The tabs. Each is built when it is first opened."""

@@ -1,0 +1,105 @@
+"""The page under load, on loopback: a slider step in Chromium, alone and in a crowd."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from serving import Visitor, chromium, server
+from windet_dashboard.state.settings import to_text
+
+HERE, CLASS = Path(__file__).parent, 30
+STEPS = {
+    "mu": [(0, 1 + i / 100) for i in range(16)],
+    "delta": [1, 0] * 8,
+    "qmax": [6, 5, 4, 3, 2, 3, 4, 5] * 2,
+    "mass": [0.105 + i / 200 for i in range(16)],
+}
+# From setting the slider until the frame after the last plot is painted.
+STEP = """async ([name, value]) => {
+    const doc = Bokeh.documents[0], source = doc.get_model_by_name("error/truncated")
+    const slider = [...doc.all_models].find((model) => model.css_classes?.includes?.(`set-${name}`))
+    const plots = [...Bokeh.index.all_views()].filter((view) => view.model.type == "Plot")
+    const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
+    const start = performance.now()
+    await new Promise((done) => { source.properties.data.change.connect(done); slider.value = value })
+    await frame()
+    await Promise.all(plots.map((view) => view.ready))
+    await frame()
+    return performance.now() - start
+}"""
+
+
+def waits(visitor, name, values):
+    times = []
+    for value in values:
+        times.append(visitor.page.evaluate(STEP, [name, value]))
+        time.sleep(0.05)
+    return np.array(times)
+
+
+@contextmanager
+def crowd(port, count):
+    command = [sys.executable, HERE / "crowd.py", str(port), str(count)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout.readline() == "ready\n"
+        yield
+    assert process.returncode == 0
+
+
+def step_latencies(browser, url, bare_url):
+    figures = {}
+    for config, lattice in ("confined-1", "4³×4"), ("paper-1", "8³×4"):
+        for name, values in STEPS.items():
+            ours = Visitor(browser, f"{url}?config={config}&{name}={to_text(values[0])}")
+            ours_ms = np.median(waits(ours, name, values[1:]))
+            ours.page.close()
+            bare = Visitor(browser, f"{bare_url}?config={config}&step={name}&values={'%3B'.join(map(to_text, values))}")
+            bare_ms = np.median(waits(bare, "step", range(1, len(values))))
+            bare.page.close()
+            figures[f"Step of {name} on {lattice}, over the bare page"] = f"{ours_ms / bare_ms:.2f} ({ours_ms:.0f} ms)"
+    return figures
+
+
+def full_class(browser, port, process):
+    visitor, steps = Visitor(browser, f"http://localhost:{port}/?config=paper-1&mass=0.15"), STEPS["qmax"][1:]
+    alone = waits(visitor, "qmax", steps).max()
+    visitor.page.evaluate(STEP, ["qmax", 6])
+    sizes, start = [process.memory_info().rss], time.perf_counter()
+    with crowd(port, CLASS - 1):
+        joining = (time.perf_counter() - start) / (CLASS - 1)
+        visitor.press("Compute")
+        visitor.says(".status", "Joining time slices")
+        crowded = waits(visitor, "qmax", steps).max()
+        visitor.press("Cancel")
+        sizes.append(process.memory_info().rss)
+    time.sleep(30)  # the server forgets those who have left
+    sizes.append(process.memory_info().rss)
+    with crowd(port, CLASS - 1):
+        time.sleep(5)
+        sizes.append(process.memory_info().rss)
+    return {
+        f"Worst wait among {CLASS} during an 8³×4 job, over alone": f"{crowded / alone:.1f} ({crowded:.0f} ms)",
+        "Server time for a visitor to join": f"{joining:.2f} s",
+        "Server memory: before, with the class, after, with the next": ", ".join(f"{s / 1e6:.0f}" for s in sizes)
+        + " MB",
+    }
+
+
+def measure():
+    with (
+        tempfile.TemporaryDirectory() as ours,
+        tempfile.TemporaryDirectory() as bare,
+        server(Path(ours), "windet-dashboard", "--no-show") as (port, process),
+        server(Path(bare), "bokeh", "serve", HERE / "bare_page.py", "--address", "127.0.0.1") as (bare_port, _),
+        chromium() as browser,
+    ):
+        start = time.perf_counter()
+        Visitor(browser, f"http://localhost:{port}/").page.close()
+        first = f"{time.perf_counter() - start:.1f} s, {len(process.children())} workers started"
+        latencies = step_latencies(browser, f"http://localhost:{port}/", f"http://localhost:{bare_port}/bare_page")
+        return {"First plots, with an empty cache": first, **latencies, **full_class(browser, port, process)}

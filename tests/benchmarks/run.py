@@ -1,0 +1,28 @@
+"""All benchmarks, or those named. Each figure is a ratio within one run; use a quiet machine.
+
+python tests/benchmarks/run.py [kernels] [paper] [long] [classroom] [ensembles] [reading]
+"""
+
+import importlib
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+PARTS = {
+    "kernels": ("kernels", "side_by_side"),
+    "paper": ("kernels", "papers_lattice"),
+    "long": ("kernels", "long_lattices"),
+    "classroom": ("classroom", "measure"),
+    "ensembles": ("ensembles", "measure"),
+    "reading": ("reading", "measure"),
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"There is no benchmark {unknown.pop()}; choose from {', '.join(PARTS)}.")
+    for name in sys.argv[1:] or PARTS:
+        module, function = PARTS[name]
+        print(f"\n## {name}\n\n| | |\n|---|---|", flush=True)
+        for label, figure in getattr(importlib.import_module(f"benchmarks.{module}"), function)().items():
+            print(f"| {label} | {figure} |", flush=True)

@@ -1,0 +1,181 @@
+import csv
+import xml.etree.ElementTree as ET
+
+import numpy as np
+
+import windet
+from serving import eventually
+from windet_dashboard import example
+
+MU = np.linspace(0, 1, 201)
+LN10 = np.log(10)
+
+
+def check_plots(visitor, det, mu=MU, delta=1, q_max=6):
+    """All four plots against the core."""
+    label = f"m = {det.fermion.mass:g}"
+    log_w, exact, cut = det.log_winding(mu), det.log_det(mu), det.truncated(delta, q_max).log_det(mu)
+    visitor.shows("winding/exact", label, mu, log_w.real / LN10)
+    visitor.shows("phase/exact", label, mu, np.angle(np.exp(1j * log_w.imag)))
+    visitor.shows("modulus/exact", label, mu, exact.real / LN10)
+    converges = mu < 0.9 * det.mu_convergence
+
+    def truncation():
+        for name, values in ("modulus", cut.real / LN10), ("argument", np.angle(np.exp(1j * cut.imag))):
+            shown = visitor.curve(f"{name}/truncated", f"{label}, truncated")[1]
+            np.testing.assert_allclose(shown[converges], values[converges], rtol=0, atol=1e-9)
+        error = 10 ** visitor.curve("error/truncated", label)[1][converges]
+        np.testing.assert_allclose(error, abs(np.expm1(cut - exact))[converges], rtol=0, atol=1e-10)
+        n, size = visitor.curve("decay/terms", f"{label}, q = 1")
+        assert {1, 1 + delta} <= set(n)
+        np.testing.assert_allclose(10**size, [abs(det.winding_trace(int(k), 1)) for k in n], rtol=1e-8)
+
+    eventually(truncation)
+
+
+def test_every_control_moves_the_numbers(visit):
+    visitor, field = visit(), example("confined-1")
+    det = windet.factorize(field, 0.1)
+    check_plots(visitor, det)
+    visitor.says(".sentence", f"No truncation converges beyond μ = {det.mu_convergence:.2f}.")
+    assert set(visitor.data("winding/exact")["label"]) == {"m = 0.05", "m = 0.1", "m = 0.2"}
+
+    visitor.slide("delta", +1)
+    visitor.slide("qmax", -2)
+    check_plots(visitor, det, delta=2, q_max=4)
+    visitor.slide("delta", -1)
+    visitor.slide("mu", +3, handle=0)
+    visitor.slide("mu", -2, handle=1)
+    mu = np.linspace(0.03, 0.98, 201)
+    check_plots(visitor, det, mu, q_max=4)
+
+    visitor.press("Pin")
+    visitor.press("0.05 ✕")
+    visitor.says(".legend", "m = 0.1m = 0.2truncated")
+    visitor.slide("mass", +2)
+    det = windet.factorize(field, 0.11)
+    check_plots(visitor, det, mu, q_max=4)
+    assert set(visitor.data("winding/exact")["label"]) == {"m = 0.11", "m = 0.2", "m = 0.1"}
+
+    visitor.press("0.2 ✕")
+    visitor.says(".legend", "m = 0.11m = 0.1truncated")
+    visitor.press("0.1 ✕")
+    visitor.press("+⅓")
+    det = windet.factorize(field.centre_rotated(1), 0.11)
+    check_plots(visitor, det, mu, q_max=4)
+    visitor.tick("gauge")
+    eventually(lambda: assert_query(visitor, "mass=0.11&pins=&mu=0.03,0.98&qmax=4&centre=1&gauge=1"))
+    visitor.rest()
+    check_plots(visitor, det, mu, q_max=4)
+
+    visitor.tick("gauge")
+    visitor.press("0")
+    visitor.select("config", "Deconfined (4×4×4×4)")
+    visitor.press("Clover")
+    visitor.type("type-csw", "1.5")
+    check_plots(visitor, windet.factorize(example("deconfined-1"), 0.11, fermion="clover", csw=1.5), mu, q_max=4)
+    visitor.press("Staggered")
+    visitor.type("type-mass", "0.7")
+    check_plots(visitor, windet.factorize(example("deconfined-1"), 0.7, fermion="staggered"), mu, q_max=4)
+    assert visitor.page.evaluate("history.length") <= 2
+
+
+def assert_query(visitor, query):
+    assert visitor.page.evaluate("location.search") == f"?{query}"
+
+
+def test_it_fits_the_screen_and_keeps_the_zoom(visit):
+    visitor = visit()
+    page = visitor.page
+    assert page.evaluate(
+        "[...document.querySelectorAll('html, main, aside')].every(e => e.scrollHeight <= e.clientHeight)"
+    )
+    frame = page.locator(".card").first.bounding_box()
+    page.mouse.move(frame["x"] + 120, frame["y"] + 90)
+    page.mouse.down()
+    page.mouse.move(frame["x"] + 250, frame["y"] + 200, steps=4)
+    page.mouse.up()
+    limits = "(p => [p.x_range.start, p.x_range.end, p.y_range.start])(Bokeh.documents[0].get_model_by_name('winding'))"
+    zoomed = page.evaluate(limits)
+    assert 0 < zoomed[0] < zoomed[1] < 1
+    visitor.type("type-mass", "0.3")
+    visitor.says(".sentence", "m = 0.3")
+    assert page.evaluate(limits) == zoomed
+    visitor.press("⟲")
+    page.wait_for_function(f"{limits}[1] == 1")
+
+    page.mouse.move(frame["x"] + 80, frame["y"] + 40)
+    for y in range(55, 130, 4):  # down across the curves
+        page.mouse.move(frame["x"] + 90, frame["y"] + y)
+        if page.locator(".bk-Tooltip").count():
+            break
+    visitor.says(".bk-Tooltip", "|W| = 0.")
+
+
+def test_mistakes_are_named_and_the_rest_stays(visit):
+    visitor = visit("mass=-7&mu=1,0&delta=2&qmax=<img src=x>&pins=nan")
+    for text in "must be above −4", "range is reversed", "'<img src=x>'", "finite number", "Δ = 2, q ≤ 6":
+        visitor.says(".verdict", text)
+    assert visitor.page.locator(".verdict img").count() == 0
+    before = visitor.curve("winding/exact", "m = 0.1")
+    visitor.type("type-mass", "inf")
+    visitor.says(".error-mass", "The mass must be a finite number")
+    visitor.shows("winding/exact", "m = 0.1", *before)
+
+
+def test_plots_and_data_can_be_saved(visit):
+    visitor = visit("delta=2")
+    button = visitor.page.get_by_role("button", name="PNG").first
+    assert visitor.download(button).startswith(b"\x89PNG")
+    picture = ET.fromstring(visitor.download(visitor.page.get_by_role("button", name="SVG").first))
+    assert {"Winding term |W|", "m = 0.05"} <= set(picture.itertext())
+    assert max(path.get("d", "").count("L") for path in picture.iterfind(".//{*}path")) >= 200  # a curve
+
+    lines = visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig").splitlines()
+    assert {"# delta = 2", f"# sha256 = {example('confined-1').digest}"} <= set(lines)
+    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
+    saved = [float(row["y"]) for row in rows if (row["plot"], row["curve"]) == ("winding", "m = 0.1")]
+    np.testing.assert_array_equal(saved, visitor.curve("winding/exact", "m = 0.1")[1])
+
+
+def test_table_verify_and_python(visit):
+    visitor, det = visit(), windet.factorize(example("confined-1"), 0.1)
+    visitor.press("Table I")
+    visitor.says(".strip-text", f"{np.exp(det.log_winding(0.2).real):.4f}")
+    visitor.press("Verify")
+    visitor.says(".strip-text tr", f"Dense LU{det.log_det(0.5).real:.12f}"[:-3])
+    visitor.says(".strip-text", "Relative difference")
+    visitor.press("Copy as Python")
+    visitor.says(".strip-text pre", "windet_dashboard.example('confined-1')")
+    visitor.press("Copy")
+    visitor.says(".copy", "Copied")
+
+
+def test_the_papers_lattice_needs_no_worker(visit, site):
+    visitor = visit("tab=domains")
+    visitor.press("The paper’s lattice")
+    visitor.says(".strip-text", "1.545 × 10⁴⁷")
+    labels = visitor.data("decay/terms")["label"]
+    assert {"m = 0.05, q = 7", "paper-2, m = 0.05, q = 7", "paper-3, m = 0.2, q = 7"} <= set(labels)
+    visitor.slide("mass", +5)
+    visitor.says(".legend", "m = 0.125 (interpolated")
+    visitor.says(".status", "Exact result at m = 0.125: about")
+    assert visitor.page.locator("progress").count() == 0
+
+
+def test_a_slow_job_can_be_cancelled_or_die(visit, site):
+    visitor, (_, process, _) = visit("config=paper-1&mass=0.15"), site
+    visitor.press("Compute")
+    visitor.says(".status", "Joining time slices")
+    visitor.slide("qmax", -1)  # the page goes on working
+    visitor.says(".sentence", "q ≤ 5")
+    visitor.press("Cancel")
+    visitor.press("Compute")
+    visitor.says(".status", "Joining time slices")
+    for worker in process.children():
+        worker.kill()
+    visitor.says(".status", "The worker died")
+    visitor.select("config", "Confined 2 (4×4×4×4)")
+    visitor.shows(
+        "winding/exact", "m = 0.15", MU, windet.factorize(example("confined-2"), 0.15).log_winding(MU).real / LN10
+    )

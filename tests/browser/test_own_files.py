@@ -1,0 +1,102 @@
+import gzip
+
+import numpy as np
+
+import windet
+from serving import eventually, server
+from windet.gauge.formats import encode
+
+MU = np.linspace(0, 1, 201)
+HOSTILE = '<img src=x onerror="window.broken=1">.nersc'
+
+
+def upload(visitor, *files):
+    payloads = [{"name": name, "mimeType": "application/octet-stream", "buffer": content} for name, content in files]
+    visitor.page.locator(".dropper input[type=file]").set_input_files(payloads)
+
+
+def test_a_good_file_a_bad_one_and_a_name_that_is_html(visit):
+    visitor, (good, other) = (
+        visit("tab=configuration"),
+        (windet.GaugeField.random((2, 3, 2, 4), seed) for seed in (1, 2)),
+    )
+    upload(visitor, ("mon fichier é.gz", gzip.compress(encode(good, "ildg"))))
+    visitor.says(".facts", f"Plaquette{good.plaquette:.6f}")
+    visitor.says(".facts", "checksum")
+    visitor.shows("local/loops", "P(x)", good.local_polyakov.real.ravel(), good.local_polyakov.imag.ravel())
+
+    upload(visitor, ("cut.nersc", encode(good, "nersc")[:-100]))
+    visitor.says(".upload-notes .error", "truncated")
+    visitor.says(".facts", "mon fichier é.gz")
+
+    upload(visitor, (HOSTILE, encode(other, "nersc")))
+    visitor.says(".facts", HOSTILE)
+    visitor.says(".upload-notes", HOSTILE)
+    visitor.press("Copy as Python")
+    visitor.says(".strip-text", HOSTILE)
+    visitor.press("Overview")
+    visitor.shows("winding/exact", "m = 0.1", MU, windet.factorize(other, 0.1).log_winding(MU).real / np.log(10))
+    assert visitor.page.locator("img[src=x]").count() == 0
+    assert visitor.page.evaluate("window.broken") is None
+
+    stranger = visit(f"config={other.digest[:12]}")
+    stranger.says(".verdict", "That configuration is not on this server")
+    assert "fichier" not in stranger.page.locator(".set-config select").inner_text()
+
+
+def test_several_files_at_once_and_one_without_extents(visit):
+    visitor, fields = (
+        visit("tab=configuration&mu=0,0.4&ensemble=own"),
+        [windet.GaugeField.random((2, 2, 2, 4), n) for n in range(4)],
+    )
+    text = "\n".join(map(repr, fields[3].links.view(float).ravel().tolist())).encode()
+    upload(visitor, *((f"conf{n}", encode(fields[n], "npy")) for n in range(3)), ("conf3", text))
+    visitor.says(".upload-notes", "does not say its extents")
+    visitor.type("upload-dims", "2x2x2x2")
+    visitor.press("Read")
+    visitor.says(".upload-notes .error", "2×2×2×2")
+    visitor.type("upload-dims", "2x2x2x4")
+    visitor.press("Read")
+    visitor.says(".upload-notes", "Read as bridge")
+
+    visitor.press("Ensemble")
+    visitor.says(".sentence", "4 of your 4 configurations")
+    mu = np.linspace(0, 0.4, 41)
+    expected = windet.ensemble(fields, 0.1, workers=1).truncation_check(mu).worst
+    visitor.shows("check/errors", "worst", mu, np.log10(expected), atol=1e-4)
+
+
+def test_generate_and_download(visit):
+    visitor = visit("tab=configuration")
+    visitor.type("make-dims", "4x4")
+    visitor.says(".make-note", "four positive whole numbers")
+    visitor.type("make-dims", "3x3x3x4")
+    visitor.type("make-beta", "5.5")
+    visitor.type("make-seed", "7")
+    visitor.page.locator(".make-action").get_by_text("Wilson").click()
+    visitor.press("Cold start")
+    visitor.press("Generate")
+    history = []
+    field = next(windet.generate(windet.Recipe((3, 3, 3, 4), "wilson", 5.5, 7, "cold"), on_sweep=history.append))
+    visitor.shows("plaquette/history", "plaquette", [s.number for s in history], [s.plaquette for s in history])
+    visitor.says(".facts", "3×3×3×4")
+    assert windet.read(visitor.download(visitor.page.locator(".nersc button"))).digest == field.digest
+
+    visitor.press("Staggered")
+    visitor.says(".error-fermion", "need even extents")
+    visitor.type("make-dims", "12x12x12x8")
+    visitor.press("Generate")
+    eventually(
+        lambda: np.testing.assert_array_less(0, len(visitor.curve("plaquette/history", "plaquette")[0]) % len(history))
+    )
+    visitor.press("Cancel")
+    visitor.says(".make-note", "Cancelled")
+
+
+def test_the_command_serves_the_files_it_is_given(visit, tmp_path):
+    field = windet.GaugeField.random((2, 2, 2, 3), 5)
+    windet.write(field, tmp_path / "mine.nersc")
+    with server(tmp_path, "windet-dashboard", tmp_path / "mine.nersc", "--no-show") as (port, _):
+        visitor = visit(address=f"http://127.0.0.1:{port}/")
+        visitor.shows("winding/exact", "m = 0.1", MU, windet.factorize(field, 0.1).log_winding(MU).real / np.log(10))
+        assert str(tmp_path) not in visitor.page.content()

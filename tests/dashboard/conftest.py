@@ -1,0 +1,32 @@
+import time
+
+import pytest
+
+from serving import eventually
+from windet_dashboard.page import Page
+from windet_dashboard.state.service import Service
+
+
+@pytest.fixture
+def service():
+    service = Service()
+    with service.runner:
+        yield service
+
+
+@pytest.fixture
+def open_page(service):
+    """A page with no browser. `page.finish()` does what the server's timer does, until no job is left."""
+
+    def make(**query):
+        page = Page(service, {name: str(value) for name, value in query.items()})
+
+        def idle():
+            page.poll()
+            time.sleep(0.01)
+            assert not page.session.needs.busy
+
+        page.finish = lambda: eventually(idle)
+        return page
+
+    return make

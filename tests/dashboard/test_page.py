@@ -1,0 +1,232 @@
+"""The page with real workers and no browser."""
+
+import csv
+import gc
+import weakref
+
+import numpy as np
+import pytest
+
+import windet
+from serving import eventually
+from windet.gauge.formats import encode
+from windet.jobs.runner import Runner
+from windet_dashboard.command import main
+from windet_dashboard.content import export
+from windet_dashboard.state import catalogue, inbox, needs, shelf
+from windet_dashboard.state.inbox import Inbox
+from windet_dashboard.state.session import Session
+from windet_dashboard.state.settings import TABS
+
+MU, LN10 = np.linspace(0, 1, 201), np.log(10)
+TINY = windet.GaugeField.random((2, 2, 2, 4), 3)
+
+
+@pytest.fixture(autouse=True)
+def tiny(service, tmp_path, monkeypatch):
+    """A quick field among the server's files, in the folder where copied code runs."""
+    monkeypatch.chdir(tmp_path)
+    windet.write(TINY, tmp_path / "it's.nersc")
+    service.configurations |= {"tiny": catalogue.from_disk([tmp_path / "it's.nersc"], None)[TINY.digest[:12]]}
+
+
+def plotted(page):
+    return {(plot.name, series.label): series for plot in page.view.plots for *_, series in plot.current()}
+
+
+def test_the_first_screen_needs_no_job(open_page, service):
+    for config in "confined-1", "deconfined-1", "free", "paper-1":
+        page = open_page(config=config)
+        page.finish()
+        assert np.isfinite(plotted(page)["modulus", "m = 0.2, truncated"].y[0])
+    assert service.runner.started == 0
+
+
+def test_an_interpolated_curve_is_marked_bounded_and_then_replaced(open_page):
+    page = open_page(mass=0.135, mu="0,1.4", pins="")
+    guess = plotted(page)["modulus", "m = 0.135 (interpolated)"]
+    page.finish()
+    exact, drawn = plotted(page)["modulus", "m = 0.135"], np.isfinite(guess.y)
+    assert drawn[guess.x < 0.8].all()
+    assert not drawn[-1]
+    assert (LN10 * abs(guess.y - exact.y) <= guess.error)[drawn].all()
+    assert guess.dash != exact.dash
+
+
+def test_idle_workers_make_the_slider_live_on_any_field(open_page):
+    page = open_page(config="tiny", pins="")
+    page.finish()
+    page.session.change(mass=0.37)
+    assert ("winding", "m = 0.37 (interpolated)") in plotted(page)
+
+
+def test_old_curves_stay_stale_and_a_late_result_does_not_win(open_page, monkeypatch):
+    monkeypatch.setattr(needs, "ASK_FIRST", 0)
+    page = open_page()
+    page.session.change(mass=0.7)
+    assert page.view._lines["winding"].series[-1].stale
+    assert ("winding", "m = 0.1") not in plotted(page)
+    assert page.session.needs.status().action == "Compute"
+    page.session.needs.approve()
+    page.session.change(mass=0.3)
+    page.finish()
+    assert page.session.known(page.session.problem(0.7))
+    assert {label for plot, label in plotted(page) if plot == "winding"} == {"m = 0.3", "m = 0.05", "m = 0.2"}
+
+
+def test_thirty_identical_requests_cost_one_job_and_nobody_cancels_anothers(service):
+    sessions = [Session(service, {"config": "tiny"}) for _ in range(30)]
+    for session in sessions:
+        session.request(session.problem(), session.terms)
+        session.needs.launch()
+    sessions[0].needs.cancel()
+
+    def all_have_it():
+        for session in sessions[1:]:
+            session.needs.collect()
+        assert not any(session.needs.busy for session in sessions)
+
+    eventually(all_have_it)
+    assert sessions[-1].exact().digest == TINY.digest
+    assert service.runner.started == 1
+
+
+def test_a_job_that_would_fill_the_memory_is_refused(open_page, service):
+    service.runner.memory = 2e9
+    page = open_page(config="paper-1", mass=0.15)
+    page.session.needs.approve()
+    page.finish()
+    status = page.session.needs.status()
+    assert status.is_error
+    assert "GB of memory" in status.text
+    assert service.runner.started == 0
+
+
+def test_a_singular_domain_is_a_message(open_page):
+    page = open_page(config="free", mass=-1, pins="")
+    page.finish()
+    assert "singular" in page.session.needs.status().text
+
+
+@pytest.mark.parametrize("fermion", ["wilson", "clover", "staggered"])
+def test_every_tab_draws_for_every_fermion(open_page, service, fermion):
+    service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
+    page = open_page(config="tiny", fermion=fermion, mu="0,0.2")
+    for tab in TABS:
+        page.session.change(tab=tab)
+        page.finish()
+        assert not page.session.needs.status().is_error
+        drawn = {plot for (plot, _), series in plotted(page).items() if np.isfinite(series.y).any()}
+        assert drawn == {plot.name for plot in page.view.plots} - {"plaquette", "polyakov"}, tab
+
+
+COPIED = {
+    "overview": lambda v: {
+        ("winding", "m = 0.2"): v["log_w"][2].real / LN10,
+        ("modulus", "m = 0.1, truncated"): v["truncated"][0].real / LN10,
+        ("decay", "m = 0.1, q = 0"): np.log10([abs(v["t"][0][n, 0]) for n in (1, 2, 3)]),
+    },
+    "domains": lambda v: {("loops", "|Tr H₊₁|"): [v["loops"][1]]},
+    "laboratory": lambda v: {
+        ("by-q", "q_max = 1"): np.log10(v["by_q"][0].total),
+        ("factors", "q = 2"): np.log10(abs(v["factors"][2])),
+    },
+    "canonical": lambda v: {
+        ("d-modulus", "exact"): v["exact"].real / LN10,
+        ("d-modulus", "the series at Δ = 2, q ≤ 6"): v["series"].real / LN10,
+    },
+    "zeros": lambda v: {("number", "real part"): v["number"].real, ("turning", "exact"): v["phase"]},
+    "condensate": lambda v: {
+        ("sigma", "Your configuration"): v["sigma"],
+        ("thin", "Your configuration"): [v["thin"].imag],
+    },
+    "ensemble": lambda v: {("density", "density"): v["density"].value[~v["density"].unreliable]},
+    "configuration": lambda v: {("local", "P(x)"): v["loops"].imag.ravel()},
+}
+
+
+@pytest.mark.parametrize("tab", TABS)
+def test_copied_python_gives_the_plotted_numbers(open_page, service, tab):
+    service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
+    page = open_page(config="tiny", tab=tab, fermion="clover", csw=1.2, delta=2, centre=2, gauge=1, flavors=2)
+    page.finish()
+    exec(export.as_python(page.view.python()), variables := {})
+    for key, values in COPIED[tab](variables).items():
+        np.testing.assert_allclose(plotted(page)[key].y, values, rtol=1e-6, atol=1e-7, err_msg=str(key))
+
+
+def test_the_csv_keeps_a_hostile_name_out_of_its_cells(open_page, service):
+    service.configurations["tiny"] = catalogue.Configuration.of_file('x",=1+1\n=cmd()', TINY)
+    page = open_page(config="tiny", pins="")
+    page.finish()
+    rows = list(csv.reader(export.as_csv(page.session, page.view.plots).splitlines()))
+    assert not [cell for row in rows for cell in row if cell.startswith("=")]
+    saved = [float(row[5]) for row in rows if row[:2] == ["modulus", "m = 0.1"]]
+    np.testing.assert_allclose(saved, windet.factorize(TINY, 0.1).log_det(MU).real / LN10, rtol=1e-12)
+
+
+def test_the_server_enforces_the_upload_limits(service, monkeypatch):
+    monkeypatch.setattr(inbox, "FILE_BYTES", 1000)
+    monkeypatch.setattr(shelf, "VISITOR_BYTES", 2000)
+    box = Inbox(session := Session(service))
+    for chunk in (1, 2, 3):
+        box.receive("large", chunk, 3, bytes(600))
+    assert "Uploads end at" in box.notes["large"].text
+    assert service.private_bytes == 0
+    for name in "abc":
+        box.receive(name, 1, 2, bytes(900))  # never finished
+    assert "One visit can hold" in box.notes["c"].text
+    assert (service.private_bytes, session.needs.busy) == (1800, False)
+
+
+def test_an_upload_goes_when_its_visitor_leaves(open_page, service):
+    page, field = open_page(tab="configuration"), windet.GaugeField.random((2, 2, 2, 2), 9)
+    box = page.session.keep("inbox", Inbox)
+    for name in "first", "second":
+        box.receive(name, 1, 1, encode(field, "nersc"))
+        page.finish()
+    assert "same field as first" in box.notes["second"].text
+    page.session.change(tab="overview", show="verify")
+    page.finish()
+    assert field.digest[:12] not in Session(service).configurations
+    links = weakref.ref(page.session.configuration.field)
+    page.session.close()
+
+    def released():
+        gc.collect()
+        assert (links(), service.private_bytes) == (None, 0)
+
+    eventually(released)
+
+
+def test_open_boundaries_can_be_inspected_and_are_explained(open_page, service):
+    links = TINY.links.copy()
+    links[-1, ..., 3, :, :] = 0
+    service.configurations["open"] = catalogue.Configuration.of_file("open", windet.GaugeField(links))
+    page = open_page(config="open", show="table")
+    assert "no loop winds" in page._banner._text.object
+    page.session.change(tab="configuration")
+    assert ("local", "P(x)") in plotted(page)
+
+
+def test_the_own_ensemble_refuses_mixed_extents(open_page, service):
+    service.configurations["other"] = catalogue.Configuration.of_file("other", windet.GaugeField.free((2, 2, 2, 2)))
+    assert "extents are mixed" in open_page(tab="ensemble", ensemble="own")._banner._text.object
+
+
+def test_jobs_run_on_any_executor(open_page, service):
+    from concurrent.futures import ThreadPoolExecutor
+
+    with Runner(ThreadPoolExecutor(1), 1) as service.runner:
+        page = open_page(config="tiny", tab="zeros")
+        page.finish()
+    np.testing.assert_allclose(plotted(page)["turning", "exact"].y, windet.factorize(TINY, 0.1).log_det(MU).imag)
+
+
+def test_the_command_names_a_missing_file_and_skips_a_bad_one_in_a_folder(tmp_path, capsys):
+    with pytest.raises(SystemExit, match="1"):
+        main(["missing.nersc", "--no-show"])
+    assert "missing.nersc" in capsys.readouterr().err
+    (tmp_path / "notes.txt").write_text("hello")
+    with pytest.warns(windet.WindetWarning, match="notes.txt"):
+        assert [item.name for item in catalogue.from_disk([tmp_path], None).values()] == ["it's.nersc"]

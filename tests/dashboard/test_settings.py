@@ -1,0 +1,78 @@
+from urllib.parse import parse_qsl
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from windet_dashboard.state import tour
+from windet_dashboard.state.session import Session
+from windet_dashboard.state.settings import DEFAULTS, PARSERS, TOUR_STEPS, Settings
+
+
+def values(session):
+    return {name: getattr(session.settings, name) for name in PARSERS}
+
+
+def reopened(session):
+    return Session(session.service, dict(parse_qsl(session.url, keep_blank_values=True)))
+
+
+def test_every_setting_has_a_key_in_the_url():
+    assert set(PARSERS) == set(Settings.param) - {"name"}
+
+
+def test_the_url_holds_only_what_was_changed_and_gives_it_back(service):
+    session = Session(service)
+    assert session.url == ""
+    session.change(mass=0.1 + 0.2, pins=[], mu=(0.25, 1.5), fermion="clover", csw=1.5, gauge=True, config="free")
+    assert session.url == "config=free&fermion=clover&csw=1.5&mass=0.3&pins=&mu=0.25,1.5&gauge=1"
+    assert values(reopened(session)) == values(session)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("mass", "-4", "above −4"),
+        ("mass", "nan", "finite"),
+        ("mass", "1e999", "finite"),
+        ("mu", "1,0", "reversed"),
+        ("mu", "0.5,0.5", "empty"),
+        ("mu", "0:1", "two numbers"),
+        ("mu", "0,inf", "finite"),
+        ("delta", "1.5", "whole number"),
+        ("qmax", "13", "between 1 and 12"),
+        ("pins", "1,2,3,4,5", "At most 4"),
+        ("config", "../../etc/passwd", "not on this server"),
+        ("fermion", "overlap", "wilson, clover, staggered"),
+        ("colour", "red", "no setting 'colour'"),
+    ],
+)
+def test_one_bad_value_is_named_and_costs_no_other(service, name, text, cause):
+    session = Session(service, {name: text, "flavors": "3"})
+    (message,) = session.url_errors
+    assert cause in message
+    assert values(session) == DEFAULTS | {"flavors": 3}
+
+
+@pytest.mark.parametrize("text", [" 0.25 ", "0,25", "2.5E-1", "+.25", "\u00a00.25"])
+def test_a_mass_as_people_type_it(service, text):
+    assert Session(service, {"mass": text}).settings.mass == 0.25
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)
+@given(st.dictionaries(st.sampled_from(list(PARSERS)), st.text(max_size=6) | st.text("0123456789.,-e", max_size=5)))
+def test_any_url_opens_and_is_written_back_faithfully(service, query):
+    session = Session(service, query)
+    again = reopened(session)
+    assert (again.url_errors, values(again)) == ([], values(session))
+
+
+def test_each_step_of_the_tour_has_its_url(service):
+    assert len(tour.STEPS) == TOUR_STEPS
+    for number, step in enumerate(tour.STEPS, start=1):
+        session = Session(service, {"qmax": "9", "projector": "1"})
+        session.change(tour=number)
+        assert session.url == f"tour={number}&projector=1"
+        assert step.sets.items() <= values(session).items()
+        session.change(qmax=3)
+        assert values(reopened(session)) == values(session)

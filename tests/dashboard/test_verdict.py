@@ -1,0 +1,54 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import windet
+from windet_dashboard.content.curves import exact_curves, grid
+from windet_dashboard.content.verdict import scientific, tolerance_text, verdict
+
+
+@pytest.fixture
+def det():
+    return windet.factorize(windet.GaugeField.random((2, 2, 2, 4), 1), 0.1)
+
+
+def test_the_claimed_range_holds_and_is_nearly_the_largest(det):
+    sentence = verdict(exact_curves(det, grid(0, 2), 1, 6), 1, 6, 0.01)
+    reach = float(sentence.split("up to μ = ")[1][:4])
+    assert windet.truncation_error(det, np.linspace(0, reach, 999)).total.max() <= 0.01
+    assert windet.truncation_error(det, reach + 0.02).total > 0.01
+    assert sentence.endswith(f"No truncation converges beyond μ = {det.mu_convergence:.2f}.")
+
+
+def test_the_other_verdicts(det):
+    curves = exact_curves(det, grid(0, 0.5), 1, 6)
+    assert "on the whole range, up to μ = 0.5" in verdict(curves, 1, 6, 0.01)
+    assert "not within 10⁻⁹ of the exact determinant even at μ = 0." in verdict(curves, 1, 6, 1e-9)
+    assert "not computed yet" in verdict(replace(curves, has_truncation=False), 1, 6, 0.01)
+    assert "no room to converge" in verdict(replace(curves, mu_convergence=0), 1, 6, 0.01)
+    vague = replace(curves, interpolated=True, error=np.where(curves.mu > 0.3, 1, 0))
+    assert "(interpolated), Δ = 1, q ≤ 6 is within 1% of the exact determinant at least up to μ = 0.30" in verdict(
+        vague, 1, 6, 0.01
+    )
+    assert "too uncertain" in verdict(replace(curves, error=1 + curves.error), 1, 6, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("log", "text"),
+    [
+        (np.log(0.724e47), "7.24 × 10⁴⁶"),
+        (np.log(3.202), "3.20"),
+        (np.log(9.999e5), "1.00 × 10⁶"),
+        (np.log(999.9), "1000"),
+        (np.log(120), "120"),
+        (-7700.5 * np.log(10), "3.16 × 10⁻⁷⁷⁰¹"),
+        (np.nan, "—"),
+    ],
+)
+def test_numbers_of_any_size(log, text):
+    assert scientific(log) == text
+
+
+def test_tolerances():
+    assert [tolerance_text(value) for value in (0.01, 1e-3, 1e-6, 2.5e-5)] == ["1%", "0.1%", "10⁻⁶", "2.5 × 10⁻⁵"]

@@ -1,0 +1,148 @@
+"""A real server on loopback, and a real Chromium that may reach nothing else."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import numpy as np
+import psutil
+
+ROOT = Path(__file__).parents[1]
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+PATIENCE = 90  # seconds; it only decides how long a failing test takes
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
+
+
+def eventually(check):
+    """The result of `check`, once it raises no AssertionError."""
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            return check()
+        except AssertionError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+@contextmanager
+def server(folder, *command):
+    """Runs a command of this environment, with `--port` added. Yields the port and the process."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    program = shutil.which(command[0], path=Path(sys.executable).parent)
+    environment = os.environ | {"WINDET_CACHE": str(folder / "cache")}
+    with (folder / "server.log").open("w") as log:
+        arguments = [program, *map(str, command[1:]), "--port", str(port)]
+        process = psutil.Popen(arguments, cwd=ROOT, env=environment, stdout=log, stderr=subprocess.STDOUT)
+
+    def listening():
+        if process.poll() is not None:
+            raise RuntimeError((folder / "server.log").read_text())
+        with socket.socket() as client:
+            assert client.connect_ex(("127.0.0.1", port)) == 0
+
+    try:
+        eventually(listening)
+        yield port, process
+    finally:
+        for member in [*process.children(recursive=True), process]:
+            member.kill()
+        process.wait()
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    """One browser tab. `faults` collects script errors and requests that would leave the machine."""
+
+    def __init__(self, browser, url, width=1366, height=768):
+        self.faults = []
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.set_default_timeout(1000 * PATIENCE)
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.route(lambda address: urlsplit(address).hostname not in ("localhost", "127.0.0.1"), self._refuse)
+        self.page.goto(url)
+        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+
+    def _refuse(self, route):
+        self.faults.append(f"request to {route.request.url}")
+        route.abort()
+
+    def data(self, name):
+        """The columns of a source, as the browser has them."""
+        script = """name => {
+            const plain = (v) => v.length === undefined || typeof v === "string" ? v : Array.from(v, plain)
+            const source = Bokeh.documents[0].get_model_by_name(name)
+            return source && Object.fromEntries(Object.entries(source.data).map(([key, v]) => [key, plain(v)]))
+        }"""
+        data = self.page.evaluate(script, name)
+        assert data, f"no source {name}"
+        return data
+
+    def curve(self, name, label):
+        """x and y of one series, without the points that lead a phase line out to ±π."""
+        data = self.data(name)
+        assert label in data["label"], data["label"]
+        if "xs" not in data:
+            chosen = np.array(data["label"]) == label
+            return np.array(data["x"], float)[chosen], np.array(data["y"], float)[chosen]
+        index = data["label"].index(label)
+        assert data["alpha"][index] == 1, "the curve is stale"
+        x, y = np.array(data["xs"][index], float), np.array(data["ys"][index], float)
+        single = (np.diff(x, prepend=np.nan) != 0) & (np.diff(x, append=np.nan) != 0)
+        return x[single], y[single]
+
+    def shows(self, name, label, x, y, atol=1e-9):
+        def check():
+            for shown, expected in zip(self.curve(name, label), (x, y), strict=True):
+                assert shown.shape == np.shape(expected)
+                np.testing.assert_allclose(shown, expected, rtol=0, atol=atol)
+
+        eventually(check)
+
+    def says(self, selector, text):
+        self.page.locator(selector).filter(has_text=text).first.wait_for()
+
+    def slide(self, name, steps, handle=0):
+        """By keyboard."""
+        knob = self.page.locator(f".set-{name} .noUi-handle:visible").nth(handle)
+        for _ in range(abs(steps)):
+            knob.press("ArrowRight" if steps > 0 else "ArrowLeft")
+
+    def type(self, name, text):
+        self.page.locator(f".{name} input").fill(text)
+        self.page.locator(f".{name} input").press("Enter")
+
+    def press(self, label):
+        """By keyboard."""
+        self.page.get_by_role("button", name=label, exact=True).first.press("Enter")
+
+    def select(self, name, label):
+        self.page.locator(f".set-{name} select").select_option(label=label)
+
+    def tick(self, name):
+        self.page.locator(f".set-{name} input").press("Space")
+
+    def download(self, locator):
+        with self.page.expect_download() as download:
+            locator.click()
+        return Path(download.value.path()).read_bytes()
+
+    def rest(self):
+        """Until no job is under way."""
+        self.page.locator("progress").wait_for(state="detached")
