@@ -20,6 +20,7 @@ from windet_dashboard.ui.style import static
 from windet_dashboard.ui.widgets import box, button
 from windet_dashboard.views.view import Headline, View
 
+_NOT_YET = "These settings have no result yet. Faded plots belong to earlier ones."
 _POLL_MS = 120
 _SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
 
@@ -52,7 +53,7 @@ class Page:
             button("Guided tour", "open-tour dark", lambda: session.change(tour=1)),
             button("Projector", "projector dark", lambda: session.change(projector=not session.settings.projector)),
         )
-        self._controls = Controls(session, csv=lambda: export.as_csv(session, self.view.plots))
+        self._controls = Controls(session, csv=lambda: export.as_csv(self.view.about(), self.view.plots))
         self._strips = Strips(session, python=lambda: export.as_python(self.view.python()))
         self._banner, self._main = Banner(session), box("view", sizing_mode="stretch_both")
         # Carries the URL and the projector mode to page.js.
@@ -68,7 +69,8 @@ class Page:
         self.refresh()
         session.on_change = self._on_change
         if self._document is not None and self._document.session_context is not None:
-            session.needs.launch()
+            if session.needs.launch():
+                self.refresh()
             pn.state.onload(self._go_live)
             pn.state.on_session_destroyed(lambda _: session.close())
 
@@ -81,12 +83,12 @@ class Page:
         session.needs.forget_wishes()
         with pn.io.hold(self._document):
             self._open(session.settings.tab)
-            headline, stale, is_error = (Headline("Waiting for the result. The faded plots are stale."), True, False)
+            stale, is_error = True, False
             try:
                 headline, stale = self.view.draw(), False
                 session.prepare_nodes()
             except Pending:
-                pass
+                headline = Headline(_NOT_YET)
             except WindetError as error:
                 headline, is_error = Headline(str(error)), True
             for plot in self.view.plots:
@@ -105,8 +107,8 @@ class Page:
         self._polling = False
         if self.session.needs.collect():
             self.refresh()
-        if time.monotonic() - self._changed > _SETTLE_SECONDS:
-            self.session.needs.launch()
+        if time.monotonic() - self._changed > _SETTLE_SECONDS and self.session.needs.launch():
+            self.refresh()
         with pn.io.hold(self._document):
             self.view.on_progress()
             self._banner.draw_status()
@@ -134,7 +136,7 @@ class Page:
             view = getattr(importlib.import_module(f"windet_dashboard.views.{tab}"), tab.capitalize())(self.session)
             self._views[tab] = view, view.__panel__()
         if self._main.objects != [self._views[tab][1]]:
-            self._main.objects = [self._views[tab][1]]
+            self._main.objects, self._changed = [self._views[tab][1]], 0.0  # no slider to wait for
 
 
 def _query() -> dict[str, str]:

@@ -17,7 +17,7 @@ def browser():
 def site(tmp_path_factory):
     """The README's command, with an empty cache."""
     folder = tmp_path_factory.mktemp("site")
-    with server(folder, "panel", "serve", "dashboard", "--address", "127.0.0.1") as (port, process):
+    with server(folder, "panel", "serve", "dashboard", "--address", "localhost") as (port, process):
         yield f"http://localhost:{port}/dashboard", process, folder / "server.log"
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import windet
 from serving import eventually
+from windet.cache import Cache
 from windet.gauge.formats import encode
 from windet.jobs.runner import Runner
 from windet_dashboard.command import main
@@ -94,10 +95,8 @@ def test_thirty_identical_requests_cost_one_job_and_nobody_cancels_anothers(serv
 def test_a_job_that_would_fill_the_memory_is_refused(open_page, service):
     service.runner.memory = 2e9
     page = open_page(config="paper-1", mass=0.15)
-    page.session.needs.approve()
-    page.finish()
     status = page.session.needs.status()
-    assert status.is_error
+    assert (status.is_error, status.action) == (True, "")
     assert "GB of memory" in status.text
     assert service.runner.started == 0
 
@@ -159,7 +158,7 @@ def test_the_csv_keeps_a_hostile_name_out_of_its_cells(open_page, service):
     service.configurations["tiny"] = catalogue.Configuration.of_file('x",=1+1\n=cmd()', TINY)
     page = open_page(config="tiny", pins="")
     page.finish()
-    rows = list(csv.reader(export.as_csv(page.session, page.view.plots).splitlines()))
+    rows = list(csv.reader(export.as_csv(page.view.about(), page.view.plots).splitlines()))
     assert not [cell for row in rows for cell in row if cell.startswith("=")]
     saved = [float(row[5]) for row in rows if row[:2] == ["modulus", "m = 0.1"]]
     np.testing.assert_allclose(saved, windet.factorize(TINY, 0.1).log_det(MU).real / LN10, rtol=1e-12)
@@ -230,3 +229,72 @@ def test_the_command_names_a_missing_file_and_skips_a_bad_one_in_a_folder(tmp_pa
     (tmp_path / "notes.txt").write_text("hello")
     with pytest.warns(windet.WindetWarning, match="notes.txt"):
         assert [item.name for item in catalogue.from_disk([tmp_path], None).values()] == ["it's.nersc"]
+
+
+def own_files(page, prefix, count=3):
+    for seed in range(count):
+        page.session.shelf.add(
+            catalogue.Configuration.of_file(f"{prefix}{seed}", windet.GaugeField.random((2, 2, 2, 4), seed + 9))
+        )
+    page.session.change(tab="ensemble", ensemble="own")
+
+
+def test_visitors_with_the_same_fields_do_not_see_each_others_names(open_page):
+    for name in "alice", "bob":
+        own_files(page := open_page(tab="configuration"), name)
+        page.finish()
+    assert page.view._summary.ensemble.names == ("bob0", "bob1", "bob2", "it's.nersc")
+
+
+def test_a_long_batch_waits_for_a_word(open_page, service, monkeypatch):
+    page = open_page(tab="configuration")
+    monkeypatch.setattr(needs, "_LONG_BATCH", 0)
+    own_files(page, "field")
+    page.finish()
+    assert (page.session.needs.status().action, service.runner.started) == ("Compute", 0)
+    page.session.approve()
+    page.finish()
+    assert len(page.view._summary.ensemble) == 4
+
+
+def test_the_csv_of_a_shipped_ensemble_names_its_own_settings(open_page):
+    page = open_page(tab="ensemble", mass=0.3, delta=4, fermion="staggered")
+    page.finish()
+    lines = export.as_csv(page.view.about(), page.view.plots).splitlines()
+    assert {"# mass = 0.1", "# delta = 1", "# configurations = 100"} <= set(lines)
+
+
+def test_what_rounding_has_lost_is_neither_counted_nor_ranked(open_page, service):
+    service.configurations["long"] = catalogue.Configuration.of_file("long", windet.GaugeField.free((1, 1, 2, 40)))
+    page = open_page(config="long", tab="canonical", point=2, mu="0,2")
+    page.finish()
+    assert "rests on terms that are lost" in page.view.draw().sentence
+    page.session.change(tab="zeros")
+    assert "at least 6 of the 12 zeros" in page.view.draw().sentence
+    page.session.change(config="free", mass=0)
+    assert " 384 of the 384 zeros" in page.view.draw().sentence
+
+
+def test_a_diverging_series_leaves_the_other_methods(open_page):
+    page = open_page(config="tiny", tab="canonical", mass=-3.5)
+    page.finish()
+    assert "diverges" in page.view.draw().sentence
+    assert ("d-modulus", "exact") in plotted(page)
+
+
+def test_compute_after_cancel_also_brings_back_the_live_slider(open_page):
+    page = open_page(config="tiny", pins="")
+    page.session.problem().solve(page.session.terms)
+    page.session.change(mass=0.12)
+    page.session.needs.cancel()
+    page.session.approve()
+    page.finish()
+    assert len(page.session.nodes()) == 7
+
+
+def test_an_unwritable_cache_gives_a_warning_without_its_path(open_page, service, tmp_path):
+    service.cache = Cache(tmp_path / "it's.nersc" / "cache", 1e9)
+    page = open_page(config="tiny", tab="domains", pins="")
+    page.finish()
+    assert page.session.needs.status().text == "The server’s cache is in trouble; the results hold."
+    assert ("loops", "|Tr H₊₁|") in plotted(page)

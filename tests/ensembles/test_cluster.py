@@ -12,10 +12,14 @@ from numpy.testing import assert_allclose
 import windet
 from ensembles import loopback
 from ensembles.chains import DIMS, MASS, fields, small
-from windet import GaugeField
+from windet import GaugeField, reference
 from windet.ensembles import Settings, summarise
+from windet.fermions import Fermion
 from windet.jobs import cluster
 from windet.jobs.cluster import ClusterError, connect
+from windet_dashboard.page import Page
+from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.service import Service
 
 ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -161,3 +165,14 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ClusterError, match=r"windet\[cluster\]"):
         connect("")
+
+
+def test_the_page_runs_its_jobs_on_the_scheduler(dask):
+    dask.start_worker("only")
+    field = GaugeField.random(DIMS, 77)
+    with connect(dask.address) as runner:
+        page = Page(Service({"own": Configuration.of_file("own", field)}, runner), {"tab": "zeros"})
+        eventually(lambda: page.poll() or not page.session.needs.busy)
+    assert dask.results("only") == 1
+    assert not any(plot.stale for plot in page.view.plots)
+    assert_allclose(page.session.exact().log_det(0.3).real, reference.log_det(field, Fermion.of(0.1), 0.3).real)

@@ -82,8 +82,9 @@ def cheapest_truncation(det: Determinant, mu_max: float, tolerance: float, mu_mi
             # Its neighbours come almost free.
             det.truncated(*((1, MOST_Q) if delta <= 1 else (delta, min(q_max + 2, MOST_Q))))
         if (error := worst(delta, q_max)) <= tolerance:
+            size = f"{error:.1e}" if error > rounding else f"below {rounding:.0e}"
             among = "the cheapest of the stored truncations" if unknown else "the cheapest truncation"
-            message = f"Δ = {delta}, q ≤ {q_max} is {among} {goal}; its worst error is {error:.1e}."
+            message = f"Δ = {delta}, q ≤ {q_max} is {among} {goal}; its worst error is {size}."
             return Advice(message, delta, q_max, error)
     none = f"No truncation with Δ ≤ {MOST_DELTA} and q_max ≤ {MOST_Q} is {goal}"
     if unknown:

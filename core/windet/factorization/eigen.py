@@ -19,6 +19,7 @@ from windet.factorization.linalg import (
 )
 from windet.factorization.slab import Slab
 from windet.logs import real_log
+from windet.memory import require_memory
 from windet.spectrum import Spectrum
 
 _EPSILON = np.finfo(float).eps
@@ -26,6 +27,7 @@ _NEGLIGIBLE = 2e-12  # Frobenius norm of what is left out of r∞
 _SINGLE_ERROR = 2e-7  # relative error of a doubling in single precision
 _MAX_DOUBLINGS = 12  # enough for |λ| up to 0.99; closer to 1 the pencil is both faster and safer
 _WORST_CONDITION = 1e5
+_PENCIL_MATRICES = 20  # of size h, beyond those held already
 
 
 def spectrum(ring: Slab, nt: int, step: Callable[[], None]) -> Spectrum:
@@ -89,18 +91,19 @@ def full_size(ring: Slab, nt: int) -> Spectrum:
     A shift to a regular point z₀ makes it an ordinary eigenproblem, many times faster than QZ.
     """
     t, r, s = dense(ring.t), dense(ring.r), dense(ring.s)
-    h, one, zero = len(t), np.eye(len(t)), np.zeros(t.shape)
-    b = dense(np.block([[one, s], [zero, t]]))
-    shifts = []
+    h, one = len(t), np.eye(len(t))
+    require_memory(_PENCIL_MATRICES * t.nbytes, "The full-size eigenproblem that this mass takes")
+    best: tuple[LU, complex] | None = None
     for z0 in np.exp([0.4j, 1.7j, -2.3j]):
         with contextlib.suppress(Singular):
-            shifts.append((LU(np.block([[adjoint(t) + z0 * one, z0 * s], [-r, one + z0 * t]])), z0))
-            shifts = [min(shifts, key=lambda shift: shift[0].condition)]
-    if not shifts:
+            factors = LU(np.block([[adjoint(t) + z0 * one, z0 * s], [-r, one + z0 * t]]))
+            best = best if best and best[0].condition < factors.condition else (factors, z0)
+        if best and best[0].condition < 10 * h:
+            break
+    if best is None:
         raise Singular
-    factors, z0 = shifts[0]
-    matrix = factors.solve(b)
-    del b
+    factors, z0 = best
+    matrix = factors.solve(np.block([[one, s], [0 * one, t]]))
     rounding = _rounding(max(ring.condition, factors.condition), matrix)
     # det(A + z B) = det(A + z₀ B) Π (offset + z·slope)
     slope = eigvals(matrix, overwrite_a=True, check_finite=False)

@@ -2,11 +2,12 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from windet import __version__
+from windet_dashboard.content.curves import POINTS
 from windet_dashboard.state.session import GAUGE_SEED, Session
 from windet_dashboard.state.settings import PARSERS, to_text
 from windet_dashboard.ui.plot import Plot
@@ -14,18 +15,19 @@ from windet_dashboard.ui.plot import Plot
 CSV_VERSION = 1
 
 
-def as_csv(session: Session, plots: Iterable[Plot]) -> str:
+def about_settings(session: Session) -> dict[str, object]:
+    chosen = session.configuration
+    settings = {name: getattr(session.settings, name) for name in PARSERS}
+    return {"configuration": chosen.label, "sha256": chosen.field.digest} | settings
+
+
+def as_csv(about: Mapping[str, object], plots: Iterable[Plot]) -> str:
     """One row for each point of each current curve, below comment lines with the settings."""
-    chosen, text = session.configuration, io.StringIO()
-    about = {
-        "format": f"windet plot data {CSV_VERSION}",
-        "version": __version__,
+    text = io.StringIO()
+    for name, value in {"format": f"windet plot data {CSV_VERSION}", "version": __version__, **about}.items():
         # No comma, quote or line break may start a new cell or row in a spreadsheet.
-        "configuration": "".join(c if c.isprintable() and c not in ',;"' else " " for c in chosen.label),
-        "sha256": chosen.field.digest,
-    }
-    for name, value in (about | {name: to_text(getattr(session.settings, name)) for name in PARSERS}).items():
-        text.write(f"# {name} = {value}\n")
+        plain = "".join(c if c.isprintable() and c not in ',;"' else " " for c in to_text(value))
+        text.write(f"# {name} = {plain}\n")
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["plot", "curve", "x_name", "x", "y_name", "y", "error"])
     for plot in plots:
@@ -58,8 +60,8 @@ def determinant_lines(session: Session) -> list[str]:
     ]
 
 
-def mu_line(session: Session) -> str:
-    return f"mu = np.linspace({session.settings.mu[0]!r}, {session.settings.mu[1]!r}, 201)"
+def mu_line(session: Session, points: int = POINTS) -> str:
+    return f"mu = np.linspace({session.settings.mu[0]!r}, {session.settings.mu[1]!r}, {points})"
 
 
 def as_python(lines: list[str]) -> str:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from windet.ensembles import Ensemble
 from windet.ensembles.averages import require_same_extents
-from windet.ensembles.run import natural_order
+from windet.ensembles.run import ResultCache, natural_order
 from windet.errors import WindetError
+from windet.problem import Problem
 from windet_dashboard.state.catalogue import Configuration, example_ensemble
 from windet_dashboard.state.session import Session
 
@@ -38,19 +39,20 @@ def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
         raise WindetError(
             "Drop your files on the Configuration tab, or name their folder when you start windet-dashboard."
         )
-    done, omitted = [], []
+    done, omitted, shared = [], [], session.service.cache
+    cache = ResultCache(shared.folder, shared.limit, shared.seeds)
     for item in items:
         require_same_extents((items[0].name, items[0].field.dims), (item.name, item.field.dims))
     for item in items:
         try:
-            problem = session.problem(field=item.field)
+            problem = Problem(item.field, settings.operator(), cache)
             if (det := session.service.determinant(problem, session.terms)) and not det.traces.missing(session.terms):
                 done.append((det, item.name))
                 continue
             task = session.solve_task(problem, session.terms, "Configurations")
+            session.needs.want(task)
             if reason := session.needs.failure(task.key):
                 raise WindetError(reason)
-            session.needs.want(task)
         except WindetError as error:
             omitted.append((item.name, str(error)))
     if len(omitted) == len(items):

@@ -37,6 +37,8 @@ def _down(mu: float) -> str:
 def limit_sentence(mu_convergence: float) -> str:
     if mu_convergence < 0.005:
         return "det D has a zero on or next to the imaginary μ axis, so the series has no room to converge."
+    if math.isinf(mu_convergence):
+        return "The loops that wind are too small for a double to hold."
     return f"No truncation converges beyond μ = {mu_convergence:.2f}."
 
 
@@ -46,17 +48,17 @@ def verdict(curves: Curves, delta: int, q_max: int, tolerance: float) -> str:
     if not curves.has_truncation:
         return f"{at} the traces for {name} are not computed yet. {limit}"
     error, mu, within = (curves.truncation_error, curves.mu, f"{tolerance_text(tolerance)} of the exact determinant")
+    start = f"from μ = {mu[0]:g} " if mu[0] else ""
     # Where either curve is unknown, nothing is claimed.
     unknown = np.isnan(curves.log_det) | (curves.error > tolerance)
     unknown |= np.isnan(curves.log_truncated) & curves.interpolated
     good = (error <= tolerance) & ~unknown
     if good.all():
-        return f"{at} {name} is within {within} on the whole range, up to μ = {mu[-1]:g}. {limit}"
+        return f"{at} {name} is within {within} on the whole range, {start}up to μ = {mu[-1]:g}. {limit}"
     first = int(good.argmin())
     if first == 0 and unknown[0]:
         return f"{at} the result at μ = {mu[0]:g} is too uncertain to judge {name}. {limit}"
     if first == 0:
         return f"{at} {name} is not within {within} even at μ = {mu[0]:g}. {limit}"
-    return (
-        f"{at} {name} is within {within} {'at least ' * int(unknown[first])}up to μ = {_down(mu[first - 1])}. {limit}"
-    )
+    reach = f"{'at least ' * int(unknown[first])}up to μ = {_down(mu[first - 1])}"
+    return f"{at} {name} is within {within} {start}{reach}. {limit}"

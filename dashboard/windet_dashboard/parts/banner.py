@@ -33,14 +33,13 @@ class Banner(Viewer):
         bar = "" if status.fraction is None else f'<progress value="{status.fraction:.2f}"></progress>'
         text = f'<div class="job">{escape(status.text)}{bar}</div>' if status.text else ""
         self._status.object = problem(status.text) if status.is_error else text
-        label = "Try again" if status.is_error else status.action
+        label = "Try again" if status.is_error and status.action else status.action
         self._button.param.update(
             label=label, visible=bool(label), color="primary" if label == "Compute" else "default"
         )
 
     def _act(self) -> None:
-        needs = self._session.needs
-        (needs.cancel if self._shown.action == "Cancel" else needs.approve)()
+        (self._session.needs.cancel if self._shown.action == "Cancel" else self._session.approve)()
         self._session.on_change()
 
     def __panel__(self) -> pn.Column:

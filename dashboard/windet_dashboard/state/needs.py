@@ -12,9 +12,10 @@ from typing import Any, Literal
 from windet.errors import WindetError
 from windet.factorization.cost import format_seconds
 from windet.jobs.runner import Runner, Ticket
-from windet.memory import format_bytes, require_memory
+from windet.memory import format_bytes
 
 ASK_FIRST = 20  # seconds: anything slower waits for the visitor's word
+_LONG_BATCH = 3  # times that, for all wishes together
 _AT_ONCE = 8
 _MEMORY_SHARE = 0.75  # of the server's memory for one job, so that others can still work
 
@@ -28,6 +29,7 @@ class Task:
     seconds: float = 0
     memory: float = 0
     fail: Callable[[Exception], None] | None = None  # takes the error, in place of the status line
+    first: bool = False  # goes ahead of a long batch
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,6 @@ class Needs:
     def withdraw(self, key: Hashable) -> None:
         self._ordered.pop(key, None)
 
-    def is_ordered(self, key: Hashable) -> bool:
-        return key in self._ordered
-
     def ticket(self, key: Hashable) -> Ticket | None:
         return self._active[key][1] if key in self._active else None
 
@@ -76,7 +75,9 @@ class Needs:
 
     def approve(self) -> None:
         for task in self._held():
-            self.order(task)
+            if not self._refusal(task):
+                self.order(task)
+        self._stopped = {key: reason for key, reason in self._stopped.items() if reason}  # undoes Cancel
 
     def cancel(self) -> None:
         self._stopped |= dict.fromkeys([*self._active, *self._due()], "")
@@ -90,19 +91,20 @@ class Needs:
         self.forget_wishes()
         self.cancel()
 
-    def launch(self) -> None:
-        """Bring the running jobs in line with what is wanted now."""
-        due = self._due()
+    def launch(self) -> bool:
+        """Bring the running jobs in line with what is wanted now; whether any was refused."""
+        due, stopped = self._due(), len(self._stopped)
         for key, (_, ticket) in list(self._active.items()):
             if key not in due or (ticket.background and not due[key][1]):
                 del self._active[key]
                 if key in due:  # submitted again first, so that the running job is not lost
                     self._start(*due[key])
                 ticket.cancel()
-        for key, (task, background) in due.items():
+        for key, (task, background) in sorted(due.items(), key=lambda entry: not entry[1][0].first):
             alike = sum(ticket.background == background for _, ticket in self._active.values())
             if key not in self._active and alike < _AT_ONCE:
                 self._start(task, background)
+        return len(self._stopped) > stopped
 
     def collect(self) -> bool:
         """Take in what has finished; whether there was anything."""
@@ -114,8 +116,10 @@ class Needs:
                 task.keep(ticket.result())
             except Exception as error:
                 self._fail(task, error)
-            if not task.fail:
-                self._warning = " ".join(ticket.warnings)
+            if not task.fail:  # these are about the cache, and name paths on the server
+                for warning in ticket.warnings:
+                    logging.getLogger(__name__).warning(warning)
+                self._warning = "The server’s cache is in trouble; the results hold." * bool(ticket.warnings)
         return bool(finished)
 
     def status(self) -> Status:
@@ -127,6 +131,8 @@ class Needs:
             stage = ticket.stage if ticket else "Starting"
             return Status(f"{task.label}{more}: {stage}", "Cancel", ticket.fraction if ticket else 0)
         if held := self._held():
+            if refusal := next(filter(None, map(self._refusal, held)), ""):
+                return Status(refusal, "Compute" if not all(map(self._refusal, held)) else "", is_error=True)
             if reason := next(filter(None, (self.failure(task.key) for task in held)), ""):
                 return Status(reason, "Compute", is_error=True)
             seconds, memory = sum(task.seconds for task in held), max(task.memory for task in held)
@@ -139,7 +145,10 @@ class Needs:
 
     def _due(self) -> dict[Hashable, tuple[Task, bool]]:
         """What should be running, and whether in the background."""
-        asked = self._ordered | {key: task for key, task in self._wanted.items() if task.seconds <= ASK_FIRST}
+        quick = {key: task for key, task in self._wanted.items() if task.seconds <= ASK_FIRST}
+        if sum(task.seconds for key, task in quick.items() if key not in self._ordered) > _LONG_BATCH * ASK_FIRST:
+            quick = {key: task for key, task in quick.items() if task.first}
+        asked = self._ordered | quick
         tasks = {key: (task, key not in asked) for key, task in (asked | self._idle_work | asked).items()}
         return {key: entry for key, entry in tasks.items() if key not in self._stopped}
 
@@ -148,9 +157,16 @@ class Needs:
         asked = {key for key, (_, background) in self._due().items() if not background}
         return [task for key, task in self._wanted.items() if key not in asked]
 
+    def _refusal(self, task: Task) -> str:
+        if task.memory <= (limit := _MEMORY_SHARE * self._runner.memory):
+            return ""
+        needed, allowed = format_bytes(task.memory), format_bytes(limit)
+        return f"{task.label} needs about {needed} of memory; a job here may have {allowed}."
+
     def _start(self, task: Task, background: bool) -> None:
         try:
-            require_memory(task.memory, task.label, _MEMORY_SHARE * self._runner.memory)
+            if refusal := self._refusal(task):
+                raise WindetError(refusal)
             self._active[task.key] = task, task.submit(self, background)
         except WindetError as error:
             self._ordered.pop(task.key, None)

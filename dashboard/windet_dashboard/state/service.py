@@ -1,10 +1,9 @@
 """What all visitors share: the workers, the cache, and the server's own configurations."""
 
 import atexit
-from collections import OrderedDict
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from windet.cache import Cache
 from windet.determinant import Determinant
@@ -12,9 +11,10 @@ from windet.jobs.runner import Runner
 from windet.problem import Problem
 from windet.traces import Terms
 from windet_dashboard.state.catalogue import ASSETS, Configuration, shipped
+from windet_dashboard.state.store import Store
 
 JOBS_PER_VISITOR = 16
-_KEPT_RESULTS = 300  # each is a few hundred kB at most
+_STORE_BYTES = 100e6
 
 
 class Service:
@@ -25,7 +25,7 @@ class Service:
         self.runner = runner or Runner.local(per_owner=JOBS_PER_VISITOR)
         self.cache = Cache.default(seeds=ASSETS / "results")
         self.private_bytes = 0  # of all visitors' uploads
-        self._results: OrderedDict[Hashable, Any] = OrderedDict()
+        self.store = Store(_STORE_BYTES)
 
     @classmethod
     def shared(cls) -> "Service":
@@ -35,26 +35,15 @@ class Service:
             atexit.register(cls._shared.runner.close)
         return cls._shared
 
-    def recall(self, key: Hashable) -> Any:
-        if key in self._results:
-            self._results.move_to_end(key)
-        return self._results.get(key)
-
-    def remember(self, key: Hashable, result: Any) -> None:
-        old = self._results.pop(key, None)
-        if isinstance(old, Determinant):
-            result = (
-                replace(old, traces=old.traces | result.traces)
-                if old.traces.missing(frozenset(result.traces.values))
-                else old
-            )
-        self._results[key] = result
-        while len(self._results) > _KEPT_RESULTS:
-            self._results.popitem(last=False)
+    def keep(self, key: str, det: Determinant) -> None:
+        """Add a result to what is known. That stays the same object while it does not grow."""
+        old = self.store.recall(key)
+        if old is None or old.traces.missing(frozenset(det.traces.values)):
+            self.store.remember(key, replace(old, traces=old.traces | det.traces) if old else det)
 
     def determinant(self, problem: Problem, terms: Terms = frozenset()) -> Determinant | None:
-        """What is known, which may lack some of `terms`. It is the same object while it does not grow."""
-        det = self.recall(problem.key)
+        """What is known, which may lack some of `terms`."""
+        det = self.store.recall(problem.key)
         if (det is None or det.traces.missing(terms)) and (stored := self.cache.result(problem.key)):
-            self.remember(problem.key, stored)
-        return self.recall(problem.key)
+            self.keep(problem.key, stored)
+        return self.store.recall(problem.key)

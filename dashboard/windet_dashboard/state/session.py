@@ -1,6 +1,7 @@
 """One visitor: settings, own configurations, and the way from a wish to a result."""
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -21,8 +22,10 @@ from windet_dashboard.state.needs import ASK_FIRST, Needs, Task
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.settings import DEFAULTS, PARSERS, Settings, to_text
 from windet_dashboard.state.shelf import Shelf
+from windet_dashboard.state.store import Store
 
 GAUGE_SEED = 1
+_PRIVATE_BYTES = 20e6
 _AT_ONCE_SECONDS = 0.02  # not worth the way to a worker
 DEFAULT_TERMS = truncation_terms(DEFAULTS["delta"], DEFAULTS["qmax"])
 
@@ -40,6 +43,8 @@ class Session:
         self.errors: dict[str, str] = {}  # by the name of the setting
         self.on_change: Callable[[], None] = lambda: None
         self._transformed: tuple[Configuration, GaugeField] | None = None
+        self._private = Store(_PRIVATE_BYTES)
+        self._approved: set[str] = set()  # the fields on which the visitor has accepted slow work
         self._kept: dict[str, Any] = {}
         self._seen_masses: set[float] = set()
         self._defaults = DEFAULTS | {"config": next(iter(service.configurations))}
@@ -82,9 +87,14 @@ class Session:
             self._kept[name] = make(self)
         return self._kept[name]
 
+    def approve(self) -> None:
+        self._approved.add(self.field.digest)
+        self.needs.approve()
+
     def close(self) -> None:
         self.needs.close()
         self.shelf.clear()
+        self._private = Store(0)
         self._transformed, self._kept, self.on_change = None, {}, lambda: None
 
     @property
@@ -121,7 +131,7 @@ class Session:
         cost, key = problem.cost(terms), problem.key
         submit = partial(submit_problem, self.service.runner, problem, terms)
         label = label or f"Exact result at m = {problem.fermion.mass:g}"
-        return Task((key, terms), label, submit, partial(self.service.remember, key), cost.seconds, cost.memory)
+        return Task((key, terms), label, submit, partial(self.service.keep, key), cost.seconds, cost.memory)
 
     def request(self, problem: Problem, terms: Terms, background: bool = False) -> Determinant | None:
         """What is known now, which may lack terms. What is missing is asked for."""
@@ -133,9 +143,9 @@ class Session:
             self._seen_masses.add(problem.fermion.mass)
         return det
 
-    def exact(self) -> Determinant:
+    def exact(self, terms: Terms | None = None) -> Determinant:
         """At the slider's mass. It holds the current truncation if `can_truncate` says so."""
-        if det := self.request(self.problem(), self.terms):
+        if det := self.request(self.problem(), terms or self.terms):
             return det
         raise Pending
 
@@ -156,20 +166,24 @@ class Session:
         if self.settings.tab == "overview" and any(self.known(self.problem(m)) for m in self.settings.masses):
             for mass in NODE_MASSES:
                 problem = self.problem(mass)
-                # Deeper traces on a slow lattice are for the visitor to ask for.
-                quick = problem.cost(self.terms).seconds <= ASK_FIRST
-                self.request(problem, self.terms if quick else DEFAULT_TERMS, background=True)
+                if problem.cost(self.terms).seconds <= ASK_FIRST:
+                    self.request(problem, self.terms, background=True)
+                elif self.field.digest in self._approved:  # deeper traces are then for the visitor to ask for
+                    self.request(problem, DEFAULT_TERMS, background=True)
 
     def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
         submit = partial(self.service.runner.submit, job)
         return Task(job.key, label, submit, keep, job.seconds, job.memory, fail)
 
-    def derived(self, label: str, key: Hashable, *call: Any, seconds: float, memory: float = 2e8) -> Any:
+    def derived(
+        self, label: str, key: Hashable, *call: Any, seconds: float, memory: float = 2e8, private: bool = False
+    ) -> Any:
         """The result of `call` = (function, *args) from a worker, or None until it is there."""
-        keep = partial(self.service.remember, key)
-        if self.service.recall(key) is None:
+        store = self._private if private else self.service.store
+        if store.recall(key) is None:
             if seconds < _AT_ONCE_SECONDS:
-                keep(call[0](*call[1:]))
+                store.remember(key, call[0](*call[1:]))
             else:
-                self.needs.want(self.job_task(label, Job(key, call_quietly, call, memory, seconds), keep))
-        return self.service.recall(key)
+                task = self.job_task(label, Job(key, call_quietly, call, memory, seconds), partial(store.remember, key))
+                self.needs.want(replace(task, first=True))
+        return store.recall(key)

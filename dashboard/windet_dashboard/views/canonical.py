@@ -7,7 +7,8 @@ import numpy as np
 
 from windet.analysis.canonical import Canonical as Coefficients
 from windet.determinant import Determinant
-from windet.logs import relative_error
+from windet.errors import WindetError
+from windet.logs import LOST, relative_error
 from windet_dashboard.content import export
 from windet_dashboard.content.verdict import tolerance_text
 from windet_dashboard.state.session import Pending, Session
@@ -18,11 +19,16 @@ from windet_dashboard.ui.widgets import legend
 from windet_dashboard.views.view import FLAVOURS, Headline, View
 
 
-def shares(exact: Coefficients, mu: float) -> tuple[np.ndarray, np.ndarray]:
-    """The Q that matter at this μ, and each one's part of Σ |z^Q D^(Q)|."""
+def shares(exact: Coefficients, mu: float) -> tuple[np.ndarray, np.ndarray] | None:
+    """The Q that matter at this μ, and each one's part of Σ |z^Q D^(Q)|. None if a lost term may matter."""
     logs = exact.log_terms(mu).real
+    if np.isnan(logs).all():
+        return None
     weights = np.exp(logs - np.nanmax(logs))
     q, weights = np.arange(-exact.quarks, exact.quarks + 1), weights / np.nansum(weights)
+    lost = np.pad(np.isnan(logs), 1)
+    if (weights[lost[:-2] | lost[2:]] > 1e-4).any():
+        return None
     matter = q[weights > 1e-4]
     shown = (q >= min(matter[0], matter[-1] - 12) - 1) & (q <= max(matter[-1], matter[0] + 12) + 1)
     return q[shown], weights[shown]
@@ -32,7 +38,7 @@ def reach(name: str, errors: np.ndarray, tolerance: float) -> str:
     good = errors <= tolerance
     if good.all():
         return f"{name} at every Q shown"
-    return f"{name} up to Q = {good.argmin() - 1}" if good[0] else f"{name} at no Q"
+    return f"{name} up to Q = {good.argmin() - 1}" if good[0] else f"{name} not even at Q = 0"
 
 
 class Canonical(View):
@@ -59,18 +65,23 @@ class Canonical(View):
         flavors, size = settings.flavors, settings.flavors * len(det.spectrum.forward)
         quarks = min(settings.quarks, size)
         exact = self._coefficients(det, "exact", 0.1 + 4e-7 * size**2, flavors=flavors)
-        series = None
+        series, trouble = None, ""
         if det.can_truncate(settings.delta, settings.qmax):
             cut = {"quarks": quarks, "flavors": flavors, "delta": settings.delta, "q_max": settings.qmax}
-            series = self._coefficients(det, "series", 1.5e-4 * quarks, **cut)
+            try:
+                series = self._coefficients(det, "series", 1.5e-4 * quarks, **cut)
+            except WindetError as error:
+                trouble = f" {error}"
         if exact is None:
             raise Pending
         fourier = det.canonical("fourier", quarks=quarks, flavors=flavors, points=settings.points)
         claims = self._draw_methods(exact, fourier, series)
         self._draw_integrand(det)
 
-        q, share = shares(exact, settings.point)
-        bars = [Series(f"μ = {settings.point:g}", q, share)]
+        bars, largest = [], "the sum rests on terms that are lost"
+        if det.log_det_error(settings.point + 0.1j) < LOST and (carried := shares(exact, settings.point)):
+            bars = [Series(f"μ = {settings.point:g}", *carried)]
+            largest = f"the largest term has Q = {carried[0][np.nanargmax(carried[1])]}"
         self._bars.show(bars)
         self._tops.show(bars)
         lost = np.flatnonzero(np.isnan(exact.log_coefficients))
@@ -83,7 +94,7 @@ class Canonical(View):
         )
         return Headline(
             f"Within {tolerance_text(settings.tolerance)} of exact at m = {settings.mass:g}: {'; '.join(claims)}. "
-            f"At μ = {settings.point:g} the largest term has Q = {q[np.nanargmax(share)]}.{ending}",
+            f"At μ = {settings.point:g} {largest}.{ending}{trouble}",
             legend(*keys),
         )
 

@@ -5,6 +5,7 @@ import numpy as np
 from windet.analysis import condensate as dual
 from windet.gauge.field import GaugeField
 from windet_dashboard.content import export
+from windet_dashboard.content.verdict import roughly
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.ui.series import Series
 from windet_dashboard.ui.style import BLUE, GREEN, VERMILION
@@ -22,6 +23,11 @@ def with_images(label: str, value: complex, colour: str) -> list[Series]:
     images = value * _CENTRE
     rotated = Series(f"{label}, rotated", images[1:].real, images[1:].imag, colour, hollow=True)
     return [rotated, Series(label, images[:1].real, images[:1].imag, colour)]
+
+
+def _mean(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return known.mean() if known.size else np.nan
 
 
 class Condensate(View):
@@ -52,7 +58,7 @@ class Condensate(View):
                 (values, errors), (loop, error) = result.at_angle(ANGLES), result.dual()
                 values = np.where(errors < _POOR * abs(values), values, np.nan)
                 whole.append(Series(name, ANGLES, values, colour, error=errors))
-                varying.append(Series(name, ANGLES, values - values[:-1].mean(), colour, error=errors))
+                varying.append(Series(name, ANGLES, values - _mean(values[:-1]), colour, error=errors))
                 dressed += with_images(name, loop, colour) if error < 10 * _POOR * abs(loop) else []
                 thin += with_images(name, field.polyakov * _CENTRE[settings.centre], colour)
         for layer, series in zip(
@@ -61,7 +67,7 @@ class Condensate(View):
             layer.show(series)
 
         (loop, error), at = own.dual(), f"At m = {settings.mass:g}"
-        sentence = f"{at} D has a mode too close to zero for the condensate to be resolved."
+        sentence = f"{at} the dressed loop Σ₁ cannot be resolved: its error bound is {roughly(error)}."
         if error < 10 * _POOR * abs(loop):
             sentence = (
                 f"{at} this configuration has |Σ₁| = {abs(loop):.3g} and |P| = {abs(session.field.polyakov):.3g}. "

@@ -26,7 +26,7 @@ class Domains(View):
         super().__init__(session)
         self._drawing = html(name="drawing", sizing_mode="stretch_both")
         plot = self.plot("loops")
-        self._nodes, self._here = plot.lines("nodes"), plot.points("here", size=9)
+        self._nodes, self._here = plot.points("nodes", 5), plot.points("here", size=11)
 
     def cards(self) -> list[pn.viewable.Viewable]:
         return [
@@ -39,7 +39,7 @@ class Domains(View):
         nt, mass = self.session.field.dims[3], self.settings.mass
         self._drawing.object = four_domains(nt)
         curves = curves_at(self.session, mass, (0.0,))
-        if curves is None or (1, 1) not in curves.traces.values:
+        if curves is None:
             raise Pending
         nodes = [det for det in self.session.nodes() if det.can_truncate(0, 1)]
         nodes.sort(key=lambda det: det.fermion.mass)
@@ -47,7 +47,8 @@ class Domains(View):
         self._nodes.show(
             [Series(name, masses, np.abs([det.traces[1, q] for det in nodes]), colour) for name, q, colour in _TRACES]
         )
-        here = {q: abs(curves.traces.values.get((1, q), np.nan)) for q in (0, 1)}
+        resolved = curves.traces.resolved()
+        here = {q: abs(curves.traces[1, q]) if (1, q) in resolved else np.nan for q in (0, 1)}
         mark = " (interpolated)" * curves.interpolated
         self._here.show(
             [
@@ -55,14 +56,14 @@ class Domains(View):
                 for name, q, colour in _TRACES
             ]
         )
+        total = f"At m = {mass:g}{mark}, they add up to |Tr H₊₁| = {here[1]:.4g}."
         keys = (
             ("solid", GREEN, "H<sub>0</sub> turns back"),
             ("solid", BLUE, "H<sub>+1</sub> winds forward"),
             ("solid", VERMILION, "H<sub>−1</sub> winds backward"),
         )
         return Headline(
-            f"Each path from Λ⁽⁴⁾ through Λ⁽²⁾ and back takes about {nt} hops or more. "
-            f"At m = {mass:g}{mark}, all that wind once add up to |Tr H₊₁| = {here[1]:.4g}.",
+            f"A path that winds once takes {nt} hops or more. " + (total if np.isfinite(here[1]) else ""),
             legend(*keys),
         )
 

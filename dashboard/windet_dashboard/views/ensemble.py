@@ -65,7 +65,9 @@ def sentence(summary: Summary, source: str) -> str:
     if phase.unreliable.any():
         text += f" Unreliable points start at μ = {phase.points[phase.unreliable][0]:.2f}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
-    return text + "".join(f" Left out, {name}: {reason}" for name, reason in ensemble.omitted[:2])
+    if ensemble.omitted:
+        text += f" {len(ensemble.omitted)} left out, such as {': '.join(ensemble.omitted[0])}"
+    return text
 
 
 class Ensemble(View):
@@ -132,14 +134,18 @@ class Ensemble(View):
             ("solid", INK, f"median error of {cut}"),
             ("solid", VERMILION, "worst"),
         )
-        return Headline(sentence(self._summary, source), legend(*keys, BEYOND))
+        ignored = " The two symmetry controls do not act here." * bool(settings.centre or settings.gauge)
+        return Headline(sentence(self._summary, source) + ignored, legend(*keys, BEYOND))
 
     def _summarise(self, ensemble: ensembles.Ensemble, choices: ensembles.Settings) -> Summary | None:
         h, mu = ensemble.fermion.block_size(ensemble.dims), self.settings.mu
-        key = "ensemble", tuple(det.digest for det in ensemble.members), ensemble.omitted, ensemble.fermion, choices, mu
+        fields = tuple(zip(ensemble.names, (det.digest for det in ensemble.members), strict=True))
+        key, own = ("ensemble", fields, ensemble.omitted, ensemble.fermion, choices, mu), ensemble.recipe is None
         summarise = partial(ensembles.summarise, quarks=min(QUARKS, choices.flavors * h))
         call = summarise, ensemble, np.linspace(*mu, POINTS), choices
-        self._summary = self.session.derived("Averages", key, *call, seconds=0.1 + 2e-5 * len(ensemble) * h)
+        self._summary = self.session.derived(
+            "Averages", key, *call, seconds=0.1 + 2e-5 * len(ensemble) * h, private=own
+        )
         return self._summary
 
     def _draw_summary(self, summary: Summary) -> None:
@@ -153,6 +159,14 @@ class Ensemble(View):
         )
         self._shade.show([check.mu_convergence.min(), check.mu_convergence.max()])
 
+    def about(self) -> dict[str, object]:
+        """The ensemble's own mass and truncation, which need not be the sliders'."""
+        if not self._summary:
+            return {}
+        ensemble = self._summary.ensemble
+        about = {"ensemble": self.settings.ensemble, "configurations": len(ensemble), "omitted": len(ensemble.omitted)}
+        return about | self._summary.about | {"sha256": [det.digest for det in ensemble.members]}
+
     def python(self) -> list[str]:
         settings, arguments = self.settings, export.operator_arguments(self.session)
         if settings.ensemble == "own":
@@ -164,7 +178,7 @@ class Ensemble(View):
         return [
             f"ensemble = {load}",
             f"settings = windet.ensembles.{self._choices()!r}",
-            f"mu = np.linspace({settings.mu[0]!r}, {settings.mu[1]!r}, {POINTS})",
+            export.mu_line(self.session, POINTS),
             "phase = ensemble.average_phase(mu, settings)  # .value .error .unreliable",
             "density, susceptibility = ensemble.density(mu, settings), ensemble.susceptibility(mu, settings)",
             "z_q = ensemble.canonical(settings=settings)",

@@ -13,6 +13,7 @@ from windet_dashboard.content import export
 from windet_dashboard.content.curves import Grid, exact_values, grid
 from windet_dashboard.content.decay import FIGURE_3, HIGHEST_N, decay_series
 from windet_dashboard.content.verdict import tolerance_text
+from windet_dashboard.state.needs import ASK_FIRST
 from windet_dashboard.state.session import Session
 from windet_dashboard.ui.axis import Axis
 from windet_dashboard.ui.plot import Shade
@@ -78,8 +79,12 @@ class Laboratory(View):
     def draw(self) -> Headline:
         settings, mu = self.settings, grid(*self.settings.mu)
         self._apply.disabled = True
-        det = self.session.exact()
-        self.session.request(self.session.problem(), ALL_TERMS)
+        # One job at a time: first the exact curves, then the whole table, or the current truncation if that is slow.
+        problem = self.session.problem()
+        known, quick = self.session.known(problem), problem.cost(ALL_TERMS).seconds <= ASK_FIRST
+        det = self.session.exact(
+            ALL_TERMS if known and (quick or known.can_truncate(settings.delta, settings.qmax)) else None
+        )
         self._draw_errors(det, mu)
         self._draw_factors(det, mu)
         self._shade.show([det.mu_convergence])

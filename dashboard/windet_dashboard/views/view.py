@@ -6,6 +6,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from windet.analysis.canonical import MOST_FLAVORS
+from windet_dashboard.content.export import about_settings
 from windet_dashboard.parts.form import Form
 from windet_dashboard.state.session import Session
 from windet_dashboard.ui import widgets
@@ -47,6 +48,10 @@ class View(Viewer):
     def python(self) -> list[str]:
         """Lines that give the plotted numbers."""
         raise NotImplementedError
+
+    def about(self) -> dict[str, object]:
+        """All that decides the plotted numbers."""
+        return about_settings(self.session)
 
     def on_progress(self) -> None:
         """Called several times a second while jobs run."""

@@ -29,6 +29,14 @@ def right_edge(det: Determinant, mu_max: float) -> float:
     return math.ceil(4 * max(mu_max, min(det.mu_convergence, 5) + 0.15)) / 4
 
 
+def count_sentence(det: Determinant, mu_max: float) -> str:
+    sizes, spectrum = abs(det.spectrum.forward), det.spectrum
+    level, noise = np.exp(-mu_max * spectrum.nt), 1e3 * spectrum.noise
+    passed = np.count_nonzero(sizes > max(level, noise))
+    count = f"at least {passed}" if level <= noise and passed < len(sizes) else passed or "none"
+    return f"{count} of the {len(sizes)} zeros on this side {'lies' if passed < 2 else 'lie'} before μ = {mu_max:g}."
+
+
 class Zeros(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -59,14 +67,11 @@ class Zeros(View):
         limit = Series("μ_c", np.full(2, det.mu_convergence), corner.imag * np.array([-1, 1]), INK, "dashed")
         self._marks.show([limit, Series("μ range", np.array(settings.mu), np.zeros(2), INK)])
 
-        passed = np.count_nonzero((zeros.real > -1e-9) & (zeros.real < settings.mu[1]))
         keys = ("ring", INK, "zero"), ("dashed", INK, "μ<sub>c</sub>"), ("solid", INK, "μ range")
         parts = (("solid", BLUE, "Re N, φ"), ("solid", VERMILION, "Im N"), ("dashed", BLUE, "truncated"), BEYOND)
+        count = count_sentence(det, settings.mu[1])
         return Headline(
-            f"At m = {settings.mass:g}, {passed or 'none'} of the {len(det.spectrum.forward)} zeros with Re μ ≥ 0 "
-            f"{'lies' if passed < 2 else 'lie'} before μ = {settings.mu[1]:g}. "
-            f"The nearest one ends the series. {limit_sentence(det.mu_convergence)}",
-            legend(*keys, *parts),
+            f"At m = {settings.mass:g}, {count} {limit_sentence(det.mu_convergence)}", legend(*keys, *parts)
         )
 
     def _draw_map(self, det: Determinant, right: float) -> None:
