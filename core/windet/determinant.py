@@ -13,7 +13,7 @@ from windet.gauge.field import Dims
 from windet.logs import wrap
 from windet.mu import MOST_POINTS
 from windet.spectrum import Spectrum
-from windet.traces import HIGHEST_ORDER, Terms, Traces, Truncation, truncation_terms, whole_number
+from windet.traces import HIGHEST_ORDER, Terms, Traces, Truncation, terms_up_to, truncation_terms, whole_number
 
 if TYPE_CHECKING:
     from windet.problem import Problem
@@ -68,7 +68,9 @@ class Determinant:
     def winding_trace(self, n: int, q: int) -> complex:
         """T_n^(q)."""
         n, q = whole_number(n, "n", 1, HIGHEST_ORDER), whole_number(q, "q", -HIGHEST_ORDER, HIGHEST_ORDER)
-        return self._with(frozenset({(n, abs(q))} if abs(q) <= n else ()))[n, q]
+        if abs(q) <= n and (n, abs(q)) not in self.traces.values:  # the shallower terms come almost free
+            self._with(frozenset((m, p) for m, p in terms_up_to(n) if m - p <= n - abs(q)))
+        return self.traces[n, q]
 
     def truncated(self, delta: int | None = 1, q_max: int = 6) -> Truncation:
         """The paper's truncation. With `delta=None` each T^(q) is complete, and only q is cut."""

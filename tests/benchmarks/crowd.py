@@ -50,7 +50,7 @@ async def move(socket, slider):
             "PATCH-DOC",
             {"events": [{"kind": "ModelChanged", "model": {"id": slider}, "attr": "value", "new": delta}]},
         )
-        await receive(socket, f"= {delta}, q ")
+        await receive(socket, f"{delta}, q")
 
 
 async def main(port, count):

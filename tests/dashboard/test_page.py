@@ -298,3 +298,8 @@ def test_an_unwritable_cache_gives_a_warning_without_its_path(open_page, service
     page.finish()
     assert page.session.needs.status().text == "The server’s cache is in trouble; the results hold."
     assert ("loops", "|Tr H₊₁|") in plotted(page)
+
+
+def test_a_flat_curve_does_not_zoom_in_on_its_rounding(open_page):
+    turning = open_page(config="free", tab="zeros").view.plots[-1]
+    assert np.ptp(turning._frame.data["y"]) == pytest.approx(1)

@@ -1,5 +1,6 @@
 """The sentence above the plots, the legend, and what is being computed."""
 
+import re
 from html import escape
 
 import panel as pn
@@ -19,7 +20,8 @@ class Banner(Viewer):
         self._button = button("", "job", self._act, visible=False)
 
     def draw(self, headline: Headline, is_error: bool) -> None:
-        sentence = escape(headline.sentence).replace("μ_c", "μ<sub>c</sub>").replace("q_max", "q<sub>max</sub>")
+        sentence = re.sub(r"\b(μ|q|c)_(c|max|sw)\b", r"\1<sub>\2</sub>", escape(headline.sentence))
+        sentence = re.sub(" ([=≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", sentence)
         body = f'<p class="sentence{" error" * is_error}" role="status"><span>{sentence}</span></p>'
         if errors := self._session.url_errors:
             body = problem("Part of this link was ignored. " + " ".join(errors)) + body

@@ -43,7 +43,7 @@ def table_one(rows: dict[float, Curves | None], mu: Grid) -> str:
 
 def comparison(dense: complex, ours: complex, rounding: float) -> str:
     def row(name: str, log: complex) -> list[str]:
-        return [name, f"{log.real:.12f}", f"{complex(wrap(log)).imag:z.12f}"]
+        return [name, *(f"{part:z.12f}".replace("-", "−") for part in (log.real, complex(wrap(log)).imag))]
 
     if not rounding < LOST:
         rows, words = [row("Dense LU", dense)], "At this μ rounding has spoilt the value from the spectrum."

@@ -18,6 +18,7 @@ class Axis:
     kind: Literal["plain", "log", "phase", "whole"] = "plain"
     limits: tuple[float, float] | None = None
     padding: float = 0.1
+    least: float = 1e-6  # of a vertical range, so that it never zooms in on rounding
 
     @property
     def column(self) -> str:

@@ -60,7 +60,7 @@ class Plot:
         for dimension, (axis, side) in enumerate([(self.x, "below"), (self.y, "left")]):
             self.figure.add_layout(model := axis.make_axis(scale), side)  # type: ignore[arg-type]
             self.figure.add_layout(bk.Grid(dimension=dimension, axis=model, grid_line_color=FAINT))  # type: ignore[arg-type]
-        # Bokeh stops painting a plot whose ranges have nothing to follow, so an empty one follows this.
+        # Two unseen points for the ranges to follow while the data are missing or flat.
         self._frame = bk.ColumnDataSource({"x": [0, 1], "y": [0, 1]})
         self._follow(self.figure.add_glyph(self._frame, glyphs.Scatter(x="x", y="y", size=0)))
         parts = widgets.html(_HEAD.format(name=name, **caption)), pn.pane.Bokeh(self.figure, sizing_mode="stretch_both")
@@ -109,8 +109,7 @@ class Plot:
 
     def settle(self, stale: bool) -> None:
         """Called after each draw."""
-        empty = not self._map[1] and not np.isfinite(self._framed()).any()
-        send(self._frame, {"x": [0, 1] * empty, "y": [0, 1] * empty})
+        send(self._frame, self._least_frame())
         if (stale := stale or self.waiting) != self.stale:
             self.stale, self.figure.styles = stale, {"opacity": "0.3" if stale else "1"}
 
@@ -120,6 +119,16 @@ class Plot:
             yield from ((self.x.column, self._map[0], row) for row in self._map[1])
             shown = dict.fromkeys(item for layer in self._exported for item in layer.series if not item.stale)
             yield from ((self.x.column, self.y.column, item) for item in shown)
+
+    def _least_frame(self) -> dict[str, list[float]]:
+        framed = self._framed()
+        known = framed[np.isfinite(framed)]
+        if self._map[1] or (known.size and (self.y.limits or self.y.kind == "phase" or np.ptp(known) >= self.y.least)):
+            return {"x": [], "y": []}
+        if not known.size:
+            return {"x": [0, 1], "y": [0, 1]}
+        x = next(float(item.x[0]) for layer in self._followed for item in layer.series if len(item.x))
+        return {"x": [x, x], "y": [known.mean() - self.y.least / 2, known.mean() + self.y.least / 2]}
 
     def _framed(self) -> np.ndarray:
         return np.concatenate([[], *(item.y for layer in self._followed for item in layer.series)])
@@ -132,7 +141,7 @@ class Plot:
             return x, leave_frame(y, *self.y.limits)
         if follow or not np.isfinite(framed := self._framed()).any():
             return x, y if follow else np.clip(y, -1e3, 1e3)
-        return x, leave_frame(y, np.nanmin(framed), np.nanmax(framed))
+        return x, leave_frame(y, np.nanmin(framed) - self.y.least, np.nanmax(framed) + self.y.least)
 
     def _add(self, layer: Layer, glyph: Any, follow: bool, fields: tuple[str, str] | None) -> Layer:
         """A layer with `fields` is data: it has a tooltip, and is exported."""

@@ -41,10 +41,10 @@ def angle(log: np.ndarray) -> np.ndarray:
     return phase - 2 * np.pi * np.ceil(phase / (2 * np.pi) - 0.5)
 
 
-def followable_angle(log: np.ndarray) -> np.ndarray:
-    """For a continuous phase: also a gap where it turns too fast for the points to follow."""
+def followable_angle(log: np.ndarray, fastest: np.ndarray | float = 3) -> np.ndarray:
+    """For a continuous phase: also a gap where it turns by more than `fastest` from point to point."""
     with np.errstate(invalid="ignore"):
-        fast = abs(np.diff(np.imag(log), prepend=np.imag(log[0]))) > 3
+        fast = abs(np.diff(np.imag(log), prepend=np.imag(log[0]))) > fastest
     return np.where(fast, np.nan, angle(log))
 
 

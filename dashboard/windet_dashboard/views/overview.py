@@ -112,6 +112,7 @@ def _series(curves: Curves, colour: str, stale: bool) -> dict[str, Series]:
     dash, error = ("dotted", curves.error) if curves.interpolated else ("solid", None)
     exact = Series(curve_label(curves), curves.mu, curves.mu, colour, dash, error=error, stale=stale)
     cut = replace(exact, label=f"{exact.label}, truncated", dash="dashed")
+    fastest = np.where(curves.mu < curves.mu_convergence, 3, 0.6)  # a diverging phase would fill the plot
     log_w = curves.log_det - curves.log_bulk
     return {
         "winding": replace(exact, y=decades(log_w)),
@@ -119,6 +120,6 @@ def _series(curves: Curves, colour: str, stale: bool) -> dict[str, Series]:
         "modulus": replace(exact, y=decades(curves.log_det)),
         "argument": replace(exact, y=angle(curves.log_det)),
         "cut modulus": replace(cut, y=decades(curves.log_truncated)),
-        "cut argument": replace(cut, y=followable_angle(curves.log_truncated)),
+        "cut argument": replace(cut, y=followable_angle(curves.log_truncated, fastest)),
         "error": replace(exact, y=decades_above(curves.truncation_error, curves.error), error=None),
     }
