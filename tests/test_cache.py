@@ -36,7 +36,7 @@ def work(monkeypatch):
         monkeypatch.setattr(owner, name, spy)
 
     record(Stages, "factorize", lambda _: "factorize")
-    record(Stages, "traces", lambda _: "traces")
+    record(Stages, "_traces", lambda _: "traces")
     record(storage, "load", lambda path: path.suffixes[0])
     return log
 

@@ -1,7 +1,7 @@
 """From a gauge field to its determinant, doing only the work that the cache does not hold."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -58,7 +58,8 @@ class Problem:
         terms, size = truncation_terms(0, 1), self.fermion.ports * self.fermion.block_size(self.field.dims)
         self.require_memory(terms, extra=3 * 16 * size**2)
         known = self.solve(terms).spectrum
-        blocks = self._blocks() or Stages(self.field, self.fermion, terms, silent).factorize(known)[2]
+        if not (blocks := self._blocks() or {}):
+            Stages(self.field, self.fermion, terms, silent).factorize(blocks.update, known)
         return assemble(blocks, self.fermion.slice(self.field, self.field.dims[3] - 1))
 
     @property
@@ -78,17 +79,14 @@ class Problem:
         from windet.factorization.stages import Stages  # SciPy is slow to import
 
         stages = Stages(self.field, self.fermion, terms, progress)
-        blocks = self._blocks() if det else None
-        if det is None or blocks is None:
-            log_bulk, spectrum, blocks = stages.factorize(det.spectrum if det else None)
-            if det is None:
-                det = Determinant(self.field.digest, self.field.dims, self.fermion, log_bulk, spectrum, Traces())
-                self._cache.store(det)
-            if blocks:
-                self._cache.store_blocks(self.key, blocks)
-        if terms:
-            det = replace(det, traces=det.traces | stages.traces(blocks))
-            self._cache.store(det)
+        if det and (blocks := self._blocks()):
+            traces = stages.traces(blocks)
+        else:
+            keep = partial(self._cache.store_blocks, self.key)
+            log_bulk, spectrum, traces = stages.factorize(keep, det.spectrum if det else None)
+            det = det or Determinant(self.field.digest, self.field.dims, self.fermion, log_bulk, spectrum, Traces())
+        det = replace(det, traces=det.traces | traces)
+        self._cache.store(det)
         return det
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from windet import GaugeField
 from windet.cache import Cache
-from windet.ensembles import Run
+from windet.ensembles.run import Run
 from windet.fermions import Fermion
 from windet.gauge.field import format_dims
 from windet.jobs.runner import Runner

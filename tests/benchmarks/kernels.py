@@ -81,7 +81,7 @@ def side_by_side():
     dense, log_det = timed(reference.log_det, field, WILSON, 0.5)
     building, paper = timed(reference.factorize, field, WILSON)
     each = min(timed(paper.log_winding, mu)[0] for mu in (0.1, 0.2))
-    full, _ = timed(lambda: eigen.full_size(Domains.of(field, WILSON, lambda: None).ring(), 4))
+    full, _ = timed(lambda: eigen.full_size(Domains.of(field, WILSON, lambda: None).ring(), 4)())
     return {
         "One unit on 6³×4": f"{one:.3f} s",
         f"Dense LU at each μ (one timed, × {POINTS})": units(POINTS * dense),

@@ -30,8 +30,7 @@ def solve(field, kind="wilson"):
     """Without a cache, so that tests can share the result."""
     fermion = Fermion.of(MASS, kind)
     stages = Stages(field, fermion, truncation_terms(1, 6), silent)
-    log_bulk, spectrum, blocks = stages.factorize()
-    return Determinant(field.digest, field.dims, fermion, log_bulk, spectrum, stages.traces(blocks))
+    return Determinant(field.digest, field.dims, fermion, *stages.factorize())
 
 
 def of(members):

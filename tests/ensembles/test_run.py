@@ -10,7 +10,7 @@ import windet
 from ensembles.chains import DIMS, MASS, fields, files, small
 from windet import GaugeField, WindetError, WindetWarning
 from windet.cache import memory
-from windet.ensembles import Run
+from windet.ensembles.run import Run
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
 from windet.problem import Problem

@@ -26,7 +26,7 @@ def test_the_memory_estimate_is_within_30_percent(fermion, delta):
     stages = Stages(field, fermion, terms, silent)
     tracemalloc.start()
     try:
-        stages.traces(stages.factorize()[2])
+        stages.factorize()
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -18,7 +18,7 @@ def ring(field, fermion):
 @pytest.mark.parametrize("fermion", [*FERMIONS, Fermion.of(-1.5)], ids=name)
 def test_both_eigenproblems_give_the_same_zeros(fermion):
     field = smooth((2, 2, 2, 2))
-    half, full = eigen.half_size(ring(field, fermion), 2), eigen.full_size(ring(field, fermion), 2)
+    half, full = eigen.half_size(ring(field, fermion), 2)(), eigen.full_size(ring(field, fermion), 2)()
     for spectrum in (half, full):
         assert worst(spectrum.log_det(MUS), dense_log_det(field, fermion, MUS)) < 1e-11
     for side in (full.forward, full.backward.conj()):
@@ -35,6 +35,6 @@ def test_zeros_on_the_unit_circle_take_the_fallback(field, fermion):
     with np.errstate(all="ignore"):
         with pytest.raises(Singular):
             eigen.half_size(ring(field, fermion), nt)
-        spectrum = eigen.spectrum(ring(field, fermion), nt, lambda: None)
+        spectrum = eigen.prepare(ring(field, fermion), nt)()
     assert spectrum.mu_convergence == 0
     assert worst(spectrum.log_det(MUS), dense_log_det(field, fermion, MUS)) < 1e-11

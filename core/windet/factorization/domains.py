@@ -51,15 +51,20 @@ class Domains:
         no_hop = Slab.empty(self.last.hop.shape[0])  # the joint starts with the last slice's hop
         return bridge(self.joint.slab(), replace(self.last, hop=no_hop.t), no_hop).slab()
 
-    def close(self, with_blocks: bool) -> tuple[complex, Blocks]:
-        """ln A₀, and the blocks of H = S̃⁽⁴⁾ × (the paths that visit Λ⁽²⁾)."""
+    def close(self, step: Callable[[], None] | None) -> tuple[complex, Blocks]:
+        """ln A₀, and the blocks of H = S̃⁽⁴⁾ × (the paths that visit Λ⁽²⁾).
+
+        `step` is called for each of the four kinds of path. Without it, H is left out.
+        """
         s, r = self.joint.old_s, self.joint.old_r
         factors = LU.of_one_plus(r, s) if self.halves else dressed(self.last, s, r)
         blocks: Blocks = {}
-        for winding, row, column, paths in self._paths() if with_blocks else ():
-            for port, block in enumerate(self._propagate(factors, row, paths)):
-                key = winding, port, column
-                blocks[key] = blocks[key] + block if key in blocks else block
+        if step:
+            for winding, row, column, paths in self._paths():
+                for port, block in enumerate(self._propagate(factors, row, paths)):
+                    key = winding, port, column
+                    blocks[key] = blocks[key] + block if key in blocks else block
+                step()
         return self.joint.log_det + factors.log_det, blocks
 
     def _paths(self) -> Iterator[tuple[int, int, int, Matrix]]:

@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigvals
 
 from windet.factorization.linalg import (
     LU,
@@ -30,10 +29,13 @@ _WORST_CONDITION = 1e5
 _PENCIL_MATRICES = 20  # of size h, beyond those held already
 
 
-def spectrum(ring: Slab, nt: int, step: Callable[[], None]) -> Spectrum:
-    """`step` is called when only the eigenproblem is left."""
+# What is left once the slab is reduced: one eigenproblem. It uses NumPy's LAPACK, which lets other threads run.
+Eigenproblem = Callable[[], Spectrum]
+
+
+def prepare(ring: Slab, nt: int) -> Eigenproblem:
     with contextlib.suppress(Singular):
-        return half_size(ring, nt, step)
+        return half_size(ring, nt)
     return full_size(ring, nt)
 
 
@@ -71,21 +73,23 @@ def _endless_reflection(ring: Slab) -> tuple[np.ndarray, float]:
     raise Singular
 
 
-def half_size(ring: Slab, nt: int, step: Callable[[], None] = lambda: None) -> Spectrum:
+def half_size(ring: Slab, nt: int) -> Eigenproblem:
     """λ are the eigenvalues of t K⁻¹, with K = 1 + r∞ s."""
     endless, condition = _endless_reflection(ring)
     k = LU.of_one_plus(endless, ring.s)
     del endless
     matrix = k.solve(ring.t)  # similar to t K⁻¹
     log_scale, condition = real_log(ring.log_det + k.log_det), max(condition, k.condition)
-    del k
-    step()
     rounding = _rounding(condition, matrix)
-    values = eigvals(matrix, overwrite_a=True, check_finite=False)
-    return Spectrum(nt, log_scale, values, values.conj(), *rounding)
+
+    def solve() -> Spectrum:
+        values = np.linalg.eigvals(matrix)
+        return Spectrum(nt, log_scale, values, values.conj(), *rounding)
+
+    return solve
 
 
-def full_size(ring: Slab, nt: int) -> Spectrum:
+def full_size(ring: Slab, nt: int) -> Eigenproblem:
     """All 2h zeros from the linear pencil A + z B. It holds with zeros on the unit circle too.
 
     A shift to a regular point z₀ makes it an ordinary eigenproblem, many times faster than QZ.
@@ -105,9 +109,14 @@ def full_size(ring: Slab, nt: int) -> Spectrum:
     factors, z0 = best
     matrix = factors.solve(np.block([[one, s], [0 * one, t]]))
     rounding = _rounding(max(ring.condition, factors.condition), matrix)
-    # det(A + z B) = det(A + z₀ B) Π (offset + z·slope)
-    slope = eigvals(matrix, overwrite_a=True, check_finite=False)
-    offset = 1 - z0 * slope
-    outer, inner = np.split(np.argsort(np.arctan2(abs(slope), abs(offset))), [h])
-    log_scale = ring.log_det + factors.log_det + np.log(offset[outer]).sum() + np.log(slope[inner]).sum()
-    return Spectrum(nt, log_scale, slope[outer] / offset[outer], offset[inner] / slope[inner], *rounding)
+    log_shifted = ring.log_det + factors.log_det
+
+    def solve() -> Spectrum:
+        """det(A + z B) = det(A + z₀ B) Π (offset + z·slope)."""
+        slope = np.linalg.eigvals(matrix)
+        offset = 1 - z0 * slope
+        outer, inner = np.split(np.argsort(np.arctan2(abs(slope), abs(offset))), [h])
+        log_scale = log_shifted + np.log(offset[outer]).sum() + np.log(slope[inner]).sum()
+        return Spectrum(nt, log_scale, slope[outer] / offset[outer], offset[inner] / slope[inner], *rounding)
+
+    return solve

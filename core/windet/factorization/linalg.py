@@ -1,7 +1,7 @@
 """The matrix operations of the hot path.
 
 Dense matrices are column-major and go through SciPy's BLAS alone, since NumPy's has a second thread pool
-that competes with it. Operands may be sparse, and single precision stays single.
+that would compete with it. Operands may be sparse, and single precision stays single.
 """
 
 import copy
@@ -41,13 +41,13 @@ def add(a: Matrix, b: Matrix) -> Matrix:
     return (a + sparse.csc_array(b)) if isinstance(a, np.ndarray) else add(b, a)
 
 
-def times(a: Matrix, b: Matrix, plus: np.ndarray | None = None) -> Matrix:
-    """a b. The product of two dense factors may be added in place to `plus`."""
+def times(a: Matrix, b: Matrix, plus: np.ndarray | None = None, out: np.ndarray | None = None) -> Matrix:
+    """a b. The product of two dense factors may be added in place to `plus`, or written to `out`."""
     if sparse.issparse(a) or sparse.issparse(b):
         product = a @ b
         return dense(product) if isinstance(product, np.ndarray) else product
-    result = _blank(a, b) if plus is None else plus
-    if len(a) < _SMALLEST_SPLIT or a.dtype != complex:
+    result = plus if plus is not None else out if out is not None else _blank(a, b)
+    if min(a.shape) < _SMALLEST_SPLIT or a.dtype != complex:
         return get_blas_funcs("gemm", (a, b))(1, a, b, beta=plus is not None, c=result, overwrite_c=True)
     left = _Split(a)
     for columns in _panels(b, 4 * _PANEL):
@@ -98,7 +98,9 @@ def _blank(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def sandwich(a: Matrix, hermitian: Matrix) -> Matrix:
     """a† · hermitian · a."""
-    return hermitian_product(a, times(hermitian, a))
+    half = times(hermitian, a)
+    # A sparse factor is quick on the right, where it combines whole columns.
+    return times(adjoint(half), a) if sparse.issparse(a) else hermitian_product(a, half)
 
 
 def trace_of_product(a: np.ndarray, b: np.ndarray) -> complex:
@@ -126,11 +128,12 @@ class LU:
 
     def __init__(self, matrix: Matrix) -> None:
         matrix = dense(matrix)
-        getrf, gecon, lange = get_lapack_funcs(("getrf", "gecon", "lange"), (matrix,))
-        norm = lange("1", matrix)
+        getrf, gecon = get_lapack_funcs(("getrf", "gecon"), (matrix,))
+        # A bound on the 1-norm that spares the square roots. Every matrix here is a sum of terms of order one,
+        # so a small norm is cancellation too.
+        norm = max(abs(matrix.T.view(matrix.real.dtype)).sum(axis=1).max(), 1)
         self._factors, self._pivots, _ = getrf(matrix, overwrite_a=True)
-        # Every matrix here is a sum of terms of order one, so a small norm is cancellation too.
-        reciprocal = gecon(self._factors, max(norm, 1))[0] if np.isfinite(norm) else 0
+        reciprocal = gecon(self._factors, norm)[0] if np.isfinite(norm) else 0
         if not reciprocal * _WORST_CONDITION > 1:
             raise Singular
         self.condition = float(1 / reciprocal)

@@ -27,7 +27,7 @@ class Slab:
 
     def after_hop(self, hop: sparse.csr_array) -> "Slab":
         """The slab as seen through a temporal hop before it."""
-        r = times(adjoint(times(self.r, adjoint(hop))), adjoint(hop))
+        r = sandwich(adjoint(hop), self.r)
         return Slab(self.log_det, times(hop, self.t), r, self.s, self.condition)
 
 

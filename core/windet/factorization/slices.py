@@ -40,15 +40,17 @@ class Halves:
         inverse += adjoint(np.triu(inverse, 1))
         return cls(source, inverse, log_det) if lapack.zlange("1", inverse) < _LARGEST_INVERSE else None
 
-    def _inverse_times(self, matrix: Matrix) -> np.ndarray:
-        columns = dense(matrix).reshape(len(self.inverse), -1, order="F")
-        return times(self.inverse, columns).reshape(matrix.shape, order="F")
+    def _times_inverse(self, matrix: Matrix) -> np.ndarray:
+        matrix, size = dense(matrix), len(self.inverse)
+        result = np.empty_like(matrix)
+        for start in range(0, len(matrix), size):
+            times(matrix[:, start : start + size], self.inverse, out=result[:, start : start + size])
+        return result
 
     def first_after(self, slab: Slab) -> Slab:
         up, down = self.source.ports
-        s = self._inverse_times(adjoint(self._inverse_times(add(slab.s, self.source.operator[up, down]))))
-        t = adjoint(self._inverse_times(adjoint(slab.t)))
-        return replace(slab, log_det=slab.log_det + self.log_det, t=t, s=s)
+        s = self._times_inverse(adjoint(self._times_inverse(add(slab.s, self.source.operator[up, down]))))
+        return replace(slab, log_det=slab.log_det + self.log_det, t=self._times_inverse(slab.t), s=s)
 
     def second_before(self, slab: Slab) -> Slab:
         up, down = self.source.ports
@@ -102,5 +104,5 @@ def _lone_wilson_slice(source: Slice) -> Slab:
     r = inverse - mirrored
     r *= 1j
     inverse += mirrored
-    s = times(adjoint(times(r, source.hop)), source.hop)
+    s = sandwich(source.hop, r)
     return Slab(2 * factors.log_det.real, times(inverse, source.hop), r, s, factors.condition)

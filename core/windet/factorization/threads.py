@@ -1,0 +1,43 @@
+"""How many BLAS threads work on what."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import Self, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+_SMALLEST_THREADED = 300  # below this h a second thread costs more than it gives
+
+
+class Threads:
+    """It never takes more threads than the process was given."""
+
+    def __init__(self, h: int) -> None:
+        self._pools = ThreadpoolController().select(user_api="blas")
+        given = min((pool["num_threads"] for pool in self._pools.info()), default=1)
+        self._count = given if h >= _SMALLEST_THREADED else 1
+        self._limit, self._split = ExitStack(), ExitStack()
+        self._beside: Future | None = None
+
+    def __enter__(self) -> Self:
+        self._limit.enter_context(self._pools.limit(limits=self._count))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._limit:
+            self._split.close()
+
+    def beside(self, task: Callable[[], T]) -> Callable[[], T]:
+        """Start a task that scales badly on half of the threads. The result waits for it."""
+        if self._count == 1:
+            return task
+        self._split.enter_context(self._pools.limit(limits=self._count // 2))
+        self._beside = self._split.enter_context(ThreadPoolExecutor(1)).submit(task)
+        return self._beside.result
+
+    def reclaim(self) -> None:
+        """Take all threads back if that task has ended. Call it between products."""
+        if self._beside and self._beside.done():
+            self._split.close()
