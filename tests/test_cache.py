@@ -29,8 +29,8 @@ def work(monkeypatch):
         original = getattr(owner, name)
 
         def spy(*arguments):
-            result = original(*arguments)
-            log.append(describe(arguments[0]))
+            place, result = len(log), original(*arguments)
+            log.insert(place, describe(arguments[0]))
             return result
 
         monkeypatch.setattr(owner, name, spy)

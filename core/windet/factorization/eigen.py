@@ -41,7 +41,7 @@ def prepare(ring: Slab, nt: int) -> Eigenproblem:
 
 def _rounding(condition: float, matrix: np.ndarray) -> tuple[float, float]:
     """The errors of ln det D and of each λ. The factors cover what dense determinants show."""
-    scale_error = 2 * _NEGLIGIBLE + 10 * _EPSILON * (condition + len(matrix))
+    scale_error = 2 * _NEGLIGIBLE + 10 * _EPSILON * (3 * condition + len(matrix))
     return scale_error, 4 * _EPSILON * condition**0.5 * spectral_norm(matrix)
 
 
