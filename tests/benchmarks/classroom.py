@@ -26,9 +26,12 @@ STEP = """async ([name, value]) => {
     const plots = [...Bokeh.index.all_views()].filter((view) => view.model.type == "Plot")
     const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
     const start = performance.now()
-    await new Promise((done) => { source.properties.data.change.connect(done); slider.value = value })
-    await frame()
-    await Promise.all(plots.map((view) => view.ready))
+    await new Promise((done, fail) => {
+        source.properties.data.change.connect(done)
+        setTimeout(() => fail(new Error(`no answer to ${name} = ${value}`)), 30000)
+        slider.value = value
+    })
+    do await frame(); while (plots.some((view) => view._needs_paint))
     await frame()
     return performance.now() - start
 }"""
