@@ -1,3 +1,5 @@
+from contextvars import ContextVar
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -22,6 +24,7 @@ def test_dense_and_sparse_operands_mix(left, right):
 def test_products_and_their_sums(smallest_split, monkeypatch):
     monkeypatch.setattr(linalg, "_SMALLEST_SPLIT", smallest_split)
     monkeypatch.setattr(linalg, "_PANEL", 2)
+    monkeypatch.setattr(linalg, "single_threaded", ContextVar("always", default=True))
     a, b, c = (matrix(19, seed) for seed in range(3))
     np.testing.assert_allclose(times(a, b[:, :11]), a @ b[:, :11], atol=1e-13)
     np.testing.assert_allclose(times(a, b, plus=c.copy("F")), a @ b + c, atol=1e-13)

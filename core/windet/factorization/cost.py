@@ -49,7 +49,7 @@ class Work:
             return cls(5 * nt + 3, 35, 12, 6 if terms else 2, products, max(15, 3 + held))
         if fermion.mass > -1:
             lone_slices = -6 if fermion.kind == "wilson" else 6
-            return cls(5.5 * nt + lone_slices, 11, 11, 10 if terms else 2, products, max(16, 10 + held))
+            return cls(5.5 * nt + lone_slices, 11, 11, 10 if terms else 2, products, max(17, 10 + held))
         return cls(14 * nt, 35, 12, 22 if terms else 4, products, max(22, 8 + held))
 
     @property

@@ -6,6 +6,7 @@ that would compete with it. Operands may be sparse, and single precision stays s
 
 import copy
 import itertools
+from contextvars import ContextVar
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +20,9 @@ Matrix: TypeAlias = np.ndarray | sparse.csr_array
 _WORST_CONDITION = 1e9
 _PANEL = 192  # columns: narrow enough to skip a triangle, wide enough for BLAS
 _SMALLEST_SPLIT = 1000  # rows: below this, the copies of `_Split` cost more than it saves
+
+# The copies of `_Split` run on one thread, so it pays only where BLAS does too.
+single_threaded = ContextVar("single_threaded", default=False)
 
 
 class Singular(ArithmeticError):
@@ -43,11 +47,13 @@ def add(a: Matrix, b: Matrix) -> Matrix:
 
 def times(a: Matrix, b: Matrix, plus: np.ndarray | None = None, out: np.ndarray | None = None) -> Matrix:
     """a b. The product of two dense factors may be added in place to `plus`, or written to `out`."""
-    if sparse.issparse(a) or sparse.issparse(b):
+    if sparse.issparse(a) and not sparse.issparse(b):  # a sparse factor is quick on the right
+        return adjoint(times(adjoint(b), adjoint(a)))
+    if sparse.issparse(b):
         product = a @ b
         return dense(product) if isinstance(product, np.ndarray) else product
     result = plus if plus is not None else out if out is not None else _blank(a, b)
-    if min(a.shape) < _SMALLEST_SPLIT or a.dtype != complex:
+    if min(a.shape) < _SMALLEST_SPLIT or a.dtype != complex or not single_threaded.get():
         return get_blas_funcs("gemm", (a, b))(1, a, b, beta=plus is not None, c=result, overwrite_c=True)
     left = _Split(a)
     for columns in _panels(b, 4 * _PANEL):
@@ -99,7 +105,6 @@ def _blank(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def sandwich(a: Matrix, hermitian: Matrix) -> Matrix:
     """a† · hermitian · a."""
     half = times(hermitian, a)
-    # A sparse factor is quick on the right, where it combines whole columns.
     return times(adjoint(half), a) if sparse.issparse(a) else hermitian_product(a, half)
 
 

@@ -45,8 +45,6 @@ class Stages:
             del domains
             traces = Traces()
             if blocks:
-                if known is None:  # the eigenproblem gains little from threads, so it runs beside the rest
-                    spectrum = self._threads.beside(spectrum)
                 keep(blocks)
                 traces = self._traces(blocks)
             del blocks
@@ -64,7 +62,8 @@ class Stages:
         step = self._stage("Doubling the time direction", self._work.doubling)
         solve = eigen.prepare(domains.ring(), self._field.dims[3])
         step()
-        return solve
+        # It gains little from threads, so it runs beside the work on H.
+        return self._threads.beside(solve) if self._terms else solve
 
     def _traces(self, blocks: Blocks) -> Traces:
         traces = Traces(winding_traces(blocks, self._terms, self._stage("Taking traces of H", 1)))

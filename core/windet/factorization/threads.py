@@ -7,6 +7,8 @@ from typing import Self, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from windet.factorization.linalg import single_threaded
+
 T = TypeVar("T")
 _SMALLEST_THREADED = 300  # below this h a second thread costs more than it gives
 
@@ -22,7 +24,7 @@ class Threads:
         self._beside: Future | None = None
 
     def __enter__(self) -> Self:
-        self._limit.enter_context(self._pools.limit(limits=self._count))
+        self._take(self._count, self._limit)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -33,7 +35,7 @@ class Threads:
         """Start a task that scales badly on half of the threads. The result waits for it."""
         if self._count == 1:
             return task
-        self._split.enter_context(self._pools.limit(limits=self._count // 2))
+        self._take(self._count // 2, self._split)
         self._beside = self._split.enter_context(ThreadPoolExecutor(1)).submit(task)
         return self._beside.result
 
@@ -41,3 +43,7 @@ class Threads:
         """Take all threads back if that task has ended. Call it between products."""
         if self._beside and self._beside.done():
             self._split.close()
+
+    def _take(self, count: int, until: ExitStack) -> None:
+        until.enter_context(self._pools.limit(limits=count))
+        until.callback(single_threaded.reset, single_threaded.set(count == 1))
