@@ -9,7 +9,7 @@ from windet import WindetError, factorize, read
 from windet.analysis.interpolation import NODE_MASSES, Interpolator, choose_nodes
 from windet.logs import relative_error
 
-CONFINED = Path(__file__).parents[1] / "assets" / "gauge" / "confined"
+CONFINED = Path(__file__).parents[2] / "assets" / "gauge" / "confined"
 MU = np.linspace(0, 1.3, 66)
 
 
