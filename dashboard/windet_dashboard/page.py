@@ -130,13 +130,15 @@ class Page:
             self._document.add_timeout_callback(lambda: self.poll(), _POLL_MS)
 
     def _open(self, tab: str) -> None:
+        """Other tabs are hidden, not removed: a plot that comes back would keep following its old data too."""
         if self._projector != self.session.settings.projector:  # plots take their sizes when they are built
             self._projector, self._views = self.session.settings.projector, {}
         if tab not in self._views:
             view = getattr(importlib.import_module(f"windet_dashboard.views.{tab}"), tab.capitalize())(self.session)
-            self._views[tab] = view, view.__panel__()
-        if self._main.objects != [self._views[tab][1]]:
-            self._main.objects, self._changed = [self._views[tab][1]], 0.0  # no slider to wait for
+            self._views[tab], self._changed = (view, view.__panel__()), 0.0  # no slider to wait for
+            self._main.objects = [layout for _, layout in self._views.values()]
+        for name, (_, layout) in self._views.items():
+            self._form.adjust(layout, visible=name == tab)
 
 
 def _query() -> dict[str, str]:

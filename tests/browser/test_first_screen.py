@@ -179,3 +179,15 @@ def test_a_slow_job_can_be_cancelled_or_die(visit, site):
     visitor.shows(
         "winding/exact", "m = 0.15", MU, windet.factorize(example("confined-2"), 0.15).log_winding(MU).real / LN10
     )
+
+
+def test_ranges_still_follow_after_a_saved_plot_and_another_tab(visit):
+    visitor = visit()
+    visitor.download(visitor.page.get_by_role("button", name="PNG").first)
+    visitor.press("Zeros")
+    visitor.says(".sentence", "zeros on this side")
+    visitor.press("Overview")
+    visitor.slide("mu", -2, handle=1)
+    visitor.page.wait_for_function(
+        "Math.abs(Bokeh.documents[0].get_model_by_name('winding').x_range.end - 0.98) < 1e-9"
+    )

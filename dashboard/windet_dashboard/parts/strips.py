@@ -36,7 +36,7 @@ def table_one(rows: dict[float, Curves | None], mu: Grid) -> str:
                 "−" * bool(round(bulk.imag)) + scientific(bulk.real, digits),
                 *(scientific(log, digits) for log in logs),
             ]
-            cells = [f"≈ {cell}" if curves.interpolated else cell for cell in cells]
+            cells = [f"≈ {cell}" if curves.interpolated and cell != "—" else cell for cell in cells]
         body.append([f"{mass:g}", *cells])
     return widgets.table(header, body)
 

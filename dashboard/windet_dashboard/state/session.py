@@ -127,17 +127,17 @@ class Session:
         det = self.service.determinant(problem, terms)
         return det and centre_rotated(det, self.settings.centre)
 
-    def solve_task(self, problem: Problem, terms: Terms, label: str = "") -> Task:
+    def solve_task(self, problem: Problem, terms: Terms, label: str) -> Task:
         cost, key = problem.cost(terms), problem.key
         submit = partial(submit_problem, self.service.runner, problem, terms)
-        label = label or f"Exact result at m = {problem.fermion.mass:g}"
         return Task((key, terms), label, submit, partial(self.service.keep, key), cost.seconds, cost.memory)
 
     def request(self, problem: Problem, terms: Terms, background: bool = False) -> Determinant | None:
         """What is known now, which may lack terms. What is missing is asked for."""
         det = self.known(problem, terms)
         if det is None or det.traces.missing(terms):
-            label = f"More traces at m = {problem.fermion.mass:g}" if det else ""
+            what = "More traces" if det else "Exact result" if terms else "Spectrum"
+            label = f"{what} at m = {problem.fermion.mass:g}"
             self.needs.want(self.solve_task(problem, terms, label), background)
         elif problem.fermion.mass in self.settings.masses:
             self._seen_masses.add(problem.fermion.mass)

@@ -51,7 +51,7 @@ window.windet = (() => {
   // A saved plot stands alone, so it is drawn again with its title and a legend.
   async function save(name, format) {
     const plot = plotNamed(name), model = (type, attrs) => new (Bokeh.Models.get(type))(attrs)
-    const items = new Map()
+    const items = new Map(), frozen = ({start, end}) => model("Range1d", {start, end})
     for (const renderer of plot.renderers) {
       Array.from(renderer.data_source.data.label ?? []).forEach((label, index) => {
         const text = label.replace(/, q = \d+$/, "") + (renderer.data_source.data.alpha[index] < 1 ? " (stale)" : "")
@@ -60,8 +60,9 @@ window.windet = (() => {
     }
     const title = new DOMParser().parseFromString(plot.tags[0], "text/html").body.textContent
     const copy = model("Plot", {
-      ...Object.fromEntries(["x_range", "y_range", "renderers", "left", "below", "center", "outline_line_color",
+      ...Object.fromEntries(["renderers", "left", "below", "center", "outline_line_color",
                              "background_fill_color"].map((key) => [key, plot[key]])),
+      x_range: frozen(plot.x_range), y_range: frozen(plot.y_range),
       right: [...plot.right, model("Legend", {items: [...items.values()], location: "top", border_line_color: null})],
       title: model("Title", {text: title + (plot.styles.opacity < 1 ? " (stale)" : ""), text_font_size: "15px"}),
       frame_width: 620, frame_height: 420, min_border: 16, toolbar_location: null,
