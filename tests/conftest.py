@@ -1,10 +1,16 @@
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from windet.cli import main
+
+# Tests run side by side, where idle BLAS threads only take each other's cores. The variable reaches what loads later.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpool_limits(1)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
