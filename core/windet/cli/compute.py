@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from windet.cli.describe import facts, log_cells, settings
+from windet.cli.describe import error_cell, facts, log_cells, settings
 from windet.cli.options import Csw, Delta, DimsText, File, Json, Kind, Mass, MuText, QMax, read_file
 from windet.cli.output import print_facts, print_json, print_table, progress_bar, say
 from windet.errors import WindetWarning
@@ -75,7 +75,7 @@ def compute(
             for q, n in sorted(term[::-1] for term in terms)
         ),
     )
-    errors = map(_error_cell, relative_error(truncated, exact), rounding)
+    errors = map(error_cell, relative_error(truncated, exact), rounding)
     print_table(
         ("μ", "ln |det D|", "phase", "truncated: ln |det D|", "phase", "relative error", ""),
         (
@@ -93,12 +93,6 @@ def compute(
 
 def _trace_cells(value: complex, resolved: bool) -> list[str]:
     return [f"{value.real:z.9e}", f"{value.imag:z.9e}"] if resolved else ["0 to rounding", ""]
-
-
-def _error_cell(error: float, rounding: float) -> str:
-    if np.isnan(error):
-        return ""
-    return f"< {rounding:.0e}" if error < rounding else f"{error:.1e}" if error < 1e99 else "> 1e+99"
 
 
 def _remark(mu: complex, mu_convergence: float) -> str:

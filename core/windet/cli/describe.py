@@ -29,6 +29,13 @@ def log_cells(log: complex, otherwise: str, error: float = 0) -> list[str]:
     return [fixed(part, max(error, 1e-14 * abs(log))) for part in (log.real, log.imag)]
 
 
+def error_cell(error: float, rounding: float, otherwise: str = "") -> str:
+    """A relative error, or a bound on it where it sinks below rounding."""
+    if np.isnan(error):
+        return otherwise
+    return f"< {rounding:.0e}" if error < rounding else f"{error:.1e}" if error < 1e99 else "> 1e+99"
+
+
 def fixed(value: float, error: float) -> str:
     """Eight decimals, or as many as stand above the error."""
     return f"{value:z.{math.floor(-math.log10(min(max(error, 0.99e-8), 1)))}f}"

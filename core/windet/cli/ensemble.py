@@ -10,7 +10,7 @@ import numpy as np
 import typer
 
 from windet import ensembles, storage
-from windet.cli.describe import facts
+from windet.cli.describe import error_cell, facts
 from windet.cli.options import Csw, Delta, DimsText, Flavors, Json, Kind, Mass, MuText, QMax
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.ensembles import Estimate, Settings, Summary
@@ -138,7 +138,7 @@ def _print_tables(summary: Summary) -> None:
     print_table(
         ("μ", f"{truncation}: median error", "worst error"),
         (
-            [f"{mu:g}", _error_cell(median, rounding), _error_cell(worst, rounding)]
+            [f"{mu:g}", *(error_cell(error, rounding, "lost to rounding") for error in (median, worst))]
             for mu, median, worst, rounding in zip(check.mu, check.median, check.worst, check.rounding, strict=True)
         ),
     )
@@ -171,9 +171,3 @@ def _scientific(log: float, digits: int) -> str:
     decades, rest = divmod(log, math.log(10))
     mantissa, carry = f"{math.exp(rest):.{digits}e}".split("e")
     return f"{mantissa}e{int(decades) + int(carry):+03d}"
-
-
-def _error_cell(error: float, rounding: float) -> str:
-    if np.isnan(error):
-        return "lost to rounding"
-    return f"< {rounding:.0e}" if error < rounding else f"{error:.1e}" if error < 1e99 else "> 1e+99"

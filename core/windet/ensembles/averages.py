@@ -15,7 +15,7 @@ from windet.errors import WindetError
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, format_dims
 from windet.gauge.generate import Recipe
-from windet.logs import LOST, relative_error
+from windet.logs import EPSILON, LOST, relative_error
 from windet.mu import as_mu
 from windet.traces import whole_number
 
@@ -173,7 +173,7 @@ class Ensemble:
         if settings.dynamical:
             sampled, error = self._each(member.log_det, _ORIGIN, None)
             logs, rounding = logs - settings.flavors * sampled.real, rounding + settings.flavors * error
-        rounding = rounding + np.finfo(float).eps * (1 + np.nan_to_num(abs(logs), posinf=0))
+        rounding = rounding + EPSILON * (1 + np.nan_to_num(abs(logs), posinf=0))
         return Weights(logs, rounding, block_count(len(self), settings.block))
 
     @np.errstate(all="ignore")

@@ -12,10 +12,10 @@ from windet.analysis.canonical import series
 from windet.determinant import Determinant
 from windet.ensembles.coefficients import exact_coefficients
 from windet.ensembles.settings import Cut
+from windet.logs import EPSILON
 
 Arrays = tuple[np.ndarray, np.ndarray]
 
-_EPSILON = np.finfo(float).eps
 _REMEMBERED = 8  # results of each function, for each configuration
 _CHUNK = 1 << 15  # factors evaluated at once: they stay in the processor's cache
 
@@ -51,7 +51,7 @@ def log_det(det: Determinant, mu: np.ndarray, cut: Cut) -> Arrays:
     truncation = det.truncated(*cut)
     sizes = abs(truncation.winding_sums) * (1 + np.arange(len(truncation.winding_sums))) ** 2
     largest = np.polynomial.polynomial.polyval(np.exp(det.dims[3] * abs(mu.real)), [0, *sizes[1:]])
-    return truncation.log_det(mu), rounding + 2 * _EPSILON * largest
+    return truncation.log_det(mu), rounding + 2 * EPSILON * largest
 
 
 @_remembered

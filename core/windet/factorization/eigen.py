@@ -17,11 +17,10 @@ from windet.factorization.linalg import (
     times,
 )
 from windet.factorization.slab import Slab
-from windet.logs import real_log
+from windet.logs import EPSILON, real_log
 from windet.memory import require_memory
 from windet.spectrum import Spectrum
 
-_EPSILON = np.finfo(float).eps
 _NEGLIGIBLE = 2e-12  # Frobenius norm of what is left out of r∞
 _SINGLE_ERROR = 2e-7  # relative error of a doubling in single precision
 _MAX_DOUBLINGS = 12  # enough for |λ| up to 0.99; closer to 1 the pencil is both faster and safer
@@ -41,8 +40,8 @@ def prepare(ring: Slab, nt: int) -> Eigenproblem:
 
 def _rounding(condition: float, matrix: np.ndarray) -> tuple[float, float]:
     """The errors of ln det D and of each λ. The factors cover what dense determinants show."""
-    scale_error = 2 * _NEGLIGIBLE + 10 * _EPSILON * (3 * condition + len(matrix))
-    return scale_error, 4 * _EPSILON * condition**0.5 * spectral_norm(matrix)
+    scale_error = 2 * _NEGLIGIBLE + 10 * EPSILON * (3 * condition + len(matrix))
+    return scale_error, 4 * EPSILON * condition**0.5 * spectral_norm(matrix)
 
 
 def _endless_reflection(ring: Slab) -> tuple[np.ndarray, float]:
