@@ -5,10 +5,11 @@ import warnings
 import numpy as np
 
 from windet.cli.describe import error_cell, facts, log_cells, settings
-from windet.cli.options import Csw, Delta, DimsText, File, Json, Kind, Mass, MuText, QMax, read_file
+from windet.cli.options import Csw, Delta, File, Json, Kind, Mass, MuText, QMax, read_file, reads_files
 from windet.cli.output import print_facts, print_json, print_table, progress_bar, say
 from windet.errors import WindetWarning
 from windet.fermions import Fermion
+from windet.gauge.formats import NO_HINTS, Hints
 from windet.logs import LOST, relative_error, wrap
 from windet.mu import parse_mu
 from windet.problem import Problem
@@ -17,6 +18,7 @@ from windet.traces import truncation_terms
 _WORTH_ANNOUNCING = 5  # seconds
 
 
+@reads_files
 def compute(
     file: File,
     mass: Mass = 0.1,
@@ -25,12 +27,12 @@ def compute(
     q_max: QMax = 6,
     fermion: Kind = "wilson",
     csw: Csw = None,
-    dims: DimsText = None,
+    hints: Hints = NO_HINTS,
     json: Json = False,
 ) -> None:
     """A₀, the traces T_n^(q), and the exact and truncated determinant against μ."""
     operator, values, terms = Fermion.of(mass, fermion, csw), parse_mu(mu), truncation_terms(delta, q_max)
-    problem = Problem(read_file(file, dims), operator)
+    problem = Problem(read_file(file, hints), operator)
     if not problem.stored(terms):
         problem.require_memory(terms)
         if (cost := problem.cost(terms)).seconds > _WORTH_ANNOUNCING:
@@ -60,6 +62,7 @@ def compute(
                 "log_det_truncated": np.where(np.isnan(truncated), complex(np.nan, np.nan), truncated),
                 "mu_convergence": det.mu_convergence,
                 "T": [{"q": q, "n": n, "value": det.traces[n, q]} for n, q in sorted(terms)],
+                "notes": problem.field.origin.notes,
             }
         )
         return

@@ -7,31 +7,33 @@ import typer
 
 import windet
 from windet.cli.describe import facts, fixed, settings
-from windet.cli.options import Csw, DimsText, File, Json, Kind, Mass, read_file
+from windet.cli.options import Csw, File, Json, Kind, Mass, read_file, reads_files
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
+from windet.gauge.formats import NO_HINTS, Hints
 from windet.mu import MOST_POINTS
 from windet.traces import whole_number
 
 
+@reads_files
 def condensate(
     file: File,
     mass: Mass = 0.1,
     points: Annotated[int, typer.Option(help="Boundary angles from 0 to 2π.")] = 12,
     fermion: Kind = "wilson",
     csw: Csw = None,
-    dims: DimsText = None,
+    hints: Hints = NO_HINTS,
     json: Json = False,
 ) -> None:
     """The condensate against the boundary angle, and the dual condensate Σ₁."""
     angles = np.linspace(0, 2 * np.pi, whole_number(points, "--points", 1, MOST_POINTS), endpoint=False)
-    field = read_file(file, dims)
+    field = read_file(file, hints)
     with progress_bar() as progress:
         result = windet.condensate(field, mass, fermion=fermion, csw=csw, progress=progress)
     (values, errors), (dressed, error) = result.at_angle(angles), result.dual()
     if json:
         curve = {"angle": angles, "condensate": np.column_stack([values, errors])}
         loops = {"dual_condensate": dressed, "dual_condensate_error": error, "polyakov": field.polyakov}
-        print_json(settings(result.dets[0], result.fermion) | curve | loops)
+        print_json(settings(result.dets[0], result.fermion) | curve | loops | {"notes": field.origin.notes})
         return
     words = {"Dual condensate Σ₁": f"{dressed:z.8f} ± {error:.0e}", "Polyakov loop": f"{field.polyakov:z.8f}"}
     print_facts(facts(result.dets[0], result.fermion) | words)

@@ -7,21 +7,22 @@ from typing import Annotated
 
 import typer
 
-from windet.cli.options import DimsText, File, Json, read_file
+from windet.cli.options import File, Json, read_file, reads_files
 from windet.cli.output import print_facts, print_json
 from windet.errors import WindetError
 from windet.gauge.field import format_dims
-from windet.gauge.formats import Format, write
+from windet.gauge.formats import NO_HINTS, Format, Hints, write
 from windet.gauge.formats.writing import format_of
 
 
+@reads_files
 def convert(
     file: File,
     out: Annotated[Path, typer.Argument(help="The file to write.")],
     format: Annotated[
         Format | None, typer.Option(case_sensitive=False, help="By default, the one that OUT ends in.")
     ] = None,
-    dims: DimsText = None,
+    hints: Hints = NO_HINTS,
     force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
     json: Json = False,
 ) -> None:
@@ -32,7 +33,7 @@ def convert(
     if os.path.lexists(out) and not force:
         raise WindetError(f"{out} exists. Use --force to replace it.")
     format = format or format_of(out)
-    field = read_file(file, dims)
+    field = read_file(file, hints)
     write(field, out, format)
     origin = field.origin
     if json:

@@ -1,13 +1,15 @@
 """`windet info`"""
 
-from windet.cli.options import DimsText, File, Json, read_file
+from windet.cli.options import File, Json, read_file, reads_files
 from windet.cli.output import print_facts, print_json
 from windet.gauge.field import format_dims
+from windet.gauge.formats import NO_HINTS, Hints
 
 
-def info(file: File, dims: DimsText = None, json: Json = False) -> None:
+@reads_files
+def info(file: File, hints: Hints = NO_HINTS, json: Json = False) -> None:
     """Verify a gauge file, and show its extents, plaquette and Polyakov loop."""
-    field = read_file(file, dims)
+    field = read_file(file, hints)
     origin, polyakov = field.origin, field.polyakov
     if json:
         print_json(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from windet.ensembles import Ensemble, load
 from windet.ensembles.run import files_in
 from windet.fermions import KINDS
 from windet.gauge.field import Dims, GaugeField, format_dims
-from windet.gauge.formats import MissingExtents
+from windet.gauge.formats import NO_HINTS, Hints, MissingExtents
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the assets inside the package; a checkout has them at its top.
@@ -31,9 +31,9 @@ class Configuration:
         return f"{self.name} ({format_dims(self.field.dims)})"
 
     @classmethod
-    def of_file(cls, name: str, field: GaugeField, dims: Dims | None = None) -> "Configuration":
-        code = f"windet.read({name!r}, dims={dims})" if dims else f"windet.read({name!r})"
-        return cls(field.digest[:12], name, field, code)
+    def of_file(cls, name: str, field: GaugeField, hints: Hints = NO_HINTS) -> "Configuration":
+        keywords = "".join(f", {keyword}={value!r}" for keyword, value in hints.keywords.items())
+        return cls(field.digest[:12], name, field, f"windet.read({name!r}{keywords})")
 
 
 @cache
@@ -65,16 +65,21 @@ def example_ensemble(phase: str, fermion: str = "wilson") -> Ensemble:
     return load(ASSETS / "ensembles" / f"{phase}-{fermion}.npz")
 
 
-def from_disk(paths: Iterable[Path], dims: Dims | None) -> dict[str, Configuration]:
+def _from_file(path: Path, hints: Hints) -> Configuration:
+    return Configuration.of_file(path.name, windet.read(path, **hints.keywords), hints)
+
+
+def from_disk(paths: Iterable[Path], hints: Hints | Dims | None) -> dict[str, Configuration]:
     """The files named on the command line. One that is only part of a folder may fail with a warning."""
+    hints = hints if isinstance(hints, Hints) else Hints(hints)
     found: dict[str, Configuration] = {}
     for given in paths:
         for path in files_in(given):
             try:
                 try:
-                    item = Configuration.of_file(path.name, windet.read(path))
+                    item = _from_file(path, replace(hints, dims=None))
                 except MissingExtents:
-                    item = Configuration.of_file(path.name, windet.read(path, dims), dims)
+                    item = _from_file(path, hints)
             except windet.WindetError as error:
                 if path == given:
                     raise

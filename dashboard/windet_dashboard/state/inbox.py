@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from windet.errors import WindetError
 from windet.gauge.field import Dims, GaugeField
-from windet.gauge.formats import MissingExtents
+from windet.gauge.formats import Hints, MissingExtents
 from windet.jobs.plain import read_content
 from windet.jobs.runner import Job
 from windet.memory import format_bytes
@@ -82,7 +82,7 @@ class Inbox:
 
         def keep(field: GaugeField) -> None:
             session.shelf.release(key)
-            item = Configuration.of_file(name, field, dims)
+            item = Configuration.of_file(name, field, Hints(dims))
             if same := session.configurations.get(item.key):
                 self._note(name, f"The same field as {same.name}; it counts once.")
             else:

@@ -1,7 +1,8 @@
 """Gauge files. One module per format gives what is `Stored`; `verify` turns that into a field."""
 
 from windet.gauge.formats.errors import FormatError, MissingExtents
+from windet.gauge.formats.hints import NO_HINTS, Hints
 from windet.gauge.formats.reading import read
 from windet.gauge.formats.writing import Format, encode, write
 
-__all__ = ["Format", "FormatError", "MissingExtents", "encode", "read", "write"]
+__all__ = ["NO_HINTS", "Format", "FormatError", "Hints", "MissingExtents", "encode", "read", "write"]

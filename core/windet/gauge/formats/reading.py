@@ -12,8 +12,9 @@ from windet.errors import WindetError, WindetWarning
 from windet.gauge.field import Dims, GaugeField, format_dims
 from windet.gauge.formats import bridge, lime, milc, nersc, npy, openqcd
 from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.hints import Hints, Names
 from windet.gauge.formats.source import pieces, whole
-from windet.gauge.formats.stored import Stored, stated_dims
+from windet.gauge.formats.stored import Stored
 from windet.gauge.formats.verify import verify
 
 _MISTAKES = {
@@ -26,7 +27,15 @@ _MISTAKES = {
 }
 
 
-def read(source: str | os.PathLike | bytes, dims: Dims | None = None, *, max_bytes: int | None = None) -> GaugeField:
+def read(
+    source: str | os.PathLike | bytes,
+    dims: Dims | None = None,
+    *,
+    axes: Names | None = None,
+    directions: Names | None = None,
+    ignore_checksum: bool = False,
+    max_bytes: int | None = None,
+) -> GaugeField:
     """Read and verify a gauge field: `read("conf.nersc")`, `read("conf.txt.gz", dims=(4, 4, 4, 8))`.
 
     `source` is a path, or the content of a file as bytes. `dims` is (nx, ny, nz, nt), for files that have no
@@ -36,7 +45,7 @@ def read(source: str | os.PathLike | bytes, dims: Dims | None = None, *, max_byt
     """
     name = "" if isinstance(source, bytes) else f"{os.fsdecode(source)}: "
     try:
-        dims = None if dims is None else stated_dims(dims, "dims")
+        dims = Hints.of(dims, axes, directions, ignore_checksum).dims
         # Corrupted numbers overflow on their way to the check that names them.
         with closing(pieces(source, max_bytes)) as content, np.errstate(all="ignore"):
             field = verify(_parse(content, dims))
