@@ -4,6 +4,7 @@ WINDET_CACHE=tests/version1 python -c \
     "import windet; windet.factorize(windet.GaugeField.free((2, 1, 1, 4)), 0.1)"
 """
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -42,3 +43,44 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path):
         storage.save(tmp_path / "a.npz", {"x": np.array([None])})
     assert [path.name for path in tmp_path.iterdir()] == ["a.npz"]
     assert storage.load(tmp_path / "a.npz")["x"].tolist() == [0, 1, 2]
+
+
+def put(path, content):
+    with storage.atomic(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def test_a_write_goes_through_links_and_keeps_the_permissions(tmp_path, monkeypatch):
+    link, target, synced = tmp_path / "link", tmp_path / ("é" * 127), []
+    link.symlink_to(target.name)
+    put(link, b"first")
+    target.chmod(0o640)
+    monkeypatch.setattr(os, "fsync", lambda file: synced.append((os.fstat(file).st_size, target.read_bytes())))
+    put(link, b"second")
+    assert (link.is_symlink(), target.read_bytes(), target.stat().st_mode & 0o777) == (True, b"second", 0o640)
+    assert synced == [(6, b"first")]
+    assert set(tmp_path.iterdir()) == {link, target}
+
+
+def test_a_pipe_gets_a_whole_file_and_stays_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        with pytest.raises(ValueError, match="allow_pickle"):
+            storage.save(pipe, {"x": np.array([None])})
+        put(pipe, b"whole")
+        assert (reader.read(), pipe.is_fifo()) == (b"whole", True)
+
+
+def test_an_open_descriptor_is_continued(tmp_path, capfd):
+    os.write(1, b"before ")
+    (tmp_path / "out.csv").symlink_to("/dev/stdout")
+    put(tmp_path / "out.csv", b"table")
+    os.write(1, b" after")
+    assert capfd.readouterr().out == "before table after"
+
+
+def test_a_folder_or_a_loop_of_links_is_an_error(tmp_path):
+    (tmp_path / "loop").symlink_to("loop")
+    for path, reason in (tmp_path, "directory"), (tmp_path / "loop", "symbolic links"):
+        with pytest.raises(OSError, match=reason):
+            put(path, b"")

@@ -2,20 +2,20 @@
 
 import contextlib
 import hashlib
+import math
 import os
-import re
 import threading
-import time
 import warnings
-from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 import platformdirs
+from cachetools import LRUCache
 
 from windet import storage
+from windet.cache_folder import Folder, is_bulky
 from windet.determinant import Determinant
 from windet.errors import WindetError, WindetWarning
 from windet.fermions import Fermion
@@ -26,8 +26,7 @@ from windet.traces import Blocks
 DEFAULT_GB = 5
 MEMORY_BYTES = 64e6
 _SMALL, _BULKY = "result", "h"
-_OURS = re.compile(r"[0-9a-f]{32}\.((result|h)\.npz(\.[0-9a-f]{32}\.tmp)?|lock)")
-_ABANDONED_SECONDS = 3600  # a temporary file this old belongs to a process that was killed
+_WRAPPING = 4096  # bytes: more than an archive adds to its arrays
 
 T = TypeVar("T")
 
@@ -38,41 +37,33 @@ def cache_key(digest: str, fermion: Fermion) -> str:
 
 
 class _Memory:
-    """The most recently used entries of this process."""
+    """The most recently used entries of this process. H makes way before any result."""
 
     def __init__(self) -> None:
-        self._entries: OrderedDict[Path, Arrays] = OrderedDict()
-        self._bytes = 0
+        self._results: LRUCache[Path, Arrays] = LRUCache(math.inf, _size)
+        self._bulky: LRUCache[Path, Arrays] = LRUCache(math.inf, _size)
         self._lock = threading.Lock()
 
     def get(self, path: Path) -> Arrays | None:
         with self._lock:
-            if path in self._entries:
-                self._entries.move_to_end(path)
-            return self._entries.get(path)
+            return self._results.get(path) or self._bulky.get(path)
 
     def put(self, path: Path, arrays: Arrays) -> None:
         if _size(arrays) > MEMORY_BYTES:
             return
         with self._lock:
-            self._bytes += _size(arrays) - _size(self._entries.pop(path, {}))
-            self._entries[path] = arrays
-            while self._bytes > MEMORY_BYTES:
-                oldest = next((p for p in self._entries if _is_bulky(p)), next(iter(self._entries)))
-                self._bytes -= _size(self._entries.pop(oldest))
+            (self._bulky if is_bulky(path) else self._results)[path] = arrays
+            while self._results.currsize + self._bulky.currsize > MEMORY_BYTES:
+                (self._bulky or self._results).popitem()
 
     def clear(self) -> None:
         with self._lock:
-            self._entries.clear()
-            self._bytes = 0
+            self._results.clear()
+            self._bulky.clear()
 
 
 def _size(arrays: Arrays) -> int:
     return sum(array.nbytes for array in arrays.values())
-
-
-def _is_bulky(path: Path) -> bool:
-    return path.name.endswith(f".{_BULKY}.npz")
 
 
 memory = _Memory()
@@ -128,36 +119,26 @@ class Cache:
     def store_blocks(self, key: str, blocks: Blocks) -> None:
         self._save(self._path(key, _BULKY), storage.pack_blocks(blocks))
 
-    @contextlib.contextmanager
-    def lock(self, key: str, waiting: Callable[[], None]) -> Iterator[None]:
-        """Keep two processes from doing the same work. Without a lock they would only lose time."""
-        from filelock import FileLock, Timeout
-
-        with contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError):
-                self.folder.mkdir(parents=True, exist_ok=True)
-                lock = FileLock(self.folder / f"{key}.lock")
-                try:
-                    stack.enter_context(lock.acquire(blocking=False))
-                except Timeout:
-                    waiting()
-                    stack.enter_context(lock)
-            yield
+    def lock(self, key: str, waiting: Callable[[], None]) -> contextlib.AbstractContextManager[None]:
+        return self._disk.lock(key, waiting)
 
     def usage(self) -> Usage:
-        files = [(path, stat.st_size) for path, stat in self._files() if path.suffix == ".npz"]
-        small = [size for path, size in files if not _is_bulky(path)]
-        bulky = [size for path, size in files if _is_bulky(path)]
+        sizes = {path: stat.st_size for path, stat in self._disk.files().items() if path.suffix == ".npz"}
+        small = [size for path, size in sizes.items() if not is_bulky(path)]
+        bulky = [size for path, size in sizes.items() if is_bulky(path)]
         return Usage(len(small), sum(small), len(bulky), sum(bulky))
 
     def clear(self) -> None:
         """Remove windet's own files, and no others."""
         memory.clear()
         try:
-            for path, _ in self._files():
-                path.unlink(missing_ok=True)
+            self._disk.clear()
         except OSError as error:
             raise WindetError(f"Cannot clear the cache in {self.folder}: {error.strerror}.") from None
+
+    @property
+    def _disk(self) -> Folder:
+        return Folder(self.folder, self.limit)
 
     def _path(self, key: str, kind: str) -> Path:
         return self.folder / f"{key}.{kind}.npz"
@@ -185,39 +166,10 @@ class Cache:
     def _save(self, path: Path, arrays: Arrays) -> None:
         memory.put(path, arrays)
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            if self._make_room(_size(arrays) + 4096, only_bulky=_is_bulky(path)):
-                storage.save(path, arrays)
+            if self._disk.save(path, arrays, _size(arrays) + _WRAPPING):
                 _unwritable.discard(self.folder)
         except OSError as error:
             if self.folder not in _unwritable:
                 _unwritable.add(self.folder)
                 message = f"Cannot write to the cache in {self.folder} ({error.strerror or error})"
                 warnings.warn(f"{message}; results are not kept.", WindetWarning, stacklevel=2)
-
-    def _make_room(self, size: int, only_bulky: bool) -> bool:
-        """Evict H before small results, and the least recently used first. H never evicts a small result."""
-        entries = []
-        for path, stat in self._files():
-            if path.suffix == ".npz":
-                entries.append((not _is_bulky(path), stat.st_mtime, stat.st_size, path))
-            elif path.suffix == ".tmp" and time.time() - stat.st_mtime > _ABANDONED_SECONDS:
-                path.unlink(missing_ok=True)
-        if size + sum(used for small, _, used, _ in entries if small and only_bulky) > self.limit:
-            return False
-        excess = size + sum(used for _, _, used, _ in entries) - self.limit
-        for _, _, used, path in sorted(entries):
-            if excess <= 0:
-                break
-            path.unlink(missing_ok=True)
-            excess -= used
-        return True
-
-    def _files(self) -> list[tuple[Path, os.stat_result]]:
-        files = []
-        with contextlib.suppress(OSError), os.scandir(self.folder) as entries:
-            for entry in entries:
-                with contextlib.suppress(FileNotFoundError):  # another process has just evicted it
-                    if _OURS.fullmatch(entry.name):
-                        files.append((Path(entry.path), entry.stat()))
-        return files
