@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from oracles import WILSON, rough, solve
@@ -21,11 +24,15 @@ def test_a_stored_result_needs_no_memory(monkeypatch):
     assert solve(rough((1, 1, 1, 4))).log_det(1) == first.log_det(1)
 
 
-def test_the_limit_of_a_container_counts(monkeypatch, tmp_path):
-    (tmp_path / "none").write_text("max\n")
-    (tmp_path / "some").write_text("12345\n")
-    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [tmp_path / name for name in ("none", "some", "absent")])
-    assert memory.available_memory() == 12345
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize("flag", ["-v", "-d"])
+def test_ulimit_counts_less_what_is_in_use(flag):
+    script = "import numpy, windet.memory as m; a = m.available_memory(); b = numpy.empty(10**8, 'b'); "
+    script += "print(a, m.available_memory())"
+    command = ["sh", "-c", f'ulimit {flag} 600000 && exec "$@"', "sh", sys.executable, "-c", script]
+    before, after = map(int, subprocess.check_output(command).split())
+    assert before < 600000 * 1024
+    assert before - after == pytest.approx(1e8, rel=0.05)
 
 
 @pytest.mark.parametrize("text", ["plenty", "-1", "nan"])

@@ -3,13 +3,11 @@
 import contextlib
 import math
 import os
-from pathlib import Path
 
 import psutil
 
+from windet import cgroups
 from windet.errors import WindetError
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def gigabytes_from_environment(name: str, default: float) -> float:
@@ -22,12 +20,18 @@ def gigabytes_from_environment(name: str, default: float) -> float:
 
 
 def available_memory() -> int:
-    """Bytes that a new job may use: the least of what is free, a container's limit and WINDET_MEMORY_GB."""
-    limits = [psutil.virtual_memory().available, gigabytes_from_environment("WINDET_MEMORY_GB", math.inf)]
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return int(min(limits))
+    """Bytes that a new job may use: what the machine, control groups, `ulimit` and WINDET_MEMORY_GB all leave."""
+    allowed = gigabytes_from_environment("WINDET_MEMORY_GB", math.inf)
+    return int(min(psutil.virtual_memory().available, cgroups.memory_left(), _left_under_ulimit(), allowed))
+
+
+def _left_under_ulimit() -> float:
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return math.inf
+    process = psutil.Process()
+    used = process.memory_info()
+    limits = (process.rlimit(psutil.RLIMIT_AS)[0], used.vms), (process.rlimit(psutil.RLIMIT_DATA)[0], used.data)
+    return min(math.inf if limit == psutil.RLIM_INFINITY else max(limit - use, 0) for limit, use in limits)
 
 
 def require_memory(needed: float, job: str, available: float | None = None) -> None:

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import windet
 from ensembles import loopback
 from ensembles.chains import DIMS, MASS, fields, small
-from windet import GaugeField, reference
+from windet import GaugeField, WindetWarning, reference
 from windet.ensembles import Settings, summarise
 from windet.fermions import Fermion
 from windet.jobs import cluster
@@ -53,14 +53,14 @@ class Dask:
         environment = os.environ | own | {"OPENBLAS_NUM_THREADS": "1"}
         self.processes[name] = subprocess.Popen(command, cwd=home, env=environment)
 
-    def start_scheduler(self):
-        self.start("scheduler", "scheduler", "--port", "0", "--scheduler-file", "about.json")
-        about = self.folder / "scheduler" / "about.json"
+    def start_scheduler(self, name="scheduler", port="0"):
+        self.start(name, "scheduler", "--port", port, "--scheduler-file", "about.json")
+        about = self.folder / name / "about.json"
         eventually(lambda: about.exists() and about.read_text().endswith("}"))
         self.address = json.loads(about.read_text())["address"]
 
-    def start_worker(self, name):
-        self.start(name, "worker", self.address, "--name", name, "--nthreads", "1", "--no-nanny")
+    def start_worker(self, name, *options):
+        self.start(name, "worker", self.address, "--name", name, "--nthreads", "1", "--no-nanny", *options)
 
     def results(self, name):
         return len(list((self.folder / name / "cache").glob("*.result.npz")))
@@ -167,12 +167,48 @@ def test_the_missing_extra_is_named(monkeypatch):
         connect("")
 
 
-def test_the_page_runs_its_jobs_on_the_scheduler(dask):
-    dask.start_worker("only")
-    field = GaugeField.random(DIMS, 77)
-    with connect(dask.address) as runner:
-        page = Page(Service({"own": Configuration.of_file("own", field)}, runner), {"tab": "zeros"})
+def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask, monkeypatch):
+    from distributed import Client
+
+    def pause_at(fraction):
+        observer.run(lambda dask_worker: setattr(dask_worker.memory_manager, "memory_pause_fraction", fraction))
+
+    def settle():
         eventually(lambda: page.poll() or not page.session.needs.busy)
-    assert dask.results("only") == 1
-    assert not any(plot.stale for plot in page.view.plots)
-    assert_allclose(page.session.exact().log_det(0.3).real, reference.log_det(field, Fermion.of(0.1), 0.3).real)
+
+    def shows_the_result(mass):
+        settle()
+        assert not any(plot.stale for plot in page.view.plots)
+        expected = reference.log_det(field, Fermion.of(mass), 0.3).real
+        assert_allclose(page.session.exact().log_det(0.3).real, expected)
+
+    monkeypatch.setattr(cluster, "_RECOUNT", 0.1)
+    dask.start_worker("only", "--memory-limit", "1GB")
+    field = GaugeField.random(DIMS, 77)
+    with connect(dask.address) as runner, Client(dask.address, set_as_default=False) as observer:
+        with pytest.raises(ClusterError, match="no Dask worker can give it more than 800 MB"):
+            windet.ensemble(GaugeField.free((8, 8, 8, 4)), MASS, scheduler=dask.address)
+
+        page = Page(Service({"own": Configuration.of_file("own", field)}, runner), {"tab": "zeros"})
+        with pytest.warns(WindetWarning, match="paused 1 of 1 workers") as caught:  # noqa: PT031
+            pause_at(0.001)
+            eventually(lambda: len(caught))
+        page.poll()
+        assert "paused 1 of 1 workers" in page.session.needs.status().text
+        pause_at(0.8)
+        shows_the_result(0.1)
+        assert dask.results("only") == 1
+        observer.close()
+
+        runner.executor._client._timeout = 0.2  # Dask soon gives up on its own
+        for name in "scheduler", "only":
+            dask.processes[name].kill()
+        eventually(lambda: runner.executor._client.status == "closed")
+        page.session.change(mass=0.2)
+        settle()
+        assert "was lost" in page.session.needs.status().text
+        dask.start_scheduler("again", dask.address.rpartition(":")[2])
+        dask.start_worker("new")
+        eventually(lambda: runner.connection)
+        page.refresh()
+        shows_the_result(0.2)

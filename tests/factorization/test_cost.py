@@ -34,5 +34,16 @@ def test_the_memory_estimate_is_within_30_percent(fermion, delta):
     assert peak == pytest.approx(matrices, rel=0.3)
 
 
+def test_a_deep_plan_stays_small():
+    terms = truncation_terms(40, 40)
+    tracemalloc.start()
+    try:
+        estimate((1, 1, 1, 4), WILSON, terms)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 2000 * len(terms)
+
+
 def test_times_in_words():
     assert [format_seconds(s) for s in (0.01, 80, 600, 7200, 1e6)] == ["1 s", "80 s", "10 min", "2 h", "12 days"]

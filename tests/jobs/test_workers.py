@@ -50,3 +50,9 @@ def test_a_worker_that_died_while_idle_is_replaced(workers):
     process.kill()
     until(lambda: process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1)
     assert pid(workers) != process.pid
+
+
+def test_a_path_object_in_sys_path(monkeypatch, tmp_path):
+    monkeypatch.setattr("sys.path", [*sys.path, tmp_path])
+    with LocalWorkers(1) as workers:
+        assert workers.submit(abs, -3).result() == 3

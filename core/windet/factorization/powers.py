@@ -18,18 +18,19 @@ def winding_traces(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> di
 
 def _deep(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Term, complex]:
     """n·T_n^(q) is the coefficient of z^q in Tr H(z)ⁿ, and Tr(AB) needs no product: powers to n/2 do."""
-    plan = Plan.of(terms, ports=1 + max(row for _, row, _ in blocks))
+    plan = Plan(terms, ports=1 + max(row for _, row, _ in blocks))
     sums = {(1, q): _trace(blocks, q) for n, q in terms if n == 1}
     power = blocks
-    for exponent, products in enumerate(plan.products, start=1):
+    for exponent in range(1, plan.top + 1):
         previous = power
         if exponent > 1:
             power = {}
-            for target, left, right in products:
+            for target, left, right in plan.products(exponent):
                 power[target] = times(previous[left], blocks[right], plus=power.get(target))
                 step()
         for n, partner in ((2 * exponent - 1, previous), (2 * exponent, power)):
-            for q, pairs in plan.pairs.get(n, {}).items():
+            for q in (q for q in range(n + 1) if n > 1 and (n, q) in terms):
+                pairs = sorted(plan.pairs(n, q))
                 sums[n, q] = sum(trace_of_product(power[a], partner[b]) for a, b in pairs) / n
         del previous, partner
     return sums

@@ -7,6 +7,7 @@ from typing import Self, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from windet.cgroups import usable_cores
 from windet.factorization.linalg import single_threaded
 
 T = TypeVar("T")
@@ -14,12 +15,12 @@ _SMALLEST_THREADED = 300  # below this h a second thread costs more than it give
 
 
 class Threads:
-    """It never takes more threads than the process was given."""
+    """It never takes more threads than the process was given, or has cores for."""
 
     def __init__(self, h: int) -> None:
         self._pools = ThreadpoolController().select(user_api="blas")
         given = min((pool["num_threads"] for pool in self._pools.info()), default=1)
-        self._count = given if h >= _SMALLEST_THREADED else 1
+        self._count = min(given, usable_cores()) if h >= _SMALLEST_THREADED else 1
         self._limit, self._split = ExitStack(), ExitStack()
         self._beside: Future | None = None
 

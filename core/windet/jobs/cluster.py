@@ -1,24 +1,26 @@
 """The same jobs on the workers of a Dask scheduler."""
 
 import contextlib
-import functools
 import importlib.metadata
 import math
 import operator
 import threading
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError
 from typing import TYPE_CHECKING, Any
 
 from windet import __version__
-from windet.errors import WindetError
-from windet.jobs.runner import Runner
+from windet.errors import WindetError, WindetWarning
+from windet.jobs.runner import Job, Runner, Ticket
+from windet.memory import format_bytes
 
 if TYPE_CHECKING:
     import distributed
 
 _PATIENCE = 10.0  # seconds, for the scheduler to answer and again for its first worker to arrive
 _RECOUNT = 2.0  # seconds between counts of the workers
+_USABLE = 0.8  # of a worker's memory limit: there Dask pauses it
 
 
 class ClusterError(WindetError):
@@ -28,29 +30,37 @@ class ClusterError(WindetError):
 class _Cluster(Executor):
     """Dask's own executor leaves its client open, and reports a lost scheduler as a cancelled job."""
 
-    def __init__(self, client: "distributed.Client", address: str) -> None:
-        self._client, self._closed = client, threading.Event()
+    def __init__(self, address: str) -> None:
+        self._address, self._client = address, _open(address)
         self._lost = f"The connection to the Dask scheduler at {address} was lost."
+        self.closed = threading.Event()
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future:
-        if self._client.status != "running":
+    def send(self, work: Callable[[], Any], workers: list[str] | None) -> Future:
+        """To one of `workers`, unless they have all gone."""
+        client = self._client
+        if client.status != "running":
             raise ClusterError(self._lost)
         # As one object, so that Dask does not search the arguments for tasks.
-        remote = self._client.submit(operator.call, functools.partial(fn, *args, **kwargs), pure=False)
+        remote = client.submit(operator.call, work, pure=False, workers=workers, allow_other_workers=bool(workers))
         future: Future = Future()
         future.add_done_callback(lambda _: remote.release())
         remote.add_done_callback(lambda _: self._settle(future, remote))
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._closed.set()
+        self.closed.set()
         self._client.close()
 
-    def follow_workers(self, runner: Runner) -> None:
-        """A batch system starts and stops workers while the jobs run."""
-        while not self._closed.wait(_RECOUNT):
-            with contextlib.suppress(Exception, CancelledError):  # the jobs report a lost scheduler
-                runner.slots = max(1, sum(self._client.nthreads().values()))
+    def workers(self) -> dict[str, dict[str, Any]]:
+        """Raises if the scheduler is lost, where `scheduler_info` would tell what it last knew."""
+        if self._client.status == "closed":  # Dask's own attempts to reconnect end after `_PATIENCE`
+            self._client = _open(self._address)
+            if self.closed.is_set():
+                self._client.close()
+        if self._client.status != "running":
+            raise ClusterError(self._lost)
+        identity = self._client.sync(self._client.scheduler.identity, n_workers=-1, callback_timeout=_PATIENCE)
+        return identity["workers"]
 
     def _settle(self, future: Future, remote: "distributed.Future") -> None:
         from distributed import KilledWorker
@@ -63,12 +73,68 @@ class _Cluster(Executor):
             except (WindetError, MemoryError) as error:
                 future.set_exception(error)
             except (Exception, CancelledError) as error:
-                lost = remote.cancelled() or self._client.status != "running"
+                lost = remote.cancelled() or remote.client.status != "running"
                 future.set_exception(ClusterError(self._lost if lost else f"A Dask job failed: {error!r}"))
+
+
+class _ClusterRunner(Runner):
+    """Follows the workers, which a batch system starts and stops while the jobs run."""
+
+    def __init__(self, cluster: _Cluster, per_owner: float) -> None:
+        self._cluster, self._room = cluster, dict[str, float]()
+        super().__init__(cluster, 1, per_owner=per_owner)
+        with contextlib.suppress(Exception, CancelledError):
+            self._recount()
+        threading.Thread(target=self._follow, daemon=True).start()
+
+    def submit(self, job: Job, owner: Hashable = None, background: bool = False) -> Ticket:
+        self._require_room(job.memory)
+        return super().submit(job, owner, background)
+
+    def _require_room(self, memory: float) -> None:
+        if memory > self.job_memory:
+            raise ClusterError(
+                f"This job needs about {format_bytes(memory)} of memory, and no Dask worker can give it more than "
+                f"{format_bytes(self.job_memory)}. Start the workers with a higher --memory-limit."
+            )
+
+    def _send(self, work: Callable[[], Any], memory: float) -> Future:
+        self._require_room(memory)  # the large workers may have left while it waited
+        room = self._room
+        large = [worker for worker in room if room[worker] >= memory]
+        return self._cluster.send(work, large if 0 < len(large) < len(room) else None)
+
+    def _follow(self) -> None:
+        lost, warned = False, False
+        while not self._cluster.closed.wait(_RECOUNT):
+            try:
+                self._recount()
+            except (Exception, CancelledError):  # the jobs report a lost scheduler
+                lost = True
+                continue
+            self.connection += lost
+            if self.trouble and not warned:
+                warnings.warn(f"{self.trouble}.", WindetWarning, stacklevel=1)
+            lost, warned = False, bool(self.trouble)
+
+    def _recount(self) -> None:
+        workers = self._cluster.workers()
+        self._room = {name: _USABLE * (about["memory_limit"] or math.inf) for name, about in workers.items()}
+        self.job_memory = max(self._room.values(), default=math.inf)
+        self.slots = max(1, sum(about["nthreads"] for about in workers.values()))
+        if paused := sum(about["status"] == "paused" for about in workers.values()):
+            self.trouble = f"Dask has paused {paused} of {len(workers)} workers for lack of memory"
+        else:
+            self.trouble = "" if workers else "The Dask scheduler has no workers, so the jobs wait"
+        self._wake.set()
 
 
 def connect(address: str, per_owner: float = math.inf) -> Runner:
     """A runner on the scheduler at `address`, such as `tcp://head:8786`. Closing it leaves the cluster up."""
+    return _ClusterRunner(_Cluster(address), per_owner)
+
+
+def _open(address: str) -> "distributed.Client":
     try:
         from distributed import Client
     except ImportError:
@@ -80,20 +146,21 @@ def connect(address: str, per_owner: float = math.inf) -> Runner:
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise ClusterError(f"No Dask scheduler answers at {address} ({error}).") from None
     try:
-        slots = _count_slots(client, address)
+        _check_workers(client, address)
     except BaseException:
         client.close()
         raise
-    cluster = _Cluster(client, address)
-    runner = Runner(cluster, slots, per_owner=per_owner)
-    threading.Thread(target=cluster.follow_workers, args=(runner,), daemon=True).start()
-    return runner
+    return client
 
 
-def _count_slots(client: "distributed.Client", address: str) -> int:
+def _check_workers(client: "distributed.Client", address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=_PATIENCE)
     except TimeoutError:
+        if client.nthreads():
+            raise ClusterError(
+                f"The Dask scheduler at {address} has only workers that are paused for lack of memory."
+            ) from None
         raise ClusterError(
             f"The Dask scheduler at {address} has no workers. Start one with `dask worker {address}`."
         ) from None
@@ -101,4 +168,3 @@ def _count_slots(client: "distributed.Client", address: str) -> int:
         if isinstance(version, ImportError | str) and version != __version__:
             found = f"windet {version}" if isinstance(version, str) else "no windet"
             raise ClusterError(f"The Dask worker at {worker} has {found}; it needs windet {__version__}.")
-    return max(1, sum(client.nthreads().values()))

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self
 
+from windet.cgroups import usable_cores
 from windet.errors import WindetError
 from windet.jobs.notes import collected_warnings
-from windet.jobs.workers import LocalFuture, LocalWorkers, report, usable_cores
+from windet.jobs.workers import LocalFuture, LocalWorkers, report
 from windet.memory import available_memory, require_memory
 
 WORKER_BYTES = 200e6  # an idle worker, with its share of the cache
@@ -81,6 +82,11 @@ class Runner:
     Owners take turns, each with at most `per_owner` jobs in the queue. Background jobs use idle workers
     and give way to any request. A job whose worker dies is run again up to `retries` times.
     """
+
+    # A cluster keeps these up to date.
+    job_memory = math.inf  # the most that any one worker can give a job
+    trouble = ""  # why jobs may be standing still
+    connection = 0  # counts the times that a lost scheduler was found again
 
     def __init__(
         self, executor: Executor, slots: int, memory: float = math.inf, per_owner: float = math.inf, retries: int = 0
@@ -209,11 +215,7 @@ class Runner:
                 self._make_way(running, load, load[run.owner])
             return False
         try:
-            if isinstance(self.executor, LocalWorkers):
-                future = LocalFuture(partial(self._on_progress, run))
-                run.future = self.executor.start(future, _work, run.job.function, run.job.args)
-            else:
-                run.future = self.executor.submit(_work, run.job.function, run.job.args)
+            run.future = self._launch(run)
         except Exception as error:  # a broken executor must fail the job, not this thread
             run.future = Future()
             run.future.set_exception(error)
@@ -221,6 +223,16 @@ class Runner:
         run.show("Starting", 0)
         run.future.add_done_callback(lambda _: self._wake.set())
         return True
+
+    def _launch(self, run: _Run) -> Future:
+        if isinstance(self.executor, LocalWorkers):
+            return self.executor.start(
+                LocalFuture(partial(self._on_progress, run)), _work, run.job.function, run.job.args
+            )
+        return self._send(partial(_work, run.job.function, run.job.args), run.job.memory)
+
+    def _send(self, work: Callable[[], Any], memory: float) -> Future:
+        return self.executor.submit(work)
 
     def _make_way(self, running: list[_Run], load: Counter, own_load: int) -> None:
         """Stop a long job that is background work, or whose owner holds more than a fair share."""

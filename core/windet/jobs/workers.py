@@ -20,10 +20,6 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 _replies: IO[bytes] | None = None  # in a worker: the pipe to its parent
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def report(stage: str, fraction: float, detail: object = None) -> None:
     """Tell the parent where the job is. Outside a local worker nobody listens."""
     if _replies:
@@ -144,9 +140,10 @@ class LocalWorkers(Executor):
                 _end(process)
             return process
         environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(self._threads))
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+        environment["PYTHONPATH"] = os.pathsep.join(map(os.fspath, filter(None, sys.path)))
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        errors = None if sys.__stderr__ else subprocess.DEVNULL  # a worker needs somewhere to print
+        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, env=environment)
 
 
 def _end(process: subprocess.Popen) -> None:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from windet.errors import WindetError
 from windet.factorization.cost import format_seconds
+from windet.jobs.cluster import ClusterError
 from windet.jobs.runner import Runner, Ticket
 from windet.memory import format_bytes
 
@@ -48,9 +49,14 @@ class Needs:
         self._ordered: dict[Hashable, Task] = {}  # asked for by a click: these outlive a change of settings
         self._active: dict[Hashable, tuple[Task, Ticket]] = {}
         self._stopped: dict[Hashable, str] = {}  # why a task is not started again; "" if it was cancelled
+        self._outages: dict[Hashable, int] = {}  # stopped by a cluster in trouble, with its connection's number
         self._warning = ""
 
     def forget_wishes(self) -> None:
+        for key, connection in list(self._outages.items()):
+            if connection != self._runner.connection:
+                del self._outages[key]
+                self._stopped.pop(key, None)
         self._wanted, self._idle_work = {}, {}
 
     def want(self, task: Task, background: bool = False) -> None:
@@ -128,7 +134,7 @@ class Needs:
             task = max(asked, key=lambda task: ticket.fraction if (ticket := self.ticket(task.key)) else -1)
             ticket = self.ticket(task.key)
             more = f" (+{len(asked) - 1} more)" if len(asked) > 1 else ""
-            stage = ticket.stage if ticket else "Starting"
+            stage = self._runner.trouble or (ticket.stage if ticket else "Starting")
             return Status(f"{task.label}{more}: {stage}", "Cancel", ticket.fraction if ticket else 0)
         if held := self._held():
             if refusal := next(filter(None, map(self._refusal, held)), ""):
@@ -158,7 +164,7 @@ class Needs:
         return [task for key, task in self._wanted.items() if key not in asked]
 
     def _refusal(self, task: Task) -> str:
-        if task.memory <= (limit := _MEMORY_SHARE * self._runner.memory):
+        if task.memory <= (limit := min(_MEMORY_SHARE * self._runner.memory, self._runner.job_memory)):
             return ""
         needed, allowed = format_bytes(task.memory), format_bytes(limit)
         return f"{task.label} needs about {needed} of memory; a job here may have {allowed}."
@@ -177,5 +183,7 @@ class Needs:
             logging.getLogger(__name__).error("A job failed", exc_info=error)
             error = WindetError(f"{task.label} failed ({type(error).__name__}). The server's log has more.")
         self._stopped[task.key] = str(error)
+        if isinstance(error, ClusterError):
+            self._outages[task.key] = self._runner.connection
         if task.fail:
             task.fail(error)
