@@ -113,3 +113,9 @@ def test_a_read_only_folder_fails_before_the_work(run, out, forbid_work):
 def test_bad_input_gets_one_message_and_no_folder(run, out, option, value, cause):
     assert_refused(run(option, value), cause)
     assert not out.exists()
+
+
+def test_a_count_that_no_disk_holds_is_refused_at_once(cli, tmp_path):
+    outcome = cli("generate", "--out", tmp_path / "new", "--count", 10**12)
+    assert (outcome.code, list(tmp_path.iterdir())) == (1, [])
+    assert "not 1,000,000,000,000. Lower --count" in outcome.err

@@ -9,6 +9,7 @@ import typer
 
 from windet import __version__
 from windet.cli.output import say
+from windet.cli.streams import sturdy_streams
 from windet.errors import WindetError, WindetWarning
 
 COMMANDS = ("info", "convert", "generate", "compute", "check", "canonical", "condensate", "ensemble", "cache")
@@ -26,11 +27,14 @@ def _root(version: bool = typer.Option(False, "--version", callback=_version, he
 
 def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> None:
     """Run a command so that bad input ends in one message, and warnings are plain lines."""
-    with warnings.catch_warnings():
+    with sturdy_streams(), warnings.catch_warnings():
         warnings.simplefilter("default", WindetWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
-            app(arguments, prog_name=name)
+            try:
+                app(arguments, prog_name=name)
+            finally:
+                sys.stdout.flush()  # a full disk may only show now
         except (WindetError, MemoryError) as error:
             say(f"Error: {str(error) or 'the machine ran out of memory.'}")
             sys.exit(1)

@@ -1,6 +1,9 @@
 """`windet generate`"""
 
+import math
 import os
+import re
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +19,9 @@ from windet.gauge.field import GaugeField, parse_dims
 from windet.gauge.generate import Action, Recipe, Start, Sweep
 from windet.gauge.generate import generate as chain
 from windet.progress import Progress
+
+_BYTES_PER_SITE = 4 * 9 * 16
+_HEADER_BYTES = 500  # at least
 
 
 def generate(
@@ -71,8 +77,12 @@ def _fill(out: Path, recipe: Recipe, count: int, progress: Progress) -> Iterator
     def report(sweep: Sweep) -> None:
         progress(f"sweep {sweep.number} of {total}, plaquette {sweep.plaquette:.4f}", sweep.number / total)
 
-    for index in range(count):  # so that a clash stops the command before the work
+    present = sorted(index for index in _indices_in(out, stem) if index < count)
+    for index in present:  # so that a clash stops the command before the work
         stored(index)
+    if missing := count - len(present):
+        chain(recipe)  # refuses a lattice that is too large for the memory
+        _require_space(out, recipe, missing)
     field = None
     for index in range(count):
         previous, field = field, stored(index)
@@ -84,6 +94,25 @@ def _fill(out: Path, recipe: Recipe, count: int, progress: Progress) -> Iterator
             if stored(index) is None:  # another run may have been quicker
                 formats.write(field, path(index))
         yield path(index), field, new
+
+
+def _indices_in(folder: Path, stem: str) -> set[int]:
+    pattern = re.compile(re.escape(stem) + r"([0-9]{4}|[1-9][0-9]{4,})\.nersc")
+    try:
+        return {int(match[1]) for match in map(pattern.fullmatch, os.listdir(folder)) if match}
+    except OSError:  # writing will say what is wrong with it
+        return set()
+
+
+def _require_space(folder: Path, recipe: Recipe, files: int) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
+    size, disk = _HEADER_BYTES + _BYTES_PER_SITE * math.prod(recipe.dims), shutil.disk_usage(nearest)
+    # Some network file systems report no size. Whether a single file fits shows soon enough.
+    if disk.total and files > max(disk.free // size, 1):
+        raise WindetError(
+            f"The disk of {folder} has room for {disk.free // size:,} more of these configurations, "
+            f"not {files:,}. Lower --count, or choose another --out."
+        )
 
 
 def _require_writable(folder: Path) -> None:

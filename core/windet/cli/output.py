@@ -2,6 +2,7 @@
 
 import json
 import sys
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -12,11 +13,21 @@ from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
+from windet.cli.streams import encodable
 from windet.progress import Progress
 
 
+def printable(text: str) -> str:
+    """One line that cannot steer a terminal: control characters are written as escapes."""
+    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+
+
 def say(message: str) -> None:
-    print(message, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
+
+
+def print_line(text: str = "") -> None:
+    print(printable(text))
 
 
 def _plain(value: object) -> object:
@@ -36,6 +47,11 @@ def print_json(result: Mapping[str, object]) -> None:
     print(json.dumps(_plain(result), allow_nan=False))
 
 
+def _cell(text: str) -> str:
+    """As it will be written, so that the columns line up."""
+    return encodable("\n".join(map(printable, text.split("\n"))), sys.stdout)
+
+
 def _print(table: Table) -> None:
     # Wide, so that no digit is ever cut; without markup, so that users' text stays text.
     Console(markup=False, highlight=False, emoji=False, width=200).print(table)
@@ -45,16 +61,16 @@ def print_facts(facts: Mapping[str, object]) -> None:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     for name, value in facts.items():
-        table.add_row(name, str(value))
+        table.add_row(_cell(name), _cell(str(value)))
     _print(table)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD)
     for name in header:
-        table.add_column(name, justify="right", no_wrap=True)
+        table.add_column(_cell(name), justify="right", no_wrap=True)
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(_cell, row))
     _print(table)
 
 
@@ -66,7 +82,7 @@ def progress_bar() -> Iterator[Progress]:
         columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
         with Bar(*columns, console=console, transient=True, redirect_stdout=False) as bar:
             task = bar.add_task("", total=1)
-            yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)
+            yield lambda stage, fraction: bar.update(task, description=printable(stage), completed=fraction)
         return
     shown = -1
 
