@@ -70,12 +70,14 @@ def chromium():
 class Visitor:
     """One browser tab. `faults` collects script errors and requests that would leave the machine."""
 
-    def __init__(self, browser, url, width=1366, height=768):
+    def __init__(self, browser, url, width=1366, height=768, routes=None):
         self.faults = []
         self.page = browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(1000 * PATIENCE)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.route(lambda address: urlsplit(address).hostname not in ("localhost", "127.0.0.1"), self._refuse)
+        for pattern, handler in (routes or {}).items():
+            self.page.route(pattern, handler)
         self.page.goto(url)
         self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
 

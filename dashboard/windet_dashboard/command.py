@@ -24,7 +24,7 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 5006,
     address: Annotated[str, typer.Option(help="Where to listen; 0.0.0.0 lets a class in.")] = "127.0.0.1",
     origin: Annotated[
-        list[str] | None, typer.Option(help="HOST[:PORT] as visitors type it, if not this machine's own name.")
+        list[str] | None, typer.Option(help="HOST[:PORT] or URL as visitors type it, if not this machine's own name.")
     ] = None,
     show: Annotated[bool, typer.Option(help="Open a browser.")] = True,
     scheduler: Annotated[str | None, typer.Option(help="Run the jobs on this Dask scheduler.")] = None,
@@ -34,11 +34,15 @@ def serve(
     import panel as pn
 
     from windet.jobs.cluster import connect
+    from windet_dashboard import server
     from windet_dashboard.page import Page
+    from windet_dashboard.server.hosts import own_names, parse_origin
 
+    origins = [parse_origin(text) for text in origin or []]
     own = from_disk(files or [], None if dims is None else parse_dims(dims))
     port = _free_port(address, port)
-    hosts = ["localhost", "127.0.0.1", *_names(address)]
+    origins += [f"{name}:{port}" for name in (address, *own_names()) if name and ":" not in name]
+    server.prepare()
     service = Service(own, connect(scheduler, per_owner=JOBS_PER_VISITOR) if scheduler else None)
     with service.runner:
         say(f"windet is at http://{'localhost' if address == '0.0.0.0' else address}:{port}/  (Ctrl-C stops it)")
@@ -47,7 +51,7 @@ def serve(
             title="windet",
             port=port,
             address=address,
-            websocket_origin=[*(f"{host}:{port}" for host in hosts), *(origin or [])],
+            websocket_origin=origins,
             show=show,
             verbose=False,
             check_unused_sessions_milliseconds=_FORGET_AFTER_MS,
@@ -61,16 +65,6 @@ def _free_port(address: str, port: int) -> int:
     except OSError as error:
         advice = " Choose another with --port." if error.errno == errno.EADDRINUSE else ""
         raise WindetError(f"Cannot listen on {address}, port {port}: {error.strerror}.{advice}") from None
-
-
-def _names(address: str) -> list[str]:
-    """What visitors may type to reach this address."""
-    import psutil
-
-    if address != "0.0.0.0":
-        return [address]
-    cards, name = psutil.net_if_addrs().values(), socket.gethostname().lower()
-    return [name, f"{name}.local", *(a.address for card in cards for a in card if a.family == socket.AF_INET)]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.models import CustomJS, Spacer
+from panel.io.resources import get_dist_path
 
 from windet.errors import WindetError
 from windet_dashboard.content import export
@@ -33,6 +34,9 @@ class _Template(pn.Template):
 
     def server_doc(self, doc: Any = None, *args: Any, **kwargs: Any) -> Any:
         doc = doc or pn.state.curdoc
+        # Panel sets this only as it sends the HTML. A session that a websocket starts (the first one has expired, or
+        # is in another process) would take its style sheets from a CDN.
+        doc.template_variables["dist_url"] = get_dist_path()
         with doc.models.freeze():
             return super().server_doc(doc, *args, **kwargs)
 

@@ -1,6 +1,7 @@
 """What all visitors share: the workers, the cache, and the server's own configurations."""
 
 import atexit
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
@@ -18,7 +19,7 @@ _STORE_BYTES = 100e6
 
 
 class Service:
-    _shared: ClassVar["Service | None"] = None
+    _shared: ClassVar[dict[int, "Service"]] = {}  # by process: the runner's thread does not survive a fork
 
     def __init__(self, files: Mapping[str, Configuration] | None = None, runner: Runner | None = None) -> None:
         self.configurations = {**(files or {}), **shipped()}
@@ -30,10 +31,10 @@ class Service:
     @classmethod
     def shared(cls) -> "Service":
         """The one that `panel serve` uses. It lives here because `main.py` runs again for each visitor."""
-        if cls._shared is None:
-            cls._shared = cls()
-            atexit.register(cls._shared.runner.close)
-        return cls._shared
+        if (process := os.getpid()) not in cls._shared:
+            cls._shared[process] = service = cls()
+            atexit.register(lambda: service.runner.close() if os.getpid() == process else None)
+        return cls._shared[process]
 
     def keep(self, key: str, det: Determinant) -> None:
         """Add a result to what is known. That stays the same object while it does not grow."""

@@ -1,0 +1,36 @@
+"""Sending changes to a page that may close at any moment."""
+
+import asyncio
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from tornado.websocket import WebSocketClosedError, WebSocketHandler
+
+
+def send_patch(conn: Any, events: Any = None, msg: Any = None) -> list[asyncio.Future]:
+    """In place of Panel's `dispatch_tornado`, which asks only before the first frame whether the socket is open.
+
+    Often it is that frame's write which finds the page gone. The second then raises, and the failure of the first
+    is left with nobody to await it. Here the message ends with the socket, and every write is awaited.
+    """
+    socket, writes = conn._socket, []
+    if socket.ws_connection is None or socket.ws_connection.is_closing() or not (msg or events):
+        return []
+    for frame in _frames(msg or conn.protocol.create("PATCH-DOC", events)):
+        with suppress(WebSocketClosedError):  # the frames before it have found the page gone
+            writes.append(WebSocketHandler.write_message(socket, frame, binary=isinstance(frame, bytes)))
+    return [asyncio.ensure_future(_finish(asyncio.gather(*writes, return_exceptions=True)))]
+
+
+async def _finish(writes: asyncio.Future) -> None:
+    for outcome in await writes:
+        if isinstance(outcome, Exception) and not isinstance(outcome, WebSocketClosedError):
+            raise outcome
+
+
+def _frames(message: Any) -> Iterator[str | bytes]:
+    yield from (message.header_json, message.metadata_json, message.content_json)
+    for buffer in message.buffers:
+        yield from (json.dumps(buffer.ref), buffer.to_bytes())
