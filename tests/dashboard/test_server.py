@@ -3,6 +3,9 @@ import gc
 import http.client
 import socket
 import struct
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import panel.io.document
@@ -93,4 +96,22 @@ def test_a_page_that_closes_while_it_is_written_to_leaves_no_error():
         return errors, connection._socket.ws_connection
 
     prepare()
-    assert asyncio.run(visit()) == ([], None)
+    with ThreadPoolExecutor(1) as thread:  # the browser tests may have a loop running in this one
+        assert thread.submit(asyncio.run, visit()).result() == ([], None)
+
+
+FORKED = """
+import os
+from windet_dashboard.state.service import Service
+from windet.jobs.runner import Job
+
+Service.shared()
+if not os.fork():
+    print(Service.shared().runner.submit(Job("key", callable, ())).result(timeout=60))
+else:
+    os.wait()
+"""
+
+
+def test_a_process_forked_after_warming_up_runs_its_own_jobs():
+    assert subprocess.check_output([sys.executable, "-c", FORKED]) == b"True\n"
