@@ -48,3 +48,13 @@ def test_bad_input_writes_nothing(cli, source, tmp_path):
     source.write_bytes(source.read_bytes()[:-1])
     assert "truncated" in cli("convert", source, tmp_path / "out.npy").err
     assert list(tmp_path.iterdir()) == [source]
+
+
+def test_a_doubt_travels_or_stops_the_conversion(cli, source, tmp_path):
+    source.write_bytes(nersc(warm(), CHECKSUM="1"))
+    assert cli("convert", source, tmp_path / "out.ildg", "--ignore-checksum").code == 0
+    result = cli("info", tmp_path / "out.ildg")
+    assert "checksum was ignored" in result.err
+    assert "In doubt" in result.out
+    result = cli("convert", tmp_path / "out.ildg", tmp_path / "out.npy")
+    assert (result.code, (tmp_path / "out.npy").exists()) == (1, False)

@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 
-from gauge.formats.writers import bridge, nersc, opened, signed, warm
+from gauge.formats.writers import bridge, nersc, opened, saved, signed, warm
 
 
 @pytest.fixture
@@ -53,3 +54,17 @@ def test_an_absent_file(cli, path):
     result = cli("info", path, "--json")
     assert (result.code, result.out) == (1, "")
     assert result.err == f"Error: {path}: The file cannot be read: No such file or directory.\n"
+
+
+def test_axes_and_directions(cli, path):
+    path.write_bytes(saved(np.einsum("tzyxmij->txyzmij", warm().links)[..., [3, 0, 1, 2], :, :]))
+    result = cli("info", path, "--json", "--axes", "t,x,y,z,mu", "--directions", "t,x,y,z")
+    assert (complex(*result.json["polyakov"]), result.err) == (warm().polyakov, "")
+    assert "--axes must name" in cli("info", path, "--axes", "t,x,y,z").err
+
+
+@pytest.mark.parametrize("command", [["info"], ["compute", "--mu", "0"], ["condensate"]], ids=lambda c: c[0])
+def test_an_ignored_checksum_is_in_the_result(cli, path, command):
+    path.write_bytes(nersc(warm((2, 2, 2, 4)), CHECKSUM="1"))
+    assert "--ignore-checksum" in cli(*command, path).err
+    assert "checksum was ignored" in cli(*command, path, "--ignore-checksum", "--json").json["notes"][0]

@@ -31,6 +31,8 @@ def info(file: File, hints: Hints = NO_HINTS, json: Json = False) -> None:
         "Polyakov loop": f"{polyakov.real:z.10f} {polyakov.imag:+z.10f}i",
         "Verified": ", ".join(origin.checks),
     }
+    if origin.doubts:
+        facts["In doubt"] = "\n".join(map(_printable, origin.doubts))
     if origin.header:
         facts["Header"] = "\n".join(_printable(f"{key} = {value}") for key, value in origin.header.items())
     print_facts(facts)

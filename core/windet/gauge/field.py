@@ -23,6 +23,7 @@ class Origin:
     checks: tuple[str, ...] = ()  # passed, such as "checksum"
     notes: tuple[str, ...] = ()  # sentences the user should read
     header: Mapping[str, str] = field(default_factory=dict)  # free-form entries, such as how it was made
+    doubts: tuple[str, ...] = ()  # those notes that question the field, and go with it into any file written
 
 
 @dataclass(frozen=True, eq=False)

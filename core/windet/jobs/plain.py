@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from windet.gauge.field import Dims, GaugeField
-from windet.gauge.formats import read
+from windet.gauge.field import GaugeField
+from windet.gauge.formats import Hints, read
 from windet.gauge.generate import Recipe, Sweep, generate
 
 
@@ -15,9 +15,9 @@ def call_quietly(function: Callable[..., Any], *args: Any) -> Any:
     return function(*arguments)
 
 
-def read_content(content: bytes, dims: Dims | None, max_bytes: int, progress: Callable[..., None]) -> GaugeField:
+def read_content(content: bytes, hints: Hints, max_bytes: int, progress: Callable[..., None]) -> GaugeField:
     progress("Reading and verifying", 0)
-    return _measured(read(content, dims, max_bytes=max_bytes))
+    return _measured(read(content, max_bytes=max_bytes, **hints.keywords))
 
 
 def thermalise(recipe: Recipe, progress: Callable[..., None]) -> tuple[GaugeField, list[Sweep]]:

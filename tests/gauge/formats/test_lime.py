@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gauge.formats.writers import DIMS, bare_ildg, ildg, ildg_records, lime, scidac, scidac_records, warm
+from gauge.formats.writers import DIMS, bare_ildg, changed, ildg, ildg_records, lime, scidac, scidac_records, warm
 from windet.errors import WindetWarning
 from windet.gauge.formats import FormatError, MissingExtents, read
 
@@ -19,6 +19,22 @@ def edited(records, old, new):
 @pytest.mark.parametrize("dtype", [">c8", ">c16"])
 def test_precisions(writer, dtype):
     assert np.array_equal(read(writer(warm(), dtype), DIMS).links, warm().links.astype(dtype))
+
+
+@pytest.mark.parametrize("dtype", [">c8", "<c8", ">c16", "<c16"])
+@pytest.mark.parametrize("rows", [2, 3])
+def test_rows_and_byte_orders(dtype, rows):
+    misleading = {"scidac-private-record-xml": "<precision>D</precision>"}
+    field = read(lime(misleading | ildg_records(warm(), dtype, rows)))
+    assert abs(field.links - warm().links).max() < 50 * np.finfo(dtype).eps
+    assert field.origin.checks == ("checksum", "plaquette", "unitarity")
+
+
+def test_phases_in_two_rows_are_found_by_grids_plaquette():
+    phased = changed(warm(), np.s_[..., 3, :, :], np.exp(0.2j))
+    grid = {"xlf-info": None, "grid-format": f"<plaquette>{phased.plaquette}</plaquette>"}
+    with pytest.raises(FormatError, match="phases"):
+        read(lime(ildg_records(phased, rows=2) | grid))
 
 
 VARIATIONS = {
@@ -72,6 +88,7 @@ FAULTS = {
     "datacount is '1'": edited(SCIDAC, "<datacount>4", "<datacount>1"),
     "one part": edited(SCIDAC, "<volfmt>0", "<volfmt>2"),
     "precision is '16'": edited(RECORDS, ">64<", ">16<"),
+    "stores '1' rows": edited(RECORDS, "<lx>", "<rows>1</rows><lx>"),
     "extents in ildg-format": edited(RECORDS, "<lt>8</lt>", ""),
     "disagree": lime(RECORDS | {"scidac-private-file-xml": "<dims>8 6 4 2</dims>"}),
     "no ildg-format record": lime({"ildg-binary-data": bytes(576)}),

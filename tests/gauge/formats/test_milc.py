@@ -3,7 +3,7 @@ import struct
 import numpy as np
 import pytest
 
-from gauge.formats.writers import milc, old_milc, warm
+from gauge.formats.writers import milc, milc_ascii, old_milc, warm
 from windet.gauge.formats import FormatError, read
 
 SINGLE = warm().links.astype(np.complex64)
@@ -32,3 +32,24 @@ def test_faults():
         read(milc(warm(), sites=[0, *range(383)]))
     with pytest.raises(FormatError, match="early MILC format"):
         read(struct.pack(">i", 53546) + bytes(100))
+
+
+@pytest.mark.parametrize("stamp", ['"Tue Mar  5 10:11:12 2002\n"', '""', '"1 2 3 4. # 5"', "Tuesday 5"])
+@pytest.mark.parametrize(("end", "encoding"), [("\n", "utf-8"), ("\r\n", "utf-8-sig"), ("\r", "utf-16")])
+def test_ascii(stamp, end, encoding):
+    field = warm((2, 2, 3, 4))
+    assert read(milc_ascii(field, stamp).decode().replace("\n", end).encode(encoding)).digest == field.digest
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (b"2\t2\t2\t2\n", b"2\t2\t2\t4\n", "truncated: it holds 16 sites"),
+        (b"2\t2\t2\t2\n", b"2\t2\t2\t1\n", "longer than its header"),
+        (b"2\t2\t2\t2\n", b"2\t2\t2\n", "positive whole numbers"),
+        (b"2\t2\t2\t2\n", b"2\t2\t2\t2\nlinks\n", "Line 4 is not a number"),
+    ],
+)
+def test_ascii_faults(old, new, cause):
+    with pytest.raises(FormatError, match=cause):
+        read(milc_ascii(warm((2, 2, 2, 2))).replace(old, new, 1))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gauge.formats.writers import nersc, nersc_parts, signed, warm
+from gauge.formats.writers import changed, nersc, nersc_parts, signed, warm
 from windet.errors import WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, read
@@ -86,8 +86,13 @@ def test_a_sign_in_two_rows_is_found_by_the_plaquette():
         field = read(nersc(signed(warm()), rows=2))
     assert abs(field.links - warm().links).max() < 1e-14
     assert field.origin.checks == ALL_CHECKS
-    with pytest.warns(WindetWarning, match="plaquette 0.9"):
-        assert abs(read(nersc(warm(), rows=2, PLAQUETTE=0.9)).links - warm().links).max() < 1e-14
+
+
+@pytest.mark.parametrize(("index", "phase"), [(np.s_[:, :, :, 1::2, 1], -1), (np.s_[..., 3, :, :], np.exp(0.05j))])
+@pytest.mark.parametrize("ignore", [False, True])
+def test_phases_in_two_rows_are_refused(index, phase, ignore):
+    with pytest.raises(FormatError, match=r"likely cause .* phases"):
+        read(nersc(changed(warm(), index, phase), rows=2), ignore_checksum=ignore)
 
 
 @pytest.mark.parametrize(

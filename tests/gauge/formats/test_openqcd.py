@@ -3,7 +3,8 @@ import struct
 import numpy as np
 import pytest
 
-from gauge.formats.writers import DIMS, changed, ddalphaamg, openqcd, warm
+from gauge.formats.writers import DIMS, changed, ddalphaamg, hirep, opened, openqcd, warm
+from windet.errors import WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, MissingExtents, read
 
@@ -48,3 +49,39 @@ def test_faults(writer):
         read(content[:-8] + struct.pack("<d", 1e300))
     with pytest.raises(FormatError, match="truncated"):
         read(struct.pack("<4i", *[4096] * 4) + content[16:])
+
+
+def with_plaquette(content, plaquette):
+    return content[:16] + struct.pack("<d", 3 * plaquette) + content[24:]
+
+
+@pytest.mark.parametrize("extra", [0, 1 / 16])
+def test_schroedinger_functional_boundaries_are_named(extra):
+    links = warm().links.copy()
+    links[0, ..., :3, :, :] = np.diag(np.exp([0.2j, 0.1j, -0.3j]))
+    field = GaugeField(links)
+    for content in with_plaquette(openqcd(field), field.plaquette + extra), hirep(field, field.plaquette + extra):
+        with pytest.raises(FormatError, match="Schrödinger functional boundaries"):
+            read(content)
+
+
+def test_an_open_end_and_a_fixed_one_are_named():
+    longer = warm((4, 4, 4, 8), (0.2,) * 4)
+    with pytest.raises(FormatError, match="Schrödinger functional boundaries"):
+        read(with_plaquette(openqcd(GaugeField(longer.links[:6])), longer.plaquette))
+
+
+@pytest.mark.parametrize("block", [(8, 2, 4, 6, 0, 0, 0, 0), (4, 2, 2, 6, 4, 0, 2, 0)])
+def test_a_block_export_is_named(block):
+    content = openqcd(warm())
+    with pytest.raises(FormatError, match="block export"):
+        read(content[:16] + struct.pack("<8i", *block) + content[16 : 24 + 576 * np.prod(block[:4])])
+
+
+def test_hirep():
+    with pytest.raises(FormatError, match=r"plaquette 0\.9,"):
+        read(hirep(warm(), 0.9))
+    with pytest.warns(WindetWarning, match="boundary is open"):  # whose header is weighted
+        assert read(hirep(opened(warm()), 0.9)).digest == opened(warm()).digest
+    with pytest.raises(FormatError, match="another gauge group, with 2 colours"):
+        read(struct.pack(">i", 2) + hirep(warm())[4:])

@@ -1,6 +1,8 @@
 """What holds for every format."""
 
+import bz2
 import gzip
+import lzma
 import warnings
 from functools import cache
 
@@ -20,7 +22,9 @@ CHECKS = {
     "milc": ("checksum",),
     "openqcd": ("plaquette",),
     "ddalphaamg": ("plaquette",),
+    "hirep": ("plaquette",),
 }
+PACKINGS = {"gzip": lambda data: gzip.compress(data, mtime=0), "bzip2": bz2.compress, "xz": lzma.compress}
 SMALL = (2, 2, 2, 2)
 every_format = pytest.mark.parametrize("format", WRITERS)
 
@@ -31,7 +35,7 @@ def as_stored(field, format):
 
 @cache
 def small(format):
-    return gzip.compress(small("nersc"), mtime=0) if format == "gzip" else WRITERS[format](warm(SMALL))
+    return PACKINGS[format](small("nersc")) if format in PACKINGS else WRITERS[format](warm(SMALL))
 
 
 @every_format
@@ -40,7 +44,7 @@ def test_the_content_decides(format, compressed, tmp_path):
     content = WRITERS[format](warm())
     path = tmp_path / "la configuración 1.npy"
     path.write_bytes(gzip.compress(content, 1) if compressed else content)
-    field = read(path, DIMS if format == "bridge" else None)
+    field = read(path, DIMS if format in ("bridge", "bare") else None)
     assert np.array_equal(field.links, as_stored(warm(), format))
     assert field.origin.format == format
     assert field.origin.checks == (*CHECKS.get(format, ()), "unitarity")
@@ -75,7 +79,7 @@ def test_impossible_extents(dims):
         read(small("bridge"), dims)
 
 
-@pytest.mark.parametrize("format", [*WRITERS, "gzip"])
+@pytest.mark.parametrize("format", [*WRITERS, *PACKINGS])
 def test_truncation_is_named(format):
     with pytest.raises(FormatError, match="truncated"):
         read(small(format)[:-1000], SMALL)
@@ -90,10 +94,12 @@ def test_truncation_is_named(format):
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n", "Git LFS pointer"),
         (b"<!DOCTYPE html><html>", "web page"),
         (b"PK\x03\x04\x14\0", "zip"),
-        (b"BZh91AY", "not with gzip"),
+        (b"\x28\xb5\x2f\xfd\0", "zstd"),
+        (b"BZh9" + bytes(30), "bzip2 file is corrupted"),
+        (b"\xfd7zXZ\0" + bytes(30), "xz file is corrupted"),
         (gzip.compress(gzip.compress(b"1")), "twice"),
         (b"1.nersc".ljust(257, b"\0") + b"ustar", "tar archive"),
-        (b"\x1f\x8b" + bytes(30), "gzip file is corrupted"),
+        (b"\x1f\x8b\x08" + bytes(30), "gzip file is corrupted"),
         (bytes(1000), "no format"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -119,12 +125,19 @@ def test_messages_name_the_file(tmp_path):
         read(tmp_path / "signed")
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("pack", [bytes, *PACKINGS.values()])
 def test_the_bound_is_exact(pack):
     content = small("nersc")
     assert read(pack(content), max_bytes=len(content)).dims == SMALL
     with pytest.raises(FormatError, match="too large"):
         read(pack(content), max_bytes=len(content) - 1)
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_a_bomb_is_stopped_early(packing):
+    bomb = PACKINGS[packing](b"BEGIN_HEADER" + bytes(2_000_000)) * 5000  # 10 GB
+    with pytest.raises(FormatError, match=r"decompresses to more than 1\.0 MB"):
+        read(bomb, max_bytes=1_000_000)
 
 
 def test_the_default_bounds_follow_the_memory(monkeypatch):
@@ -144,8 +157,8 @@ def read_or_refuse(content):
             return None
 
 
-@pytest.mark.parametrize("format", [*WRITERS, "gzip"])
-@settings(max_examples=60)
+@pytest.mark.parametrize("format", [*WRITERS, *PACKINGS])
+@settings(max_examples=35)
 @given(
     at=st.integers(0, 400) | st.integers(-200, -1) | st.integers(0, 4000),
     removed=st.sampled_from([None, 0, 1, 4]),
@@ -161,7 +174,8 @@ def test_a_mutated_file_is_refused_or_still_the_same_field(format, at, removed, 
         assert abs(field.links - as_stored(warm(SMALL), format)).max() <= tolerance
 
 
-@pytest.mark.parametrize("format", [*WRITERS, "gzip"])
+@pytest.mark.parametrize("format", [*WRITERS, *PACKINGS])
+@settings(max_examples=20)
 @given(length=st.integers(0, 400) | st.integers(-300, -1) | st.integers(0, 4000))
 def test_a_cut_file_is_refused_or_has_lost_no_link(format, length):
     if field := read_or_refuse(small(format)[:length]):

@@ -1,17 +1,19 @@
 """Files of other codes."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
 
+from gauge.formats.writers import in_landau_gauge, saved
 from samples import EXPECTED, FOLDER, needs_samples
 from windet.errors import WindetWarning
-from windet.gauge.field import GaugeField, dagger, shift
 from windet.gauge.formats import FormatError, MissingExtents, read
-from windet.gauge.formats.extents import doubt
 
 pytestmark = needs_samples
+_LISTED = FOLDER.parent / "awkward" / "expected.json"
+AWKWARD = json.loads(_LISTED.read_text()) if _LISTED.is_file() else {}
 FORMATS = {"ddamg": "ddalphaamg", "txt": "bridge"}
 NOTES = {"quda_8x8x8x4.scidac": "antiperiodic sign", "hirep_open_8x8x8x8.openqcd": "boundary is open"}
 
@@ -50,19 +52,28 @@ def test_every_wrong_shape_of_a_thermalised_field_is_corrected():
                 read(content, dims)
 
 
-def in_landau_gauge(u):
-    parity = np.indices(u.shape[:4]).sum(axis=0) % 2
-    for step in range(60):
-        star = sum(u[..., mu, :, :] + dagger(shift(u[..., mu, :, :], mu, -1)) for mu in range(4))
-        left, _, right = np.linalg.svd(star)
-        g = dagger(left @ right)
-        g /= np.linalg.det(g)[..., None, None] ** (1 / 3)
-        g[parity == step % 2] = np.eye(3)
-        u = np.stack([g @ u[..., mu, :, :] @ dagger(shift(g, mu)) for mu in range(4)], axis=4)
-    return u
-
-
-def test_extents_in_a_smooth_gauge():
+def test_a_thermalised_field_in_landau_gauge():
     links = in_landau_gauge(read(FOLDER / "milc_foreign_4x4x4x8.ildg").links)
-    assert doubt(GaugeField(links)) is None
-    assert "with the extents 4×4×4×8" in doubt(GaugeField(links.reshape(4, 4, 4, 8, 4, 3, 3)))
+    assert read(saved(links)).origin.notes == ()
+    with pytest.raises(FormatError, match="--dims 4x4x4x8"):
+        read(links.tobytes(), (8, 4, 4, 4))
+    with pytest.raises(FormatError, match="Give --axes mu,t,z,y,x --directions x,y,z,t "):
+        read(saved(np.moveaxis(links, 4, 0)))
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_files(cli, name):
+    expected, path = AWKWARD[name], FOLDER.parent / "awkward" / name
+    plain = cli("info", path, "--json")
+    message = plain.err.replace(str(path), "")
+    if "refusal_names" in expected:
+        assert (plain.code, expected["refusal_names"] in message) == (1, True)
+        return
+    if outcome := expected.get("without_flags"):
+        assert (plain.code, outcome.split()[-1] in message) == (int("refusal" in outcome), True)
+    result = cli("info", path, "--json", *expected.get("flags", []))
+    assert bool(result.json["notes"]) == (name == "constant_checksum.ildg")
+    assert result.json["dims"] == expected["dims"]
+    tolerance = 1e-7 if name in ("ascii.milc", "ildg12_rows2_32.ildg") else 1e-14  # single precision
+    assert result.json["plaquette"] == pytest.approx(expected["plaquette"], abs=tolerance)
+    assert result.json["polyakov"] == pytest.approx(expected["polyakov"], abs=tolerance)

@@ -1,7 +1,9 @@
+import itertools
+
 import numpy as np
 import pytest
 
-from gauge.formats.writers import changed, nersc, npy, saved, warm
+from gauge.formats.writers import changed, milc, nersc, npy, saved, warm
 from windet.errors import WindetWarning
 from windet.gauge.formats import FormatError, read
 
@@ -43,7 +45,7 @@ def test_checksum_and_links_are_judged_apart(value):
         read(nersc(warm(), body=links.tobytes()))
     with pytest.raises(FormatError, match=r"corrupted: its checksum.*not finite"):
         read(nersc(warm(), body=links.tobytes(), CHECKSUM="1"))
-    with pytest.raises(FormatError, match=r"its checksum is 00000001, but its data give \w{8}\.$"):
+    with pytest.raises(FormatError, match=r"its checksum is 00000001, but its data give \w{8}\..*--ignore-checksum"):
         read(nersc(warm(), CHECKSUM="1"))
 
 
@@ -53,3 +55,19 @@ def test_a_wrong_header_value_needs_the_checksum(key, name):
         assert name not in read(nersc(warm(), **{key: 0.9})).origin.checks
     with pytest.raises(FormatError, match=f"gives the {name} 0.9,.*no checksum"):
         read(nersc(warm(), CHECKSUM=None, **{key: 0.9}))
+
+
+def test_an_ignored_checksum_is_noted_and_vouches_for_nothing():
+    assert read(nersc(warm()), ignore_checksum=True).origin == read(nersc(warm())).origin
+    content = milc(warm())
+    with pytest.warns(WindetWarning, match="wrong checksum was ignored"):
+        field = read(content[:88] + bytes(8) + content[96:], ignore_checksum=True)
+    assert (field.digest, field.origin.checks) == (read(content).digest, ("unitarity",))
+    faults = {
+        "no checksum vouches": nersc(warm(), CHECKSUM="1", PLAQUETTE=0.9),
+        "not unitary": nersc(changed(warm(), np.s_[1, 1, 1, 1, 1], 1.01), CHECKSUM="1"),
+    }
+    for (cause, content), ignore in itertools.product(faults.items(), (False, True)):
+        with pytest.raises(FormatError, match=cause) as caught:
+            read(content, ignore_checksum=ignore)
+        assert "--ignore-checksum" not in str(caught.value)

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gauge.formats.writers import ildg_records, nersc_parts, warm
-from windet.errors import WindetError
+from gauge.formats.writers import ildg_records, nersc, nersc_parts, warm
+from windet.errors import WindetError, WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import encode, read, write
 
@@ -19,7 +19,7 @@ from windet.gauge.formats import encode, read, write
 def test_write_then_read_is_the_identity(format, dims, seed):
     field = GaugeField.random(dims, seed)
     content = encode(field, format)
-    found = read(content)
+    found = read(content, axes="t,z,y,x,mu")
     assert (found.dims, found.links.tobytes()) == (dims, field.links.tobytes())
     assert found.origin.format == format
     assert encode(found, format) == content
@@ -39,6 +39,25 @@ def test_ildg_agrees_with_the_independent_writer():
     description, checksum = map(ElementTree.fromstring, re.findall(rb"<\?xml.*\n.*?(?:Format|Checksum)>(?!<)", content))
     assert [element.text for element in description] == ["1.0", "su3gauge", "64", "2", "4", "6", "8"]
     assert f"<suma>{int(checksum.findtext('suma'), 16):x}<" in records["scidac-checksum"]
+
+
+@pytest.mark.parametrize("first", ["nersc", "ildg"])
+@pytest.mark.parametrize("second", ["nersc", "ildg"])
+def test_a_doubt_travels_with_the_field(first, second):
+    with pytest.warns(WindetWarning, match="plaquette 0.9,"):
+        field = read(nersc(warm(), PLAQUETTE=0.9))
+    for format in first, second:
+        with pytest.warns(WindetWarning, match="^When this file was written, its source was in doubt: The file gives"):
+            field = read(encode(field.centre_rotated(1), format, {}))
+        assert (len(field.origin.doubts), field.origin.header) == (1, {})
+    with pytest.raises(WindetError, match=r"\.npy cannot record that"):
+        encode(field, "npy")
+
+
+def test_a_doubt_that_the_links_raise_again_may_go_into_an_array():
+    content = encode(GaugeField.random((2, 2, 2, 2), 0), "npy")
+    with pytest.warns(WindetWarning, match="--axes"):
+        assert encode(read(content), "npy") == content
 
 
 def test_numpy_reads_npy():

@@ -6,9 +6,10 @@ import struct
 import zlib
 from functools import cache
 
+import h5py
 import numpy as np
 
-from windet.gauge.field import GaugeField
+from windet.gauge.field import GaugeField, dagger, shift
 
 DIMS = (2, 4, 6, 8)  # all different, so that no two axes can be confused
 
@@ -22,6 +23,27 @@ def warm(dims=DIMS, spreads=(0.4, 0.4, 0.4, 0.4), seed=1, fixed=False):
     phases = np.exp(1j * (values - values.mean(axis=-1, keepdims=True)))
     field = GaugeField(vectors * phases[..., None, :] @ vectors.conj().swapaxes(-1, -2))
     return field if fixed else field.gauge_transformed(seed)
+
+
+def transformed(u, g):
+    return np.stack([g @ u[..., mu, :, :] @ dagger(shift(g, mu)) for mu in range(4)], axis=4)
+
+
+def in_landau_gauge(u, steps=60):
+    parity = np.indices(u.shape[:4]).sum(axis=0) % 2
+    for step in range(steps):
+        star = sum(u[..., mu, :, :] + dagger(shift(u[..., mu, :, :], mu, -1)) for mu in range(4))
+        left, _, right = np.linalg.svd(star)
+        g = dagger(left @ right)
+        g /= np.linalg.det(g)[..., None, None] ** (1 / 3)
+        g[parity == step % 2] = np.eye(3)
+        u = transformed(u, g)
+    return u
+
+
+def in_temporal_gauge(u):
+    start = np.broadcast_to(np.eye(3), (*u.shape[1:4], 3, 3))
+    return transformed(u, np.array(list(itertools.accumulate(u[:-1, ..., 3, :, :], np.matmul, initial=start))))
 
 
 def changed(field, index, factor):
@@ -79,19 +101,20 @@ def lime(records):
     return content
 
 
-def _scidac_checksum(field, dtype):
-    crcs = [zlib.crc32(site.astype(dtype).tobytes()) for site in field.links.reshape(-1, 36)]
+def _scidac_checksum(field, dtype, rows=3):
+    crcs = [zlib.crc32(site[:, :rows].astype(dtype).tobytes()) for site in field.links.reshape(-1, 4, 3, 3)]
     return f"<scidacChecksum><suma>{_rotated(crcs, 29):x}</suma><sumb>{_rotated(crcs, 31):x}</sumb>"
 
 
-def ildg_records(field, dtype=">c16"):
+def ildg_records(field, dtype=">c16", rows=3):
     nx, ny, nz, nt = field.dims
     return {
         "xlf-info": f"plaquette = {field.plaquette:.6f}\n trajectory nr = 7",
         "ildg-format": f"<ildgFormat><field>su3gauge</field><precision>{np.dtype(dtype).itemsize * 4}"
-        f"</precision><lx>{nx}</lx><ly>{ny}</ly><lz>{nz}</lz><lt>{nt}</lt></ildgFormat>",
-        "ildg-binary-data": field.links.astype(dtype).tobytes(),
-        "scidac-checksum": _scidac_checksum(field, dtype),
+        f"</precision>{'<rows>2</rows>' * (rows == 2)}"
+        f"<lx>{nx}</lx><ly>{ny}</ly><lz>{nz}</lz><lt>{nt}</lt></ildgFormat>",
+        "ildg-binary-data": field.links[..., :rows, :].astype(dtype).tobytes(),
+        "scidac-checksum": _scidac_checksum(field, dtype, rows),
     }
 
 
@@ -145,6 +168,22 @@ def ddalphaamg(field, order="<"):
     return struct.pack(f"{order}4id", *field.dims[::-1], 3 * field.plaquette) + body
 
 
+def hirep(field, plaquette=None):
+    nx, ny, nz, nt = field.dims
+    sites = itertools.product(range(nt), range(nx), range(ny), range(nz), (3, 0, 1, 2))
+    body = np.array([field.links[t, z, y, x, mu] for t, x, y, z, mu in sites], ">c16").tobytes()
+    return struct.pack(">5id", 3, nt, nx, ny, nz, plaquette or field.plaquette) + body
+
+
+def bare(field, dtype=">c16"):
+    return field.links.astype(dtype).tobytes()
+
+
+def milc_ascii(field, stamp='"Mon Jan  1 12:00:00 2024"'):
+    lines = (f"{number.real!r}\t{number.imag!r}\n" for number in field.links.ravel().tolist())
+    return (f"20103\n{stamp}\n" + "\t".join(map(str, field.dims)) + "\n" + "".join(lines)).encode()
+
+
 def text(field, spelling="{!r}\n"):
     return "".join(map(spelling.format, field.links.view(float).ravel().tolist()))
 
@@ -163,4 +202,24 @@ def npy(field):
     return saved(field.links)
 
 
-WRITERS = {w.__name__: w for w in (nersc, ildg, scidac, milc, openqcd, ddalphaamg, bridge, npy)}
+def archive(save=np.savez, **arrays):
+    save(buffer := io.BytesIO(), **arrays)
+    return buffer.getvalue()
+
+
+def npz(field):
+    return archive(beta=5.7, links=field.links)
+
+
+def hdf5_with(fill, **options):
+    with h5py.File(buffer := io.BytesIO(), "w", **options) as file:
+        fill(file)
+    return buffer.getvalue()
+
+
+def hdf5(field):
+    return hdf5_with(lambda file: file.create_dataset("run/links", data=field.links))
+
+
+_ALL = nersc, ildg, scidac, milc, milc_ascii, openqcd, ddalphaamg, hirep, bridge, bare, npy, npz, hdf5
+WRITERS = {writer.__name__.replace("_", "-"): writer for writer in _ALL}

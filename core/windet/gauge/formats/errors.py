@@ -9,3 +9,15 @@ class FormatError(WindetError):
 
 class MissingExtents(FormatError):
     """The file does not say what its extents are, and none were given."""
+
+
+class WrongLayout(FormatError):
+    """The links do not fit together with these extents, axes and directions."""
+
+
+class OwnLayout(FormatError):
+    """Axes or directions were given for a file whose format fixes them."""
+
+
+class WrongChecksum(FormatError):
+    """The checksum is wrong, and every other check has passed."""

@@ -11,48 +11,78 @@ it. There the links of neighbouring sites must become more alike as well.
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from windet.gauge.field import Dims, GaugeField, dagger, format_dims
+from windet.gauge.field import TIME, Dims, dagger, format_dims
+from windet.gauge.formats.fit import CLEARLY, PROBABLY, SMOOTH, exceeds, overlap
 from windet.gauge.formats.stored import link_trace
 
 _SAMPLE = 2048  # sites
-_SIGNIFICANCE = 6  # standard errors
 _ROUNDING = 1e-9
-_SMOOTH = 0.4  # link trace; temporal gauge has about 0.25, Landau gauge above 0.6
 
 
-def doubt(field: GaugeField) -> str | None:
-    """A sentence that names a better reading of the links, if there is one."""
-    links = field.links.reshape(-1, 4, 3, 3)
+@dataclass(frozen=True)
+class Better:
+    """Other extents raise the plaquette. `dims` names them only if they fit in every direction."""
+
+    given: Dims
+    plaquette: float
+    higher: float
+    dims: Dims | None
+
+    @property
+    def unnamed(self) -> str:
+        return f"{self._start}, and higher if they are joined otherwise."
+
+    @property
+    def _start(self) -> str:
+        lattice = format_dims(self.given)
+        return f"The links do not fit together as a {lattice} lattice: the plaquette is about {self.plaquette:.4g}"
+
+    def __str__(self) -> str:
+        if not self.dims:
+            return self.unnamed
+        return f"{self._start}, but {self.higher:.4g} with the extents {format_dims(self.dims)}."
+
+
+def better(array: np.ndarray) -> Better | None:
+    """For links in windet's own layout."""
+    nt, nz, ny, nx = array.shape[:4]
+    own, links = (nx, ny, nz, nt), array.reshape(-1, 4, 3, 3)
     if len(links) < 16:
         return None
     sites = np.random.default_rng(0).choice(len(links), min(len(links), _SAMPLE), replace=False)
-    readings = [(f"with the extents {format_dims(dims)}", links, dims) for dims in _shapes(links, field.dims, sites)]
-    measures = [_plaquettes]
-    if link_trace(links) > _SMOOTH:
-        measures.append(_likeness)
-    else:
-        readings += [
-            ("if the direction is the slowest index", links.reshape(4, -1, 3, 3).swapaxes(0, 1), field.dims),
-            ("if the directions are in the order t, z, y, x", links[:, ::-1], field.dims),
-            ("if each matrix is transposed", links.swapaxes(-1, -2), field.dims),
-        ]
-    given = np.array([measure(links, field.dims, sites) for measure in measures])
-    better = []
-    for reading, other, dims in readings:
-        gains = np.array([measure(other, dims, sites) for measure in measures]) - given
+    smooth = link_trace(links) > SMOOTH
+    measures = [_plaquettes, _likeness] if smooth else [_plaquettes]
+    given = np.array([measure(links, own, sites) for measure in measures])
+    shapes, found = list(_shapes(links, own, sites)), []
+    if not smooth:  # a few sites pick the candidates
+        few = sites[: max(32, len(sites) // 8)]
+        shapes = sorted(shapes, key=lambda dims: _plaquettes(links, dims, few).mean())[-3:]
+    for dims in shapes:
+        gains = np.array([measure(links, dims, sites) for measure in measures]) - given
         gain, error = gains.mean(axis=1), gains.std(axis=1, ddof=1) / math.sqrt(len(sites))
-        if (gain > _ROUNDING).all() and (gain > _SIGNIFICANCE * error).any():
-            better.append((gain.sum(), given[0].mean() + gain[0], reading))
-    if not better:
+        if (gain > _ROUNDING).all() and (gain > CLEARLY * error).any():
+            found.append((gain.sum(), given[0].mean() + gain[0], dims))
+    if not found:
         return None
-    _, plaquette, reading = max(better)
-    return (
-        f"The links do not fit together as a {format_dims(field.dims)} lattice: the plaquette is "
-        f"about {given[0].mean():.4g}, but {plaquette:.4g} {reading}."
-    )
+    _, plaquette, dims = max(found)
+    usual = sorted(dims) == sorted(own) or (min(dims) >= 4 and max(dims) <= 8 * min(dims))
+    plausible = usual if smooth else _closes_everywhere(links, dims, sites)
+    return Better(own, given[0].mean(), plaquette, dims if plausible else None)
+
+
+def _closes_everywhere(links: np.ndarray, dims: Dims, sites: np.ndarray) -> bool:
+    """Whether plaquettes close in each plane and across each edge. Extents that are only less wrong fail this."""
+    planes = dict(_planes(links, dims, sites))
+    for (mu, nu), values in planes.items():
+        edges = [_ahead(dims, sites, axis) < sites for axis in (mu, nu) if axis != TIME]  # time may be open
+        torn = any(values @ edge < values.mean() * edge.sum() / 4 for edge in edges)
+        if torn or not exceeds(values, 0, PROBABLY / 2):
+            return False
+    return True
 
 
 def _shapes(links: np.ndarray, dims: Dims, sites: np.ndarray) -> Iterator[Dims]:
@@ -86,21 +116,18 @@ def _ahead(dims: Dims, sites: np.ndarray, mu: int) -> np.ndarray:
     return sites + stride * np.where(sites // stride % extent == extent - 1, 1 - extent, 1)
 
 
-def _overlap(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Re Tr(a† b)/3, summed over all but the first axis."""
-    return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1)).real / 3
+def _planes(links: np.ndarray, dims: Dims, sites: np.ndarray) -> Iterator[tuple[tuple[int, int], np.ndarray]]:
+    ahead = [_ahead(dims, sites, mu) for mu in range(4)]
+    for mu, nu in itertools.combinations(range(4), 2):
+        yield (mu, nu), overlap(links[sites, mu] @ links[ahead[mu], nu], links[sites, nu] @ links[ahead[nu], mu])
 
 
 def _plaquettes(links: np.ndarray, dims: Dims, sites: np.ndarray) -> np.ndarray:
     """The mean over the six planes, at each of `sites`."""
-    ahead = [_ahead(dims, sites, mu) for mu in range(4)]
-    total = np.zeros(len(sites))
-    for mu, nu in itertools.combinations(range(4), 2):
-        total += _overlap(links[sites, mu] @ links[ahead[mu], nu], links[sites, nu] @ links[ahead[nu], mu])
-    return total / 6
+    return np.mean([values for _, values in _planes(links, dims, sites)], axis=0)
 
 
 def _likeness(links: np.ndarray, dims: Dims, sites: np.ndarray) -> np.ndarray:
     """The mean overlap of each link with the same link one step on, in each direction."""
     here = links[sites]
-    return np.sum([_overlap(here, links[_ahead(dims, sites, mu)]) for mu in range(4)], axis=0) / 16
+    return np.sum([overlap(here, links[_ahead(dims, sites, mu)]) for mu in range(4)], axis=0) / 16

@@ -8,6 +8,7 @@ from typing import Any
 
 from windet.gauge.field import Dims
 from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.layout import Layout
 from windet.gauge.formats.stored import stated_dims
 
 Names = str | Sequence[str]  # "t,z,y,x,mu" or ("t", "z", "y", "x", "mu")
@@ -36,6 +37,14 @@ class Hints:
             None if directions is None else _directions(directions),
             bool(ignore_checksum),
         )
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.of(self.axes, self.directions)
+
+    @property
+    def has_layout(self) -> bool:
+        return bool(self.axes or self.directions)
 
     @property
     def keywords(self) -> dict[str, Any]:

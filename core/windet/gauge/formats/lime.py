@@ -9,27 +9,31 @@ from collections.abc import Iterator
 import numpy as np
 
 from windet.gauge.field import Dims, GaugeField, format_dims
-from windet.gauge.formats import stored
+from windet.gauge.formats import arrays, stored
 from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.hints import Hints
 
 MAGIC = b"\x45\x67\x89\xab"
 _RECORD = struct.Struct(">4sHHQ128s")  # magic, version, flags, length, name
 _BEGINS, _ENDS = 0x8000, 0x4000
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FORMAT, _FILE, _FIELD = "ildg-format", "scidac-private-file-xml", "scidac-private-record-xml"
-_CHECKSUM, _INFO = "scidac-checksum", "xlf-info"
+_CHECKSUM, _INFO, _GRID, _DOUBTS = "scidac-checksum", "xlf-info", "grid-format", "windet-doubts"
 _MAX_TEXT = 1 << 16
-_DTYPES = {"32": (">c8",), "f": (">c8",), "64": (">c16",), "d": (">c16",), "": (">c16", ">c8")}
+_SIZES = {"32": ("c8",), "f": ("c8",), "64": ("c16",), "d": ("c16",), "": ("c16", "c8")}
 
 
-def parse(data: bytearray, dims: Dims | None) -> stored.Stored:
-    texts = dict.fromkeys((_FORMAT, _FILE, _FIELD, _CHECKSUM, _INFO), "")
+def parse(data: bytearray, hints: Hints) -> stored.Stored:
+    texts = dict.fromkeys((_FORMAT, _FILE, _FIELD, _CHECKSUM, _INFO, _GRID), "")
+    doubts: list[str] = []
     body, format = None, ""
     for name, payload in _records(memoryview(data)):
         if name in _BINARY:
             if body is not None:
                 raise FormatError("The LIME file holds several fields; windet reads one to a file.")
             body, format = payload, _BINARY[name]
+        elif name == _DOUBTS:
+            doubts = stored.inherited(stored.as_text(bytes(payload[:_MAX_TEXT])).splitlines())
         elif name in texts:
             text = stored.as_text(bytes(payload[:_MAX_TEXT])).replace("\0", "").lower()
             texts[name] = re.sub(r"<!--.*?(-->|\Z)", "", text, flags=re.DOTALL)
@@ -37,30 +41,38 @@ def parse(data: bytearray, dims: Dims | None) -> stored.Stored:
         raise FormatError("The LIME file has no links: no ildg-binary-data or scidac-binary-data record.")
     _require_gauge_field(texts)
 
-    precision = _element(texts[_FORMAT], "precision") or _element(texts[_FIELD], "precision")
-    if precision not in _DTYPES:
-        raise FormatError(f"The file's precision is {precision[:40]!r}; windet reads 32 and 64 bits.")
-    dtypes = _DTYPES[precision]
-    dtype = next((dtype for dtype in dtypes if stored.starts_unitary(body, dtype)), dtypes[0])
-    site_bytes = 36 * np.dtype(dtype).itemsize
-    if own := _extents(texts):
-        dims = own
+    dtype, rows = _encoding(texts, body)
+    site_bytes = 12 * rows * np.dtype(dtype).itemsize
+    if dims := _extents(texts):
         if len(body) != site_bytes * math.prod(dims):
             raise stored.wrong_size(len(body), dims, site_bytes)
-    elif len(body) % site_bytes or not stored.starts_unitary(body, dtype):
+        found = stored.Stored(format, stored.on_lattice(stored.decode(body, dtype, rows), dims))
+    elif len(body) % site_bytes or not stored.starts_unitary(body, dtype, rows):
         raise FormatError("The LIME file has no ildg-format record, and its data are not SU(3) links.")
     else:
-        dims = stored.given_dims(dims, len(body) // site_bytes)
+        matrices = np.frombuffer(body, dtype) if rows == 3 else stored.decode(body, dtype, rows)
+        found = arrays.from_bare(format, matrices, hints)
 
-    notes: list[str] = []
-    plaquette = re.search(r"\bplaquette[ \t]*=[ \t]*(\S*[^\s,;])", texts[_INFO])
-    claims = stored.stated_numbers({"plaquette": plaquette[1] if plaquette else None}, notes)
-    checksum = None
+    found.rows = rows
+    found.doubts += doubts
+    line = re.search(r"\bplaquette[ \t]*=[ \t]*(\S*[^\s,;])", texts[_INFO])
+    plaquette = line[1] if line else _element(texts[_GRID], "plaquette")
+    found.claims = stored.stated_numbers({"plaquette": plaquette}, found.doubts)
     sums = [_element(texts[_CHECKSUM], name) for name in ("suma", "sumb")]
-    if texts[_CHECKSUM] and (stated := stored.stated_sums(sums, notes)):
-        checksum = stated, _checksum(body, site_bytes)
-    links = stored.on_lattice(stored.decode(body, dtype), dims)
-    return stored.Stored(format, links, checksum, claims, notes, has_extents=own is not None)
+    if texts[_CHECKSUM] and (stated := stored.stated_sums(sums, found.doubts)):
+        found.checksum = stated, _checksum(body, site_bytes)
+    return found
+
+
+def _encoding(texts: dict[str, str], body: memoryview) -> tuple[str, int]:
+    """The type of the numbers, and the rows of each link. The standard says big-endian, but the data decide."""
+    precision = _element(texts[_FORMAT], "precision") or _element(texts[_FIELD], "precision")
+    if precision not in _SIZES:
+        raise FormatError(f"The file's precision is {precision[:40]!r}; windet reads 32 and 64 bits.")
+    if (rows := _element(texts[_FORMAT], "rows") or "3") not in ("2", "3"):
+        raise FormatError(f"The file stores {rows[:40]!r} rows of each link; windet reads 2 and 3.")
+    dtypes = [order + size for order in "><" for size in _SIZES[precision]]
+    return next((dtype for dtype in dtypes if stored.starts_unitary(body, dtype, int(rows))), dtypes[0]), int(rows)
 
 
 def _records(data: memoryview) -> Iterator[tuple[str, memoryview]]:
@@ -133,6 +145,9 @@ def encode(field: GaugeField) -> bytes:
         ("ildg-binary-data", 0, body),
         (_CHECKSUM, _ENDS, checksum.encode()),
     ]
+    if doubts := field.origin.doubts:
+        lines = "".join(f"{' '.join(doubt.split())}\n" for doubt in doubts)
+        records.append((_DOUBTS, _BEGINS | _ENDS, lines.encode(errors="backslashreplace")))
     parts: list[bytes | memoryview] = []
     for name, flags, payload in records:
         parts += _RECORD.pack(MAGIC, 1, flags, len(payload), name.encode()), payload, bytes(-len(payload) % 8)

@@ -1,16 +1,21 @@
-"""MILC's binary format: single precision, in the byte order of its magic number."""
+"""MILC's formats: single precision in the byte order of the magic number, and ASCII."""
 
 import math
+import re
 import struct
+from collections.abc import Iterable
 
 import numpy as np
 
-from windet.gauge.formats import stored
+from windet.gauge.field import format_dims
+from windet.gauge.formats import stored, text
 from windet.gauge.formats.errors import FormatError
 
 _CURRENT, _OLD, _UNREAD = 20103, 59354, (53546, 0x71626434)  # the old one is of versions 1 to 4
 MAGICS = {struct.pack(f"{order}i", n): (order, n) for order in "<>" for n in (_CURRENT, _OLD, *_UNREAD)}
 _SITE_BYTES = 288
+# The magic number, a time stamp that may end in a line break, and the extents.
+_ASCII = re.compile(rf'\A\s*{_CURRENT}[\s,;]+(?:["“]+[^"”]*["”]+|[^\r\n]*[\r\n])' + r"[\s,;]*+([^\s,;]++)" * 4)
 
 
 def parse(data: bytearray) -> stored.Stored:
@@ -40,3 +45,18 @@ def parse(data: bytearray) -> stored.Stored:
             raise FormatError("The MILC file is corrupted: its list of sites does not name each site once.")
         links = links[position]
     return stored.Stored("milc", stored.on_lattice(links, dims), checksum)
+
+
+def is_ascii(head: bytes) -> bool:
+    return re.match(rf"\s*{_CURRENT}(?![^\s,;])", text.beginning(head)) is not None
+
+
+def parse_ascii(head: bytes, content: Iterable[bytes]) -> stored.Stored:
+    if not (header := _ASCII.match(text.beginning(head))):
+        raise FormatError("The MILC ASCII file is truncated within its header.")
+    dims = stored.stated_dims(header.groups(), "the MILC header")
+    links, sites = text.matrices(head, content, math.prod(dims), _ASCII)
+    if sites != math.prod(dims):
+        cause = "truncated" if sites < math.prod(dims) else "longer than its header says"
+        raise FormatError(f"The file is {cause}: it holds {sites:,} sites for the extents {format_dims(dims)}.")
+    return stored.Stored("milc-ascii", stored.on_lattice(links, dims))

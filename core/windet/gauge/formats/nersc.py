@@ -20,6 +20,7 @@ _RESERVED = re.compile(
     r"HDR_VERSION|DATATYPE|STORAGE_FORMAT|FLOATING_POINT|CHECKSUM|PLAQUETTE|LINK_TRACE|(DIMENSION|BOUNDARY)_\d",
     re.IGNORECASE,
 )
+_DOUBT = re.compile(r"WINDET_DOUBT_\d+")
 _ROWS = {"": (2, 3), "4D_SU3_GAUGE": (2,), "4D_SU3_GAUGE_2X3": (2,), "4D_SU3_GAUGE_3X3": (3,)}
 # Codes disagree on the byte order of bare IEEE32 and IEEE64, so the data decide.
 _DTYPES = {
@@ -43,21 +44,21 @@ def parse(data: bytearray) -> stored.Stored:
     dims = stored.stated_dims([keys[key] for key in extents], "the NERSC header")
     body, dtype, rows = _find_body(memoryview(data)[end.end() :], keys, dims)
 
-    notes: list[str] = []
+    doubts = stored.inherited([free.pop(key) for key in list(free) if _DOUBT.fullmatch(key)])
     texts = {"plaquette": keys.get("PLAQUETTE"), "link trace": keys.get("LINK_TRACE")}
-    claims = stored.stated_numbers(texts, notes)
+    claims = stored.stated_numbers(texts, doubts)
     checksum = None
-    if "CHECKSUM" in keys and (stated := stored.stated_sums([keys["CHECKSUM"]], notes)):
+    if "CHECKSUM" in keys and (stated := stored.stated_sums([keys["CHECKSUM"]], doubts)):
         checksum = stated, _checksum(body, dtype[0])
         # One Fortran code, known by its capital X, writes a constant. Its plaquette has to vouch instead.
         if stated != checksum[1] and keys.get("DATATYPE", "").endswith("_3X3") and "plaquette" in claims:
-            notes.append(
+            doubts.append(
                 "The checksum does not match. The code that writes DATATYPE 4D_SU3_GAUGE_3X3 "
                 "leaves a dummy there; from any other code, the file is corrupted."
             )
             checksum = None
     links = stored.on_lattice(stored.decode(body, dtype, rows), dims)
-    return stored.Stored("nersc", links, checksum, claims, notes, free, rows=rows)
+    return stored.Stored("nersc", links, checksum, claims, doubts, free, rows=rows)
 
 
 def _entries(header: bytearray) -> tuple[dict[str, str], dict[str, str]]:
@@ -114,7 +115,7 @@ def _checksum(body: memoryview, order: str) -> str:
 
 def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
     for key, value in header.items():
-        if _RESERVED.fullmatch(key) or key.upper().startswith("END_HEADER"):
+        if _RESERVED.fullmatch(key) or _DOUBT.fullmatch(key) or key.upper().startswith("END_HEADER"):
             raise WindetError(f"The header entry {key} describes the encoding, and cannot be set.")
         if not re.fullmatch(r"[^\s=#]([^\r\n=]*[^\s=])?", key) or re.search(r"[\r\n]", str(value)):
             raise WindetError(f"The header entry {key!r} does not fit on one line of the form KEY = value.")
@@ -130,6 +131,7 @@ def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
         "PLAQUETTE": f"{field.plaquette:z.10f}",
         "FLOATING_POINT": "IEEE64BIG",
         **header,
+        **{f"WINDET_DOUBT_{i}": " ".join(doubt.split()) for i, doubt in enumerate(field.origin.doubts, 1)},
     }
     lines = ["BEGIN_HEADER", *(f"{key} = {value}" for key, value in entries.items()), "END_HEADER\n"]
     text = "\n".join(lines).encode(errors="backslashreplace")

@@ -1,45 +1,63 @@
-"""NumPy's `.npy`, holding `U[t, z, y, x, direction, 3, 3]`."""
+"""NumPy's `.npy`. `np.load` would evaluate the header, and allocate what it asks for before looking at the size."""
 
 import io
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from windet.gauge.field import GaugeField
-from windet.gauge.formats import stored
+from windet.gauge.formats import arrays, stored
 from windet.gauge.formats.errors import FormatError
-from windet.gauge.formats.source import make_room
+from windet.gauge.formats.hints import Hints
 
 MAGIC = b"\x93NUMPY"
 _MAX_HEADER = 10_000
+_NUMBER = re.compile(r"[<>](c8|c16|f4|f8|i4|i8)")
+_PAIR = re.compile(r"\[\(([rRiI]\w*),([<>]f[48])\),\(([rRiI]\w*),([<>]f[48])\),?\]")
 
 
-def parse(data: bytearray) -> stored.Stored:
-    # `np.load` would evaluate the header, and allocate what it asks for before looking at the size.
+class Header(NamedTuple):
+    start: int
+    descr: str
+    dtype: np.dtype  # that of objects stands for all that cannot be links
+    shape: tuple[int, ...]
+    fortran_order: bool
+
+
+def header(data: bytes | bytearray) -> Header:
     at = 10 if data[6:7] == b"\x01" else 12
     start = at + int.from_bytes(data[8:at], "little")
-    if len(data) < start:
+    if len(data) < min(start, _MAX_HEADER):
         raise FormatError("The .npy file is truncated within its header.")
-    header = re.sub(r"[\s'\"]", "", data[at : min(start, _MAX_HEADER)].decode("latin-1"))
-    descr = re.search(r"descr:([^,}]+)", header)
-    order = re.search(r"fortran_order:(True|False)", header)
-    sizes = re.search(r"shape:\(((?:[0-9]{1,18}L?,)*(?:[0-9]{1,18}L?)?)\)", header)
+    text = re.sub(r"[\s'\"]", "", data[at : min(start, _MAX_HEADER)].decode("latin-1"))
+    descr = re.search(r"descr:(\[[^\]]*\]|[^,}]+)", text)
+    order = re.search(r"fortran_order:(True|False)", text)
+    sizes = re.search(r"shape:\(((?:[0-9]{1,9}L?,)*(?:[0-9]{1,9}L?)?)\)", text)
     if not (descr and order and sizes):
         raise FormatError("The header of the .npy file is corrupted.")
-    if not re.fullmatch(r"[<>](c8|c16|f4|f8|i4|i8)", descr[1]):
-        kind = "pickled Python objects" if "O" in descr[1] else f"the type {descr[1][:40]!r}"
+    dtype = np.dtype(descr[1] if _NUMBER.fullmatch(descr[1]) else object)
+    if (pair := _PAIR.fullmatch(descr[1])) and pair[1][0].lower() != pair[3][0].lower():
+        dtype = np.dtype([(pair[1], pair[2]), (pair[3], pair[4])])
+    return Header(start, descr[1], dtype, tuple(map(int, re.findall(r"\d+", sizes[1]))), order[1] == "True")
+
+
+def array(data: bytearray) -> np.ndarray:
+    start, descr, dtype, shape, fortran_order = header(data)
+    if dtype.hasobject:
+        kind = "pickled Python objects" if "|O" in descr else f"the type {descr[:40]!r}"
         raise FormatError(f"The array holds {kind}; links must be complex128 or complex64.")
-    shape = tuple(map(int, re.findall(r"\d+", sizes[1])))
-    if len(shape) != 7 or shape[4:] != (4, 3, 3):
-        raise FormatError(f"The array has the shape {shape}; SU(3) links have (nt, nz, ny, nx, 4, 3, 3).")
-    dims = stored.stated_dims(shape[3::-1], "the array's shape")
-    site_bytes = 36 * np.dtype(descr[1]).itemsize
-    if len(data) - start != site_bytes * math.prod(dims):
-        raise stored.wrong_size(len(data) - start, dims, site_bytes)
-    make_room(math.prod(dims))
-    array = np.frombuffer(data, descr[1], offset=start).reshape(shape, order="F" if order[1] == "True" else "C")
-    return stored.Stored("npy", array.astype(np.complex128, "C"))
+    arrays.require_shape(shape, dtype)
+    found, needed = len(data) - start, dtype.itemsize * math.prod(shape)
+    if found != needed:
+        cause = "truncated" if found < needed else "longer than its header says"
+        raise FormatError(f"The file is {cause}: the shape {shape} takes {needed:,} bytes, and it has {found:,}.")
+    return np.frombuffer(data, dtype, offset=start).reshape(shape, order="F" if fortran_order else "C")
+
+
+def parse(data: bytearray, hints: Hints) -> stored.Stored:
+    return arrays.from_array("npy", array(data), hints)
 
 
 def encode(field: GaugeField) -> bytes:

@@ -6,18 +6,17 @@ import struct
 import numpy as np
 
 from windet.gauge.field import Dims, GaugeField, format_dims, shift
-from windet.gauge.formats import stored
+from windet.gauge.formats import boundaries, stored
 from windet.gauge.formats.errors import FormatError, MissingExtents
 from windet.gauge.formats.source import make_room
 
 _HEADER = 24
-_MAX_EXTENT = 4096  # there is no magic number, so plausible extents stand in for one
 
 
 def byte_order(head: bytes | bytearray) -> str | None:
     """The order in which the file begins with four plausible extents, if there is one."""
     for order in "<>":
-        if len(head) >= 16 and all(0 < n <= _MAX_EXTENT for n in struct.unpack_from(f"{order}4i", head)):
+        if len(head) >= 16 and all(0 < n <= stored.MAX_EXTENT for n in struct.unpack_from(f"{order}4i", head)):
             return order
     return None
 
@@ -29,6 +28,11 @@ def parse(data: bytearray, dims: Dims | None) -> stored.Stored:
     nt, n1, n2, n3, trace = struct.unpack_from(f"{order}4id", data)
     extents, plaquette = (n1, n2, n3, nt), trace / 3
     if len(data) - _HEADER != 576 * math.prod(extents):
+        if _is_block(data, order):
+            raise FormatError(
+                "The file is one block of an openQCD block export. "
+                "Import the blocks in openQCD, and export the configuration as one file."
+            )
         raise stored.wrong_size(len(data) - _HEADER, extents, 576)
     make_room(math.prod(extents))
     body = np.frombuffer(data, f"{order}c16", offset=_HEADER)
@@ -37,7 +41,18 @@ def parse(data: bytearray, dims: Dims | None) -> stored.Stored:
         readings = {"openqcd": _from_odd_sites(body, extents)} | readings
     _require_sound(readings["ddalphaamg"])
     format = _choose(readings, plaquette, dims)
+    if format == "openqcd" and boundaries.has_fixed_slice(readings[format]):
+        raise boundaries.schroedinger_functional()
     return stored.Stored(format, readings[format], claims={"plaquette": plaquette})
+
+
+def _is_block(data: bytearray, order: str | None) -> bool:
+    """Whether the extents are followed by those of a block that divides them, and by its origin."""
+    if len(data) < 48:
+        return False
+    numbers = struct.unpack_from(f"{order}12i", data)
+    axes = zip(numbers[:4], numbers[4:8], numbers[8:], strict=True)
+    return all(block > 0 and extent % block == 0 and 0 <= origin < extent for extent, block, origin in axes)
 
 
 def _from_odd_sites(body: np.ndarray, dims: Dims) -> np.ndarray:
@@ -68,6 +83,9 @@ def _choose(readings: dict[str, np.ndarray], plaquette: float, dims: Dims | None
     fields = {name: GaugeField(links) for name, links in readings.items()}
     misses = {name: abs(field.plaquette - plaquette) for name, field in fields.items()}
     if not (least := min(misses.values())) <= stored.PLAQUETTE:
+        links = readings.get("openqcd")
+        if links is not None and (boundaries.has_fixed_slice(links) or boundaries.is_cut(links)):
+            raise boundaries.schroedinger_functional()
         found = " and ".join(f"{field.plaquette:.8g} as {name}" for name, field in fields.items())
         raise FormatError(
             f"The header gives the plaquette {plaquette:.8g}, but the links give {found}: "

@@ -1,51 +1,65 @@
 """The content of a path or an upload, decompressed, in pieces and within a bound."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
 import zlib
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack
+from typing import Any
 
 from windet.gauge.formats.errors import FormatError
 
 PIECE = 1 << 14
 _ALWAYS_FITS = 64_000_000  # below this many bytes the machine is not asked
+_PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
+    "gzip": (b"\x1f\x8b\x08", gzip.open),
+    "bzip2": (b"BZh", bz2.open),
+    "xz": (b"\xfd7zXZ\0", lzma.open),
+}
 
 
 def pieces(source: str | os.PathLike | bytes, max_bytes: int | None) -> Generator[bytes, None, None]:
     """Every piece but the last holds `PIECE` bytes."""
+    packing = None
     try:
         with ExitStack() as stack:
-            stream: io.BufferedIOBase
             raw = io.BytesIO(source) if isinstance(source, bytes) else io.FileIO(source)
-            stream = buffered = stack.enter_context(io.BufferedReader(raw))
-            if buffered.peek(2).startswith(b"\x1f\x8b"):
-                stream = stack.enter_context(gzip.GzipFile(fileobj=buffered, mode="rb"))
-            size, limit = 0, max_bytes
+            stream: Any = stack.enter_context(io.BufferedReader(raw))
+            if packing := packing_of(stream.peek(6)):
+                stream = stack.enter_context(_PACKINGS[packing][1](stream))
+            size, limit = 0, _ALWAYS_FITS if max_bytes is None else max_bytes
             while piece := stream.read(PIECE):
                 size += len(piece)
-                if limit is None and size > _ALWAYS_FITS:
-                    from windet.memory import available_memory
-
-                    limit = available_memory() // 3
-                if limit is not None and size > limit:
-                    raise _too_large(limit, stream is not buffered, max_bytes is None)
+                if size > limit:
+                    limit = require_within(size, max_bytes, bool(packing))
                 yield piece
     except EOFError:
-        raise FormatError("The gzip file is truncated.") from None
-    except (gzip.BadGzipFile, zlib.error) as error:
-        raise FormatError(f"The gzip file is corrupted ({error}).") from None
-    except OSError as error:
-        raise FormatError(f"The file cannot be read: {error.strerror or error}.") from None
+        raise FormatError(f"The {packing} file is truncated.") from None
+    except (OSError, zlib.error, lzma.LZMAError) as error:
+        if packing and not getattr(error, "errno", None):
+            raise FormatError(f"The {packing} file is corrupted ({error}).") from None
+        raise FormatError(f"The file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
 
 
-def _too_large(limit: int, compressed: bool, by_memory: bool) -> FormatError:
-    from windet.memory import format_bytes
+def packing_of(head: bytes) -> str | None:
+    return next((name for name, (magic, _) in _PACKINGS.items() if head.startswith(magic)), None)
 
+
+def require_within(size: int, max_bytes: int | None, compressed: bool) -> int:
+    """Raise if content of `size` bytes passes the bound, which is returned."""
+    limit = _ALWAYS_FITS if max_bytes is None else max_bytes
+    if size <= limit:
+        return limit
+    from windet.memory import available_memory, format_bytes
+
+    if max_bytes is None and size <= (limit := available_memory() // 3):
+        return limit
     verb = "decompresses to" if compressed else "holds"
-    reason = "a third of the available memory" if by_memory else "the limit here"
-    return FormatError(f"The file is too large: it {verb} more than {format_bytes(limit)}, {reason}.")
+    reason = "a third of the available memory" if max_bytes is None else "the limit here"
+    raise FormatError(f"The file is too large: it {verb} more than {format_bytes(limit)}, {reason}.")
 
 
 def whole(content: Iterable[bytes]) -> bytearray:

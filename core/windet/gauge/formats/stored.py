@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +13,8 @@ from windet.gauge.formats.source import make_room
 
 UNITARITY = 1e-4  # links evolved in single precision drift to about 1e-5
 PLAQUETTE = 1e-5  # headers give as few as five digits
+MAX_EXTENT = 4096  # where there is no magic number, plausible extents stand in for one
+_INHERITED = "When this file was written, its source was in doubt: "
 
 
 @dataclass
@@ -21,13 +23,13 @@ class Stored:
     links: np.ndarray  # [t, z, y, x, direction, 3, 3], complex128 and writable
     checksum: tuple[str, str] | None = None  # as the file states it, and as its data give it
     claims: Mapping[str, float] = field(default_factory=dict)  # "plaquette" and "link trace", as Re Tr/3
-    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     header: Mapping[str, str] = field(default_factory=dict)
-    has_extents: bool = True
+    questioned: bool = False  # whether extents and layout were the user's to give, and have been judged
     rows: int = 3
 
 
-def decode(body: memoryview, dtype: str, rows: int = 3) -> np.ndarray:
+def decode(body: memoryview | bytes, dtype: str, rows: int = 3) -> np.ndarray:
     """Matrices `[n, 3, 3]` from their first `rows` rows."""
     stored = np.frombuffer(body, dtype).reshape(-1, rows, 3)
     make_room(len(stored) // 4)
@@ -56,7 +58,7 @@ def unitarity_defect(u: np.ndarray) -> np.ndarray:
     return np.abs(product).max(axis=(-2, -1))
 
 
-def starts_unitary(body: memoryview, dtype: str, rows: int = 3) -> bool:
+def starts_unitary(body: memoryview | bytes, dtype: str, rows: int = 3) -> bool:
     """Whether the first link makes sense in this encoding; a wrong precision or byte order never does."""
     size = 3 * rows * np.dtype(dtype).itemsize
     return len(body) >= size and bool(unitarity_defect(decode(body[:size], dtype, rows))[0] < UNITARITY)
@@ -99,8 +101,8 @@ def wrong_size(found: int, dims: Dims, site_bytes: int) -> FormatError:
     return FormatError(f"The file is {cause}: {sizes}.")
 
 
-def stated_numbers(texts: Mapping[str, str | None], notes: list[str]) -> dict[str, float]:
-    """Those of a header's optional values that are numbers. The unreadable ones are added to `notes`."""
+def stated_numbers(texts: Mapping[str, str | None], doubts: list[str]) -> dict[str, float]:
+    """Those of a header's optional values that are numbers. The unreadable ones are added to `doubts`."""
     numbers = {}
     for name, text in texts.items():
         if not text:
@@ -108,8 +110,13 @@ def stated_numbers(texts: Mapping[str, str | None], notes: list[str]) -> dict[st
         try:
             numbers[name] = float(text.lower().replace("d", "e").replace(",", "."))
         except ValueError:
-            notes.append(f"The file's {name}, {text[:40]!r}, is not a number and was not checked.")
+            doubts.append(f"The file's {name}, {text[:40]!r}, is not a number and was not checked.")
     return numbers
+
+
+def inherited(doubts: Iterable[str]) -> list[str]:
+    """The doubts that a file brings along from the file that it was converted from."""
+    return [_INHERITED + doubt.removeprefix(_INHERITED)[:1000] for doubt in doubts if doubt][:20]
 
 
 def as_text(raw: bytes | bytearray) -> str:
@@ -137,12 +144,12 @@ def hexadecimal(*sums: int) -> str:
     return " ".join(f"{value:08x}" for value in sums)
 
 
-def stated_sums(texts: Sequence[str], notes: list[str]) -> str | None:
+def stated_sums(texts: Sequence[str], doubts: list[str]) -> str | None:
     """Checksums in one spelling, however the writer padded or prefixed them."""
     try:
         return hexadecimal(*(int(text, 16) & 0xFFFFFFFF for text in texts))
     except ValueError:
-        notes.append(f"The file's checksum, {' '.join(texts)[:40]!r}, is not a number and was not checked.")
+        doubts.append(f"The file's checksum, {' '.join(texts)[:40]!r}, is not a number and was not checked.")
         return None
 
 

@@ -3,67 +3,78 @@
 import numpy as np
 
 from windet.gauge.field import TIME, GaugeField, Origin
-from windet.gauge.formats import extents
-from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats import arrays
+from windet.gauge.formats.boundaries import empty_slices, schroedinger_functional
+from windet.gauge.formats.errors import FormatError, WrongChecksum
 from windet.gauge.formats.stored import PLAQUETTE, UNITARITY, Stored, determinant, link_trace, unitarity_defect
 
 _SIGN_REMOVED = (
     "The time links of slice t = {} held the antiperiodic sign of the fermions. "
     "It was removed, because windet applies that sign itself."
 )
+_PHASES = (
+    "It stores two rows of each link, and the likely cause is that the links held staggered or U(1) phases, "
+    "with which the third row cannot be rebuilt. Save the field without phases."
+)
 
 
-def verify(stored: Stored) -> GaugeField:
+def verify(stored: Stored, ignore_checksum: bool = False) -> GaugeField:
     """The field, with what was checked and what the user should know. Changes `stored.links`."""
-    links, notes = stored.links, list(stored.notes)
-    trace = link_trace(links)  # headers give it with any sign still in
+    stated, found = stored.checksum or ("", "")
+    mismatch = f"checksum is {stated}, but its data give {found}"
+    checks, doubts = ["checksum"] if stated and stated == found else [], list(stored.doubts)
     try:
-        notes += _require_su3(links)
+        notes = _check_links(stored, checks, doubts)
     except FormatError as error:
-        _require_checksum(stored, f" {error}")
-        if stored.checksum:
+        if stated != found:
+            raise FormatError(f"The file is corrupted: its {mismatch}. {error}") from None
+        if stated:
             raise FormatError(f"{error} The checksum is right, so the file was written this way.") from None
         raise
-    _require_checksum(stored)
-    checks = ["checksum"] if stored.checksum else []
+    if stated != found:
+        if not ignore_checksum:
+            raise WrongChecksum(
+                f"The file may be corrupted: its {mismatch}. The links pass every other check, "
+                "and --ignore-checksum reads them."
+            )
+        doubts.append(f"A wrong checksum was ignored: the file's {mismatch}.")
+    if "plaquette" not in checks and not stored.questioned and (doubt := arrays.doubt(stored.links)):
+        doubts.append(doubt)
+    origin = Origin(stored.format, (*checks, "unitarity"), (*notes, *doubts), stored.header, tuple(doubts))
+    return GaugeField(stored.links, origin)
 
-    field = GaugeField(links)
-    if stored.rows == 2 and not _agrees(field.plaquette, stored.claims.get("plaquette", field.plaquette)):
-        # A sign in two rows cancels in the third, so the determinant cannot show it.
-        last = links[-1, ..., TIME, :, :]
-        last[..., :2, :] *= -1
-        if _agrees((unsigned := GaugeField(links)).plaquette, stored.claims["plaquette"]):
-            notes.append(_SIGN_REMOVED.format(len(links) - 1))
-            field, trace = unsigned, link_trace(links) - 2 * link_trace(last) / (4 * len(links))
-        else:
+
+def _check_links(stored: Stored, checks: list[str], doubts: list[str]) -> list[str]:
+    """Hold the links against SU(3) and the header. Adds to `checks` and `doubts`, and returns the notes."""
+    links, claims = stored.links, stored.claims
+    values = {"link trace": link_trace(links)}  # headers give it with any sign still in
+    notes = _require_su3(links)
+    if "plaquette" in claims:
+        values["plaquette"] = GaugeField(links).plaquette
+        if stored.rows == 2 and not _agrees(values["plaquette"], claims["plaquette"]):
+            # A sign in two rows cancels in the third, so the determinant cannot show it.
+            last = links[-1, ..., TIME, :, :]
             last[..., :2, :] *= -1
+            if _agrees(unsigned := GaugeField(links).plaquette, claims["plaquette"]):
+                notes.append(_SIGN_REMOVED.format(len(links) - 1))
+                trace = link_trace(links) - 2 * link_trace(last) / (4 * len(links))
+                values = {"plaquette": unsigned, "link trace": trace}
 
-    for name, claim in stored.claims.items():
-        value = field.plaquette if name == "plaquette" else trace
-        mismatch = f"The file gives the {name} {claim:.8g}, but its links give {value:.8g}"
-        if _agrees(value, claim):
+    for name, claim in claims.items():
+        mismatch = f"The file gives the {name} {claim:.8g}, but its links give {values[name]:.8g}"
+        if _agrees(values[name], claim):
             checks.append(name)
-        elif stored.checksum:
-            notes.append(f"{mismatch}. The checksum is right, so the links were read as they are.")
+        elif stored.rows == 2 and "plaquette" not in checks:
+            raise FormatError(f"{mismatch}. {_PHASES}")
+        elif "checksum" in checks:
+            doubts.append(f"{mismatch}. The checksum is right, so the links were read as they are.")
         else:
             raise FormatError(f"{mismatch}, and no checksum vouches for them.")
-
-    if "plaquette" not in checks and (doubt := extents.doubt(field)):
-        if not stored.has_extents:
-            raise FormatError(doubt)
-        notes.append(doubt)
-    origin = Origin(stored.format, (*checks, "unitarity"), tuple(notes), stored.header)
-    return GaugeField(links, origin)
+    return notes
 
 
 def _agrees(value: float, claim: float) -> bool:
     return abs(value - claim) <= PLAQUETTE
-
-
-def _require_checksum(stored: Stored, more: str = "") -> None:
-    if stored.checksum and stored.checksum[0] != stored.checksum[1]:
-        stated, found = stored.checksum
-        raise FormatError(f"The file is corrupted: its checksum is {stated}, but its data give {found}.{more}")
 
 
 def _require_su3(links: np.ndarray) -> list[str]:
@@ -75,7 +86,9 @@ def _require_su3(links: np.ndarray) -> list[str]:
     defects = np.stack([unitarity_defect(links[..., mu, :, :]) for mu in range(4)], axis=-1)
     determinants = determinant(links)
 
-    empty = np.flatnonzero(~links[..., TIME, :, :].any(axis=(1, 2, 3, 4, 5)))
+    empty = empty_slices(links)
+    if 1 < len(empty) < min(4, len(links)):  # some codes pad such a lattice with slices of zeros
+        raise schroedinger_functional()
     if len(empty) == 1:
         defects[empty, ..., TIME], determinants[empty, ..., TIME] = 0, 1
         notes.append(

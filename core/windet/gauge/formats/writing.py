@@ -8,21 +8,37 @@ from typing import Literal
 
 from windet.errors import WindetError
 from windet.gauge.field import GaugeField
-from windet.gauge.formats import lime, nersc, npy
+from windet.gauge.formats import arrays, lime, nersc, npy
+from windet.gauge.formats.hints import NO_HINTS
 
 Format = Literal["nersc", "ildg", "npy"]
 _SUFFIXES: dict[str, Format] = {".nersc": "nersc", ".ildg": "ildg", ".lime": "ildg", ".npy": "npy"}
 
 
 def encode(field: GaugeField, format: Format, header: Mapping[str, str] | None = None) -> bytes:
-    """The content of a file. Only NERSC keeps `header`, which defaults to that of the field's origin."""
+    """The content of a file. Only NERSC keeps `header`, which defaults to that of the field's origin.
+
+    The origin's doubts are written too, and come back as warnings when the file is read.
+    """
     if format == "nersc":
         return nersc.encode(field, field.origin.header if header is None else header)
     if format == "ildg":
         return lime.encode(field)
     if format == "npy":
+        _require_no_doubt_lost(field)
         return npy.encode(field)
     raise WindetError(f"windet writes the formats nersc, ildg and npy, not {format!r}.")
+
+
+def _require_no_doubt_lost(field: GaugeField) -> None:
+    """An array has no room for a doubt, so only one that its links raise again may go in."""
+    lost = list(field.origin.doubts)
+    if lost:
+        with contextlib.suppress(WindetError):
+            again = arrays.from_array("npy", field.links, NO_HINTS).doubts
+            lost = [doubt for doubt in lost if doubt not in again]
+    if lost:
+        raise WindetError(f"The field is in doubt, and .npy cannot record that. Write NERSC or ILDG. {lost[0]}")
 
 
 def format_of(path: str | os.PathLike) -> Format:

@@ -1,0 +1,187 @@
+"""Links whose file does not say their layout: arrays, which have a shape, and bare links, which have none."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from windet.gauge.field import Dims, format_dims
+from windet.gauge.formats import extents, stored
+from windet.gauge.formats.errors import FormatError, WrongLayout
+from windet.gauge.formats.fit import Reading, Verdict, judge
+from windet.gauge.formats.hints import Hints
+from windet.gauge.formats.layout import Layout, Shape, layouts_of, time_stands_out
+from windet.gauge.formats.source import make_room
+
+_PLACES = "first", "second", "third", "last"
+_CONFIRM = "Say which it is with --axes and --directions; the defaults are t,z,y,x,mu and x,y,z,t."
+
+
+def _is_complex_pair(dtype: np.dtype) -> bool:
+    """Whether this is a record of two floats with names such as re and im."""
+    names = dtype.names or ()
+    return sorted(name[:1].lower() for name in names) == ["i", "r"] and all(dtype[name].kind == "f" for name in names)
+
+
+def could_be_links(shape: Shape, dtype: np.dtype) -> bool:
+    shape = shape[:7] if shape[7:] == (2,) and dtype.kind == "f" else shape
+    return len(shape) == 7 and 4 in shape and shape.count(3) >= 2 and (dtype.kind in "cfi" or _is_complex_pair(dtype))
+
+
+def only_links(arrays: Mapping[str, tuple[Shape, np.dtype]], container: str) -> str:
+    """The name of the one array that can be a gauge field."""
+    names = [name for name, kind in arrays.items() if could_be_links(*kind)]
+    if len(names) == 1:
+        return names[0]
+    listed = ", ".join(f"{name[:40]!r} {arrays[name][0]}" for name in (names or list(arrays))[:4]) or "no array"
+    if names:
+        raise FormatError(f"The {container} file holds several fields; windet reads one to a file. It has {listed}.")
+    raise FormatError(
+        f"The {container} file holds no array of numbers with a shape like (nt, nz, ny, nx, 4, 3, 3). It has {listed}."
+    )
+
+
+def require_shape(shape: Shape, dtype: np.dtype) -> None:
+    if not could_be_links(shape, dtype):
+        raise FormatError(f"The array has the shape {shape}; SU(3) links have (nt, nz, ny, nx, 4, 3, 3).")
+    if 0 in shape:
+        raise FormatError(f"The extents in the array's shape, {shape}, are not all positive.")
+
+
+def from_array(format: str, array: np.ndarray, hints: Hints) -> stored.Stored:
+    require_shape(array.shape, array.dtype)
+    make_room(math.prod(array.shape[:7]) // 36)
+    array, layout = _as_complex(array), hints.layout
+    given = Reading(layout, array.shape) if layout.fits(array.shape) else None
+    verdict = judge(array, given, (Reading(other, array.shape) for other in layouts_of(array.shape)))
+    if not given and not verdict.fitting:
+        raise FormatError(f"The array of the shape {array.shape} holds no unitary matrices, in any layout.")
+    if not given:
+        cause = f"The array has the shape {array.shape}, which is not that of the axes {','.join(layout.axes)}."
+        raise WrongLayout(f"{cause} {_advice(verdict, hints)}")
+    doubts = _doubts(verdict, hints)
+    links = layout.links(array)
+    if not (verdict.evidence and verdict.fitting) and (better := _credible(extents.better(links), links, verdict)):
+        doubts.insert(0, f"{better} The array may have been given a wrong shape.")
+    dims = layout.dims(array.shape)
+    if not (doubts or hints.has_layout or time_stands_out(dims)):
+        doubts.append(
+            f"The default layout gives the extents {format_dims(dims)}, but time may be another axis. {_CONFIRM}"
+        )
+    return stored.Stored(format, links, doubts=doubts, questioned=True)
+
+
+def from_bare(format: str, matrices: np.ndarray, hints: Hints, customary: bool = True) -> stored.Stored:
+    """`customary` is whether the format has a layout of its own, which needs no confirming."""
+    layout, dims = hints.layout, stored.given_dims(hints.dims, matrices.size // 36)
+    make_room(math.prod(dims))
+    links = layout.links(matrices.reshape(layout.shape(dims)))
+    better = extents.better(links)
+    other = _judge_bare(matrices, layout, better.dims, [better.dims]) if better and better.dims else None
+    if better and other and other.confirmed and not other.order:
+        raise _wrong_extents(better)
+    verdict = _judge_bare(matrices, layout, dims, [dims])
+    better = _credible(better, links, verdict)
+    if better and other and (other.confirmed or not (other.evidence or verdict.refuted)):
+        raise _wrong_extents(better)
+    if verdict.order or not (verdict.confirmed or verdict.refuted):  # the file's axes may be in another order
+        verdict = _judge_bare(matrices, layout, dims, sorted(set(itertools.permutations(dims))))
+    doubts = _doubts(verdict, hints, customary)
+    if better:
+        raise WrongLayout(f"{better.unnamed} Check --dims, --axes and --directions.")
+    return stored.Stored(format, links, doubts=doubts, questioned=True)
+
+
+def doubt(links: np.ndarray) -> str | None:
+    """A sentence against a layout that a file's header gave."""
+    dims = Layout().dims(links.shape)
+    verdict = _judge_bare(links, Layout(), dims, [dims])
+    better = _credible(extents.better(links), links, verdict)
+    if verdict.refuted and verdict.evidence and not (better and better.dims):
+        return f"The links do not fit together in the layout of this format: {verdict.evidence}."
+    return str(better) if better else None
+
+
+def _wrong_extents(better: extents.Better) -> WrongLayout:
+    return WrongLayout(f"{better} Give --dims {_typed(better.dims or better.given)} to read them so.")
+
+
+def _credible(better: extents.Better | None, links: np.ndarray, verdict: Verdict) -> extents.Better | None:
+    """In a fixed gauge wrong extents can raise the plaquette, so there they must strengthen the order as well."""
+    if better and verdict.order:
+        other = better.dims and _judge_bare(links, Layout(), better.dims, [better.dims])
+        return better if other and other.order > verdict.order else None
+    return better
+
+
+def _as_complex(array: np.ndarray) -> np.ndarray:
+    if array.dtype.names:
+        imaginary, real = (array[name] for name in sorted(array.dtype.names, key=str.lower))
+    elif array.ndim == 8:
+        real, imaginary = array[..., 0], array[..., 1]
+    else:
+        return array
+    numbers = real.astype(np.complex128)
+    numbers.imag = imaginary
+    return numbers
+
+
+def _judge_bare(matrices: np.ndarray, layout: Layout, dims: Dims, lattices: Sequence[Sequence[int]]) -> Verdict:
+    def others() -> Iterator[Reading]:
+        for lattice, mu in itertools.product(lattices, sorted({0, 4, min(layout.axes.index("mu"), 4)})):
+            sizes = [lattice["xyzt".index(name)] for name in layout.lattice]
+            shape = (*sizes[:mu], 4, *sizes[mu:], 3, 3)
+            for other in layouts_of(shape):
+                if other.axes[mu] == "mu" and other.axes[6] in ("row", "col"):
+                    yield Reading(other, shape)
+
+    return judge(matrices, Reading(layout, layout.shape(dims)), others())
+
+
+def _doubts(verdict: Verdict, hints: Hints, customary: bool = False) -> list[str]:
+    """Raises if another layout is clearly better, unless the user has spelt this one out in full."""
+    name = "the given layout" if hints.has_layout else "the default layout"
+    if verdict.evidence and not verdict.fitting:
+        return [f"The links were read in {name}, but {verdict.evidence}. No --axes make them fit in every plane."]
+    if verdict.confirmed or not verdict.fitting:  # the checks will say why none fits
+        return []
+    if verdict.refuted and not verdict.evidence:
+        raise WrongLayout(f"The matrices are not unitary in {name}. {_advice(verdict, hints)}")
+    if verdict.refuted and not (hints.axes and hints.directions):
+        raise WrongLayout(f"The links do not fit together in {name}: {verdict.evidence}. {_advice(verdict, hints)}")
+    if verdict.refuted or (verdict.evidence and not hints.has_layout):
+        return [f"The links were read in {name}, but {verdict.evidence}. {_advice(verdict, hints)}"]
+    if hints.has_layout or customary:
+        return []
+    return [f"The links cannot rule out other layouts, and were read in the default one. {_CONFIRM}"]
+
+
+def _advice(verdict: Verdict, hints: Hints) -> str:
+    """The flags for the likeliest of the fitting readings, and for the next one with another axis as time."""
+
+    def unlikeliness(reading: Reading) -> tuple:
+        layout, dims = reading.layout, reading.layout.dims(reading.shape)
+        foreign = hints.dims not in (None, dims)
+        odd = layout.axes.index("col") < layout.axes.index("row"), layout.axes.index("mu") not in (0, 4, 6)
+        return not time_stands_out(dims), layout.rarity is None, foreign, *odd, layout.rarity or 0
+
+    def flags(reading: Reading) -> str:
+        dims = reading.layout.dims(reading.shape)
+        more = "" if hints.dims in (None, dims) else f" --dims {_typed(dims)}"
+        place = _PLACES[reading.layout.lattice.index("t")]
+        return f"{reading.layout.flags}{more} if time is the {place} lattice axis ({format_dims(dims)})"
+
+    named = (Reading(layout, shape) for fitting, shape in verdict.fitting for layout in fitting.namings())
+    first, *rest = sorted(named, key=unlikeliness)
+    if len(verdict.fitting) > 1:
+        return f"The links leave the layout open; a common one is {flags(first)}."
+    for other in rest:
+        elsewhere = other.layout.lattice.index("t") != first.layout.lattice.index("t")
+        if elsewhere and other.layout.rarity is not None and unlikeliness(other)[:3] == unlikeliness(first)[:3]:
+            return f"Give {flags(first)}, or {flags(other)}; the links cannot show which."
+    return f"Give {flags(first)}; the links cannot show which axis is time."
+
+
+def _typed(dims: Dims) -> str:
+    return "x".join(map(str, dims))

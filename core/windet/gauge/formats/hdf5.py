@@ -1,0 +1,90 @@
+"""HDF5, with the links in one dataset. Nothing outside the file is ever opened."""
+
+import io
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+
+from windet.gauge.formats import arrays, stored
+from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.hints import Hints
+from windet.gauge.formats.source import require_within
+
+_MAGIC = b"\x89HDF\r\n\x1a\n"
+_DEFLATE, _SHUFFLE, _FLETCHER, _LZF = 1, 2, 3, 32000
+_LZF_RATIO = 90  # the most that it can reach
+_CHUNK_COST = 4000  # bytes that the library takes for each chunk of a read
+
+
+def recognises(head: bytes) -> bool:
+    """MATLAB and Julia put a block of their own first."""
+    return any(head.startswith(_MAGIC, at) for at in (0, 512, 1024, 2048, 4096, 8192))
+
+
+def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored:
+    import h5py
+
+    try:
+        with io.BytesIO(data) as buffer, h5py.File(buffer, "r") as file:
+            del data
+            dataset = file[_name_of_links(file)]
+            _require_harmless(dataset, max_bytes)
+            array = dataset[...]
+    except FormatError:
+        raise
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError, zlib.error) as error:
+        raise FormatError(f"The HDF5 file is truncated or corrupted ({str(error)[:120]}).") from None
+    return arrays.from_array("hdf5", array, hints)
+
+
+def _name_of_links(file: Any) -> str:
+    import h5py
+
+    kinds, outside = {}, []
+
+    def visit(name: str, item: object) -> None:
+        if isinstance(item, h5py.Dataset):
+            try:
+                kinds[name] = (*(item.shape or ()), *item.dtype.shape), item.dtype.base
+            except TypeError:  # a type that NumPy lacks
+                kinds[name] = item.shape or (), np.dtype(object)
+
+    file.visititems(visit)  # follows hard links only
+    file.id.links.visit(
+        lambda name, link: outside.append(name) if link.type == h5py.h5l.TYPE_EXTERNAL else None, info=True
+    )
+    if outside and not any(arrays.could_be_links(*kind) for kind in kinds.values()):
+        raise FormatError("The HDF5 file holds no links itself, and its external links are not followed.")
+    return arrays.only_links(kinds, "HDF5")
+
+
+def _require_harmless(dataset: Any, max_bytes: int | None) -> None:
+    """Raise if reading would open another file, load a plugin or pass the bound."""
+    if dataset.is_virtual or dataset.external:
+        raise FormatError("The HDF5 dataset keeps its data in external storage, which is not followed.")
+    require_within(math.prod(dataset.shape) * dataset.dtype.itemsize, max_bytes, compressed=True)
+    if not dataset.chunks:
+        return
+    chunk_bytes = math.prod(dataset.chunks) * dataset.dtype.itemsize
+    chunks = math.prod(-(-size // chunk) for size, chunk in zip(dataset.shape, dataset.chunks, strict=True))
+    require_within(chunks * max(chunk_bytes, _CHUNK_COST), max_bytes, compressed=True)
+
+    plan = dataset.id.get_create_plist()
+    filters = [plan.get_filter(index)[0] for index in range(plan.get_nfilters())]
+    steps = [code for code in filters if code != _FLETCHER]
+    if steps not in ([], [_SHUFFLE], [_DEFLATE], [_LZF], [_SHUFFLE, _DEFLATE], [_SHUFFLE, _LZF]):
+        raise FormatError("The HDF5 dataset is compressed with neither gzip nor LZF. Repack it with h5repack.")
+
+    def check(chunk: Any) -> None:
+        # The library would let a chunk grow beyond its stated size.
+        if _LZF in filters:
+            require_within(_LZF_RATIO * chunk.size if chunk.size < chunk_bytes / 2 else chunk_bytes, max_bytes, True)
+        elif not chunk.filter_mask >> filters.index(_DEFLATE) & 1:
+            packed = dataset.id.read_direct_chunk(chunk.chunk_offset)[1]
+            if len(zlib.decompressobj().decompress(packed, chunk_bytes + 65)) > chunk_bytes + 64:
+                raise FormatError("The HDF5 file is corrupted: a chunk decompresses to more than its size.")
+
+    if _DEFLATE in filters or _LZF in filters:
+        dataset.id.chunk_iter(check)
