@@ -3,6 +3,7 @@ import gzip
 import numpy as np
 
 import windet
+from gauge.formats.writers import nersc, saved, warm
 from serving import eventually, server
 from windet.gauge.formats import encode
 
@@ -64,6 +65,33 @@ def test_several_files_at_once_and_one_without_extents(visit):
     mu = np.linspace(0, 0.4, 41)
     expected = windet.ensemble(fields, 0.1, workers=1).truncation_check(mu).worst
     visitor.shows("check/errors", "worst", mu, np.log10(expected), atol=1e-4)
+
+
+def test_axes_directions_and_a_wrong_checksum(visit):
+    visitor, field = visit("tab=configuration"), warm((2, 2, 2, 4))
+    weak = warm((4, 2, 2, 3), (0.05,) * 4, fixed=True)
+    upload(visitor, ("weak.npy", saved(np.moveaxis(weak.links, 4, 0))))
+    visitor.says(".facts", "2×2×3×4")
+    visitor.says(".upload-notes", "cannot rule out other layouts")
+    visitor.type("upload-axes", "mu,t,z,y,x")
+    visitor.press("Read")
+    visitor.says(".facts", "4×2×2×3")
+    assert visitor.page.locator(".set-config select").inner_text().count("weak.npy") == 1
+
+    upload(visitor, ("old.nersc", nersc(warm(), CHECKSUM="1")))
+    visitor.says(".upload-notes .error", "--ignore-checksum")
+    visitor.page.locator(".upload-ignore-checksum input").press("Space")
+    visitor.press("Read")
+    visitor.says(".facts", "checksum was ignored")
+
+    upload(visitor, ("py.npy", saved(np.einsum("tzyxmij->txyzmij", field.links)[..., [3, 0, 1, 2], :, :])))
+    visitor.says(".upload-notes .error", "--axes t,x,y,z,mu --directions t,x,y,z")
+    visitor.type("upload-axes", "t,x,y,z,mu")
+    visitor.type("upload-directions", "t,x,y,z")
+    visitor.press("Read")
+    visitor.says(".facts", f"Plaquette{field.plaquette:.6f}")
+    visitor.press("Copy as Python")
+    visitor.says(".strip-text", "windet.read('py.npy', axes='t,x,y,z,mu', directions='t,x,y,z')")
 
 
 def test_generate_and_download(visit):

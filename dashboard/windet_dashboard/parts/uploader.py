@@ -8,14 +8,15 @@ from panel.viewable import Viewer
 
 from windet.errors import WindetError
 from windet.gauge.field import parse_dims
+from windet.gauge.formats import Hints
 from windet_dashboard.state.inbox import Inbox
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.shelf import FILE_BYTES
 from windet_dashboard.ui.widgets import box, button, html, problem, styled
 
 _HEAD = (
-    '<h2>Your own files</h2><p class="hint flush">NERSC, ILDG, SciDAC, MILC, openQCD, DDalphaAMG, Bridge++ or '
-    f".npy, also gzipped; up to {FILE_BYTES // 10**6} MB each. Only you see them.</p>"
+    '<h2>Your own files</h2><p class="hint flush">NERSC, ILDG, SciDAC, MILC, openQCD, DDalphaAMG, HiRep, Bridge++, '
+    f"NumPy, HDF5 or bare links, also compressed; up to {FILE_BYTES // 10**6} MB each. Only you see them.</p>"
 )
 
 
@@ -32,6 +33,10 @@ class _Dropper(pn.widgets.FileDropper):
             self._inbox.receive(data["name"], data["chunk"], data["total_chunks"], data["data"])
 
 
+def _text_input(name: str, label: str, example: str) -> pn.widgets.TextInput:
+    return styled(pn.widgets.TextInput, f"upload-{name} inline roomy", label=label, placeholder=example)
+
+
 class Uploader(Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -45,8 +50,14 @@ class Uploader(Viewer):
         self._dropper = styled(_Dropper, "dropper", sizing_mode="stretch_width", **options)
         self._dropper._inbox = self._inbox
         self._notes = html(name="upload-notes")
-        self._dims = styled(pn.widgets.TextInput, "upload-dims inline roomy", label="Extents", placeholder="4x4x4x8")
-        self._ask = box("row", self._dims, button("Read", "upload-read primary", self._read), visible=False)
+        self._inputs: dict[str, Any] = {
+            "dims": _text_input("dims", "Extents", "4x4x4x8"),
+            "axes": _text_input("axes", "Axes", "t,z,y,x,mu"),
+            "directions": _text_input("directions", "Directions", "x,y,z,t"),
+            "ignore_checksum": styled(pn.widgets.Checkbox, "upload-ignore-checksum", label="Ignore the checksum"),
+        }
+        read = button("Read", "upload-read primary", self._read)
+        self._ask = box("row wrap", *self._inputs.values(), read, visible=False)
 
     def draw(self) -> None:
         notes = [
@@ -54,12 +65,20 @@ class Uploader(Viewer):
             for name, note in reversed(self._inbox.notes.items())
         ]
         self._notes.object = problem(self._mistake) + "".join(notes)
-        self._ask.visible = bool(self._inbox.without_extents)
+        wanted = self._inbox.wanted
+        self._ask.visible = bool(wanted)
+        for name, widget in self._inputs.items():
+            widget.visible = name in wanted
 
     def _read(self) -> None:
         try:
             self._mistake = ""
-            self._inbox.give_extents(parse_dims(self._dims.value or ""))
+            given = {name: self._inputs[name].value for name in self._inbox.wanted if self._inputs[name].value}
+            if not given:
+                raise WindetError("Say first how the file is to be read.")
+            if "dims" in given:
+                given["dims"] = parse_dims(given["dims"])
+            self._inbox.give(Hints.of(**given))
         except WindetError as error:
             self._mistake = str(error)
         self._session.on_change()

@@ -11,7 +11,7 @@ from windet.ensembles import Ensemble, load
 from windet.ensembles.run import files_in
 from windet.fermions import KINDS
 from windet.gauge.field import Dims, GaugeField, format_dims
-from windet.gauge.formats import NO_HINTS, Hints, MissingExtents
+from windet.gauge.formats import NO_HINTS, Hints, MissingExtents, OwnLayout
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the assets inside the package; a checkout has them at its top.
@@ -66,7 +66,17 @@ def example_ensemble(phase: str, fermion: str = "wilson") -> Ensemble:
 
 
 def _from_file(path: Path, hints: Hints) -> Configuration:
-    return Configuration.of_file(path.name, windet.read(path, **hints.keywords), hints)
+    """Files of several formats may come together, so each takes only the hints that it has a use for."""
+
+    def read(used: Hints) -> Configuration:
+        return Configuration.of_file(path.name, windet.read(path, **used.keywords), used)
+
+    try:
+        return read(replace(hints, dims=None))
+    except MissingExtents:
+        return read(hints)
+    except OwnLayout:
+        return _from_file(path, replace(hints, axes=None, directions=None))
 
 
 def from_disk(paths: Iterable[Path], hints: Hints | Dims | None) -> dict[str, Configuration]:
@@ -76,10 +86,7 @@ def from_disk(paths: Iterable[Path], hints: Hints | Dims | None) -> dict[str, Co
     for given in paths:
         for path in files_in(given):
             try:
-                try:
-                    item = _from_file(path, replace(hints, dims=None))
-                except MissingExtents:
-                    item = _from_file(path, hints)
+                item = _from_file(path, hints)
             except windet.WindetError as error:
                 if path == given:
                     raise

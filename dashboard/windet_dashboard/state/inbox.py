@@ -1,11 +1,12 @@
 """Uploads, from their first chunk to a configuration on the visitor's shelf. A name is only ever a label."""
 
+import contextlib
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from windet.errors import WindetError
-from windet.gauge.field import Dims, GaugeField
-from windet.gauge.formats import Hints, MissingExtents
+from windet.gauge.field import GaugeField
+from windet.gauge.formats import NO_HINTS, Hints, MissingExtents, WrongChecksum, WrongLayout
 from windet.jobs.plain import read_content
 from windet.jobs.runner import Job
 from windet.memory import format_bytes
@@ -15,6 +16,13 @@ from windet_dashboard.state.shelf import FILE_BYTES, MOST_ITEMS
 
 UNPACKED_BYTES = 2 * FILE_BYTES
 _LONGEST_NAME = 120
+_LAYOUT = frozenset({"axes", "directions"})
+_ARRAYS = "npy", "npz", "hdf5", "bare"
+_ANSWERS: dict[type, frozenset[str]] = {
+    MissingExtents: _LAYOUT | {"dims"},
+    WrongLayout: _LAYOUT,
+    WrongChecksum: frozenset({"ignore_checksum"}),
+}
 
 
 @dataclass(frozen=True)
@@ -23,11 +31,21 @@ class Note:
     is_error: bool = False
 
 
+@dataclass(frozen=True)
+class Upload:
+    """A file, how it was last read, and which hints could make for a better reading."""
+
+    content: bytes
+    hints: Hints = NO_HINTS
+    wants: frozenset[str] = frozenset()
+    shelved: str | None = None  # the key of a doubted reading, which the next one replaces
+
+
 class Inbox:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._arriving: dict[str, bytearray] = {}
-        self.without_extents: dict[str, bytes] = {}
+        self._waiting: dict[str, Upload] = {}
         self.notes: dict[str, Note] = {}  # by file name, the latest last
 
     def receive(self, name: str, chunk: int, chunks: int, data: bytes) -> None:
@@ -53,13 +71,21 @@ class Inbox:
                 return
             content = bytes(self._arriving[name])
             self._forget(name)
-            self._read(name, content, None)
+            self._read(name, Upload(content))
         self._session.on_change()
 
-    def give_extents(self, dims: Dims) -> None:
-        for name, content in list(self.without_extents.items()):
-            self._forget(name)
-            self._read(name, content, dims)
+    @property
+    def wanted(self) -> set[str]:
+        """The hints that some file is waiting for."""
+        return {want for upload in self._waiting.values() for want in upload.wants}
+
+    def give(self, hints: Hints) -> None:
+        """Read again each waiting file for which `hints` says something new."""
+        for name, upload in list(self._waiting.items()):
+            own = replace(upload.hints, **{want: getattr(hints, want) for want in upload.wants})
+            if own != upload.hints:
+                self._forget(name)
+                self._read(name, replace(upload, hints=own))
 
     def discard(self, name: str) -> None:
         self._forget(name[-_LONGEST_NAME:])
@@ -68,7 +94,7 @@ class Inbox:
 
     def _forget(self, name: str) -> None:
         self._arriving.pop(name, None)
-        self.without_extents.pop(name, None)
+        self._waiting.pop(name, None)
         self._session.shelf.release(("arriving", name))
 
     def _note(self, name: str, text: str, is_error: bool = False) -> None:
@@ -77,28 +103,39 @@ class Inbox:
         if len(self.notes) > MOST_ITEMS:
             del self.notes[next(iter(self.notes))]
 
-    def _read(self, name: str, content: bytes, dims: Dims | None) -> None:
-        session, key = self._session, uuid.uuid4()
+    def _wait(self, name: str, upload: Upload) -> None:
+        self._session.shelf.hold(("arriving", name), len(upload.content))
+        self._waiting[name] = upload
+
+    def _read(self, name: str, upload: Upload) -> None:
+        session, key, content = self._session, uuid.uuid4(), upload.content
 
         def keep(field: GaugeField) -> None:
             session.shelf.release(key)
-            item = Configuration.of_file(name, field, Hints(dims))
-            if same := session.configurations.get(item.key):
+            item = Configuration.of_file(name, field, upload.hints)
+            if item.key != upload.shelved and (same := session.configurations.get(item.key)):
                 self._note(name, f"The same field as {same.name}; it counts once.")
             else:
                 session.shelf.add(item)
-                self._note(name, " ".join([f"Read as {field.origin.format}.", *field.origin.notes]))
+                session.shelf.items[item.key] = item  # the same links may have shed a doubt
+                layout = f" with {upload.hints.layout.flags}" if upload.hints.has_layout else ""
+                self._note(name, " ".join([f"Read as {field.origin.format}{layout}.", *field.origin.notes]))
+                if any("--axes" in doubt for doubt in field.origin.doubts) and field.origin.format in _ARRAYS:
+                    with contextlib.suppress(WindetError):  # a full shelf only loses the second try
+                        self._wait(name, replace(upload, wants=upload.wants | _LAYOUT, shelved=item.key))
+            if upload.shelved and upload.shelved != item.key:
+                session.shelf.remove(upload.shelved)
             session.change(config=item.key)
 
         def fail(error: Exception) -> None:
             session.shelf.release(key)
-            if isinstance(error, MissingExtents) or dims:  # wrong extents deserve another try
-                session.shelf.hold(("arriving", name), len(content))
-                self.without_extents[name] = content
+            # Wrong hints deserve another try.
+            if wants := upload.wants | _ANSWERS.get(type(error), frozenset()):
+                self._wait(name, replace(upload, wants=wants))
             missing = isinstance(error, MissingExtents)
             self._note(name, "It does not say its extents. Give them here." if missing else str(error), is_error=True)
 
         session.shelf.hold(key, len(content))
         self._note(name, "Reading…")
-        job = Job(key, read_content, (content, dims, UNPACKED_BYTES), memory=2e8 + 10 * len(content))
+        job = Job(key, read_content, (content, upload.hints, UNPACKED_BYTES), memory=2e8 + 10 * len(content))
         session.needs.order(session.job_task("Upload", job, keep, fail))
