@@ -58,6 +58,10 @@ class Traces:
     def missing(self, terms: Terms) -> Terms:
         return terms.difference(self.values)
 
+    def only(self, terms: Terms) -> "Traces":
+        """Without what happens to have been computed besides, on which no output may depend."""
+        return Traces({term: value for term, value in self.values.items() if term in terms})
+
     def resolved(self) -> list[Term]:
         """The terms that stand clear of the rounding of their larger neighbours."""
         return self._resolved.copy()

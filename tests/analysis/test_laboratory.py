@@ -6,11 +6,10 @@ import pytest
 
 from oracles import CLOVER, WILSON, dense_log_det, name, rough, smooth, solve
 from windet import WindetError, cheapest_truncation, truncation_error
-from windet.analysis.laboratory import fit_decay
 from windet.factorization.plan import trace_work
 from windet.fermions import Fermion
 from windet.logs import relative_error
-from windet.traces import Traces, terms_up_to, truncation_terms
+from windet.traces import Traces, truncation_terms
 
 FIELD = smooth((2, 1, 1, 4), spread=0.6)
 
@@ -111,7 +110,10 @@ def test_the_error_splits_into_its_two_sources():
     assert max(only_q.from_n.max(), only_n.from_q.max()) < only_n.rounding.min()
 
 
-def test_the_decay_of_the_traces():
-    decay = fit_decay(Traces({(n, q): 3 * 1j**q / 50**n for n, q in terms_up_to(5)}))
-    assert (decay.factor, decay.amplitude) == pytest.approx((50, 3))
-    assert fit_decay(Traces({(1, 0): 1, (1, 1): 2})) is None
+def test_the_advice_does_not_depend_on_the_traces_that_are_there(monkeypatch):
+    monkeypatch.setenv("WINDET_CACHE_GB", "0")
+    bare, full = solve(FIELD, delta=0, q_max=1), solve(FIELD, delta=6, q_max=12)
+    # Deep terms whose error in n undoes the error in q: luck that a search from scratch never sees.
+    miss = (full.truncated(6, 1).log_det(0) - full.log_det(0)).real
+    lucky = replace(full, traces=Traces({(7, 0): full.traces[7, 0] + miss}) | full.traces)
+    assert cheapest_truncation(lucky, 0, 1e-11) == cheapest_truncation(bare, 0, 1e-11)

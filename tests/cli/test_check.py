@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from cli.checks import assert_refused, numbers, saved
 from oracles import WILSON, dense_log_det, smooth, worst
+from windet import reference
 
 FIELD = smooth((2, 1, 1, 4), spread=0.6)
 
@@ -39,3 +41,22 @@ def test_no_truncation_is_an_answer_too(cli, file):
 )
 def test_bad_input(cli, file, options, cause):
     assert_refused(cli("check", file, *options.split()), cause)
+
+
+@pytest.mark.parametrize(
+    "command", ["check", "check --json", "compute --mu 0.3 --delta 0", "canonical --method series"]
+)
+def test_no_output_depends_on_what_was_computed_before(cli, file, command):
+    name, *options = command.split()
+    first = cli(name, file, *options).out
+    assert cli("compute", file, "--delta", 9, "--qmax", 14).code == 0
+    assert cli(name, file, *options).out == first
+
+
+def test_the_decay_factor_is_that_of_the_papers_own_sums(cli, file):
+    paper = reference.factorize(FIELD, WILSON)
+    first = max(abs(paper.winding_trace(1, q)) for q in (0, 1))
+    circle = np.exp(2j * np.pi * np.arange(17) / 17)
+    powers = [np.linalg.matrix_power(paper.h[0] + z * paper.h[1] + paper.h[-1] / z, 8).trace() for z in circle]
+    last = abs(np.fft.fft(powers)).max() / 17 / 8
+    assert cli("check", file, "--json").json["decay_factor"] == pytest.approx((first / last) ** (1 / 7))

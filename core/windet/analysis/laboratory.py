@@ -13,7 +13,7 @@ from windet.errors import WindetError
 from windet.factorization.plan import trace_work
 from windet.logs import relative_error
 from windet.mu import mu_range
-from windet.traces import HIGHEST_ORDER, Traces, truncation_terms
+from windet.traces import HIGHEST_ORDER, Terms, truncation_terms
 
 MOST_DELTA, MOST_Q = 6, 12  # the truncations that are searched and drawn
 
@@ -71,16 +71,19 @@ def cheapest_truncation(det: Determinant, mu_max: float, tolerance: float, mu_mi
         return float(relative_error(det.truncated(delta, q_max).log_det(mu), exact).max())
 
     from_q, unknown = {q: worst(None, q) for q in windings}, False
+    seen: Terms = frozenset()  # by this search: what else the result holds must not change the answer
     for delta, q_max in _by_price(det.fermion.ports):
-        if det.traces.missing(truncation_terms(delta, q_max)):
+        if not truncation_terms(delta, q_max) <= seen:
             # The cut in n would have to cancel the cut in q; where it cannot, spare the deep traces.
-            if from_q[q_max] - tolerance > (1 + from_q[q_max]) * _most_from_n(det, mu, delta, q_max):
+            if from_q[q_max] - tolerance > (1 + from_q[q_max]) * _most_from_n(det, seen, mu, delta, q_max):
                 continue
             if not det.can_truncate(delta, q_max):
                 unknown = True
                 continue
-            # Its neighbours come almost free.
-            det.truncated(*((1, MOST_Q) if delta <= 1 else (delta, min(q_max + 2, MOST_Q))))
+            nearly_free = (1, MOST_Q) if delta <= 1 else (delta, min(q_max + 2, MOST_Q))
+            fetched = nearly_free if det.can_truncate(*nearly_free) else (delta, q_max)
+            det.truncated(*fetched)
+            seen |= truncation_terms(*fetched)
         if (error := worst(delta, q_max)) <= tolerance:
             size = f"{error:.1e}" if error > rounding else f"below {rounding:.0e}"
             among = "the cheapest of the stored truncations" if unknown else "the cheapest truncation"
@@ -99,9 +102,9 @@ def cheapest_truncation(det: Determinant, mu_max: float, tolerance: float, mu_mi
     return Advice(f"{none}: the sums over n converge too slowly, if at all.")
 
 
-def _most_from_n(det: Determinant, mu: np.ndarray, delta: int, q_max: int) -> float:
+def _most_from_n(det: Determinant, seen: Terms, mu: np.ndarray, delta: int, q_max: int) -> float:
     """The most that cutting n at Δ costs: twice what a shallower cut would if nothing cancelled."""
-    known = [d for d in range(delta) if not det.traces.missing(truncation_terms(d, q_max))]
+    known = [d for d in range(delta) if truncation_terms(d, q_max) <= seen]
     if not known:
         return math.inf
     rest = abs(det.truncated(None, q_max).winding_sums - det.traces.sums(known[-1], q_max))
@@ -117,20 +120,3 @@ def _by_price(ports: int) -> list[tuple[int, int]]:
         return trace_work(terms, ports)[0], len(terms)
 
     return sorted(itertools.product(range(MOST_DELTA + 1), range(1, MOST_Q + 1)), key=price)
-
-
-@dataclass(frozen=True)
-class Decay:
-    """|T_n^(q)| ≈ amplitude / factorⁿ."""
-
-    factor: float
-    amplitude: float
-
-
-def fit_decay(traces: Traces) -> Decay | None:
-    """One straight line through ln|T_n^(q)| of all q. None with fewer than two orders to fit."""
-    terms = traces.resolved()
-    if len({n for n, _ in terms}) < 2:
-        return None
-    slope, offset = np.polyfit([n for n, _ in terms], np.log([abs(traces[term]) for term in terms]), 1)
-    return Decay(float(np.exp(-slope)), float(np.exp(offset)))

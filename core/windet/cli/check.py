@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from windet.analysis.laboratory import cheapest_truncation, check_goal, fit_decay
+from windet.analysis.decay import decay_terms, measure_decay
+from windet.analysis.laboratory import cheapest_truncation, check_goal
 from windet.cli.describe import facts, settings
 from windet.cli.options import Csw, DimsText, File, Json, Kind, Mass, read_file
 from windet.cli.output import print_facts, print_json, progress_bar
@@ -27,12 +28,12 @@ def check(
     with progress_bar() as progress:
         det = factorize(field, mass, fermion=fermion, csw=csw, progress=progress)
         advice = cheapest_truncation(det, mu_max, tolerance)
+        terms = decay_terms(det.dims, det.fermion)
+        decay = measure_decay(det._with(terms), terms)
     if json:
         goal = {"mu_max": mu_max, "tolerance": tolerance, "mu_convergence": det.mu_convergence}
         found = {"delta": advice.delta, "qmax": advice.q_max, "error": advice.error, "message": advice.message}
-        print_json(settings(det) | goal | found)
+        print_json(settings(det) | goal | found | {"decay_factor": decay and decay.factor})
         return
-    decay = fit_decay(det.traces)
-    more = {"Decay of |T|": f"a factor of {decay.factor:.3g} for each step in n"} if decay else {}
-    print_facts(facts(det) | {"μ_c": f"{det.mu_convergence:.6f}"} | more)
-    print(f"\n{advice.message}")
+    print_facts(facts(det) | {"μ_c": f"{det.mu_convergence:.6f}"})
+    print(f"\n{decay or 'Too few of the T stand above rounding to show a decay.'}\n{advice.message}")
