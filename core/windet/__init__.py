@@ -6,7 +6,7 @@
 >>> det.truncated(delta=1, q_max=6).log_det(0.5)
 >>> det.canonical().log_coefficient(3)
 
-The names below are the whole public interface. The modules behind them may change.
+The names below and those of `windet.ensembles` are the public interface. The modules behind them may change.
 """
 
 __version__ = "0.1.0"

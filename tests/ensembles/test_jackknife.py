@@ -49,7 +49,8 @@ def test_one_or_two_heavy_configurations_make_a_point_unreliable(heavy, dominate
     logs = np.zeros(50)
     logs[10 * np.arange(heavy)] = 20
     result = estimate(logs, np.arange(50))
-    assert result.dominated == result.unreliable == dominated
+    assert result.dominated == dominated
+    assert result.unreliable == bool(heavy)  # five heavy ones are a tail that is barely sampled
     assert result.effective_sample_size == pytest.approx(heavy or 50, rel=1e-6)
 
 
@@ -62,3 +63,18 @@ def test_a_denominator_compatible_with_zero_is_marked():
     signs = np.array([np.arange(100) < 55, np.arange(100) % 10 > 0]).T
     result = estimate(1j * np.pi * signs, np.arange(200))
     assert result.vanishing.tolist() == result.unreliable.tolist() == [True, False]
+
+
+@pytest.mark.parametrize("length", [100, 1000])
+def test_an_error_bar_that_is_not_marked_is_seldom_far_off(length):
+    x = np.random.default_rng(2).normal(size=(length, REPLICAS))
+    for a in 0.3, 0.6, 0.8, 0.9, 1, 1.1, 1.25, 1.4, 1.5, 1.75, 2, 2.5:
+        result = estimate(a * x, x)
+        assert np.mean(~result.unreliable & (abs(result.value - a) > 3 * result.error)) <= 0.06, a
+        assert a > 0.6 or np.mean(~result.unreliable) >= 0.95
+
+
+def test_values_near_zero_are_no_heavy_tail():
+    sizes = np.random.default_rng(3).random((100, 50)) ** 3  # var ln w = 9, all of it downwards
+    sizes = np.minimum(sizes, 0.2)
+    assert not estimate(np.log(sizes), sizes).heavy_tailed.any()

@@ -54,11 +54,12 @@ def canonical(
     used = {"fourier": {"points": points}, "series": {"delta": delta, "qmax": q_max}}.get(method, {})
     if json:
         about = settings(det) | {"method": method, "flavors": flavors, **used}
+        about |= {"tastes": operator.tastes * flavors} if operator.tastes > 1 else {}
         values = {"Q": np.arange(quarks + 1), "log_D": result.log_coefficients, "rounding_error": result.error}
         print_json(about | values | ({"noise_floor": result.log_noise_floor} if method == "fourier" else {}))
         return
     how = ", ".join([method, *(f"{name} = {value}" for name, value in used.items())])
-    print_facts(facts(det) | {"Flavours": flavors, "Method": how})
+    print_facts(facts(det) | {"Quarks": operator.species(flavors), "Method": how})
     print_table(
         ("Q", "ln |D^(Q)|", "phase", "relative rounding error"),
         (

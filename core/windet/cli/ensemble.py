@@ -23,6 +23,7 @@ from windet.mu import parse_mu
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _MARKS = {
     "dominated": ("*", "two configurations carry more than half of the weight"),
+    "heavy_tailed": ("~", "the weights have a heavier tail than this many configurations can sample"),
     "vanishing": ("÷", "the denominator is compatible with zero"),
     "diverging": (">", "the truncation is used beyond μ_c"),
 }
@@ -37,7 +38,8 @@ def ensemble(
         bool, typer.Option("--centre-average", help="Average over the three centre sectors.")
     ] = False,
     dynamical: Annotated[
-        bool, typer.Option("--dynamical", help="The fields were sampled with these flavours at this mass.")
+        bool,
+        typer.Option("--dynamical", help="The fields were sampled with these flavours at this mass, and no root."),
     ] = False,
     truncated: Annotated[
         bool, typer.Option("--truncated", help="Average the truncation at --delta and --qmax.")
@@ -96,6 +98,7 @@ def _as_json(summary: Summary) -> dict[str, object]:
         ],
         "omitted": [{"name": name, "reason": reason} for name, reason in result.omitted],
         "duplicates": [{"name": name, "of": first} for name, first in result.duplicates],
+        "notes": summary.notes,
         "mu": check.mu,
         "Q": estimates["canonical"].points,
         "theta": estimates["imaginary"].points,
@@ -115,7 +118,8 @@ def _print_tables(summary: Summary) -> None:
     print_facts(
         facts(result.members[0])
         | {
-            "Flavours": f"{settings.flavors}, on {'dynamical' if settings.dynamical else 'quenched'} fields",
+            "Quarks": result.fermion.species(settings.flavors),
+            "Fields taken as": "dynamical" if settings.dynamical else "quenched",
             "Determinant": f"truncated at {truncation}" if settings.truncated else "exact",
             "Centre average": "yes" if settings.centre_average else "no",
             "Configurations": len(result),
@@ -123,6 +127,8 @@ def _print_tables(summary: Summary) -> None:
             "μ_c": f"{radii.min():.4f} to {radii.max():.4f}, median {np.median(radii):.4f}",
         }
     )
+    for note in summary.notes:
+        print(printable(note))
     for name, reason in result.omitted:
         print(printable(f"Left out: {name}. {reason}"))
     for name, first in result.duplicates:

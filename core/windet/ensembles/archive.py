@@ -2,13 +2,14 @@
 
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 
 import numpy as np
 
 from windet import storage
 from windet.ensembles.averages import Ensemble
+from windet.ensembles.sampling import Sampling
 from windet.errors import WindetError
 from windet.gauge.generate import Recipe
 
@@ -23,6 +24,7 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
         "omitted": ensemble.omitted,
         "duplicates": ensemble.duplicates,
         "recipe": ensemble.recipe and asdict(ensemble.recipe),
+        "sampling": [astuple(each) for each in ensemble.sampling],
         "keys": list(packed[0]),
     }
     arrays = {"ensemble": np.array(json.dumps(about).encode()), "polyakov": np.array(ensemble.polyakov)}
@@ -54,6 +56,7 @@ def load(path: str | os.PathLike) -> Ensemble:
             [(name, first) for name, first in about["duplicates"]],
             arrays["polyakov"].tolist(),
             about["recipe"] and Recipe(**about["recipe"]),
+            [Sampling(*each) for each in about.get("sampling", ())],
         )
     except (KeyError, ValueError, TypeError, IndexError) as error:
         raise storage.Damaged(f"{path} cannot be opened as an ensemble ({error}).") from None

@@ -1,6 +1,7 @@
 """From the determinants of many configurations to the partition function and its derivatives."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 from windet.determinant import Determinant
 from windet.ensembles import member
 from windet.ensembles.jackknife import Estimate, Weights, block_count, ratio
+from windet.ensembles.sampling import Sampling, dynamical_notes, mixture_notes
 from windet.ensembles.settings import DEFAULT, Settings
-from windet.errors import WindetError
+from windet.errors import WindetError, WindetWarning
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, format_dims
 from windet.gauge.generate import Recipe
@@ -53,10 +55,13 @@ class Ensemble:
     duplicates: Sequence[tuple[str, str]] = ()  # name, and the name of the member that it repeats
     polyakov: Sequence[complex] = field(default=(), repr=False)  # of each member, if known
     recipe: Recipe | None = None
+    sampling: Sequence[Sampling] = field(default=(), repr=False)  # of each member, if known
 
     def __post_init__(self) -> None:
-        for name in "members", "names", "omitted", "duplicates", "polyakov":
+        for name in "members", "names", "omitted", "duplicates", "polyakov", "sampling":
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        if self.recipe and not self.sampling:
+            object.__setattr__(self, "sampling", (Sampling.of(self.recipe.header(0)),) * len(self))
         if not self.members:
             raise WindetError("An ensemble needs at least one configuration.")
         if len(self.names) != len(self) or len(self.polyakov) not in (0, len(self)):
@@ -84,6 +89,18 @@ class Ensemble:
     def mu_convergence(self) -> np.ndarray:
         """μ_c of each configuration."""
         return np.array([det.mu_convergence for det in self.members])
+
+    def notes(self, settings: Settings = DEFAULT) -> list[str]:
+        """Reasons to doubt that these fields and settings describe one theory, as sentences."""
+        notes = mixture_notes(self.sampling)
+        if settings.dynamical:
+            notes += dynamical_notes(self.sampling)
+        if settings.dynamical and self.fermion.tastes > 1:
+            notes.append(
+                f"The fields are taken as sampled with {self.fermion.species(settings.flavors)}. "
+                "That does not fit an ensemble made with a rooted determinant."
+            )
+        return notes
 
     def can_truncate(self, delta: int, q_max: int) -> bool:
         return all(det.can_truncate(delta, q_max) for det in self.members)
@@ -171,6 +188,8 @@ class Ensemble:
     @np.errstate(all="ignore")
     def _weights(self, logs: np.ndarray, rounding: np.ndarray, settings: Settings) -> Weights:
         if settings.dynamical:
+            for note in dynamical_notes(self.sampling):
+                warnings.warn(note, WindetWarning, stacklevel=1)
             sampled, error = self._each(member.log_det, _ORIGIN, None)
             logs, rounding = logs - settings.flavors * sampled.real, rounding + settings.flavors * error
         rounding = rounding + EPSILON * (1 + np.nan_to_num(abs(logs), posinf=0))

@@ -53,6 +53,7 @@ def _records(summary: Summary) -> dict[str, dict[str, list]]:
             "sha256": [det.digest for det in ensemble.members],
             "mu_convergence": ensemble.mu_convergence.tolist(),
         },
+        "note": {"text": summary.notes},
         "omitted": {
             "name": [name for name, _ in ensemble.omitted],
             "reason": [reason for _, reason in ensemble.omitted],

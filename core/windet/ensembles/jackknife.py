@@ -6,7 +6,8 @@ a symmetry; they are averaged first, so that they never count as independent.
 
 import math
 from dataclasses import dataclass, fields
-from typing import Self
+from statistics import NormalDist
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from windet.logs import LOST
 FEWEST_BLOCKS = 3  # with fewer there is no error bar
 _USUAL_BLOCKS = 10
 _LOG_RANGE = 708  # of a double
+_NOWHERE: Any = np.False_
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Estimate:
 
     `log_value` is ln|x|, plus iπ where x < 0. It is NaN where rounding has spoilt the average, and
     `log_error` is NaN where there is no error bar. `value` and `error` are NaN outside the range of a
-    double too. The four masks say why a point is `unreliable`.
+    double too. The five masks say why a point is `unreliable`.
     """
 
     points: np.ndarray
@@ -35,6 +37,7 @@ class Estimate:
     vanishing: np.ndarray  # the denominator is within two standard errors of zero
     diverging: np.ndarray  # truncated, and beyond the μ_c of some configuration
     lost: np.ndarray  # to rounding
+    heavy_tailed: np.ndarray = _NOWHERE  # the largest weights spread too widely for a chain of this length
 
     @property
     def value(self) -> np.ndarray:
@@ -46,7 +49,7 @@ class Estimate:
 
     @property
     def unreliable(self) -> np.ndarray:
-        return self.dominated | self.vanishing | self.diverging | self.lost
+        return self.dominated | self.vanishing | self.diverging | self.lost | self.heavy_tailed
 
     @classmethod
     def joined(cls, pieces: list[Self]) -> Self:
@@ -85,7 +88,9 @@ class Weights:
         self._starts = np.arange(blocks) * len(logs) // blocks
         shares = self._sizes.sum(axis=1) / self._sizes.sum(axis=(0, 1))
         self.effective_sample_size = np.clip(1 / (shares**2).sum(axis=0), 1, len(logs))
-        self.dominated = np.sort(shares, axis=0)[-2:].sum(axis=0) > 0.5
+        ranked = np.sort(shares, axis=0)
+        self.dominated = ranked[-2:].sum(axis=0) > 0.5
+        self.heavy_tailed = _has_heavy_tail(ranked)
 
     @np.errstate(all="ignore")
     def sum(self, factor: ArrayLike = 1, rounding: ArrayLike = 0) -> Sum:
@@ -101,6 +106,23 @@ class Weights:
         # Taking one block from the total would lose all the others beside a dominant one.
         kept = np.vstack([np.ones(len(blocks)), 1 - np.eye(len(blocks))])
         return Sum(kept @ blocks, slack.mean(axis=1).sum(axis=0), self)
+
+
+def _has_heavy_tail(ranked: np.ndarray) -> np.ndarray:
+    """Whether the chain has probably missed weights that matter. `ranked` holds them in rising order.
+
+    A chain that missed them looks even, so the effective sample size cannot tell. But its largest weights still
+    show the width σ of a log-normal tail, as their slope against normal quantiles. The skewness grows like
+    exp(3σ²/2), and the limit on it is set by the coverage that tests/ensembles/test_jackknife.py measures.
+    """
+    count = len(ranked)
+    tail = min(count // 2, round(7 * math.sqrt(count)))
+    if tail < 2:
+        return np.zeros(ranked.shape[1], bool)
+    quantiles = np.array([NormalDist().inv_cdf((rank + 0.625) / (count + 0.25)) for rank in range(count - tail, count)])
+    quantiles -= quantiles.mean()
+    width = quantiles @ np.log(np.maximum(ranked[-tail:], np.finfo(float).tiny)) / (quantiles @ quantiles)
+    return np.expm1(1.5 * width**2) > count / 40
 
 
 def _error(samples: np.ndarray) -> np.ndarray:
@@ -147,4 +169,5 @@ def ratio(
         (size < 2 * _error(bottom.samples)) & ~zero,
         np.asarray(diverging) & ~zero,
         lost,
+        (top.weights.heavy_tailed | bottom.weights.heavy_tailed) & ~zero,
     )

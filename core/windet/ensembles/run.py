@@ -6,11 +6,13 @@ import re
 import warnings
 from collections.abc import Generator, Hashable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
+from dataclasses import replace
 from pathlib import Path
 
 from windet.cache import Cache
 from windet.determinant import Determinant
 from windet.ensembles.averages import Ensemble, require_same_extents
+from windet.ensembles.sampling import Sampling
 from windet.errors import WindetError, WindetWarning
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, GaugeField
@@ -67,6 +69,7 @@ class Run:
         self._names: list[str] = []
         self._digests: dict[str, str] = {}
         self._polyakov: dict[int, complex] = {}
+        self._sampling: dict[int, Sampling] = {}
         self._results: dict[int, Determinant] = {}
         self._omitted: dict[int, tuple[str, str]] = {}
         self._duplicates: list[tuple[str, str]] = []
@@ -92,11 +95,12 @@ class Run:
         if omitted and not order:
             raise WindetError(f"No configuration could be used. {': '.join(omitted[0])}")
         return Ensemble(
-            [self._results[index] for index in order],
+            [replace(det, traces=det.traces.only(self._terms)) for det in map(self._results.__getitem__, order)],
             [self._names[index] for index in order],
             omitted,
             self._duplicates,
             [self._polyakov[index] for index in order],
+            sampling=[self._sampling[index] for index in order],
         )
 
     def steps(self, runner: Runner, owner: Hashable = None) -> Generator[float, None, None]:
@@ -148,6 +152,7 @@ class Run:
             self._duplicates.append((name, self._digests[field.digest]))
             return None
         self._digests[field.digest], self._polyakov[index] = name, field.polyakov
+        self._sampling[index] = Sampling.of(field.origin.header)
         if det := problem.stored(self._terms):
             self._results[index] = det
             return None
@@ -242,4 +247,6 @@ def ensemble(
         warnings.warn(f"{name} is left out. {reason}", WindetWarning, stacklevel=2)
     for name, first in result.duplicates:
         warnings.warn(f"{name} is a duplicate of {first}, and counts once.", WindetWarning, stacklevel=2)
+    for note in result.notes():
+        warnings.warn(note, WindetWarning, stacklevel=2)
     return result

@@ -30,6 +30,10 @@ class Summary:
     check: TruncationCheck
 
     @property
+    def notes(self) -> list[str]:
+        return self.ensemble.notes(self.settings)
+
+    @property
     def about(self) -> dict[str, object]:
         """All that decides the numbers, besides the fields."""
         fermion, settings = self.ensemble.fermion, self.settings
@@ -40,6 +44,7 @@ class Summary:
             "mass": fermion.mass,
             "csw": fermion.csw,
             "flavors": settings.flavors,
+            **({"tastes": fermion.tastes * settings.flavors} if fermion.tastes > 1 else {}),
             "truncated": settings.truncated,
             "delta": "all" if settings.delta is None else settings.delta,
             "qmax": settings.q_max,

@@ -1,4 +1,4 @@
-"""Fermion operators. A fermion type supplies its time slices and nothing else."""
+"""Fermion operators."""
 
 import math
 from dataclasses import dataclass
@@ -50,6 +50,17 @@ class Fermion:
     def ports(self) -> int:
         """Blocks of size h in a slice: P₊ and P₋, or the one that both staggered hops use."""
         return 1 if self.kind == "staggered" else 2
+
+    @property
+    def tastes(self) -> int:
+        """The quarks that one power of det D describes: no root is taken."""
+        return 4 if self.kind == "staggered" else 1
+
+    def species(self, flavors: int) -> str:
+        """What det^flavors describes, such as "2 flavours" or "8 tastes"."""
+        if self.tastes > 1:
+            return f"{self.tastes * flavors} tastes"
+        return "1 flavour" if flavors == 1 else f"{flavors} flavours"
 
     def block_size(self, dims: Dims) -> int:
         """h, the rank of a temporal hop and the largest quark number."""
