@@ -13,13 +13,14 @@ from windet.cache import Cache
 from windet.cli.output import progress_bar, say
 from windet.ensembles import Ensemble, save
 from windet.ensembles.run import ResultCache
-from windet.fermions import KINDS, Fermion
+from windet.fermions import Fermion
 from windet.problem import Problem
 from windet.progress import Progress
 from windet.traces import truncation_terms
 
 FOLDER = Path(__file__).parent / "ensembles"
-COUNT, MASS, TERMS = 100, 0.1, truncation_terms(delta=1, q_max=12)
+MASS, TERMS = 0.1, truncation_terms(delta=1, q_max=12)
+COUNTS = {"wilson": 500, "clover": 100, "staggered": 100}  # each takes the start of the same chain
 RECIPES = {
     # On 4³ the paper's β = 7.6 lies in the crossover.
     "confined": Recipe((4, 4, 4, 4), beta=7.2, seed=11),
@@ -29,15 +30,19 @@ RECIPES = {
 
 def rebuild(phase: str, progress: Progress) -> None:
     default = Cache.default()
-    cache, rows, loops = ResultCache(default.folder, default.limit), [], []
-    for field in generate(RECIPES[phase], COUNT):
-        rows.append([Problem(field, Fermion.of(MASS, kind), cache).solve(TERMS) for kind in KINDS])
+    cache, longest = ResultCache(default.folder, default.limit), max(COUNTS.values())
+    members, loops = {kind: [] for kind in COUNTS}, []
+    for index, field in enumerate(generate(RECIPES[phase], longest)):
+        for kind, count in COUNTS.items():
+            if index < count:
+                members[kind].append(Problem(field, Fermion.of(MASS, kind), cache).solve(TERMS))
         loops.append(field.polyakov)
-        progress(f"{len(rows)} of {COUNT} {phase} configurations", len(rows) / COUNT)
+        progress(f"{len(loops)} of {longest} {phase} configurations", len(loops) / longest)
     FOLDER.mkdir(exist_ok=True)
-    names = [f"{phase} {index}" for index in range(COUNT)]
-    for kind, members in zip(KINDS, zip(*rows, strict=True), strict=True):
-        save(Ensemble(members, names, polyakov=loops, recipe=RECIPES[phase]), FOLDER / f"{phase}-{kind}.npz")
+    for kind, count in COUNTS.items():
+        names = [f"{phase} {index}" for index in range(count)]
+        ensemble = Ensemble(members[kind], names, polyakov=loops[:count], recipe=RECIPES[phase])
+        save(ensemble, FOLDER / f"{phase}-{kind}.npz")
 
 
 def main(phases: list[str]) -> None:

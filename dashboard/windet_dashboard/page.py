@@ -99,8 +99,8 @@ class Page:
                 plot.settle(stale)
             self.view.form.sync()
             self._form.sync()
-            self._controls.draw()
-            self._strips.draw()
+            self._controls.draw(fixed := self.view.fixed(), self.view.most_delta)
+            self._strips.draw(has_field="config" not in fixed)
             self._banner.draw(headline, is_error)
             self._banner.draw_status()
             self._messenger.tags = [session.url, self._projector]

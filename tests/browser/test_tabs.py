@@ -40,7 +40,7 @@ def test_laboratory(visit, det):
 def test_canonical(visit, det):
     visitor, q = visit("tab=canonical"), np.arange(31)
     visitor.shows("d-modulus/exact", "exact", q, det.canonical(quarks=30).log_coefficients.real / LN10)
-    visitor.select("flavors", "2")
+    visitor.select("flavors", "2 flavours")
     visitor.select("quarks", "10")
     visitor.slide("points", -1)
     visitor.slide("point", +1)
@@ -78,7 +78,7 @@ def test_condensate(visit):
 def test_ensemble(visit):
     visitor, mu = visit("tab=ensemble&mu=0,0.4"), np.linspace(0, 0.4, 41)
     visitor.shows("average-phase/reliable", "average phase", mu, example_ensemble("confined").average_phase(mu).value)
-    visitor.press("Deconfined")
+    visitor.press("Deconfined, β = 9")
     visitor.tick("average")
     ratios = example_ensemble("deconfined").canonical(18, Settings(centre_average=True))
 
@@ -86,7 +86,8 @@ def test_ensemble(visit):
         data = visitor.data("z-q/reliable")
         q, y = np.array(data["x"], int), np.array(data["y"], float)
         assert sorted(q[np.isfinite(y)]) == list(range(0, 19, 3))
-        np.testing.assert_allclose(y[q % 3 == 0], ratios.log_value.real[q[q % 3 == 0]] / LN10, atol=1e-9)
+        clear = (q % 3 == 0) & (np.array(data["marker"]) == "circle")
+        np.testing.assert_allclose(y[clear], ratios.log_value.real[q[clear]] / LN10, atol=1e-9)
 
     eventually(only_baryons)
     assert visitor.download(visitor.page.locator(".ensemble-nc button")).startswith(b"\x89HDF")

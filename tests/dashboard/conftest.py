@@ -26,6 +26,7 @@ def open_page(service):
             time.sleep(0.01)
             assert not page.session.needs.busy
 
+        page.plotted = lambda: {(plot.name, s.label): s for plot in page.view.plots for *_, s in plot.current()}
         page.finish = lambda: eventually(idle)
         return page
 

@@ -18,19 +18,18 @@ def test_the_claimed_range_holds_and_is_nearly_the_largest(det):
     reach = float(sentence.split("up to μ = ")[1][:4])
     assert windet.truncation_error(det, np.linspace(0, reach, 999)).total.max() <= 0.01
     assert windet.truncation_error(det, reach + 0.02).total > 0.01
-    assert sentence.endswith(f"No truncation converges beyond μ = {det.mu_convergence:.2f}.")
+    assert sentence.endswith(f"The series diverges beyond μ_c = {det.mu_convergence:.2f}.")
 
 
 def test_the_other_verdicts(det):
     curves = exact_curves(det, grid(0, 0.5), 1, 6)
     assert "on the whole range, up to μ = 0.5" in verdict(curves, 1, 6, 0.01)
-    assert "not within 10⁻⁹ of the exact determinant even at μ = 0." in verdict(curves, 1, 6, 1e-9)
+    assert "not within 10⁻⁹ of the exact one even at μ = 0." in verdict(curves, 1, 6, 1e-9)
     assert "not computed yet" in verdict(replace(curves, has_truncation=False), 1, 6, 0.01)
     assert "no room to converge" in verdict(replace(curves, mu_convergence=0), 1, 6, 0.01)
     vague = replace(curves, interpolated=True, error=np.where(curves.mu > 0.3, 1, 0))
-    assert "(interpolated), Δ = 1, q ≤ 6 is within 1% of the exact determinant at least up to μ = 0.30" in verdict(
-        vague, 1, 6, 0.01
-    )
+    claim = "the truncated determinant (Δ = 1, q ≤ 6) is within 1% of the exact one at least up to μ = 0.30"
+    assert f"(interpolated), {claim}" in verdict(vague, 1, 6, 0.01)
     assert "too uncertain" in verdict(replace(curves, error=1 + curves.error), 1, 6, 0.01)
 
 

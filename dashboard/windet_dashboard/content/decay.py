@@ -2,19 +2,15 @@
 
 import numpy as np
 
-from windet.traces import Terms, Traces, terms_up_to
+from windet.traces import Terms, Traces
 from windet_dashboard.ui.series import Series
-
-HIGHEST_N = 8
-FIGURE_3 = terms_up_to(HIGHEST_N)
 
 
 def decay_series(traces: Traces, kept: Terms, label: str, colour: str, marker: str = "circle") -> list[Series]:
     """The dropped terms hollow, and over them the kept ones filled. Each q is a series of its own."""
     groups: dict[tuple[bool, int], list[tuple[int, float]]] = {}
     for n, q in traces.resolved():
-        if (n, q) in kept or n <= HIGHEST_N:
-            groups.setdefault(((n, q) in kept, q), []).append((n, abs(traces.values[n, q])))
+        groups.setdefault(((n, q) in kept, q), []).append((n, abs(traces.values[n, q])))
     series = []
     for (is_kept, q), points in sorted(groups.items()):
         orders, sizes = np.array(points).T

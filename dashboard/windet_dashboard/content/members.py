@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from windet.ensembles import Ensemble
 from windet.ensembles.averages import require_same_extents
 from windet.ensembles.run import ResultCache, natural_order
+from windet.ensembles.sampling import Sampling
 from windet.errors import WindetError
 from windet.problem import Problem
 from windet_dashboard.state.catalogue import Configuration, example_ensemble
 from windet_dashboard.state.session import Session
 
-SHIPPED_DELTA = 1
+SHIPPED_DELTA, SHIPPED_MASS = 1, 0.1
+SHIPPED_NAMES = {"Confined, β = 7.2": "confined", "Deconfined, β = 9": "deconfined"}
 
 
 def own(session: Session) -> list[Configuration]:
@@ -31,8 +33,7 @@ def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
     if settings.ensemble != "own":
         shipped = example_ensemble(settings.ensemble, settings.fermion)
         assert shipped.recipe
-        csw = f", c_sw = {shipped.fermion.csw:g}" if shipped.fermion.csw else ""
-        yield shipped, f"{len(shipped)} stored quenched 4³×4 fields, β = {shipped.recipe.beta:g}{csw}"
+        yield shipped, f"{len(shipped)} stored quenched 4³×4 fields, β = {shipped.recipe.beta:g}"
         return
 
     if not (items := own(session)):
@@ -47,7 +48,7 @@ def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
         try:
             problem = Problem(item.field, settings.operator(), cache)
             if (det := session.service.determinant(problem, session.terms)) and not det.traces.missing(session.terms):
-                done.append((det, item.name))
+                done.append((det, item.name, Sampling.of(item.field.origin.header)))
                 continue
             task = session.solve_task(problem, session.terms, "Configurations")
             session.needs.want(task)
@@ -58,5 +59,5 @@ def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
     if len(omitted) == len(items):
         raise WindetError(f"No configuration can be used. {': '.join(omitted[0])}")
     for size in milestones(len(done), len(done) + len(omitted) == len(items))[:2]:
-        dets, names = zip(*done[:size], strict=True)
-        yield Ensemble(dets, names, omitted), f"{size} of your {len(items)} configurations"
+        dets, names, sampling = zip(*done[:size], strict=True)
+        yield Ensemble(dets, names, omitted, sampling=sampling), f"{size} of your {len(items)} configurations"

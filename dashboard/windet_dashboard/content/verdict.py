@@ -29,9 +29,9 @@ def tolerance_text(tolerance: float) -> str:
     return f"{100 * tolerance:g}%" if tolerance >= 1e-3 else scientific(math.log(tolerance), 2).removeprefix("1.0 × ")
 
 
-def _down(mu: float) -> str:
+def _down(mu: float) -> float:
     """Rounded towards the side on which the claim holds."""
-    return f"{math.floor(100 * mu + 1e-9) / 100:.2f}"
+    return math.floor(100 * mu + 1e-9) / 100
 
 
 def limit_sentence(mu_convergence: float) -> str:
@@ -39,15 +39,16 @@ def limit_sentence(mu_convergence: float) -> str:
         return "det D has a zero on or next to the imaginary μ axis, so the series has no room to converge."
     if math.isinf(mu_convergence):
         return "The loops that wind are too small for a double to hold."
-    return f"No truncation converges beyond μ = {mu_convergence:.2f}."
+    return f"The series diverges beyond μ_c = {mu_convergence:.2f}."
 
 
 def verdict(curves: Curves, delta: int, q_max: int, tolerance: float) -> str:
-    name, limit = f"Δ = {delta}, q ≤ {q_max}", limit_sentence(curves.mu_convergence)
+    cut = f"Δ = {delta}, q ≤ {q_max}"
+    name, limit = f"the truncated determinant ({cut})", limit_sentence(curves.mu_convergence)
     at = f"At m = {curves.mass:g}{' (interpolated)' if curves.interpolated else ''},"
     if not curves.has_truncation:
-        return f"{at} the traces for {name} are not computed yet. {limit}"
-    error, mu, within = (curves.truncation_error, curves.mu, f"{tolerance_text(tolerance)} of the exact determinant")
+        return f"{at} the traces for {cut} are not computed yet. {limit}"
+    error, mu, within = (curves.truncation_error, curves.mu, f"{tolerance_text(tolerance)} of the exact one")
     start = f"from μ = {mu[0]:g} " if mu[0] else ""
     # Where either curve is unknown, nothing is claimed.
     unknown = np.isnan(curves.log_det) | (curves.error > tolerance)
@@ -60,5 +61,5 @@ def verdict(curves: Curves, delta: int, q_max: int, tolerance: float) -> str:
         return f"{at} the result at μ = {mu[0]:g} is too uncertain to judge {name}. {limit}"
     if first == 0:
         return f"{at} {name} is not within {within} even at μ = {mu[0]:g}. {limit}"
-    reach = f"{'at least ' * int(unknown[first])}up to μ = {_down(mu[first - 1])}"
+    reach = f"{'at least ' * int(unknown[first])}up to μ = {max(_down(mu[first - 1]), mu[0]):.2f}"
     return f"{at} {name} is within {within} {start}{reach}. {limit}"

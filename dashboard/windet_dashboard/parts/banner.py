@@ -21,6 +21,7 @@ class Banner(Viewer):
 
     def draw(self, headline: Headline, is_error: bool) -> None:
         sentence = re.sub(r"\b(μ|q|c)_(c|max|sw)\b", r"\1<sub>\2</sub>", escape(headline.sentence))
+        sentence = sentence.replace("^(Q)", "<sup>(Q)</sup>")
         sentence = re.sub(" ([=≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", sentence)
         body = f'<p class="sentence{" error" * is_error}" role="status"><span>{sentence}</span></p>'
         if errors := self._session.url_errors:

@@ -1,7 +1,7 @@
 """The controls on the left."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import panel as pn
@@ -29,10 +29,10 @@ class Controls(Viewer):
         super().__init__()
         self._session, self._form = session, Form(session)
         form, settings = self._form, session.settings
-        self._config = form.select("config", "Configuration", self._options(), look="wide")
+        config = form.select("config", "Configuration", self._options, look="wide")
         self._csw = form.text("csw", "Clover coefficient")
         self._pins = [button("", f"chip unpin-{i}", partial(self._unpin, i)) for i in range(MOST_PINS)]
-        pin = button("Pin", "pin", lambda: session.change(pins=(*settings.pins, settings.mass)))
+        self._pin = button("Pin", "pin", lambda: session.change(pins=(*settings.pins, settings.mass)))
         strips = {"Table I": "table", "Copy as Python": "python", "Verify": "verify"}
         download = styled(
             pn.widgets.FileDownload,
@@ -41,11 +41,13 @@ class Controls(Viewer):
             filename="windet.csv",
             callback=lambda: io.BytesIO(csv().encode("utf-8-sig")),
         )
+        self._delta = form.slider("delta", "Extra orders Δ", 0, MOST_DELTA)
+        self._strips = {key: button(label, f"open-{key}", partial(self._toggle, key)) for label, key in strips.items()}
         self._layout = box(
             "sidebar",
             box(
                 "group",
-                self._config,
+                config,
                 form.choice("fermion", {"Wilson": "wilson", "Clover": "clover", "Staggered": "staggered"}),
                 self._csw,
                 form.message("fermion", "csw", "config"),
@@ -53,7 +55,7 @@ class Controls(Viewer):
             ),
             box(
                 "group",
-                box("row", form.text("mass", "Quark mass m"), pin),
+                box("row", form.text("mass", "Quark mass m"), self._pin),
                 form.slider("mass", "", NODE_MASSES[0], NODE_MASSES[-1], 0.005, show_value=False),
                 box("row wrap", *self._pins),
                 form.message("mass", "pins"),
@@ -62,7 +64,7 @@ class Controls(Viewer):
             ),
             box(
                 "group",
-                form.slider("delta", "Extra orders Δ", 0, MOST_DELTA),
+                self._delta,
                 form.slider("qmax", "Highest winding qₘₐₓ", 1, MOST_Q),
             ),
             box(
@@ -74,21 +76,24 @@ class Controls(Viewer):
             ),
             box(
                 "actions",
-                *(button(label, f"open-{key}", partial(self._toggle, key)) for label, key in strips.items()),
+                *self._strips.values(),
                 download,
             ),
         )
 
-    def draw(self) -> None:
+    def draw(self, fixed: Mapping[str, object], most_delta: int) -> None:
         settings = self._session.settings
-        self._form.adjust(self._config, options=self._options())
+        self._form.adjust(self._delta, end=most_delta)
+        self._form.adjust(self._pin, disabled="pins" in fixed)
+        for key in "table", "verify":
+            self._form.adjust(self._strips[key], disabled="config" in fixed)
         self._form.adjust(self._csw, visible=settings.fermion == "clover")
         for index, chip in enumerate(self._pins):
-            self._form.adjust(chip, visible=index < len(settings.pins))
+            self._form.adjust(chip, visible=index < len(settings.pins) and "pins" not in fixed)
         for chip, mass in zip(self._pins, settings.pins, strict=False):
             colour = COLOURS[settings.masses.index(mass)] if mass != settings.mass else GREY
             self._form.adjust(chip, label=f"{mass:g} ✕", styles={"--chip": colour})
-        self._form.sync()
+        self._form.sync(fixed)
 
     def _options(self) -> dict[str, str]:
         options: dict[str, str] = {}

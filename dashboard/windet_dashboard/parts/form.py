@@ -31,12 +31,14 @@ class Form:
     def text(self, name: str, label: str) -> pn.widgets.TextInput:
         return self._tie(widgets.styled(pn.widgets.TextInput, f"type-{name} inline", label=label), name, to_text)
 
-    def select(self, name: str, label: str, options: Mapping[str, object], look: str = "inline") -> Any:
-        widget = widgets.styled(pn.widgets.Select, f"set-{name} {look}", label=label, options=dict(options))
+    def select(self, name: str, label: str, options: Callable[[], Mapping[str, object]], look: str = "inline") -> Any:
+        widget = widgets.styled(pn.widgets.Select, f"set-{name} {look}", label=label, options=dict(options()))
 
         def shown(value: object) -> object:
-            if value not in widget.values:  # a link may ask for a value between the options
-                self.adjust(widget, options={**options, to_text(value): value})
+            current = dict(options())
+            if value not in current.values():  # a link may ask for a value between the options
+                current[to_text(value)] = value
+            self.adjust(widget, options=current)
             return value
 
         return self._tie(widget, name, shown)
@@ -62,12 +64,14 @@ class Form:
             finally:
                 self._syncing = False
 
-    def sync(self) -> None:
+    def sync(self, fixed: Mapping[str, object] | None = None) -> None:
+        """Show the settings; and disabled, the values that are `fixed`."""
+        fixed = fixed or {}
         settings, errors = self._session.settings, self._session.errors
         for widget, name, shown in self._ties:
             # The widget in the visitor's hand is ahead of us; a wrong text stays, to be corrected.
             if widget is not self._moved or (name in errors and not isinstance(widget, pn.widgets.TextInput)):
-                self.adjust(widget, value=shown(getattr(settings, name)))
+                self.adjust(widget, value=shown(fixed.get(name, getattr(settings, name))), disabled=name in fixed)
         for names, pane in self._messages.items():
             text = widgets.problem(" ".join(errors[name] for name in names if name in errors))
             if text != pane.object:

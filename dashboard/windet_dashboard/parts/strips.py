@@ -69,10 +69,12 @@ class Strips(Viewer):
         self._tour = box("strip tour", self._step, self._back, self._next, leave, visible=False)
         self._strip = box("strip", self._point, self._content, close, visible=False)
 
-    def draw(self) -> None:
+    def draw(self, has_field: bool) -> None:
+        """Table I and Verify are about one field, so they wait while the tab is not."""
         settings, adjust = self._session.settings, self._form.adjust
         adjust(self._tour, visible=settings.tour > 0)
-        adjust(self._strip, visible=bool(settings.show))
+        showing = bool(settings.show) and (has_field or settings.show == "python")
+        adjust(self._strip, visible=showing)
         if settings.tour:
             step = tour.STEPS[settings.tour - 1]
             text = (
@@ -81,7 +83,7 @@ class Strips(Viewer):
             adjust(self._step, object=text)
             adjust(self._back, disabled=settings.tour == 1)
             adjust(self._next, label="Finish" if settings.tour == TOUR_STEPS else "Next")
-        if settings.show:
+        if showing:
             adjust(self._point, visible=settings.show == "verify")
             self._form.sync()
             try:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
+from windet.analysis.decay import HIGHEST_N, decay_terms
 from windet.analysis.interpolation import NODE_MASSES
 from windet.analysis.symmetry import centre_rotated
 from windet.determinant import Determinant
@@ -15,13 +16,14 @@ from windet.jobs.plain import call_quietly
 from windet.jobs.runner import Job
 from windet.jobs.solve import submit_problem
 from windet.problem import Problem
-from windet.traces import Terms, truncation_terms
+from windet.traces import Terms, terms_up_to, truncation_terms
 from windet_dashboard.state import tour
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.needs import ASK_FIRST, Needs, Task
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.settings import DEFAULTS, PARSERS, Settings, to_text
 from windet_dashboard.state.shelf import Shelf
+from windet_dashboard.state.shipped_results import shipped_terms
 from windet_dashboard.state.store import Store
 
 GAUGE_SEED = 1
@@ -30,6 +32,11 @@ _AT_ONCE_SECONDS = 0.02  # not worth the way to a worker
 DEFAULT_TERMS = truncation_terms(DEFAULTS["delta"], DEFAULTS["qmax"])
 
 T = TypeVar("T")
+
+
+@lru_cache(maxsize=512)
+def _holding(det: Determinant, terms: Terms) -> Determinant:
+    return replace(det, traces=det.traces.only(terms))
 
 
 class Pending(Exception):
@@ -46,7 +53,6 @@ class Session:
         self._private = Store(_PRIVATE_BYTES)
         self._approved: set[str] = set()  # the fields on which the visitor has accepted slow work
         self._kept: dict[str, Any] = {}
-        self._seen_masses: set[float] = set()
         self._defaults = DEFAULTS | {"config": next(iter(service.configurations))}
         self.settings.config = self._defaults["config"]
         self.url_errors = self._read_url(query or {})
@@ -124,8 +130,11 @@ class Session:
         return Problem(field or self.field, self.settings.operator(mass), self.service.cache)
 
     def known(self, problem: Problem, terms: Terms = frozenset()) -> Determinant | None:
-        det = self.service.determinant(problem, terms)
-        return det and centre_rotated(det, self.settings.centre)
+        """With all of `terms` or only the shipped ones, so that no view depends on what else was ever computed."""
+        if (det := self.service.determinant(problem, terms)) is None:
+            return None
+        held = shipped_terms(problem.key) | (frozenset() if det.traces.missing(terms) else terms)
+        return centre_rotated(_holding(det, held), self.settings.centre)
 
     def solve_task(self, problem: Problem, terms: Terms, label: str) -> Task:
         cost, key = problem.cost(terms), problem.key
@@ -139,8 +148,6 @@ class Session:
             what = "More traces" if det else "Exact result" if terms else "Spectrum"
             label = f"{what} at m = {problem.fermion.mass:g}"
             self.needs.want(self.solve_task(problem, terms, label), background)
-        elif problem.fermion.mass in self.settings.masses:
-            self._seen_masses.add(problem.fermion.mass)
         return det
 
     def exact(self, terms: Terms | None = None) -> Determinant:
@@ -149,21 +156,20 @@ class Session:
             return det
         raise Pending
 
+    def decay_terms(self, problem: Problem) -> Terms:
+        """The terms that a decay plot shows besides the kept ones."""
+        figure = terms_up_to(HIGHEST_N)
+        return figure if figure <= shipped_terms(problem.key) else decay_terms(problem.field.dims, problem.fermion)
+
     def nodes(self) -> list[Determinant]:
-        """The results to interpolate between: the standard masses, and others while those are incomplete."""
-
-        def at(masses: set[float]) -> list[Determinant]:
-            return [det for mass in sorted(masses) if (det := self.known(self.problem(mass), self.terms))]
-
-        nodes = at(set(NODE_MASSES))
-        if len(nodes) == len(NODE_MASSES) and NODE_MASSES[0] <= self.settings.mass <= NODE_MASSES[-1]:
-            return nodes
-        nearest = sorted(self._seen_masses, key=lambda mass: abs(mass - self.settings.mass))[:8]
-        return nodes + at(set(nearest) - set(NODE_MASSES))
+        """The results to interpolate between: those at the standard masses, once all of them are there."""
+        nodes = [det for mass in NODE_MASSES if (det := self.known(self.problem(mass), self.terms))]
+        return nodes if len(nodes) == len(NODE_MASSES) else []
 
     def prepare_nodes(self) -> None:
         """Once one mass is known on this field, idle workers compute those that make the slider live."""
-        if self.settings.tab == "overview" and any(self.known(self.problem(m)) for m in self.settings.masses):
+        follows_mass = self.settings.tab in ("overview", "domains")
+        if follows_mass and any(self.known(self.problem(mass)) for mass in self.settings.masses):
             for mass in NODE_MASSES:
                 problem = self.problem(mass)
                 if problem.cost(self.terms).seconds <= ASK_FIRST:

@@ -16,7 +16,7 @@ from windet_dashboard.state.settings import MOST_MU, MOST_POINTS, MOST_QUARKS
 from windet_dashboard.ui.series import Series, angle, decades, decades_above
 from windet_dashboard.ui.style import BLUE, GREEN, GREY, VERMILION
 from windet_dashboard.ui.widgets import legend
-from windet_dashboard.views.view import FLAVOURS, Headline, View
+from windet_dashboard.views.view import Headline, View
 
 
 def shares(exact: Coefficients, mu: float) -> tuple[np.ndarray, np.ndarray] | None:
@@ -38,7 +38,10 @@ def reach(name: str, errors: np.ndarray, tolerance: float) -> str:
     good = errors <= tolerance
     if good.all():
         return f"{name} at every Q shown"
-    return f"{name} up to Q = {good.argmin() - 1}" if good[0] else f"{name} not even at Q = 0"
+    first = int(good.argmin())
+    if np.isnan(errors[first]):  # nothing to compare with
+        return f"{name} at least up to Q = {first - 1}" if first else f"{name} cannot be judged"
+    return f"{name} up to Q = {first - 1}" if first else f"{name} not even at Q = 0"
 
 
 class Canonical(View):
@@ -54,8 +57,8 @@ class Canonical(View):
         self._bars, self._tops = carried.spans("bars", 3), carried.points("shares", 6)
         ranges = {str(n): n for n in (10, 30, 100, 300)} | {"all": MOST_QUARKS}
         self.tools = [
-            self.form.select("flavors", "Flavours", FLAVOURS),
-            self.form.select("quarks", "Q up to", ranges),
+            self.species(),
+            self.form.select("quarks", "Q up to", lambda: ranges),
             self.form.slider("points", "Fourier points", 2, MOST_POINTS, min_width=130),
             self.form.slider("point", "Chosen μ", 0, MOST_MU, 0.01, format="0.00", min_width=130),
         ]
@@ -84,8 +87,8 @@ class Canonical(View):
             largest = f"the largest term has Q = {carried[0][np.nanargmax(carried[1])]}"
         self._bars.show(bars)
         self._tops.show(bars)
-        lost = np.flatnonzero(np.isnan(exact.log_coefficients))
-        ending = f" From Q = {lost[0]} on, rounding spoils exact values; those are left out." if lost.size else ""
+        lost = np.flatnonzero(np.isnan(exact.log_coefficients[: quarks + 1]))
+        ending = f" Rounding spoils exact values, first at Q = {lost[0]}; those are left out." if lost.size else ""
         keys = (
             ("solid", BLUE, "exact"),
             ("ring", VERMILION, "Fourier"),
@@ -93,7 +96,8 @@ class Canonical(View):
             ("dotted", GREY, "Fourier noise floor"),
         )
         return Headline(
-            f"Within {tolerance_text(settings.tolerance)} of exact at m = {settings.mass:g}: {'; '.join(claims)}. "
+            f"For {det.fermion.species(flavors)} at m = {settings.mass:g}, the D^(Q) are within "
+            f"{tolerance_text(settings.tolerance)} of exact: {'; '.join(claims)}. "
             f"At μ = {settings.point:g} {largest}.{ending}{trouble}",
             legend(*keys),
         )

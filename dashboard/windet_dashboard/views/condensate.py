@@ -71,7 +71,7 @@ class Condensate(View):
         if error < 10 * _POOR * abs(loop):
             sentence = (
                 f"{at} this configuration has |Σ₁| = {abs(loop):.3g} and |P| = {abs(session.field.polyakov):.3g}. "
-                "Both turn with the centre, so both average to zero in the confined phase."
+                "A centre rotation turns both by the same angle."
             )
         return Headline(sentence, legend(*(("solid", colour, name) for name, _, colour in fields)))
 

@@ -42,7 +42,6 @@ class Domains(View):
         if curves is None:
             raise Pending
         nodes = [det for det in self.session.nodes() if det.can_truncate(0, 1)]
-        nodes.sort(key=lambda det: det.fermion.mass)
         masses = np.array([det.fermion.mass for det in nodes])
         self._nodes.show(
             [Series(name, masses, np.abs([det.traces[1, q] for det in nodes]), colour) for name, q, colour in _TRACES]
@@ -56,7 +55,7 @@ class Domains(View):
                 for name, q, colour in _TRACES
             ]
         )
-        total = f"At m = {mass:g}{mark}, they add up to |Tr H₊₁| = {here[1]:.4g}."
+        total = f"At m = {mass:g}{mark}, those in H₊₁ add up to |Tr H₊₁| = {here[1]:.4g}."
         keys = (
             ("solid", GREEN, "H<sub>0</sub> turns back"),
             ("solid", BLUE, "H<sub>+1</sub> winds forward"),

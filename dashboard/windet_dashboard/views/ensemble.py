@@ -3,19 +3,21 @@
 import io
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import panel as pn
 
 from windet import ensembles
 from windet.ensembles import Estimate, Summary
+from windet.fermions import TREE_LEVEL_CSW
 from windet_dashboard.content import export, members
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.ui.plot import Plot, Shade
 from windet_dashboard.ui.series import Series, decades, decades_above
 from windet_dashboard.ui.style import BLUE, INK, ORANGE, VERMILION
 from windet_dashboard.ui.widgets import legend, styled
-from windet_dashboard.views.view import BEYOND, FLAVOURS, Headline, View
+from windet_dashboard.views.view import BEYOND, Headline, View
 
 POINTS, QUARKS = 41, 18
 _PLOTS = {
@@ -27,47 +29,69 @@ _PLOTS = {
 }
 
 
-def split(label: str, estimate: Estimate, logarithmic: bool) -> list[Series]:
-    """The reliable points, and hollow the others."""
-    y, above, below = estimate.value, estimate.error, estimate.error
-    if logarithmic:  # a bar that reaches zero ends three decades down
-        with np.errstate(invalid="ignore", over="ignore"):
-            relative = np.exp(estimate.log_error - estimate.log_value.real)
-        y, above, below = decades(estimate.log_value), np.log10(1 + relative), -np.log10(np.maximum(1 - relative, 1e-3))
+def marks(label: str, estimate: Estimate) -> list[Series]:
+    """Points with error bars: the reliable ones, and hollow the others."""
+    y, error = estimate.value, estimate.error
     parts = (label, ~estimate.unreliable, BLUE), (f"{label} (unreliable)", estimate.unreliable, ORANGE)
-    return [
-        Series(name, estimate.points[k], y[k], colour, hollow=colour != BLUE, error=above[k], error_below=below[k])
-        for name, k, colour in parts
-    ]
+    return [Series(name, estimate.points[k], y[k], c, hollow=c == ORANGE, error=error[k]) for name, k, c in parts]
+
+
+def logarithmic_marks(label: str, estimate: Estimate) -> list[Series]:
+    """The same for a logarithmic axis, which has no sign and no zero.
+
+    A value within two errors of zero is an upper limit, |value| + 2 errors. Negative ones have their own marker.
+    """
+    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+        relative = np.exp(estimate.log_error - estimate.log_value.real)
+        above, below = np.log10(1 + relative), -np.log10(1 - relative)
+        limit = decades(np.logaddexp(estimate.log_value.real, estimate.log_error + np.log(2)))
+    vague, negative, size = relative >= 0.5, estimate.log_value.imag != 0, decades(estimate.log_value)
+    series = []
+    for doubt, chosen, colour in ("", ~estimate.unreliable, BLUE), (" (unreliable)", estimate.unreliable, ORANGE):
+        look: dict[str, Any] = {"colour": colour, "hollow": bool(doubt)}
+        for sign, marker, k in (
+            ("", "circle", chosen & ~vague & ~negative),
+            (", negative", "square", chosen & ~vague & negative),
+        ):
+            bars = {"error": above[k], "error_below": below[k]}
+            series.append(Series(label + sign + doubt, estimate.points[k], size[k], marker=marker, **bars, **look))
+        k = chosen & vague
+        look |= {"marker": "inverted_triangle", "error": np.full(k.sum(), np.nan)}
+        series.append(Series(f"{label}, upper limit{doubt}", estimate.points[k], limit[k], **look))
+    return series
 
 
 class EstimateLayers:
     """Points with error bars. The range follows the reliable ones, unless there are too few of them."""
 
     def __init__(self, plot: Plot) -> None:
-        self._others = plot.spans("other-errors", 1, follow=False), plot.points("others", 4.5, follow=False)
-        self._framed = plot.spans("errors", 1), plot.points("reliable", 4.5)
+        size = 7 if plot.y.kind == "log" else 4.5
+        self._others = plot.spans("other-errors", 1, follow=False), plot.points("others", size, follow=False)
+        self._framed = plot.spans("errors", 1), plot.points("reliable", size)
 
-    def show(self, reliable: Series, unreliable: Series, frame_all: bool) -> None:
-        frame_all = frame_all or np.isfinite(reliable.y).sum() < 3
+    def show(self, series: list[Series], frame_all: bool) -> None:
+        frame_all = frame_all or sum(np.isfinite(item.y).sum() for item in series if not item.hollow) < 3
         for layer in self._framed:
-            layer.show([unreliable, reliable] if frame_all else [reliable])
+            layer.show([item for item in series if frame_all or not item.hollow])
         for layer in self._others:
-            layer.show([] if frame_all else [unreliable])
+            layer.show([item for item in series if not frame_all and item.hollow])
 
 
 def sentence(summary: Summary, source: str) -> str:
-    ensemble, phase = summary.ensemble, summary.estimates["average_phase"]
-    sizes, limits = phase.effective_sample_size, summary.check.mu_convergence
-    text = f"{source}, m = {ensemble.fermion.mass:g}."
-    text += f" The effective sample size is {sizes[0]:.0f} at μ = {phase.points[0]:g}"
-    text += f" and {sizes[-1]:.0f} at μ = {phase.points[-1]:g}." if np.isfinite(sizes[-1]) else "."
-    if phase.unreliable.any():
-        text += f" Unreliable points start at μ = {phase.points[phase.unreliable][0]:.2f}."
+    ensemble, limits = summary.ensemble, summary.check.mu_convergence
+    along_mu = [summary.estimates[name] for name in ("average_phase", "density", "susceptibility")]
+    mu, marked = along_mu[0].points, np.any([each.unreliable for each in along_mu], axis=0)
+    text = f"{source}; {ensemble.fermion.species(summary.settings.flavors)} at m = {ensemble.fermion.mass:g}. "
+    if not marked.any():
+        text += "No average against μ is marked unreliable."
+    elif marked.all():
+        text += "At every μ shown, some average is unreliable."
+    else:
+        text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
     if ensemble.omitted:
         text += f" {len(ensemble.omitted)} left out, such as {': '.join(ensemble.omitted[0])}"
-    return text
+    return " ".join([text, *summary.notes])
 
 
 class Ensemble(View):
@@ -82,10 +106,8 @@ class Ensemble(View):
             self._download("NetCDF", "nc", ensembles.to_netcdf),
         ]
         self.tools = [
-            self.form.choice(
-                "ensemble", {"Confined": "confined", "Deconfined": "deconfined", "My files": "own"}, "segments tight"
-            ),
-            self.form.select("flavors", "Flavours", FLAVOURS),
+            self.form.choice("ensemble", members.SHIPPED_NAMES | {"My files": "own"}, "segments tight"),
+            self.species(),
             self.form.switch("average", "Centre average"),
             self.form.switch("truncate", "Truncated"),
             dynamical := self.form.switch("dynamical", "Dynamical"),
@@ -106,9 +128,19 @@ class Ensemble(View):
             callback=content,
         )
 
+    def fixed(self) -> dict[str, object]:
+        fixed: dict[str, object] = {"config": self.settings.config, "pins": (), "centre": 0, "gauge": False}
+        return (
+            fixed if self.settings.ensemble == "own" else fixed | {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW}
+        )
+
+    @property
+    def most_delta(self) -> int:
+        return super().most_delta if self.settings.ensemble == "own" else members.SHIPPED_DELTA
+
     def _choices(self) -> ensembles.Settings:
         settings, own = self.settings, self.settings.ensemble == "own"
-        delta = settings.delta if own else min(settings.delta, members.SHIPPED_DELTA)
+        delta = min(settings.delta, self.most_delta)
         return ensembles.Settings(
             settings.flavors, settings.truncate, delta, settings.qmax, settings.dynamical and own, settings.average
         )
@@ -131,11 +163,12 @@ class Ensemble(View):
         keys = (
             ("dot", BLUE, "average ± error"),
             ("ring", ORANGE, "unreliable"),
+            ("square", BLUE, "negative"),
+            ("limit", BLUE, "upper limit"),
             ("solid", INK, f"median error of {cut}"),
             ("solid", VERMILION, "worst"),
         )
-        ignored = " The two symmetry controls do not act here." * bool(settings.centre or settings.gauge)
-        return Headline(sentence(self._summary, source) + ignored, legend(*keys, BEYOND))
+        return Headline(sentence(self._summary, source), legend(*keys, BEYOND))
 
     def _summarise(self, ensemble: ensembles.Ensemble, choices: ensembles.Settings) -> Summary | None:
         h, mu = ensemble.fermion.block_size(ensemble.dims), self.settings.mu
@@ -150,8 +183,8 @@ class Ensemble(View):
 
     def _draw_summary(self, summary: Summary) -> None:
         for name, estimate in summary.estimates.items():
-            reliable, unreliable = split(name.replace("_", " "), estimate, logarithmic=name == "canonical")
-            self._layers[name].show(reliable, unreliable, frame_all=name == "canonical")
+            series = (logarithmic_marks if name == "canonical" else marks)(name.replace("_", " "), estimate)
+            self._layers[name].show(series, frame_all=name == "canonical")
         check = summary.check
         errors = ("median", check.median, INK), ("worst", check.worst, VERMILION)
         self._check.show(
@@ -164,7 +197,12 @@ class Ensemble(View):
         if not self._summary:
             return {}
         ensemble = self._summary.ensemble
-        about = {"ensemble": self.settings.ensemble, "configurations": len(ensemble), "omitted": len(ensemble.omitted)}
+        about: dict[str, object] = {
+            "ensemble": self.settings.ensemble,
+            "configurations": len(ensemble),
+            "omitted": len(ensemble.omitted),
+        }
+        about |= {"notes": " ".join(self._summary.notes)} if self._summary.notes else {}
         return about | self._summary.about | {"sha256": [det.digest for det in ensemble.members]}
 
     def python(self) -> list[str]:

@@ -5,15 +5,15 @@ from functools import lru_cache
 import numpy as np
 from bokeh.palettes import Viridis256, interp_palette
 
-from windet.analysis.laboratory import MOST_DELTA, MOST_Q, Advice, ErrorBudget, cheapest_truncation, fit_decay
+from windet.analysis.decay import measure_decay
+from windet.analysis.laboratory import MOST_DELTA, MOST_Q, Advice, ErrorBudget, cheapest_truncation
 from windet.determinant import Determinant
 from windet.logs import relative_error
-from windet.traces import Traces, truncation_terms
+from windet.traces import truncation_terms
 from windet_dashboard.content import export
 from windet_dashboard.content.curves import Grid, exact_values, grid
-from windet_dashboard.content.decay import FIGURE_3, HIGHEST_N, decay_series
+from windet_dashboard.content.decay import decay_series
 from windet_dashboard.content.verdict import tolerance_text
-from windet_dashboard.state.needs import ASK_FIRST
 from windet_dashboard.state.session import Session
 from windet_dashboard.ui.axis import Axis
 from windet_dashboard.ui.plot import Shade
@@ -71,7 +71,7 @@ class Laboratory(View):
         tolerances = {tolerance_text(10.0**-k): float(f"1e-{k}") for k in range(1, 9)}
         cuts = {"Whole error": "total", "From cutting n": "n", "From cutting q": "q"}
         self.tools = [
-            self.form.select("tolerance", "Tolerance", tolerances),
+            self.form.select("tolerance", "Tolerance", lambda: tolerances),
             self._apply,
             self.form.choice("cut", cuts, "segments tight"),
         ]
@@ -79,25 +79,26 @@ class Laboratory(View):
     def draw(self) -> Headline:
         settings, mu = self.settings, grid(*self.settings.mu)
         self._apply.disabled = True
-        # One job at a time: first the exact curves, then the whole table, or the current truncation if that is slow.
-        problem = self.session.problem()
-        known, quick = self.session.known(problem), problem.cost(ALL_TERMS).seconds <= ASK_FIRST
-        det = self.session.exact(
-            ALL_TERMS if known and (quick or known.can_truncate(settings.delta, settings.qmax)) else None
-        )
+        # One job at a time: first the current truncation, then the whole table.
+        problem, det = self.session.problem(), self.session.exact()
+        figure = self.session.decay_terms(problem)
+        if det.can_truncate(settings.delta, settings.qmax):
+            whole = self.session.exact(ALL_TERMS)
+            det = whole if whole.can_truncate(MOST_DELTA, MOST_Q) else det
         self._draw_errors(det, mu)
         self._draw_factors(det, mu)
         self._shade.show([det.mu_convergence])
 
-        self._terms.show(decay_series(det.traces, self.session.terms, f"m = {settings.mass:g}", BLUE))
-        decay = fit_decay(Traces({term: value for term, value in det.traces.values.items() if term in FIGURE_3}))
-        n = np.array([1.0, HIGHEST_N])
-        self._fit.show([Series("fit", n, np.log10(decay.amplitude) - n * np.log10(decay.factor), INK)] if decay else [])
+        traces = det.traces.only(self.session.terms | figure)
+        self._terms.show(decay_series(traces, self.session.terms, f"m = {settings.mass:g}", BLUE))
+        decay = None if traces.missing(figure) else measure_decay(traces, figure)
+        n, largest = np.array(list(decay.largest.items()) if decay else np.empty((0, 2))).T
+        self._fit.show([Series("largest term", n, np.log10(largest), INK)])
 
         self._advice = advice = _advice(det, settings.mu[1], settings.tolerance, settings.mu[0])
         label = "Apply" if advice.delta is None else f"Apply Δ = {advice.delta}, q ≤ {advice.q_max}"
         self._apply.param.update(label=label, disabled=advice.delta is None)
-        rate = f" Each step in n loses a factor of {decay.factor:.3g}." if decay and decay.factor > 1 else ""
+        rate = f" {decay}" if decay else ""
         keys = [(dash, colour, name) for name, colour, dash in _PARTS.values()]
         return Headline(f"At m = {settings.mass:g}: {advice.message}{rate}", legend(*keys, BEYOND))
 

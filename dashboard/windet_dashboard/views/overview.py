@@ -6,10 +6,10 @@ import numpy as np
 
 from windet_dashboard.content import export
 from windet_dashboard.content.curves import Curves, curves_at, grid
-from windet_dashboard.content.decay import FIGURE_3, decay_series
+from windet_dashboard.content.decay import decay_series
 from windet_dashboard.content.verdict import roughly, verdict
-from windet_dashboard.state.needs import ASK_FIRST
 from windet_dashboard.state.session import Pending, Session
+from windet_dashboard.state.shipped_results import shipped_terms
 from windet_dashboard.ui.plot import Shade
 from windet_dashboard.ui.series import Series, angle, decades, decades_above, followable_angle
 from windet_dashboard.ui.style import COLOURS, GREY, INK
@@ -74,16 +74,20 @@ class Overview(View):
 
     def _decay_of(self, curves: Curves, colour: str, stale: bool) -> list[Series]:
         session, label = self.session, curve_label(curves)
-        series = decay_series(curves.traces, session.terms, label, colour)
+        problem = session.problem(curves.mass)
+        shown, traces = session.terms | session.decay_terms(problem), curves.traces
+        if not (stale or curves.interpolated):  # the dropped terms can wait for an idle worker
+            det = session.request(problem, session.decay_terms(problem), background=True)
+            traces = traces | det.traces if det else traces
+        series = decay_series(traces.only(shown), session.terms, label, colour)
         if stale:
             return [replace(item, stale=True) for item in series]
-        if not curves.interpolated and (problem := session.problem(curves.mass)).cost(FIGURE_3).seconds < ASK_FIRST:
-            session.request(problem, FIGURE_3, background=True)
         # The paper's Fig. 3 superimposes three configurations.
         others = [key for key in _PAPER if key != self.settings.config] if self.settings.config in _PAPER else []
         for key, marker in zip(others, ("square", "triangle"), strict=False):
-            if det := session.known(session.problem(curves.mass, session.configurations[key].field)):
-                series = decay_series(det.traces, session.terms, f"{key}, {label}", colour, marker) + series
+            other = session.problem(curves.mass, session.configurations[key].field)
+            if shipped_terms(other.key) and (det := session.known(other)):
+                series = decay_series(det.traces.only(shown), session.terms, f"{key}, {label}", colour, marker) + series
         return series
 
     def python(self) -> list[str]:

@@ -6,6 +6,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from windet.analysis.canonical import MOST_FLAVORS
+from windet.analysis.laboratory import MOST_DELTA
 from windet_dashboard.content.export import about_settings
 from windet_dashboard.parts.form import Form
 from windet_dashboard.state.session import Session
@@ -14,7 +15,6 @@ from windet_dashboard.ui.plot import Plot
 from windet_dashboard.ui.style import GREY, PROJECTOR_SCALE
 
 BEYOND = "shade", GREY, "μ &gt; μ<sub>c</sub>"  # an entry of the legend
-FLAVOURS = {str(n): n for n in range(1, MOST_FLAVORS + 1)}
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Headline:
 class View(Viewer):
     """A subclass builds its plots and `tools` once, and fills them in `draw`."""
 
-    columns = 3
+    columns: int | str = 3
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -37,6 +37,19 @@ class View(Viewer):
     def plot(self, name: str, look: str = "") -> Plot:
         self.plots.append(Plot(name, PROJECTOR_SCALE if self.settings.projector else 1, look))
         return self.plots[-1]
+
+    def species(self) -> pn.widgets.Select:
+        """The power of the determinant, named for the quarks that it describes."""
+        powers = range(1, MOST_FLAVORS + 1)
+        return self.form.select("flavors", "", lambda: {self.settings.operator().species(n): n for n in powers})
+
+    def fixed(self) -> dict[str, object]:
+        """The settings that do nothing here, each with the value that the plots have. Their controls are disabled."""
+        return {}
+
+    @property
+    def most_delta(self) -> int:
+        return MOST_DELTA
 
     def cards(self) -> list[pn.viewable.Viewable]:
         return [plot.card for plot in self.plots]

@@ -14,7 +14,7 @@ from windet_dashboard.content.verdict import limit_sentence
 from windet_dashboard.state.session import Session
 from windet_dashboard.ui.axis import Axis
 from windet_dashboard.ui.plot import Shade
-from windet_dashboard.ui.series import Series
+from windet_dashboard.ui.series import Series, decades_above
 from windet_dashboard.ui.style import BLUE, INK, VERMILION
 from windet_dashboard.ui.widgets import legend
 from windet_dashboard.views.view import BEYOND, Headline, View
@@ -38,17 +38,21 @@ def count_sentence(det: Determinant, mu_max: float) -> str:
 
 
 class Zeros(View):
+    columns = "wide-first"
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._plane = plane = self.plot("plane", look="broad tall")
+        self._plane = plane = self.plot("plane", look="tall")
         self._map = plane.heat(_PALETTE, Axis("φ", "phase", (-np.pi, np.pi)))
         self._drawn: Hashable = None
         self._marks, self._zeros = (plane.lines("marks", 2.4, follow=False), plane.points("zeros", 5.5, follow=False))
         number = self.plot("number")
         turning = self.plot("turning")
+        error = self.plot("zeros-error", look="broad")
+        self._error = error.lines("truncated")
         self._number = number.lines("exact")
         self._phase, self._truncated = (turning.lines("exact", 1.3), turning.lines("truncated", 2.6, follow=False))
-        self._shade = Shade("zeros/beyond", number, turning)
+        self._shade = Shade("zeros/beyond", number, turning, error)
 
     def draw(self) -> Headline:
         settings, det = self.settings, self.session.exact()
@@ -58,6 +62,7 @@ class Zeros(View):
         self._number.show([Series("real part", mu, number.real), Series("imaginary part", mu, number.imag, VERMILION)])
         self._phase.show([Series("exact", mu, curves.log_det.imag)])
         self._truncated.show([Series("truncated", mu, curves.log_truncated.imag, dash="dashed")])
+        self._error.show([Series("error", mu, decades_above(curves.truncation_error, curves.error))])
         self._shade.show([det.mu_convergence])
 
         corner = complex(right_edge(det, settings.mu[1]), np.pi / det.dims[3])

@@ -1,0 +1,91 @@
+"""What the page says, against what it draws."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import windet
+from ensembles.chains import small
+from windet.ensembles import Estimate, Settings, summarise
+from windet_dashboard import example_ensemble
+from windet_dashboard.content.members import SHIPPED_NAMES
+from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.views.ensemble import logarithmic_marks, sentence
+
+
+def test_the_free_field_decays_as_its_largest_terms_do(open_page):
+    assert "falls by a factor of 2.07 for each step" in open_page(tab="laboratory", config="free").view.draw().sentence
+
+
+@pytest.mark.parametrize("tab", ["overview", "domains", "laboratory"])
+def test_no_view_depends_on_what_was_computed_before(open_page, service, tab):
+    service.configurations["tiny"] = Configuration.of_file("tiny", windet.GaugeField.random((2, 1, 2, 4), 3))
+
+    def view(page):
+        page.finish()
+        return page.view.draw().sentence, {key: series.x.tolist() for key, series in page.plotted().items()}
+
+    first = view(page := open_page(config="tiny", tab=tab, pins=""))
+    page.session.change(mass=0.77, delta=6, qmax=12, tab="laboratory")
+    page.finish()
+    page.session.change(mass=0.1)
+    page.finish()
+    page.session.change(delta=1, qmax=6, tab=tab)
+    assert view(page) == first
+
+
+def test_the_controls_show_what_a_shipped_ensemble_has(open_page):
+    page = open_page(tab="ensemble", mass=-0.7, delta=3, fermion="staggered", flavors=4)
+    page.finish()
+    shown = {name: widget for widget, name, _ in page._controls._form._ties}
+    assert (shown["mass"].value, shown["mass"].disabled, shown["delta"].value) == (0.1, True, 1)
+    assert "16 tastes at m = 0.1" in page.view.draw().sentence
+    page.session.change(tab="configuration")
+    assert (shown["delta"].value, shown["config"].disabled, page.session.settings.mass) == (3, False, -0.7)
+
+
+def test_the_headline_names_the_first_mark_of_any_average():
+    fine = np.zeros(3, bool)
+
+    def average(*marked):
+        return Estimate(np.array([0, 0.5, 1]), fine, fine, fine, np.array(marked, bool), fine, fine, fine)
+
+    estimates = {"average_phase": average(0, 0, 1), "density": average(0, 1, 1), "susceptibility": average(0, 0, 0)}
+    summary = replace(summarise(small(), [0]), estimates=estimates)
+    assert "The first unreliable average is at μ = 0.5." in sentence(summary, "")
+
+
+def test_a_logarithmic_plot_shows_signs_and_upper_limits():
+    values, no = np.array([1, -0.5, -1e-3, 1e-3, 0], complex), np.zeros(5, bool)
+    with np.errstate(divide="ignore"):
+        estimate = Estimate(np.arange(5), np.log(values), np.log([0.1, 0.1, 1e-3, 2e-3, 0]), no, no, no, no, no)
+    drawn = {
+        s.label: (s.x[np.isfinite(s.y)].tolist(), 10 ** s.y[np.isfinite(s.y)]) for s in logarithmic_marks("Z", estimate)
+    }
+    assert drawn["Z"] == ([0], pytest.approx([1]))
+    assert drawn["Z, negative"] == ([1], pytest.approx([0.5]))
+    assert drawn["Z, upper limit"] == ([2, 3], pytest.approx([3e-3, 5e-3]))
+
+
+def test_the_shipped_ensembles_are_named_with_their_couplings():
+    assert all(name.endswith(f"β = {example_ensemble(key).recipe.beta:g}") for name, key in SHIPPED_NAMES.items())
+
+
+@pytest.mark.parametrize("phase", ["confined", "deconfined"])
+@pytest.mark.parametrize("flavors", [1, 2])
+def test_what_must_vanish_does_or_is_marked(phase, flavors):
+    ratios = example_ensemble(phase).canonical(8, Settings(flavors))
+    claimed = (ratios.points % 3 != 0) & ~ratios.unreliable
+    assert (abs(ratios.value) < 3 * ratios.error)[claimed].all()
+
+
+def test_the_shipped_wilson_chains_have_something_to_show():
+    for phase, mu in ("confined", [0.2, 0.4, 0.5]), ("deconfined", [0.05, 0.1, 0.2]):
+        ensemble, settings = example_ensemble(phase), Settings(centre_average=True)
+        density = ensemble.density(mu, settings)
+        assert not density.unreliable.any()
+        assert (np.diff(density.value) > 2 * density.error[1:]).all()
+    baryon = example_ensemble("confined").canonical(3)
+    assert not baryon.unreliable[3]
+    assert baryon.value[3] > 4 * baryon.error[3]
