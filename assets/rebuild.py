@@ -13,17 +13,16 @@ from pathlib import Path
 import numpy as np
 
 import windet
-from windet import storage
 from windet.analysis.interpolation import NODE_MASSES
-from windet.analysis.laboratory import MOST_DELTA, MOST_Q
-from windet.cache import Cache
+from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.basics.logarithms import relative_error
 from windet.cli import main as windet_command
+from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
-from windet.jobs.solve import submit_problem
-from windet.logs import relative_error
-from windet.problem import Problem
-from windet.traces import Terms, terms_up_to, truncation_terms
+from windet.results.traces import Terms, terms_up_to, truncation_terms
+from windet.store import result_files
+from windet.store.cache import Cache
 
 ASSETS = Path(__file__).parent
 RESULTS = ASSETS / "results"
@@ -62,13 +61,13 @@ def rebuild(scratch: Path) -> None:
     cache = Cache(scratch, limit=0, seeds=RESULTS)
     with Runner.local(retries=1) as runner:
         tickets = {
-            submit_problem(runner, problem, terms): problem
+            problem.submit(runner, terms): problem
             for field, mass, terms in wanted()
             if not (problem := Problem(field, Fermion.of(mass), cache)).stored(terms)
         }
         for done, ticket in enumerate(as_completed(tickets), start=1):
             det = ticket.result()
-            storage.save(RESULTS / f"{tickets[ticket].key}.result.npz", storage.pack(det))
+            result_files.save(RESULTS / f"{tickets[ticket].key}.result.npz", result_files.pack(det))
             print(f"{done} of {len(tickets)}: {det.dims}, {det.fermion}", flush=True)
 
 

@@ -6,17 +6,17 @@ An interrupted run repeats the heat bath and takes the finished determinants fro
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from windet import Recipe, generate
-from windet.cache import Cache
+from windet.basics.progress import Progress
 from windet.cli.output import progress_bar, say
+from windet.compute.problem import Problem
 from windet.ensembles import Ensemble, save
-from windet.ensembles.run import ResultCache
 from windet.fermions import Fermion
-from windet.problem import Problem
-from windet.progress import Progress
-from windet.traces import truncation_terms
+from windet.results.traces import truncation_terms
+from windet.store.cache import Cache
 
 FOLDER = Path(__file__).parent / "ensembles"
 MASS, TERMS = 0.1, truncation_terms(delta=1, q_max=12)
@@ -29,8 +29,7 @@ RECIPES = {
 
 
 def rebuild(phase: str, progress: Progress) -> None:
-    default = Cache.default()
-    cache, longest = ResultCache(default.folder, default.limit), max(COUNTS.values())
+    cache, longest = replace(Cache.default(), keeps_matrices=False), max(COUNTS.values())
     members, loops = {kind: [] for kind in COUNTS}, []
     for index, field in enumerate(generate(RECIPES[phase], longest)):
         for kind, count in COUNTS.items():

@@ -6,8 +6,8 @@ import numpy as np
 from flint import acb, acb_mat, acb_poly, ctx
 
 from windet import GaugeField, factorize, reference
+from windet.basics.logarithms import relative_error
 from windet.fermions import Fermion
-from windet.logs import relative_error
 
 WILSON, CLOVER, STAGGERED = Fermion.of(0.1), Fermion.of(0.1, "clover", 1.3), Fermion.of(0.1, "staggered")
 FERMIONS = [WILSON, CLOVER, STAGGERED]

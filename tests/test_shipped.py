@@ -7,10 +7,10 @@ import pytest
 
 import windet
 from windet.analysis.interpolation import NODE_MASSES
-from windet.cache import Cache
+from windet.compute.problem import Problem
 from windet.fermions import Fermion
-from windet.problem import Problem
-from windet.traces import terms_up_to
+from windet.results.traces import terms_up_to
+from windet.store.cache import Cache
 from windet_dashboard import example
 from windet_dashboard.state.catalogue import ASSETS
 

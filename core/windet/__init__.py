@@ -9,19 +9,21 @@
 The names below and those of `windet.ensembles` are the public interface. The modules behind them may change.
 """
 
-__version__ = "0.1.0"
-
-from windet.analysis.canonical import Canonical
-from windet.analysis.condensate import Condensate, condensate
-from windet.analysis.laboratory import Advice, ErrorBudget, cheapest_truncation, truncation_error
-from windet.determinant import Determinant
+from windet import ensembles as ensembles
+from windet.analysis.error_budget import ErrorBudget, truncation_error
+from windet.analysis.truncation_advice import Advice, cheapest_truncation
+from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.version import __version__ as __version__
+from windet.compute.condensate import condensate
+from windet.compute.determinant import Determinant, factorize
 from windet.ensembles import Ensemble, ensemble
-from windet.errors import WindetError, WindetWarning
+from windet.fermions import mass_from_kappa
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, read, write
 from windet.gauge.generate import Recipe, generate
-from windet.problem import factorize
-from windet.traces import Truncation
+from windet.results.canonical import Canonical
+from windet.results.condensate import Condensate
+from windet.results.truncation import Truncation
 
 __all__ = [
     "Advice",
@@ -41,6 +43,7 @@ __all__ = [
     "ensemble",
     "factorize",
     "generate",
+    "mass_from_kappa",
     "read",
     "truncation_error",
     "write",

@@ -11,11 +11,11 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import inv, lu_factor
 
+from windet.basics.memory import require_memory
 from windet.factorization.cost import Cost
 from windet.fermions import Fermion
 from windet.fermions.gamma import GAMMA
 from windet.gauge.field import TIME, Dims, GaugeField
-from windet.memory import require_memory
 
 Site = tuple[int, ...]  # x, y, z, t
 
@@ -46,7 +46,7 @@ def _leaves(field: GaugeField, site: Site, mu: int, nu: int) -> np.ndarray:
 
 
 def _site_term(field: GaugeField, fermion: Fermion, site: Site) -> np.ndarray:
-    if fermion.kind == "staggered":
+    if fermion.traits.spins == 1:
         return fermion.mass * np.eye(3)
     term = np.eye(12, dtype=complex)
     for mu, nu in itertools.permutations(range(4), 2) if fermion.csw else ():
@@ -58,7 +58,7 @@ def _site_term(field: GaugeField, fermion: Fermion, site: Site) -> np.ndarray:
 
 def dirac(field: GaugeField, fermion: Fermion, forward: complex, backward: complex) -> np.ndarray:
     """D, with weights on the antiperiodic hops that close the lattice in time: z and 1/z give D(μ)."""
-    nt, volume, spins = field.dims[3], math.prod(field.dims[:3]), 1 if fermion.kind == "staggered" else 4
+    nt, volume, spins = field.dims[3], math.prod(field.dims[:3]), fermion.traits.spins
     matrix = np.zeros((nt * spins * volume * 3,) * 2, complex, order="F")
 
     def indices(site: Site) -> np.ndarray:
@@ -69,7 +69,7 @@ def dirac(field: GaugeField, fermion: Fermion, forward: complex, backward: compl
         matrix[np.ix_(indices(site), indices(site))] += _site_term(field, fermion, site)
         for direction, sign in itertools.product(range(4), (1, -1)):
             neighbour, link = _step(field, site, direction, sign)
-            if fermion.kind == "staggered":
+            if fermion.traits.spins == 1:
                 hop = sign * (-1) ** sum(site[:direction]) / 2 * link
             else:
                 hop = -fermion.kappa * np.kron((np.eye(4) - sign * GAMMA[direction]) / 2, link)

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
+from windet.basics.errors import WindetError
 from windet.cli import run
-from windet.cli.options import DimsText
+from windet.cli.options import with_flags
 from windet.cli.output import say
-from windet.errors import WindetError
-from windet.gauge.field import parse_dims
+from windet.gauge.formats import NO_HINTS, Hints
 from windet_dashboard.state.catalogue import from_disk
 from windet_dashboard.state.service import JOBS_PER_VISITOR, Service
 
@@ -28,7 +28,7 @@ def serve(
     ] = None,
     show: Annotated[bool, typer.Option(help="Open a browser.")] = True,
     scheduler: Annotated[str | None, typer.Option(help="Run the jobs on this Dask scheduler.")] = None,
-    dims: DimsText = None,
+    hints: Hints = NO_HINTS,
 ) -> None:
     """Serve the winding expansion of the fermion determinant, live in the browser."""
     import panel as pn
@@ -39,7 +39,7 @@ def serve(
     from windet_dashboard.server.hosts import own_names, parse_origin
 
     origins = [parse_origin(text) for text in origin or []]
-    own = from_disk(files or [], None if dims is None else parse_dims(dims))
+    own = from_disk(files or [], hints)
     port = _free_port(address, port)
     origins += [f"{name}:{port}" for name in (address, *own_names()) if name and ":" not in name]
     server.prepare()
@@ -69,5 +69,5 @@ def _free_port(address: str, port: int) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-    app.command()(serve)
+    app.command()(with_flags(serve))
     run(app, "windet-dashboard", arguments)

@@ -8,18 +8,18 @@ import panel as pn
 from bokeh.models import CustomJS, Spacer
 from panel.io.resources import get_dist_path
 
-from windet.errors import WindetError
-from windet_dashboard.content import export
-from windet_dashboard.parts.banner import Banner
-from windet_dashboard.parts.controls import Controls
-from windet_dashboard.parts.form import Form
-from windet_dashboard.parts.strips import Strips
+from windet.basics.errors import WindetError
+from windet_dashboard import exports as export
+from windet_dashboard.components.banner import Banner
+from windet_dashboard.components.controls import Controls
+from windet_dashboard.components.field_panels import Strips
+from windet_dashboard.components.form import Form
+from windet_dashboard.components.style import static
+from windet_dashboard.components.widgets import box, button
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.settings import TABS
-from windet_dashboard.ui.style import static
-from windet_dashboard.ui.widgets import box, button
-from windet_dashboard.views.view import Headline, View
+from windet_dashboard.tabs.tab import Headline, View
 
 _NOT_YET = "These settings have no result yet. Faded plots belong to earlier ones."
 _POLL_MS = 120

@@ -4,7 +4,7 @@ import pytest
 import windet
 from oracles import STAGGERED, WILSON, free_energies
 from windet.analysis.decay import decay_terms, measure_decay
-from windet.traces import Traces, terms_up_to
+from windet.results.traces import Traces, terms_up_to
 from windet_dashboard import example
 
 TERMS = terms_up_to(8)
@@ -12,7 +12,7 @@ TERMS = terms_up_to(8)
 
 def decay_of(field, mass, **options):
     det = windet.factorize(field, mass, **options)
-    return measure_decay(det._with(TERMS), TERMS)
+    return measure_decay(det.traces_for(TERMS), TERMS)
 
 
 def test_the_largest_term_decides():

@@ -7,7 +7,7 @@ import pytest
 from oracles import rough, smooth, worst
 from windet import WindetError, factorize, read
 from windet.analysis.interpolation import NODE_MASSES, Interpolator, choose_nodes
-from windet.logs import relative_error
+from windet.basics.logarithms import relative_error
 
 CONFINED = Path(__file__).parents[2] / "assets" / "gauge" / "confined"
 MU = np.linspace(0, 1.3, 66)

@@ -4,10 +4,10 @@ from bokeh.io import curdoc
 from bokeh.layouts import column, grid, row
 from bokeh.models import ColumnDataSource, Slider
 
+from windet_dashboard.components.style import static
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import Session
-from windet_dashboard.ui.style import static
-from windet_dashboard.views.overview import Overview
+from windet_dashboard.tabs.overview import Overview
 
 document = curdoc()
 query = {key: values[0].decode() for key, values in document.session_context.request.arguments.items()}

@@ -2,21 +2,21 @@
 
 import itertools
 import math
+import os
 import tempfile
 import time
 import tracemalloc
 from contextlib import contextmanager
-from pathlib import Path
+from unittest import mock
 
 from windet import GaugeField
-from windet.cache import Cache
-from windet.ensembles.run import Run
+from windet.basics.formatting import format_bytes
+from windet.compute.ensemble import Run
 from windet.fermions import Fermion
 from windet.gauge.field import format_dims
 from windet.jobs.runner import Runner
 from windet.jobs.workers import LocalWorkers
-from windet.memory import format_bytes
-from windet.traces import truncation_terms
+from windet.results.traces import truncation_terms
 
 LARGE, JOBS = (4, 4, 4, 4), 16
 SMALL, FEW = (4, 4, 2, 4), 20
@@ -26,12 +26,10 @@ _seeds = itertools.count()
 def _run(runner, dims, count):
     """The seconds that `count` new fields take with an empty cache."""
     fields = (GaugeField.random(dims, next(_seeds)) for _ in range(count))
-    with tempfile.TemporaryDirectory() as folder:
-        run = Run(fields, Fermion.of(0.1), truncation_terms(1, 6), cache=Cache(Path(folder), math.inf))
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, WINDET_CACHE=folder):
+        run = Run(fields, Fermion.of(0.1), truncation_terms(1, 6))
         start = time.perf_counter()
-        for _ in run.steps(runner):
-            pass
-        assert run.members == count
+        assert len(run.finish(runner)) == count
         return time.perf_counter() - start
 
 

@@ -14,12 +14,12 @@ from scipy.linalg.blas import zgemm
 
 import windet
 from windet import reference
+from windet.basics.logarithms import relative_error
 from windet.factorization import eigen
 from windet.factorization.cost import estimate
 from windet.factorization.domains import Domains
 from windet.fermions import Fermion
-from windet.logs import relative_error
-from windet.traces import truncation_terms
+from windet.results.traces import truncation_terms
 from windet_dashboard import example
 
 WILSON, POINTS = Fermion.of(0.1), 101

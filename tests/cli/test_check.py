@@ -3,7 +3,7 @@ import pytest
 
 from cli.checks import assert_refused, numbers, saved
 from oracles import WILSON, dense_log_det, smooth, worst
-from windet import reference
+from windet import mass_from_kappa, reference
 
 FIELD = smooth((2, 1, 1, 4), spread=0.6)
 
@@ -35,6 +35,9 @@ def test_no_truncation_is_an_answer_too(cli, file):
         ("--mu-max -1", "reversed"),
         ("--mu-max nan", "finite"),
         ("--mu-max 1e300", "at most a million"),
+        ("--kappa 0", "positive"),
+        ("--kappa 0.13 --mass 0.1", "not both"),
+        ("--kappa 0.13 --fermion staggered", "no hopping parameter"),
         ("--tolerance 0", "positive"),
         ("--tolerance inf", "positive"),
     ],
@@ -60,3 +63,9 @@ def test_the_decay_factor_is_that_of_the_papers_own_sums(cli, file):
     powers = [np.linalg.matrix_power(paper.h[0] + z * paper.h[1] + paper.h[-1] / z, 8).trace() for z in circle]
     last = abs(np.fft.fft(powers)).max() / 17 / 8
     assert cli("check", file, "--json").json["decay_factor"] == pytest.approx((first / last) ** (1 / 7))
+
+
+def test_kappa_is_the_usual_hopping_parameter(cli, file):
+    assert cli("check", file, "--kappa", 0.15, "--json").json["mass"] == pytest.approx(1 / 0.3 - 4)
+    assert "the usual κ = 0.15; the paper's is twice that" in cli("compute", file, "--kappa", 0.15, "--mu", 0).out
+    assert mass_from_kappa(0.125) == 0

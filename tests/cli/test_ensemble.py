@@ -1,4 +1,7 @@
 import math
+import re
+from contextlib import ExitStack
+from subprocess import PIPE, Popen
 
 import h5netcdf
 import numpy as np
@@ -6,10 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ensembles.chains import files, small
-from windet import GaugeField, write
-from windet.cache import Cache
+from windet import GaugeField, read, write
 from windet.cli.ensemble import _cell
 from windet.ensembles import Settings
+from windet.store.cache import Cache
 
 
 @pytest.fixture
@@ -102,3 +105,33 @@ def test_mixed_extents(cli, paths):
     result = cli("ensemble", *paths)
     assert result.code == 1
     assert f"{paths[5]} is 2×2×2×2" in result.err
+
+
+def test_piped_inputs_are_read_once(cli, paths):
+    with ExitStack() as stack:
+        feeders = [stack.enter_context(Popen(["cat", path], stdout=PIPE)) for path in paths[:3]]
+        pipes = [f"/dev/fd/{feeder.stdout.fileno()}" for feeder in feeders]
+        result = cli("ensemble", *pipes, "--mu", "0", "--json").json
+    assert [entry["sha256"] for entry in result["configurations"]] == [det.digest for det in small().members[:3]]
+
+
+def test_too_many_quarks_are_refused_before_the_work(cli, tmp_path, cache_folder):
+    assert "from 0 to 48" in cli("ensemble", *files(tmp_path / "new", 2), "--quarks", 49).err
+    assert not list(cache_folder.glob("*.npz"))
+
+
+def test_out_writes_through_a_link(cli, paths, tmp_path):
+    (tmp_path / "link.csv").symlink_to("real.csv")
+    assert cli("ensemble", *paths, "--mu", "0", "--out", tmp_path / "link.csv").code == 0
+    assert (tmp_path / "link.csv").is_symlink()
+    assert (tmp_path / "real.csv").read_text().startswith("# format")
+
+
+def test_the_flags_for_reading_reach_every_file(cli, paths, tmp_path):
+    np.save(tmp_path / "turned.npy", np.moveaxis(read(paths[0]).links, 4, 0))
+    result = cli("ensemble", tmp_path / "turned.npy", "--axes", "mu,t,z,y,x", "--mu", "0", "--json").json
+    assert result["configurations"][0]["sha256"] == small().members[0].digest
+    paths[0].write_bytes(re.sub(rb"CHECKSUM = \w+", b"CHECKSUM = 1", paths[0].read_bytes()))
+    (note,) = cli("ensemble", *paths, "--ignore-checksum", "--mu", "0", "--json").json["notes"]
+    assert note.startswith(str(paths[0]))
+    assert "checksum" in note

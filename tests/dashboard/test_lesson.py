@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from windet_dashboard.content.verdict import scientific
+from windet.basics.formatting import scientific
 
 LESSON = (Path(__file__).parents[2] / "docs" / "lesson.md").read_text()
 ANSWERS = [" ".join(text.split()) for text in re.split(r"^\d+\. ", LESSON.split("## Answers")[1], flags=re.M)]

@@ -9,13 +9,13 @@ import pytest
 
 import windet
 from serving import eventually
-from windet.cache import Cache
 from windet.gauge.formats import encode
 from windet.jobs.runner import Runner
+from windet.store.cache import Cache
+from windet_dashboard import exports as export
 from windet_dashboard.command import main
-from windet_dashboard.content import export
-from windet_dashboard.state import catalogue, inbox, needs, shelf
-from windet_dashboard.state.inbox import Inbox
+from windet_dashboard.state import catalogue, incoming_files, job_requests, uploads
+from windet_dashboard.state.incoming_files import Inbox
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import TABS
 
@@ -28,7 +28,7 @@ def tiny(service, tmp_path, monkeypatch):
     """A quick field among the server's files, in the folder where copied code runs."""
     monkeypatch.chdir(tmp_path)
     windet.write(TINY, tmp_path / "it's.nersc")
-    service.configurations |= {"tiny": catalogue.from_disk([tmp_path / "it's.nersc"], None)[TINY.digest[:12]]}
+    service.configurations |= {"tiny": catalogue.from_disk([tmp_path / "it's.nersc"])[TINY.digest[:12]]}
 
 
 def plotted(page):
@@ -62,7 +62,7 @@ def test_idle_workers_make_the_slider_live_on_any_field(open_page):
 
 
 def test_old_curves_stay_stale_and_a_late_result_does_not_win(open_page, monkeypatch):
-    monkeypatch.setattr(needs, "ASK_FIRST", 0)
+    monkeypatch.setattr(job_requests, "ASK_FIRST", 0)
     page = open_page()
     page.session.change(mass=0.7)
     assert page.view._lines["winding"].series[-1].stale
@@ -165,8 +165,8 @@ def test_the_csv_keeps_a_hostile_name_out_of_its_cells(open_page, service):
 
 
 def test_the_server_enforces_the_upload_limits(service, monkeypatch):
-    monkeypatch.setattr(inbox, "FILE_BYTES", 1000)
-    monkeypatch.setattr(shelf, "VISITOR_BYTES", 2000)
+    monkeypatch.setattr(incoming_files, "FILE_BYTES", 1000)
+    monkeypatch.setattr(uploads, "VISITOR_BYTES", 2000)
     box = Inbox(session := Session(service))
     for chunk in (1, 2, 3):
         box.receive("large", chunk, 3, bytes(600))
@@ -228,7 +228,7 @@ def test_the_command_names_a_missing_file_and_skips_a_bad_one_in_a_folder(tmp_pa
     assert "missing.nersc" in capsys.readouterr().err
     (tmp_path / "notes.txt").write_text("hello")
     with pytest.warns(windet.WindetWarning, match="notes.txt"):
-        assert [item.name for item in catalogue.from_disk([tmp_path], None).values()] == ["it's.nersc"]
+        assert [item.name for item in catalogue.from_disk([tmp_path]).values()] == ["it's.nersc"]
 
 
 def own_files(page, prefix, count=3):
@@ -248,7 +248,7 @@ def test_visitors_with_the_same_fields_do_not_see_each_others_names(open_page):
 
 def test_a_long_batch_waits_for_a_word(open_page, service, monkeypatch):
     page = open_page(tab="configuration")
-    monkeypatch.setattr(needs, "_LONG_BATCH", 0)
+    monkeypatch.setattr(job_requests, "_LONG_BATCH", 0)
     own_files(page, "field")
     page.finish()
     assert (page.session.needs.status().action, service.runner.started) == ("Compute", 0)

@@ -9,9 +9,9 @@ import windet
 from ensembles.chains import small
 from windet.ensembles import Estimate, Settings, summarise
 from windet_dashboard import example_ensemble
-from windet_dashboard.content.members import SHIPPED_NAMES
 from windet_dashboard.state.catalogue import Configuration
-from windet_dashboard.views.ensemble import logarithmic_marks, sentence
+from windet_dashboard.state.ensemble_members import SHIPPED_NAMES
+from windet_dashboard.tabs.ensemble import logarithmic_marks, sentence
 
 
 def test_the_free_field_decays_as_its_largest_terms_do(open_page):

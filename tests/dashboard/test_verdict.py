@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import windet
-from windet_dashboard.content.curves import exact_curves, grid
-from windet_dashboard.content.verdict import scientific, tolerance_text, verdict
+from windet.basics.formatting import scientific, tolerance_text
+from windet_dashboard.content.verdict import verdict
+from windet_dashboard.state.curves import exact_curves, grid
 
 
 @pytest.fixture

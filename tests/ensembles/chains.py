@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 
 from windet import Determinant, Ensemble, GaugeField, write
+from windet.basics.progress import silent
 from windet.factorization.stages import Stages
 from windet.fermions import Fermion
-from windet.progress import silent
-from windet.spectrum import Spectrum
-from windet.traces import Traces, truncation_terms
+from windet.results.spectrum import Spectrum
+from windet.results.traces import Traces, truncation_terms
 
 DIMS, MASS = (2, 2, 2, 4), 0.1
 

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from ensembles.chains import small
-from windet import Recipe, WindetError, storage
-from windet.ensembles import archive, load, save
+from windet import Recipe, WindetError
+from windet.ensembles import load, save
 from windet.fermions import KINDS, Fermion
+from windet.store import ensemble_archive, result_files
 
 SHIPPED = Path(__file__).parents[2] / "assets" / "ensembles"
 
@@ -29,7 +30,7 @@ def test_round_trip(tmp_path):
     for name in "names", "omitted", "duplicates", "polyakov", "recipe":
         assert getattr(after, name) == getattr(before, name)
     for old, new in zip(before.members, after.members, strict=True):
-        np.testing.assert_equal(storage.pack(new), storage.pack(old))
+        np.testing.assert_equal(result_files.pack(new), result_files.pack(old))
 
 
 def test_faults_are_named(tmp_path, monkeypatch):
@@ -37,11 +38,11 @@ def test_faults_are_named(tmp_path, monkeypatch):
         load(path := tmp_path / "e.npz")
     with pytest.raises(WindetError, match="Cannot write"):
         save(small(), tmp_path / "nowhere" / "e.npz")
-    storage.save(path, storage.pack(small().members[0]))
+    result_files.save(path, result_files.pack(small().members[0]))
     with pytest.raises(WindetError, match="cannot be opened as an ensemble"):
         load(path)
     save(small(), path)
-    monkeypatch.setattr(archive, "VERSION", 2)
+    monkeypatch.setattr(ensemble_archive, "VERSION", 2)
     with pytest.raises(WindetError, match="format version 1"):
         load(path)
     path.write_bytes(path.read_bytes()[:-100])

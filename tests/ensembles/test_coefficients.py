@@ -3,10 +3,10 @@ import pytest
 
 from ensembles.chains import DIMS, small, solve
 from windet import GaugeField
-from windet.analysis import canonical
-from windet.ensembles import coefficients
+from windet.analysis.ensembles import coefficients
+from windet.basics.logarithms import relative_error
 from windet.fermions import KINDS
-from windet.logs import relative_error
+from windet.results import canonical
 
 
 @pytest.mark.parametrize("flavors", [1, 4])

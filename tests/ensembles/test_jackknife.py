@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from windet.ensembles.jackknife import Weights, block_count, ratio
+from windet.analysis.ensembles.jackknife import Weights, block_count, ratio
 
 REPLICAS = 1500
 

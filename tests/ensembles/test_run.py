@@ -9,12 +9,12 @@ import pytest
 import windet
 from ensembles.chains import DIMS, MASS, fields, files, small
 from windet import GaugeField, WindetError, WindetWarning
-from windet.cache import memory
-from windet.ensembles.run import Run
+from windet.compute.ensemble import Run
+from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
-from windet.problem import Problem
-from windet.traces import truncation_terms
+from windet.results.traces import truncation_terms
+from windet.store.cache import memory
 
 
 @pytest.fixture
@@ -28,9 +28,7 @@ def start(sources):
 
 
 def finish(sources, runner):
-    run = start(sources)
-    list(run.steps(runner))
-    return run.ensemble()
+    return start(sources).finish(runner)
 
 
 def test_a_folder_with_a_bad_file_and_a_duplicate(tmp_path, cache_folder):
@@ -69,11 +67,14 @@ def test_a_killed_local_worker_loses_nothing():
 
 def test_an_interrupted_run_resumes_from_the_cache(runner):
     run = start(fields(8))
-    steps = run.steps(runner)
-    while run.members < 3:
-        next(steps)
-    steps.close()
-    partial = run.ensemble()
+
+    def interrupt(stage, fraction):
+        if run.chain.settled >= 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run.finish(runner, interrupt)
+    partial = run.chain.ensemble()
     assert partial.names == tuple(f"field {index}" for index in range(len(partial)))
     runner.close()
     memory.clear()
@@ -106,9 +107,9 @@ def test_only_a_few_fields_are_in_memory(runner):
     assert max(counts) <= 6
 
 
-def test_uploads_wait_for_their_owners_turn(tmp_path):
+def test_contents_can_come_with_names(tmp_path, runner):
     uploads = [(path.name, path.read_bytes()) for path in files(tmp_path, 4)]
-    with Runner(ThreadPoolExecutor(1), 1, per_owner=1) as runner:
+    with pytest.warns(WindetWarning, match="empty is left out"):
         result = finish([*uploads, ("empty", b"")], runner)
     assert result.names == tuple(name for name, _ in uploads)
     assert result.omitted == (("empty", "The file is empty."),)
@@ -123,7 +124,8 @@ def test_a_job_that_fails_is_an_omission(runner, monkeypatch):
         return solve(problem, *args)
 
     monkeypatch.setattr(Problem, "solve", failing)
-    result = finish(sources, runner)
+    with pytest.warns(WindetWarning, match="Singular"):
+        result = finish(sources, runner)
     assert (result.names, result.omitted) == (("field 0", "field 2"), (("field 1", "Singular."),))
 
 

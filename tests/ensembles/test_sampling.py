@@ -7,9 +7,9 @@ import pytest
 import windet
 from ensembles.chains import fields, small
 from windet import Recipe, WindetWarning
-from windet.cache import Cache
 from windet.ensembles import Settings, load, save, summarise, to_csv, to_netcdf
 from windet.gauge.field import Origin
+from windet.store.cache import Cache
 
 
 def made_with(folder, *headers):

@@ -3,11 +3,12 @@ import tracemalloc
 import pytest
 
 from oracles import FERMIONS, WILSON, name, rough
-from windet.factorization.cost import estimate, format_seconds
+from windet.basics.formatting import format_seconds
+from windet.basics.progress import silent
+from windet.factorization.cost import estimate
 from windet.factorization.stages import Stages
 from windet.fermions import Fermion
-from windet.progress import silent
-from windet.traces import truncation_terms
+from windet.results.traces import truncation_terms
 
 TERMS = truncation_terms(1, 6)
 

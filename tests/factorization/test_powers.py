@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from windet.factorization.plan import block_keys, trace_work
 from windet.factorization.powers import _deep, winding_traces
 from windet.reference import Factorization
-from windet.traces import terms_up_to, truncation_terms
+from windet.results.traces import terms_up_to, truncation_terms
 
 
 def random_blocks(ports):

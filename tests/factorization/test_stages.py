@@ -3,10 +3,10 @@ import pytest
 
 from oracles import FERMIONS, WILSON, name, rough, solve
 from windet import WindetError
+from windet.basics.progress import silent
 from windet.factorization.plan import block_keys
 from windet.factorization.stages import Stages
-from windet.progress import silent
-from windet.traces import truncation_terms
+from windet.results.traces import truncation_terms
 
 
 @pytest.mark.parametrize("delta", [1, 3])

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
 from windet.gauge.field import TIME, GaugeField, dagger, format_dims, parse_dims, random_su3
 
 DIMS = (2, 3, 4, 5)

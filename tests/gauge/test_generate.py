@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from windet import __version__
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
 from windet.gauge import formats
 from windet.gauge.action import luscher_weisz
 from windet.gauge.field import dagger

@@ -1,1 +1,1 @@
-"""What follows from a `Determinant` with no more matrix work."""
+"""What follows from results with no more matrix work."""

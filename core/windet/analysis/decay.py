@@ -6,7 +6,7 @@ from itertools import pairwise
 from windet.factorization.plan import trace_work
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
-from windet.traces import Terms, Traces, terms_up_to
+from windet.results.traces import Terms, Traces, terms_up_to
 
 HIGHEST_N = 8  # as in the paper's Fig. 3
 _AFFORDABLE = 2e12  # floating-point operations: up to a minute

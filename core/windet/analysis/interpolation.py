@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.determinant import Determinant
-from windet.errors import WindetError
-from windet.logs import wrap
-from windet.traces import Traces, truncation_terms
+from windet.basics.errors import WindetError
+from windet.basics.logarithms import wrap
+from windet.results.exact import ExactResult
+from windet.results.traces import Traces, truncation_terms
 
 NODE_MASSES = (0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 FEWEST_NODES, MOST_NODES = 3, 7
@@ -30,7 +30,7 @@ class Interpolated:
     mu_convergence: float
 
 
-def choose_nodes(computed: Sequence[Determinant], mass: float) -> list[Determinant]:
+def choose_nodes(computed: Sequence[ExactResult], mass: float) -> list[ExactResult]:
     """The nearest results, with one on each side; none if the mass cannot be interpolated from them."""
     distinct = {det.fermion.mass: det for det in computed}.values()
     by_distance = sorted(distinct, key=lambda det: abs(det.fermion.mass - mass))
@@ -48,7 +48,7 @@ def _relative(log_error: np.ndarray) -> np.ndarray:
 class Interpolator:
     """Prepared once for some nodes and μ; then each mass takes well under a millisecond."""
 
-    def __init__(self, nodes: Sequence[Determinant], mu: ArrayLike) -> None:
+    def __init__(self, nodes: Sequence[ExactResult], mu: ArrayLike) -> None:
         self._nodes, self._mu = nodes, mu
         self._kappas = np.array([det.fermion.kappa for det in nodes])
         kinds = {(det.digest, det.fermion.kind, det.fermion.csw) for det in nodes}

@@ -5,19 +5,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from windet.determinant import Determinant
-from windet.traces import Traces
+from windet.results.exact import ExactResult
+from windet.results.traces import Traces
 
 
 @lru_cache(maxsize=64)
-def _rotated(det: Determinant, steps: int) -> Determinant:
+def _rotated(det: ExactResult, steps: int) -> ExactResult:
     omega = complex(np.exp(2j * np.pi * steps / 3))
     forward, backward = det.spectrum.forward * omega, det.spectrum.backward * omega.conjugate()
     traces = {(n, q): value * omega ** (q % 3) for (n, q), value in det.traces.values.items()}
     spectrum = replace(det.spectrum, forward=forward, backward=backward)
-    return replace(det, spectrum=spectrum, traces=Traces(traces), _problem=None)
+    return replace(det, spectrum=spectrum, traces=Traces(traces))
 
 
-def centre_rotated(det: Determinant, steps: int) -> Determinant:
+def centre_rotated(det: ExactResult, steps: int) -> ExactResult:
     """The result on `field.centre_rotated(steps)`: z gains a cube root of unity. It keeps the old digest."""
     return _rotated(det, steps % 3) if steps % 3 else det

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 
 import typer
 
-from windet import __version__
+from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.version import __version__
+from windet.cli.options import with_flags
 from windet.cli.output import say
 from windet.cli.streams import sturdy_streams
-from windet.errors import WindetError, WindetWarning
 
 COMMANDS = ("info", "convert", "generate", "compute", "check", "canonical", "condensate", "ensemble", "cache")
 
@@ -44,5 +45,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in COMMANDS:
-        app.command()(getattr(importlib.import_module(f"windet.cli.{name}"), name))
+        app.command()(with_flags(getattr(importlib.import_module(f"windet.cli.{name}"), name)))
     run(app, "windet", arguments)

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from windet.cache import Cache
+from windet.basics.formatting import format_bytes
 from windet.cli.options import Json
 from windet.cli.output import print_facts, print_json
-from windet.memory import format_bytes
+from windet.store.cache import Cache
 
 
 def cache(

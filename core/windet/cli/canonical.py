@@ -6,35 +6,35 @@ from typing import Annotated, Literal
 import numpy as np
 import typer
 
-from windet.analysis.canonical import MOST_FLAVORS
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetWarning
+from windet.basics.logarithms import LOST
+from windet.basics.mu import MOST_POINTS
 from windet.cli.describe import facts, log_cells, settings
-from windet.cli.options import Csw, Delta, DimsText, File, Flavors, Json, Kind, Mass, QMax, read_file
+from windet.cli.options import Delta, File, Flavors, Json, QMax
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
-from windet.errors import WindetWarning
+from windet.compute.problem import Problem
 from windet.fermions import Fermion
-from windet.logs import LOST
-from windet.mu import MOST_POINTS
-from windet.problem import Problem
-from windet.traces import truncation_terms, whole_number
+from windet.gauge.formats import Hints, read
+from windet.results.canonical import MOST_FLAVORS
+from windet.results.traces import truncation_terms
 
 
 def canonical(
     file: File,
-    mass: Mass = 0.1,
+    operator: Fermion,
+    hints: Hints,
     method: Annotated[Literal["exact", "fourier", "series"], typer.Option(help="How to find them.")] = "exact",
     quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.")] = None,
     flavors: Flavors = 1,
     points: Annotated[int, typer.Option(help="Imaginary μ in the Fourier sum.")] = 128,
     delta: Delta = 1,
     q_max: QMax = 6,
-    fermion: Kind = "wilson",
-    csw: Csw = None,
-    dims: DimsText = None,
     json: Json = False,
 ) -> None:
     """The canonical determinants D^(Q) at fixed quark number Q."""
-    operator, terms = Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max)
-    problem = Problem(read_file(file, dims), operator)
+    terms = truncation_terms(delta, q_max)
+    problem = Problem(read(file, **hints.keywords), operator)
     # Checked here too, so that a mistake does not wait for the factorization.
     most = whole_number(flavors, "--flavors", 1, MOST_FLAVORS) * operator.block_size(problem.field.dims)
     quarks = min(30, most) if quarks is None else whole_number(quarks, "--quarks", 0, most)
@@ -54,8 +54,13 @@ def canonical(
     used = {"fourier": {"points": points}, "series": {"delta": delta, "qmax": q_max}}.get(method, {})
     if json:
         about = settings(det) | {"method": method, "flavors": flavors, **used}
-        about |= {"tastes": operator.tastes * flavors} if operator.tastes > 1 else {}
-        values = {"Q": np.arange(quarks + 1), "log_D": result.log_coefficients, "rounding_error": result.error}
+        about |= {"tastes": operator.traits.tastes * flavors} if operator.traits.tastes > 1 else {}
+        values: dict[str, object] = {
+            "Q": np.arange(quarks + 1),
+            "log_D": result.log_coefficients,
+            "rounding_error": result.error,
+        }
+        values |= {"notes": problem.field.origin.notes}
         print_json(about | values | ({"noise_floor": result.log_noise_floor} if method == "fourier" else {}))
         return
     how = ", ".join([method, *(f"{name} = {value}" for name, value in used.items())])

@@ -5,30 +5,28 @@ from typing import Annotated
 import numpy as np
 import typer
 
-import windet
+from windet.basics.arguments import whole_number
+from windet.basics.mu import MOST_POINTS
 from windet.cli.describe import facts, fixed, settings
-from windet.cli.options import Csw, File, Json, Kind, Mass, read_file, reads_files
+from windet.cli.options import File, Json
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
-from windet.gauge.formats import NO_HINTS, Hints
-from windet.mu import MOST_POINTS
-from windet.traces import whole_number
+from windet.compute import condensate as spectra
+from windet.fermions import Fermion
+from windet.gauge.formats import Hints, read
 
 
-@reads_files
 def condensate(
     file: File,
-    mass: Mass = 0.1,
+    operator: Fermion,
+    hints: Hints,
     points: Annotated[int, typer.Option(help="Boundary angles from 0 to 2π.")] = 12,
-    fermion: Kind = "wilson",
-    csw: Csw = None,
-    hints: Hints = NO_HINTS,
     json: Json = False,
 ) -> None:
     """The condensate against the boundary angle, and the dual condensate Σ₁."""
     angles = np.linspace(0, 2 * np.pi, whole_number(points, "--points", 1, MOST_POINTS), endpoint=False)
-    field = read_file(file, hints)
+    field = read(file, **hints.keywords)
     with progress_bar() as progress:
-        result = windet.condensate(field, mass, fermion=fermion, csw=csw, progress=progress)
+        result = spectra.condensate(field, operator.mass, fermion=operator.kind, csw=operator.csw, progress=progress)
     (values, errors), (dressed, error) = result.at_angle(angles), result.dual()
     if json:
         curve = {"angle": angles, "condensate": np.column_stack([values, errors])}
@@ -38,7 +36,7 @@ def condensate(
     words = {"Dual condensate Σ₁": f"{dressed:z.8f} ± {error:.0e}", "Polyakov loop": f"{field.polyakov:z.8f}"}
     print_facts(facts(result.dets[0], result.fermion) | words)
     rows = zip(angles / np.pi, values, errors, strict=True)
-    print_table(("φ/π", "Σ(φ)", "error"), ([f"{a:.4f}", *_cells(v, e)] for a, v, e in rows))
+    print_table(("α/π", "Σ(α)", "error"), ([f"{a:.4f}", *_cells(v, e)] for a, v, e in rows))
 
 
 def _cells(value: float, error: float) -> list[str]:

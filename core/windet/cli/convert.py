@@ -7,15 +7,14 @@ from typing import Annotated
 
 import typer
 
-from windet.cli.options import File, Json, read_file, reads_files
+from windet.basics.errors import WindetError
+from windet.cli.options import File, Json
 from windet.cli.output import print_facts, print_json
-from windet.errors import WindetError
 from windet.gauge.field import format_dims
-from windet.gauge.formats import NO_HINTS, Format, Hints, write
+from windet.gauge.formats import NO_HINTS, Format, Hints, read, write
 from windet.gauge.formats.writing import format_of
 
 
-@reads_files
 def convert(
     file: File,
     out: Annotated[Path, typer.Argument(help="The file to write.")],
@@ -33,7 +32,7 @@ def convert(
     if os.path.lexists(out) and not force:
         raise WindetError(f"{out} exists. Use --force to replace it.")
     format = format or format_of(out)
-    field = read_file(file, hints)
+    field = read(file, **hints.keywords)
     write(field, out, format)
     origin = field.origin
     if json:

@@ -4,20 +4,22 @@ import math
 
 import numpy as np
 
-from windet import __version__
-from windet.determinant import Determinant
+from windet.basics.version import __version__
 from windet.fermions import Fermion
 from windet.gauge.field import format_dims
+from windet.results.exact import ExactResult
 
 
-def settings(det: Determinant, fermion: Fermion | None = None) -> dict[str, object]:
+def settings(det: ExactResult, fermion: Fermion | None = None) -> dict[str, object]:
     fermion = fermion or det.fermion
     about = {"version": __version__, "sha256": det.digest, "dims": det.dims}
     return about | {"fermion": fermion.kind, "mass": fermion.mass, "csw": fermion.csw}
 
 
-def facts(det: Determinant, fermion: Fermion | None = None) -> dict[str, object]:
-    return {"Lattice": format_dims(det.dims), "Fermions": fermion or det.fermion}
+def facts(det: ExactResult, fermion: Fermion | None = None) -> dict[str, object]:
+    fermion = fermion or det.fermion
+    kappa = f" (the usual κ = {fermion.kappa / 2:.6g}; the paper's is twice that)" if fermion.traits.has_kappa else ""
+    return {"Lattice": format_dims(det.dims), "Fermions": f"{fermion}{kappa}"}
 
 
 def log_cells(log: complex, otherwise: str, error: float = 0) -> list[str]:

@@ -9,16 +9,21 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from windet import ensembles, storage
+from windet import ensembles
+from windet.analysis.ensembles.averages import highest_quark_number, real_points
+from windet.basics.atomic import write_file
+from windet.basics.errors import WindetError
+from windet.basics.formatting import mantissa_and_exponent
+from windet.basics.mu import parse_mu
 from windet.cli.describe import error_cell, facts
-from windet.cli.options import Csw, Delta, DimsText, Flavors, Json, Kind, Mass, MuText, QMax
-from windet.cli.output import print_facts, print_json, print_table, progress_bar
+from windet.cli.options import Delta, Flavors, Json, MuText, QMax
+from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar
+from windet.compute.ensemble import Run
 from windet.ensembles import Estimate, Settings, Summary
-from windet.ensembles.averages import real_points
-from windet.ensembles.export import printable
-from windet.errors import WindetError
-from windet.gauge.field import parse_dims
-from windet.mu import parse_mu
+from windet.fermions import Fermion
+from windet.gauge.formats import Hints
+from windet.jobs.cluster import open_runner
+from windet.results.traces import truncation_terms
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _MARKS = {
@@ -31,7 +36,8 @@ _MARKS = {
 
 def ensemble(
     files: Annotated[list[Path], typer.Argument(help="Gauge files or folders, in Markov order.", readable=False)],
-    mass: Mass = 0.1,
+    operator: Fermion,
+    hints: Hints,
     mu: MuText = "0:1:0.01",
     flavors: Flavors = 1,
     centre_average: Annotated[
@@ -48,9 +54,6 @@ def ensemble(
     q_max: QMax = 6,
     quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.", min=0)] = None,
     block: Annotated[int | None, typer.Option(help="Configurations in each jackknife block.")] = None,
-    fermion: Kind = "wilson",
-    csw: Csw = None,
-    dims: DimsText = None,
     workers: Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
     out: Annotated[Path | None, typer.Option(help="Also write a .csv or .nc file.", readable=False)] = None,
@@ -58,31 +61,19 @@ def ensemble(
 ) -> None:
     """Averages over configurations, with errors: Z^(Q)/Z^(0), the density and the average phase."""
     settings = Settings(flavors, truncated, delta, q_max, dynamical, centre_average, block)
-    values, extents = real_points(parse_mu(mu), "μ"), None if dims is None else parse_dims(dims)
+    values = real_points(parse_mu(mu), "μ")
     if out and out.suffix.lower() not in _EXPORTS:
         raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
     if out and not os.path.isdir(out.parent):
         raise WindetError(f"Cannot write {out}: there is no folder {out.parent}.")
-    with progress_bar() as progress:
-        result = ensembles.ensemble(
-            files,
-            mass,
-            fermion=fermion,
-            csw=csw,
-            delta=delta,
-            q_max=q_max,
-            dims=extents,
-            scheduler=scheduler,
-            workers=workers,
-            progress=progress,
-        )
+    run = Run(files, operator, truncation_terms(delta, q_max), hints)
+    if run.dims:
+        highest_quark_number(quarks, flavors * operator.block_size(run.dims))
+    with open_runner(scheduler, workers) as runner, progress_bar() as progress:
+        result = run.finish(runner, progress)
     summary = ensembles.summarise(result, values, settings, quarks=quarks)
     if out:
-        try:
-            with storage.atomic(out) as temporary:
-                temporary.write_bytes(_EXPORTS[out.suffix.lower()](summary))
-        except OSError as error:
-            raise WindetError(f"Cannot write {out}: {error.strerror}.") from None
+        write_file(out, _EXPORTS[out.suffix.lower()](summary))
     if json:
         print_json(_as_json(summary))
     else:
@@ -128,11 +119,11 @@ def _print_tables(summary: Summary) -> None:
         }
     )
     for note in summary.notes:
-        print(printable(note))
+        print_line(note)
     for name, reason in result.omitted:
-        print(printable(f"Left out: {name}. {reason}"))
+        print_line(f"Left out: {name}. {reason}")
     for name, first in result.duplicates:
-        print(printable(f"Counted once: {name} is a duplicate of {first}."))
+        print_line(f"Counted once: {name} is a duplicate of {first}.")
     phase, density, susceptibility, canonical, imaginary = summary.estimates.values()
     size = "effective sample size"
     print_table(
@@ -174,6 +165,4 @@ def _scientific(log: float, digits: int) -> str:
     """exp(log), even outside the range of a double."""
     if log == -math.inf:
         return "0"
-    decades, rest = divmod(log, math.log(10))
-    mantissa, carry = f"{math.exp(rest):.{digits}e}".split("e")
-    return f"{mantissa}e{int(decades) + int(carry):+03d}"
+    return "{}e{:+03d}".format(*mantissa_and_exponent(log, digits))

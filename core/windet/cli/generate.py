@@ -11,14 +11,14 @@ from typing import Annotated
 
 import typer
 
+from windet.basics.errors import WindetError
+from windet.basics.progress import Progress
 from windet.cli.options import Json
 from windet.cli.output import print_json, print_table, progress_bar
-from windet.errors import WindetError
 from windet.gauge import formats
 from windet.gauge.field import GaugeField, parse_dims
 from windet.gauge.generate import Action, Recipe, Start, Sweep
 from windet.gauge.generate import generate as chain
-from windet.progress import Progress
 
 _BYTES_PER_SITE = 4 * 9 * 16
 _HEADER_BYTES = 500  # at least

@@ -1,15 +1,15 @@
 """`windet info`"""
 
-from windet.cli.options import File, Json, read_file, reads_files
+from windet.basics.formatting import printable
+from windet.cli.options import File, Json
 from windet.cli.output import print_facts, print_json
 from windet.gauge.field import format_dims
-from windet.gauge.formats import NO_HINTS, Hints
+from windet.gauge.formats import NO_HINTS, Hints, read
 
 
-@reads_files
 def info(file: File, hints: Hints = NO_HINTS, json: Json = False) -> None:
     """Verify a gauge file, and show its extents, plaquette and Polyakov loop."""
-    field = read_file(file, hints)
+    field = read(file, **hints.keywords)
     origin, polyakov = field.origin, field.polyakov
     if json:
         print_json(
@@ -32,12 +32,7 @@ def info(file: File, hints: Hints = NO_HINTS, json: Json = False) -> None:
         "Verified": ", ".join(origin.checks),
     }
     if origin.doubts:
-        facts["In doubt"] = "\n".join(map(_printable, origin.doubts))
+        facts["In doubt"] = "\n".join(map(printable, origin.doubts))
     if origin.header:
-        facts["Header"] = "\n".join(_printable(f"{key} = {value}") for key, value in origin.header.items())
+        facts["Header"] = "\n".join(printable(f"{key} = {value}") for key, value in origin.header.items())
     print_facts(facts)
-
-
-def _printable(text: str) -> str:
-    """A file's text must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -8,23 +8,23 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from windet.gauge.field import GaugeField, parse_dims
-from windet.gauge.formats import Hints, read
+from windet.basics.errors import WindetError
+from windet.fermions import KINDS, WILSON, Fermion, mass_from_kappa
+from windet.gauge.field import parse_dims
+from windet.gauge.formats import Hints
 
 File = Annotated[Path, typer.Argument(help="A gauge configuration, in any format that windet reads.")]
-DimsText = Annotated[str | None, typer.Option("--dims", help="Extents such as 4x4x4x8, for files with none.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Mass = Annotated[float, typer.Option("--mass", help="The bare quark mass, above -4.")]
-Kind = Annotated[Literal["wilson", "clover", "staggered"], typer.Option("--fermion", help="The fermion type.")]
-Csw = Annotated[float | None, typer.Option("--csw", help="The clover coefficient; 1 if not given.")]
 MuText = Annotated[str, typer.Option("--mu", help="One value, or start:stop:step with both ends included.")]
 Delta = Annotated[int, typer.Option("--delta", help="Δ: each T^(q) keeps Δ + 1 orders in n.")]
 QMax = Annotated[int, typer.Option("--qmax", help="The highest winding number kept.")]
-Flavors = Annotated[int, typer.Option("--flavors", help="Degenerate flavours, 1 to 4.")]
+Flavors = Annotated[
+    int, typer.Option("--flavors", help="The power of det D, 1 to 4: flavours, or 4 staggered tastes each.")
+]
 
 
 def _hints(
-    dims: DimsText = None,
+    dims: Annotated[str | None, typer.Option(help="Extents such as 4x4x4x8, for files with none.")] = None,
     axes: Annotated[
         str | None, typer.Option(help="The axes of an array or of bare links, slowest first; t,z,y,x,mu if not given.")
     ] = None,
@@ -36,23 +36,38 @@ def _hints(
     return Hints.of(None if dims is None else parse_dims(dims), axes, directions, ignore_checksum)
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the flags for reading in place of the command's parameter `hints`, and gather them into it."""
-    flags = inspect.signature(_hints).parameters
+def _operator(
+    mass: Annotated[float | None, typer.Option(help="The bare quark mass, above -4; 0.1 if not given.")] = None,
+    kappa: Annotated[
+        float | None, typer.Option(help="In place of --mass: the usual κ = 1/(2m + 8). The paper's κ is twice this.")
+    ] = None,
+    fermion: Annotated[Literal[*KINDS], typer.Option(help="The fermion type.")] = WILSON,  # type: ignore[valid-type]
+    csw: Annotated[float | None, typer.Option(help="The clover coefficient; 1 if not given.")] = None,
+) -> Fermion:
+    if kappa is None:
+        return Fermion.of(0.1 if mass is None else mass, fermion, csw)
+    if mass is not None:
+        raise WindetError("Give --mass or --kappa, not both.")
+    if not KINDS[fermion].has_kappa:
+        raise WindetError(f"{KINDS[fermion].title.capitalize()} fermions have no hopping parameter. Give --mass.")
+    return Fermion.of(mass_from_kappa(kappa), fermion, csw)
+
+
+_GROUPS: dict[type, Callable[..., object]] = {Hints: _hints, Fermion: _operator}
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer a group of flags in place of each parameter of type `Hints` or `Fermion`, and gather them into it."""
+    own = inspect.signature(command).parameters.values()
+    groups = {each.name: _GROUPS[each.annotation] for each in own if each.annotation in (Hints, Fermion)}
+    flags = {name: inspect.signature(gather).parameters for name, gather in groups.items()}
 
     @functools.wraps(command)
     def gathered(**given: Any) -> None:
-        hints = _hints(**{name: given.pop(name) for name in flags})
-        command(hints=hints, **given)
+        values = {name: gather(**{flag: given.pop(flag) for flag in flags[name]}) for name, gather in groups.items()}
+        command(**values, **given)
 
-    parameters: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(command).parameters.items():
-        parameters += flags.values() if name == "hints" else [parameter]
-    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    parameters = [flag for each in own for flag in (flags[each.name].values() if each.name in flags else [each])]
+    gathered.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
     return gathered
-
-
-def read_file(file: Path, hints: Hints | str | None) -> GaugeField:
-    hints = hints if isinstance(hints, Hints) else _hints(hints)
-    return read(file, **hints.keywords)

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -13,13 +12,9 @@ from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
+from windet.basics.formatting import printable
+from windet.basics.progress import Progress
 from windet.cli.streams import encodable
-from windet.progress import Progress
-
-
-def printable(text: str) -> str:
-    """One line that cannot steer a terminal: control characters are written as escapes."""
-    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
 
 
 def say(message: str) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any, TextIO
 
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
 
 _SIGNS = {"−": "-", "–": "-", "≤": "<=", "≥": ">=", "×": "x", "±": "+-", "≈": "~", "…": "...", "’": "'", "⁻": "^-"}
 

@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
+from windet.basics.formatting import format_bytes, format_seconds
 from windet.factorization.plan import trace_work
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
-from windet.memory import format_bytes
-from windet.traces import Terms
+from windet.results.traces import Terms
 
 _INTERPRETER = 110e6  # bytes: Python with NumPy and SciPy
 
@@ -45,10 +45,10 @@ class Work:
     @classmethod
     def of(cls, nt: int, fermion: Fermion, terms: Terms) -> "Work":
         products, held = trace_work(terms, fermion.ports)
-        if fermion.kind == "staggered":
+        if fermion.ports == 1:
             return cls(5 * nt + 3, 35, 12, 6 if terms else 2, products, max(15, 3 + held))
         if fermion.mass > -1:
-            lone_slices = -6 if fermion.kind == "wilson" else 6
+            lone_slices = 6 if fermion.csw else -6
             return cls(5.5 * nt + lone_slices, 11, 11, 10 if terms else 2, products, max(17, 10 + held))
         return cls(14 * nt, 35, 12, 22 if terms else 4, products, max(22, 8 + held))
 
@@ -73,10 +73,3 @@ def _flops_per_second() -> float:
             matrix @ matrix
             best = min(best, time.perf_counter() - start)
     return 8 * 256**3 / best
-
-
-def format_seconds(seconds: float) -> str:
-    for unit, scale in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 1.5 * scale:
-            return f"{seconds / scale:,.0f} {unit}"
-    return f"{max(seconds, 1):.0f} s"

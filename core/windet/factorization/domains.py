@@ -11,7 +11,7 @@ from windet.factorization.slices import Halves, bridge, dressed, extend
 from windet.fermions import Fermion
 from windet.fermions.slices import Slice
 from windet.gauge.field import GaugeField
-from windet.traces import Blocks
+from windet.results.traces import Blocks
 
 
 @dataclass(frozen=True)

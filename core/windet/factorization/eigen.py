@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from windet.basics.logarithms import EPSILON, real_log
+from windet.basics.memory import require_memory
 from windet.factorization.linalg import (
     LU,
     Singular,
@@ -17,9 +19,7 @@ from windet.factorization.linalg import (
     times,
 )
 from windet.factorization.slab import Slab
-from windet.logs import EPSILON, real_log
-from windet.memory import require_memory
-from windet.spectrum import Spectrum
+from windet.results.spectrum import Spectrum
 
 _NEGLIGIBLE = 2e-12  # Frobenius norm of what is left out of r∞
 _SINGLE_ERROR = 2e-7  # relative error of a doubling in single precision

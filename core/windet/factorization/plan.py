@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from windet.traces import BlockKey, Terms
+from windet.results.traces import BlockKey, Terms
 
 
 def split_shallow(terms: Terms) -> tuple[int, Terms]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from windet.factorization.linalg import times, trace_of_product
 from windet.factorization.plan import Plan, split_shallow
-from windet.traces import Blocks, Term, Terms
+from windet.results.traces import Blocks, Term, Terms
 
 
 def winding_traces(blocks: Blocks, terms: Terms, step: Callable[[], None]) -> dict[Term, complex]:

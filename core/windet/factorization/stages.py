@@ -5,7 +5,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
+from windet.basics.logarithms import real_log
+from windet.basics.progress import Progress
 from windet.factorization import eigen
 from windet.factorization.cost import Work
 from windet.factorization.domains import Domains
@@ -14,10 +16,8 @@ from windet.factorization.powers import winding_traces
 from windet.factorization.threads import Threads
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.logs import real_log
-from windet.progress import Progress
-from windet.spectrum import Spectrum
-from windet.traces import Blocks, Terms, Traces
+from windet.results.spectrum import Spectrum
+from windet.results.traces import Blocks, Terms, Traces
 
 
 class Stages:

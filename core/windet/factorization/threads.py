@@ -7,7 +7,7 @@ from typing import Self, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from windet.cgroups import usable_cores
+from windet.basics.cgroups import usable_cores
 from windet.factorization.linalg import single_threaded
 
 T = TypeVar("T")

@@ -1,17 +1,49 @@
-"""Fermion operators."""
+"""Fermion operators. What differs between their types is in this package, and here in `KINDS`."""
 
 import math
+import numbers
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
 from windet.gauge.field import Dims, GaugeField, format_dims
 
 if TYPE_CHECKING:
     from windet.fermions.slices import Slice
 
-KINDS = ("wilson", "clover", "staggered")
+
+@dataclass(frozen=True)
+class Kind:
+    """What sets a fermion type apart, besides its operator."""
+
+    title: str
+    spins: int = 4
+    tastes: int = 1  # the quarks that one power of det D describes: no root is taken
+    has_kappa: bool = True  # D is scaled by the hopping parameter
+    has_csw: bool = False
+    needs_even_extents: bool = False
+
+
+KINDS = {
+    "wilson": Kind("Wilson"),
+    "clover": Kind("clover", has_csw=True),
+    "staggered": Kind("staggered", spins=1, tastes=4, has_kappa=False, needs_even_extents=True),
+}
+WILSON = "wilson"
 TREE_LEVEL_CSW = 1.0
+
+
+def mass_from_kappa(kappa: float) -> float:
+    """The bare mass m for the usual hopping parameter κ = 1/(2m + 8). The paper's κ is twice that.
+
+    >>> windet.mass_from_kappa(0.125)
+    0.0
+
+    Raises `WindetError` unless `kappa` is positive and finite.
+    """
+    if not (isinstance(kappa, numbers.Real) and 0 < kappa < math.inf):
+        raise WindetError(f"κ must be a positive number, such as 0.125, not {kappa}.")
+    return float(1 / (2 * kappa) - 4)
 
 
 @dataclass(frozen=True)
@@ -19,47 +51,51 @@ class Fermion:
     """A Dirac operator, short of its gauge field. Build one with `Fermion.of`."""
 
     mass: float
-    kind: str = "wilson"
+    kind: str = WILSON
     csw: float = 0.0
 
     @classmethod
-    def of(cls, mass: float, kind: str = "wilson", csw: float | None = None) -> "Fermion":
+    def of(cls, mass: float, kind: str = WILSON, csw: float | None = None) -> "Fermion":
         if kind not in KINDS:
             raise WindetError(f"The fermion type must be one of {', '.join(KINDS)}, not {kind!r}.")
-        if not math.isfinite(mass):
+        if not (isinstance(mass, numbers.Real) and math.isfinite(mass)):
             raise WindetError(f"The mass must be a finite number, not {mass}.")
         if mass <= -4:
-            raise WindetError(f"The mass must be above −4, where κ = 1/(4 + m) diverges; it is {mass:g}.")
+            raise WindetError(f"The mass must be above −4, where the hopping parameter diverges; it is {mass:g}.")
         if csw is None:
-            csw = TREE_LEVEL_CSW if kind == "clover" else 0.0
+            csw = TREE_LEVEL_CSW if KINDS[kind].has_csw else 0.0
         if not math.isfinite(csw):
             raise WindetError(f"c_sw must be a finite number, not {csw}.")
-        if csw and kind != "clover":
+        if csw and not KINDS[kind].has_csw:
             raise WindetError(f"c_sw belongs to clover fermions; {kind} fermions have none.")
         return cls(float(mass) + 0.0, kind, float(csw) + 0.0)
 
     def __str__(self) -> str:
-        name = {"wilson": "Wilson", "clover": f"clover (c_sw = {self.csw:g})"}.get(self.kind, self.kind)
-        return f"{name}, m = {self.mass:g}"
+        return f"{self.name}, m = {self.mass:g}"
+
+    @property
+    def name(self) -> str:
+        """The operator without its mass, as in a sentence."""
+        return self.traits.title + (f" (c_sw = {self.csw:g})" if self.traits.has_csw else "")
+
+    @property
+    def traits(self) -> Kind:
+        return KINDS[self.kind]
 
     @property
     def kappa(self) -> float:
+        """The paper's κ = 1/(4 + m), twice the usual one."""
         return 1 / (4 + self.mass)
 
     @property
     def ports(self) -> int:
-        """Blocks of size h in a slice: P₊ and P₋, or the one that both staggered hops use."""
-        return 1 if self.kind == "staggered" else 2
-
-    @property
-    def tastes(self) -> int:
-        """The quarks that one power of det D describes: no root is taken."""
-        return 4 if self.kind == "staggered" else 1
+        """Blocks of size h in a slice: P₊ and P₋, or without spin the one that both hops use."""
+        return 1 if self.traits.spins == 1 else 2
 
     def species(self, flavors: int) -> str:
         """What det^flavors describes, such as "2 flavours" or "8 tastes"."""
-        if self.tastes > 1:
-            return f"{self.tastes * flavors} tastes"
+        if self.traits.tastes > 1:
+            return f"{self.traits.tastes * flavors} tastes"
         return "1 flavour" if flavors == 1 else f"{flavors} flavours"
 
     def block_size(self, dims: Dims) -> int:
@@ -75,12 +111,10 @@ class Fermion:
                 "This field has open time boundaries: no loop winds around time, "
                 "so the determinant does not depend on μ and there is nothing to expand."
             )
-        if self.kind == "staggered" and any(extent % 2 for extent in field.dims):
-            raise WindetError(f"Staggered fermions need even extents, not {format_dims(field.dims)}.")
+        if self.traits.needs_even_extents and any(extent % 2 for extent in field.dims):
+            raise WindetError(f"{self.name.capitalize()} fermions need even extents, not {format_dims(field.dims)}.")
 
     def slice(self, field: GaugeField, t: int) -> "Slice":
         from windet.fermions import slices  # SciPy is slow to import
 
-        return {"wilson": slices.wilson, "clover": slices.clover, "staggered": slices.staggered}[self.kind](
-            field, t, self
-        )
+        return getattr(slices, self.kind)(field, t, self)

@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
 
 Dims = tuple[int, int, int, int]  # nx, ny, nz, nt
 TIME = 3  # the directions are x, y, z, t

@@ -13,11 +13,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from windet import __version__
-from windet.errors import WindetError
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetError
+from windet.basics.memory import require_memory
+from windet.basics.version import __version__
 from windet.gauge.action import Couplings, Staples, luscher_weisz
 from windet.gauge.field import Dims, GaugeField, Origin, format_dims
-from windet.memory import require_memory
 
 Action = Literal["luscher-weisz", "wilson"]
 Start = Literal["hot", "cold"]
@@ -59,9 +60,9 @@ class Recipe:
         for name, value in (
             ("dims", tuple(map(int, dims))),
             ("beta", float(self.beta)),
-            ("seed", _whole("The seed", self.seed, 0)),
-            ("thermalise", _whole("The number of thermalisation sweeps", self.thermalise, 0)),
-            ("separation", _whole("The separation", self.separation, 1)),
+            ("seed", whole_number(self.seed, "The seed", 0)),
+            ("thermalise", whole_number(self.thermalise, "The number of thermalisation sweeps", 0)),
+            ("separation", whole_number(self.separation, "The separation", 1)),
         ):
             object.__setattr__(self, name, value)
 
@@ -125,7 +126,7 @@ def generate(
     `after` is a field of the same chain; only the fields that follow it are made. To cancel, raise in
     `on_sweep`.
     """
-    count = _whole("The number of configurations", count, 1)
+    count = whole_number(count, "The number of configurations", 1)
     done = -1 if after is None else recipe.index_of(after)
     if done is None:
         raise WindetError("The field to continue from was not made with this recipe.")
@@ -179,9 +180,3 @@ def _first_field(recipe: Recipe) -> GaugeField:
 def _stream(recipe: Recipe, stage: int) -> np.random.Generator:
     """Each field has its own random numbers, so that a stored field is all it takes to continue."""
     return np.random.default_rng(np.random.SeedSequence(recipe.seed, spawn_key=(stage,)))
-
-
-def _whole(name: str, value: object, least: int) -> int:
-    if not isinstance(value, numbers.Integral) or int(value) < least:
-        raise WindetError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)

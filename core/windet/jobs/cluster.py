@@ -10,14 +10,16 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError
 from typing import TYPE_CHECKING, Any
 
-from windet import __version__
-from windet.errors import WindetError, WindetWarning
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.formatting import format_bytes
+from windet.basics.version import __version__
 from windet.jobs.runner import Job, Runner, Ticket
-from windet.memory import format_bytes
 
 if TYPE_CHECKING:
     import distributed
 
+_RETRIES = 2  # after the death of a local worker
 _PATIENCE = 10.0  # seconds, for the scheduler to answer and again for its first worker to arrive
 _RECOUNT = 2.0  # seconds between counts of the workers
 _USABLE = 0.8  # of a worker's memory limit: there Dask pauses it
@@ -168,3 +170,12 @@ def _check_workers(client: "distributed.Client", address: str) -> None:
         if isinstance(version, ImportError | str) and version != __version__:
             found = f"windet {version}" if isinstance(version, str) else "no windet"
             raise ClusterError(f"The Dask worker at {worker} has {found}; it needs windet {__version__}.")
+
+
+def open_runner(scheduler: str | None, workers: int | None = None) -> Runner:
+    """For a batch of jobs: on the scheduler if there is one, and else in local processes."""
+    if workers is not None:
+        whole_number(workers, "The number of workers", 1, 4096)
+        if scheduler is not None:
+            raise WindetError("Give a scheduler or a number of local workers, not both.")
+    return Runner.local(workers, retries=_RETRIES) if scheduler is None else connect(scheduler)

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self
 
-from windet.cgroups import usable_cores
-from windet.errors import WindetError
-from windet.jobs.notes import collected_warnings
+from windet.basics.cgroups import usable_cores
+from windet.basics.errors import WindetError
+from windet.basics.memory import available_memory, require_memory
+from windet.jobs.caught_warnings import collected_warnings
 from windet.jobs.workers import LocalFuture, LocalWorkers, report
-from windet.memory import available_memory, require_memory
 
 WORKER_BYTES = 200e6  # an idle worker, with its share of the cache
 _WORTH_A_NEW_WORKER = 1  # seconds: a shorter job that nobody wants ends sooner than a new worker starts

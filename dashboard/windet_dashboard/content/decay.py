@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windet.traces import Terms, Traces
+from windet.results.traces import Terms, Traces
 from windet_dashboard.ui.series import Series
 
 

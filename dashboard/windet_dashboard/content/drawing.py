@@ -1,6 +1,6 @@
 """The four domains of a lattice, with a sample path for each H."""
 
-from windet_dashboard.ui.style import BLUE, GREEN, GREY, INK, VERMILION
+from windet_dashboard.components.style import BLUE, GREEN, GREY, INK, VERMILION
 
 _COLUMNS, _LEFT, _STEP, _TOP, _HEIGHT = 13, 105, 44, 62, 360
 

@@ -4,29 +4,8 @@ import math
 
 import numpy as np
 
-from windet_dashboard.content.curves import Curves
-
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def scientific(log: float, digits: int = 3) -> str:
-    """The number exp(log), however large."""
-    if not math.isfinite(log):
-        return "—"
-    if -3 <= log / math.log(10) < digits:
-        return f"{math.exp(log):#.{digits}g}".removesuffix(".") if log < math.log(10**digits - 0.5) else str(10**digits)
-    exponent = math.floor(log / math.log(10))
-    mantissa, carry = f"{math.exp(log - exponent * math.log(10)):.{digits - 1}e}".split("e")
-    power = "10" + str(exponent + int(carry)).translate(_SUPERSCRIPTS)
-    return power if mantissa == "1" else f"{mantissa} × {power}"
-
-
-def roughly(error: float) -> str:
-    return scientific(math.log(error), 1) if error else "0"
-
-
-def tolerance_text(tolerance: float) -> str:
-    return f"{100 * tolerance:g}%" if tolerance >= 1e-3 else scientific(math.log(tolerance), 2).removeprefix("1.0 × ")
+from windet.basics.formatting import tolerance_text
+from windet_dashboard.state.curves import Curves
 
 
 def _down(mu: float) -> float:

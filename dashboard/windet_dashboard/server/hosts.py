@@ -17,7 +17,7 @@ from bokeh.settings import settings
 from tornado.httputil import HTTPServerRequest
 from tornado.web import Application, RequestHandler
 
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
 
 _LOOPBACK = ("localhost", "127.0.0.1", "[::1]", "0.0.0.0")
 _REFUSAL = (

@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 
 import windet
+from windet.basics.folders import files_in
 from windet.ensembles import Ensemble, load
-from windet.ensembles.run import files_in
-from windet.fermions import KINDS
-from windet.gauge.field import Dims, GaugeField, format_dims
+from windet.fermions import KINDS, WILSON
+from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats import NO_HINTS, Hints, MissingExtents, OwnLayout
 
 _PACKAGE = Path(__file__).parents[1]
@@ -58,7 +58,7 @@ def example(key: str) -> GaugeField:
 
 
 @cache
-def example_ensemble(phase: str, fermion: str = "wilson") -> Ensemble:
+def example_ensemble(phase: str, fermion: str = WILSON) -> Ensemble:
     """The stored results of the "confined" or the "deconfined" 4³×4 ensemble, at m = 0.1."""
     if phase not in ("confined", "deconfined") or fermion not in KINDS:
         raise windet.WindetError(f"There is no {phase!r} example ensemble for {fermion!r} fermions.")
@@ -79,9 +79,8 @@ def _from_file(path: Path, hints: Hints) -> Configuration:
         return _from_file(path, replace(hints, axes=None, directions=None))
 
 
-def from_disk(paths: Iterable[Path], hints: Hints | Dims | None) -> dict[str, Configuration]:
+def from_disk(paths: Iterable[Path], hints: Hints = NO_HINTS) -> dict[str, Configuration]:
     """The files named on the command line. One that is only part of a folder may fail with a warning."""
-    hints = hints if isinstance(hints, Hints) else Hints(hints)
     found: dict[str, Configuration] = {}
     for given in paths:
         for path in files_in(given):

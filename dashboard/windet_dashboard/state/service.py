@@ -2,20 +2,26 @@
 
 import atexit
 import os
+import pickle
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import ClassVar
 
-from windet.cache import Cache
-from windet.determinant import Determinant
+from cachetools import LRUCache
+
+from windet.compute.problem import Problem
 from windet.jobs.runner import Runner
-from windet.problem import Problem
-from windet.traces import Terms
+from windet.results.exact import ExactResult
+from windet.results.traces import Terms
+from windet.store.cache import Cache
 from windet_dashboard.state.catalogue import ASSETS, Configuration, shipped
-from windet_dashboard.state.store import Store
 
 JOBS_PER_VISITOR = 16
 _STORE_BYTES = 100e6
+
+
+def result_store(limit: float) -> LRUCache:
+    """Finished results, up to about `limit` bytes, and always the latest one."""
+    return LRUCache(limit, lambda result: min(len(pickle.dumps(result)), limit))
 
 
 class Service:
@@ -26,7 +32,7 @@ class Service:
         self.runner = runner or Runner.local(per_owner=JOBS_PER_VISITOR)
         self.cache = Cache.default(seeds=ASSETS / "results")
         self.private_bytes = 0  # of all visitors' uploads
-        self.store = Store(_STORE_BYTES)
+        self.store = result_store(_STORE_BYTES)
 
     @classmethod
     def shared(cls) -> "Service":
@@ -36,15 +42,13 @@ class Service:
             atexit.register(lambda: service.runner.close() if os.getpid() == process else None)
         return cls._shared[process]
 
-    def keep(self, key: str, det: Determinant) -> None:
+    def keep(self, key: str, det: ExactResult) -> None:
         """Add a result to what is known. That stays the same object while it does not grow."""
-        old = self.store.recall(key)
-        if old is None or old.traces.missing(frozenset(det.traces.values)):
-            self.store.remember(key, replace(old, traces=old.traces | det.traces) if old else det)
+        self.store[key] = self.store[key].merged(det) if key in self.store else det
 
-    def determinant(self, problem: Problem, terms: Terms = frozenset()) -> Determinant | None:
+    def determinant(self, problem: Problem, terms: Terms = frozenset()) -> ExactResult | None:
         """What is known, which may lack some of `terms`."""
-        det = self.store.recall(problem.key)
+        det = self.store.get(problem.key)
         if (det is None or det.traces.missing(terms)) and (stored := self.cache.result(problem.key)):
             self.keep(problem.key, stored)
-        return self.store.recall(problem.key)
+        return self.store.get(problem.key)

@@ -8,23 +8,21 @@ from typing import Any, TypeVar
 from windet.analysis.decay import HIGHEST_N, decay_terms
 from windet.analysis.interpolation import NODE_MASSES
 from windet.analysis.symmetry import centre_rotated
-from windet.determinant import Determinant
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
+from windet.compute.field_jobs import call_quietly
+from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.jobs.plain import call_quietly
 from windet.jobs.runner import Job
-from windet.jobs.solve import submit_problem
-from windet.problem import Problem
-from windet.traces import Terms, terms_up_to, truncation_terms
+from windet.results.exact import ExactResult
+from windet.results.traces import Terms, terms_up_to, truncation_terms
 from windet_dashboard.state import tour
 from windet_dashboard.state.catalogue import Configuration
-from windet_dashboard.state.needs import ASK_FIRST, Needs, Task
-from windet_dashboard.state.service import Service
+from windet_dashboard.state.job_requests import ASK_FIRST, JobRequests, Task
+from windet_dashboard.state.service import Service, result_store
 from windet_dashboard.state.settings import DEFAULTS, PARSERS, Settings, to_text
-from windet_dashboard.state.shelf import Shelf
 from windet_dashboard.state.shipped_results import shipped_terms
-from windet_dashboard.state.store import Store
+from windet_dashboard.state.uploads import Shelf
 
 GAUGE_SEED = 1
 _PRIVATE_BYTES = 20e6
@@ -35,7 +33,7 @@ T = TypeVar("T")
 
 
 @lru_cache(maxsize=512)
-def _holding(det: Determinant, terms: Terms) -> Determinant:
+def _holding(det: ExactResult, terms: Terms) -> ExactResult:
     return replace(det, traces=det.traces.only(terms))
 
 
@@ -46,11 +44,11 @@ class Pending(Exception):
 class Session:
     def __init__(self, service: Service, query: Mapping[str, str] | None = None) -> None:
         self.service, self.settings = service, Settings()
-        self.needs, self.shelf = Needs(service.runner), Shelf(service)
+        self.needs, self.shelf = JobRequests(service.runner), Shelf(service)
         self.errors: dict[str, str] = {}  # by the name of the setting
         self.on_change: Callable[[], None] = lambda: None
         self._transformed: tuple[Configuration, GaugeField] | None = None
-        self._private = Store(_PRIVATE_BYTES)
+        self._private = result_store(_PRIVATE_BYTES)
         self._approved: set[str] = set()  # the fields on which the visitor has accepted slow work
         self._kept: dict[str, Any] = {}
         self._defaults = DEFAULTS | {"config": next(iter(service.configurations))}
@@ -100,7 +98,7 @@ class Session:
     def close(self) -> None:
         self.needs.close()
         self.shelf.clear()
-        self._private = Store(0)
+        self._private = result_store(0)
         self._transformed, self._kept, self.on_change = None, {}, lambda: None
 
     @property
@@ -129,7 +127,7 @@ class Session:
     def problem(self, mass: float | None = None, field: GaugeField | None = None) -> Problem:
         return Problem(field or self.field, self.settings.operator(mass), self.service.cache)
 
-    def known(self, problem: Problem, terms: Terms = frozenset()) -> Determinant | None:
+    def known(self, problem: Problem, terms: Terms = frozenset()) -> ExactResult | None:
         """With all of `terms` or only the shipped ones, so that no view depends on what else was ever computed."""
         if (det := self.service.determinant(problem, terms)) is None:
             return None
@@ -138,10 +136,10 @@ class Session:
 
     def solve_task(self, problem: Problem, terms: Terms, label: str) -> Task:
         cost, key = problem.cost(terms), problem.key
-        submit = partial(submit_problem, self.service.runner, problem, terms)
+        submit = partial(problem.submit, self.service.runner, terms)
         return Task((key, terms), label, submit, partial(self.service.keep, key), cost.seconds, cost.memory)
 
-    def request(self, problem: Problem, terms: Terms, background: bool = False) -> Determinant | None:
+    def request(self, problem: Problem, terms: Terms, background: bool = False) -> ExactResult | None:
         """What is known now, which may lack terms. What is missing is asked for."""
         det = self.known(problem, terms)
         if det is None or det.traces.missing(terms):
@@ -150,7 +148,7 @@ class Session:
             self.needs.want(self.solve_task(problem, terms, label), background)
         return det
 
-    def exact(self, terms: Terms | None = None) -> Determinant:
+    def exact(self, terms: Terms | None = None) -> ExactResult:
         """At the slider's mass. It holds the current truncation if `can_truncate` says so."""
         if det := self.request(self.problem(), terms or self.terms):
             return det
@@ -161,7 +159,7 @@ class Session:
         figure = terms_up_to(HIGHEST_N)
         return figure if figure <= shipped_terms(problem.key) else decay_terms(problem.field.dims, problem.fermion)
 
-    def nodes(self) -> list[Determinant]:
+    def nodes(self) -> list[ExactResult]:
         """The results to interpolate between: those at the standard masses, once all of them are there."""
         nodes = [det for mass in NODE_MASSES if (det := self.known(self.problem(mass), self.terms))]
         return nodes if len(nodes) == len(NODE_MASSES) else []
@@ -186,10 +184,12 @@ class Session:
     ) -> Any:
         """The result of `call` = (function, *args) from a worker, or None until it is there."""
         store = self._private if private else self.service.store
-        if store.recall(key) is None:
+        if store.get(key) is None:
             if seconds < _AT_ONCE_SECONDS:
-                store.remember(key, call[0](*call[1:]))
+                store[key] = call[0](*call[1:])
             else:
-                task = self.job_task(label, Job(key, call_quietly, call, memory, seconds), partial(store.remember, key))
+                task = self.job_task(
+                    label, Job(key, call_quietly, call, memory, seconds), partial(store.__setitem__, key)
+                )
                 self.needs.want(replace(task, first=True))
-        return store.recall(key)
+        return store.get(key)

@@ -7,11 +7,11 @@ from urllib.parse import urlencode
 
 import param
 
-from windet.analysis.canonical import MOST_FLAVORS
-from windet.analysis.laboratory import MOST_DELTA, MOST_Q
-from windet.errors import WindetError
+from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.basics.errors import WindetError
+from windet.basics.mu import mu_range
 from windet.fermions import KINDS, TREE_LEVEL_CSW, Fermion
-from windet.mu import mu_range
+from windet.results.canonical import MOST_FLAVORS
 
 TABS = ("overview", "domains", "laboratory", "canonical", "zeros", "condensate", "ensemble", "configuration")
 MOST_PINS, MOST_MU, TOUR_STEPS = 4, 2.0, 7

@@ -2,14 +2,14 @@
 
 from functools import lru_cache
 
-from windet import storage
-from windet.traces import Terms
+from windet.results.traces import Terms
+from windet.store import result_files
 from windet_dashboard.state.catalogue import ASSETS
 
 
 @lru_cache(maxsize=256)
 def shipped_terms(key: str) -> Terms:
     try:
-        return frozenset(storage.unpack(storage.load(ASSETS / "results" / f"{key}.result.npz")).traces.values)
-    except (FileNotFoundError, storage.Damaged):
+        return frozenset(result_files.unpack(result_files.load(ASSETS / "results" / f"{key}.result.npz")).traces.values)
+    except (FileNotFoundError, result_files.Damaged):
         return frozenset()

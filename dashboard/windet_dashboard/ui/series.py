@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windet_dashboard.ui.style import BLUE
+from windet_dashboard.components.style import BLUE
 
 
 @dataclass(frozen=True, eq=False)

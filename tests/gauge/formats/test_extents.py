@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gauge.formats.writers import DIMS, bare_ildg, nersc, saved, warm
-from windet.errors import WindetWarning
+from windet.basics.errors import WindetWarning
 from windet.gauge.field import GaugeField, shift
 from windet.gauge.formats import FormatError, read
 from windet.gauge.formats.arrays import doubt

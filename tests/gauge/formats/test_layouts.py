@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gauge.formats.writers import in_landau_gauge, in_temporal_gauge, nersc, opened, saved, signed, transformed, warm
-from windet.errors import WindetWarning
+from windet.basics.errors import WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, read
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gauge.formats.writers import DIMS, bare_ildg, changed, ildg, ildg_records, lime, scidac, scidac_records, warm
-from windet.errors import WindetWarning
+from windet.basics.errors import WindetWarning
 from windet.gauge.formats import FormatError, MissingExtents, read
 
 RECORDS = ildg_records(warm())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gauge.formats.writers import changed, nersc, nersc_parts, signed, warm
-from windet.errors import WindetWarning
+from windet.basics.errors import WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, read
 

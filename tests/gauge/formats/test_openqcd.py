@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gauge.formats.writers import DIMS, changed, ddalphaamg, hirep, opened, openqcd, warm
-from windet.errors import WindetWarning
+from windet.basics.errors import WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, MissingExtents, read
 

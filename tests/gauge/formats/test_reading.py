@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gauge.formats.writers import DIMS, WRITERS, nersc, npy, opened, signed, warm
-from windet.errors import WindetWarning
+from windet.basics.errors import WindetWarning
 from windet.gauge.formats import FormatError, read, source
 
 CHECKS = {

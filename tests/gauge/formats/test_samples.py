@@ -8,7 +8,7 @@ import pytest
 
 from gauge.formats.writers import in_landau_gauge, saved
 from samples import EXPECTED, FOLDER, needs_samples
-from windet.errors import WindetWarning
+from windet.basics.errors import WindetWarning
 from windet.gauge.formats import FormatError, MissingExtents, read
 
 pytestmark = needs_samples

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gauge.formats.writers import changed, milc, nersc, npy, saved, warm
-from windet.errors import WindetWarning
+from windet.basics.errors import WindetWarning
 from windet.gauge.formats import FormatError, read
 
 

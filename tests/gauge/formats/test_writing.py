@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gauge.formats.writers import ildg_records, nersc, nersc_parts, warm
-from windet.errors import WindetError, WindetWarning
+from windet.basics.errors import WindetError, WindetWarning
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import encode, read, write
 

@@ -1,6 +1,6 @@
 """What the readers raise."""
 
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
 
 
 class FormatError(WindetError):

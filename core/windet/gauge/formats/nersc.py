@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from windet.errors import WindetError
+from windet.basics.errors import WindetError
 from windet.gauge.field import Dims, GaugeField
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError

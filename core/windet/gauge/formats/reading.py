@@ -8,7 +8,7 @@ from contextlib import closing
 
 import numpy as np
 
-from windet.errors import WindetError, WindetWarning
+from windet.basics.errors import WindetError, WindetWarning
 from windet.gauge.field import Dims, GaugeField, format_dims
 from windet.gauge.formats import bare, bridge, hdf5, hirep, lime, milc, nersc, npy, npz, openqcd
 from windet.gauge.formats.errors import FormatError, OwnLayout

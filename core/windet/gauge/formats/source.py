@@ -53,7 +53,8 @@ def require_within(size: int, max_bytes: int | None, compressed: bool) -> int:
     limit = _ALWAYS_FITS if max_bytes is None else max_bytes
     if size <= limit:
         return limit
-    from windet.memory import available_memory, format_bytes
+    from windet.basics.formatting import format_bytes
+    from windet.basics.memory import available_memory
 
     if max_bytes is None and size <= (limit := available_memory() // 3):
         return limit
@@ -73,6 +74,6 @@ def whole(content: Iterable[bytes]) -> bytearray:
 def make_room(sites: int) -> None:
     """Raise unless the links of so many sites, and the work of checking them, fit in memory."""
     if (needed := 3 * 576 * sites) > _ALWAYS_FITS:
-        from windet.memory import require_memory
+        from windet.basics.memory import require_memory
 
         require_memory(needed, f"Reading a lattice of {sites:,} sites")

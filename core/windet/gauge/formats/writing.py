@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
-from windet.errors import WindetError
+from windet.basics.atomic import write_file
+from windet.basics.errors import WindetError
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import arrays, lime, nersc, npy
 from windet.gauge.formats.hints import NO_HINTS
@@ -54,19 +55,4 @@ def write(
     field: GaugeField, path: str | os.PathLike, format: Format | None = None, header: Mapping[str, str] | None = None
 ) -> None:
     """Write a field: `write(field, "conf.ildg")`. The file appears whole or not at all."""
-    content = encode(field, format or format_of(path), header)
-    target = Path(os.path.realpath(path))
-    partial = target.parent / f".{os.urandom(8).hex()}.partial"
-    try:
-        if target.exists() and not target.is_file():  # renaming would replace a device or a pipe
-            raise WindetError(f"{os.fspath(path)} cannot be written: it is not a regular file.")
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
-    except OSError as error:
-        raise WindetError(f"{os.fspath(path)} cannot be written: {error.strerror or error}.") from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+    write_file(path, encode(field, format or format_of(path), header))

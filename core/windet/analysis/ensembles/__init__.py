@@ -1,0 +1,1 @@
+"""Averages over gauge fields, and their errors."""

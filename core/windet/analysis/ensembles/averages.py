@@ -1,0 +1,239 @@
+"""From the determinants of many configurations to the partition function and its derivatives."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.analysis.ensembles import member
+from windet.analysis.ensembles.jackknife import Estimate, Weights, block_count, ratio
+from windet.analysis.ensembles.sampling import Sampling, dynamical_notes, mixture_notes
+from windet.analysis.ensembles.settings import DEFAULT, Settings
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.logarithms import EPSILON, LOST, relative_error
+from windet.basics.mu import as_mu
+from windet.fermions import Fermion
+from windet.gauge.field import Dims, Origin, format_dims
+from windet.gauge.generate import Recipe
+from windet.results.exact import ExactResult
+
+USUAL_QUARKS = 30
+_POINTS_AT_ONCE = 512  # bounds the memory, however fine the grid
+_ORIGIN = np.zeros((1, 1), complex)
+
+
+@dataclass(frozen=True, eq=False)
+class TruncationCheck:
+    """|truncated/exact − 1| of det D over the configurations. Below `rounding` the figures are noise."""
+
+    mu: np.ndarray
+    median: np.ndarray
+    worst: np.ndarray
+    rounding: np.ndarray
+    mu_convergence: np.ndarray  # μ_c of each configuration
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """One operator on the configurations of a Markov chain, in its order.
+
+    >>> ensemble = windet.ensemble("configurations/", mass=0.1)
+    >>> phase = ensemble.average_phase([0, 0.2, 0.4], Settings(flavors=2, centre_average=True))
+    >>> phase.value, phase.error, phase.unreliable
+
+    Every average takes in the complex conjugate of each field, which makes it real. Fewer than three
+    configurations give no error bars.
+    """
+
+    members: Sequence[ExactResult] = field(repr=False)
+    names: Sequence[str] = field(repr=False)
+    omitted: Sequence[tuple[str, str]] = ()  # name and reason
+    duplicates: Sequence[tuple[str, str]] = ()  # name, and the name of the member that it repeats
+    polyakov: Sequence[complex] = field(default=(), repr=False)  # of each member, if known
+    recipe: Recipe | None = None
+    sampling: Sequence[Sampling] = field(default=(), repr=False)  # of each member, if known
+
+    def __post_init__(self) -> None:
+        for name in "members", "names", "omitted", "duplicates", "polyakov", "sampling":
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        if self.recipe and not self.sampling:
+            object.__setattr__(self, "sampling", (Sampling.of(Origin(header=self.recipe.header(0))),) * len(self))
+        if not self.members:
+            raise WindetError("An ensemble needs at least one configuration.")
+        if len(self.names) != len(self) or len(self.polyakov) not in (0, len(self)):
+            raise WindetError("An ensemble needs one name for each member, and one Polyakov loop or none.")
+        for name, det in zip(self.names, self.members, strict=True):
+            require_same_extents((self.names[0], self.dims), (name, det.dims))
+            if det.fermion != self.fermion:
+                raise WindetError(
+                    f"An ensemble has one operator, but {self.names[0]} has {self.fermion} "
+                    f"and {name} has {det.fermion}."
+                )
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @property
+    def dims(self) -> Dims:
+        return self.members[0].dims
+
+    @property
+    def fermion(self) -> Fermion:
+        return self.members[0].fermion
+
+    @property
+    def mu_convergence(self) -> np.ndarray:
+        """μ_c of each configuration."""
+        return np.array([det.mu_convergence for det in self.members])
+
+    def notes(self, settings: Settings = DEFAULT) -> list[str]:
+        """Reasons to doubt that these fields and settings describe one theory, as sentences."""
+        notes = mixture_notes(self.sampling)
+        notes += [
+            f"{name}: {doubt}" for name, each in zip(self.names, self.sampling, strict=False) for doubt in each.doubts
+        ]
+        if settings.dynamical:
+            notes += dynamical_notes(self.sampling)
+        if settings.dynamical and self.fermion.traits.tastes > 1:
+            notes.append(
+                f"The fields are taken as sampled with {self.fermion.species(settings.flavors)}. "
+                "That does not fit an ensemble made with a rooted determinant."
+            )
+        return notes
+
+    def can_truncate(self, delta: int, q_max: int) -> bool:
+        return all(det.can_truncate(delta, q_max) for det in self.members)
+
+    def canonical(self, quarks: int | None = None, settings: Settings = DEFAULT) -> Estimate:
+        """Z^(Q)/Z^(0) for Q = 0 … quarks, by default up to 30."""
+        most = settings.flavors * self.fermion.block_size(self.dims)
+        q = np.arange((quarks := highest_quark_number(quarks, most)) + 1)
+        ahead = min(max(math.ceil(quarks / USUAL_QUARKS), 1) * USUAL_QUARKS, most)  # for the next call
+        logs, rounding = self._each(member.log_coefficients, ahead, settings.flavors, settings.cut)
+        top, bottom = (self._weights(logs[:, None, part], rounding[:, None, part], settings).sum() for part in (q, [0]))
+        zero = (q % 3 != 0) & settings.centre_average
+        return replace(ratio(q, top, bottom, zero=zero, diverging=self._diverges(0, settings)), quantity="canonical")
+
+    def density(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
+        """The quark number per spatial site, n = ⟨Q⟩/V, at real μ."""
+
+        def at(mu: np.ndarray) -> Estimate:
+            weights, number, _, rounding = self._quark_number(mu, settings)
+            top, unit = weights.sum(number, rounding), 1 / math.prod(self.dims[:3])
+            diverging = self._diverges(mu, settings)
+            return ratio(mu, top, weights.sum(), unit=unit, zero=mu == 0, diverging=diverging)
+
+        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "density")
+
+    def susceptibility(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
+        """∂n/∂μ = Nt (⟨Q²⟩ − ⟨Q⟩²)/V at real μ."""
+
+        @np.errstate(all="ignore")
+        def at(mu: np.ndarray) -> Estimate:
+            weights, number, slope, rounding = self._quark_number(mu, settings)
+            bottom = weights.sum()
+            number -= weights.sum(number).samples[0] / bottom.samples[0]  # so that no large squares cancel
+            top = weights.sum(number**2 + slope, (2 * abs(number) + 1) * rounding)
+            unit, diverging = self.dims[3] / math.prod(self.dims[:3]), self._diverges(mu, settings)
+            return ratio(mu, top, bottom, mean=weights.sum(number), unit=unit, diverging=diverging)
+
+        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "susceptibility")
+
+    def average_phase(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
+        """⟨Re det^Nf⟩/⟨|det|^Nf⟩ at real μ."""
+
+        def at(mu: np.ndarray) -> Estimate:
+            weights = self._determinants(self._images([mu], settings), settings)
+            return ratio(mu, weights.sum(), weights.sum_of_moduli(), diverging=self._diverges(mu, settings))
+
+        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "average_phase")
+
+    def imaginary(self, theta: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
+        """Z(iθ)/Z(0), where the fugacity is exp(iθ). Its Roberge-Weiss period is 2π/3."""
+
+        def total(theta: np.ndarray) -> Weights:
+            mu = 1j * theta / self.dims[3]
+            return self._determinants(self._images([mu, -mu], settings), settings)
+
+        bottom, diverging = total(np.zeros(1)).sum(), self._diverges(0, settings)
+        pieces = _pieces(theta, "θ")
+        return Estimate.joined([ratio(x, total(x).sum(), bottom, diverging=diverging) for x in pieces], "imaginary")
+
+    def truncation_check(self, mu: ArrayLike, settings: Settings = DEFAULT) -> TruncationCheck:
+        """The truncation at the settings' Δ and q_max, on one flavour of the fields as they are."""
+
+        def at(mu: np.ndarray) -> list[np.ndarray]:
+            grid = self._images([mu], DEFAULT)
+            exact, rounding = self._each(member.log_det, grid, None)
+            truncated, _ = self._each(member.log_det, grid, (settings.delta, settings.q_max))
+            with np.errstate(invalid="ignore"):
+                errors = np.where(np.isfinite(truncated), relative_error(truncated, exact), np.inf)
+            errors = np.where(rounding < LOST, errors, np.nan)[:, 0]
+            return [mu, np.median(errors, axis=0), errors.max(axis=0), rounding.max(axis=(0, 1))]
+
+        points, median, worst, rounding = np.hstack([at(piece) for piece in _pieces(mu, "μ")])
+        return TruncationCheck(points, median, worst, rounding, self.mu_convergence)
+
+    def _each(self, function: Callable[..., member.Arrays], *args: object) -> member.Arrays:
+        first, second = zip(*(function(det, *args) for det in self.members), strict=True)
+        return np.array(first), np.array(second)
+
+    def _images(self, rows: list[np.ndarray], settings: Settings) -> np.ndarray:
+        """A centre rotation multiplies z by exp(±2πi/3)."""
+        turns = (0, 1, -1) if settings.centre_average else (0,)
+        return np.array([mu + 2j * np.pi * turn / (3 * self.dims[3]) for mu in rows for turn in turns])
+
+    @np.errstate(all="ignore")
+    def _weights(self, logs: np.ndarray, rounding: np.ndarray, settings: Settings) -> Weights:
+        if settings.dynamical:
+            for note in dynamical_notes(self.sampling):
+                warnings.warn(note, WindetWarning, stacklevel=1)
+            sampled, error = self._each(member.log_det, _ORIGIN, None)
+            logs, rounding = logs - settings.flavors * sampled.real, rounding + settings.flavors * error
+        rounding = rounding + EPSILON * (1 + np.nan_to_num(abs(logs), posinf=0))
+        return Weights(logs, rounding, block_count(len(self), settings.block))
+
+    @np.errstate(all="ignore")
+    def _determinants(self, grid: np.ndarray, settings: Settings) -> Weights:
+        logs, rounding = self._each(member.log_det, grid, settings.cut)
+        powers = settings.flavors * logs.real + 1j * settings.flavors * logs.imag  # −∞ stays a zero
+        return self._weights(powers, settings.flavors * rounding, settings)
+
+    @np.errstate(all="ignore")
+    def _quark_number(self, mu: np.ndarray, settings: Settings) -> tuple[Weights, np.ndarray, np.ndarray, np.ndarray]:
+        """det^Nf, two derivatives of its logarithm by ln z, and their rounding error."""
+        grid, flavors = self._images([mu], settings), settings.flavors
+        number, slope = self._each(member.derivatives, grid, settings.cut)
+        constant = np.array([det.spectrum.scale_error for det in self.members])[:, None, None]
+        rounding = self._each(member.log_det, grid, settings.cut)[1] - constant
+        return self._determinants(grid, settings), flavors * number, flavors * slope, flavors * rounding
+
+    def _diverges(self, mu: ArrayLike, settings: Settings) -> np.ndarray:
+        return (np.abs(mu) >= self.mu_convergence.min()) & settings.truncated
+
+
+def highest_quark_number(quarks: int | None, most: int) -> int:
+    return min(USUAL_QUARKS, most) if quarks is None else whole_number(quarks, "The highest quark number", 0, most)
+
+
+def require_same_extents(first: tuple[str, Dims], other: tuple[str, Dims]) -> None:
+    if first[1] != other[1]:
+        raise WindetError(
+            f"The extents are mixed: {first[0]} is {format_dims(first[1])} and {other[0]} is {format_dims(other[1])}."
+        )
+
+
+def real_points(values: ArrayLike, name: str) -> np.ndarray:
+    points = np.atleast_1d(as_mu(values))
+    if points.ndim > 1 or not points.size or points.imag.any():
+        raise WindetError(f"For an ensemble, {name} must be one real number or a list of them.")
+    return points.real.copy()
+
+
+def _pieces(values: ArrayLike, name: str) -> list[np.ndarray]:
+    points = real_points(values, name)
+    return np.array_split(points, math.ceil(len(points) / _POINTS_AT_ONCE))

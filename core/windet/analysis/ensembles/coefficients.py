@@ -1,0 +1,52 @@
+"""The lowest D^(Q) in double precision: an ensemble cannot wait for ball arithmetic on every member."""
+
+import numpy as np
+
+from windet.basics.logarithms import relative_error
+from windet.results.canonical import Canonical, exact
+from windet.results.spectrum import Spectrum
+
+_TOLERANCE = 1e-9
+_EXTRA_TERMS = 48  # of the sum over k
+_GROUP = 32  # factors
+
+
+def exact_coefficients(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
+    """`canonical.exact`, which is called only if two quick evaluations disagree.
+
+    The second takes the factors in reverse, moves each by its rounding error and sums twice as far.
+    """
+    forward, backward = spectrum.forward, spectrum.backward
+    shift = spectrum.noise * np.exp(1j * np.arange(len(forward)) ** 2)
+    with np.errstate(all="ignore"):
+        logs = _logs(forward, backward, quarks, flavors, _EXTRA_TERMS)
+        moved = (forward + shift)[::-1], (backward + shift.conj())[::-1]
+        error = relative_error(_logs(*moved, quarks, flavors, 2 * _EXTRA_TERMS), logs)
+    if not (error < _TOLERANCE).all():
+        return exact(spectrum, quarks, flavors)
+    return Canonical(spectrum.nt, flavors * spectrum.log_scale + logs, error + flavors * spectrum.scale_error)
+
+
+def _logs(forward: np.ndarray, backward: np.ndarray, quarks: int, flavors: int, extra: int) -> np.ndarray:
+    """ln Σ_k a[k + Q]·b[k], with z in units of the largest λ. NaN where a double cannot hold the sum."""
+    unit = abs(forward).max()
+    a, b = _expand(forward / unit, flavors, quarks + extra), _expand(backward * unit, flavors, extra)
+    sums = np.convolve(a, b[::-1], "valid")
+    return np.log(np.where(abs(sums) > 1e-250, sums, np.nan)) + np.arange(quarks + 1) * np.log(unit)
+
+
+def _expand(values: np.ndarray, flavors: int, length: int) -> np.ndarray:
+    """The first coefficients of Π (1 + z λ)^flavors."""
+    columns = np.append(values, np.zeros(-len(values) % _GROUP)).reshape(_GROUP, -1)
+    groups = np.zeros((_GROUP + 1, columns.shape[1]), complex)
+    groups[0] = 1
+    for row in columns:
+        groups[1:] += row * groups[:-1]
+
+    def product(factors: list[np.ndarray]) -> np.ndarray:
+        result = np.eye(1, length, dtype=complex)[0]
+        for factor in factors:
+            result = np.convolve(result, factor)[:length]
+        return result
+
+    return product([product(list(groups.T))] * flavors)

@@ -1,0 +1,178 @@
+"""Ratios of sums over a Markov chain, with blocked jackknife errors.
+
+Arrays have the axes (configuration, image, point). The images of a configuration are its partners under
+a symmetry; they are averaged first, so that they never count as independent.
+"""
+
+import math
+from dataclasses import dataclass, fields
+from statistics import NormalDist
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.basics.logarithms import LOST
+
+FEWEST_BLOCKS = 3  # with fewer there is no error bar
+_USUAL_BLOCKS = 10
+_LOG_RANGE = 708  # of a double
+_NOWHERE: Any = np.False_
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A real average at each of `points`, with one standard error.
+
+    `log_value` is ln|x|, plus iπ where x < 0. It is NaN where rounding has spoilt the average, and
+    `log_error` is NaN where there is no error bar. `value` and `error` are NaN outside the range of a
+    double too. The five masks say why a point is `unreliable`.
+    """
+
+    points: np.ndarray
+    log_value: np.ndarray
+    log_error: np.ndarray
+    effective_sample_size: np.ndarray
+    dominated: np.ndarray  # two configurations carry more than half of the weight
+    vanishing: np.ndarray  # the denominator is within two standard errors of zero
+    diverging: np.ndarray  # truncated, and beyond the μ_c of some configuration
+    lost: np.ndarray  # to rounding
+    heavy_tailed: np.ndarray = _NOWHERE  # the largest weights spread too widely for a chain of this length
+    quantity: str = ""  # the method of `Ensemble` that gave it
+
+    @property
+    def value(self) -> np.ndarray:
+        return np.cos(self.log_value.imag) * _exp(self.log_value.real)
+
+    @property
+    def error(self) -> np.ndarray:
+        return _exp(self.log_error)
+
+    @property
+    def unreliable(self) -> np.ndarray:
+        return self.dominated | self.vanishing | self.diverging | self.lost | self.heavy_tailed
+
+    @classmethod
+    def joined(cls, pieces: list[Self], quantity: str = "") -> Self:
+        """One estimate from those on successive pieces of a grid."""
+        arrays = (each.name for each in fields(cls) if each.name != "quantity")
+        return cls(
+            **{name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in arrays}, quantity=quantity
+        )
+
+
+def _exp(logs: np.ndarray) -> np.ndarray:
+    return np.exp(np.where((abs(logs) < _LOG_RANGE) | np.isneginf(logs), logs, np.nan))
+
+
+def block_count(configurations: int, block: int | None = None) -> int:
+    """By default √n blocks of √n, so that both grow with the chain; a short chain has shorter blocks."""
+    if block:
+        return max(configurations // block, 1)
+    return min(configurations, max(_USUAL_BLOCKS, math.isqrt(configurations)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """A sum over the chain, in units of exp(log_scale)."""
+
+    samples: np.ndarray  # the whole sum, then the sum without each block
+    rounding: np.ndarray
+    weights: "Weights"
+
+
+class Weights:
+    """exp(logs), where each logarithm may be off by `rounding`."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, logs: np.ndarray, rounding: np.ndarray, blocks: int) -> None:
+        self.log_scale = np.nan_to_num(logs.real.max(axis=(0, 1)), neginf=0)
+        scaled = logs - self.log_scale
+        self.values, self._sizes = np.exp(scaled), np.exp(scaled.real)
+        self._slack = -np.exp(scaled.real + rounding) * np.expm1(-rounding)
+        self._starts = np.arange(blocks) * len(logs) // blocks
+        shares = self._sizes.sum(axis=1) / self._sizes.sum(axis=(0, 1))
+        self.effective_sample_size = np.clip(1 / (shares**2).sum(axis=0), 1, len(logs))
+        ranked = np.sort(shares, axis=0)
+        self.dominated = ranked[-2:].sum(axis=0) > 0.5
+        self.heavy_tailed = _has_heavy_tail(ranked)
+
+    @np.errstate(all="ignore")
+    def sum(self, factor: ArrayLike = 1, rounding: ArrayLike = 0) -> Sum:
+        """Σ Re(weight · factor)."""
+        slack = self._slack * np.abs(factor) + self._sizes * rounding
+        return self._sum((self.values * factor).real, slack)
+
+    def sum_of_moduli(self) -> Sum:
+        return self._sum(self._sizes, self._slack)
+
+    def _sum(self, terms: np.ndarray, slack: np.ndarray) -> Sum:
+        blocks = np.add.reduceat(terms.mean(axis=1), self._starts)
+        # Taking one block from the total would lose all the others beside a dominant one.
+        kept = np.vstack([np.ones(len(blocks)), 1 - np.eye(len(blocks))])
+        return Sum(kept @ blocks, slack.mean(axis=1).sum(axis=0), self)
+
+
+def _has_heavy_tail(ranked: np.ndarray) -> np.ndarray:
+    """Whether the chain has probably missed weights that matter. `ranked` holds them in rising order.
+
+    A chain that missed them looks even, so the effective sample size cannot tell. But its largest weights still
+    show the width σ of a log-normal tail, as their slope against normal quantiles. The skewness grows like
+    exp(3σ²/2), and the limit on it is set by the coverage that tests/ensembles/test_jackknife.py measures.
+    """
+    count = len(ranked)
+    tail = min(count // 2, round(7 * math.sqrt(count)))
+    if tail < 2:
+        return np.zeros(ranked.shape[1], bool)
+    quantiles = np.array([NormalDist().inv_cdf((rank + 0.625) / (count + 0.25)) for rank in range(count - tail, count)])
+    quantiles -= quantiles.mean()
+    width = quantiles @ np.log(np.maximum(ranked[-tail:], np.finfo(float).tiny)) / (quantiles @ quantiles)
+    return np.expm1(1.5 * width**2) > count / 40
+
+
+def _error(samples: np.ndarray) -> np.ndarray:
+    blocks = len(samples) - 1
+    if blocks < FEWEST_BLOCKS:
+        return np.full(samples.shape[1], np.nan)
+    return np.sqrt(blocks - 1) * samples[1:].std(axis=0)
+
+
+@np.errstate(all="ignore")
+def ratio(
+    points: np.ndarray,
+    top: Sum,
+    bottom: Sum,
+    *,
+    mean: Sum | None = None,
+    unit: float = 1,
+    zero: ArrayLike = False,
+    diverging: ArrayLike = False,
+) -> Estimate:
+    """unit · top/bottom, or the variance unit · (top/bottom − (mean/bottom)²).
+
+    `zero` marks the points at which a symmetry makes the result vanish.
+    """
+    samples = top.samples / bottom.samples
+    if mean:
+        samples -= (mean.samples / bottom.samples) ** 2
+    zero, size = np.broadcast_to(zero, points.shape), abs(bottom.samples[0])
+    samples[:, zero] = 0
+    value, error = samples[0], _error(samples)
+    error[np.isinf(error)] = np.nan
+
+    rounding = (top.rounding + abs(value) * bottom.rounding) / size
+    lost = ~((rounding <= LOST * np.fmax(abs(value), error)) & (bottom.rounding < LOST * size) | zero)
+    error[error < rounding] = 0  # the configurations agree
+    log_scale = np.where(zero, 0, top.weights.log_scale - bottom.weights.log_scale + np.log(unit))
+    sizes = top.weights.effective_sample_size, bottom.weights.effective_sample_size
+    return Estimate(
+        points,
+        np.where(lost, complex(np.nan, np.nan), np.log(abs(value)) + log_scale + 1j * np.pi * (value < 0)),
+        np.where(lost, np.nan, np.log(error) + log_scale),
+        np.where(lost, np.nan, np.where(zero, sizes[1], np.fmin(*sizes))),
+        (top.weights.dominated | bottom.weights.dominated) & ~zero,
+        (size < 2 * _error(bottom.samples)) & ~zero,
+        np.asarray(diverging) & ~zero,
+        lost,
+        (top.weights.heavy_tailed | bottom.weights.heavy_tailed) & ~zero,
+    )

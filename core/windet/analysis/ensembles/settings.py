@@ -1,0 +1,40 @@
+"""The choices that every average depends on."""
+
+from dataclasses import dataclass
+
+from windet.basics.arguments import whole_number
+from windet.results.canonical import MOST_FLAVORS
+from windet.results.traces import truncation_terms
+
+Cut = tuple[int | None, int] | None  # (Δ, q_max), or None for the exact determinant
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Which theory is averaged, and how.
+
+    `delta` and `q_max` are those of the truncation check; the averages use them only if `truncated`.
+    `dynamical` says that the fields were sampled with |det D(0)|^flavors at this mass, not quenched.
+    `block` is the least number of successive configurations in a jackknife block, if not the default.
+    """
+
+    flavors: int = 1
+    truncated: bool = False
+    delta: int | None = 1
+    q_max: int = 6
+    dynamical: bool = False
+    centre_average: bool = False
+    block: int | None = None
+
+    def __post_init__(self) -> None:
+        whole_number(self.flavors, "The number of flavours", 1, MOST_FLAVORS)
+        truncation_terms(self.delta or 0, self.q_max)
+        if self.block is not None:
+            whole_number(self.block, "The block length", 1, 1_000_000)
+
+    @property
+    def cut(self) -> Cut:
+        return (self.delta, self.q_max) if self.truncated else None
+
+
+DEFAULT = Settings()

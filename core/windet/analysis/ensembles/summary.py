@@ -1,0 +1,72 @@
+"""Every average of an ensemble at once, for tables and files."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.analysis.ensembles.averages import Ensemble, TruncationCheck
+from windet.analysis.ensembles.jackknife import Estimate, block_count
+from windet.analysis.ensembles.settings import DEFAULT, Settings
+from windet.basics.version import __version__
+
+THETA = np.pi * np.arange(-36, 37) / 36  # the Roberge-Weiss points ±π/3 and ±π are among them
+
+# The axis and the meaning of each estimate.
+QUANTITIES = {
+    "average_phase": ("mu", "<Re det^Nf> / <|det|^Nf>"),
+    "density": ("mu", "quark number per spatial site"),
+    "susceptibility": ("mu", "d density / d mu"),
+    "canonical": ("Q", "Z^(Q) / Z^(0)"),
+    "imaginary": ("theta", "Z(i theta) / Z(0), with fugacity exp(i theta)"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    ensemble: Ensemble
+    settings: Settings
+    estimates: dict[str, Estimate]  # under the names of `QUANTITIES`
+    check: TruncationCheck
+
+    @property
+    def notes(self) -> list[str]:
+        return self.ensemble.notes(self.settings)
+
+    @property
+    def about(self) -> dict[str, object]:
+        """All that decides the numbers, besides the fields."""
+        fermion, settings = self.ensemble.fermion, self.settings
+        return {
+            "version": __version__,
+            "dims": self.ensemble.dims,
+            "fermion": fermion.kind,
+            "mass": fermion.mass,
+            "csw": fermion.csw,
+            "flavors": settings.flavors,
+            **({"tastes": fermion.traits.tastes * settings.flavors} if fermion.traits.tastes > 1 else {}),
+            "truncated": settings.truncated,
+            "delta": "all" if settings.delta is None else settings.delta,
+            "qmax": settings.q_max,
+            "dynamical": settings.dynamical,
+            "centre_average": settings.centre_average,
+            "jackknife_blocks": block_count(len(self.ensemble), settings.block),
+        }
+
+
+def summarise(
+    ensemble: Ensemble,
+    mu: ArrayLike,
+    settings: Settings = DEFAULT,
+    *,
+    quarks: int | None = None,
+    theta: ArrayLike = THETA,
+) -> Summary:
+    estimates = {
+        "average_phase": ensemble.average_phase(mu, settings),
+        "density": ensemble.density(mu, settings),
+        "susceptibility": ensemble.susceptibility(mu, settings),
+        "canonical": ensemble.canonical(quarks, settings),
+        "imaginary": ensemble.imaginary(theta, settings),
+    }
+    return Summary(ensemble, settings, estimates, ensemble.truncation_check(mu, settings))

@@ -1,0 +1,104 @@
+"""Which truncation to choose."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from windet.basics.errors import WindetError
+from windet.basics.logarithms import relative_error
+from windet.basics.mu import mu_range
+from windet.factorization.plan import trace_work
+from windet.results.exact import ExactResult
+from windet.results.traces import HIGHEST_ORDER, Terms, truncation_terms
+
+MOST_DELTA, MOST_Q = 6, 12  # the truncations that are searched and drawn
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The cheapest truncation that meets a tolerance and its worst error, or three Nones; and why."""
+
+    message: str
+    delta: int | None = None
+    q_max: int | None = None
+    error: float | None = None
+
+
+def check_goal(mu_min: float, mu_max: float, tolerance: float) -> np.ndarray:
+    """The μ at which a truncation is held to the tolerance."""
+    if not 0 < tolerance < math.inf:
+        raise WindetError(f"The tolerance must be a positive number, not {tolerance:g}.")
+    return mu_range(mu_min, mu_max, (mu_max - mu_min) / 200 or 1)
+
+
+def cheapest_truncation(det: ExactResult, mu_max: float, tolerance: float, mu_min: float = 0) -> Advice:
+    """The (Δ, q_max) with the fewest matrix products that is within `tolerance` on the whole μ range.
+
+    It searches Δ ≤ 6 and 1 ≤ q_max ≤ 12 on 201 points, and takes the fewest terms among equals.
+    """
+    mu = check_goal(mu_min, mu_max, tolerance)
+    goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"
+    if abs(mu).max() >= det.mu_convergence:
+        return Advice(
+            f"No truncation can be trusted to stay {goal}: the series diverges beyond μ_c = {det.mu_convergence:.3f}."
+        )
+    if tolerance < (rounding := det.log_det_error(mu).max()):
+        return Advice(f"A tolerance of {tolerance:g} is below the rounding of the exact result, {rounding:.0e}.")
+    exact, windings = det.log_det(mu), range(1, MOST_Q + 1)
+
+    def worst(delta: int | None, q_max: int) -> float:
+        return float(relative_error(det.truncated(delta, q_max).log_det(mu), exact).max())
+
+    from_q, unknown = {q: worst(None, q) for q in windings}, False
+    seen: Terms = frozenset()  # by this search: what else the result holds must not change the answer
+    for delta, q_max in _by_price(det.fermion.ports):
+        if not truncation_terms(delta, q_max) <= seen:
+            # The cut in n would have to cancel the cut in q; where it cannot, spare the deep traces.
+            if from_q[q_max] - tolerance > (1 + from_q[q_max]) * _most_from_n(det, seen, mu, delta, q_max):
+                continue
+            if not det.can_truncate(delta, q_max):
+                unknown = True
+                continue
+            nearly_free = (1, MOST_Q) if delta <= 1 else (delta, min(q_max + 2, MOST_Q))
+            fetched = nearly_free if det.can_truncate(*nearly_free) else (delta, q_max)
+            det.truncated(*fetched)
+            seen |= truncation_terms(*fetched)
+        if (error := worst(delta, q_max)) <= tolerance:
+            size = f"{error:.1e}" if error > rounding else f"below {rounding:.0e}"
+            among = "the cheapest of the stored truncations" if unknown else "the cheapest truncation"
+            message = f"Δ = {delta}, q ≤ {q_max} is {among} {goal}; its worst error is {size}."
+            return Advice(message, delta, q_max, error)
+    none = f"No truncation with Δ ≤ {MOST_DELTA} and q_max ≤ {MOST_Q} is {goal}"
+    if unknown:
+        none = f"None of the stored truncations is {goal}"
+    if min(from_q.values()) > tolerance:
+        enough = next((q for q in range(MOST_Q, HIGHEST_ORDER + 1) if worst(None, q) <= tolerance), None)
+        needed = f"q_max = {enough}" if enough else f"q_max above {HIGHEST_ORDER}"
+        radius = f"μ_c = {det.mu_convergence:.3f}"
+        return Advice(f"{none}: with {radius}, even complete sums over n take {needed}.")
+    if unknown:
+        return Advice(f"{none}; deeper traces may be.")
+    return Advice(f"{none}: the sums over n converge too slowly, if at all.")
+
+
+def _most_from_n(det: ExactResult, seen: Terms, mu: np.ndarray, delta: int, q_max: int) -> float:
+    """The most that cutting n at Δ costs: twice what a shallower cut would if nothing cancelled."""
+    known = [d for d in range(delta) if truncation_terms(d, q_max) <= seen]
+    if not known:
+        return math.inf
+    rest = abs(det.truncated(None, q_max).winding_sums - det.traces.sums(known[-1], q_max))
+    with np.errstate(all="ignore"):
+        one_way = np.polynomial.polynomial.polyval(np.exp(det.dims[3] * abs(mu).max()), rest)
+        return float(np.expm1(2 * 2 * one_way))
+
+
+@cache
+def _by_price(ports: int) -> list[tuple[int, int]]:
+    def price(truncation: tuple[int, int]) -> tuple[int, int]:
+        terms = truncation_terms(*truncation)
+        return trace_work(terms, ports)[0], len(terms)
+
+    return sorted(itertools.product(range(MOST_DELTA + 1), range(1, MOST_Q + 1)), key=price)

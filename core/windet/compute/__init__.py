@@ -1,0 +1,1 @@
+"""What users call. It does the work that the cache does not hold, here or in workers."""

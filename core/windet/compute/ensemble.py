@@ -1,0 +1,149 @@
+"""From gauge files to an `Ensemble`, with only a few fields in memory at a time."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, wait
+from dataclasses import replace
+from pathlib import Path
+
+from windet.analysis.ensembles.averages import Ensemble
+from windet.analysis.ensembles.sampling import mixture_notes
+from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.folders import files_in
+from windet.basics.progress import Progress, silent
+from windet.compute.chain import Chain, Entry
+from windet.compute.determinant import Determinant
+from windet.fermions import WILSON, Fermion
+from windet.gauge.field import Dims, GaugeField
+from windet.gauge.formats import NO_HINTS, Hints, read
+from windet.jobs.cluster import ClusterError, open_runner
+from windet.jobs.runner import Runner, Ticket
+from windet.results.traces import Terms, truncation_terms
+from windet.store import ensemble_archive
+from windet.store.cache import Cache
+
+Content = Path | bytes | GaugeField
+Single = str | os.PathLike | GaugeField
+Source = Single | tuple[str, Content]  # a pair gives the content its name
+
+
+class Run:
+    """The members of one ensemble on their way through a runner.
+
+    An iterator of sources is consumed as the work goes on. Any other collection is first checked for mixed extents,
+    and then `dims` is known.
+    """
+
+    def __init__(
+        self, sources: Single | Iterable[Source], fermion: Fermion, terms: Terms, hints: Hints = NO_HINTS
+    ) -> None:
+        self.chain = Chain(fermion, Cache.default())
+        self.dims: Dims | None = None
+        self._terms, self._hints = terms, hints
+        named = _named([sources] if isinstance(sources, Single) else sources)
+        self._sources = named if isinstance(sources, Iterator) else [self._checked(*each) for each in named]
+        self._total = len(self._sources) if isinstance(self._sources, list) else None
+
+    def finish(self, runner: Runner, progress: Progress = silent) -> Ensemble:
+        """Do the work, once. `progress` hears from it at least every second, and may raise to cancel it."""
+        pending: dict[Ticket, Entry] = {}
+        try:
+            for name, content in self._sources:
+                entry, problem = self.chain.add(name, self._field(content))
+                if problem and (stored := problem.stored(self._terms)):
+                    entry.result = stored.holding(self._terms)
+                elif problem:
+                    while len(pending) >= 2 * runner.slots:  # each worker has its next job ready
+                        self._collect(pending, progress)
+                    pending[problem.submit(runner, self._terms)] = entry
+                self._collect(pending, progress, timeout=0)
+            while pending:
+                self._collect(pending, progress)
+        finally:
+            for ticket in pending:
+                ticket.cancel()
+        result = self.chain.ensemble()
+        left_out = [f"{name} is left out. {reason}" for name, reason in result.omitted]
+        repeated = [f"{name} is a duplicate of {first}, and counts once." for name, first in result.duplicates]
+        for note in [*left_out, *repeated, *mixture_notes(result.sampling)]:
+            warnings.warn(note, WindetWarning, stacklevel=3)
+        return result
+
+    def _checked(self, name: str, content: Content) -> tuple[str, Content | WindetError]:
+        field = self._field(content)
+        if isinstance(field, GaugeField):
+            self.chain.check_extents(name, field)
+            self.dims = field.dims
+        is_pipe = isinstance(content, Path) and not os.path.isfile(content)  # it can be read only once
+        return name, field if is_pipe else content
+
+    def _field(self, content: Content | WindetError) -> GaugeField | WindetError:
+        try:
+            return content if isinstance(content, GaugeField | WindetError) else read(content, **self._hints.keywords)
+        except WindetError as error:
+            return error.with_traceback(None)
+
+    def _collect(self, pending: dict[Ticket, Entry], progress: Progress, timeout: float = 1) -> None:
+        wait(pending, timeout, FIRST_COMPLETED)
+        for ticket in [ticket for ticket in pending if ticket.done()]:
+            entry = pending.pop(ticket)
+            for note in ticket.warnings:
+                warnings.warn(note, WindetWarning, stacklevel=1)
+            try:
+                entry.result = ticket.result().holding(self._terms)
+            except ClusterError:
+                raise
+            except WindetError as error:
+                entry.failure = str(error)
+        done, total = len(self.chain.entries) - len(pending), self._total
+        progress(f"{done}{f' of {total}' if total else ''} configurations", done / total if total else 0)
+
+
+def _named(sources: Iterable[Source]) -> Iterator[tuple[str, Content]]:
+    for number, source in enumerate(sources):
+        if isinstance(source, tuple):
+            yield source
+        elif isinstance(source, GaugeField):
+            yield f"field {number}", source
+        elif isinstance(source, str | os.PathLike):
+            yield from ((str(path), path) for path in files_in(Path(source)))
+        else:
+            raise WindetError(f"An ensemble is made of paths or gauge fields, not {type(source).__name__}.")
+
+
+def ensemble(
+    sources: Single | Iterable[Source],
+    mass: float,
+    *,
+    fermion: str = WILSON,
+    csw: float | None = None,
+    delta: int = 1,
+    q_max: int = 6,
+    dims: Dims | None = None,
+    axes: str | None = None,
+    directions: str | None = None,
+    ignore_checksum: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> Ensemble:
+    """The determinants on files, folders or fields, given in the order of their Markov chain.
+
+    >>> ensemble = windet.ensemble("configurations/", mass=0.1)
+    >>> ensemble.canonical(12).value
+
+    The jobs run in local processes, or on the Dask scheduler at the address `scheduler`. What the cache
+    holds is not computed again. `delta` and `q_max` say which traces to prepare. Each omission and each
+    duplicate is in the result, and is also a `WindetWarning`.
+    """
+    hints = Hints.of(dims, axes, directions, ignore_checksum)
+    run = Run(sources, Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max), hints)
+    with open_runner(scheduler, workers) as runner:
+        return run.finish(runner, progress)
+
+
+def load(path: str | os.PathLike) -> Ensemble:
+    """Open what `save` wrote. Raises `WindetError` if the file is missing, damaged or of a later version."""
+    stored = ensemble_archive.load(path)
+    return replace(stored, members=[Determinant.of(member) for member in stored.members])

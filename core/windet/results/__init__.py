@@ -1,0 +1,1 @@
+"""Frozen arrays and their formulas. No files and no jobs."""

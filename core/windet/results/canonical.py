@@ -1,0 +1,175 @@
+"""Canonical determinants: the D^(Q) in det D(μ)^Nf = Σ z^Q D^(Q), by three methods."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetError
+from windet.basics.logarithms import EPSILON, LOST, NOTHING, log_sum, real_log, relative_error, wrap
+from windet.basics.mu import as_mu
+from windet.results.spectrum import Spectrum
+from windet.results.truncation import Truncation
+
+if TYPE_CHECKING:
+    from flint import acb
+
+MOST_FLAVORS = 4
+_TRACE_ROUNDING = 1e-14  # relative, for each factor of H
+_LOG_NEGLIGIBLE = -60  # how far below the leading terms a sum is cut
+_LONGEST_SERIES = 20_000
+_PRECISION = threading.Lock()  # flint has one working precision for all threads
+
+
+@dataclass(frozen=True, eq=False)
+class Canonical:
+    """ln D^(Q) for Q = 0, 1, 2, …; negative Q follow by conjugation.
+
+    `error` estimates the relative error from rounding alone, not from aliasing or truncation. Exact and
+    series coefficients that rounding has spoilt are NaN. Fourier coefficients are kept as they come out:
+    at `log_noise_floor` and below they are noise.
+    """
+
+    nt: int
+    log_coefficients: np.ndarray = field(repr=False)
+    error: np.ndarray = field(repr=False)
+    log_noise_floor: float | None = None
+    method: str = "exact"
+
+    @property
+    def quarks(self) -> int:
+        return len(self.log_coefficients) - 1
+
+    def log_coefficient(self, quarks: int) -> complex:
+        value = complex(self.log_coefficients[abs(whole_number(quarks, "Q", -self.quarks, self.quarks))])
+        return value if quarks >= 0 else value.conjugate()
+
+    def log_terms(self, mu: ArrayLike) -> np.ndarray:
+        """ln(z^Q D^(Q)) for Q = −quarks … quarks, along the last axis."""
+        logs = np.concatenate([self.log_coefficients[:0:-1].conj(), self.log_coefficients])
+        return logs + self.nt * as_mu(mu)[..., None] * np.arange(-self.quarks, self.quarks + 1)
+
+    def log_det(self, mu: ArrayLike) -> np.ndarray:
+        """The fugacity sum over these Q. At real μ its terms cancel, by as much as the phase varies."""
+        return log_sum(self.log_terms(mu))
+
+
+def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
+    """Multiply out the zeros; then once more with each moved by its rounding error, to see what survives."""
+
+    def coefficients(shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def expand(values: np.ndarray) -> np.ndarray:
+            return _expand(values + shift, flavors, quarks + _terms_that_matter(values, flavors))
+
+        forward = expand(spectrum.forward)
+        return _correlate(forward, forward.conj() if spectrum.paired else expand(spectrum.backward), quarks)
+
+    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(spectrum.forward)))
+    logs, error = coefficients(0 * phases)
+    error += relative_error(coefficients(spectrum.noise * phases)[0], logs) + flavors * spectrum.scale_error
+    return _trusted(spectrum.nt, flavors * spectrum.log_scale + logs, error, "exact")
+
+
+def fourier(spectrum: Spectrum, quarks: int, flavors: int, points: int) -> Canonical:
+    """The paper's section VI.A. Each result is the sum of all D^(Q + k·points): that is aliasing."""
+    logs = flavors * spectrum.log_product(2j * np.pi * np.fft.fftfreq(points) / spectrum.nt)
+    top = logs.real.max()
+    values = np.exp(logs - top)
+    transform = np.fft.fft(values)[np.arange(quarks + 1) % points] / points
+    # Each point rounds by as much as its logarithm. That averages out, until neighbours round alike.
+    rounding = EPSILON * (2 + abs(logs[np.isfinite(logs)]).max()) * np.sqrt(np.mean(abs(values) ** 2))
+    floor = 6 * rounding / np.sqrt(min(points, 512))
+    scale = top + flavors * spectrum.log_scale
+    with np.errstate(divide="ignore"):
+        error = floor / abs(transform) + flavors * spectrum.scale_error
+        return Canonical(spectrum.nt, wrap(scale + np.log(transform)), error, scale.real + np.log(floor), "fourier")
+
+
+def series(truncation: Truncation, quarks: int, flavors: int, scale_error: float = 0) -> Canonical:
+    """The paper's section VI.B to all orders: exp(−Nf Σ T^(q) z^q) = Σ a_k z^k, by recurrence."""
+    from flint import acb
+
+    sums = flavors * truncation.winding_sums
+    weights = -np.arange(len(sums)) * sums
+    # Cauchy's bound on circles of radius R: |a_k| ≤ exp(Σ |T^(q)| R^q) / R^k.
+    radii = np.exp(np.geomspace(0.01, 3, 30))
+    with np.errstate(over="ignore", invalid="ignore"):
+        growth = np.polynomial.polynomial.polyval([1, *radii], [0, *abs(sums[1:])])
+        extra = np.nanmin((growth[0] + growth[1:] - _LOG_NEGLIGIBLE) / np.log(radii))
+    if not extra < _LONGEST_SERIES:
+        raise WindetError("The T^(q) are too large for a power series: the expansion diverges at this mass.")
+
+    def recurrence() -> list["acb"]:
+        factors, a = [acb(weight) for weight in weights[1:]], [acb(1)]
+        for k in range(1, quarks + int(extra) + 2):
+            a.append(sum((w * a[k - q] for q, w in enumerate(factors[:k], start=1)), acb(0)) / k)
+        return a
+
+    forward = _logs_of(recurrence)
+    logs, error = _correlate(forward, forward.conj(), quarks)
+    error += _inherited(logs.real, _TRACE_ROUNDING * abs(weights)) + flavors * scale_error
+    return _trusted(truncation.nt, flavors * truncation.log_bulk_factor - sums[0] + logs, error, "series")
+
+
+def _inherited(sizes: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    """The relative change of each D^(Q), of size exp(sizes), if each T^(q) is off by `moved[q]`.
+
+    It is Σ moved[q]·|D^(Q−q)|/|D^(Q)|, and large where a small D^(Q) is left by cancellation.
+    """
+    windings = np.arange(1, len(moved))
+    lower = np.minimum(abs(np.arange(len(sizes))[:, None] - windings), len(sizes) - 1)
+    with np.errstate(all="ignore"):
+        error = np.exp(np.log(moved[1:]) + sizes[lower] - sizes[:, None]).sum(axis=1)
+    return np.where(np.isneginf(sizes), np.inf if len(windings) else 0, error)
+
+
+def _trusted(nt: int, logs: np.ndarray, error: np.ndarray, method: str) -> Canonical:
+    logs[0] = real_log(logs[0])
+    return Canonical(nt, np.where(error < LOST, wrap(logs), NOTHING), error, method=method)
+
+
+def _terms_that_matter(values: np.ndarray, flavors: int) -> int:
+    """A k beyond which the coefficients of Π (1 + z λ)^Nf are negligible, by Cauchy's bound."""
+    radii = np.exp([0, 0.1, 0.3, 1, 2, 3, 5])
+    growth = flavors * np.log1p(radii[:, None] * abs(values)).sum(axis=1)
+    return 1 + int(min((growth[0] + growth[1:] - _LOG_NEGLIGIBLE) / np.log(radii[1:])))
+
+
+def _expand(values: np.ndarray, flavors: int, degree: int) -> np.ndarray:
+    """The logarithms of the coefficients of Π (1 + z λ)^Nf, up to z^degree."""
+    from flint import acb, acb_poly
+
+    def multiply() -> list["acb"]:
+        product = acb_poly.from_roots([acb(-value) for value in values]).coeffs()[::-1][: degree + 1]
+        power = (acb_poly(product) ** flavors).coeffs()
+        return (power + [acb(0)] * (degree + 1))[: min(degree, flavors * len(values)) + 1]
+
+    return _logs_of(multiply)
+
+
+def _logs_of(compute: Callable[[], list["acb"]]) -> np.ndarray:
+    """Run in ball arithmetic, with as many bits as the cancellations take. What stays uncertain is zero."""
+    from flint import ctx
+
+    for bits in (192, 768, 3072, 12288):
+        with _PRECISION, ctx.workprec(bits):
+            balls = compute()
+        if all(ball.is_zero() or ball.rel_accuracy_bits() > 60 for ball in balls):
+            break
+    with _PRECISION, ctx.workprec(64):
+        return np.array([-np.inf if ball.contains(0) else complex(ball.mid().log()) for ball in balls], complex)
+
+
+def _correlate(forward: np.ndarray, backward: np.ndarray, quarks: int) -> tuple[np.ndarray, np.ndarray]:
+    """ln Σ_k forward[k + Q]·backward[k] for Q = 0 … quarks, from logarithms; and its rounding error."""
+    matter = np.flatnonzero(backward.real > _LOG_NEGLIGIBLE - forward.real.max())[-1] + 1
+    padded = np.concatenate([forward, np.full(matter + quarks, -np.inf)])
+    terms = np.lib.stride_tricks.sliding_window_view(padded, matter)[: quarks + 1] + backward[:matter]
+    logs = log_sum(terms)
+    with np.errstate(invalid="ignore", over="ignore"):
+        error = EPSILON * (4 + abs(logs.real)) * np.exp(log_sum(terms.real) - logs.real)
+    return logs, np.where(np.isneginf(terms.real).all(axis=1), 0, error)

@@ -1,0 +1,68 @@
+"""The condensate at any boundary angle, and its Fourier modes (Bilgici et al., arXiv:0801.4051)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetError
+from windet.fermions import Fermion
+from windet.results.exact import ExactResult
+from windet.results.traces import HIGHEST_ORDER
+
+_STEP = 1e-4  # in the mass: rounding and the neglected order both stay near 1e-10
+_OFFSETS = (-2, -1, 1, 2)
+_FOURTH_ORDER = np.array([1, -8, 8, -1]) / (12 * _STEP)
+_SECOND_ORDER = np.array([0, -1, 1, 0]) / (2 * _STEP)
+_CURVATURE = np.array([1, -1, -1, 1])  # sees a singularity in the middle, which both derivatives miss
+_ZERO_MODE = 0.05  # this curvature of ln det D takes a mode within about eight steps of zero
+
+
+def neighbours(fermion: Fermion) -> list[Fermion]:
+    """The four operators whose determinants give the derivative in the mass."""
+    if fermion.mass + _OFFSETS[0] * _STEP <= -4:
+        raise WindetError(f"The condensate needs a mass above −3.9998, not {fermion.mass:.10g}.")
+    return [Fermion.of(fermion.mass + offset * _STEP, fermion.kind, fermion.csw) for offset in _OFFSETS]
+
+
+@dataclass(frozen=True, eq=False)
+class Condensate:
+    """Σ(φ) = Tr D⁻¹ / V of the unscaled operator, as the mass derivative of ln det D.
+
+    The derivative is a finite difference, so each method returns a value and a bound on its error.
+    Where D has a mode within about 10⁻³ of zero, Σ(φ) is NaN and its error infinite.
+    """
+
+    fermion: Fermion
+    dets: Sequence[ExactResult] = field(repr=False)  # at `neighbours(fermion)`
+
+    def at_angle(self, angle: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Σ(φ), where ψ(t + Nt) = exp(iφ) ψ(t): antiperiodic is φ = π."""
+        mu = 1j * (np.asarray(angle, float) - np.pi) / self.dets[0].dims[3]
+        logs = np.array([det.log_det(mu).real for det in self.dets])
+        with np.errstate(invalid="ignore"):
+            value, error = self._derivative(logs, np.max([det.log_det_error(mu) for det in self.dets], 0))
+            smooth = abs(np.tensordot(_CURVATURE, logs, 1)) < _ZERO_MODE
+        # Wilson's D is κ times the unscaled operator, on 12 components per site.
+        value += 12 * self.fermion.kappa if self.fermion.traits.has_kappa else 0
+        return np.where(smooth, value, np.nan), np.where(smooth, error, np.inf)
+
+    def dual(self, winding: int = 1) -> tuple[complex, float]:
+        """Σ_n = ∫ dφ/2π exp(−inφ) Σ(φ) for n ≥ 1. Σ₁ is the dressed Polyakov loop."""
+        n = whole_number(winding, "The winding number", 1, HIGHEST_ORDER)
+        sums = np.array([det.spectrum.winding_sums(n)[-1] for det in self.dets])
+        value, error = self._derivative(sums, max(det.spectrum.scale_error for det in self.dets))
+        if min(det.mu_convergence for det in self.dets) < 10 * _STEP:  # T^(n) has a kink where |λ| = 1
+            error += abs(_CURVATURE @ sums) / _STEP / self._volume
+        return (-1) ** (n + 1) * complex(value), float(error)
+
+    @property
+    def _volume(self) -> int:
+        return math.prod(self.dets[0].dims)
+
+    def _derivative(self, values: np.ndarray, rounding: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        fine, coarse = (np.tensordot(weights, values, 1) for weights in (_FOURTH_ORDER, _SECOND_ORDER))
+        return fine / self._volume, (abs(fine - coarse) + 1.5 * rounding / _STEP) / self._volume

@@ -1,0 +1,146 @@
+"""det D at every μ from its zeros."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.basics.logarithms import EPSILON
+from windet.basics.mu import as_mu
+
+_SERIES_TERMS = 56  # enough for double precision where every |zλ| < 1/2
+_CHUNK = 1 << 16  # factors evaluated at once: they stay in the processor's cache
+
+
+class _Factors:
+    """Π (1 + z λ) as a function of ln z."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self._values = values[np.argsort(-abs(values))]
+        self._size = abs(self._values)
+        self._largest = max(self._size[0], np.finfo(float).tiny)
+        self._series = self.scaled_sums(_SERIES_TERMS)
+
+    def scaled_sums(self, q_max: int) -> np.ndarray:
+        """Σ (−λ/λ_max)^q / q for q = 1 … q_max."""
+        scaled, power = -self._values / self._largest, np.ones(len(self._values), complex)
+        sums = np.empty(q_max, complex)
+        with np.errstate(under="ignore"):
+            for q in range(q_max):
+                power *= scaled
+                sums[q] = power.sum() / (q + 1)
+        return sums
+
+    def sums(self, q_max: int) -> np.ndarray:
+        return self.scaled_sums(q_max) * self._largest ** np.arange(1, q_max + 1)
+
+    def log(self, log_z: np.ndarray) -> np.ndarray:
+        """Each factor's phase is continuous along real μ, and so is their sum."""
+        flat, result = log_z.ravel() + np.log(self._largest), np.empty(log_z.size, complex)
+        near = flat.real < np.log(0.5)
+        result[near] = -np.polynomial.polynomial.polyval(np.exp(flat[near]), [0, *self._series])
+        for chunk in self._chunks(np.flatnonzero(~near)):
+            shift, one, rest = self._scaled(flat[chunk])
+            real, imag = rest.real + one, rest.imag
+            with np.errstate(divide="ignore"):
+                result.real[chunk] = np.log(np.hypot(real, imag)).sum(axis=1) + len(self._values) * shift
+            result.imag[chunk] = np.arctan2(imag, real).sum(axis=1)
+        return result.reshape(log_z.shape)
+
+    def occupation(self, log_z: np.ndarray) -> np.ndarray:
+        """∂ ln Π / ∂ ln z."""
+        flat, result = log_z.ravel() + np.log(self._largest), np.empty(log_z.size, complex)
+        for chunk in self._chunks(np.arange(flat.size)):
+            _, one, rest = self._scaled(flat[chunk])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                result[chunk] = (rest / (one + rest)).sum(axis=1)
+        return result.reshape(log_z.shape)
+
+    def error(self, log_z: np.ndarray, noise: float) -> np.ndarray:
+        """Σ |z δλ / (1 + z λ)|, for the noise in λ and the rounding of z itself."""
+        flat = log_z.ravel()
+        z = np.exp(np.clip(flat.real, -600, 600) + 1j * flat.imag)
+        # A λ near the noise may in truth be far smaller, so it counts as zero.
+        values = np.where(self._size > 10 * noise, self._values, 0)
+        moved = noise + EPSILON * self._size
+        size = abs(z)
+        with np.errstate(divide="ignore", over="ignore"):
+            result = size * (moved.sum() + EPSILON * abs(flat) * self._size.sum())
+            for chunk in self._chunks(np.flatnonzero(size * self._largest > 0.5)):
+                gain = 1 / abs(1 / z[chunk, None] + values)
+                result[chunk] = (gain * (moved + EPSILON * abs(flat[chunk, None]) * self._size)).sum(axis=1)
+        return result.reshape(log_z.shape)
+
+    def _scaled(self, log_w: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """1 + z λ as exp(shift)·(one + rest), so that nothing overflows."""
+        shift = np.maximum(log_w.real - 300, 0)
+        return shift, np.exp(-shift)[:, None], np.exp(log_w - shift)[:, None] * (self._values / self._largest)
+
+    def _chunks(self, indices: np.ndarray) -> list[np.ndarray]:
+        return np.array_split(indices, 1 + indices.size * len(self._values) // _CHUNK)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """det D = exp(log_scale) Π (1 + z·forward)(1 + backward/z), with z = exp(μ Nt) and all |λ| ≤ 1.
+
+    `backward` is the conjugate of `forward`, except for zeros on the unit circle, which have no partner.
+    `scale_error` and `noise` estimate the absolute rounding errors of `log_scale` and of each λ.
+    """
+
+    nt: int
+    log_scale: complex
+    forward: np.ndarray = field(repr=False)
+    backward: np.ndarray = field(repr=False)
+    scale_error: float
+    noise: float
+
+    @property
+    def paired(self) -> bool:
+        return np.array_equal(self.backward, self.forward.conj())
+
+    @cached_property
+    def _factors(self) -> tuple[_Factors, _Factors]:
+        return _Factors(self.forward), _Factors(self.backward)
+
+    @cached_property
+    def _offset(self) -> complex:
+        """`log_scale`, with the whole turns taken out that would keep the phase at μ = 0 from 0 or π."""
+        phase = self.log_scale.imag + float(self.log_product(0).imag)
+        return self.log_scale - 2j * np.pi * round(phase / (2 * np.pi) - 0.25)
+
+    def log_det(self, mu: ArrayLike) -> np.ndarray:
+        return self._offset + self.log_product(mu)
+
+    def log_product(self, mu: ArrayLike) -> np.ndarray:
+        """The part that depends on μ."""
+        log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
+        return forward.log(log_z) + backward.log(-log_z)
+
+    def log_det_error(self, mu: ArrayLike) -> np.ndarray:
+        """An estimate of the rounding error of `log_det`. It grows like exp((|μ| − μ_c) Nt), and at zeros."""
+        log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
+        constant = self.scale_error + 4 * EPSILON * abs(self.log_scale)
+        return constant + forward.error(log_z, self.noise) + backward.error(-log_z, self.noise)
+
+    def quark_number(self, mu: ArrayLike) -> np.ndarray:
+        log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
+        return forward.occupation(log_z) - backward.occupation(-log_z)
+
+    def winding_sums(self, q_max: int) -> np.ndarray:
+        """T^(q) for q = 1 … q_max. A zero on the unit circle counts half, whichever side holds it."""
+        forward, backward = self._factors
+        return (forward.sums(q_max) + backward.sums(q_max).conj()) / 2
+
+    @cached_property
+    def mu_convergence(self) -> float:
+        largest = max(abs(self.forward).max(), abs(self.backward).max())
+        if largest > 1 - max(1e-9, 100 * self.noise):
+            return 0.0
+        return float(-np.log(largest) / self.nt) if largest else np.inf
+
+    def zeros(self) -> np.ndarray:
+        """The μ with |Im μ| ≤ π/Nt at which det D vanishes, without those that rounding has lost."""
+        forward, backward = (side[abs(side) > 1e3 * self.noise] for side in (self.forward, self.backward))
+        return np.concatenate([-np.log(-forward), np.log(-backward)]) / self.nt

@@ -1,0 +1,72 @@
+"""The table of T_n^(q)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from windet.basics.arguments import whole_number
+
+Term = tuple[int, int]  # (n, q) with 0 ≤ q ≤ n
+Terms = frozenset[Term]
+BlockKey = tuple[int, int, int]  # (winding, row port, column port)
+Blocks = dict[BlockKey, np.ndarray]
+
+HIGHEST_ORDER = 200  # of n: the terms have long left the range of a double by then
+
+
+def truncation_terms(delta: int, q_max: int) -> Terms:
+    """The terms that the paper's truncation keeps: Δ + 1 orders in n for each q ≤ q_max."""
+    delta = whole_number(delta, "Δ", 0, HIGHEST_ORDER - 1)
+    q_max = whole_number(q_max, "q_max", 0, HIGHEST_ORDER - delta)
+    return frozenset((max(q, 1) + extra, q) for q in range(q_max + 1) for extra in range(delta + 1))
+
+
+def terms_up_to(n_max: int) -> Terms:
+    return frozenset((n, q) for n in range(1, n_max + 1) for q in range(n + 1))
+
+
+@dataclass(frozen=True)
+class Traces:
+    """The T_n^(q) computed so far. `traces[n, q]` also knows negative q, and the zeros at |q| > n."""
+
+    values: Mapping[Term, complex] = field(default_factory=dict)
+
+    def __getitem__(self, term: Term) -> complex:
+        n, q = term
+        if abs(q) > n:
+            return 0j
+        return self.values[n, q] if q >= 0 else self.values[n, -q].conjugate()
+
+    def __or__(self, more: "Traces") -> "Traces":
+        return Traces({**more.values, **self.values})
+
+    def missing(self, terms: Terms) -> Terms:
+        return terms.difference(self.values)
+
+    def only(self, terms: Terms) -> "Traces":
+        """Without what happens to have been computed besides, on which no output may depend."""
+        return Traces({term: value for term, value in self.values.items() if term in terms})
+
+    def resolved(self) -> list[Term]:
+        """The terms that stand clear of the rounding of their larger neighbours."""
+        return self._resolved.copy()
+
+    @cached_property
+    def _resolved(self) -> list[Term]:
+        largest: dict[int, float] = {}
+        for (n, _), value in self.values.items():
+            largest[n] = max(largest.get(n, 0), abs(value))
+        # A symmetry can empty two orders in a row, so the size of Hⁿ is judged from the orders around it.
+        size = {n: max(top ** (n / m) for m, top in largest.items() if m >= n) for n in largest}
+        step = min(size.get(1, 1), 1)  # what one more factor of H costs; it is tiny at large Nt
+        noise = {n: 1e-13 * max(step**back * size.get(n - back, 0) for back in range(3)) for n in size}
+        return [(n, q) for (n, q), value in sorted(self.values.items()) if abs(value) > max(noise[n], 1e-293)]
+
+    def sums(self, delta: int, q_max: int) -> np.ndarray:
+        """The truncated T^(q) for q = 0 … q_max."""
+        sums = np.zeros(q_max + 1, complex)
+        for n, q in sorted(truncation_terms(delta, q_max), reverse=True):
+            sums[q] += self.values[n, q]
+        return sums

@@ -1,0 +1,65 @@
+"""An ensemble's small results in one `.npz` file."""
+
+import json
+import os
+from dataclasses import asdict, astuple
+from pathlib import Path
+
+import numpy as np
+
+from windet.analysis.ensembles.averages import Ensemble
+from windet.analysis.ensembles.sampling import Sampling
+from windet.basics.errors import WindetError
+from windet.gauge.generate import Recipe
+from windet.store import result_files
+
+VERSION = 1
+
+
+def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
+    packed = [result_files.pack(det) for det in ensemble.members]
+    about = {
+        "version": VERSION,
+        "names": ensemble.names,
+        "omitted": ensemble.omitted,
+        "duplicates": ensemble.duplicates,
+        "recipe": ensemble.recipe and asdict(ensemble.recipe),
+        "sampling": [astuple(each) for each in ensemble.sampling],
+        "keys": list(packed[0]),
+    }
+    arrays = {"ensemble": np.array(json.dumps(about).encode()), "polyakov": np.array(ensemble.polyakov)}
+    for key in packed[0]:  # one entry for all members: each entry of an archive is slow to open
+        parts = [np.atleast_1d(one[key]) for one in packed]
+        arrays |= {key: np.concatenate(parts), f"{key}_ends": np.cumsum([len(part) for part in parts])}
+    try:
+        result_files.save(Path(path), arrays)
+    except OSError as error:
+        raise WindetError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def load(path: str | os.PathLike) -> Ensemble:
+    """Open what `save` wrote."""
+    try:
+        arrays = result_files.load(Path(path))
+    except FileNotFoundError:
+        raise WindetError(f"{path} does not exist.") from None
+    try:
+        about = json.loads(arrays["ensemble"].item())
+        if (version := about["version"]) != VERSION:
+            raise ValueError(f"it has format version {version}, and this windet reads version {VERSION}")
+        columns = [np.split(arrays[key], arrays[f"{key}_ends"][:-1]) for key in about["keys"]]
+        rows = (dict(zip(about["keys"], row, strict=True)) for row in zip(*columns, strict=True))
+        return Ensemble(
+            [result_files.unpack(row) for row in rows],
+            about["names"],
+            [(name, reason) for name, reason in about["omitted"]],
+            [(name, first) for name, first in about["duplicates"]],
+            arrays["polyakov"].tolist(),
+            about["recipe"] and Recipe(**about["recipe"]),
+            [
+                Sampling(action, beta, quenched, tuple(doubts))
+                for action, beta, quenched, doubts in about.get("sampling", ())
+            ],
+        )
+    except (KeyError, ValueError, TypeError, IndexError) as error:
+        raise result_files.Damaged(f"{path} cannot be opened as an ensemble ({error}).") from None

@@ -1,0 +1,120 @@
+"""A summary as the content of a CSV or NetCDF file."""
+
+import csv
+import io
+import re
+from dataclasses import asdict
+
+import numpy as np
+
+from windet.analysis.ensembles.jackknife import Estimate
+from windet.analysis.ensembles.summary import QUANTITIES, Summary
+from windet.basics.formatting import printable
+
+FORMAT_VERSION = 1
+
+_CHECK = {
+    "median": "median of |truncated/exact - 1| over the configurations",
+    "worst": "largest |truncated/exact - 1| over the configurations",
+    "rounding": "truncation errors below this are noise",
+}
+# Where a spreadsheet may start a cell, which in some languages is after a semicolon too.
+_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-+=@])""")
+
+
+def _about(summary: Summary) -> dict[str, object]:
+    recipe = asdict(summary.ensemble.recipe) if summary.ensemble.recipe else {}
+    about = {"format": "windet ensemble", "format_version": FORMAT_VERSION} | summary.about
+    about |= {f"recipe_{name}": value for name, value in recipe.items()}
+    return {name: int(value) if isinstance(value, bool) else value for name, value in about.items()}
+
+
+def _columns(estimate: Estimate) -> dict[str, np.ndarray]:
+    return {
+        "value": estimate.value,
+        "error": estimate.error,
+        "effective_sample_size": estimate.effective_sample_size,
+        "unreliable": estimate.unreliable.astype(np.int8),
+        "ln_abs": estimate.log_value.real,
+        "arg": estimate.log_value.imag,
+        "ln_error": estimate.log_error,
+    }
+
+
+def _records(summary: Summary) -> dict[str, dict[str, list]]:
+    ensemble = summary.ensemble
+    return {
+        "configuration": {
+            "name": list(ensemble.names),
+            "sha256": [det.digest for det in ensemble.members],
+            "mu_convergence": ensemble.mu_convergence.tolist(),
+        },
+        "note": {"text": summary.notes},
+        "omitted": {
+            "name": [name for name, _ in ensemble.omitted],
+            "reason": [reason for _, reason in ensemble.omitted],
+        },
+        "duplicate": {
+            "name": [name for name, _ in ensemble.duplicates],
+            "of": [first for _, first in ensemble.duplicates],
+        },
+    }
+
+
+def to_csv(summary: Summary) -> bytes:
+    """Rows that start with `#` say where the numbers come from; one table follows."""
+
+    def cell(value: object) -> object:
+        return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value
+
+    rows: list[list] = [
+        [f"# {name}", *(value if isinstance(value, tuple) else [value])] for name, value in _about(summary).items()
+    ]
+    for kind, record in _records(summary).items():
+        rows += [[f"# {kind}", *map(cell, row)] for row in zip(*record.values(), strict=True)]
+    header = list(_columns(summary.estimates["canonical"]))
+    rows.append(["quantity", "axis", "point", *header])
+    for name, estimate in summary.estimates.items():
+        columns = (column.tolist() for column in (estimate.points, *_columns(estimate).values()))
+        rows += [[name, QUANTITIES[name][0], *row] for row in zip(*columns, strict=True)]
+    for name in _CHECK:
+        pairs = zip(summary.check.mu.tolist(), getattr(summary.check, name).tolist(), strict=True)
+        rows += [[f"truncation_{name}", "mu", *pair, *[""] * (len(header) - 1)] for pair in pairs]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def to_netcdf(summary: Summary) -> bytes:
+    """NetCDF-4, which is also HDF5."""
+    import h5netcdf
+    from h5py import string_dtype
+
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as file:
+
+        def add(name: str, axis: str, values: np.ndarray | list, meaning: str = "") -> None:
+            if axis not in file.dimensions:
+                file.dimensions[axis] = len(values)
+            if isinstance(values[0], str):
+                values = np.array([printable(text) for text in values], string_dtype())
+            variable = file.create_variable(name, (axis,), data=np.asarray(values))
+            if meaning:
+                variable.attrs["long_name"] = meaning
+
+        file.attrs.update(_about(summary))
+        for name, estimate in summary.estimates.items():
+            axis, meaning = QUANTITIES[name]
+            if axis not in file.variables:
+                add(axis, axis, estimate.points)
+            columns = _columns(estimate)
+            add(name, axis, columns.pop("value"), meaning)
+            for column, values in columns.items():
+                add(f"{name}_{column}", axis, values)
+        for name, meaning in _CHECK.items():
+            add(f"truncation_{name}", "mu", getattr(summary.check, name), meaning)
+        for kind, record in _records(summary).items():
+            for column, entries in record.items():
+                if entries:
+                    add(f"{kind}_{column}", kind, entries)
+    return content.getvalue()

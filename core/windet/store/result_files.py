@@ -1,0 +1,90 @@
+"""Results as `.npz` files: plain arrays with a version and checksums, never pickles."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from windet.basics.atomic import atomic
+from windet.basics.errors import WindetError
+from windet.fermions import Fermion
+from windet.results.exact import ExactResult
+from windet.results.spectrum import Spectrum
+from windet.results.traces import Blocks, Traces
+
+VERSION = 1
+Arrays = Mapping[str, np.ndarray]
+
+
+class Damaged(WindetError):
+    """A stored result cannot be used."""
+
+
+def write(file: BinaryIO, arrays: Arrays) -> None:
+    np.savez(file, allow_pickle=False, version=VERSION, **arrays)
+
+
+def save(path: Path, arrays: Arrays) -> None:
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        write(file, arrays)
+
+
+def load(path: Path) -> Arrays:
+    """Raises `FileNotFoundError` or `Damaged`."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        version = int(arrays.pop("version"))
+    except (FileNotFoundError, NotADirectoryError):
+        raise FileNotFoundError(path) from None
+    except MemoryError:
+        raise
+    except Exception as error:  # a damaged archive can fail in NumPy, zipfile or zlib, in many ways
+        raise Damaged(f"{path} is damaged ({error}).") from None
+    if version != VERSION:
+        raise Damaged(f"{path} has format version {version}; this windet reads version {VERSION}.")
+    return arrays
+
+
+def pack(det: ExactResult) -> Arrays:
+    spectrum, terms = det.spectrum, sorted(det.traces.values)
+    values = {
+        "digest": det.digest.encode(),
+        "dims": det.dims,
+        "fermion": det.fermion.kind.encode(),
+        "mass_csw": [det.fermion.mass, det.fermion.csw],
+        "logs": [det.log_bulk_factor, spectrum.log_scale],
+        "rounding": [spectrum.scale_error, spectrum.noise],
+        "spectrum": [spectrum.forward] if spectrum.paired else [spectrum.forward, spectrum.backward],
+        "terms": np.array(terms, np.int16).reshape(-1, 2),
+        "traces": np.array([det.traces[term] for term in terms], complex),
+    }
+    return {name: np.asarray(value) for name, value in values.items()}
+
+
+def unpack(arrays: Arrays) -> ExactResult:
+    try:
+        nx, ny, nz, nt = arrays["dims"].tolist()
+        (mass, csw), (log_bulk, log_scale) = arrays["mass_csw"].tolist(), arrays["logs"].tolist()
+        forward, *rest = arrays["spectrum"]
+        backward = rest[0] if rest else forward.conj()
+        spectrum = Spectrum(nt, log_scale, forward, backward, *arrays["rounding"].tolist())
+        traces = dict(zip(map(tuple, arrays["terms"].tolist()), arrays["traces"].tolist(), strict=True))
+        fermion = Fermion.of(mass, arrays["fermion"].item().decode(), csw)
+        digest = arrays["digest"].item().decode()
+        return ExactResult(digest, (nx, ny, nz, nt), fermion, log_bulk, spectrum, Traces(traces))
+    except (KeyError, ValueError, TypeError, AttributeError) as error:
+        raise Damaged(f"A stored result is incomplete ({error}).") from None
+
+
+def pack_blocks(blocks: Blocks) -> Arrays:
+    return {"_".join(map(str, key)): block for key, block in blocks.items()}
+
+
+def unpack_blocks(arrays: Arrays) -> Blocks:
+    try:
+        keys = [tuple(map(int, name.split("_"))) for name in arrays]
+        return {(k, i, j): block for (k, i, j), block in zip(keys, arrays.values(), strict=True)}
+    except ValueError as error:
+        raise Damaged(f"Stored H matrices are incomplete ({error}).") from None

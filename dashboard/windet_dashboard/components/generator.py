@@ -1,0 +1,98 @@
+"""The form that runs the heat bath."""
+
+import math
+from typing import Any
+
+import panel as pn
+from panel.viewable import Viewer
+
+from windet.basics.errors import WindetError
+from windet.basics.formatting import format_bytes, format_seconds
+from windet.compute.field_jobs import thermalise
+from windet.gauge.field import GaugeField, parse_dims
+from windet.gauge.generate import Recipe, Sweep
+from windet.jobs.runner import WORKER_BYTES, Job
+from windet_dashboard.components.widgets import box, button, html, problem, styled
+from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.session import Session
+from windet_dashboard.state.uploads import FILE_BYTES
+
+_BYTES_PER_SITE = 576
+_ACTIONS = {"Lüscher-Weisz": "luscher-weisz", "Wilson": "wilson"}
+
+
+def read_recipe(action: Any, start: Any, beta: str, dims: str, seed: str) -> Recipe:
+    try:
+        coupling = float(beta.replace(",", "."))
+    except ValueError:
+        raise WindetError(f"β must be a number, not {beta[:30]!r}.") from None
+    if not seed.strip().isdecimal() or len(seed) > 30:
+        raise WindetError(f"The seed must be a whole number, 0 or more, not {seed[:30]!r}.")
+    recipe = Recipe(parse_dims(dims), action, coupling, int(seed), start)
+    if _BYTES_PER_SITE * math.prod(recipe.dims) > FILE_BYTES:
+        raise WindetError(f"The page makes fields of up to {format_bytes(FILE_BYTES)}. Use windet generate for more.")
+    return recipe
+
+
+class Generator(Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._recipe = session, None
+        self._history: list[Sweep] = []
+        self._inputs = [
+            styled(pn.widgets.RadioButtonGroup, "make-action segments", options=_ACTIONS),
+            styled(
+                pn.widgets.RadioButtonGroup, "make-start segments", options={"Hot start": "hot", "Cold start": "cold"}
+            ),
+            styled(pn.widgets.TextInput, "make-beta", label="β", value="7.6", sizing_mode="stretch_width"),
+            styled(pn.widgets.TextInput, "make-dims", label="Extents", value="4x4x4x4", sizing_mode="stretch_width"),
+            styled(pn.widgets.TextInput, "make-seed", label="Seed", value="1", sizing_mode="stretch_width"),
+        ]
+        self._note = html(name="make-note")
+        for widget in self._inputs:
+            widget.param.watch(lambda _: self._check(), "value")
+        self._check()
+
+    def history(self) -> list[Sweep]:
+        if ticket := self._session.needs.ticket(self._recipe):
+            self._history = [sweep for sweep in ticket.details if isinstance(sweep, Sweep)]
+        return self._history
+
+    def _check(self) -> Recipe | None:
+        try:
+            recipe = read_recipe(*(widget.value for widget in self._inputs))
+        except WindetError as error:
+            self._note.object = problem(str(error))
+            return None
+        self._note.object = (
+            f'<p class="hint flush">{recipe.sweeps()} sweeps, about {format_seconds(recipe.seconds())}</p>'
+        )
+        return recipe
+
+    def _start(self) -> None:
+        if (recipe := self._check()) is None:
+            return
+        session = self._session
+
+        def keep(result: tuple[GaugeField, list[Sweep]]) -> None:
+            field, self._history = result
+            action = next(label for label, key in _ACTIONS.items() if key == recipe.action)
+            name = f"{action} β = {recipe.beta:g}, seed {recipe.seed}, {recipe.start}"
+            session.shelf.add(
+                Configuration(field.digest[:12], name, field, f"next(windet.generate(windet.{recipe!r}))")
+            )
+            session.change(config=field.digest[:12])
+
+        def fail(error: Exception) -> None:
+            self._note.object = problem(str(error))
+
+        session.needs.withdraw(self._recipe)
+        self._recipe, self._history = recipe, []  # type: ignore[assignment]
+        job = Job(recipe, thermalise, (recipe,), WORKER_BYTES + recipe.memory, recipe.seconds())
+        session.needs.order(session.job_task("Heat bath", job, keep, fail))
+        session.on_change()
+
+    def __panel__(self) -> pn.Column:
+        action, start, *texts = self._inputs
+        go = box("row", button("Generate", "make primary", self._start), self._note)
+        return box("card form", html("<h2>Generate</h2>"), action, start, box("row", *texts), go)

@@ -1,0 +1,141 @@
+"""Uploads, from their first chunk to a configuration on the visitor's shelf. A name is only ever a label."""
+
+import contextlib
+import uuid
+from dataclasses import dataclass, replace
+
+from windet.basics.errors import WindetError
+from windet.basics.formatting import format_bytes
+from windet.compute.field_jobs import read_content
+from windet.gauge.field import GaugeField
+from windet.gauge.formats import NO_HINTS, Hints, MissingExtents, WrongChecksum, WrongLayout
+from windet.jobs.runner import Job
+from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.session import Session
+from windet_dashboard.state.uploads import FILE_BYTES, MOST_ITEMS
+
+UNPACKED_BYTES = 2 * FILE_BYTES
+_LONGEST_NAME = 120
+_LAYOUT = frozenset({"axes", "directions"})
+_ARRAYS = "npy", "npz", "hdf5", "bare"
+_ANSWERS: dict[type, frozenset[str]] = {
+    MissingExtents: _LAYOUT | {"dims"},
+    WrongLayout: _LAYOUT,
+    WrongChecksum: frozenset({"ignore_checksum"}),
+}
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    is_error: bool = False
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file, how it was last read, and which hints could make for a better reading."""
+
+    content: bytes
+    hints: Hints = NO_HINTS
+    wants: frozenset[str] = frozenset()
+    shelved: str | None = None  # the key of a doubted reading, which the next one replaces
+
+
+class Inbox:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._arriving: dict[str, bytearray] = {}
+        self._waiting: dict[str, Upload] = {}
+        self.notes: dict[str, Note] = {}  # by file name, the latest last
+
+    def receive(self, name: str, chunk: int, chunks: int, data: bytes) -> None:
+        """The browser's own size limit is a courtesy; this one counts."""
+        name = name[-_LONGEST_NAME:]
+        if chunk == 1:
+            self._arriving[name] = bytearray()
+        if name not in self._arriving:  # the rest of a refused file
+            return
+        size = len(self._arriving[name]) + len(data)
+        try:
+            if size > FILE_BYTES:
+                raise WindetError(
+                    f"Uploads end at {format_bytes(FILE_BYTES)}. Name the file when you start windet-dashboard."
+                )
+            self._session.shelf.hold(("arriving", name), size)
+        except WindetError as error:
+            self._forget(name)
+            self._note(name, str(error), is_error=True)
+        else:
+            self._arriving[name] += data
+            if chunk < chunks:
+                return
+            content = bytes(self._arriving[name])
+            self._forget(name)
+            self._read(name, Upload(content))
+        self._session.on_change()
+
+    @property
+    def wanted(self) -> set[str]:
+        """The hints that some file is waiting for."""
+        return {want for upload in self._waiting.values() for want in upload.wants}
+
+    def give(self, hints: Hints) -> None:
+        """Read again each waiting file for which `hints` says something new."""
+        for name, upload in list(self._waiting.items()):
+            own = replace(upload.hints, **{want: getattr(hints, want) for want in upload.wants})
+            if own != upload.hints:
+                self._forget(name)
+                self._read(name, replace(upload, hints=own))
+
+    def discard(self, name: str) -> None:
+        self._forget(name[-_LONGEST_NAME:])
+        self.notes.pop(name[-_LONGEST_NAME:], None)
+        self._session.on_change()
+
+    def _forget(self, name: str) -> None:
+        self._arriving.pop(name, None)
+        self._waiting.pop(name, None)
+        self._session.shelf.release(("arriving", name))
+
+    def _note(self, name: str, text: str, is_error: bool = False) -> None:
+        self.notes.pop(name, None)
+        self.notes[name] = Note(text, is_error)
+        if len(self.notes) > MOST_ITEMS:
+            del self.notes[next(iter(self.notes))]
+
+    def _wait(self, name: str, upload: Upload) -> None:
+        self._session.shelf.hold(("arriving", name), len(upload.content))
+        self._waiting[name] = upload
+
+    def _read(self, name: str, upload: Upload) -> None:
+        session, key, content = self._session, uuid.uuid4(), upload.content
+
+        def keep(field: GaugeField) -> None:
+            session.shelf.release(key)
+            item = Configuration.of_file(name, field, upload.hints)
+            if item.key != upload.shelved and (same := session.configurations.get(item.key)):
+                self._note(name, f"The same field as {same.name}; it counts once.")
+            else:
+                session.shelf.add(item)
+                session.shelf.items[item.key] = item  # the same links may have shed a doubt
+                layout = f" with {upload.hints.layout.flags}" if upload.hints.has_layout else ""
+                self._note(name, " ".join([f"Read as {field.origin.format}{layout}.", *field.origin.notes]))
+                if any("--axes" in doubt for doubt in field.origin.doubts) and field.origin.format in _ARRAYS:
+                    with contextlib.suppress(WindetError):  # a full shelf only loses the second try
+                        self._wait(name, replace(upload, wants=upload.wants | _LAYOUT, shelved=item.key))
+            if upload.shelved and upload.shelved != item.key:
+                session.shelf.remove(upload.shelved)
+            session.change(config=item.key)
+
+        def fail(error: Exception) -> None:
+            session.shelf.release(key)
+            # Wrong hints deserve another try.
+            if wants := upload.wants | _ANSWERS.get(type(error), frozenset()):
+                self._wait(name, replace(upload, wants=wants))
+            missing = isinstance(error, MissingExtents)
+            self._note(name, "It does not say its extents. Give them here." if missing else str(error), is_error=True)
+
+        session.shelf.hold(key, len(content))
+        self._note(name, "Reading…")
+        job = Job(key, read_content, (content, upload.hints, UNPACKED_BYTES), memory=2e8 + 10 * len(content))
+        session.needs.order(session.job_task("Upload", job, keep, fail))
