@@ -16,7 +16,7 @@ from windet import reference
 from windet.ensembles import load
 
 FOLDER = Path(__file__).parent / "version1"
-FIELD = windet.read(FOLDER / "field.npy")
+FIELD = windet.read(FOLDER / "field.nersc")
 
 
 def test_the_released_surface_is_still_there():

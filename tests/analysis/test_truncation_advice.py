@@ -6,6 +6,7 @@ import pytest
 
 from oracles import CLOVER, WILSON, dense_log_det, name, rough, smooth, solve
 from windet import WindetError, cheapest_truncation, truncation_error
+from windet.analysis.truncation_advice import furthest_reach
 from windet.basics.logarithms import relative_error
 from windet.factorization.plan import trace_work
 from windet.fermions import Fermion
@@ -117,3 +118,11 @@ def test_the_advice_does_not_depend_on_the_traces_that_are_there(monkeypatch):
     miss = (full.truncated(6, 1).log_det(0) - full.log_det(0)).real
     lucky = replace(full, traces=Traces({(7, 0): full.traces[7, 0] + miss}) | full.traces)
     assert cheapest_truncation(lucky, 0, 1e-11) == cheapest_truncation(bare, 0, 1e-11)
+
+
+def test_the_furthest_reach_is_the_last_hundredth_that_some_truncation_holds():
+    det = solve(FIELD, delta=6, q_max=12)
+    end, advice = furthest_reach(det, 2, 1e-3)
+    assert errors_by_price(det, 0, end)[advice.delta, advice.q_max] <= 1e-3
+    assert min(errors_by_price(det, 0, end + 0.01).values()) > 1e-3
+    assert furthest_reach(det, 2, 1e-3, mu_min=det.mu_convergence) is None

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from windet import write
+
 
 def saved(field, folder):
-    np.save(folder / "field.npy", field.links)
-    return folder / "field.npy"
+    write(field, folder / "field.nersc")
+    return folder / "field.nersc"
 
 
 def numbers(pairs):

@@ -55,7 +55,7 @@ def test_faults_are_named(tmp_path, monkeypatch):
 def test_the_shipped_ensembles_are_what_their_names_say(phase, kind):
     ensemble = load(SHIPPED / f"{phase}-{kind}.npz")
     assert (ensemble.dims, ensemble.fermion) == ((4, 4, 4, 4), Fermion.of(0.1, kind))
-    assert len({det.digest for det in ensemble.members}) == 100
+    assert len({det.digest for det in ensemble.members}) == (500 if kind == "wilson" else 100)
     assert ensemble.can_truncate(1, 12)
     loops = np.array(ensemble.polyakov)
     # A loop that winds once is mostly the Polyakov loop, so this ties each loop to its member.
@@ -72,5 +72,5 @@ def test_the_polyakov_loop_tells_the_shipped_phases_apart():
     assert high.mean() - low.mean() > 5 * np.sqrt((low.var() + high.var()) / 100)
 
 
-def test_the_shipped_ensembles_are_small():
-    assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 10e6
+def test_the_assets_are_small():
+    assert sum(path.stat().st_size for path in SHIPPED.parent.rglob("*")) < 21e6

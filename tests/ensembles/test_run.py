@@ -34,7 +34,7 @@ def finish(sources, runner):
 def test_a_folder_with_a_bad_file_and_a_duplicate(tmp_path, cache_folder):
     paths = files(folder := tmp_path / "fields", 11)
     paths[3].write_bytes(paths[3].read_bytes()[:-8])
-    windet.write(fields(1)[0], folder / "copy.npy")
+    windet.write(fields(1)[0], folder / "copy.ildg")
     (folder / ".hidden").touch()
     (folder / "notes").mkdir()
     fractions = []
@@ -44,7 +44,7 @@ def test_a_folder_with_a_bad_file_and_a_duplicate(tmp_path, cache_folder):
     assert [det.digest for det in result.members] == [windet.read(name).digest for name in result.names]
     assert result.polyakov == tuple(windet.read(name).polyakov for name in result.names)
     assert [name for name, _ in result.omitted] == [str(paths[3])]
-    assert result.duplicates == ((str(folder / "copy.npy"), str(paths[0])),)
+    assert result.duplicates == ((str(folder / "copy.ildg"), str(paths[0])),)
     assert ["conf3.nersc is left out" in str(item.message) for item in caught] == [True, False]
     assert fractions == sorted(fractions)
     assert fractions[-1] == 1

@@ -84,6 +84,20 @@ def cheapest_truncation(det: ExactResult, mu_max: float, tolerance: float, mu_mi
     return Advice(f"{none}: the sums over n converge too slowly, if at all.")
 
 
+def furthest_reach(det: ExactResult, mu_max: float, tolerance: float, mu_min: float = 0) -> tuple[float, Advice] | None:
+    """The largest end of the range, in hundredths, for which the traces at hand give a truncation; and that advice."""
+    ends = np.arange(math.floor(100 * mu_min) + 1, math.ceil(100 * min(mu_max, det.mu_convergence))) / 100
+    exact, reach = det.log_det(ends), 0
+    for cut in _by_price(det.fermion.ports):
+        if not det.traces.missing(truncation_terms(*cut)):
+            good = relative_error(det.truncated(*cut).log_det(ends), exact) <= tolerance
+            reach = max(reach, int(np.append(good, False).argmin()))
+    for end in ends[:reach][::-1][:3]:  # the advice looks between these points too, and may stop a little earlier
+        if end > mu_min and (advice := cheapest_truncation(det, end, tolerance, mu_min)).delta is not None:
+            return float(end), advice
+    return None
+
+
 def _most_from_n(det: ExactResult, seen: Terms, mu: np.ndarray, delta: int, q_max: int) -> float:
     """The most that cutting n at Δ costs: twice what a shallower cut would if nothing cancelled."""
     known = [d for d in range(delta) if truncation_terms(d, q_max) <= seen]

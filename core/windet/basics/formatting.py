@@ -1,6 +1,7 @@
 """Numbers and text as people read them."""
 
 import math
+import re
 import unicodedata
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -9,6 +10,11 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def printable(text: str) -> str:
     """One line that any encoder takes, and that cannot steer a terminal: the rest is written as escapes."""
     return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """With a quote wherever a spreadsheet may start a formula, which in some languages is after a semicolon too."""
+    return re.sub(r"""(^|;)(?=[\s"]*[-+=@])""", r"\1'", printable(text))
 
 
 def format_bytes(size: float) -> str:

@@ -2,14 +2,13 @@
 
 import csv
 import io
-import re
 from dataclasses import asdict
 
 import numpy as np
 
 from windet.analysis.ensembles.jackknife import Estimate
 from windet.analysis.ensembles.summary import QUANTITIES, Summary
-from windet.basics.formatting import printable
+from windet.basics.formatting import printable, spreadsheet_text
 
 FORMAT_VERSION = 1
 
@@ -18,8 +17,6 @@ _CHECK = {
     "worst": "largest |truncated/exact - 1| over the configurations",
     "rounding": "truncation errors below this are noise",
 }
-# Where a spreadsheet may start a cell, which in some languages is after a semicolon too.
-_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-+=@])""")
 
 
 def _about(summary: Summary) -> dict[str, object]:
@@ -65,7 +62,7 @@ def to_csv(summary: Summary) -> bytes:
     """Rows that start with `#` say where the numbers come from; one table follows."""
 
     def cell(value: object) -> object:
-        return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value
+        return spreadsheet_text(value) if isinstance(value, str) else value
 
     rows: list[list] = [
         [f"# {name}", *(value if isinstance(value, tuple) else [value])] for name, value in _about(summary).items()

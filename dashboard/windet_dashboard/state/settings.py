@@ -134,7 +134,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "tour": _whole("The step of the tour", 0, TOUR_STEPS),
     "tab": _choice("The tab", TABS),
     "config": str,
-    "fermion": _choice("The fermion type", KINDS),
+    "fermion": _choice("The fermion type", list(KINDS)),
     "csw": _number("c_sw", -100, 100),
     "mass": _mass,
     "pins": _pins,

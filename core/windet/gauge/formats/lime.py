@@ -58,6 +58,8 @@ def parse(data: bytearray, hints: Hints) -> stored.Stored:
     line = re.search(r"\bplaquette[ \t]*=[ \t]*(\S*[^\s,;])", texts[_INFO])
     plaquette = line[1] if line else _element(texts[_GRID], "plaquette")
     found.claims = stored.stated_numbers({"plaquette": plaquette}, found.doubts)
+    if beta := re.search(r"\bbeta[ \t]*=[ \t]*([0-9.]{1,20})", texts[_INFO]):
+        found.header = {"BETA": beta[1]}
     sums = [_element(texts[_CHECKSUM], name) for name in ("suma", "sumb")]
     if texts[_CHECKSUM] and (stated := stored.stated_sums(sums, found.doubts)):
         found.checksum = stated, _checksum(body, site_bytes)

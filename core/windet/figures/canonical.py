@@ -1,0 +1,139 @@
+"""The canonical determinants D^(Q) by three methods: the paper's sections VI.A and VI.B."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from windet.basics.logarithms import relative_error
+from windet.figures.scales import angle, decades, decades_above
+from windet.figures.spec import Axis, Drawing, Figure, Key, Layer, Series
+from windet.figures.style import BLUE, GREEN, GREY, VERMILION
+from windet.results.canonical import Canonical
+from windet.results.exact import ExactResult
+
+_SUM = (
+    "det D(μ)<sup>N<sub>f</sub></sup> = Σ<sub>Q</sub> z<sup>Q</sup> D<sup>(Q)</sup>, &nbsp; "
+    "D<sup>(−Q)</sup> = D<sup>(Q)</sup>*"
+)
+_Q = Axis("Q", "whole", padding=0.04)
+_FOURIER, _SERIES, _FLOOR = (
+    Key("ring", "Fourier", VERMILION),
+    Key("dashed", "series", GREEN),
+    Key("dotted", "noise floor"),
+)
+
+MODULUS = Figure(
+    "d-modulus",
+    "Modulus |D<sup>(Q)</sup>|",
+    "Fourier cannot see below its noise floor.",
+    _SUM,
+    _Q,
+    Axis("|D(Q)|", "log", markup="|D<sup>(Q)</sup>|"),
+    {
+        "exact": Layer("line", 1.8),
+        "series": Layer("line", 2.2, follow=False),
+        "fourier": Layer("points", 5),
+        "floor": Layer("line", 1.3, follow=False),
+    },
+    (Key("solid", "exact", BLUE), _FOURIER, _SERIES, _FLOOR),
+)
+PHASE = Figure(
+    "d-phase",
+    "Phase of D<sup>(Q)</sup>",
+    "A ring away from its dot is wrong.",
+    _SUM,
+    _Q,
+    Axis("arg D(Q)", "phase", markup="arg D<sup>(Q)</sup>"),
+    {"others": Layer("points", 8), "exact": Layer("points", 4)},
+    (Key("dot", "exact", BLUE), _FOURIER, Key("ring", "series", GREEN)),
+)
+ERROR = Figure(
+    "d-error",
+    "Error against exact",
+    "Fourier’s error above the floor is aliasing.",
+    "A sum over M points gives Σ<sub>k</sub> D<sup>(Q + kM)</sup> in place of D<sup>(Q)</sup>.",
+    _Q,
+    Axis("relative error", "log", (-13, 3)),
+    {"errors": Layer("line", 1.3), "points": Layer("points", 4)},
+    (Key("solid", "Fourier", VERMILION), _SERIES, _FLOOR),
+)
+INTEGRAND = Figure(
+    "integrand",
+    "Fourier integrand",
+    "The weight at z = e<sup>iθ</sup>, over its largest value.",
+    "D<sup>(Q)</sup> = ∫ dθ/2π e<sup>−iQθ</sup> det D(μ = iθ/N<sub>t</sub>)<sup>N<sub>f</sub></sup>",
+    Axis("θ", "phase"),
+    Axis("det / largest"),
+    {"exact": Layer("line", 1.8), "samples": Layer("points", 5)},
+    (Key("solid", "exact", BLUE), Key("ring", "Fourier points", VERMILION)),
+)
+SHARES = Figure(
+    "shares",
+    "Which Q carry the fugacity sum",
+    "The size of each term at the chosen μ.",
+    _SUM,
+    Axis("Q", "whole"),
+    Axis("share of Σ |terms|"),
+    {"bars": Layer("bars", 3, guide=True), "shares": Layer("points", 6)},
+)
+_LOOKS = {"exact": (BLUE, "solid"), "fourier": (VERMILION, "solid"), "series": (GREEN, "dashed")}
+
+
+def draw_coefficients(results: Mapping[str, Canonical], quarks: int) -> list[Drawing]:
+    """Modulus and phase, of results under their labels."""
+    q = np.arange(quarks + 1)
+    moduli: dict[str, list[Series]] = {name: [] for name in MODULUS.layers}
+    phases: dict[str, list[Series]] = {name: [] for name in PHASE.layers}
+    for label, result in results.items():
+        logs, (colour, dash), exact = result.log_coefficients[q], _LOOKS[result.method], result.method == "exact"
+        moduli[result.method].append(Series(label, q, decades(logs), colour, dash, hollow=not exact))
+        phases["exact" if exact else "others"].append(Series(label, q, angle(logs), colour, hollow=not exact))
+        if result.log_noise_floor is not None:
+            moduli["floor"].append(
+                Series("noise floor", q, decades(np.full(len(q), result.log_noise_floor)), GREY, "dotted")
+            )
+    return [Drawing(MODULUS, moduli), Drawing(PHASE, phases)]
+
+
+def draw_errors(exact: Canonical, others: Mapping[str, Canonical], quarks: int) -> Drawing:
+    q, errors, floors = np.arange(quarks + 1), [], []
+    truth = exact.log_coefficients[q]
+    for label, result in others.items():
+        size = decades_above(relative_error(result.log_coefficients[q], truth), exact.error[q])
+        errors.append(Series(label, q, size, *_LOOKS[result.method]))
+        if result.log_noise_floor is not None:
+            floors.append(Series("noise floor", q, decades(result.log_noise_floor - truth), GREY, "dotted"))
+    return Drawing(ERROR, {"errors": errors + floors, "points": errors})
+
+
+def draw_integrand(det: ExactResult, flavors: int, points: int) -> Drawing:
+    fine, sampled = np.linspace(-np.pi, np.pi, 241), angle(2j * np.pi * np.arange(points) / points)
+    logs = [flavors * det.log_det(1j * theta / det.dims[3]) for theta in (fine, sampled)]
+    curve, samples = (np.exp(log - logs[0].real.max()).real for log in logs)
+    rings = Series("sampled", sampled, samples, VERMILION, hollow=True)
+    return Drawing(INTEGRAND, {"exact": [Series("exact", fine, curve)], "samples": [rings]})
+
+
+def shares(exact: Canonical, mu: float) -> Series | None:
+    """The Q that matter at this μ, and each one's part of Σ |z^Q D^(Q)|. None if a lost term may matter."""
+    logs = exact.log_terms(mu).real
+    if np.isnan(logs).all():
+        return None
+    weights = np.exp(logs - np.nanmax(logs))
+    q, weights = np.arange(-exact.quarks, exact.quarks + 1), weights / np.nansum(weights)
+    lost = np.pad(np.isnan(logs), 1)
+    if (weights[lost[:-2] | lost[2:]] > 1e-4).any():
+        return None
+    matter = q[weights > 1e-4]
+    shown = (q >= min(matter[0], matter[-1] - 12) - 1) & (q <= max(matter[-1], matter[0] + 12) + 1)
+    return Series(f"μ = {mu:g}", q[shown], weights[shown])
+
+
+def reach(label: str, result: Canonical, exact: Canonical, tolerance: float) -> str:
+    errors = relative_error(result.log_coefficients, exact.log_coefficients[: result.quarks + 1])
+    if (good := errors <= tolerance).all():
+        return f"{label} at every Q shown"
+    first = int(good.argmin())
+    if np.isnan(errors[first]):  # nothing to compare with
+        return f"{label} at least up to Q = {first - 1}" if first else f"{label} cannot be judged"
+    return f"{label} up to Q = {first - 1}" if first else f"{label} not even at Q = 0"

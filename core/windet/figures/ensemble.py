@@ -1,0 +1,147 @@
+"""Averages over gauge fields, with their error bars and the marks that say which of those to believe."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from windet.analysis.ensembles.averages import TruncationCheck
+from windet.analysis.ensembles.jackknife import Estimate
+from windet.analysis.ensembles.summary import Summary
+from windet.figures.first_screen import RELATIVE_ERROR
+from windet.figures.scales import decades, decades_above
+from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
+from windet.figures.style import BLUE, GREY, INK, ORANGE, VERMILION
+
+_MEAN = (
+    "<br>⟨·⟩ is the mean over the configurations; dynamical ones are divided by their weight."
+    "<br>Error bars: blocked jackknife."
+)
+_KEYS = Key("dot", "average ± error", BLUE), Key("ring", "unreliable", ORANGE)
+_MU = Axis("μ", padding=0.04)
+
+
+def _average(name: str, title: str, hint: str, formula: str, x: Axis, y: Axis, size: float = 4.5) -> Figure:
+    layers = {
+        "other-errors": Layer("bars", 1, follow=False, guide=True),
+        "others": Layer("points", size, follow=False),
+        "errors": Layer("bars", 1, guide=True),
+        "reliable": Layer("points", size),
+    }
+    return Figure(name, title, hint, formula + _MEAN, x, y, layers, _KEYS)
+
+
+# By the name of the quantity.
+AVERAGES = {
+    "canonical": replace(
+        _average(
+            "z-q",
+            "|Z<sup>(Q)</sup>| / Z<sup>(0)</sup>",
+            "The weight of Q quarks against none.",
+            "Z<sup>(Q)</sup> = ⟨D<sup>(Q)</sup>⟩<br>Within two errors of zero, the upper limit |value| + 2 errors is drawn.",
+            Axis("Q", "whole"),
+            Axis("|Z(Q)| / Z(0)", "log", markup="|Z<sup>(Q)</sup>| / Z<sup>(0)</sup>"),
+            size=7,
+        ),
+        keys=(Key("dot", "&gt; 0", BLUE), Key("square", "&lt; 0", BLUE), Key("limit", "upper limit", BLUE), _KEYS[1]),
+    ),
+    "density": _average(
+        "density", "Quark density", "Quarks less antiquarks, per spatial site.", "ρ = ⟨Q⟩ / V", _MU, Axis("ρ")
+    ),
+    "susceptibility": _average(
+        "susceptibility", "Susceptibility", "The slope of the density in μ.", "χ = ∂ρ/∂μ", _MU, Axis("χ")
+    ),
+    "average_phase": _average(
+        "average-phase",
+        "Average phase",
+        "Near 0, the sign problem is severe.",
+        "⟨Re det<sup>N<sub>f</sub></sup>⟩ / ⟨|det|<sup>N<sub>f</sub></sup>⟩",
+        _MU,
+        Axis("average phase", limits=(-1.1, 1.1)),
+    ),
+    "imaginary": _average(
+        "imaginary",
+        "Z at imaginary μ",
+        "The partition function at z = e<sup>iθ</sup>.",
+        "Z(μ = iθ/N<sub>t</sub>) / Z(0). A centre average gives it the period 2π/3.",
+        Axis("θ", "phase"),
+        Axis("Z(iθ) / Z(0)"),
+    ),
+}
+CHECK = Figure(
+    "check",
+    "Truncation check",
+    "Shaded from the least and the greatest μ<sub>c</sub>.",
+    "| det D<sub>truncated</sub> / det D − 1 | over the configurations",
+    MU,
+    RELATIVE_ERROR,
+    {"errors": Layer("line", 1.8)},
+    (Key("solid", "median", INK), Key("solid", "worst", VERMILION), BEYOND),
+)
+FIGURES = *AVERAGES.values(), CHECK
+
+
+def draw(summary: Summary) -> list[Drawing]:
+    return [*(draw_average(summary.estimates[name]) for name in AVERAGES), draw_check(summary.check)]
+
+
+def draw_average(estimate: Estimate) -> Drawing:
+    """The range follows the reliable points, unless there are too few of them."""
+    figure, label = AVERAGES[estimate.quantity], estimate.quantity.replace("_", " ")
+    marks = _logarithmic_marks if figure.y.kind == "log" else _marks
+    reliable = marks(label, estimate, ~estimate.unreliable)
+    others = [
+        replace(item, label=f"{item.label} (unreliable)", colour=ORANGE, hollow=True)
+        for item in marks(label, estimate, estimate.unreliable)
+    ]
+    if figure.y.kind == "log" or sum(np.isfinite(item.y).sum() for item in reliable) < 3:
+        reliable, others = others + reliable, []
+    return Drawing(figure, {"other-errors": others, "others": others, "errors": reliable, "reliable": reliable})
+
+
+def _marks(label: str, estimate: Estimate, chosen: np.ndarray) -> list[Series]:
+    return [Series(label, estimate.points[chosen], estimate.value[chosen], error=estimate.error[chosen])]
+
+
+@np.errstate(invalid="ignore", over="ignore", divide="ignore")
+def _logarithmic_marks(label: str, estimate: Estimate, chosen: np.ndarray) -> list[Series]:
+    """A logarithmic axis has no sign and no zero. So markers give the sign, and what may be zero is an upper limit."""
+    log_size, log_error = estimate.log_value.real, estimate.log_error
+    relative = np.exp(log_error - log_size)
+    vague, negative = relative >= 0.5, estimate.log_value.imag != 0
+
+    def measured(name: str, marker: str, k: np.ndarray) -> Series:
+        above, below = np.log10(1 + relative[k]), -np.log10(1 - relative[k])
+        return Series(name, estimate.points[k], decades(log_size[k]), marker=marker, error=above, error_below=below)
+
+    k = chosen & vague
+    limit = decades(np.logaddexp(log_size[k], log_error[k] + np.log(2)))
+    return [
+        measured(label, "circle", chosen & ~vague & ~negative),
+        measured(f"{label}, negative", "square", chosen & ~vague & negative),
+        Series(f"{label}, upper limit", estimate.points[k], limit, marker="inverted_triangle", error=np.nan * limit),
+    ]
+
+
+def draw_check(check: TruncationCheck) -> Drawing:
+    errors = [
+        Series(name, check.mu, decades_above(values, check.rounding), colour)
+        for name, values, colour in (("median", check.median, INK), ("worst", check.worst, VERMILION))
+    ]
+    return Drawing(CHECK, {"errors": errors}, [(check.mu_convergence.min(), GREY), (check.mu_convergence.max(), GREY)])
+
+
+def sentence(summary: Summary, source: str) -> str:
+    ensemble, limits = summary.ensemble, summary.check.mu_convergence
+    along_mu = [summary.estimates[name] for name in ("average_phase", "density", "susceptibility")]
+    mu, marked = along_mu[0].points, np.any([each.unreliable for each in along_mu], axis=0)
+    text = f"{source}; {ensemble.fermion.species(summary.settings.flavors)} at m = {ensemble.fermion.mass:g}. "
+    if not marked.any():
+        text += "No average against μ is marked unreliable."
+    elif marked.all():
+        text += "At every μ shown, some average is unreliable."
+    else:
+        text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
+    text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
+    if ensemble.omitted:
+        text += f" {len(ensemble.omitted)} left out, such as {': '.join(ensemble.omitted[0])}"
+    return " ".join([text, *summary.notes])

@@ -1,0 +1,119 @@
+"""Where the error of a truncation comes from, and how the factors W^(q) build up W."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from bokeh.palettes import Viridis256, interp_palette
+
+from windet.analysis.error_budget import ErrorBudget
+from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.figures import decay
+from windet.figures.first_screen import RELATIVE_ERROR, TOLERANCE_KEY, tolerance_series
+from windet.figures.scales import decades, decades_above
+from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
+from windet.figures.style import BLUE, GREY, INK, PALE, UNKNOWN, VERMILION, winding_colour
+from windet.results.exact import ExactResult
+from windet.results.traces import Terms, Traces
+
+_CUTS = (
+    "cut in n: truncated against the same q with complete T<sup>(q)</sup><br>"
+    "cut in q: complete T<sup>(q)</sup> up to q<sub>max</sub> against exact"
+)
+_PRODUCT = "W<sup>(q)</sup> = exp(−z<sup>q</sup> T<sup>(q)</sup>), &nbsp; W = Π<sub>q</sub> W<sup>(q)</sup>"
+_PARTS = {
+    "total": ("whole error", INK, "solid"),
+    "from_n": ("from cutting n", BLUE, "dashed"),
+    "from_q": ("from cutting q", VERMILION, "dashed"),
+}
+
+BY_DELTA = Figure(
+    "by-delta",
+    "Error by μ and Δ",
+    "The relative error. Dark is accurate.",
+    _CUTS,
+    MU,
+    Axis("Δ", "whole", (-0.5, MOST_DELTA + 0.5)),
+    {"chosen": Layer("line", 1, follow=False, guide=True)},
+    (Key("box", "current", "white"), Key("square", "not known", UNKNOWN), BEYOND),
+    Axis("relative error", "log", (-11, 0)),
+    interp_palette(Viridis256, 11),  # one colour for each decade
+)
+BY_Q = replace(
+    BY_DELTA,
+    name="by-q",
+    title="Error by μ and q<sub>max</sub>",
+    y=Axis("qₘₐₓ", "whole", (0.5, MOST_Q + 0.5), markup="q<sub>max</sub>"),
+)
+SOURCES = Figure(
+    "sources",
+    "Two sources of error",
+    "From cutting the sums over n and over q.",
+    _CUTS,
+    MU,
+    RELATIVE_ERROR,
+    {"errors": Layer("line", 1.8), "tolerance": Layer("line", 1, follow=False)},
+    (Key("solid", "whole", INK), Key("dashed", "n", BLUE), Key("dashed", "q", VERMILION), TOLERANCE_KEY, BEYOND),
+)
+RATE = replace(decay.DECAY, name="fit", title="Rate of decay")
+FACTORS = Figure(
+    "factors",
+    "Single factors W<sup>(q)</sup>",
+    "Each curve is numbered with its q.",
+    _PRODUCT,
+    MU,
+    Axis("|ln W(q)|", "log", padding=0.2, markup="|ln W<sup>(q)</sup>|"),
+    {"factors": Layer("line", 1.5), "numbers": Layer("text", 11, guide=True)},
+    (BEYOND,),
+)
+BUILD = Figure(
+    "build",
+    "Building up W",
+    "Products up to each q, in that q’s colour.",
+    _PRODUCT,
+    MU,
+    Axis("|W|", "log"),
+    {"exact": Layer("line", 3.5), "partial": Layer("line", 1.3, follow=False)},
+    (Key("solid", "exact", PALE), Key("dashed", "product"), BEYOND),
+)
+
+
+def draw_map(figure: Figure, budgets: Mapping[int, ErrorBudget], part: str, chosen: int) -> Drawing:
+    """One row for each Δ or q_max. An error that is lost in rounding takes the colour of the rounding level."""
+    current, name = budgets[chosen], "Δ" if figure is BY_DELTA else "q_max"
+    values = np.array([decades_above(np.maximum(getattr(each, part), each.rounding)) for each in budgets.values()])
+    rows = Map(current.mu, np.array(list(budgets)), values, [f"{name} = {row}" for row in budgets])
+    box = Series("current", current.mu[[0, -1, -1, 0, 0]], chosen + np.array([-0.5, -0.5, 0.5, 0.5, -0.5]), "white")
+    return Drawing(figure, {"chosen": [box]}, [(current.mu_convergence, GREY)], rows)
+
+
+def draw_sources(budget: ErrorBudget, tolerance: float | None = None) -> Drawing:
+    errors = [
+        Series(name, budget.mu, decades_above(getattr(budget, part), budget.rounding), colour, dash)
+        for part, (name, colour, dash) in _PARTS.items()
+    ]
+    level = [tolerance_series(budget.mu, tolerance)] if tolerance else []
+    return Drawing(SOURCES, {"errors": errors, "tolerance": level}, [(budget.mu_convergence, GREY)])
+
+
+def draw_rate(traces: Traces, kept: Terms, label: str) -> Drawing:
+    terms = decay.term_series(traces, kept, label)
+    return Drawing(
+        RATE, {"largest": [decay.largest_series(traces, label)], "terms": terms, "numbers": decay.numbers(terms)}
+    )
+
+
+def draw_factors(det: ExactResult, mu: np.ndarray, q_max: int) -> list[Drawing]:
+    factors, products, numbers = [], [], []
+    for q in range(q_max + 1):
+        cut, colour = det.truncated(None, q), winding_colour(q)
+        factors.append(Series(f"q = {q}", mu, decades_above(abs(cut.log_factor(q, mu))), colour))
+        products.append(Series(f"|q| ≤ {q}", mu, decades(cut.log_winding(mu)), colour, "dashed"))
+        near_the_start = [len(mu) // 20]
+        numbers.append(Series(str(q), mu[near_the_start], factors[-1].y[near_the_start], colour))
+    exact = Series("exact", mu, decades(det.trusted_log_det(mu)[0] - det.log_bulk_factor), PALE)
+    limits = [(det.mu_convergence, GREY)]
+    return [
+        Drawing(FACTORS, {"factors": factors, "numbers": numbers}, limits),
+        Drawing(BUILD, {"exact": [exact], "partial": products}, limits),
+    ]

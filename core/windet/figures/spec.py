@@ -1,0 +1,133 @@
+"""What a figure is made of. Titles, hints, formulas and keys are markup; the label of a series is plain text."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from windet.figures.style import BLUE, GREY
+
+ONE_TURN = (-3.45, 3.45)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A "log" axis takes log₁₀ of its values, which may be far outside a double. Without `limits` it follows them."""
+
+    label: str
+    kind: Literal["plain", "log", "phase", "whole"] = "plain"
+    limits: tuple[float, float] | None = None
+    padding: float = 0.1
+    least: float = 1e-6  # of a vertical range, so that it never zooms in on rounding
+    markup: str = ""  # the label with sub- and superscripts, where it has any
+
+    @property
+    def column(self) -> str:
+        return f"log10 {self.label}" if self.kind == "log" else self.label
+
+    @property
+    def frame(self) -> tuple[float, float] | None:
+        return self.limits or (ONE_TURN if self.kind == "phase" else None)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One way to draw series. "bars" and "band" show their errors, and bars without errors are stems from zero."""
+
+    kind: Literal["line", "points", "bars", "band", "text"]
+    size: float
+    follow: bool = True  # whether the vertical range follows it; otherwise it may diverge
+    guide: bool = False  # it helps the eye and holds no data of its own: no tooltip, and no export
+
+
+@dataclass(frozen=True)
+class Key:
+    """An entry of a legend."""
+
+    shape: str  # solid, dashed, dotted, dot, ring, square, triangle, limit, box, band or shade
+    text: str
+    colour: str = GREY
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    name: str
+    title: str
+    hint: str
+    formula: str
+    x: Axis
+    y: Axis
+    layers: Mapping[str, Layer]  # from the bottom up
+    keys: Sequence[Key] = ()
+    scale: Axis | None = None  # of its map, if it has one
+    palette: Sequence[str] = ()
+    square: bool = False  # a complex plane: both axes have one scale
+
+    @property
+    def shaded(self) -> bool:
+        return BEYOND in self.keys
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """NaN in `y` is a gap. A stale series is drawn faint, and is not exported."""
+
+    label: str
+    x: np.ndarray
+    y: np.ndarray
+    colour: str = BLUE
+    dash: str = "solid"
+    marker: str = "circle"
+    hollow: bool = False
+    error: np.ndarray | None = None
+    error_below: np.ndarray | None = None  # where it is not the same as above
+    stale: bool = False
+    nudge: np.ndarray | float = 0  # moves points sideways on the screen only, so that they do not hide each other
+
+    @property
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of its bars or its band."""
+        if self.error is None:
+            return 0 * self.y, self.y
+        return self.y - (self.error if self.error_below is None else self.error_below), self.y + self.error
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """`values[row, column]` on an even grid, NaN where unknown. Only a map whose rows have `labels` is exported."""
+
+    x: np.ndarray
+    y: np.ndarray
+    values: np.ndarray
+    labels: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """A figure with its curves. `limits` holds each μ_c, with its colour, from which the figure is shaded."""
+
+    figure: Figure
+    series: Mapping[str, Sequence[Series]] = field(default_factory=dict)  # by layer
+    limits: Sequence[tuple[float, str]] = ()
+    map: Map | None = None
+
+    def data(self) -> Iterator[tuple[str, Series]]:
+        """Each current series that holds data, with the name of its y."""
+        if self.map and self.figure.scale:
+            for label, row in zip(self.map.labels, self.map.values, strict=False):
+                yield self.figure.scale.column, Series(label, self.map.x, row)
+        layers = (series for name, series in self.series.items() if not self.figure.layers[name].guide)
+        for item in dict.fromkeys(item for series in layers for item in series):
+            if not item.stale:
+                yield self.figure.y.column, item
+
+    def framed(self) -> np.ndarray:
+        """The heights that the vertical range follows."""
+        layers = (series for name, series in self.series.items() if self.figure.layers[name].follow)
+        heights = np.concatenate([[], *(item.y for series in layers for item in series)])
+        return heights[np.isfinite(heights)]
+
+
+MU = Axis("μ", padding=0)
+BEYOND = Key("shade", "μ ≥ μ<sub>c</sub>")
