@@ -17,6 +17,7 @@ import windet
 import windet_dashboard.command
 from windet.cli import main
 from windet_dashboard.state.settings import DEFAULTS
+from windet_dashboard.state.url import to_text
 
 MODULES = "windet", "windet.ensembles", "windet.gauge.formats", "windet_dashboard"
 SHOWN_IN_THE_DOCS = "windet.reference.log_det", "windet.reference.factorize"
@@ -100,7 +101,7 @@ def commands():
 
 
 def surface():
-    return names() | commands() | {"URL": [f"{key}={value!r}" for key, value in DEFAULTS.items()]}
+    return names() | commands() | {"URL": [f"{key}={to_text(value)}" for key, value in DEFAULTS.items()]}
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import pytest
 
 import windet
 from windet_dashboard import example
-from windet_dashboard.state.settings import PARSERS
+from windet_dashboard.state.settings import DEFAULTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,4 +46,4 @@ def test_the_links_lead_somewhere(page):
 
 def test_every_public_name_and_url_key_is_documented():
     assert [name for name in windet.__all__ if f"`{name}" not in (ROOT / "docs/api.md").read_text()] == []
-    assert [key for key in PARSERS if f"`{key}`" not in (ROOT / "docs/dashboard.md").read_text()] == []
+    assert [key for key in DEFAULTS if f"`{key}`" not in (ROOT / "docs/dashboard.md").read_text()] == []

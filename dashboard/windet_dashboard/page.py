@@ -1,148 +1,178 @@
 """One visitor's page: it assembles the parts, and redraws them in one batch after each change."""
 
 import importlib
+import json
 import time
+from dataclasses import asdict
 from typing import Any
+from urllib.parse import parse_qsl
 
 import panel as pn
-from bokeh.models import CustomJS, Spacer
-from panel.io.resources import get_dist_path
+from bokeh.models import Spacer
+from tornado.ioloop import IOLoop
 
 from windet.basics.errors import WindetError
-from windet_dashboard import exports as export
-from windet_dashboard.components.banner import Banner
+from windet_dashboard import exports
+from windet_dashboard.components.banner import Banner, typeset
 from windet_dashboard.components.controls import Controls
-from windet_dashboard.components.field_panels import Strips
-from windet_dashboard.components.form import Form
-from windet_dashboard.components.style import static
-from windet_dashboard.components.widgets import box, button
+from windet_dashboard.components.detail_panel import DetailPanel
+from windet_dashboard.components.tour_panel import TourPanel
+from windet_dashboard.components.widgets import box
+from windet_dashboard.state.layout import TAB_OF_PLOT
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import Pending, Session
-from windet_dashboard.state.settings import TABS
-from windet_dashboard.tabs.tab import Headline, View
+from windet_dashboard.state.uploads import KEPT_SECONDS
+from windet_dashboard.tabs.tab import Content, Tab
+from windet_dashboard.template import Template
 
 _NOT_YET = "These settings have no result yet. Faded plots belong to earlier ones."
 _POLL_MS = 120
 _SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
-
-
-class _Template(pn.Template):
-    """Spares two walks over all parts for each root, which are a third of the cost of a visit."""
-
-    def __repr__(self) -> str:
-        return "windet"
-
-    def server_doc(self, doc: Any = None, *args: Any, **kwargs: Any) -> Any:
-        doc = doc or pn.state.curdoc
-        # Panel sets this only as it sends the HTML. A session that a websocket starts (the first one has expired, or
-        # is in another process) would take its style sheets from a CDN.
-        doc.template_variables["dist_url"] = get_dist_path()
-        with doc.models.freeze():
-            return super().server_doc(doc, *args, **kwargs)
+_HEADER_SETTINGS = "tab", "tour", "plot", "projector"  # what page.html's own buttons set
 
 
 class Page:
     def __init__(self, service: Service | None = None, query: dict[str, str] | None = None) -> None:
-        pn.extension("filedropper", defer_load=False)
-        self.session = session = Session(service or Service.shared(), _query() if query is None else query)
+        query, browser = _query() if query is None else query, pn.state.cookies.get("windet", "")
+        self.session = session = Session(service or Service.shared(), query, browser)
         self._document = pn.state.curdoc
-        self._views: dict[str, tuple[View, pn.Column]] = {}
-        self._projector, self._changed, self._polling = session.settings.projector, 0.0, False
+        self._tabs: dict[str, Tab] = {}
+        self._panels: dict[str, TourPanel | DetailPanel] = {}
+        self._projector, self._changed, self._polling, self._live = session.settings.projector, 0.0, False, False
 
-        self._live = False
-        self._form = Form(session)
-        header = box(
-            "row header",
-            self._form.choice("tab", {tab.capitalize(): tab for tab in TABS}, look="tabs"),
-            button("Guided tour", "open-tour dark", lambda: session.change(tour=1)),
-            button("Projector", "projector dark", lambda: session.change(projector=not session.settings.projector)),
+        self.controls, self.banner = Controls(session, self._csv), Banner(session)
+        self._strips, self._main = box("strips"), box("view", sizing_mode="stretch_both")
+        # connection.js reads the first and writes to the second.
+        self._state, self._requests = (
+            Spacer(name="page-state", visible=False),
+            Spacer(name="page-requests", visible=False),
         )
-        self._controls = Controls(session, csv=lambda: export.as_csv(self.view.about(), self.view.plots))
-        self._strips = Strips(session, python=lambda: export.as_python(self.view.python()))
-        self._banner, self._main = Banner(session), box("view", sizing_mode="stretch_both")
-        # Carries the URL and the projector mode to page.js.
-        self._messenger = Spacer(name="messenger", visible=False)
-        self._messenger.js_on_change("tags", CustomJS(code="windet.follow(...cb_obj.tags)"))
+        self._requests.on_change("tags", lambda attr, old, new: self._on_request(new))
+        self.refresh()
 
         # Each part is a root of its own, so that a new sentence does not lay out the plots again.
-        parts = {"header": header, "controls": self._controls, "strips": self._strips, "banner": self._banner}
-        self.template = _Template(static("page.html"), items=parts | {"main": self._main, "link": self._messenger})
-        for name, value in (("css", static("page.css")), ("js", static("page.js")), ("projector", self._projector)):
-            self.template.add_variable(name, value)
-
-        self.refresh()
+        parts = {
+            "controls": self.controls.layout,
+            "strips": self._strips,
+            "banner": self.banner.layout,
+            "main": self._main,
+        }
+        self.template = Template(parts | {"state": self._state, "requests": self._requests}, session.settings)
         session.on_change = self._on_change
         if self._document is not None and self._document.session_context is not None:
-            if session.needs.launch():
+            if session.jobs.launch():
                 self.refresh()
             pn.state.onload(self._go_live)
-            pn.state.on_session_destroyed(lambda _: session.close())
+            pn.state.on_session_destroyed(lambda _: self._close())
 
     @property
-    def view(self) -> View:
-        return self._views[self.session.settings.tab][0]
+    def tab(self) -> Tab:
+        return self._tabs[self.session.settings.tab]
 
     def refresh(self) -> None:
         session = self.session
-        session.needs.forget_wishes()
+        session.jobs.forget_wishes()
+        session.forget_removed()
         with pn.io.hold(self._document):
-            self._open(session.settings.tab)
-            stale, is_error = True, False
+            tab, is_error = self._open(session.settings.tab), False
             try:
-                headline, stale = self.view.draw(), False
-                session.prepare_nodes()
+                content = tab.draw()
             except Pending:
-                headline = Headline(_NOT_YET)
+                content = Content(_NOT_YET, hidden=tab.content.hidden)
             except WindetError as error:
-                headline, is_error = Headline(str(error)), True
-            for plot in self.view.plots:
-                plot.settle(stale)
-            self.view.form.sync()
-            self._form.sync()
-            self._controls.draw(fixed := self.view.fixed(), self.view.most_delta)
-            self._strips.draw(has_field="config" not in fixed)
-            self._banner.draw(headline, is_error)
-            self._banner.draw_status()
-            self._messenger.tags = [session.url, self._projector]
+                content, is_error = Content(str(error)), True
+            tab.show(content)
+            self.controls.draw(fixed := tab.fixed(), tab.most_delta)
+            self._draw_panels(has_field="config" not in fixed)
+            self.banner.draw(content.sentence, content.keys, is_error)
+            self.banner.draw_status()
+            self._send_state()
         self._keep_polling()
 
     def poll(self) -> None:
         """Start the jobs that are due, and show what has arrived."""
         self._polling = False
-        if self.session.needs.collect():
+        if self.session.jobs.collect():
             self.refresh()
-        if time.monotonic() - self._changed > _SETTLE_SECONDS and self.session.needs.launch():
+        if time.monotonic() - self._changed > _SETTLE_SECONDS and self.session.jobs.launch():
             self.refresh()
         with pn.io.hold(self._document):
-            self.view.on_progress()
-            self._banner.draw_status()
+            self.tab.on_progress()
+            self.banner.draw_status()
         self._keep_polling()
 
     def _on_change(self) -> None:
-        self._changed, self.session.url_errors = time.monotonic(), []
+        self._changed = time.monotonic()
         self.refresh()
+
+    def _on_request(self, tags: list[Any]) -> None:
+        """A link to open, some settings to change, or only a question whether the server is still there."""
+        if not tags:
+            return
+        self._requests.tags = []  # the answer
+        kind, text, *_ = map(str, tags)
+        query = dict(parse_qsl(text.removeprefix("?"), keep_blank_values=True))
+        if kind == "open":
+            self.session.open(query)
+        elif kind == "change":
+            self.session.change(**{name: query[name] for name in _HEADER_SETTINGS if name in query})
+
+    def _send_state(self) -> None:
+        settings, (caption, stem) = self.session.settings, self.tab.caption()
+        state = {name: getattr(settings, name) for name in _HEADER_SETTINGS} | {"url": self.session.url}
+        state |= {
+            "browser": self.session.uploads.token,
+            "plots": [name for name in self.tab.order if name in TAB_OF_PLOT],
+        }
+        state |= {"caption": typeset(caption), "stem": stem, "keys": [asdict(key) for key in self.tab.content.keys]}
+        self._state.tags = [json.dumps(state)]
 
     def _go_live(self) -> None:
         """Results wait for this: what changes in a plot while the browser loads would never reach it."""
         self._live = True
         self._keep_polling()
 
+    def _close(self) -> None:
+        self.session.close()
+        IOLoop.current().call_later(KEPT_SECONDS + 1, self.session.service.uploads.sweep)
+
     def _keep_polling(self) -> None:
-        if self._live and not self._polling and self.session.needs.busy:
+        if self._live and not self._polling and self.session.jobs.busy:
             assert self._document
             self._polling = True
             self._document.add_timeout_callback(lambda: self.poll(), _POLL_MS)
 
-    def _open(self, tab: str) -> None:
+    def _open(self, name: str) -> Tab:
         """Other tabs are hidden, not removed: a plot that comes back would keep following its old data too."""
         if self._projector != self.session.settings.projector:  # plots take their sizes when they are built
-            self._projector, self._views = self.session.settings.projector, {}
-        if tab not in self._views:
-            view = getattr(importlib.import_module(f"windet_dashboard.views.{tab}"), tab.capitalize())(self.session)
-            self._views[tab], self._changed = (view, view.__panel__()), 0.0  # no slider to wait for
-            self._main.objects = [layout for _, layout in self._views.values()]
-        for name, (_, layout) in self._views.items():
-            self._form.adjust(layout, visible=name == tab)
+            self._projector, self._tabs = self.session.settings.projector, {}
+        if name not in self._tabs:
+            kind = getattr(importlib.import_module(f"windet_dashboard.tabs.{name}"), name.capitalize())
+            self._tabs[name], self._changed = kind(self.session), 0.0  # no slider to wait for
+            self._main.objects = [tab.layout for tab in self._tabs.values()]
+        for tab in self._tabs.values():
+            tab.form.adjust(tab.layout, visible=tab.name == name)
+        return self._tabs[name]
+
+    def _draw_panels(self, has_field: bool) -> None:
+        """They are built when they are first opened. Those about one field wait while the tab is not."""
+        session, settings = self.session, self.session.settings
+        wanted = {"tour": settings.tour > 0, "detail": settings.show == "python" or (bool(settings.show) and has_field)}
+        if wanted["tour"] and "tour" not in self._panels:
+            self._panels["tour"] = TourPanel(session)
+            self._strips.insert(0, self._panels["tour"].layout)
+        if wanted["detail"] and "detail" not in self._panels:
+            python, stem = lambda: exports.as_python(self.tab.python()), lambda: self.tab.caption()[1]
+            self._panels["detail"] = DetailPanel(session, python, stem)
+            self._strips.append(self._panels["detail"].layout)
+        for name, panel in self._panels.items():
+            panel.layout.visible = wanted[name]
+            if wanted[name]:
+                panel.draw()
+
+    def _csv(self) -> tuple[str, bytes]:
+        content = exports.as_csv(self.tab.about(), self.tab.content.drawings)
+        return f"windet-{self.tab.name}_{self.tab.caption()[1]}.csv", content.encode("utf-8-sig")
 
 
 def _query() -> dict[str, str]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from serving import Visitor, chromium, server
-from windet_dashboard.state.settings import to_text
+from windet_dashboard.state.url import to_text
 
 HERE, CLASS = Path(__file__).parent, 30
 STEPS = {

@@ -24,9 +24,9 @@ def open_page(service):
         def idle():
             page.poll()
             time.sleep(0.01)
-            assert not page.session.needs.busy
+            assert not page.session.jobs.busy
 
-        page.plotted = lambda: {(plot.name, s.label): s for plot in page.view.plots for *_, s in plot.current()}
+        page.plotted = lambda: {(d.figure.name, s.label): s for d in page.tab.content.drawings for _, s in d.data()}
         page.finish = lambda: eventually(idle)
         return page
 

@@ -21,6 +21,7 @@ class Student:
     def look(self, plot, label, **settings):
         self.page.session.change(**settings)
         self.page.finish()
+        assert plot in self.page.session.settings.plot
         return self.page.plotted()[plot, label]
 
     def read(self, plot, label, x, **settings):
@@ -31,7 +32,7 @@ class Student:
     def sentence(self, **settings):
         self.page.session.change(**settings)
         self.page.finish()
-        return self.page.view.draw().sentence
+        return self.page.tab.draw().sentence
 
 
 @pytest.fixture
@@ -74,7 +75,10 @@ def test_decay(exercise):
     student, answer = exercise(4)
     factors = []
     for mass in 0.1, 0.5:
-        curves = [student.look("decay", f"m = {mass}, q = 0", mass=mass), *student.page.view._decay.series]
+        curves = [
+            student.look("decay", f"m = {mass}, q = 0", mass=mass),
+            *student.page.tab.content.drawings[2].series["terms"],
+        ]
         first, last = (max(y for curve in curves for y in curve.y[curve.x == n]) for n in (1, 8))
         factors.append(10 ** ((first - last) / 7))
     assert "By {:.0f}, and at m = 0.5 by {:.0f}.".format(*factors) in answer

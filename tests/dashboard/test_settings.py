@@ -6,19 +6,15 @@ from hypothesis import strategies as st
 
 from windet_dashboard.state import tour
 from windet_dashboard.state.session import Session
-from windet_dashboard.state.settings import DEFAULTS, PARSERS, TOUR_STEPS, Settings
+from windet_dashboard.state.settings import DEFAULTS, TOUR_STEPS
 
 
 def values(session):
-    return {name: getattr(session.settings, name) for name in PARSERS}
+    return {name: getattr(session.settings, name) for name in DEFAULTS}
 
 
 def reopened(session):
     return Session(session.service, dict(parse_qsl(session.url, keep_blank_values=True)))
-
-
-def test_every_setting_has_a_key_in_the_url():
-    assert set(PARSERS) == set(Settings.param) - {"name"}
 
 
 def test_the_url_holds_only_what_was_changed_and_gives_it_back(service):
@@ -44,6 +40,8 @@ def test_the_url_holds_only_what_was_changed_and_gives_it_back(service):
         ("pins", "1,2,3,4,5", "At most 4"),
         ("config", "../../etc/passwd", "not on this server"),
         ("fermion", "overlap", "wilson, clover, staggered"),
+        ("plot", "nothing", "no plot"),
+        ("pins", "0.1~gone~wilson", "not on this server"),
         ("colour", "red", "no setting 'colour'"),
     ],
 )
@@ -60,7 +58,7 @@ def test_a_mass_as_people_type_it(service, text):
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)
-@given(st.dictionaries(st.sampled_from(list(PARSERS)), st.text(max_size=6) | st.text("0123456789.,-e", max_size=5)))
+@given(st.dictionaries(st.sampled_from(list(DEFAULTS)), st.text(max_size=6) | st.text("0123456789.,-e", max_size=5)))
 def test_any_url_opens_and_is_written_back_faithfully(service, query):
     session = Session(service, query)
     again = reopened(session)
@@ -76,3 +74,31 @@ def test_each_step_of_the_tour_has_its_url(service):
         assert step.sets.items() <= values(session).items()
         session.change(qmax=3)
         assert values(reopened(session)) == values(session)
+
+
+def test_closing_the_tour_brings_back_the_settings_from_before_it(service):
+    session = Session(service, {"tab": "zeros", "mass": "0.3", "config": "free"})
+    before = values(session)
+    session.change(tour=1)
+    session.change(tour=2)
+    session.open({"tour": "1"})  # Back
+    session.change(delta=4, projector=True)
+    session.change(tour=0)
+    assert values(session) == before | {"projector": True}
+
+
+def test_kappa_and_the_mass_follow_each_other(open_page):
+    page = open_page(kappa=0.15, tab="configuration")
+    texts = {tie.widget.label: tie.widget for tie in page.controls.form.ties}
+    assert (texts["Mass m"].value, texts["κ"].value) == ("-0.6666666667", "0.15")
+    texts["Mass m"].value = "0"
+    assert texts["κ"].value == "0.125"
+    texts["κ"].value = "0"
+    assert "κ must be a positive number" in page.session.errors["kappa"]
+
+
+def test_a_plot_in_the_link_brings_its_tab_and_another_tab_drops_it(service):
+    session = Session(service, {"plot": "plane"})
+    assert session.url == "tab=zeros&plot=plane"
+    session.change(tab="overview")
+    assert session.url == ""

@@ -8,14 +8,14 @@ import pytest
 import windet
 from ensembles.chains import small
 from windet.ensembles import Estimate, Settings, summarise
+from windet.figures.ensemble import draw_average, sentence
 from windet_dashboard import example_ensemble
 from windet_dashboard.state.catalogue import Configuration
-from windet_dashboard.state.ensemble_members import SHIPPED_NAMES
-from windet_dashboard.tabs.ensemble import logarithmic_marks, sentence
+from windet_dashboard.state.settings import Settings as PageSettings
 
 
 def test_the_free_field_decays_as_its_largest_terms_do(open_page):
-    assert "falls by a factor of 2.07 for each step" in open_page(tab="laboratory", config="free").view.draw().sentence
+    assert "falls by a factor of 2.07 for each step" in open_page(tab="laboratory", config="free").tab.draw().sentence
 
 
 @pytest.mark.parametrize("tab", ["overview", "domains", "laboratory"])
@@ -24,7 +24,7 @@ def test_no_view_depends_on_what_was_computed_before(open_page, service, tab):
 
     def view(page):
         page.finish()
-        return page.view.draw().sentence, {key: series.x.tolist() for key, series in page.plotted().items()}
+        return page.tab.draw().sentence, {key: series.x.tolist() for key, series in page.plotted().items()}
 
     first = view(page := open_page(config="tiny", tab=tab, pins=""))
     page.session.change(mass=0.77, delta=6, qmax=12, tab="laboratory")
@@ -38,10 +38,10 @@ def test_no_view_depends_on_what_was_computed_before(open_page, service, tab):
 def test_the_controls_show_what_a_shipped_ensemble_has(open_page):
     page = open_page(tab="ensemble", mass=-0.7, delta=3, fermion="staggered", flavors=4)
     page.finish()
-    shown = {name: widget for widget, name, _ in page._controls._form._ties}
+    shown = {tie.setting: tie.widget for tie in page.controls.form.ties}
     assert (shown["mass"].value, shown["mass"].disabled, shown["delta"].value) == (0.1, True, 1)
-    assert "16 tastes at m = 0.1" in page.view.draw().sentence
-    page.session.change(tab="configuration")
+    assert "16 tastes at m = 0.1" in page.tab.draw().sentence
+    page.session.change(tab="zeros")
     assert (shown["delta"].value, shown["config"].disabled, page.session.settings.mass) == (3, False, -0.7)
 
 
@@ -61,15 +61,17 @@ def test_a_logarithmic_plot_shows_signs_and_upper_limits():
     with np.errstate(divide="ignore"):
         estimate = Estimate(np.arange(5), np.log(values), np.log([0.1, 0.1, 1e-3, 2e-3, 0]), no, no, no, no, no)
     drawn = {
-        s.label: (s.x[np.isfinite(s.y)].tolist(), 10 ** s.y[np.isfinite(s.y)]) for s in logarithmic_marks("Z", estimate)
+        s.label: (s.x[np.isfinite(s.y)].tolist(), 10 ** s.y[np.isfinite(s.y)])
+        for s in draw_average(replace(estimate, quantity="canonical")).series["reliable"]
     }
-    assert drawn["Z"] == ([0], pytest.approx([1]))
-    assert drawn["Z, negative"] == ([1], pytest.approx([0.5]))
-    assert drawn["Z, upper limit"] == ([2, 3], pytest.approx([3e-3, 5e-3]))
+    assert drawn["canonical"] == ([0], pytest.approx([1]))
+    assert drawn["canonical, negative"] == ([1], pytest.approx([0.5]))
+    assert drawn["canonical, upper limit"] == ([2, 3], pytest.approx([3e-3, 5e-3]))
 
 
 def test_the_shipped_ensembles_are_named_with_their_couplings():
-    assert all(name.endswith(f"β = {example_ensemble(key).recipe.beta:g}") for name, key in SHIPPED_NAMES.items())
+    for name, key in PageSettings.param["ensemble"].names.items():
+        assert key == "own" or name.endswith(f"β = {example_ensemble(key).recipe.beta:g}")
 
 
 @pytest.mark.parametrize("phase", ["confined", "deconfined"])

@@ -174,11 +174,11 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
         observer.run(lambda dask_worker: setattr(dask_worker.memory_manager, "memory_pause_fraction", fraction))
 
     def settle():
-        eventually(lambda: page.poll() or not page.session.needs.busy)
+        eventually(lambda: page.poll() or not page.session.jobs.busy)
 
     def shows_the_result(mass):
         settle()
-        assert not any(plot.stale for plot in page.view.plots)
+        assert not any(plot.stale for plot in page.tab.content.drawings)
         expected = reference.log_det(field, Fermion.of(mass), 0.3).real
         assert_allclose(page.session.exact().log_det(0.3).real, expected)
 
@@ -194,7 +194,7 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
             pause_at(0.001)
             eventually(lambda: len(caught))
         page.poll()
-        assert "paused 1 of 1 workers" in page.session.needs.status().text
+        assert "paused 1 of 1 workers" in page.session.jobs.status().text
         pause_at(0.8)
         shows_the_result(0.1)
         assert dask.results("only") == 1
@@ -206,7 +206,7 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
         eventually(lambda: runner.executor._client.status == "closed")
         page.session.change(mass=0.2)
         settle()
-        assert "was lost" in page.session.needs.status().text
+        assert "was lost" in page.session.jobs.status().text
         dask.start_scheduler("again", dask.address.rpartition(":")[2])
         dask.start_worker("new")
         eventually(lambda: runner.connection)

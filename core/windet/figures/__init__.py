@@ -1,1 +1,1 @@
-"""Each figure once: its axes, words and curves, as plain data. HoloViews and the page's live plots both draw from it."""
+"""Each figure once: its axes, words and curves, as plain data. HoloViews and the page both draw from it."""

@@ -10,18 +10,18 @@ from windet.figures.spec import Axis, Figure, Key, Layer, Series
 from windet.figures.style import INK, winding_colour
 from windet.results.traces import Term, Terms, Traces
 
-_STEP = 0.1  # sideways, from one q to the next at the same n
+_STEP = 0.11  # sideways, from one q to the next at the same n
 
 DECAY = Figure(
     "decay",
     "Decay of |T<sub>n</sub><sup>(q)</sup>|",
-    "Loops by length n. Colour and number give q.",
+    "q: " + " ".join(f'<i class="key dot" style="color:{winding_colour(q)}"></i>{q}' for q in range(9)),
     "T<sub>n</sub><sup>(q)</sup> = (1/n) Σ<sub>k₁ + … + kₙ = q</sub> Tr[H<sub>k₁</sub> ⋯ H<sub>kₙ</sub>]<br>"
-    "At each n, the terms are set side by side in the order of q.",
+    "Loops of n long hops that wind q times. At each n they are set side by side, in the order of q.",
     Axis("n", "whole"),
-    Axis("|T|", "log", padding=0.2, markup="|T<sub>n</sub><sup>(q)</sup>|"),
+    Axis("|T|", "log", padding=0.15, markup="|T<sub>n</sub><sup>(q)</sup>|"),
     {
-        "largest": Layer("line", 1.2),
+        "largest": Layer("line", 0.9),
         "errors": Layer("bars", 1, follow=False, guide=True),
         "terms": Layer("points", 5.5),
         "numbers": Layer("text", 11, guide=True),

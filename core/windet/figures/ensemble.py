@@ -37,7 +37,7 @@ AVERAGES = {
             "z-q",
             "|Z<sup>(Q)</sup>| / Z<sup>(0)</sup>",
             "The weight of Q quarks against none.",
-            "Z<sup>(Q)</sup> = ⟨D<sup>(Q)</sup>⟩<br>Within two errors of zero, the upper limit |value| + 2 errors is drawn.",
+            "Z<sup>(Q)</sup> = ⟨D<sup>(Q)</sup>⟩<br>Within two errors of zero, the limit |value| + 2 errors is drawn.",
             Axis("Q", "whole"),
             Axis("|Z(Q)| / Z(0)", "log", markup="|Z<sup>(Q)</sup>| / Z<sup>(0)</sup>"),
             size=7,

@@ -39,7 +39,7 @@ PHASE = Figure(
     "phase",
     "Phase φ",
     "The phase of W: the source of the sign problem.",
-    "W = |W| e<sup>iφ</sup><br>A<sub>0</sub> is real, so φ is the phase of det D, shifted by π if A<sub>0</sub> &lt; 0.",
+    "W = |W| e<sup>iφ</sup><br>A<sub>0</sub> is real: φ is the phase of det D, shifted by π if A<sub>0</sub> &lt; 0.",
     MU,
     PHI,
     _ALONE,

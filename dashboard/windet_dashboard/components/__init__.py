@@ -1,1 +1,1 @@
-"""What stands around the tabs: controls, headline and the strips above the plots."""
+"""What stands around the tabs, and the widgets that they are made of."""

@@ -1,40 +1,47 @@
-"""The sentence above the plots, the legend, and what is being computed."""
+"""The sentence above the plots, the legend that they share, and what is being computed."""
 
 import re
+from collections.abc import Sequence
 from html import escape
 
-import panel as pn
-from panel.viewable import Viewer
-
+from windet.figures.spec import Key
 from windet_dashboard.components.widgets import box, button, html, problem
+from windet_dashboard.live.card import legend
 from windet_dashboard.state.job_requests import Status
 from windet_dashboard.state.session import Session
-from windet_dashboard.tabs.tab import Headline
 
 
-class Banner(Viewer):
+def typeset(text: str) -> str:
+    """Plain text as markup, with its sub- and superscripts, and no line break inside "m = 0.1"."""
+    markup = re.sub(r"\b(μ|q|c)_(c|max|sw)\b", r"\1<sub>\2</sub>", escape(text))
+    markup = re.sub(r"\^(\([qQ]\))", r"<sup>\1</sup>", markup)
+    return re.sub(" ([=≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", markup)
+
+
+class Banner:
     def __init__(self, session: Session) -> None:
-        super().__init__()
         self._session, self._shown = session, Status()
-        self._text, self._status = html(name="verdict"), html(name="status", sizing_mode=None)
+        self.text, self._status = html(name="verdict"), html(name="status", sizing_mode=None)
         self._button = button("", "job", self._act, visible=False)
+        self.layout = box("banner", self.text, box("row jobs", self._status, self._button, sizing_mode=None))
 
-    def draw(self, headline: Headline, is_error: bool) -> None:
-        sentence = re.sub(r"\b(μ|q|c)_(c|max|sw)\b", r"\1<sub>\2</sub>", escape(headline.sentence))
-        sentence = sentence.replace("^(Q)", "<sup>(Q)</sup>")
-        sentence = re.sub(" ([=≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", sentence)
-        body = f'<p class="sentence{" error" * is_error}" role="status"><span>{sentence}</span></p>'
+    def draw(self, sentence: str, keys: Sequence[Key], is_error: bool) -> None:
+        body = f'<p class="sentence{" error" * is_error}" role="status"><span>{typeset(sentence)}</span></p>'
         if errors := self._session.url_errors:
             body = problem("Part of this link was ignored. " + " ".join(errors)) + body
-        self._text.object = body + (headline.legend or '<div class="legend"></div>')
+        self.text.object = body + legend(keys)
 
     def draw_status(self) -> None:
-        status = self._session.needs.status()
+        status = self._session.jobs.status()
         if status == self._shown:
             return
         self._shown = status
-        bar = "" if status.fraction is None else f'<progress value="{status.fraction:.2f}"></progress>'
-        text = f'<div class="job">{escape(status.text)}{bar}</div>' if status.text else ""
+        bar = (
+            ""
+            if status.fraction is None
+            else f'<progress aria-label="Progress" value="{status.fraction:.2f}"></progress>'
+        )
+        text = f'<div class="running">{escape(status.text)}{bar}</div>' if status.text else ""
         self._status.object = problem(status.text) if status.is_error else text
         label = "Try again" if status.is_error and status.action else status.action
         self._button.param.update(
@@ -42,8 +49,5 @@ class Banner(Viewer):
         )
 
     def _act(self) -> None:
-        (self._session.needs.cancel if self._shown.action == "Cancel" else self._session.approve)()
+        (self._session.jobs.cancel if self._shown.action == "Cancel" else self._session.approve)()
         self._session.on_change()
-
-    def __panel__(self) -> pn.Column:
-        return box("banner", self._text, box("row jobs", self._status, self._button, sizing_mode=None))

@@ -1,99 +1,124 @@
-"""The controls on the left."""
+"""The controls on the left. On a small screen they sit at the bottom, where those of class "more" fold away."""
 
-import io
 from collections.abc import Callable, Mapping
 from functools import partial
 
 import panel as pn
-from panel.viewable import Viewer
 
-from windet.analysis.interpolation import NODE_MASSES
-from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.figures.style import COLOURS, GREY
 from windet_dashboard.components.form import Form
-from windet_dashboard.components.style import COLOURS, GREY
-from windet_dashboard.components.widgets import box, button, html, styled
+from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.session import Session
-from windet_dashboard.state.settings import DEFAULTS, MOST_MU, MOST_PINS
+from windet_dashboard.state.settings import DEFAULTS, Pin, Settings
 
-PAPER_PRESET = {name: DEFAULTS[name] for name in ("tour", "fermion", "mass", "pins", "mu", "delta", "qmax")} | {
+PAPER_PRESET = {
+    name: DEFAULTS[name] for name in ("tour", "tab", "plot", "fermion", "mu", "delta", "qmax", "centre", "gauge")
+} | {
     "config": "paper-1",
-    "centre": 0,
-    "gauge": False,
-    "tab": "overview",
+    "mass": 0.05,
+    "pins": (Pin(0.1), Pin(0.2)),
     "show": "table",
 }
+_PANELS = {
+    "table": ("Table I", "A₀, |det D| and |W| at a few μ, as in the paper’s Table I."),
+    "verify": ("Verify", "Check det D against one dense LU of the whole operator."),
+    "python": ("Copy as Python", "A few lines that give this tab’s numbers."),
+    "report": ("Report", "One HTML file with the verdict and the plots, to send to a colleague."),
+}
+_KAPPA = "The usual hopping parameter, κ = 1/(2m + 8). The paper’s κ is twice this."
 
 
-class Controls(Viewer):
-    def __init__(self, session: Session, csv: Callable[[], str]) -> None:
-        super().__init__()
-        self._session, self._form = session, Form(session)
-        form, settings = self._form, session.settings
-        config = form.select("config", "Configuration", self._options, look="wide")
-        self._csw = form.text("csw", "Clover coefficient")
-        self._pins = [button("", f"chip unpin-{i}", partial(self._unpin, i)) for i in range(MOST_PINS)]
-        self._pin = button("Pin", "pin", lambda: session.change(pins=(*settings.pins, settings.mass)))
-        strips = {"Table I": "table", "Copy as Python": "python", "Verify": "verify"}
-        download = styled(
-            pn.widgets.FileDownload,
-            "csv",
-            label="Save CSV",
-            filename="windet.csv",
-            callback=lambda: io.BytesIO(csv().encode("utf-8-sig")),
+class Controls:
+    def __init__(self, session: Session, csv: Callable[[], tuple[str, bytes]]) -> None:
+        self._session, self.form = session, Form(session)
+        form, settings = self.form, session.settings
+
+        def end_of_range(index: int, label: str, look: str) -> pn.widgets.TextInput:
+            def change(text: str) -> dict[str, object]:
+                ends: list[object] = list(settings.mu)
+                ends[index] = text.replace(",", ".")
+                return {"mu": ends}
+
+            return form.text("mu", label, look, shown=lambda ends: f"{ends[index]:.10g}", change=change)
+
+        self._csw = form.text("csw", "Clover coefficient", "csw more")
+        self._kappa = form.text(
+            "mass",
+            "κ",
+            "kappa more",
+            _KAPPA,
+            shown=lambda mass: f"{1 / (2 * mass + 8):.6g}",
+            change=lambda text: {"kappa": text},
         )
-        self._delta = form.slider("delta", "Extra orders Δ", 0, MOST_DELTA)
-        self._strips = {key: button(label, f"open-{key}", partial(self._toggle, key)) for label, key in strips.items()}
-        self._layout = box(
+        self._kappa_hint = html('<p class="hint flush">κ = 1/(2m + 8); the paper’s κ is twice that.</p>', "more")
+        self._pin = button("Pin", "pin more", self._pin_current, Settings.param["pins"].doc)
+        self._chips, self._delta = box("row wrap chips more"), form.slider("delta", "Extra orders Δ")
+        self._buttons: list[pn.widgets.Button] = []
+        self._panels = {
+            key: button(label, f"open-{key}", partial(self._toggle, key), tip) for key, (label, tip) in _PANELS.items()
+        }
+        preset = "Danzer and Gattringer’s Table I and Figs. 2 to 4, on an 8³×4 field of their ensemble."
+        self.layout = box(
             "sidebar",
             box(
-                "group",
-                config,
-                form.choice("fermion", {"Wilson": "wilson", "Clover": "clover", "Staggered": "staggered"}),
+                "group subject more",
+                form.select("config", "Configuration", self._options, look="wide"),
+                form.choice("fermion"),
                 self._csw,
                 form.message("fermion", "csw", "config"),
-                button("The paper’s lattice", "preset wide", lambda: session.change(**PAPER_PRESET)),
             ),
             box(
                 "group",
-                box("row", form.text("mass", "Quark mass m"), self._pin),
-                form.slider("mass", "", NODE_MASSES[0], NODE_MASSES[-1], 0.005, show_value=False),
-                box("row wrap", *self._pins),
-                form.message("mass", "pins"),
-                form.span("mu", "μ range", 0, MOST_MU, 0.01),
+                box("row", form.text("mass", "Mass m"), self._kappa),
+                form.slider("mass", "", "Quark mass m", show_value=False),
+                self._kappa_hint,
+                self._chips,
+                form.message("mass", "kappa", "pins"),
+            ),
+            box(
+                "group",
+                box("row", end_of_range(0, "μ from", "mu-from"), end_of_range(1, "to", "mu-to")),
+                form.slider("mu", "", "μ range", show_value=False),
                 form.message("mu"),
             ),
+            box("group pair", self._delta, form.slider("qmax", "Highest winding qₘₐₓ")),
             box(
-                "group",
-                self._delta,
-                form.slider("qmax", "Highest winding qₘₐₓ", 1, MOST_Q),
-            ),
-            box(
-                "group",
-                box(
-                    "row", html("Centre rotation"), form.choice("centre", {"0": 0, "+⅓": 1, "−⅓": 2}, "segments tight")
-                ),
+                "group symmetries more",
+                box("row", html("Centre rotation"), form.choice("centre", "segments tight")),
                 form.switch("gauge", "Random gauge transformation"),
             ),
             box(
-                "actions",
-                *self._strips.values(),
-                download,
+                "actions more",
+                button("The paper’s lattice", "preset", lambda: session.change(**PAPER_PRESET), preset),
+                *self._panels.values(),
+                download("Save CSV", "csv", csv, "Every curve of this tab, with the settings."),
             ),
         )
 
     def draw(self, fixed: Mapping[str, object], most_delta: int) -> None:
-        settings = self._session.settings
-        self._form.adjust(self._delta, end=most_delta)
-        self._form.adjust(self._pin, disabled="pins" in fixed)
-        for key in "table", "verify":
-            self._form.adjust(self._strips[key], disabled="config" in fixed)
-        self._form.adjust(self._csw, visible=settings.fermion == "clover")
-        for index, chip in enumerate(self._pins):
-            self._form.adjust(chip, visible=index < len(settings.pins) and "pins" not in fixed)
-        for chip, mass in zip(self._pins, settings.pins, strict=False):
-            colour = COLOURS[settings.masses.index(mass)] if mass != settings.mass else GREY
-            self._form.adjust(chip, label=f"{mass:g} ✕", styles={"--chip": colour})
-        self._form.sync(fixed)
+        """`fixed` holds the settings that do nothing on this tab."""
+        form, traits = self.form, self._session.settings.operator.traits
+        form.adjust(self._delta, end=most_delta)
+        form.adjust(self._csw, visible=traits.has_csw)
+        for part in self._kappa, self._kappa_hint:
+            form.adjust(part, visible=traits.has_kappa)
+        for key in self._panels.keys() - {"python"}:
+            form.adjust(self._panels[key], disabled="config" in fixed)
+        self._draw_pins(disabled="pins" in fixed)
+        form.sync(fixed)
+
+    def _draw_pins(self, disabled: bool) -> None:
+        session, pins = self._session, self._session.settings.pins
+        for index in range(len(self._buttons), len(pins)):
+            self._buttons.append(button("", f"chip unpin-{index}", partial(self._unpin, index), "Remove this pin."))
+        self.form.adjust(self._chips, objects=[self._pin, *self._buttons[: len(pins)]])
+        self.form.adjust(self._pin, disabled=disabled)
+        names = session.subjects
+        for chip, subject in zip(self._buttons, map(session.pinned, pins), strict=False):
+            colour = GREY if subject == session.subject else COLOURS[list(names).index(subject)]
+            self.form.adjust(
+                chip, label=f"{names[subject].replace('m = ', '')} ✕", styles={"--chip": colour}, disabled=disabled
+            )
 
     def _options(self) -> dict[str, str]:
         options: dict[str, str] = {}
@@ -101,11 +126,12 @@ class Controls(Viewer):
             options[item.label if item.label not in options else f"{item.label} {key}"] = key
         return options
 
+    def _pin_current(self) -> None:
+        settings = self._session.settings
+        self._session.change(pins=(*settings.pins, Pin(settings.mass, settings.config, settings.operator)))
+
     def _unpin(self, index: int) -> None:
-        self._session.change(pins=[mass for i, mass in enumerate(self._session.settings.pins) if i != index])
+        self._session.change(pins=[pin for i, pin in enumerate(self._session.settings.pins) if i != index])
 
-    def _toggle(self, strip: str) -> None:
-        self._session.change(show="" if self._session.settings.show == strip else strip)
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
+    def _toggle(self, panel: str) -> None:
+        self._session.change(show="" if self._session.settings.show == panel else panel)

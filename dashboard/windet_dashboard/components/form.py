@@ -1,38 +1,60 @@
 """Widgets tied to settings: a move goes through `Session.change`, and an error appears beside the widget."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import panel as pn
 
 from windet_dashboard.components import widgets
 from windet_dashboard.state.session import Session
-from windet_dashboard.state.settings import to_text
+from windet_dashboard.state.settings import Settings
+from windet_dashboard.state.url import to_text
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+@dataclass(frozen=True)
+class Tie:
+    widget: Any
+    setting: str
+    shown: Callable[[Any], Any] = _same  # the widget's value for the setting's
+    change: Callable[[Any], dict[str, object]] | None = None  # for the widget's value, if not the setting itself
 
 
 class Form:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._ties: list[tuple[pn.widgets.Widget, str, Callable[[Any], Any]]] = []
+        self.ties: list[Tie] = []
         self._messages: dict[tuple[str, ...], pn.pane.HTML] = {}
         self._syncing = False
         self._moved: pn.widgets.Widget | None = None
 
-    def slider(self, name: str, label: str, start: float, end: float, step: float = 1, **options: Any) -> Any:
-        kind: Any = pn.widgets.IntSlider if step == 1 else pn.widgets.FloatSlider
+    def slider(self, name: str, label: str, spoken: str = "", **options: Any) -> Any:
+        declared = Settings.param[name]
+        (start, end), step = declared.softbounds or declared.bounds, declared.step or 1
         options |= {"label": label, "start": start, "end": end, "step": step, "sizing_mode": "stretch_width"}
-        widget = widgets.styled(kind, f"set-{name}", value=start, **options)
-        return self._tie(widget, name, lambda value: min(max(value, widget.start), widget.end))
+        if isinstance(declared.default, tuple):
+            return self.tie(Tie(self._widget(pn.widgets.RangeSlider, name, "slider", spoken, **options), name))
+        kind = pn.widgets.IntSlider if step == 1 else pn.widgets.FloatSlider
+        widget = self._widget(kind, name, "slider", spoken or label, value=start, **options)
+        return self.tie(Tie(widget, name, lambda value: min(max(value, widget.start), widget.end)))
 
-    def span(self, name: str, label: str, start: float, end: float, step: float) -> pn.widgets.RangeSlider:
-        options = {"label": label, "start": start, "end": end, "step": step, "sizing_mode": "stretch_width"}
-        return self._tie(widgets.styled(pn.widgets.RangeSlider, f"set-{name}", format="0.00", **options), name)
-
-    def text(self, name: str, label: str) -> pn.widgets.TextInput:
-        return self._tie(widgets.styled(pn.widgets.TextInput, f"type-{name} inline", label=label), name, to_text)
+    def text(self, name: str, label: str, look: str = "", tip: str = "", **conversions: Any) -> pn.widgets.TextInput:
+        """Without `conversions` (see `Tie`), the text is the setting's own."""
+        classes, tip = f"type-{look or name} inline", tip or Settings.param[name].doc
+        return self.tie(
+            Tie(
+                widgets.styled(pn.widgets.TextInput, classes, tip, label=label),
+                name,
+                **{"shown": to_text} | conversions,
+            )
+        )
 
     def select(self, name: str, label: str, options: Callable[[], Mapping[str, object]], look: str = "inline") -> Any:
-        widget = widgets.styled(pn.widgets.Select, f"set-{name} {look}", label=label, options=dict(options()))
+        widget = self._widget(pn.widgets.Select, name, look, label=label, options=dict(options()))
 
         def shown(value: object) -> object:
             current = dict(options())
@@ -41,17 +63,18 @@ class Form:
             self.adjust(widget, options=current)
             return value
 
-        return self._tie(widget, name, shown)
+        return self.tie(Tie(widget, name, shown))
 
-    def choice(self, name: str, options: Mapping[str, object], look: str = "segments") -> Any:
-        return self._tie(widgets.styled(pn.widgets.RadioButtonGroup, f"set-{name} {look}", options=dict(options)), name)
+    def choice(self, name: str, look: str = "segments") -> Any:
+        options = dict(Settings.param[name].names)
+        return self.tie(Tie(self._widget(pn.widgets.RadioButtonGroup, name, look, options=options), name))
 
-    def switch(self, name: str, label: str) -> pn.widgets.Checkbox:
-        return self._tie(widgets.styled(pn.widgets.Checkbox, f"set-{name}", label=label), name)
+    def switch(self, name: str, label: str, look: str = "") -> pn.widgets.Checkbox:
+        return self.tie(Tie(self._widget(pn.widgets.Checkbox, name, look, label=label), name))
 
     def message(self, *names: str) -> pn.pane.HTML:
         """Where the errors of these settings appear."""
-        self._messages[names] = widgets.html(name=f"error-{names[0]}", visible=False)
+        self._messages[names] = widgets.html(name=f"message error-{names[0]}", visible=False)
         return self._messages[names]
 
     def adjust(self, widget: pn.viewable.Viewable, **values: Any) -> None:
@@ -65,27 +88,33 @@ class Form:
                 self._syncing = False
 
     def sync(self, fixed: Mapping[str, object] | None = None) -> None:
-        """Show the settings; and disabled, the values that are `fixed`."""
-        fixed = fixed or {}
-        settings, errors = self._session.settings, self._session.errors
-        for widget, name, shown in self._ties:
+        """Show the settings. Those in `fixed` are disabled, and show the value given there."""
+        settings, errors, fixed = self._session.settings, self._session.errors, fixed or {}
+        for tie in self.ties:
             # The widget in the visitor's hand is ahead of us; a wrong text stays, to be corrected.
-            if widget is not self._moved or (name in errors and not isinstance(widget, pn.widgets.TextInput)):
-                self.adjust(widget, value=shown(fixed.get(name, getattr(settings, name))), disabled=name in fixed)
+            refused = tie.setting in errors and not isinstance(tie.widget, pn.widgets.TextInput)
+            if tie.widget is not self._moved or refused:
+                value = fixed.get(tie.setting, getattr(settings, tie.setting))
+                self.adjust(tie.widget, value=tie.shown(value), disabled=tie.setting in fixed)
         for names, pane in self._messages.items():
             text = widgets.problem(" ".join(errors[name] for name in names if name in errors))
-            if text != pane.object:
-                pane.param.update(object=text, visible=bool(text))
+            self.adjust(pane, object=text, visible=bool(text))
 
-    def _tie(self, widget: Any, name: str, shown: Callable[[Any], Any] = lambda value: value) -> Any:
+    def tie(self, tie: Tie) -> Any:
         def moved(_: object) -> None:
             if not self._syncing:
-                self._moved = widget
+                self._moved, value = tie.widget, tie.widget.value
                 try:
-                    self._session.change(**{name: widget.value})
+                    self._session.change(**(tie.change(value) if tie.change else {tie.setting: value}))
                 finally:
                     self._moved = None
 
-        widget.param.watch(moved, "value")
-        self._ties.append((widget, name, shown))
-        return widget
+        tie.widget.param.watch(moved, "value")
+        self.ties.append(tie)
+        return tie.widget
+
+    @staticmethod
+    def _widget(kind: Any, name: str, look: str, spoken: str = "", **options: Any) -> Any:
+        declared = Settings.param[name]
+        spoken = spoken or ("" if options.get("label") else declared.label)
+        return widgets.styled(kind, f"set-{name} {look}", declared.doc, spoken, **options)

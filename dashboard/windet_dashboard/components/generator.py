@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import panel as pn
-from panel.viewable import Viewer
 
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes, format_seconds
@@ -19,6 +18,7 @@ from windet_dashboard.state.uploads import FILE_BYTES
 
 _BYTES_PER_SITE = 576
 _ACTIONS = {"Lüscher-Weisz": "luscher-weisz", "Wilson": "wilson"}
+_USUAL_BETA = {"luscher-weisz": "7.6", "wilson": "5.6"}  # just below the transition at Nt = 4
 
 
 def read_recipe(action: Any, start: Any, beta: str, dims: str, seed: str) -> Recipe:
@@ -34,27 +34,59 @@ def read_recipe(action: Any, start: Any, beta: str, dims: str, seed: str) -> Rec
     return recipe
 
 
-class Generator(Viewer):
+class Generator:
     def __init__(self, session: Session) -> None:
-        super().__init__()
         self._session, self._recipe = session, None
         self._history: list[Sweep] = []
-        self._inputs = [
-            styled(pn.widgets.RadioButtonGroup, "make-action segments", options=_ACTIONS),
+        self._inputs: list[Any] = [
             styled(
-                pn.widgets.RadioButtonGroup, "make-start segments", options={"Hot start": "hot", "Cold start": "cold"}
+                pn.widgets.RadioButtonGroup,
+                "make-action segments",
+                "The gauge action. The paper uses Lüscher and Weisz’s.",
+                "The action",
+                options=_ACTIONS,
             ),
-            styled(pn.widgets.TextInput, "make-beta", label="β", value="7.6", sizing_mode="stretch_width"),
-            styled(pn.widgets.TextInput, "make-dims", label="Extents", value="4x4x4x4", sizing_mode="stretch_width"),
-            styled(pn.widgets.TextInput, "make-seed", label="Seed", value="1", sizing_mode="stretch_width"),
+            styled(
+                pn.widgets.RadioButtonGroup,
+                "make-start segments",
+                "Begin from random links, or from unit links.",
+                "The start",
+                options={"Hot start": "hot", "Cold start": "cold"},
+            ),
+            styled(
+                pn.widgets.TextInput,
+                "make-beta",
+                "The gauge coupling. Larger is finer and hotter.",
+                label="β",
+                value="7.6",
+                sizing_mode="stretch_width",
+            ),
+            styled(
+                pn.widgets.TextInput,
+                "make-dims",
+                "nx × ny × nz × nt",
+                label="Extents",
+                value="4x4x4x4",
+                sizing_mode="stretch_width",
+            ),
+            styled(
+                pn.widgets.TextInput,
+                "make-seed",
+                "The same seed gives the same field.",
+                label="Seed",
+                value="1",
+                sizing_mode="stretch_width",
+            ),
         ]
         self._note = html(name="make-note")
+        action, _, beta, *_ = self._inputs
+        action.param.watch(lambda event: setattr(beta, "value", _USUAL_BETA[event.new]), "value")
         for widget in self._inputs:
             widget.param.watch(lambda _: self._check(), "value")
         self._check()
 
     def history(self) -> list[Sweep]:
-        if ticket := self._session.needs.ticket(self._recipe):
+        if ticket := self._session.jobs.ticket(self._recipe):
             self._history = [sweep for sweep in ticket.details if isinstance(sweep, Sweep)]
         return self._history
 
@@ -72,27 +104,27 @@ class Generator(Viewer):
     def _start(self) -> None:
         if (recipe := self._check()) is None:
             return
-        session = self._session
+        session, moves = self._session, self._session.moves
 
         def keep(result: tuple[GaugeField, list[Sweep]]) -> None:
             field, self._history = result
             action = next(label for label, key in _ACTIONS.items() if key == recipe.action)
             name = f"{action} β = {recipe.beta:g}, seed {recipe.seed}, {recipe.start}"
-            session.shelf.add(
+            session.uploads.add(
                 Configuration(field.digest[:12], name, field, f"next(windet.generate(windet.{recipe!r}))")
             )
-            session.change(config=field.digest[:12])
+            session.offer(field.digest[:12], moves)
 
         def fail(error: Exception) -> None:
             self._note.object = problem(str(error))
 
-        session.needs.withdraw(self._recipe)
+        session.jobs.withdraw(self._recipe)
         self._recipe, self._history = recipe, []  # type: ignore[assignment]
         job = Job(recipe, thermalise, (recipe,), WORKER_BYTES + recipe.memory, recipe.seconds())
-        session.needs.order(session.job_task("Heat bath", job, keep, fail))
+        session.jobs.order(session.job_task("Heat bath", job, keep, fail))
         session.on_change()
 
-    def __panel__(self) -> pn.Column:
+    def layout(self) -> pn.Column:
         action, start, *texts = self._inputs
         go = box("row", button("Generate", "make primary", self._start), self._note)
         return box("card form", html("<h2>Generate</h2>"), action, start, box("row", *texts), go)

@@ -1,1 +1,1 @@
-"""Building blocks of the page. They know nothing of physics."""
+"""Figures on the page. Plots that follow a slider are built once, and afterwards only their sources change."""

@@ -1,65 +1,71 @@
-"""What an axis shows, and Bokeh's models for it. page.js places and writes the ticks."""
+"""Bokeh's models for an axis. ticks.js places and writes the ticks."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cache
+from typing import Any
 
 from bokeh import models as bk
 
-from windet_dashboard.components.style import FONT, GREY, INK
+from windet.figures.spec import Axis
+from windet.figures.style import FONT, GREY, INK
 
-_ONE_TURN = (-3.45, 3.45)
+PROJECTOR_SCALE = 1.3  # as in page.css
 
 
-@dataclass(frozen=True)
-class Axis:
-    """A "log" axis takes log₁₀ of its values. Without `limits` the range follows the data."""
+class Axes:
+    """The plots of one tab share their tickers and formatters, which makes a visit cheaper."""
 
-    label: str
-    kind: Literal["plain", "log", "phase", "whole"] = "plain"
-    limits: tuple[float, float] | None = None
-    padding: float = 0.1
-    least: float = 1e-6  # of a vertical range, so that it never zooms in on rounding
+    def __init__(self, scale: float) -> None:
+        self.scale = scale
+        self.ticks, self.hover_format = cache(self._ticks), cache(self._hover_format)
 
-    @property
-    def column(self) -> str:
-        return f"log10 {self.label}" if self.kind == "log" else self.label
+    def look(self, axis: Axis) -> dict[str, Any]:
+        return self.ticks(axis.kind) | {
+            "axis_label": axis.label,
+            "axis_label_text_font": FONT,
+            "axis_label_text_font_style": "normal",
+            "axis_label_text_font_size": f"{13 * self.scale:.0f}px",
+            "axis_label_text_color": INK,
+            "axis_label_standoff": 3,
+            "axis_line_color": None,
+        }
 
-    def make_range(self) -> bk.Range:
-        """The browser keeps the zoom to itself, so that new data cannot undo it."""
-        if limits := self.limits or (self.kind == "phase" and _ONE_TURN):
-            return bk.Range1d(start=limits[0], end=limits[1], syncable=False)
-        return bk.DataRange1d(range_padding=self.padding, renderers=[], syncable=False)
+    def frame(self) -> dict[str, Any]:
+        """The properties of the plot around its axes."""
+        return {
+            "title": None,
+            "toolbar_location": None,
+            "sizing_mode": "stretch_both",
+            "outline_line_color": "#cfd6de",
+            "min_border_right": round(12 * self.scale),
+            "min_border_top": round(7 * self.scale),
+            "min_border_left": round(58 * self.scale),  # room for any tick label, so that the frame holds still
+            "min_border_bottom": 0,
+        }
 
-    def ticks(self, scale: float) -> dict[str, Any]:
+    def _ticks(self, kind: str) -> dict[str, Any]:
         """The properties that an axis and a colour bar share."""
-        count = 5 if scale == 1 else 4
-        ticker: bk.Ticker = bk.BasicTicker(desired_num_ticks=count, min_interval=float(self.kind == "whole"))
-        if self.kind in ("log", "phase"):
-            ticker = bk.CustomJSTicker(
-                major_code=f"return windet.{self.kind}Ticks(cb_data.start, cb_data.end, {count})"
-            )
+        ticker: bk.Ticker
+        if kind in ("log", "phase"):
+            ticker = bk.CustomJSTicker(major_code=f"return windet.{kind}Ticks(cb_data.start, cb_data.end, 5)")
+        else:
+            ticker = bk.BasicTicker(desired_num_ticks=5, min_interval=float(kind == "whole"))
         return {
             "ticker": ticker,
-            "formatter": bk.CustomJSTickFormatter(code=f"return windet.label(tick, ticks, '{self.kind}')"),
+            "formatter": bk.CustomJSTickFormatter(code=f"return windet.label(tick, ticks, '{kind}')"),
             "major_label_text_font": FONT,
-            "major_label_text_font_size": f"{12 * scale:.0f}px",
+            "major_label_text_font_size": f"{12 * self.scale:.0f}px",
             "major_label_text_color": GREY,
             "major_tick_line_color": None,
             "minor_tick_line_color": None,
             "major_tick_out": 0,
         }
 
-    def make_axis(self, scale: float) -> bk.LinearAxis:
-        return bk.LinearAxis(
-            axis_label=self.label,
-            axis_label_text_font=FONT,
-            axis_label_text_font_style="normal",
-            axis_label_text_font_size=f"{13 * scale:.0f}px",
-            axis_label_text_color=INK,
-            axis_label_standoff=3,
-            axis_line_color=None,
-            **self.ticks(scale),
-        )
+    def _hover_format(self, kind: str) -> bk.CustomJSHover:
+        return bk.CustomJSHover(code=f"return windet.value(value, '{kind}')")
 
-    def hover_format(self) -> Any:
-        return bk.CustomJSHover(code=f"return windet.value(value, '{self.kind}')")
+
+def make_range(axis: Axis) -> bk.Range:
+    """The browser keeps the zoom to itself, so that new data cannot undo it."""
+    if axis.frame:
+        return bk.Range1d(start=axis.frame[0], end=axis.frame[1], syncable=False)
+    return bk.DataRange1d(range_padding=axis.padding, renderers=[], syncable=False)

@@ -1,27 +1,29 @@
 """Series as the columns of a source. Only the columns that have changed travel to the browser."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from bokeh.models import ColumnDataSource
 
-from windet_dashboard.ui.series import Series
+from windet.figures.scales import band_outlines, bar_path, path
+from windet.figures.spec import Drawing, Series
 
 Columns = dict[str, Any]
 _STALE_ALPHA = 0.22
 _DASHES = {"solid": "solid", "dashed": "8 6", "dotted": "2 3"}
 
 
-class Layer:
-    def __init__(self, name: str, columns: Callable[[Sequence[Series]], Columns]) -> None:
-        self.series: Sequence[Series] = ()
-        self._columns = columns
-        self.source = ColumnDataSource(columns(()), name=name)
-
-    def show(self, series: Sequence[Series]) -> None:
-        self.series = series
-        send(self.source, self._columns(series))
+def layer_columns(drawing: Drawing, name: str) -> Columns:
+    layer, series = drawing.figure.layers[name], drawing.series.get(name, ())
+    if layer.kind in ("points", "text"):
+        return _point_columns(series)
+    if layer.kind == "band":
+        paths = [(item, each) for item in series for each in band_outlines(item, drawing.figure.y.kind == "phase")]
+    else:
+        paths = [(item, bar_path(item) if layer.kind == "bars" else path(item, layer, drawing)) for item in series]
+    places = {"xs": [x for _, (x, _) in paths], "ys": [y for _, (_, y) in paths]}
+    return places | {"dash": [_DASHES[item.dash] for item, _ in paths]} | _looks([item for item, _ in paths])
 
 
 def send(source: ColumnDataSource, data: Columns) -> None:
@@ -48,25 +50,12 @@ def _looks(series: Sequence[Series]) -> Columns:
     }
 
 
-def line_columns(series: Sequence[Series], paths: Sequence[tuple[np.ndarray, np.ndarray]]) -> Columns:
-    dashes = [_DASHES[item.dash] for item in series]
-    return {"xs": [x for x, _ in paths], "ys": [y for _, y in paths], "dash": dashes} | _looks(series)
-
-
-def point_columns(series: Sequence[Series]) -> Columns:
+def _point_columns(series: Sequence[Series]) -> Columns:
     looks = _looks(series) | {"marker": [item.marker for item in series]}
     looks["fill"] = ["white" if item.hollow else item.colour for item in series]
-    counts = [len(item.x) for item in series]
-    x, y = np.concatenate([[], *(item.x for item in series)]), np.concatenate([[], *(item.y for item in series)])
-    places: Columns = {"x": x, "y": y, "nudged": x + np.repeat([item.nudge for item in series], counts)}
-    return places | {key: np.repeat(values, counts).tolist() for key, values in looks.items()}
-
-
-def span_columns(series: Sequence[Series]) -> Columns:
-    """An error bar at each point, or without errors a stem from zero."""
-    paths = []
-    for item in series:
-        below = item.error if item.error_below is None else item.error_below
-        ends = (0 * item.y, item.y) if below is None else (item.y - below, item.y + item.error)
-        paths.append((item.x.repeat(3).astype(float), np.column_stack([*ends, np.full(len(item.x), np.nan)]).ravel()))
-    return line_columns(series, paths)
+    places: Columns = {
+        "x": np.concatenate([[], *(item.x for item in series)]),
+        "y": np.concatenate([[], *(item.y for item in series)]),
+        "nudged": np.concatenate([[], *(item.x + item.nudge for item in series)]),
+    }
+    return places | {key: np.repeat(values, [len(item.x) for item in series]).tolist() for key, values in looks.items()}

@@ -1,183 +1,153 @@
-"""One plot in its card. It is built once; afterwards only its sources change."""
+"""A figure on Bokeh's sources."""
 
-import tomllib
-from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import panel as pn
 from bokeh import models as bk
 from bokeh.models import glyphs
 from bokeh.models.annotations.legends import ColorBar
 
-from windet_dashboard.components import widgets
-from windet_dashboard.components.style import FAINT, GREY, static
-from windet_dashboard.live.axes import Axis
-from windet_dashboard.live.columns import Layer, line_columns, point_columns, send, span_columns
-from windet_dashboard.ui.series import Series, break_at_wraps, leave_frame
+from windet.figures.spec import Drawing, Figure, Layer, Map
+from windet.figures.style import FAINT, FONT, GREY, UNKNOWN
+from windet_dashboard.live.axes import Axes, make_range
+from windet_dashboard.live.columns import layer_columns, send
 
-_CAPTIONS = tomllib.loads(static("plots.toml"))
-_HEAD = """<div class="head"><h2>{title}</h2>
-<details><summary title="Show the formula">ƒ</summary><div class="formula">{formula}</div></details>
-<button title="Undo the zoom" onclick="windet.reset('{name}')">⟲</button>
-<button title="Save as PNG" onclick="windet.save('{name}', 'png')">PNG</button>
-<button title="Save as SVG" onclick="windet.save('{name}', 'svg')">SVG</button>
-</div><p class="hint">{hint}</p>"""
+_FAR = 100  # in μ: where the shading ends
+_HOVER_FIELDS = {"line": ("$snap_x", "$snap_y"), "points": ("@x", "@y")}
 
 
-class Plot:
-    """`name` finds its words in plots.toml, and is how the browser and the CSV know it.
+class LivePlot:
+    """The browser and its tests know the plot by its figure's name, and each source as "figure/layer"."""
 
-    The vertical range follows a layer unless it has `follow=False`; such a layer may diverge.
-    """
-
-    def __init__(self, name: str, scale: float, look: str = "") -> None:
-        caption = _CAPTIONS[name]
-        self.name, self.x, self.y = name, Axis(**caption["x"]), Axis(**caption["y"])
-        self.stale = False
-        self.waiting = False  # set by a view that has drawn its other plots
-        self._scale = scale
-        self._exported: list[Layer] = []
-        self._followed: list[Layer] = []
-        self._map: tuple[str, Sequence[Series]] = "", ()
-        self._hovers: dict[tuple[str, str], Any] = {}
-        zoom = bk.BoxZoomTool()
-        self.figure: Any = bk.Plot(
-            name=name,
-            tags=[caption["title"]],
-            x_range=self.x.make_range(),
-            y_range=self.y.make_range(),
-            title=None,
+    def __init__(self, figure: Figure, axes: Axes) -> None:
+        self._figure, self._axes, zoom = figure, axes, bk.BoxZoomTool()
+        self.model: Any = bk.Plot(
+            name=figure.name,
+            x_range=make_range(figure.x),
+            y_range=make_range(figure.y),
             toolbar=bk.Toolbar(tools=[zoom], active_drag=zoom),
-            toolbar_location=None,
-            sizing_mode="stretch_both",
-            outline_line_color="#cfd6de",
-            min_border_right=round(12 * scale),
-            min_border_top=round(7 * scale),
-            min_border_left=round(58 * scale),  # room for any tick label, so that the frame holds still
-            min_border_bottom=0,
+            match_aspect=figure.square,
+            below=[bk.LinearAxis(**axes.look(figure.x))],
+            left=[bk.LinearAxis(**axes.look(figure.y))],
+            **axes.frame(),
         )
-        for dimension, (axis, side) in enumerate([(self.x, "below"), (self.y, "left")]):
-            self.figure.add_layout(model := axis.make_axis(scale), side)  # type: ignore[arg-type]
-            self.figure.add_layout(bk.Grid(dimension=dimension, axis=model, grid_line_color=FAINT))  # type: ignore[arg-type]
+        self._sources: dict[str, bk.ColumnDataSource] = {}
+        self._hovers: dict[str, Any] = {}
+        if figure.scale:
+            self._add_map()
+        else:
+            self.model.center = [
+                bk.Grid(dimension=dimension, axis=axis, grid_line_color=FAINT)
+                for dimension, axis in enumerate([*self.model.below, *self.model.left])
+            ]
         # Two unseen points for the ranges to follow while the data are missing or flat.
-        self._frame = bk.ColumnDataSource({"x": [0, 1], "y": [0, 1]})
-        self._follow(self.figure.add_glyph(self._frame, glyphs.Scatter(x="x", y="y", size=0)))
-        parts = widgets.html(_HEAD.format(name=name, **caption)), pn.pane.Bokeh(self.figure, sizing_mode="stretch_both")
-        self.card = widgets.box(f"card {look}", *parts, sizing_mode="stretch_both")
+        self._follow(self._add("frame", {"x": [0, 1], "y": [0, 1]}, glyphs.Scatter(x="x", y="y", size=0)))
+        if figure.shaded:
+            shade = glyphs.VStrip(
+                x0="start", x1=_FAR, fill_color=GREY, fill_alpha=0.06, line_color="colour", line_alpha=0.5
+            )
+            self._add("beyond", {"start": [], "colour": []}, shade, level="underlay")
+        for name, layer in figure.layers.items():
+            if not _is_optional(layer):
+                self._add_layer(name, layer)
 
-    def lines(self, name: str, width: float = 1.8, follow: bool = True, is_data: bool = True) -> Layer:
-        layer = Layer(
-            f"{self.name}/{name}", lambda series: line_columns(series, [self._path(s, follow) for s in series])
-        )
-        glyph = glyphs.MultiLine(xs="xs", ys="ys", line_color="colour", line_alpha="alpha", line_dash="dash")
-        glyph.update(line_width=width * self._scale**2, line_join="round")
-        return self._add(layer, glyph, follow, ("$snap_x", "$snap_y") if is_data else None)
+    def show(self, drawing: Drawing) -> None:
+        for name, layer in self._figure.layers.items():
+            if name not in self._sources and drawing.series.get(name):
+                self._add_layer(name, layer)
+            if name in self._sources:
+                send(self._sources[name], layer_columns(drawing, name))
+        if self._figure.shaded:
+            starts, colours = (
+                [min(start, _FAR) for start, _ in drawing.limits],
+                [colour for _, colour in drawing.limits],
+            )
+            send(self._sources["beyond"], {"start": starts, "colour": colours})
+        if drawing.map:
+            send(self._sources["map"], _image_columns(drawing.map))
+        send(self._sources["frame"], _least_frame(drawing))
 
-    def points(self, name: str, size: float = 6, follow: bool = True) -> Layer:
-        glyph = glyphs.Scatter(x="nudged", y="y", marker="marker", size=size * self._scale)
-        glyph.update(line_color="colour", fill_color="fill", line_alpha="alpha", fill_alpha="alpha")
-        return self._add(Layer(f"{self.name}/{name}", point_columns), glyph, follow, ("@x", "@y"))
+    def _add(self, name: str, columns: dict[str, Any], glyph: Any, level: Any = "glyph") -> bk.GlyphRenderer:
+        self._sources[name] = source = bk.ColumnDataSource(columns, name=f"{self._figure.name}/{name}")
+        renderer = bk.GlyphRenderer(data_source=source, glyph=glyph, level=level)
+        self.model.renderers.append(renderer)
+        return renderer
 
-    def spans(self, name: str, width: float = 1.2, follow: bool = True) -> Layer:
-        glyph = glyphs.MultiLine(xs="xs", ys="ys", line_color="colour", line_alpha=0.6, line_width=width * self._scale)
-        return self._add(Layer(f"{self.name}/{name}", span_columns), glyph, follow, None)
+    def _add_layer(self, name: str, layer: Layer) -> None:
+        glyph, level = _glyph(layer, self._axes.scale), "underlay" if _is_optional(layer) else "glyph"
+        renderer = self._add(name, layer_columns(Drawing(self._figure), name), glyph, level)
+        if not _is_optional(layer):
+            self._follow(renderer, upright=layer.follow)
+        if not layer.guide:
+            self._hover(layer.kind).renderers.append(renderer)
 
-    def heat(self, palette: Sequence[str], scale: Axis) -> Callable[[Sequence[Series], float, float], None]:
-        """A map, grey where it is NaN. The result takes its rows, and the heights of the first and last."""
+    def _add_map(self) -> None:
+        scale, x = self._figure.scale, self._figure.x
+        assert scale
         assert scale.limits
         low, high = scale.limits
-        mapper = bk.LinearColorMapper(palette=palette, low=low, high=high, nan_color="#dde2e7")
-        source = bk.ColumnDataSource({key: [] for key in ("z", "x", "y", "dw", "dh")}, name=f"{self.name}/map")
+        mapper = bk.LinearColorMapper(palette=self._figure.palette, low=low, high=high, nan_color=UNKNOWN)
         glyph = glyphs.Image(image="z", x="x", y="y", dw="dw", dh="dh", color_mapper=mapper)
-        self._follow(renderer := self.figure.add_glyph(source, glyph, level="image"))
-        self.figure.select(type=bk.Grid).visible = False
-        tips = [(self.x.label, "$x{0.000}"), (scale.label, "@z{custom}")]
-        self.figure.add_tools(
-            bk.HoverTool(renderers=[renderer], tooltips=tips, formatters={"@z": scale.hover_format()})
+        self._follow(renderer := self._add("map", {key: [] for key in ("z", "x", "y", "dw", "dh")}, glyph, "image"))
+        tips, formats = (
+            [(x.label, "$x{0.000}"), (scale.label, "@z{custom}")],
+            {"@z": self._axes.hover_format(scale.kind)},
         )
-        bar = ColorBar(color_mapper=mapper, width=9, padding=4, label_standoff=4, **scale.ticks(self._scale))
-        self.figure.add_layout(bar, "right")
+        self.model.add_tools(bk.HoverTool(renderers=[renderer], tooltips=tips, formatters=formats))
+        bar = ColorBar(color_mapper=mapper, width=9, padding=4, label_standoff=4, **self._axes.ticks(scale.kind))
+        self.model.add_layout(bar, "right")
 
-        def show(rows: Sequence[Series], bottom: float, top: float) -> None:
-            self._map, x = (scale.column, rows), rows[0].x
-            dx, dy = x[1] - x[0], (top - bottom) / (len(rows) - 1)
-            corner = {"x": [x[0] - dx / 2], "y": [bottom - dy / 2], "dw": [dx * len(x)], "dh": [dy * len(rows)]}
-            send(source, {"z": [np.array([row.y for row in rows], np.float32)]} | corner)
+    def _follow(self, renderer: bk.GlyphRenderer, upright: bool = True) -> None:
+        for span in [self.model.x_range, *[self.model.y_range] * upright]:
+            if isinstance(span, bk.DataRange1d):
+                span.renderers.append(renderer)  # type: ignore[union-attr]
 
-        return show
-
-    def settle(self, stale: bool) -> None:
-        """Called after each draw."""
-        send(self._frame, self._least_frame())
-        if (stale := stale or self.waiting) != self.stale:
-            self.stale, self.figure.styles = stale, {"opacity": "0.3" if stale else "1"}
-
-    def current(self) -> Iterator[tuple[str, str, Series]]:
-        """The names of x and y, and each series that belongs to the current settings."""
-        if not self.stale:
-            yield from ((self.x.column, self._map[0], row) for row in self._map[1])
-            shown = dict.fromkeys(item for layer in self._exported for item in layer.series if not item.stale)
-            yield from ((self.x.column, self.y.column, item) for item in shown)
-
-    def _least_frame(self) -> dict[str, list[float]]:
-        framed = self._framed()
-        known = framed[np.isfinite(framed)]
-        if self._map[1] or (known.size and (self.y.limits or self.y.kind == "phase" or np.ptp(known) >= self.y.least)):
-            return {"x": [], "y": []}
-        if not known.size:
-            return {"x": [0, 1], "y": [0, 1]}
-        x = next(float(item.x[0]) for layer in self._followed for item in layer.series if len(item.x))
-        return {"x": [x, x], "y": [known.mean() - self.y.least / 2, known.mean() + self.y.least / 2]}
-
-    def _framed(self) -> np.ndarray:
-        return np.concatenate([[], *(item.y for layer in self._followed for item in layer.series)])
-
-    def _path(self, series: Series, follow: bool) -> tuple[np.ndarray, np.ndarray]:
-        x, y = np.asarray(series.x, float), series.y
-        if self.y.kind == "phase":
-            return break_at_wraps(x, y)
-        if self.y.limits:
-            return x, leave_frame(y, *self.y.limits)
-        if follow or not np.isfinite(framed := self._framed()).any():
-            return x, y if follow else np.clip(y, -1e3, 1e3)
-        return x, leave_frame(y, np.nanmin(framed) - self.y.least, np.nanmax(framed) + self.y.least)
-
-    def _add(self, layer: Layer, glyph: Any, follow: bool, fields: tuple[str, str] | None) -> Layer:
-        """A layer with `fields` is data: it has a tooltip, and is exported."""
-        renderer = self.figure.add_glyph(layer.source, glyph)
-        self._follow(renderer, upright=follow)
-        if follow:
-            self._followed.append(layer)
-        if fields:
-            self._exported.append(layer)
-            self._hover(fields).renderers.append(renderer)
-        return layer
-
-    def _follow(self, renderer: Any, upright: bool = True) -> None:
-        for span in (self.figure.x_range, self.figure.y_range)[: 1 + upright]:
-            if hasattr(span, "renderers"):
-                span.renderers.append(renderer)
-
-    def _hover(self, fields: tuple[str, str]) -> Any:
-        if fields not in self._hovers:
-            (x, y), formats = fields, {fields[0]: self.x.hover_format(), fields[1]: self.y.hover_format()}
-            tips = f"<b>@label</b><br>{self.x.label} = {x}{{custom}}<br>{self.y.label} = {y}{{custom}}"
-            hover = bk.HoverTool(tooltips=tips, formatters=formats, renderers=[], limit=3, line_policy="nearest")
-            self.figure.add_tools(self._hovers.setdefault(fields, hover))
-        return self._hovers[fields]
+    def _hover(self, kind: str) -> Any:
+        if kind not in self._hovers:
+            (x, y), figure = _HOVER_FIELDS[kind], self._figure
+            formats = {x: self._axes.hover_format(figure.x.kind), y: self._axes.hover_format(figure.y.kind)}
+            tips = f"<b>@label</b><br>{figure.x.label} = {x}{{custom}}<br>{figure.y.label} = {y}{{custom}}"
+            self._hovers[kind] = bk.HoverTool(
+                tooltips=tips, formatters=formats, renderers=[], limit=4, line_policy="nearest"
+            )
+            self.model.add_tools(self._hovers[kind])
+        return self._hovers[kind]
 
 
-class Shade:
-    """Grey from each of several μ_c to the right, on several plots."""
+def _is_optional(layer: Layer) -> bool:
+    """Errors that few visitors see are built when they first have something to show."""
+    return layer.kind in ("band", "bars") and not layer.follow
 
-    def __init__(self, name: str, *plots: Plot) -> None:
-        self._source = bk.ColumnDataSource({"start": [], "stop": [], "colour": []}, name=name)
-        glyph = glyphs.VStrip(x0="start", x1="stop", fill_color=GREY, line_color="colour")
-        glyph.update(fill_alpha=0.06, line_alpha=0.5)
-        for plot in plots:
-            plot.figure.add_glyph(self._source, glyph, level="underlay")
 
-    def show(self, starts: Sequence[float], colours: Sequence[str] = ()) -> None:
-        edges = {"start": [min(start, 100) for start in starts], "stop": [100] * len(starts)}
-        send(self._source, edges | {"colour": list(colours or [GREY] * len(starts))})
+def _glyph(layer: Layer, scale: float) -> Any:
+    size = layer.size * scale
+    if layer.kind == "points":
+        colours = {"line_color": "colour", "fill_color": "fill", "line_alpha": "alpha", "fill_alpha": "alpha"}
+        return glyphs.Scatter(x="nudged", y="y", marker="marker", size=size, line_width=1.2 * scale, **colours)
+    if layer.kind == "text":
+        font = {"text_font": {"value": FONT}, "text_font_size": f"{size:.0f}px", "text_font_style": "bold"}
+        place = {"text_align": "center", "text_baseline": "bottom", "x_offset": 2, "y_offset": -4 * scale}
+        return glyphs.Text(x="x", y="y", text="label", text_color="colour", text_alpha="alpha", **font, **place)
+    if layer.kind == "band":
+        return glyphs.Patches(xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color=None)
+    if layer.kind == "bars":
+        return glyphs.MultiLine(xs="xs", ys="ys", line_color="colour", line_alpha=0.6, line_width=size)
+    looks = {"line_color": "colour", "line_alpha": "alpha", "line_dash": "dash", "line_join": "round"}
+    return glyphs.MultiLine(xs="xs", ys="ys", line_width=size * scale, **looks)
+
+
+def _image_columns(image: Map) -> dict[str, list]:
+    x, y = image.x, image.y
+    dx, dy = x[1] - x[0], y[1] - y[0]
+    corner = {"x": [x[0] - dx / 2], "y": [y[0] - dy / 2], "dw": [dx * len(x)], "dh": [dy * len(y)]}
+    return {"z": [np.asarray(image.values, np.float32)]} | corner
+
+
+def _least_frame(drawing: Drawing) -> dict[str, list[float]]:
+    heights, axis = drawing.framed(), drawing.figure.y
+    if drawing.map or (heights.size and (axis.frame or np.ptp(heights) >= axis.least)):
+        return {"x": [], "y": []}
+    if not heights.size:
+        return {"x": [0, 1], "y": [0, 1]}
+    x = next(float(item.x[0]) for series in drawing.series.values() for item in series if len(item.x))
+    return {"x": [x, x], "y": [heights.mean() - axis.least / 2, heights.mean() + axis.least / 2]}

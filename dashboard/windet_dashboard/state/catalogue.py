@@ -28,7 +28,14 @@ class Configuration:
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({format_dims(self.field.dims)})"
+        nx, ny, nz, nt = self.field.dims
+        size = f"{nx}³×{nt}" if nx == ny == nz else format_dims(self.field.dims)
+        beta = f", β = {float(self.field.origin.header['BETA']):g}" if self.shipped and self.field.origin.header else ""
+        return f"{self.name} ({size}{beta})"
+
+    @property
+    def short_name(self) -> str:
+        return self.name if len(self.name) <= 24 else f"{self.name[:11]}…{self.name[-12:]}"
 
     @classmethod
     def of_file(cls, name: str, field: GaugeField, hints: Hints = NO_HINTS) -> "Configuration":
@@ -39,7 +46,7 @@ class Configuration:
 @cache
 def shipped() -> dict[str, Configuration]:
     fields = {}
-    for chain, title in (("confined", "Confined"), ("deconfined", "Deconfined"), ("paper", "The paper’s lattice")):
+    for chain, title in (("confined", "Confined"), ("deconfined", "Deconfined"), ("paper", "Paper’s lattice")):
         paths = files_in(ASSETS / "gauge" / chain)
         for number, path in enumerate(paths, start=1):
             fields[f"{chain}-{number}"] = f"{title} {number}" if len(paths) > 1 else title, windet.read(path)

@@ -1,4 +1,4 @@
-"""Uploads, from their first chunk to a configuration on the visitor's shelf. A name is only ever a label."""
+"""Uploads, from their first chunk to a configuration among the visitor's own. A name is only ever a label."""
 
 import contextlib
 import uuid
@@ -41,10 +41,11 @@ class Upload:
     shelved: str | None = None  # the key of a doubted reading, which the next one replaces
 
 
-class Inbox:
+class IncomingFiles:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._arriving: dict[str, bytearray] = {}
+        self._moves = 0  # the visitor's, when they last asked for a file
         self._waiting: dict[str, Upload] = {}
         self.notes: dict[str, Note] = {}  # by file name, the latest last
 
@@ -52,6 +53,7 @@ class Inbox:
         """The browser's own size limit is a courtesy; this one counts."""
         name = name[-_LONGEST_NAME:]
         if chunk == 1:
+            self._moves = self._moves if self._arriving else self._session.moves
             self._arriving[name] = bytearray()
         if name not in self._arriving:  # the rest of a refused file
             return
@@ -61,7 +63,7 @@ class Inbox:
                 raise WindetError(
                     f"Uploads end at {format_bytes(FILE_BYTES)}. Name the file when you start windet-dashboard."
                 )
-            self._session.shelf.hold(("arriving", name), size)
+            self._session.uploads.hold((self, name), size)
         except WindetError as error:
             self._forget(name)
             self._note(name, str(error), is_error=True)
@@ -81,6 +83,7 @@ class Inbox:
 
     def give(self, hints: Hints) -> None:
         """Read again each waiting file for which `hints` says something new."""
+        self._moves = self._session.moves
         for name, upload in list(self._waiting.items()):
             own = replace(upload.hints, **{want: getattr(hints, want) for want in upload.wants})
             if own != upload.hints:
@@ -92,10 +95,14 @@ class Inbox:
         self.notes.pop(name[-_LONGEST_NAME:], None)
         self._session.on_change()
 
+    def close(self) -> None:
+        for name in [*self._arriving, *self._waiting]:
+            self._forget(name)
+
     def _forget(self, name: str) -> None:
         self._arriving.pop(name, None)
         self._waiting.pop(name, None)
-        self._session.shelf.release(("arriving", name))
+        self._session.uploads.release((self, name))
 
     def _note(self, name: str, text: str, is_error: bool = False) -> None:
         self.notes.pop(name, None)
@@ -104,38 +111,37 @@ class Inbox:
             del self.notes[next(iter(self.notes))]
 
     def _wait(self, name: str, upload: Upload) -> None:
-        self._session.shelf.hold(("arriving", name), len(upload.content))
+        self._session.uploads.hold((self, name), len(upload.content))
         self._waiting[name] = upload
 
     def _read(self, name: str, upload: Upload) -> None:
-        session, key, content = self._session, uuid.uuid4(), upload.content
+        session, key, content, moves = self._session, uuid.uuid4(), upload.content, self._moves
 
         def keep(field: GaugeField) -> None:
-            session.shelf.release(key)
+            session.uploads.release(key)
             item = Configuration.of_file(name, field, upload.hints)
             if item.key != upload.shelved and (same := session.configurations.get(item.key)):
                 self._note(name, f"The same field as {same.name}; it counts once.")
             else:
-                session.shelf.add(item)
-                session.shelf.items[item.key] = item  # the same links may have shed a doubt
+                session.uploads.add(item)
                 layout = f" with {upload.hints.layout.flags}" if upload.hints.has_layout else ""
                 self._note(name, " ".join([f"Read as {field.origin.format}{layout}.", *field.origin.notes]))
                 if any("--axes" in doubt for doubt in field.origin.doubts) and field.origin.format in _ARRAYS:
                     with contextlib.suppress(WindetError):  # a full shelf only loses the second try
                         self._wait(name, replace(upload, wants=upload.wants | _LAYOUT, shelved=item.key))
             if upload.shelved and upload.shelved != item.key:
-                session.shelf.remove(upload.shelved)
-            session.change(config=item.key)
+                session.uploads.remove(upload.shelved)
+            session.offer(item.key, moves)
 
         def fail(error: Exception) -> None:
-            session.shelf.release(key)
+            session.uploads.release(key)
             # Wrong hints deserve another try.
             if wants := upload.wants | _ANSWERS.get(type(error), frozenset()):
                 self._wait(name, replace(upload, wants=wants))
             missing = isinstance(error, MissingExtents)
             self._note(name, "It does not say its extents. Give them here." if missing else str(error), is_error=True)
 
-        session.shelf.hold(key, len(content))
+        session.uploads.hold(key, len(content))
         self._note(name, "Reading…")
         job = Job(key, read_content, (content, upload.hints, UNPACKED_BYTES), memory=2e8 + 10 * len(content))
-        session.needs.order(session.job_task("Upload", job, keep, fail))
+        session.jobs.order(session.job_task("Upload", job, keep, fail))

@@ -14,6 +14,7 @@ from windet.results.exact import ExactResult
 from windet.results.traces import Terms
 from windet.store.cache import Cache
 from windet_dashboard.state.catalogue import ASSETS, Configuration, shipped
+from windet_dashboard.state.uploads import AllUploads
 
 JOBS_PER_VISITOR = 16
 _STORE_BYTES = 100e6
@@ -31,7 +32,7 @@ class Service:
         self.configurations = {**(files or {}), **shipped()}
         self.runner = runner or Runner.local(per_owner=JOBS_PER_VISITOR)
         self.cache = Cache.default(seeds=ASSETS / "results")
-        self.private_bytes = 0  # of all visitors' uploads
+        self.uploads = AllUploads()
         self.store = result_store(_STORE_BYTES)
 
     @classmethod

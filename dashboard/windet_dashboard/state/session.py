@@ -1,9 +1,11 @@
-"""One visitor: settings, own configurations, and the way from a wish to a result."""
+"""One open page: its settings, its configurations, and the way from a wish to a result."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, TypeVar
+
+from cachetools import LRUCache
 
 from windet.analysis.decay import HIGHEST_N, decay_terms
 from windet.analysis.interpolation import NODE_MASSES
@@ -16,119 +18,189 @@ from windet.gauge.field import GaugeField
 from windet.jobs.runner import Job
 from windet.results.exact import ExactResult
 from windet.results.traces import Terms, terms_up_to, truncation_terms
-from windet_dashboard.state import tour
+from windet_dashboard.state import tour, url
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.job_requests import ASK_FIRST, JobRequests, Task
+from windet_dashboard.state.layout import TAB_OF_PLOT
 from windet_dashboard.state.service import Service, result_store
-from windet_dashboard.state.settings import DEFAULTS, PARSERS, Settings, to_text
+from windet_dashboard.state.settings import DEFAULTS, MOST_PINS, Pin, Settings
 from windet_dashboard.state.shipped_results import shipped_terms
-from windet_dashboard.state.uploads import Shelf
 
 GAUGE_SEED = 1
+DEFAULT_TERMS = truncation_terms(DEFAULTS["delta"], DEFAULTS["qmax"])
 _PRIVATE_BYTES = 20e6
 _AT_ONCE_SECONDS = 0.02  # not worth the way to a worker
-DEFAULT_TERMS = truncation_terms(DEFAULTS["delta"], DEFAULTS["qmax"])
 
 T = TypeVar("T")
-
-
-@lru_cache(maxsize=512)
-def _holding(det: ExactResult, terms: Terms) -> ExactResult:
-    return replace(det, traces=det.traces.only(terms))
+_holding = lru_cache(maxsize=512)(ExactResult.holding)  # the same object each time, for the caches of curves
 
 
 class Pending(Exception):
-    """What a view needs is not computed yet."""
+    """What a tab needs is not computed yet."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What one set of curves is about."""
+
+    configuration: Configuration
+    operator: Fermion
+
+    def at(self, mass: float) -> "Subject":
+        return replace(self, operator=replace(self.operator, mass=mass))
 
 
 class Session:
-    def __init__(self, service: Service, query: Mapping[str, str] | None = None) -> None:
+    def __init__(self, service: Service, query: Mapping[str, str] | None = None, browser: str = "") -> None:
         self.service, self.settings = service, Settings()
-        self.needs, self.shelf = JobRequests(service.runner), Shelf(service)
+        self.jobs, self.uploads = JobRequests(service.runner), service.uploads.open(browser)
         self.errors: dict[str, str] = {}  # by the name of the setting
+        self.url_errors: list[str] = []
+        self.moves = 0  # how often the visitor has gone to another tab or configuration
         self.on_change: Callable[[], None] = lambda: None
-        self._transformed: tuple[Configuration, GaugeField] | None = None
+        self._transformed: LRUCache[Configuration, GaugeField] = LRUCache(MOST_PINS + 3)
         self._private = result_store(_PRIVATE_BYTES)
         self._approved: set[str] = set()  # the fields on which the visitor has accepted slow work
         self._kept: dict[str, Any] = {}
         self._defaults = DEFAULTS | {"config": next(iter(service.configurations))}
+        self._before_tour = self._defaults
         self.settings.config = self._defaults["config"]
-        self.url_errors = self._read_url(query or {})
-
-    def _read_url(self, query: Mapping[str, str]) -> list[str]:
-        """Key by key, so that one bad value does not cost the others."""
-        self.change(**{name: query[name] for name in PARSERS if name in query})
-        unknown = [f"There is no setting {name[:30]!r}." for name in query if name not in PARSERS]
-        errors, self.errors = [*self.errors.values(), *unknown[:3]], {}
-        return errors
+        self.open(query or {})
 
     @property
     def url(self) -> str:
-        return self.settings.query(self._defaults | tour.settings(self.settings.tour))
+        return url.query(self.settings, self._defaults | tour.settings(self.settings.tour))
+
+    def open(self, query: Mapping[str, str]) -> None:
+        """Go to a link, key by key, so that one bad value does not cost the others."""
+        known = [name for name in (*DEFAULTS, "kappa") if name in query]
+        before_tour = self._before_tour if self.settings.tour else self._values()
+        self.settings.param.update(self._defaults)
+        errors = self._apply({name: query[name] for name in known})
+        self._before_tour = before_tour
+        unknown = [f"There is no setting {url.quoted(name)}." for name in query if name not in known]
+        self.errors, self.url_errors = {}, [*errors.values(), *unknown[:3]]
+        self.on_change()
 
     def change(self, **values: object) -> None:
         """Set what is valid, and note beside the rest what is wrong with it."""
-        self.errors = {}
-        for name, value in values.items():
-            try:
-                self._set(name, PARSERS[name](to_text(value)))
-            except WindetError as error:
-                self.errors[name] = str(error)
+        self.errors, self.url_errors = self._apply(values), []
         self.on_change()
 
+    def offer(self, config: str, moves: int) -> None:
+        """Show a new configuration, unless the visitor has moved on since they asked for it."""
+        if moves == self.moves:
+            self.settings.config = config
+        self.on_change()
+
+    def _apply(self, values: Mapping[str, object]) -> dict[str, str]:
+        errors, place = {}, (self.settings.tab, self.settings.config)
+        for name, value in values.items():
+            try:
+                text = url.to_text(value)
+                self._set(*(("mass", url.parse_kappa(text)) if name == "kappa" else (name, url.parse(name, text))))
+            except WindetError as error:
+                errors[name] = str(error)
+        self.moves += place != (self.settings.tab, self.settings.config)
+        return errors
+
     def _set(self, name: str, value: Any) -> None:
-        if name == "config" and value not in self.configurations:
-            raise WindetError("That configuration is not on this server; uploads end with their visit.")
+        settings = self.settings
+        configs = [value] if name == "config" else [pin.config for pin in value] if name == "pins" else []
+        if any(config not in (None, *self.configurations) for config in configs):
+            raise WindetError("That configuration is not on this server; uploads end ten minutes after their visit.")
         if name == "fermion" and not self.configuration.field.open_in_time:
-            Fermion.of(self.settings.mass, value).check(self.configuration.field)
-        if name == "tour":
-            self.settings.param.update(tour.settings(value))
-        setattr(self.settings, name, value)
+            Fermion.of(settings.mass, value).check(self.configuration.field)
+        if name == "tour" and value != settings.tour:
+            if not settings.tour:
+                self._before_tour = self._values()
+            settings.param.update(tour.settings(value) or self._before_tour | {"projector": settings.projector})
+        if name == "tab" and value != settings.tab:
+            settings.plot = ()
+        if name == "plot" and value:
+            settings.tab = TAB_OF_PLOT[value[0]]
+        setattr(settings, name, value)
+
+    def _values(self) -> dict[str, Any]:
+        return {name: getattr(self.settings, name) for name in DEFAULTS}
+
+    def forget_removed(self) -> None:
+        """An upload can be removed here or on another page of the same browser."""
+        settings, present = self.settings, self.configurations
+        if settings.config not in present:
+            settings.config = self._defaults["config"]
+        settings.pins = tuple(pin for pin in settings.pins if pin.config in (None, *present))
 
     def keep(self, name: str, make: Callable[["Session"], T]) -> T:
-        """A helper that outlives the view that uses it, since projector mode builds views anew."""
+        """A helper that outlives the tab that uses it, since projector mode builds tabs anew."""
         if name not in self._kept:
             self._kept[name] = make(self)
         return self._kept[name]
 
     def approve(self) -> None:
         self._approved.add(self.field.digest)
-        self.needs.approve()
+        self.jobs.approve()
 
     def close(self) -> None:
-        self.needs.close()
-        self.shelf.clear()
-        self._private = result_store(0)
-        self._transformed, self._kept, self.on_change = None, {}, lambda: None
+        self.on_change = lambda: None
+        self.jobs.close()
+        for helper in self._kept.values():
+            getattr(helper, "close", lambda: None)()
+        self.service.uploads.close(self.uploads)
+        for held in self._private, self._transformed, self._kept:
+            held.clear()
 
     @property
     def configurations(self) -> dict[str, Configuration]:
-        return self.shelf.items | self.service.configurations
+        return self.uploads.items | self.service.configurations
 
     @property
     def configuration(self) -> Configuration:
-        return self.configurations[self.settings.config]
+        return self.configurations.get(self.settings.config) or self.configurations[self._defaults["config"]]
+
+    @property
+    def subject(self) -> Subject:
+        return Subject(self.configuration, self.settings.operator)
+
+    def pinned(self, pin: Pin) -> Subject:
+        if pin.config and pin.operator:
+            return Subject(self.configurations[pin.config], pin.operator)
+        return self.subject.at(pin.mass)
+
+    @property
+    def subjects(self) -> dict[Subject, str]:
+        """That of the controls first, and then the pinned ones. Each name says what sets it apart."""
+        subjects = list(dict.fromkeys([self.subject, *map(self.pinned, self.settings.pins)]))
+        fields, kinds = ({each.configuration for each in subjects}, {each.operator.name for each in subjects})
+        names = {}
+        for each in subjects:
+            parts = [each.configuration.short_name] * (len(fields) > 1) + [each.operator.name] * (len(kinds) > 1)
+            name = ", ".join([*parts, f"m = {each.operator.mass:g}"])
+            names[each] = name if name not in names.values() else f"{name} #{len(names) + 1}"
+        return names
 
     @property
     def field(self) -> GaugeField:
+        return self.field_of(self.configuration)
+
+    def field_of(self, item: Configuration) -> GaugeField:
         """Without the centre rotation, which is applied to results. A gauge transformation is computed anew."""
-        chosen = self.configuration
         if not self.settings.gauge:
-            self._transformed = None
-            return chosen.field
-        if not self._transformed or self._transformed[0] is not chosen:
-            self._transformed = chosen, chosen.field.gauge_transformed(GAUGE_SEED)
-        return self._transformed[1]
+            return item.field
+        if item not in self._transformed:
+            self._transformed[item] = item.field.gauge_transformed(GAUGE_SEED)
+        return self._transformed[item]
 
     @property
     def terms(self) -> Terms:
         return truncation_terms(self.settings.delta, self.settings.qmax)
 
-    def problem(self, mass: float | None = None, field: GaugeField | None = None) -> Problem:
-        return Problem(field or self.field, self.settings.operator(mass), self.service.cache)
+    def problem(self, subject: Subject | None = None) -> Problem:
+        subject = subject or self.subject
+        return Problem(self.field_of(subject.configuration), subject.operator, self.service.cache)
 
     def known(self, problem: Problem, terms: Terms = frozenset()) -> ExactResult | None:
-        """With all of `terms` or only the shipped ones, so that no view depends on what else was ever computed."""
+        """With all of `terms` or only the shipped ones, so that no plot depends on what else was ever computed."""
         if (det := self.service.determinant(problem, terms)) is None:
             return None
         held = shipped_terms(problem.key) | (frozenset() if det.traces.missing(terms) else terms)
@@ -140,16 +212,15 @@ class Session:
         return Task((key, terms), label, submit, partial(self.service.keep, key), cost.seconds, cost.memory)
 
     def request(self, problem: Problem, terms: Terms, background: bool = False) -> ExactResult | None:
-        """What is known now, which may lack terms. What is missing is asked for."""
+        """What is known now, which may lack the terms. What is missing is asked for."""
         det = self.known(problem, terms)
         if det is None or det.traces.missing(terms):
             what = "More traces" if det else "Exact result" if terms else "Spectrum"
-            label = f"{what} at m = {problem.fermion.mass:g}"
-            self.needs.want(self.solve_task(problem, terms, label), background)
+            self.jobs.want(self.solve_task(problem, terms, f"{what} at m = {problem.fermion.mass:g}"), background)
         return det
 
     def exact(self, terms: Terms | None = None) -> ExactResult:
-        """At the slider's mass. It holds the current truncation if `can_truncate` says so."""
+        """For the controls' settings. It holds the current truncation if `can_truncate` says so."""
         if det := self.request(self.problem(), terms or self.terms):
             return det
         raise Pending
@@ -159,37 +230,43 @@ class Session:
         figure = terms_up_to(HIGHEST_N)
         return figure if figure <= shipped_terms(problem.key) else decay_terms(problem.field.dims, problem.fermion)
 
-    def nodes(self) -> list[ExactResult]:
+    def nodes(self, subject: Subject) -> list[ExactResult]:
         """The results to interpolate between: those at the standard masses, once all of them are there."""
-        nodes = [det for mass in NODE_MASSES if (det := self.known(self.problem(mass), self.terms))]
-        return nodes if len(nodes) == len(NODE_MASSES) else []
+        nodes = [self.known(self.problem(subject.at(mass)), self.terms) for mass in NODE_MASSES]
+        return list(filter(None, nodes)) if all(nodes) else []
 
     def prepare_nodes(self) -> None:
         """Once one mass is known on this field, idle workers compute those that make the slider live."""
-        follows_mass = self.settings.tab in ("overview", "domains")
-        if follows_mass and any(self.known(self.problem(mass)) for mass in self.settings.masses):
+        if self.known(self.problem()):
             for mass in NODE_MASSES:
-                problem = self.problem(mass)
+                problem = self.problem(self.subject.at(mass))
                 if problem.cost(self.terms).seconds <= ASK_FIRST:
                     self.request(problem, self.terms, background=True)
-                elif self.field.digest in self._approved:  # deeper traces are then for the visitor to ask for
-                    self.request(problem, DEFAULT_TERMS, background=True)
+                elif self.field.digest in self._approved:
+                    self.request(
+                        problem, DEFAULT_TERMS, background=True
+                    )  # deeper traces are for the visitor to ask for
 
     def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
-        submit = partial(self.service.runner.submit, job)
-        return Task(job.key, label, submit, keep, job.seconds, job.memory, fail)
+        return Task(job.key, label, partial(self.service.runner.submit, job), keep, job.seconds, job.memory, fail)
 
     def derived(
-        self, label: str, key: Hashable, *call: Any, seconds: float, memory: float = 2e8, private: bool = False
-    ) -> Any:
-        """The result of `call` = (function, *args) from a worker, or None until it is there."""
+        self,
+        label: str,
+        key: Hashable,
+        call: Callable[[], T],
+        seconds: float,
+        memory: float = 2e8,
+        private: bool = False,
+    ) -> T | None:
+        """The result of `call` from a worker, or None until it is there."""
         store = self._private if private else self.service.store
-        if store.get(key) is None:
+        if key not in store:
             if seconds < _AT_ONCE_SECONDS:
-                store[key] = call[0](*call[1:])
+                store[key] = call()
             else:
                 task = self.job_task(
-                    label, Job(key, call_quietly, call, memory, seconds), partial(store.__setitem__, key)
+                    label, Job(key, call_quietly, (call,), memory, seconds), partial(store.__setitem__, key)
                 )
-                self.needs.want(replace(task, first=True))
+                self.jobs.want(replace(task, first=True))
         return store.get(key)

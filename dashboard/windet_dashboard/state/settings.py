@@ -1,159 +1,123 @@
-"""One visitor's choices, and their form in the URL."""
+"""One visitor's choices, each declared once: its URL key, bounds, name in messages (`label`) and tooltip (`doc`)."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
-from urllib.parse import urlencode
+from dataclasses import dataclass
 
 import param
 
 from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
-from windet.basics.errors import WindetError
-from windet.basics.mu import mu_range
-from windet.fermions import KINDS, TREE_LEVEL_CSW, Fermion
+from windet.fermions import KINDS, TREE_LEVEL_CSW, WILSON, Fermion
 from windet.results.canonical import MOST_FLAVORS
+from windet_dashboard.state.layout import TABS
 
-TABS = ("overview", "domains", "laboratory", "canonical", "zeros", "condensate", "ensemble", "configuration")
-MOST_PINS, MOST_MU, TOUR_STEPS = 4, 2.0, 7
-MOST_POINTS, MOST_QUARKS = 256, 10**6
+MOST_PINS, MOST_MU, TOUR_STEPS, ALL_QUARKS = 4, 2.0, 7, 10**6
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A curve that stays. One that holds only a mass follows the current configuration and fermion type."""
+
+    mass: float
+    config: str | None = None
+    operator: Fermion | None = None
 
 
 class Settings(param.Parameterized):
-    """Each name is a key of the URL. Change them through `Session.change`, which checks them."""
+    """Change them through `Session.change`, which turns a wrong value into a message."""
 
-    config = param.String("confined-1")
-    fermion = param.String("wilson")
-    csw = param.Number(TREE_LEVEL_CSW)
-    mass = param.Number(0.1)
-    pins = param.Parameter((0.05, 0.2))
-    mu = param.Range((0.0, 1.0))
-    delta = param.Integer(1)
-    qmax = param.Integer(6)
-    centre = param.Integer(0)
-    gauge = param.Boolean(False)
-    tab = param.String("overview")
-    show = param.String("")  # the strip above the plots
-    tour = param.Integer(0)
-    projector = param.Boolean(False)
-    point = param.Number(0.5)  # one μ, for the fugacity sum and for Verify
-    tolerance = param.Number(0.01)
-    cut = param.String("total")
-    flavors = param.Integer(1)
-    quarks = param.Integer(30)
-    points = param.Integer(64)
-    ensemble = param.String("confined")
-    average = param.Boolean(False)
-    truncate = param.Boolean(False)
-    dynamical = param.Boolean(False)
+    # A link's keys take effect in this order.
+    tour = param.Integer(0, bounds=(0, TOUR_STEPS), label="The step of the tour")
+    tab = param.Selector(objects=list(TABS), label="The tab")
+    plot = param.Parameter((), label="The enlarged plot")
+    config = param.String("confined-1", doc="The gauge field on which the determinant is taken.")
+    fermion = param.Selector(
+        objects={kind.title.capitalize(): name for name, kind in KINDS.items()},
+        default=WILSON,
+        label="The fermion type",
+        doc="How the Dirac operator is put on the lattice.",
+    )
+    csw = param.Number(TREE_LEVEL_CSW, bounds=(-100, 100), label="c_sw", doc="The clover coefficient; 1 at tree level.")
+    mass = param.Number(
+        0.1,
+        softbounds=(-1, 0.5),
+        step=0.005,
+        label="The mass",
+        doc="The bare quark mass. Any value above −4 can be typed.",
+    )
+    pins = param.Parameter(
+        (Pin(0.05), Pin(0.2)), doc="Keep this configuration, fermion type and mass on the first screen, to compare."
+    )
+    mu = param.Range(
+        (0.0, 1.0),
+        bounds=(0, MOST_MU),
+        step=0.01,
+        label="μ",
+        doc="The range of the chemical potential, in lattice units.",
+    )
+    delta = param.Integer(
+        1,
+        bounds=(0, MOST_DELTA),
+        label="Δ",
+        doc="For each winding number, the truncation keeps the Δ + 1 shortest loops.",
+    )
+    qmax = param.Integer(
+        6, bounds=(1, MOST_Q), label="q_max", doc="The truncation drops loops that wind more often than this."
+    )
+    centre = param.Selector(
+        objects={"0": 0, "+⅓": 1, "−⅓": 2},
+        label="The centre rotation",
+        doc="Turn the Polyakov loop by a third. The gauge action stays, and the determinant changes.",
+    )
+    gauge = param.Boolean(
+        False,
+        label="The gauge transformation",
+        doc="Compute everything anew on transformed links. No curve should move.",
+    )
+    show = param.Selector(objects=["", "table", "python", "verify", "report"], label="The panel")
+    projector = param.Boolean(False, label="Projector mode")
+    point = param.Number(
+        0.5, bounds=(0, MOST_MU), step=0.01, label="The chosen μ", doc="One value of the chemical potential."
+    )
+    tolerance = param.Number(
+        0.01, bounds=(1e-10, 1), label="The tolerance", doc="The largest relative error that you accept."
+    )
+    cut = param.Selector(
+        objects={"Whole error": "total", "From cutting n": "n", "From cutting q": "q"},
+        label="The kind of error",
+        doc="Which error the two maps show.",
+    )
+    flavors = param.Integer(
+        1,
+        bounds=(1, MOST_FLAVORS),
+        label="The number of flavours",
+        doc="Each power of det D is one flavour, or four tastes.",
+    )
+    quarks = param.Integer(
+        30, bounds=(1, ALL_QUARKS), label="The highest quark number", doc="The highest quark number shown."
+    )
+    points = param.Integer(
+        64, bounds=(2, 256), label="The number of points", doc="At how many imaginary μ the Fourier sum takes det D."
+    )
+    ensemble = param.Selector(
+        objects={"Confined, β = 7.2": "confined", "Deconfined, β = 9": "deconfined", "My files": "own"},
+        label="The ensemble",
+        doc="The configurations to average over.",
+    )
+    omit = param.Parameter((), doc="Which of your files enter the average.")
+    average = param.Boolean(
+        False, label="Centre averaging", doc="Average over the three centre rotations of each field."
+    )
+    truncate = param.Boolean(
+        False, label="The truncation switch", doc="Average the truncated determinant instead of the exact one."
+    )
+    dynamical = param.Boolean(
+        False,
+        label="The switch for dynamical quarks",
+        doc="The fields were sampled with these quarks at this mass. It does not fit rooted staggered ensembles.",
+    )
 
     @property
-    def masses(self) -> list[float]:
-        """The slider's mass first."""
-        return list(dict.fromkeys([self.mass, *self.pins]))
-
-    def operator(self, mass: float | None = None) -> Fermion:
-        csw = self.csw if self.fermion == "clover" else None
-        return Fermion.of(self.mass if mass is None else mass, self.fermion, csw)
-
-    def query(self, base: Mapping[str, object]) -> str:
-        """The keys that differ from `base`."""
-        changed = {name: to_text(getattr(self, name)) for name in PARSERS if getattr(self, name) != base[name]}
-        return urlencode(changed, safe=",")
+    def operator(self) -> Fermion:
+        return Fermion.of(self.mass, self.fermion, self.csw if KINDS[self.fermion].has_csw else None)
 
 
-def to_text(value: object) -> str:
-    if isinstance(value, tuple | list):
-        return ",".join(map(to_text, value))
-    if isinstance(value, bool):
-        return str(int(value))
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def _quoted(text: str) -> str:
-    return repr(text if len(text) <= 30 else text[:30] + "…")
-
-
-def _number(what: str, least: float = -math.inf, most: float = math.inf) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        try:
-            value = float(text.replace("−", "-").replace(",", "."))
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise WindetError(f"{what} must be a finite number, not {_quoted(text)}.")
-        if not least <= value <= most:
-            raise WindetError(f"{what} must lie between {least:g} and {most:g}, not {value:g}.")
-        return float(to_text(value)) + 0.0
-
-    return parse
-
-
-def _whole(what: str, least: int, most: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not (value := _number(what, least, most)(text)).is_integer():
-            raise WindetError(f"{what} must be a whole number, not {_quoted(text)}.")
-        return int(value)
-
-    return parse
-
-
-def _choice(what: str, options: Sequence[str]) -> Callable[[str], str]:
-    def parse(text: str) -> str:
-        if text.strip().lower() not in options:
-            raise WindetError(f"{what} must be one of {', '.join(filter(None, options))}, not {_quoted(text)}.")
-        return text.strip().lower()
-
-    return parse
-
-
-def _switch(what: str) -> Callable[[str], bool]:
-    return lambda text: _choice(what, ("0", "1", "false", "true"))(text) in ("1", "true")
-
-
-def _mass(text: str) -> float:
-    return Fermion.of(_number("The mass")(text)).mass
-
-
-def _pins(text: str) -> tuple[float, ...]:
-    pins = tuple(dict.fromkeys(_mass(part) for part in text.split(",") if part.strip()))
-    if len(pins) > MOST_PINS:
-        raise WindetError(f"At most {MOST_PINS} masses can be pinned. Remove one first.")
-    return pins
-
-
-def _mu(text: str) -> tuple[float, float]:
-    if len(parts := text.split(",")) != 2:
-        raise WindetError(f"The μ range must be two numbers such as 0,1, not {_quoted(text)}.")
-    start, stop = map(_number("μ", 0, MOST_MU), parts)
-    if len(mu_range(start, stop, MOST_MU)) < 2:
-        raise WindetError("The μ range is empty: its two ends are the same.")
-    return start, stop
-
-
-PARSERS: dict[str, Callable[[str], Any]] = {
-    "tour": _whole("The step of the tour", 0, TOUR_STEPS),
-    "tab": _choice("The tab", TABS),
-    "config": str,
-    "fermion": _choice("The fermion type", list(KINDS)),
-    "csw": _number("c_sw", -100, 100),
-    "mass": _mass,
-    "pins": _pins,
-    "mu": _mu,
-    "delta": _whole("Δ", 0, MOST_DELTA),
-    "qmax": _whole("q_max", 1, MOST_Q),
-    "centre": _whole("The centre rotation", 0, 2),
-    "gauge": _switch("The gauge transformation"),
-    "show": _choice("The strip", ("", "table", "python", "verify")),
-    "projector": _switch("Projector mode"),
-    "point": _number("The chosen μ", 0, MOST_MU),
-    "tolerance": _number("The tolerance", 1e-10, 1),
-    "cut": _choice("The kind of error", ("total", "n", "q")),
-    "flavors": _whole("The number of flavours", 1, MOST_FLAVORS),
-    "quarks": _whole("The highest quark number", 1, MOST_QUARKS),
-    "points": _whole("The number of points", 2, MOST_POINTS),
-    "ensemble": _choice("The ensemble", ("confined", "deconfined", "own")),
-    "average": _switch("Centre averaging"),
-    "truncate": _switch("The truncation switch"),
-    "dynamical": _switch("The switch for dynamical quarks"),
-}
-DEFAULTS = {name: Settings.param[name].default for name in PARSERS}
+DEFAULTS = {name: declared.default for name, declared in Settings.param.objects().items() if name != "name"}

@@ -1,53 +1,78 @@
-"""A visitor's own configurations. Nobody else sees them, and they go when the visitor does."""
+"""A browser's own configurations. Nobody else sees them, and they go ten minutes after its last page has closed."""
 
+import re
+import secrets
+import time
 from collections.abc import Hashable
 
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes
 from windet_dashboard.state.catalogue import Configuration
-from windet_dashboard.state.service import Service
 
 FILE_BYTES = 64 * 10**6
 VISITOR_BYTES = 512 * 10**6
 SERVER_BYTES = 4 * 10**9
 MOST_ITEMS = 500
+KEPT_SECONDS = 600
 
 
-class Shelf:
+class Uploads:
     """It also accounts for files that are still arriving or waiting to be read."""
 
-    def __init__(self, service: Service) -> None:
+    def __init__(self, everyone: "AllUploads", token: str) -> None:
         self.items: dict[str, Configuration] = {}
-        self._service = service
+        self.token, self.pages, self.last_left = token, 0, 0.0
+        self._everyone = everyone
         self._held: dict[Hashable, int] = {}
+
+    @property
+    def size(self) -> int:
+        return sum(self._held.values())
 
     def hold(self, key: Hashable, size: int) -> None:
         """Let `key` take `size` bytes from now on, or raise."""
-        growth = size - self._held.get(key, 0)
-        if sum(self._held.values()) + growth > VISITOR_BYTES or (key not in self._held and self._is_full):
+        growth, is_full = size - self._held.get(key, 0), len(self._held) >= MOST_ITEMS
+        if self.size + growth > VISITOR_BYTES or (is_full and key not in self._held):
             limit = f"{format_bytes(VISITOR_BYTES)} in {MOST_ITEMS} files"
-            raise WindetError(f"One visit can hold {limit}. Remove a configuration first.")
-        if self._service.private_bytes + growth > SERVER_BYTES:
+            raise WindetError(f"One visitor can hold {limit}. Remove a configuration first.")
+        if self._everyone.size + growth > SERVER_BYTES:
             raise WindetError("The server holds as many uploads as it can. Try again later.")
-        self._service.private_bytes += growth
         self._held[key] = size
 
     def release(self, key: Hashable) -> None:
-        self._service.private_bytes -= self._held.pop(key, 0)
+        self._held.pop(key, None)
 
     def add(self, item: Configuration) -> None:
         self.hold(item.key, item.field.links.nbytes)
-        self.items.setdefault(item.key, item)
+        self.items[item.key] = item
 
     def remove(self, key: str) -> None:
         self.items.pop(key, None)
         self.release(key)
 
-    def clear(self) -> None:
-        self.items.clear()
-        for key in list(self._held):
-            self.release(key)
+
+class AllUploads:
+    """A browser is known by a random token, which it keeps in a cookie."""
+
+    def __init__(self) -> None:
+        self._by_token: dict[str, Uploads] = {}
 
     @property
-    def _is_full(self) -> bool:
-        return len(self._held) >= MOST_ITEMS
+    def size(self) -> int:
+        return sum(uploads.size for uploads in self._by_token.values())
+
+    def open(self, token: str) -> Uploads:
+        self.sweep()
+        if not re.fullmatch("[0-9a-f]{32}", token):
+            token = secrets.token_hex(16)
+        uploads = self._by_token.setdefault(token, Uploads(self, token))
+        uploads.pages += 1
+        return uploads
+
+    def close(self, uploads: Uploads) -> None:
+        uploads.pages, uploads.last_left = uploads.pages - 1, time.monotonic()
+
+    def sweep(self) -> None:
+        for token, uploads in list(self._by_token.items()):
+            if not uploads.pages and (not uploads.items or time.monotonic() - uploads.last_left >= KEPT_SECONDS):
+                self._by_token.pop(token).items.clear()

@@ -1,223 +1,163 @@
-"""Averages over gauge fields, with error bars."""
+"""Averages over gauge fields. They change rarely, so HoloViews draws them."""
 
-import io
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import panel as pn
 
 from windet import ensembles
-from windet.ensembles import Estimate, Summary
+from windet.ensembles import Summary
 from windet.fermions import TREE_LEVEL_CSW
-from windet_dashboard import exports as export
-from windet_dashboard.components.style import BLUE, INK, ORANGE, VERMILION
-from windet_dashboard.components.widgets import legend, styled
-from windet_dashboard.live.plot import Plot, Shade
+from windet.figures import ensemble as figures
+from windet.figures.spec import Drawing
+from windet_dashboard import exports
+from windet_dashboard.components.form import Tie
+from windet_dashboard.components.widgets import box, button, download, styled
+from windet_dashboard.live.holoviews_plot import HoloViewsPlot
 from windet_dashboard.state import ensemble_members as members
 from windet_dashboard.state.session import Pending, Session
-from windet_dashboard.tabs.tab import BEYOND, Headline, View
-from windet_dashboard.ui.series import Series, decades, decades_above
+from windet_dashboard.state.settings import Settings
+from windet_dashboard.tabs.tab import Content, Tab
 
 POINTS, QUARKS = 41, 18
-_PLOTS = {
-    "canonical": "z-q",
-    "density": "density",
-    "susceptibility": "susceptibility",
-    "average_phase": "average-phase",
-    "imaginary": "imaginary",
-}
 
 
-def marks(label: str, estimate: Estimate) -> list[Series]:
-    """Points with error bars: the reliable ones, and hollow the others."""
-    y, error = estimate.value, estimate.error
-    parts = (label, ~estimate.unreliable, BLUE), (f"{label} (unreliable)", estimate.unreliable, ORANGE)
-    return [Series(name, estimate.points[k], y[k], c, hollow=c == ORANGE, error=error[k]) for name, k, c in parts]
+class Ensemble(Tab):
+    idle = "config", "pins", "centre", "gauge"
+    plot_type = HoloViewsPlot
 
-
-def logarithmic_marks(label: str, estimate: Estimate) -> list[Series]:
-    """The same for a logarithmic axis, which has no sign and no zero.
-
-    A value within two errors of zero is an upper limit, |value| + 2 errors. Negative ones have their own marker.
-    """
-    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-        relative = np.exp(estimate.log_error - estimate.log_value.real)
-        above, below = np.log10(1 + relative), -np.log10(1 - relative)
-        limit = decades(np.logaddexp(estimate.log_value.real, estimate.log_error + np.log(2)))
-    vague, negative, size = relative >= 0.5, estimate.log_value.imag != 0, decades(estimate.log_value)
-    series = []
-    for doubt, chosen, colour in ("", ~estimate.unreliable, BLUE), (" (unreliable)", estimate.unreliable, ORANGE):
-        look: dict[str, Any] = {"colour": colour, "hollow": bool(doubt)}
-        for sign, marker, k in (
-            ("", "circle", chosen & ~vague & ~negative),
-            (", negative", "square", chosen & ~vague & negative),
-        ):
-            bars = {"error": above[k], "error_below": below[k]}
-            series.append(Series(label + sign + doubt, estimate.points[k], size[k], marker=marker, **bars, **look))
-        k = chosen & vague
-        look |= {"marker": "inverted_triangle", "error": np.full(k.sum(), np.nan)}
-        series.append(Series(f"{label}, upper limit{doubt}", estimate.points[k], limit[k], **look))
-    return series
-
-
-class EstimateLayers:
-    """Points with error bars. The range follows the reliable ones, unless there are too few of them."""
-
-    def __init__(self, plot: Plot) -> None:
-        size = 7 if plot.y.kind == "log" else 4.5
-        self._others = plot.spans("other-errors", 1, follow=False), plot.points("others", size, follow=False)
-        self._framed = plot.spans("errors", 1), plot.points("reliable", size)
-
-    def show(self, series: list[Series], frame_all: bool) -> None:
-        frame_all = frame_all or sum(np.isfinite(item.y).sum() for item in series if not item.hollow) < 3
-        for layer in self._framed:
-            layer.show([item for item in series if frame_all or not item.hollow])
-        for layer in self._others:
-            layer.show([item for item in series if not frame_all and item.hollow])
-
-
-def sentence(summary: Summary, source: str) -> str:
-    ensemble, limits = summary.ensemble, summary.check.mu_convergence
-    along_mu = [summary.estimates[name] for name in ("average_phase", "density", "susceptibility")]
-    mu, marked = along_mu[0].points, np.any([each.unreliable for each in along_mu], axis=0)
-    text = f"{source}; {ensemble.fermion.species(summary.settings.flavors)} at m = {ensemble.fermion.mass:g}. "
-    if not marked.any():
-        text += "No average against μ is marked unreliable."
-    elif marked.all():
-        text += "At every μ shown, some average is unreliable."
-    else:
-        text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
-    text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
-    if ensemble.omitted:
-        text += f" {len(ensemble.omitted)} left out, such as {': '.join(ensemble.omitted[0])}"
-    return " ".join([text, *summary.notes])
-
-
-class Ensemble(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._layers = {name: EstimateLayers(self.plot(plot)) for name, plot in _PLOTS.items()}
-        check = self.plot("check")
-        self._check, self._shade = check.lines("errors"), Shade("ensemble/beyond", check)
-        self._summary: Summary | None = None
+        self.summary: Summary | None = None
+        self._drawn: tuple[Summary, list[Drawing]] | None = None
         self._files = [
-            self._download("CSV", "csv", ensembles.to_csv),
-            self._download("NetCDF", "nc", ensembles.to_netcdf),
+            download(
+                label, f"ensemble-{suffix}", partial(self._file, suffix, write), "All averages, with their settings."
+            )
+            for label, suffix, write in (("CSV", "csv", ensembles.to_csv), ("NetCDF", "nc", ensembles.to_netcdf))
         ]
-        self.tools = [
-            self.form.choice("ensemble", members.SHIPPED_NAMES | {"My files": "own"}, "segments tight"),
-            self.species(),
+        self._dynamical = self.form.switch("dynamical", "Dynamical")
+        switches = (
             self.form.switch("average", "Centre average"),
             self.form.switch("truncate", "Truncated"),
-            dynamical := self.form.switch("dynamical", "Dynamical"),
-            *self._files,
-        ]
-        self._dynamical = dynamical
-
-    def _download(self, label: str, suffix: str, write: Callable[[Summary], bytes]) -> pn.widgets.FileDownload:
-        def content() -> io.BytesIO:
-            assert self._summary
-            return io.BytesIO(write(self._summary))
-
-        return styled(
-            pn.widgets.FileDownload,
-            f"ensemble-{suffix}",
-            label=label,
-            filename=f"windet-ensemble.{suffix}",
-            callback=content,
+            self._dynamical,
         )
+        self.add_tools(self.form.choice("ensemble", "segments tight"), self.species(), *switches, *self._files)
+
+        self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", Settings.param["omit"].doc, inline=True)
+        self.form.tie(Tie(self._ticks, "omit", self._others, lambda ticked: {"omit": self._others(ticked)}))
+        everything = button("All", "members-all", lambda: session.change(omit=()))
+        nothing = button("None", "members-none", lambda: session.change(omit=self._others(())))
+        self._chooser = box("tools members", everything, nothing, self._ticks)
+        self.layout.insert(-1, self._chooser)
+
+    def draw(self) -> Content:
+        own = members.own(self.session) if self._is_own else []
+        names = [item.name for item in own]
+        labels = {item.name if names.count(item.name) == 1 else f"{item.name} {item.key}": item.key for item in own}
+        self.form.adjust(self._ticks, options=labels)
+        self.form.adjust(self._chooser, visible=bool(own))
+        self.form.adjust(self._dynamical, visible=self._is_own)  # the shipped ones are quenched
+        self.summary = None
+        try:
+            for ensemble, source in members.candidates(self.session):
+                if summary := self._summarise(ensemble):
+                    if (
+                        not self._drawn or self._drawn[0] is not summary
+                    ):  # HoloViews is slow, so it draws only what is new
+                        self._drawn = summary, figures.draw(summary)
+                    self.summary = summary
+                    return Content(figures.sentence(summary, source), self._drawn[1])
+            raise Pending
+        finally:
+            for widget in self._files:
+                self.form.adjust(widget, disabled=self.summary is None)
 
     def fixed(self) -> dict[str, object]:
         fixed: dict[str, object] = {"config": self.settings.config, "pins": (), "centre": 0, "gauge": False}
-        return (
-            fixed if self.settings.ensemble == "own" else fixed | {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW}
-        )
+        return fixed if self._is_own else fixed | {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW}
 
     @property
     def most_delta(self) -> int:
-        return super().most_delta if self.settings.ensemble == "own" else members.SHIPPED_DELTA
+        return super().most_delta if self._is_own else members.SHIPPED_DELTA
 
+    @property
+    def _is_own(self) -> bool:
+        return self.settings.ensemble == "own"
+
+    @property
     def _choices(self) -> ensembles.Settings:
-        settings, own = self.settings, self.settings.ensemble == "own"
-        delta = min(settings.delta, self.most_delta)
+        settings = self.settings
+        delta, dynamical = min(settings.delta, self.most_delta), settings.dynamical and self._is_own
         return ensembles.Settings(
-            settings.flavors, settings.truncate, delta, settings.qmax, settings.dynamical and own, settings.average
+            settings.flavors, settings.truncate, delta, settings.qmax, dynamical, settings.average
         )
 
-    def draw(self) -> Headline:
-        settings, choices = self.settings, self._choices()
-        self.form.adjust(self._dynamical, visible=settings.ensemble == "own")  # the shipped ones are quenched
-        self._summary, source = None, ""
-        try:
-            for ensemble, source in members.candidates(self.session):  # noqa: B007
-                if self._summarise(ensemble, choices):
-                    break
-        finally:
-            for widget in self._files:
-                self.form.adjust(widget, disabled=self._summary is None)
-        if self._summary is None:
-            raise Pending
-        self._draw_summary(self._summary)
-        cut = f"Δ = {choices.delta}, q ≤ {choices.q_max}"
-        keys = (
-            ("dot", BLUE, "average ± error"),
-            ("ring", ORANGE, "unreliable"),
-            ("square", BLUE, "negative"),
-            ("limit", BLUE, "upper limit"),
-            ("solid", INK, f"median error of {cut}"),
-            ("solid", VERMILION, "worst"),
-        )
-        return Headline(sentence(self._summary, source), legend(*keys, BEYOND))
+    def _others(self, keys: tuple[str, ...]) -> list[str]:
+        """The ticked files from those left out, or the other way round."""
+        return [key for key in self._ticks.values if key not in keys]
 
-    def _summarise(self, ensemble: ensembles.Ensemble, choices: ensembles.Settings) -> Summary | None:
-        h, mu = ensemble.fermion.block_size(ensemble.dims), self.settings.mu
+    def _summarise(self, ensemble: ensembles.Ensemble) -> Summary | None:
+        choices, h, mu = self._choices, ensemble.fermion.block_size(ensemble.dims), self.settings.mu
         fields = tuple(zip(ensemble.names, (det.digest for det in ensemble.members), strict=True))
-        key, own = ("ensemble", fields, ensemble.omitted, ensemble.fermion, choices, mu), ensemble.recipe is None
-        summarise = partial(ensembles.summarise, quarks=min(QUARKS, choices.flavors * h))
-        call = summarise, ensemble, np.linspace(*mu, POINTS), choices
-        self._summary = self.session.derived(
-            "Averages", key, *call, seconds=0.1 + 2e-5 * len(ensemble) * h, private=own
+        key = "ensemble", fields, ensemble.omitted, ensemble.fermion, choices, mu
+        call = partial(
+            ensembles.summarise, ensemble, np.linspace(*mu, POINTS), choices, quarks=min(QUARKS, choices.flavors * h)
         )
-        return self._summary
+        return self.session.derived("Averages", key, call, 0.1 + 2e-5 * len(ensemble) * h, private=self._is_own)
 
-    def _draw_summary(self, summary: Summary) -> None:
-        for name, estimate in summary.estimates.items():
-            series = (logarithmic_marks if name == "canonical" else marks)(name.replace("_", " "), estimate)
-            self._layers[name].show(series, frame_all=name == "canonical")
-        check = summary.check
-        errors = ("median", check.median, INK), ("worst", check.worst, VERMILION)
-        self._check.show(
-            [Series(name, check.mu, decades_above(values, check.rounding), colour) for name, values, colour in errors]
-        )
-        self._shade.show([check.mu_convergence.min(), check.mu_convergence.max()])
+    def _file(self, suffix: str, write: Callable[[Summary], bytes]) -> tuple[str, bytes]:
+        assert self.summary
+        return f"windet-ensemble_{self.caption()[1]}.{suffix}", write(self.summary)
 
     def about(self) -> dict[str, object]:
         """The ensemble's own mass and truncation, which need not be the sliders'."""
-        if not self._summary:
+        if not self.summary:
             return {}
-        ensemble = self._summary.ensemble
+        ensemble = self.summary.ensemble
         about: dict[str, object] = {
             "ensemble": self.settings.ensemble,
             "configurations": len(ensemble),
             "omitted": len(ensemble.omitted),
         }
-        about |= {"notes": " ".join(self._summary.notes)} if self._summary.notes else {}
-        return about | self._summary.about | {"sha256": [det.digest for det in ensemble.members]}
+        about |= {"notes": " ".join(self.summary.notes)} if self.summary.notes else {}
+        return about | self.summary.about | {"sha256": [det.digest for det in ensemble.members]}
+
+    def caption(self) -> tuple[str, str]:
+        if not self.summary:
+            return "", "ensemble"
+        ensemble, choices = self.summary.ensemble, self.summary.settings
+        operator, species = ensemble.fermion, ensemble.fermion.species(choices.flavors)
+        beta = f" at β = {ensemble.recipe.beta:g}" if ensemble.recipe else ""
+        switches = {
+            "centre average": choices.centre_average,
+            "truncated": choices.truncated,
+            "dynamical": choices.dynamical,
+        }
+        how = [name for name, on in switches.items() if on]
+        words = (
+            f"{len(ensemble)} fields{beta}",
+            str(operator),
+            species,
+            f"Δ = {choices.delta}, q ≤ {choices.q_max}",
+            *how,
+        )
+        return " · ".join(words), exports.file_stem(
+            self.settings.ensemble, operator.kind, f"m{operator.mass:g}", species, *how
+        )
 
     def python(self) -> list[str]:
-        settings, arguments = self.settings, export.operator_arguments(self.session)
-        if settings.ensemble == "own":
-            fields = ", ".join(item.code for item in members.own(self.session))
+        settings = self.settings
+        load = f"windet_dashboard.example_ensemble({settings.ensemble!r}, {settings.fermion!r})"
+        if self._is_own:
+            fields = ", ".join(item.code for item in members.chosen(self.session))
             cut = f"delta={settings.delta}, q_max={settings.qmax}"
-            load = f"windet.ensemble([{fields}], {settings.mass!r}{arguments}, {cut})"
-        else:
-            load = f"windet_dashboard.example_ensemble({settings.ensemble!r}, {settings.fermion!r})"
+            load = f"windet.ensemble([{fields}], {exports.operator_arguments(settings.operator)}, {cut})"
         return [
             f"ensemble = {load}",
-            f"settings = windet.ensembles.{self._choices()!r}",
-            export.mu_line(self.session, POINTS),
+            f"settings = windet.ensembles.{self._choices!r}",
+            exports.mu_line(self.session, POINTS),
             "phase = ensemble.average_phase(mu, settings)  # .value .error .unreliable",
             "density, susceptibility = ensemble.density(mu, settings), ensemble.susceptibility(mu, settings)",
             "z_q = ensemble.canonical(settings=settings)",

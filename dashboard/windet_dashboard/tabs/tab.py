@@ -1,75 +1,120 @@
 """What all tabs have in common."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import panel as pn
-from panel.viewable import Viewer
 
 from windet.analysis.truncation_advice import MOST_DELTA
+from windet.figures.spec import Drawing, Figure, Key
 from windet.results.canonical import MOST_FLAVORS
-from windet_dashboard.components import widgets
 from windet_dashboard.components.form import Form
-from windet_dashboard.components.style import GREY, PROJECTOR_SCALE
-from windet_dashboard.exports import about_settings
-from windet_dashboard.live.plot import Plot
+from windet_dashboard.components.widgets import box
+from windet_dashboard.exports import file_stem
+from windet_dashboard.live.axes import PROJECTOR_SCALE, Axes
+from windet_dashboard.live.card import Card, Plot
+from windet_dashboard.live.plot import LivePlot
+from windet_dashboard.state.layout import FIGURES
 from windet_dashboard.state.session import Session
-
-BEYOND = "shade", GREY, "μ &gt; μ<sub>c</sub>"  # an entry of the legend
+from windet_dashboard.state.settings import DEFAULTS
 
 
 @dataclass(frozen=True)
-class Headline:
+class Content:
+    """What a tab shows for the current settings. A plot that has no drawing here is faded."""
+
     sentence: str  # plain text
-    legend: str = ""  # markup
+    drawings: Sequence[Drawing] = ()
+    keys: Sequence[Key] = ()  # that its plots share
+    hidden: Sequence[Figure] = ()
 
 
-class View(Viewer):
-    """A subclass builds its plots and `tools` once, and fills them in `draw`."""
+class Tab:
+    """A subclass makes its `tools` once, and says in `draw` what there is to see."""
 
-    columns: int | str = 3
+    idle: ClassVar[tuple[str, ...]] = ()  # the settings that do nothing here
+    plot_type: ClassVar[Callable[[Figure, Axes], Plot]] = LivePlot
 
     def __init__(self, session: Session) -> None:
-        super().__init__()
         self.session, self.settings, self.form = session, session.settings, Form(session)
-        self.plots: list[Plot] = []
-        self.tools: list[pn.viewable.Viewable] = []
+        self.name, self.content = type(self).__name__.lower(), Content("")
+        self._figures = {figure.name: figure for figure in FIGURES[self.name]}
+        self._axes = Axes(PROJECTOR_SCALE if self.settings.projector else 1)
+        self.cards: dict[str, Card] = {}
+        self.others: dict[str, pn.viewable.Viewable] = {}  # cards that hold no plot
+        self.order = list(self._figures)
+        self._grid = box("grid", sizing_mode="stretch_both")
+        self.layout = box("view", self._grid, sizing_mode="stretch_both")
 
-    def plot(self, name: str, look: str = "") -> Plot:
-        self.plots.append(Plot(name, PROJECTOR_SCALE if self.settings.projector else 1, look))
-        return self.plots[-1]
-
-    def species(self) -> pn.widgets.Select:
-        """The power of the determinant, named for the quarks that it describes."""
-        powers = range(1, MOST_FLAVORS + 1)
-        return self.form.select("flavors", "", lambda: {self.settings.operator().species(n): n for n in powers})
-
-    def fixed(self) -> dict[str, object]:
-        """The settings that do nothing here, each with the value that the plots have. Their controls are disabled."""
-        return {}
-
-    @property
-    def most_delta(self) -> int:
-        return MOST_DELTA
-
-    def cards(self) -> list[pn.viewable.Viewable]:
-        return [plot.card for plot in self.plots]
-
-    def draw(self) -> Headline:
-        """Show the current settings. Raises `Pending` while a result is missing."""
+    def draw(self) -> Content:
+        """Raises `Pending` while a result is missing."""
         raise NotImplementedError
 
     def python(self) -> list[str]:
         """Lines that give the plotted numbers."""
         raise NotImplementedError
 
-    def about(self) -> dict[str, object]:
-        """All that decides the plotted numbers."""
-        return about_settings(self.session)
-
     def on_progress(self) -> None:
         """Called several times a second while jobs run."""
 
-    def __panel__(self) -> pn.Column:
-        tools = [widgets.box("tools", *self.tools)] if self.tools else []
-        grid = widgets.box(f"grid columns-{self.columns}", *self.cards(), sizing_mode="stretch_both")
-        return widgets.box("view", *tools, grid, sizing_mode="stretch_both")
+    def show(self, content: Content) -> None:
+        """Cards are built when they are first seen. Then they stay: one that came back would keep its old ranges."""
+        self.content, drawings = content, {drawing.figure.name: drawing for drawing in content.drawings}
+        hidden = {figure.name for figure in content.hidden}
+        seen = [name for name in self.settings.plot if name not in hidden] or [
+            name for name in self.order if name not in hidden
+        ]
+        for name in seen:
+            if name in self._figures:
+                if name not in self.cards:
+                    self.cards[name] = Card(self._figures[name], type(self).plot_type(self._figures[name], self._axes))
+                self.cards[name].show(drawings.get(name))
+        panes = self.others | {name: card.pane for name, card in self.cards.items()}
+        for name, pane in panes.items():
+            self.form.adjust(pane, visible=name in seen)
+        look = "enlarged" if set(seen) <= set(self.settings.plot) else f"{self.name} cards-{len(seen)}"
+        self.form.adjust(
+            self._grid,
+            objects=[panes[name] for name in self.order if name in panes],
+            css_classes=["grid", *look.split()],
+        )
+        self.form.sync()
+
+    def add_tools(self, *tools: pn.viewable.Viewable, look: str = "") -> None:
+        self.layout.insert(-1, box(f"tools {look}", *tools))
+
+    def species(self) -> pn.widgets.Select:
+        """The power of the determinant, named for the quarks that it describes."""
+        powers = range(1, MOST_FLAVORS + 1)
+        return self.form.select("flavors", "", lambda: {self.settings.operator.species(n): n for n in powers})
+
+    def fixed(self) -> dict[str, object]:
+        """The settings whose controls are disabled, each with the value to show."""
+        in_a_panel = {"table": ("mass", "pins", "mu", "centre"), "verify": ("mass", "centre"), "report": DEFAULTS}
+        used = in_a_panel.get(self.settings.show, ())
+        return {name: getattr(self.settings, name) for name in self.idle if name not in used}
+
+    @property
+    def most_delta(self) -> int:
+        return MOST_DELTA
+
+    def about(self) -> dict[str, object]:
+        """All that decides the plotted numbers."""
+        chosen, settings = self.session.configuration, {name: getattr(self.settings, name) for name in DEFAULTS}
+        return {"configuration": chosen.label, "sha256": chosen.field.digest} | settings
+
+    def caption(self) -> tuple[str, str]:
+        """What a saved figure shows: as a line under it, and as a part of its file name."""
+        settings, chosen, operator = self.settings, self.session.configuration, self.settings.operator
+        words, parts = [chosen.label], [chosen.key if chosen.shipped else chosen.name]
+        if settings.centre:
+            words, parts = [*words, f"centre turned by {settings.centre}/3"], [*parts, f"centre{settings.centre}"]
+        if "mass" not in self.idle:
+            words, parts = [*words, str(operator)], [*parts, operator.kind, f"m{operator.mass:g}"]
+        if "delta" not in self.idle:
+            words, parts = (
+                [*words, f"Δ = {settings.delta}, q ≤ {settings.qmax}"],
+                [*parts, f"d{settings.delta}q{settings.qmax}"],
+            )
+        return " · ".join(words), file_stem(*parts)

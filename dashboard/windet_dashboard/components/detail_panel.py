@@ -1,0 +1,86 @@
+"""The panel that opens above the plots: Table I, Verify, Copy as Python, or the report."""
+
+from collections.abc import Callable
+from functools import partial
+from html import escape
+
+import numpy as np
+
+from windet import reference
+from windet.basics.errors import WindetError
+from windet.basics.formatting import roughly
+from windet.basics.logarithms import LOST, relative_error, wrap
+from windet.figures.verdict import TABLE_MU, table_one
+from windet_dashboard.components import widgets
+from windet_dashboard.components.form import Form
+from windet_dashboard.components.widgets import box, button, download, html
+from windet_dashboard.state.curves import curves_of
+from windet_dashboard.state.session import Pending, Session
+
+_COPY = '<button class="copy" onclick="windet.copy(this)">Copy</button>'
+_MEANWHILE = {
+    "verify": "This recomputes det D by one dense LU of the whole operator, with no expansion.",
+    "report": "The report is written once its result is there.",
+}
+
+
+def comparison(dense: complex, ours: complex, rounding: float) -> str:
+    def row(name: str, log: complex) -> list[str]:
+        return [name, *(f"{part:z.12f}".replace("-", "−") for part in (log.real, complex(wrap(log)).imag))]
+
+    if not rounding < LOST:
+        rows, words = [row("Dense LU", dense)], "At this μ rounding has spoilt the value from the spectrum."
+    else:
+        rows = [row("Dense LU", dense), row("From the spectrum", ours)]
+        words = f"Relative difference: <b>{roughly(float(relative_error(ours, dense)))}</b>"
+    return f'<div class="beside">{widgets.table(["", "ln |det D|", "phase"], rows)}<p>{words}</p></div>'
+
+
+class DetailPanel:
+    def __init__(self, session: Session, python: Callable[[], str], stem: Callable[[], str]) -> None:
+        self._session, self._python, self._form = session, python, Form(session)
+        self._content, self._report = html(name="strip-text"), ""
+        self._point = self._form.slider("point", "Verify at μ", format="0.00", max_width=220)
+        self._save = download(
+            "Save the report", "save-report primary", lambda: (f"windet-report_{stem()}.html", self._report.encode())
+        )
+        close = button("✕", "strip-close close", lambda: session.change(show=""), spoken="Close this panel")
+        self.layout = box("strip detail", self._point, self._content, self._save, close)
+
+    def draw(self) -> None:
+        shown, self._report = self._session.settings.show, ""
+        try:
+            content = {"table": self._table, "verify": self._verify, "python": self._code, "report": self._write}[
+                shown
+            ]()
+        except Pending:
+            content = f"<p>{_MEANWHILE[shown]}</p>"
+        except WindetError as error:
+            content = widgets.problem(str(error))
+        self._content.object, self._point.visible, self._save.visible = content, shown == "verify", bool(self._report)
+        self._form.sync()
+
+    def _table(self) -> str:
+        session = self._session
+        mu = tuple(dict.fromkeys([*TABLE_MU, session.settings.mu[1]]))
+        by_mass = sorted(session.subjects.items(), key=lambda entry: entry[0].operator.mass)
+        return widgets.table(*table_one({name: curves_of(session, subject, mu) for subject, name in by_mass}, mu))
+
+    def _code(self) -> str:
+        return f'<div class="beside"><pre class="scrolls" tabindex="0">{escape(self._python())}</pre>{_COPY}</div>'
+
+    def _verify(self) -> str:
+        session, problem = self._session, self._session.problem()
+        centre, mu = session.settings.centre, session.settings.point
+        cost, key = reference.dense_cost(problem.field.dims, problem.fermion), ("dense", problem.key, centre, mu)
+        # A centre rotation multiplies z by a cube root of unity.
+        call = partial(
+            reference.log_det, problem.field, problem.fermion, mu + 2j * np.pi * centre / (3 * problem.field.dims[3])
+        )
+        dense, det = session.derived("Dense LU", key, call, cost.seconds, cost.memory), session.exact()
+        if dense is None:
+            raise Pending
+        return comparison(dense, complex(det.log_det(mu)), float(np.real(det.log_det_error(mu))))
+
+    def _write(self) -> str:
+        raise Pending

@@ -1,1 +1,0 @@
-"""What the page says and draws, as plain functions of the state."""

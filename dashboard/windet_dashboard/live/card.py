@@ -1,0 +1,72 @@
+"""A plot with its title, buttons and legend. It is made of bare Bokeh models, which cost a visit least."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any, Protocol
+
+import panel as pn
+from bokeh import models as bk
+
+from windet.figures.spec import Drawing, Figure, Key
+
+_HEAD = """<div class="head"><h2>{title}</h2>{tools}
+<button class="enlarge" aria-label="Enlarge or shrink" title="Enlarge or shrink. Keys: 1 to 6, and Esc"
+ onclick="windet.enlarge('{name}')"></button></div><p class="hint">{hint}</p>"""
+_TOOLS = """<details><summary title="Show the formula" aria-label="Formula">ƒ</summary>
+<div class="formula">{formula}</div></details>
+<button title="Undo the zoom" aria-label="Undo the zoom" onclick="windet.reset('{name}')">⟲</button>
+<button title="Save as PNG" onclick="windet.save('{name}', 'png')">PNG</button>
+<button title="Save as SVG" onclick="windet.save('{name}', 'svg')">SVG</button>"""
+
+
+class Plot(Protocol):
+    model: Any
+
+    def show(self, drawing: Drawing) -> None: ...
+
+
+def head(name: str, title: str, hint: str, formula: str | None = None) -> str:
+    tools = _TOOLS.format(name=name, formula=formula) if formula else ""
+    return _HEAD.format(name=name, title=title, hint=hint, tools=tools)
+
+
+def legend(keys: Iterable[Key]) -> str:
+    entries = (f'<span><i class="key {key.shape}" style="color:{key.colour}"></i>{key.text}</span>' for key in keys)
+    return f'<div class="legend">{"".join(entries)}</div>'
+
+
+def _text(markup: str) -> bk.Div:
+    return bk.Div(text=markup, disable_math=True, sizing_mode="stretch_width", margin=0, css_classes=["text"])
+
+
+class Card:
+    def __init__(self, figure: Figure, plot: Plot) -> None:
+        self._plot, self._shown, self._stale = plot, Drawing(figure), False
+        words = {  # for a saved copy
+            "title": figure.title,
+            "axes": [axis.markup or axis.label for axis in (figure.x, figure.y)],
+            "keys": [asdict(key) for key in figure.keys],
+        }
+        self._column: Any = bk.Column(
+            children=[
+                _text(head(figure.name, figure.title, figure.hint, figure.formula)),
+                plot.model,
+                _text(legend(figure.keys)),
+            ],
+            name=f"{figure.name}/card",
+            tags=[words],
+            css_classes=["card", f"of-{figure.name}"],
+            sizing_mode="stretch_both",
+        )
+        self.pane = pn.pane.Bokeh(self._column, sizing_mode="stretch_both", margin=0)
+
+    def show(self, drawing: Drawing | None) -> None:
+        """Without a drawing, the last one stays and is faded."""
+        if drawing and drawing is not self._shown:
+            self._shown = drawing
+            self._plot.show(drawing)
+            if self._column.children[1] is not self._plot.model:
+                self._column.children[1] = self._plot.model
+        if self._stale != (drawing is None):
+            self._stale = drawing is None
+            self._column.styles = {"--fade": "0.3" if self._stale else "1"}

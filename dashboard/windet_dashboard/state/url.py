@@ -1,0 +1,128 @@
+"""Settings as text, in the URL and as people type them. What is allowed follows from their declarations."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+from urllib.parse import urlencode
+
+import param
+
+from windet.basics.errors import WindetError
+from windet.basics.mu import mu_range
+from windet.fermions import Fermion, mass_from_kappa
+from windet_dashboard.state.layout import TAB_OF_PLOT
+from windet_dashboard.state.settings import DEFAULTS, MOST_MU, MOST_PINS, Pin, Settings
+
+
+def query(settings: Settings, base: Mapping[str, object]) -> str:
+    """The keys that differ from `base`."""
+    values = {name: getattr(settings, name) for name in DEFAULTS}
+    return urlencode({name: to_text(value) for name, value in values.items() if value != base[name]}, safe=",")
+
+
+def to_text(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return ",".join(map(to_text, value))
+    if isinstance(value, Pin):
+        operator = value.operator
+        held = [value.config, operator.kind, *[operator.csw] * operator.traits.has_csw] if operator else []
+        return "~".join(map(to_text, [value.mass, *held]))
+    if isinstance(value, bool):
+        return str(int(value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def parse(name: str, text: str) -> Any:
+    """Raises `WindetError` with a message for the visitor."""
+    declared = Settings.param[name]
+    if name in _OWN_PARSERS:
+        return _OWN_PARSERS[name](text)
+    if isinstance(declared, param.Boolean):
+        return _choice(declared.label, text, {"0": False, "1": True, "false": False, "true": True})
+    if isinstance(declared, param.Selector):
+        return _choice(declared.label, text, {to_text(option): option for option in declared.objects})
+    value = _number(declared.label, text, declared.bounds)
+    if isinstance(declared, param.Integer) and not value.is_integer():
+        raise WindetError(f"{declared.label} must be a whole number, not {quoted(text)}.")
+    return int(value) if isinstance(declared, param.Integer) else value
+
+
+def parse_kappa(text: str) -> float:
+    """The mass that belongs to the usual hopping parameter."""
+    return parse("mass", to_text(round(mass_from_kappa(_number("κ", text)), 10)))
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 30 else text[:30] + "…")
+
+
+def _number(what: str, text: str, bounds: tuple[float, float] | None = None) -> float:
+    try:
+        value = float(text.replace("−", "-").replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise WindetError(f"{what} must be a finite number, not {quoted(text)}.")
+    if bounds and not bounds[0] <= value <= bounds[1]:
+        raise WindetError(f"{what} must lie between {bounds[0]:g} and {bounds[1]:g}, not {value:g}.")
+    return float(to_text(value)) + 0.0
+
+
+def _choice(what: str, text: str, options: Mapping[str, Any]) -> Any:
+    if (key := text.strip().lower()) not in options:
+        raise WindetError(f"{what} must be one of {', '.join(filter(None, options))}, not {quoted(text)}.")
+    return options[key]
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
+
+
+def _mass(text: str) -> float:
+    return Fermion.of(_number("The mass", text)).mass
+
+
+def _pin(text: str) -> Pin:
+    mass, *held = text.split("~")
+    if not held:
+        return Pin(_mass(mass))
+    if len(held) not in (2, 3):
+        raise WindetError(f"A pin is a mass, or mass~configuration~fermion, not {quoted(text)}.")
+    config, kind, *csw = held
+    operator = Fermion.of(_mass(mass), parse("fermion", kind), parse("csw", csw[0]) if csw else None)
+    return Pin(operator.mass, config, operator)
+
+
+def _pins(text: str) -> tuple[Pin, ...]:
+    pins = tuple(dict.fromkeys(map(_pin, _words(text))))
+    if len(pins) > MOST_PINS:
+        raise WindetError(f"At most {MOST_PINS} curves can be pinned. Remove one first.")
+    return pins
+
+
+def _mu(text: str) -> tuple[float, float]:
+    if len(parts := text.split(",")) != 2:
+        raise WindetError(f"The μ range must be two numbers such as 0,1, not {quoted(text)}.")
+    start, stop = (_number("μ", part, Settings.param["mu"].bounds) for part in parts)
+    if len(mu_range(start, stop, MOST_MU)) < 2:
+        raise WindetError("The μ range is empty: its two ends are the same.")
+    return start, stop
+
+
+def _plots(text: str) -> tuple[str, ...]:
+    for name in (names := _words(text.lower())):
+        if name not in TAB_OF_PLOT:
+            raise WindetError(f"There is no plot {quoted(name)}.")
+    if len({TAB_OF_PLOT[name] for name in names}) > 1:
+        raise WindetError("Only plots of one tab can be enlarged together.")
+    return names
+
+
+_OWN_PARSERS: dict[str, Callable[[str], Any]] = {
+    "config": str,
+    "mass": _mass,
+    "pins": _pins,
+    "mu": _mu,
+    "plot": _plots,
+    "omit": _words,
+}

@@ -1,0 +1,98 @@
+// The line to the server: its state comes in, requests go out, the address bar follows, and a lost line is found again.
+{
+  const SILENCE_MS = 4000, HOPELESS_MS = 20000, BEAT_MS = 1500
+  const page = document.documentElement
+  let count = 0, askedAt = null, closed = false, returning = false, timer
+
+  function send(kind, text = "") {
+    askedAt ??= performance.now()
+    windet.model("page-requests").tags = [kind, text, count++]
+  }
+
+  const change = (values) => windet.state && send("change", new URLSearchParams(values).toString())
+  const enlarge = (name) => change({plot: windet.state.plot.includes(name) ? "" : name})
+  const place = ({tab, tour, plot}) => String([tab, tour, plot])
+
+  function follow() {
+    const before = windet.state, state = windet.state = JSON.parse(windet.model("page-state").tags[0])
+    page.classList.toggle("projector", state.projector)
+    page.classList.toggle("touring", state.tour > 0)
+    document.getElementById("projector").setAttribute("aria-pressed", state.projector)
+    for (const button of document.querySelectorAll("[data-tab]")) button.ariaCurrent = button.dataset.tab === state.tab ? "page" : null
+    windet.labelSoon()
+    if (!before) document.cookie = `windet=${state.browser}; path=/; SameSite=Strict`  // it brings uploads back after a reload
+
+    // Another tab, step or plot is a new entry in the history. Anything else is written once the slider rests.
+    const address = ({url}) => location.pathname + (url && `?${url}`)
+    clearTimeout(timer)
+    if (before && !returning && place(before) !== place(state)) {
+      history.replaceState(null, "", address(before))
+      history.pushState(null, "", address(state))
+      for (const scroller of [window, document.querySelector("main")]) scroller.scrollTo(0, 0)
+    } else {
+      timer = setTimeout(() => history.replaceState(null, "", address(state)), 200)
+    }
+    returning = false
+  }
+
+  function showLine(alive) {
+    page.classList.toggle("offline", !alive)
+    document.getElementById("offline").hidden = alive
+    for (const part of document.querySelectorAll("nav, aside, main")) part.inert = !alive
+  }
+
+  // A line can die without closing, and a busy server can be silent for a while. So silence fades the page, and
+  // only a closed line or a long silence reloads it. The address holds the view.
+  async function beat() {
+    if (askedAt === null && !closed) send("ping")
+    const silence = closed ? Infinity : performance.now() - askedAt
+    showLine(silence < SILENCE_MS)
+    if (silence > HOPELESS_MS && await serverAnswers()) {
+      sessionStorage.scrolled = JSON.stringify([scrollY, document.querySelector("main").scrollTop])
+      return location.reload()
+    }
+    setTimeout(beat, BEAT_MS)
+  }
+
+  async function serverAnswers() {
+    const file = document.querySelector("script[src*='bokeh']").src
+    const options = {method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(SILENCE_MS)}
+    return fetch(file, options).then((answer) => answer.ok, () => false)
+  }
+
+  function start() {
+    const doc = window.Bokeh?.documents[0]
+    if (!doc?.is_idle) return setTimeout(start, 50)
+    windet.model("page-state").properties.tags.change.connect(follow)
+    follow()
+    doc.on_change((event) => {
+      if ((event.events ?? [event]).some(({model}) => model?.name === "page-requests" && !model.tags.length)) askedAt = null
+    })
+    doc.on_event("connection_lost", () => {
+      closed = true
+      showLine(false)
+    })
+    addEventListener("popstate", () => {
+      clearTimeout(timer)
+      returning = location.search.slice(1) !== windet.state.url
+      send("open", location.search)
+    })
+    addEventListener("keydown", (event) => {
+      const typing = event.composedPath()[0].matches?.("input[type=text], select")
+      if (typing || event.ctrlKey || event.altKey || event.metaKey || document.querySelector("dialog").open) return
+      const name = windet.state.plots[Number(event.key) - 1]
+      if (name) change({plot: String(windet.state.plot) === name ? "" : name})
+      else if (event.key === "Escape" && windet.state.plot.length) change({plot: ""})
+    })
+    if (sessionStorage.scrolled) {
+      const [outer, inner] = JSON.parse(sessionStorage.scrolled)
+      delete sessionStorage.scrolled
+      scrollTo(0, outer)
+      document.querySelector("main").scrollTop = inner
+    }
+    beat()
+  }
+
+  start()
+  Object.assign(window.windet ??= {}, {change, enlarge})
+}

@@ -1,0 +1,55 @@
+// What Panel's parts lack: the page's style inside their shadow roots, tooltips, and names for screen readers.
+{
+  // One sheet for all of them. Sent with each part, it would be most of what a visit costs.
+  const sheet = new CSSStyleSheet(), folded = new CSSStyleSheet(), attachShadow = Element.prototype.attachShadow
+  sheet.replaceSync(document.getElementById("parts").textContent)
+  folded.replaceSync("@media (max-width: 900px) { :host(.more) { display: none !important; } }")
+  Element.prototype.attachShadow = function (options) {
+    const root = attachShadow.call(this, options)
+    root.adoptedStyleSheets = [sheet, folded]
+    labelSoon()
+    return root
+  }
+
+  let timer
+  function labelSoon() {
+    clearTimeout(timer)
+    timer = setTimeout(labelAll, 150)
+  }
+
+  // A widget's tags hold its tooltip and its spoken name: see `styled` in widgets.py.
+  function labelAll() {
+    for (const {model, el, shadow_el} of window.Bokeh?.index.all_views() ?? []) {
+      if (!shadow_el || model.tags.length !== 2) continue
+      const [tip, spoken] = model.tags, handles = shadow_el.querySelectorAll(".noUi-handle")
+      el.title = model.disabled && tip ? `${tip} It does nothing here now.` : tip
+      if (model.disabled) el.setAttribute("aria-disabled", "true")
+      else el.removeAttribute("aria-disabled")
+      handles.forEach((handle, i) => handle.setAttribute("aria-label", handles.length > 1 ? `${["Start", "End"][i]} of the ${spoken}` : spoken))
+      const group = shadow_el.querySelector(".bk-btn-group:has(button + button)")
+      if (group) {
+        group.setAttribute("role", "group")
+        for (const button of group.children) button.setAttribute("aria-pressed", button.classList.contains("bk-active"))
+      }
+      if (spoken) (group ?? shadow_el.querySelector("select, button"))?.setAttribute("aria-label", spoken)
+    }
+  }
+
+  function unfold(button) {
+    button.ariaExpanded = folded.disabled = !folded.disabled
+  }
+
+  async function copy(button) {
+    const code = button.previousElementSibling
+    try {
+      await navigator.clipboard.writeText(code.textContent)
+      button.textContent = "Copied"
+    } catch {  // browsers offer no clipboard over plain HTTP, as in a classroom
+      getSelection().selectAllChildren(code)
+      button.textContent = document.execCommand("copy") ? "Copied" : "Press Ctrl-C"
+    }
+  }
+
+  const model = (name) => Bokeh.documents[0].get_model_by_name(name)
+  Object.assign(window.windet ??= {}, {model, labelSoon, unfold, copy, reset: (name) => model(name).reset.emit()})
+}

@@ -1,0 +1,51 @@
+"""The HTML around the parts, with the style sheets and scripts in static/."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import panel as pn
+from panel.io.resources import get_dist_path, get_env
+
+from windet_dashboard.state.layout import TAB_GROUPS
+from windet_dashboard.state.settings import Settings
+
+_STATIC = Path(__file__).parent / "static"
+
+
+@cache
+def static(*names: str) -> str:
+    return "\n".join((_STATIC / name).read_text(encoding="utf-8") for name in names)
+
+
+@cache
+def _compiled() -> jinja2.Template:
+    return get_env().from_string(static("page.html"))
+
+
+class Template(pn.Template):
+    def __init__(self, parts: dict[str, Any], settings: Settings) -> None:
+        pn.extension("filedropper", defer_load=False)
+        super().__init__(_compiled(), items=parts)
+        variables = {
+            "page_css": static("page.css"),
+            "parts_css": static("boxes.css", "inputs.css", "text.css"),
+            "scripts": static("parts.js", "ticks.js", "connection.js", "saving.js"),
+            "tab_groups": TAB_GROUPS,
+            "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),
+        }
+        for name, value in variables.items():
+            self.add_variable(name, value)
+
+    def __repr__(self) -> str:
+        """Panel's own walks over all parts, once for each root."""
+        return "windet"
+
+    def server_doc(self, doc: Any = None, *args: Any, **kwargs: Any) -> Any:
+        doc = doc or pn.state.curdoc
+        # Panel sets this only as it sends the HTML. A session that a websocket starts (the first one has expired, or
+        # is in another process) would take its style sheets from a CDN.
+        doc.template_variables["dist_url"] = get_dist_path()
+        with doc.models.freeze():  # or each root would collect all models again
+            return super().server_doc(doc, *args, **kwargs)
