@@ -1,0 +1,67 @@
+"""What HoloViews has no option for. It calls a hook for every frame, so each one is safe to repeat."""
+
+from typing import Any
+
+from bokeh.models import CustomJSHover, HoverTool, Title
+
+from windet.figures.markup import plain
+from windet.figures.spec import Axis, Figure
+from windet.figures.style import FAINT, FONT, GREY, INK, PALE
+
+_SYMBOLS = {"dot": "●", "ring": "○", "square": "■", "triangle": "▲", "limit": "▼", "shade": "▒"}
+
+# From log₁₀ without ever forming the number. The format is what goes before it.
+_VALUE = """
+if (!Number.isFinite(value)) return ""
+const [before, digits] = format == "error" ? ["± ", 2] : ["", 5]
+if (!log || Math.abs(value) < 4) return before + Number((log ? 10 ** value : value).toPrecision(digits))
+const [mantissa, carry] = (10 ** (value - Math.floor(value))).toExponential(digits - 1).split("e")
+return `${before}${mantissa}e${Math.floor(value) + Number(carry)}`
+"""
+
+
+def dress(figure: Figure, scale: float, keys: bool, plot: Any, element: Any) -> None:
+    """Quiet axes, whole ticks, and with `keys` a line that says what the markers and the shade mean."""
+    state = plot.state
+    if "dressed" in state.tags:
+        return
+    state.tags = [*state.tags, "dressed"]
+    state.toolbar.update(logo=None, autohide=True)
+    state.grid.grid_line_color = FAINT
+    for axis, drawn in (figure.x, state.xaxis[0]), (figure.y, state.yaxis[0]):
+        drawn.update(axis_label_text_font_style="normal", axis_label_text_color=INK, minor_tick_line_color=None)
+        drawn.update(axis_line_color=PALE, major_tick_line_color=PALE, major_label_text_color=GREY)
+        if axis.kind == "whole":
+            drawn.ticker.min_interval = 1
+    words = [f"{_SYMBOLS[key.shape]} {plain(key.text)}" for key in figure.keys if key.shape in _SYMBOLS]
+    if keys and words:
+        look = {"text_font": FONT, "text_font_size": f"{11 * scale:g}px", "text_font_style": "normal"}
+        state.add_layout(Title(text="    ".join(words), text_color=GREY, **look), "above")
+
+
+def tooltip(figure: Figure, plot: Any, element: Any) -> None:
+    """One tool serves all the lines of a plot, and one all its points."""
+    renderer, points = plot.handles["glyph_renderer"], "at" in element.vdims
+    renderer.update(name=element.label, tags=[element.group])
+    if points:
+        more = {name: element.dimension_values(name) for name in ("at", "error")}
+        renderer.data_source.data.update(more, series=list(map(str, element.dimension_values("series"))))
+    name = "points" if points else "lines"
+    tool = next((tool for tool in plot.state.tools if tool.name == name), None)
+    if tool is None:
+        label, x, y = ("@series", "@at", f"@{{{renderer.glyph.y}}}") if points else ("$name", "$snap_x", "$snap_y")
+        rows = [("", label), (figure.x.label, f"{x}{{x}}"), (figure.y.label, f"{y}{{y}}" + " @error{error}" * points)]
+        formatters = {x: _formatter(figure.x)} | dict.fromkeys((y, "@error"), _formatter(figure.y))
+        tool = HoverTool(name=name, renderers=[], tooltips=rows, formatters=formatters, visible=False, limit=4)
+        plot.state.add_tools(tool)
+    if renderer not in tool.renderers:
+        tool.renderers = [*tool.renderers, renderer]
+
+
+def _formatter(axis: Axis) -> CustomJSHover:
+    return CustomJSHover(args={"log": axis.kind == "log"}, code=_VALUE)
+
+
+def lift(pixels: float, plot: Any, element: Any) -> None:
+    """Set a text clear of its point."""
+    plot.handles["glyph"].y_offset = -pixels

@@ -1,0 +1,206 @@
+"""Any `Drawing` as HoloViews elements.
+
+An element's group is the name of its layer, so `opts.Curve("truncated", ...)` restyles that layer.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the backend, and makes it the current one only if there is no other
+import numpy as np
+
+from windet.figures import bokeh_hooks
+from windet.figures.markup import plain
+from windet.figures.scales import band_outlines, bar_path, path
+from windet.figures.spec import Axis, Drawing, Layer, Series
+from windet.figures.style import COLOURS, UNKNOWN
+
+# As a colour: that of the result's place in an overlay. HoloViews counts the elements of each type and group
+# for this, so such an element is made even when it is empty.
+OWN = "own"
+
+_MARKERS = "circle", "square", "triangle", "diamond", "hex"
+_STALE = 0.3
+_LEGEND = {"border_line_alpha": 0, "label_text_font_size": "11px", "glyph_height": 14, "label_height": 14} | {
+    "location": "left",
+    **dict.fromkeys(("padding", "margin", "spacing"), 0),
+}
+_TURNS = [(k * np.pi / 2, name) for k, name in enumerate(("−π", "−π/2", "0", "π/2", "π", "3π/2", "2π"), start=-2)]
+
+Styled = tuple[hv.Element, dict[str, Any]]
+
+
+def overlay(drawing: Drawing, scale: float = 1, legend: bool = True) -> hv.Overlay:
+    """`scale` enlarges lines, points and type. Data on a "log" axis stay log₁₀, but tooltips show true values."""
+    styled = [_frame(drawing, scale, legend), *_map(drawing), *_shades(drawing)]
+    for name, layer in drawing.figure.layers.items():
+        if series := drawing.series.get(name):
+            for element, style in _KINDS[layer.kind](name, series, layer, drawing, scale * layer.size):
+                style.setdefault("show_legend", legend and bool(element.label) and not layer.guide and len(element) > 0)
+                if not layer.guide and layer.kind in ("line", "points"):
+                    style["hooks"] = [partial(bokeh_hooks.tooltip, drawing.figure)]
+                styled.append((element, style | {"apply_ranges": False}))
+    return hv.Overlay([element.opts(backend="bokeh", **style) for element, style in styled])
+
+
+def ranges(drawing: Drawing) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Of x and of y."""
+    figure, grid = drawing.figure, drawing.map
+    across = np.concatenate([[], *(item.x for series in drawing.series.values() for item in series)])
+    x = _range(figure.x, grid.x if grid else across)
+    y = _range(figure.y, grid.y if grid else drawing.framed())
+    if not figure.square:
+        return x, y
+    radius = float(np.abs([*x, *y]).max())
+    return (-radius, radius), (-radius, radius)
+
+
+def _range(axis: Axis, values: np.ndarray) -> tuple[float, float]:
+    if axis.frame:
+        return axis.frame
+    if not (values := values[np.isfinite(values)]).size:
+        return 0, 1
+    low, high = float(values.min()), float(values.max())
+    half = max(high - low, axis.least) * (1 + axis.padding) / 2 if high > low else 0.5
+    return (low + high) / 2 - half, (low + high) / 2 + half
+
+
+def _dimension(axis: Axis, limits: tuple[float | None, float | None] = (None, None)) -> hv.Dimension:
+    return hv.Dimension(axis.column, label=f"log₁₀ {axis.label}" if axis.kind == "log" else axis.label, range=limits)
+
+
+def _axes(drawing: Drawing) -> list[hv.Dimension]:
+    return [_dimension(drawing.figure.x), _dimension(drawing.figure.y)]
+
+
+def _frame(drawing: Drawing, scale: float, legend: bool) -> Styled:
+    """An empty element holds the ranges and the plot's options, because `*` drops those of an overlay."""
+    figure = drawing.figure
+    x, y = map(_dimension, (figure.x, figure.y), ranges(drawing))
+    style: dict[str, Any] = {
+        "title": plain(figure.title),
+        "fontsize": {name: f"{size * scale:g}px" for name, size in (("title", 14), ("labels", 13), ("ticks", 11))},
+        **({"frame_width": 280, "frame_height": 280} if figure.square else {"width": 400, "height": 350}),
+        "show_grid": not drawing.map,
+        "show_legend": legend,
+        "legend_position": "bottom",
+        "legend_cols": 1,
+        "legend_opts": _LEGEND,
+        "default_tools": ["pan", "box_zoom", "wheel_zoom", "save", "reset"],
+        "active_tools": ["box_zoom"],
+        "hooks": [partial(bokeh_hooks.dress, figure, scale, legend)],
+    }
+    style |= {f"{name}ticks": _TURNS for name, axis in (("x", figure.x), ("y", figure.y)) if axis.kind == "phase"}
+    if drawing.map:
+        style["bgcolor"] = UNKNOWN
+    return hv.Curve([], x, y, group="frame"), style
+
+
+def _map(drawing: Drawing) -> Iterator[Styled]:
+    if (grid := drawing.map) and (scale := drawing.figure.scale):
+        image = hv.Image((grid.x, grid.y, grid.values), _axes(drawing), _dimension(scale), group="map", rtol=1)
+        style = {"cmap": list(drawing.figure.palette), "clim": scale.frame, "colorbar": True, "apply_ranges": False}
+        yield image, style | {"clabel": _dimension(scale).label}
+
+
+def _shades(drawing: Drawing) -> Iterator[Styled]:
+    low, high = ranges(drawing)[0]
+    far = 20 * max(abs(low), abs(high))
+    for limit, colour in drawing.limits:
+        style = {"color": _colour(colour), "alpha": 0.09, "line_width": 0, "apply_ranges": False, "show_legend": False}
+        yield hv.VSpan(min(limit, far), far, group="beyond"), style
+        if -limit > low:
+            yield hv.VSpan(-far, -limit, group="before"), style
+
+
+def _colour(colour: str) -> str | hv.Cycle:
+    return hv.Cycle(list(COLOURS)) if colour == OWN else colour
+
+
+def _alpha(item: Series) -> float:
+    return _STALE if item.stale else 1
+
+
+def _lines(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+    for number, item in enumerate(series):
+        group = f"{name} {number + 1}" if number else name
+        curve = hv.Curve(path(item, layer, drawing), *_axes(drawing), group=group, label=item.label)
+        yield curve, {"color": _colour(item.colour), "line_dash": item.dash, "line_width": size, "alpha": _alpha(item)}
+
+
+def point_columns(series: Sequence[Series], y: Axis) -> dict[str, np.ndarray]:
+    """All points of a layer, from left to right. `x` is where they are drawn, and `at` where they belong."""
+
+    def error(item: Series) -> np.ndarray | float:
+        if item.error is None:
+            return np.nan
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return item.y + np.log10(10**item.error - 1) if y.kind == "log" else item.error
+
+    rows = [
+        {
+            "x": item.x + item.nudge,
+            "y": item.y,
+            "at": item.x,
+            "error": error(item),
+            "series": item.label,
+            "colour": item.colour,
+            "marker": item.marker,
+            "outline": float(_alpha(item)),
+            "fill": 0.0 if item.hollow else float(_alpha(item)),
+        }
+        for item in series
+    ]
+    columns = {key: np.concatenate([np.broadcast_to(row[key], len(row["x"])) for row in rows]) for key in rows[0]}
+    order = np.argsort(columns["x"], kind="stable")
+    return {key: column[order[np.isfinite(columns["y"][order])]] for key, column in columns.items()}
+
+
+def _points(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+    """One element, however many series. Where colours mean something, markers tell overlaid results apart."""
+    columns, (x, y) = point_columns(series, drawing.figure.y), _axes(drawing)
+    colours, markers = {item.colour for item in series}, {item.marker for item in series}
+    style: dict[str, Any] = {"size": size, "fill_alpha": "fill", "line_alpha": "outline", "line_width": 1.2}
+    style["color"] = _colour(series[0].colour) if len(colours) == 1 else "colour"
+    style["marker"] = series[0].marker if len(markers) == 1 else "marker"
+    if OWN not in colours and markers == {"circle"}:
+        style["marker"] = hv.Cycle(list(_MARKERS))
+    yield hv.Scatter(tuple(columns.values()), x, [y, *list(columns)[2:]], group=name, label=_shared(series)), style
+
+
+def _shared(series: Sequence[Series]) -> str:
+    """What all the labels begin with."""
+    labels = [item.label for item in series]
+    start = os.path.commonprefix(labels)
+    return start if start in labels else start.rpartition(", ")[0]
+
+
+def _bars(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+    for colour, alpha in dict.fromkeys((item.colour, _alpha(item)) for item in series):
+        x, y = np.hstack([bar_path(item) for item in series if (item.colour, _alpha(item)) == (colour, alpha)])
+        low, high = ranges(drawing)[1]
+        y = np.clip(y, low - 50 * (high - low), high + 50 * (high - low))  # a canvas drops far longer lines
+        style = {"color": _colour(colour), "line_width": size, "alpha": alpha}
+        yield hv.Curve((x, y), *_axes(drawing), group=name), style
+
+
+def _bands(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+    for item in series:
+        if item.error is not None:
+            outlines = [np.column_stack(each) for each in band_outlines(item, drawing.figure.y.kind == "phase")]
+            style = {"fill_color": _colour(item.colour), "fill_alpha": 0.2 * _alpha(item), "line_alpha": 0}
+            yield hv.Polygons(outlines, _axes(drawing), group=name), style
+
+
+def _texts(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+    columns = point_columns(series, drawing.figure.y)
+    data = tuple(columns[key] for key in ("x", "y", "series", "colour", "outline"))
+    style = {"text_color": "colour", "text_alpha": "outline", "text_font_size": f"{size:g}px"}
+    labels = hv.Labels(data, _axes(drawing), ["text", "colour", "outline"], group=name)
+    yield labels, style | {"text_baseline": "bottom", "hooks": [partial(bokeh_hooks.lift, size / 3)]}
+
+
+_KINDS = {"line": _lines, "points": _points, "bars": _bars, "band": _bands, "text": _texts}
