@@ -32,9 +32,9 @@ def eventually(check):
 
 
 @contextmanager
-def server(folder, *command):
+def server(folder, *command, port=0):
     """Runs a command of this environment, with `--port` added. Yields the port and the process."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+    with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     program = shutil.which(command[0], path=Path(sys.executable).parent)
     environment = os.environ | {"WINDET_CACHE": str(folder / "cache")}
@@ -72,7 +72,7 @@ class Visitor:
 
     def __init__(self, browser, url, width=1366, height=768, routes=None):
         self.faults = []
-        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page = browser.new_page(viewport={"width": width, "height": height}, has_touch=width < 600)
         self.page.set_default_timeout(1000 * PATIENCE)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.route(lambda address: urlsplit(address).hostname not in ("localhost", "127.0.0.1"), self._refuse)
@@ -117,6 +117,17 @@ class Visitor:
 
         eventually(check)
 
+    def has_heights(self, plot, values, atol=1e-9):
+        """For a plot that HoloViews draws, whose sources have no names: each value is the height of some point."""
+        script = """name => Bokeh.documents[0].get_model_by_name(name).renderers.flatMap(
+            ({glyph, data_source}) => Array.from(data_source.data[glyph.y?.field] ?? []))"""
+
+        def check():
+            drawn = np.array(self.page.evaluate(script, plot), float)
+            assert (abs(drawn[:, None] - values) <= atol).any(axis=0).all()
+
+        eventually(check)
+
     def says(self, selector, text):
         self.page.locator(selector).filter(has_text=text).first.wait_for()
 
@@ -144,6 +155,20 @@ class Visitor:
         with self.page.expect_download() as download:
             locator.click()
         return Path(download.value.path()).read_bytes()
+
+    def plots(self):
+        """The width, height, top and bottom of each plot that is shown, by its name."""
+        return self.page.evaluate("""() => Object.fromEntries([...Bokeh.index.all_views()]
+            .filter((view) => view.frame && view.el.offsetWidth)
+            .map((view) => [view.model.name, view.el.getBoundingClientRect().toJSON()]))""")
+
+    def overflow(self, side):
+        """By how many pixels the page scrolls in "Width" or "Height"."""
+        parts = "[...document.querySelectorAll('html, main, aside')]"
+        return self.page.evaluate(f"Math.max(...{parts}.map((e) => e.scroll{side} - e.client{side}))")
+
+    def has_query(self, query):
+        self.page.wait_for_function("query => location.search.slice(1) == query", arg=query)
 
     def rest(self):
         """Until no job is under way."""

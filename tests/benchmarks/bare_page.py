@@ -4,17 +4,16 @@ from bokeh.io import curdoc
 from bokeh.layouts import column, grid, row
 from bokeh.models import ColumnDataSource, Slider
 
-from windet_dashboard.components.style import static
-from windet_dashboard.state.service import Service
-from windet_dashboard.state.session import Session
 from windet_dashboard.tabs.overview import Overview
+from windet_dashboard.template import static
 
 document = curdoc()
 query = {key: values[0].decode() for key, values in document.session_context.request.arguments.items()}
 name, values = query["step"], query["values"].split(";")
 session = Session(Service.shared(), {"config": query["config"]})
 view = Overview(session)
-figures = [plot.figure for plot in view.plots]
+view.show(view.draw())
+figures = [card.pane.object.children[1] for card in view.cards.values()]
 sources = {source for figure in figures for source in figure.select(type=ColumnDataSource)}
 sources = sorted(sources, key=lambda source: source.name == "error/truncated")  # the watched one goes last
 
@@ -22,9 +21,7 @@ frames = []
 for value in [*values, values[0]]:
     before = {source: dict(source.data) for source in sources}
     session.change(**{name: value})
-    view.draw()
-    for plot in view.plots:
-        plot.settle(stale=False)
+    view.show(view.draw())
     changed = [s for s in sources if any(s.data[key] is not old for key, old in before[s].items())]
     frames.append({source: dict(source.data) for source in changed})
 
@@ -37,6 +34,6 @@ def show(_, old, new):
 slider = Slider(start=0, end=len(values), step=1, value=0, css_classes=["set-step"], width=240)
 slider.on_change("value", show)
 for figure in figures:
-    figure.update(sizing_mode="fixed", width=345, height=262)
+    figure.update(sizing_mode="fixed", width=345, height=245)
 document.add_root(row(column(slider), grid(figures, ncols=3)))
-document.template = "{% block postamble %}<script>" + static("page.js") + "</script>{% endblock %}"
+document.template = "{% block postamble %}<script>" + static("ticks.js") + "</script>{% endblock %}"

@@ -5,11 +5,14 @@ standard input or after two minutes.
 """
 
 import asyncio
+import html
 import itertools
 import json
+import re
 import sys
 
-from bokeh.util.token import generate_jwt_token, generate_session_id
+from bokeh.util.token import generate_session_id
+from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 
@@ -33,7 +36,8 @@ async def receive(socket, word):
 
 
 async def join(port):
-    token = generate_jwt_token(generate_session_id())
+    page = await AsyncHTTPClient().fetch(f"http://127.0.0.1:{port}/")
+    token = re.search(r'"token":"([^"]+)"', html.unescape(page.body.decode()))[1]
     socket = await websocket_connect(f"ws://127.0.0.1:{port}/ws", subprotocols=["bokeh", token])
     await receive(socket, "ACK")
     await send(socket, "PULL-DOC-REQ", {})

@@ -44,33 +44,34 @@ def test_every_control_moves_the_numbers(visit):
     visitor.slide("qmax", -2)
     check_plots(visitor, det, delta=2, q_max=4)
     visitor.slide("delta", -1)
-    visitor.slide("mu", +3, handle=0)
+    visitor.type("type-mu-from", "0,03")
+    visitor.has_query("mu=0.03,1&qmax=4")
     visitor.slide("mu", -2, handle=1)
     mu = np.linspace(0.03, 0.98, 201)
     check_plots(visitor, det, mu, q_max=4)
 
     visitor.press("Pin")
     visitor.press("0.05 ✕")
-    visitor.says(".legend", "m = 0.1m = 0.2truncated")
+    visitor.says(".legend", "m = 0.1m = 0.2")
     visitor.slide("mass", +2)
     det = windet.factorize(field, 0.11)
     check_plots(visitor, det, mu, q_max=4)
     assert set(visitor.data("winding/exact")["label"]) == {"m = 0.11", "m = 0.2", "m = 0.1"}
 
     visitor.press("0.2 ✕")
-    visitor.says(".legend", "m = 0.11m = 0.1truncated")
+    visitor.says(".legend", "m = 0.11m = 0.1")
     visitor.press("0.1 ✕")
     visitor.press("+⅓")
     det = windet.factorize(field.centre_rotated(1), 0.11)
     check_plots(visitor, det, mu, q_max=4)
     visitor.tick("gauge")
-    eventually(lambda: assert_query(visitor, "mass=0.11&pins=&mu=0.03,0.98&qmax=4&centre=1&gauge=1"))
+    visitor.has_query("mass=0.11&pins=&mu=0.03,0.98&qmax=4&centre=1&gauge=1")
     visitor.rest()
     check_plots(visitor, det, mu, q_max=4)
 
     visitor.tick("gauge")
     visitor.press("0")
-    visitor.select("config", "Deconfined (4×4×4×4)")
+    visitor.select("config", "Deconfined (4³×4, β = 9)")
     visitor.press("Clover")
     visitor.type("type-csw", "1.5")
     check_plots(visitor, windet.factorize(example("deconfined-1"), 0.11, fermion="clover", csw=1.5), mu, q_max=4)
@@ -80,16 +81,10 @@ def test_every_control_moves_the_numbers(visit):
     assert visitor.page.evaluate("history.length") <= 2
 
 
-def assert_query(visitor, query):
-    assert visitor.page.evaluate("location.search") == f"?{query}"
-
-
 def test_it_fits_the_screen_and_keeps_the_zoom(visit):
     visitor = visit()
     page = visitor.page
-    assert page.evaluate(
-        "[...document.querySelectorAll('html, main, aside')].every(e => e.scrollHeight <= e.clientHeight)"
-    )
+    assert visitor.overflow("Height") == visitor.overflow("Width") == 0
     frame = page.locator(".card").first.bounding_box()
     page.mouse.move(frame["x"] + 120, frame["y"] + 90)
     page.mouse.down()
@@ -101,7 +96,7 @@ def test_it_fits_the_screen_and_keeps_the_zoom(visit):
     visitor.type("type-mass", "0.3")
     visitor.says(".sentence", "m = 0.3")
     assert page.evaluate(limits) == zoomed
-    visitor.press("⟲")
+    visitor.press("Undo the zoom")
     page.wait_for_function(f"{limits}[1] == 1")
 
     page.mouse.move(frame["x"] + 80, frame["y"] + 40)
@@ -126,9 +121,13 @@ def test_mistakes_are_named_and_the_rest_stays(visit):
 def test_plots_and_data_can_be_saved(visit):
     visitor = visit("delta=2")
     button = visitor.page.get_by_role("button", name="PNG").first
-    assert visitor.download(button).startswith(b"\x89PNG")
+    with visitor.page.expect_download() as saved:
+        button.click()
+    assert saved.value.suggested_filename == "windet-winding_confined-1_wilson_m0.1_d2q6.png"
+    assert int.from_bytes(saved.value.path().read_bytes()[16:20]) >= 2000  # its width
     picture = ET.fromstring(visitor.download(visitor.page.get_by_role("button", name="SVG").first))
-    assert {"Winding term |W|", "m = 0.05"} <= set(picture.itertext())
+    words = "".join(picture.itertext()).replace("\N{NO-BREAK SPACE}", " ")
+    assert all(part in words for part in ("Winding term |W|", "m = 0.05", "Confined 1", "Wilson, m = 0.1", "Δ = 2"))
     assert max(path.get("d", "").count("L") for path in picture.iterfind(".//{*}path")) >= 200  # a curve
 
     lines = visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig").splitlines()
@@ -156,10 +155,10 @@ def test_the_papers_lattice_needs_no_worker(visit, site):
     visitor.press("The paper’s lattice")
     visitor.says(".strip-text", "1.545 × 10⁴⁷")
     labels = visitor.data("decay/terms")["label"]
-    assert {"m = 0.05, q = 7", "paper-2, m = 0.05, q = 7", "paper-3, m = 0.2, q = 7"} <= set(labels)
+    assert {"m = 0.05, q = 7", "Paper’s lattice 2, q = 7", "Paper’s lattice 3, q = 7"} <= set(labels)
     visitor.slide("mass", +5)
-    visitor.says(".legend", "m = 0.125 (interpolated")
-    visitor.says(".status", "Exact result at m = 0.125: about")
+    visitor.says(".legend", "m = 0.075 (interpolated")
+    visitor.says(".status", "Exact result at m = 0.075: about")
     assert visitor.page.locator("progress").count() == 0
 
 
@@ -175,7 +174,7 @@ def test_a_slow_job_can_be_cancelled_or_die(visit, site):
     for worker in process.children():
         worker.kill()
     visitor.says(".status", "The worker died")
-    visitor.select("config", "Confined 2 (4×4×4×4)")
+    visitor.select("config", "Confined 2 (4³×4, β = 7.6)")
     visitor.shows(
         "winding/exact", "m = 0.15", MU, windet.factorize(example("confined-2"), 0.15).log_winding(MU).real / LN10
     )

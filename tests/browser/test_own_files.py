@@ -40,6 +40,10 @@ def test_a_good_file_a_bad_one_and_a_name_that_is_html(visit):
     assert visitor.page.locator("img[src=x]").count() == 0
     assert visitor.page.evaluate("window.broken") is None
 
+    visitor.has_query(f"config={other.digest[:12]}&show=python")
+    visitor.page.reload()
+    visitor.says(".strip-text", HOSTILE)
+
     stranger = visit(f"config={other.digest[:12]}")
     stranger.says(".verdict", "That configuration is not on this server")
     assert "fichier" not in stranger.page.locator(".set-config select").inner_text()
@@ -64,7 +68,7 @@ def test_several_files_at_once_and_one_without_extents(visit):
     visitor.says(".sentence", "4 of your 4 configurations")
     mu = np.linspace(0, 0.4, 41)
     expected = windet.ensemble(fields, 0.1, workers=1).truncation_check(mu).worst
-    visitor.shows("check/errors", "worst", mu, np.log10(expected), atol=1e-4)
+    visitor.has_heights("check", np.log10(expected), atol=1e-4)
 
 
 def test_axes_directions_and_a_wrong_checksum(visit):
@@ -99,13 +103,13 @@ def test_generate_and_download(visit):
     visitor.type("make-dims", "4x4")
     visitor.says(".make-note", "four positive whole numbers")
     visitor.type("make-dims", "3x3x3x4")
-    visitor.type("make-beta", "5.5")
     visitor.type("make-seed", "7")
     visitor.page.locator(".make-action").get_by_text("Wilson").click()
+    eventually(lambda: np.testing.assert_equal(visitor.page.locator(".make-beta input").input_value(), "5.6"))
     visitor.press("Cold start")
     visitor.press("Generate")
     history = []
-    field = next(windet.generate(windet.Recipe((3, 3, 3, 4), "wilson", 5.5, 7, "cold"), on_sweep=history.append))
+    field = next(windet.generate(windet.Recipe((3, 3, 3, 4), "wilson", 5.6, 7, "cold"), on_sweep=history.append))
     visitor.shows("plaquette/history", "plaquette", [s.number for s in history], [s.plaquette for s in history])
     visitor.says(".facts", "3×3×3×4")
     assert windet.read(visitor.download(visitor.page.locator(".nersc button"))).digest == field.digest

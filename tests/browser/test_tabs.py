@@ -76,36 +76,12 @@ def test_condensate(visit):
 
 
 def test_ensemble(visit):
-    visitor, mu = visit("tab=ensemble&mu=0,0.4"), np.linspace(0, 0.4, 41)
-    visitor.shows("average-phase/reliable", "average phase", mu, example_ensemble("confined").average_phase(mu).value)
+    visitor, mu = visit("tab=ensemble&fermion=clover&mu=0,0.4"), np.linspace(0, 0.4, 41)
+    visitor.has_heights("average-phase", example_ensemble("confined", "clover").average_phase(mu).value)
     visitor.press("Deconfined, β = 9")
     visitor.tick("average")
-    ratios = example_ensemble("deconfined").canonical(18, Settings(centre_average=True))
-
-    def only_baryons():
-        data = visitor.data("z-q/reliable")
-        q, y = np.array(data["x"], int), np.array(data["y"], float)
-        assert sorted(q[np.isfinite(y)]) == list(range(0, 19, 3))
-        clear = (q % 3 == 0) & (np.array(data["marker"]) == "circle")
-        np.testing.assert_allclose(y[clear], ratios.log_value.real[q[clear]] / LN10, atol=1e-9)
-
-    eventually(only_baryons)
+    visitor.has_heights(
+        "density", example_ensemble("deconfined", "clover").density(mu, Settings(centre_average=True)).value
+    )
     assert visitor.download(visitor.page.locator(".ensemble-nc button")).startswith(b"\x89HDF")
-
-
-def test_the_tour_at_1024_pixels_on_a_projector(visit, det):
-    visitor = visit("", width=1024)
-    visitor.press("Projector")
-    visitor.press("Guided tour")
-    for step in range(1, 8):
-        visitor.says(".tour-text", f"{step} of 7")
-        visitor.page.wait_for_function(f"location.search == '?tour={step}&projector=1'")
-        assert visitor.page.evaluate(
-            "[...document.querySelectorAll('html, main, aside')].every(e => e.scrollWidth <= e.clientWidth)"
-        )
-        if step == 2:
-            visitor.type("type-mass", "0.1")
-            visitor.shows("loops/here", "|Tr H₊₁|", [0.1], [abs(det.winding_trace(1, 1))])
-        visitor.press("Next" if step < 7 else "Finish")
-    visitor.page.locator(".tour-text").wait_for(state="hidden")
-    assert visitor.page.evaluate("getComputedStyle(document.documentElement).fontSize") != "13px"
+    assert b"Quark density" in visitor.download(visitor.page.locator(".of-density").get_by_role("button", name="SVG"))

@@ -10,8 +10,11 @@ from types import SimpleNamespace
 
 import panel.io.document
 import pytest
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.core.validation import check_integrity
 from bokeh.document import Document
 from bokeh.document.events import TitleChangedEvent
+from bokeh.models import Plot
 from bokeh.protocol import Protocol
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
@@ -20,7 +23,7 @@ from tornado.websocket import WebSocketHandler, websocket_connect
 
 from serving import server
 from windet import WindetError
-from windet_dashboard.server import hosts, prepare
+from windet_dashboard.server import hosts, prepare, shortcuts
 
 UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "a"}
 
@@ -115,3 +118,16 @@ else:
 
 def test_a_process_forked_after_warming_up_runs_its_own_jobs():
     assert subprocess.check_output([sys.executable, "-c", FORKED]) == b"True\n"
+
+
+def test_the_shortcuts_change_no_model(open_page):
+    prepare()
+    page, document = open_page(), Document()
+    page.template.server_doc(document)
+    assert not check_integrity(document.models).error
+    for model in document.models:
+        for name in model.properties() - model._property_values.keys():
+            descriptor = model.lookup(name)
+            if type(descriptor) is PropertyDescriptor and not shortcuts._ask_whether_unstable(descriptor, model):
+                assert descriptor._get_default(model) == shortcuts._work_out_default(descriptor, model)
+    assert Plot().tags is not Plot().tags

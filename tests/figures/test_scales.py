@@ -1,6 +1,6 @@
 import numpy as np
-from windet_dashboard.content.drawing import domain_slices, sample_paths
 
+from windet.figures.domains import domain_slices, sample_paths
 from windet.figures.scales import angle, break_at_wraps, decades_above, followable_angle, leave_frame
 
 

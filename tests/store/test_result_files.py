@@ -20,7 +20,7 @@ from windet.store.cache import Cache
 
 
 def test_a_version_1_file_is_still_found_and_read(cache_folder):
-    field, cache = GaugeField.free((2, 1, 1, 4)), Cache(cache_folder, 0, Path(__file__).parent / "version1")
+    field, cache = GaugeField.free((2, 1, 1, 4)), Cache(cache_folder, 0, Path(__file__).parents[1] / "version1")
     det, dense = (Problem(field, WILSON, cache).stored(truncation_terms(1, 6)), reference.factorize(field, WILSON))
     assert (det.dims, det.fermion, det.digest) == (field.dims, WILSON, field.digest)
     assert worst(det.log_det([0, 0.5]), free_log_det(field.dims, 0.1, [0, 0.5])) < 1e-12

@@ -54,10 +54,10 @@ class Run:
                 if problem and (stored := problem.stored(self._terms)):
                     entry.result = stored.holding(self._terms)
                 elif problem:
-                    while len(pending) >= 2 * runner.slots:  # each worker has its next job ready
-                        self._collect(pending, progress)
                     pending[problem.submit(runner, self._terms)] = entry
                 self._collect(pending, progress, timeout=0)
+                while len(pending) >= 2 * runner.slots:  # each worker has its next job ready
+                    self._collect(pending, progress)
             while pending:
                 self._collect(pending, progress)
         finally:

@@ -1,0 +1,113 @@
+"""The page on a phone, on a projector, over a bad connection, and with a screen reader."""
+
+from axe_playwright_python.sync_playwright import Axe
+
+from serving import eventually, server
+from windet_dashboard.state.layout import TABS
+from windet_dashboard.state.tour import STEPS
+
+
+def test_every_tab_on_a_phone_and_for_a_screen_reader(visit):
+    visitor = visit(width=390, height=844)
+    for tab in TABS:
+        button = visitor.page.get_by_role("button", name=tab.capitalize(), exact=True)
+        assert button.bounding_box()["x"] + button.bounding_box()["width"] <= 390
+        button.press("Enter")
+        visitor.has_query("" if tab == "overview" else f"tab={tab}")
+        visitor.page.locator(f".grid.{tab}").wait_for()
+
+        def usable():
+            assert min((plot["width"] for plot in visitor.plots().values()), default=0) >= 320
+            assert visitor.overflow("Width") == 0
+            found = Axe().run(visitor.page).response["violations"]
+            serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
+            assert [(fault["id"], fault["nodes"][0]["html"]) for fault in serious] == []
+
+        eventually(usable)
+
+
+def test_a_finger_scrolls_the_plots_and_the_sliders_stay(visit):
+    visitor = visit(width=390, height=844)
+    page, first = visitor.page, visitor.plots()["winding"]
+    touch = page.context.new_cdp_session(page)
+    for kind, y in [("Start", 150), *(("Move", y) for y in range(140, -200, -20)), ("End", None)]:
+        points = [] if y is None else [{"x": 200, "y": first["top"] + y}]
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    page.wait_for_function("scrollY > 200")
+    page.evaluate("scrollTo(0, 1e4)")
+    sliders = [page.locator(f".set-{name}").bounding_box() for name in ("mass", "mu", "delta", "qmax")]
+    assert all(box["y"] + box["height"] <= 844 for box in sliders)
+    assert any(
+        plot["top"] >= 0 and plot["bottom"] <= min(box["y"] for box in sliders) for plot in visitor.plots().values()
+    )
+    assert not page.locator(".set-config").is_visible()
+    page.get_by_role("button", name="All controls").click()
+    visitor.select("config", "Free field (4³×4)")
+    visitor.has_query("config=free")
+
+
+def test_each_step_of_the_tour_fills_a_projector(visit):
+    visitor = visit("mass=0.3")
+    visitor.press("Projector")
+    visitor.press("Guided tour")
+    for number, step in enumerate(STEPS, start=1):
+        visitor.says(".tour-text", f"{number} of {len(STEPS)}")
+
+        def large(step=step):
+            plots = visitor.plots()
+            assert set(plots) == set(step.plots) - {"scene"}
+            assert all(plot["height"] >= 350 and plot["bottom"] <= 768 for plot in plots.values())
+            assert visitor.overflow("Height") == visitor.overflow("Width") == 0
+
+        eventually(large)
+        visitor.press("Next" if number < len(STEPS) else "Finish")
+    visitor.has_query("mass=0.3&projector=1")
+
+
+def test_enlarging_and_back(visit):
+    visitor = visit()
+    page = visitor.page
+    page.locator(".of-decay .enlarge").click()
+    visitor.has_query("plot=decay")
+    eventually(lambda: check_alone(visitor, "decay"))
+    page.keyboard.press("Escape")
+    visitor.has_query("")
+    page.keyboard.press("2")
+    visitor.has_query("plot=phase")
+    visitor.press("Domains")
+    visitor.has_query("tab=domains")
+    visitor.press("Guided tour")
+    visitor.press("Next")
+    visitor.has_query("tour=2")
+    page.go_back()
+    visitor.says(".tour-text", "1 of")
+    page.go_back()
+    visitor.says(".sentence", "A path that winds once")
+    page.go_back()
+    eventually(lambda: check_alone(visitor, "phase"))
+    page.go_forward()
+    visitor.says(".sentence", "A path that winds once")
+
+
+def check_alone(visitor, name):
+    assert [(key, plot["width"] > 1000) for key, plot in visitor.plots().items()] == [(name, True)]
+
+
+def test_a_lost_server_fades_the_page_which_then_comes_back(visit, tmp_path):
+    command = "windet-dashboard", "--no-show"
+    with server(tmp_path, *command) as (port, process):
+        visitor = visit(address=f"http://127.0.0.1:{port}/")
+        visitor.slide("delta", +1)
+        visitor.has_query("delta=2")
+        process.suspend()  # a line that dies without closing
+        visitor.page.locator("#offline").wait_for()
+        assert visitor.page.evaluate("getComputedStyle(document.querySelector('main')).opacity") == "0.3"
+        process.resume()
+        visitor.page.locator("#offline").wait_for(state="hidden")
+    visitor.page.locator("#offline").wait_for()
+    with server(tmp_path, *command, port=port):
+        visitor.page.locator("#offline").wait_for(state="hidden")
+        visitor.says(".sentence", "Δ = 2")
+        visitor.slide("delta", +1)
+        visitor.says(".sentence", "Δ = 3")
+        visitor.page.close()
