@@ -4,6 +4,8 @@ from bokeh.io import curdoc
 from bokeh.layouts import column, grid, row
 from bokeh.models import ColumnDataSource, Slider
 
+from windet_dashboard.state.service import Service
+from windet_dashboard.state.session import Session
 from windet_dashboard.tabs.overview import Overview
 from windet_dashboard.template import static
 

@@ -26,7 +26,7 @@ def test_table(cli, path):
     path.write_bytes(nersc(warm(), CREATOR="[bold]Zoë\x1b[2J"))
     result = cli("info", path)
     assert (result.code, result.err) == (0, "")
-    for fact in ("nersc", "2×4×6×8", f"{warm().plaquette:.10f}", "checksum, plaquette", "[bold]Zoë [2J"):
+    for fact in ("nersc", "2×4×6×8", f"{warm().plaquette:.10f}", "checksum, plaquette", "[bold]Zoë\\x1b[2J"):
         assert fact in result.out
 
 

@@ -212,7 +212,7 @@ def test_open_boundaries_can_be_inspected_and_are_explained(open_page, service):
 
 def test_the_own_ensemble_refuses_mixed_extents(open_page, service):
     service.configurations["other"] = catalogue.Configuration.of_file("other", windet.GaugeField.free((2, 2, 2, 2)))
-    assert "extents are mixed" in open_page(tab="ensemble", ensemble="own")._banner._text.object
+    assert "extents are mixed" in open_page(tab="ensemble", ensemble="own").banner.text.object
 
 
 def test_jobs_run_on_any_executor(open_page, service):
@@ -325,7 +325,7 @@ def test_a_pin_holds_its_field_and_its_fermions(open_page):
     page.controls._pin_current()
     page.session.change(config="confined-1", fermion="wilson")
     page.finish()
-    assert page.session.url == "pins=0.2,0.1~tiny~clover~1.5"
+    assert page.session.url == "csw=1.5&pins=0.2,0.1~tiny~clover~1.5"
     drawn = {label: series.y for (plot, label), series in page.plotted().items() if plot == "winding"}
     pinned = "it's.nersc, clover (c_sw = 1.5), m = 0.1"
     assert set(drawn) == {"Confined 1, Wilson, m = 0.1", "Confined 1, Wilson, m = 0.2", pinned}

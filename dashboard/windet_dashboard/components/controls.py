@@ -9,7 +9,7 @@ from windet.figures.style import COLOURS, GREY
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.session import Session
-from windet_dashboard.state.settings import DEFAULTS, Pin, Settings
+from windet_dashboard.state.settings import DECLARED, DEFAULTS, Pin
 
 PAPER_PRESET = {
     name: DEFAULTS[name] for name in ("tour", "tab", "plot", "fermion", "mu", "delta", "qmax", "centre", "gauge")
@@ -51,7 +51,7 @@ class Controls:
             change=lambda text: {"kappa": text},
         )
         self._kappa_hint = html('<p class="hint flush">κ = 1/(2m + 8); the paper’s κ is twice that.</p>', "more")
-        self._pin = button("Pin", "pin more", self._pin_current, Settings.param["pins"].doc)
+        self._pin = button("Pin", "pin more", self._pin_current, DECLARED["pins"].doc)
         self._chips, self._delta = box("row wrap chips more"), form.slider("delta", "Extra orders Δ")
         self._buttons: list[pn.widgets.Button] = []
         self._panels = {

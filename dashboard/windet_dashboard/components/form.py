@@ -8,8 +8,11 @@ import panel as pn
 
 from windet_dashboard.components import widgets
 from windet_dashboard.state.session import Session
-from windet_dashboard.state.settings import Settings
+from windet_dashboard.state.settings import DECLARED
 from windet_dashboard.state.url import to_text
+
+Shown = Callable[[Any], Any]  # the widget's value for the setting's
+Change = Callable[[Any], dict[str, object]]  # what the widget's value sets
 
 
 def _same(value: Any) -> Any:
@@ -20,8 +23,8 @@ def _same(value: Any) -> Any:
 class Tie:
     widget: Any
     setting: str
-    shown: Callable[[Any], Any] = _same  # the widget's value for the setting's
-    change: Callable[[Any], dict[str, object]] | None = None  # for the widget's value, if not the setting itself
+    shown: Shown = _same
+    change: Change | None = None  # if not simply of the setting
 
 
 class Form:
@@ -33,7 +36,7 @@ class Form:
         self._moved: pn.widgets.Widget | None = None
 
     def slider(self, name: str, label: str, spoken: str = "", **options: Any) -> Any:
-        declared = Settings.param[name]
+        declared = DECLARED[name]
         (start, end), step = declared.softbounds or declared.bounds, declared.step or 1
         options |= {"label": label, "start": start, "end": end, "step": step, "sizing_mode": "stretch_width"}
         if isinstance(declared.default, tuple):
@@ -42,16 +45,13 @@ class Form:
         widget = self._widget(kind, name, "slider", spoken or label, value=start, **options)
         return self.tie(Tie(widget, name, lambda value: min(max(value, widget.start), widget.end)))
 
-    def text(self, name: str, label: str, look: str = "", tip: str = "", **conversions: Any) -> pn.widgets.TextInput:
-        """Without `conversions` (see `Tie`), the text is the setting's own."""
-        classes, tip = f"type-{look or name} inline", tip or Settings.param[name].doc
-        return self.tie(
-            Tie(
-                widgets.styled(pn.widgets.TextInput, classes, tip, label=label),
-                name,
-                **{"shown": to_text} | conversions,
-            )
+    def text(
+        self, name: str, label: str, look: str = "", tip: str = "", shown: Shown = to_text, change: Change | None = None
+    ) -> pn.widgets.TextInput:
+        widget = widgets.styled(
+            pn.widgets.TextInput, f"type-{look or name} inline", tip or DECLARED[name].doc, label=label
         )
+        return self.tie(Tie(widget, name, shown, change))
 
     def select(self, name: str, label: str, options: Callable[[], Mapping[str, object]], look: str = "inline") -> Any:
         widget = self._widget(pn.widgets.Select, name, look, label=label, options=dict(options()))
@@ -66,7 +66,7 @@ class Form:
         return self.tie(Tie(widget, name, shown))
 
     def choice(self, name: str, look: str = "segments") -> Any:
-        options = dict(Settings.param[name].names)
+        options = dict(DECLARED[name].names)
         return self.tie(Tie(self._widget(pn.widgets.RadioButtonGroup, name, look, options=options), name))
 
     def switch(self, name: str, label: str, look: str = "") -> pn.widgets.Checkbox:
@@ -115,6 +115,6 @@ class Form:
 
     @staticmethod
     def _widget(kind: Any, name: str, look: str, spoken: str = "", **options: Any) -> Any:
-        declared = Settings.param[name]
+        declared = DECLARED[name]
         spoken = spoken or ("" if options.get("label") else declared.label)
         return widgets.styled(kind, f"set-{name} {look}", declared.doc, spoken, **options)

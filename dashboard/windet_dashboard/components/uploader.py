@@ -39,7 +39,7 @@ def _text_input(name: str, label: str, example: str) -> pn.widgets.TextInput:
 class Uploader:
     def __init__(self, session: Session) -> None:
         self._session, self._incoming, self._mistake = session, session.keep("incoming", IncomingFiles), ""
-        options = {
+        options: dict[str, Any] = {
             "multiple": True,
             "previews": [],
             "max_file_size": f"{FILE_BYTES // 10**6}MB",

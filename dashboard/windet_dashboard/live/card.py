@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any, Protocol
+from typing import Any
 
 import panel as pn
 from bokeh import models as bk
+from bokeh.models.widgets import Div
 
 from windet.figures.spec import Drawing, Figure, Key
+from windet_dashboard.live.holoviews_plot import HoloViewsPlot
+from windet_dashboard.live.plot import LivePlot
 
 _HEAD = """<div class="head"><h2>{title}</h2>{tools}
 <button class="enlarge" aria-label="Enlarge or shrink" title="Enlarge or shrink. Keys: 1 to 6, and Esc"
@@ -17,12 +20,6 @@ _TOOLS = """<details><summary title="Show the formula" aria-label="Formula">ƒ</
 <button title="Undo the zoom" aria-label="Undo the zoom" onclick="windet.reset('{name}')">⟲</button>
 <button title="Save as PNG" onclick="windet.save('{name}', 'png')">PNG</button>
 <button title="Save as SVG" onclick="windet.save('{name}', 'svg')">SVG</button>"""
-
-
-class Plot(Protocol):
-    model: Any
-
-    def show(self, drawing: Drawing) -> None: ...
 
 
 def head(name: str, title: str, hint: str, formula: str | None = None) -> str:
@@ -35,12 +32,12 @@ def legend(keys: Iterable[Key]) -> str:
     return f'<div class="legend">{"".join(entries)}</div>'
 
 
-def _text(markup: str) -> bk.Div:
-    return bk.Div(text=markup, disable_math=True, sizing_mode="stretch_width", margin=0, css_classes=["text"])
+def _text(markup: str) -> Div:
+    return Div(text=markup, disable_math=True, sizing_mode="stretch_width", margin=0, css_classes=["text"])
 
 
 class Card:
-    def __init__(self, figure: Figure, plot: Plot) -> None:
+    def __init__(self, figure: Figure, plot: LivePlot | HoloViewsPlot) -> None:
         self._plot, self._shown, self._stale = plot, Drawing(figure), False
         words = {  # for a saved copy
             "title": figure.title,

@@ -6,6 +6,7 @@ import numpy as np
 from bokeh import models as bk
 from bokeh.models import glyphs
 from bokeh.models.annotations.legends import ColorBar
+from bokeh.models.renderers import GlyphRenderer
 
 from windet.figures.spec import Drawing, Figure, Layer, Map
 from windet.figures.style import FAINT, FONT, GREY, UNKNOWN
@@ -36,8 +37,9 @@ class LivePlot:
         if figure.scale:
             self._add_map()
         else:
+            grid: Any = bk.Grid
             self.model.center = [
-                bk.Grid(dimension=dimension, axis=axis, grid_line_color=FAINT)
+                grid(dimension=dimension, axis=axis, grid_line_color=FAINT)
                 for dimension, axis in enumerate([*self.model.below, *self.model.left])
             ]
         # Two unseen points for the ranges to follow while the data are missing or flat.
@@ -67,9 +69,9 @@ class LivePlot:
             send(self._sources["map"], _image_columns(drawing.map))
         send(self._sources["frame"], _least_frame(drawing))
 
-    def _add(self, name: str, columns: dict[str, Any], glyph: Any, level: Any = "glyph") -> bk.GlyphRenderer:
+    def _add(self, name: str, columns: dict[str, Any], glyph: Any, level: Any = "glyph") -> GlyphRenderer:
         self._sources[name] = source = bk.ColumnDataSource(columns, name=f"{self._figure.name}/{name}")
-        renderer = bk.GlyphRenderer(data_source=source, glyph=glyph, level=level)
+        renderer = GlyphRenderer(data_source=source, glyph=glyph, level=level)
         self.model.renderers.append(renderer)
         return renderer
 
@@ -89,15 +91,13 @@ class LivePlot:
         mapper = bk.LinearColorMapper(palette=self._figure.palette, low=low, high=high, nan_color=UNKNOWN)
         glyph = glyphs.Image(image="z", x="x", y="y", dw="dw", dh="dh", color_mapper=mapper)
         self._follow(renderer := self._add("map", {key: [] for key in ("z", "x", "y", "dw", "dh")}, glyph, "image"))
-        tips, formats = (
-            [(x.label, "$x{0.000}"), (scale.label, "@z{custom}")],
-            {"@z": self._axes.hover_format(scale.kind)},
-        )
+        tips = [(x.label, "$x{0.000}"), (scale.label, "@z{custom}")]
+        formats: Any = {"@z": self._axes.hover_format(scale.kind)}
         self.model.add_tools(bk.HoverTool(renderers=[renderer], tooltips=tips, formatters=formats))
         bar = ColorBar(color_mapper=mapper, width=9, padding=4, label_standoff=4, **self._axes.ticks(scale.kind))
         self.model.add_layout(bar, "right")
 
-    def _follow(self, renderer: bk.GlyphRenderer, upright: bool = True) -> None:
+    def _follow(self, renderer: GlyphRenderer, upright: bool = True) -> None:
         for span in [self.model.x_range, *[self.model.y_range] * upright]:
             if isinstance(span, bk.DataRange1d):
                 span.renderers.append(renderer)  # type: ignore[union-attr]
@@ -105,7 +105,7 @@ class LivePlot:
     def _hover(self, kind: str) -> Any:
         if kind not in self._hovers:
             (x, y), figure = _HOVER_FIELDS[kind], self._figure
-            formats = {x: self._axes.hover_format(figure.x.kind), y: self._axes.hover_format(figure.y.kind)}
+            formats: Any = {x: self._axes.hover_format(figure.x.kind), y: self._axes.hover_format(figure.y.kind)}
             tips = f"<b>@label</b><br>{figure.x.label} = {x}{{custom}}<br>{figure.y.label} = {y}{{custom}}"
             self._hovers[kind] = bk.HoverTool(
                 tooltips=tips, formatters=formats, renderers=[], limit=4, line_policy="nearest"
@@ -122,17 +122,31 @@ def _is_optional(layer: Layer) -> bool:
 def _glyph(layer: Layer, scale: float) -> Any:
     size = layer.size * scale
     if layer.kind == "points":
-        colours = {"line_color": "colour", "fill_color": "fill", "line_alpha": "alpha", "fill_alpha": "alpha"}
+        colours: dict[str, Any] = {
+            "line_color": "colour",
+            "fill_color": "fill",
+            "line_alpha": "alpha",
+            "fill_alpha": "alpha",
+        }
         return glyphs.Scatter(x="nudged", y="y", marker="marker", size=size, line_width=1.2 * scale, **colours)
     if layer.kind == "text":
-        font = {"text_font": {"value": FONT}, "text_font_size": f"{size:.0f}px", "text_font_style": "bold"}
-        place = {"text_align": "center", "text_baseline": "bottom", "x_offset": 2, "y_offset": -4 * scale}
+        font: dict[str, Any] = {
+            "text_font": {"value": FONT},
+            "text_font_size": f"{size:.0f}px",
+            "text_font_style": "bold",
+        }
+        place: dict[str, Any] = {
+            "text_align": "center",
+            "text_baseline": "bottom",
+            "x_offset": 2,
+            "y_offset": -4 * scale,
+        }
         return glyphs.Text(x="x", y="y", text="label", text_color="colour", text_alpha="alpha", **font, **place)
     if layer.kind == "band":
         return glyphs.Patches(xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color=None)
     if layer.kind == "bars":
         return glyphs.MultiLine(xs="xs", ys="ys", line_color="colour", line_alpha=0.6, line_width=size)
-    looks = {"line_color": "colour", "line_alpha": "alpha", "line_dash": "dash", "line_join": "round"}
+    looks: dict[str, Any] = {"line_color": "colour", "line_alpha": "alpha", "line_dash": "dash", "line_join": "round"}
     return glyphs.MultiLine(xs="xs", ys="ys", line_width=size * scale, **looks)
 
 

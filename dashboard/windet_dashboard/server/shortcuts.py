@@ -32,7 +32,8 @@ def install() -> None:
     descriptors: Any = PropertyDescriptor
     models: Any = HasProps
     descriptors.has_unstable_default, descriptors._get_default = _has_unstable_default, _get_default
-    models._overridden_defaults = classmethod(cache(models._overridden_defaults.__func__))
+    overridden: Any = cache(models._overridden_defaults.__func__)
+    models._overridden_defaults = classmethod(overridden)
     models.themed_values = lambda model: vars(model).get("__themed_values__")  # `getattr` builds an error message
     settings.perform_document_validation = False  # the tests do that
     gc.freeze()  # the libraries stay, and need not be searched for garbage again at every visit

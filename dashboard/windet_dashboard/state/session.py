@@ -172,7 +172,7 @@ class Session:
         """That of the controls first, and then the pinned ones. Each name says what sets it apart."""
         subjects = list(dict.fromkeys([self.subject, *map(self.pinned, self.settings.pins)]))
         fields, kinds = ({each.configuration for each in subjects}, {each.operator.name for each in subjects})
-        names = {}
+        names: dict[Subject, str] = {}
         for each in subjects:
             parts = [each.configuration.short_name] * (len(fields) > 1) + [each.operator.name] * (len(kinds) > 1)
             name = ", ".join([*parts, f"m = {each.operator.mass:g}"])

@@ -1,6 +1,7 @@
 """One visitor's choices, each declared once: its URL key, bounds, name in messages (`label`) and tooltip (`doc`)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import param
 
@@ -26,10 +27,10 @@ class Settings(param.Parameterized):
 
     # A link's keys take effect in this order.
     tour = param.Integer(0, bounds=(0, TOUR_STEPS), label="The step of the tour")
-    tab = param.Selector(objects=list(TABS), label="The tab")
+    tab: Any = param.Selector(objects=list(TABS), label="The tab")
     plot = param.Parameter((), label="The enlarged plot")
     config = param.String("confined-1", doc="The gauge field on which the determinant is taken.")
-    fermion = param.Selector(
+    fermion: Any = param.Selector(
         objects={kind.title.capitalize(): name for name, kind in KINDS.items()},
         default=WILSON,
         label="The fermion type",
@@ -62,7 +63,7 @@ class Settings(param.Parameterized):
     qmax = param.Integer(
         6, bounds=(1, MOST_Q), label="q_max", doc="The truncation drops loops that wind more often than this."
     )
-    centre = param.Selector(
+    centre: Any = param.Selector(
         objects={"0": 0, "+⅓": 1, "−⅓": 2},
         label="The centre rotation",
         doc="Turn the Polyakov loop by a third. The gauge action stays, and the determinant changes.",
@@ -72,7 +73,7 @@ class Settings(param.Parameterized):
         label="The gauge transformation",
         doc="Compute everything anew on transformed links. No curve should move.",
     )
-    show = param.Selector(objects=["", "table", "python", "verify", "report"], label="The panel")
+    show: Any = param.Selector(objects=["", "table", "python", "verify", "report"], label="The panel")
     projector = param.Boolean(False, label="Projector mode")
     point = param.Number(
         0.5, bounds=(0, MOST_MU), step=0.01, label="The chosen μ", doc="One value of the chemical potential."
@@ -80,7 +81,7 @@ class Settings(param.Parameterized):
     tolerance = param.Number(
         0.01, bounds=(1e-10, 1), label="The tolerance", doc="The largest relative error that you accept."
     )
-    cut = param.Selector(
+    cut: Any = param.Selector(
         objects={"Whole error": "total", "From cutting n": "n", "From cutting q": "q"},
         label="The kind of error",
         doc="Which error the two maps show.",
@@ -97,7 +98,7 @@ class Settings(param.Parameterized):
     points = param.Integer(
         64, bounds=(2, 256), label="The number of points", doc="At how many imaginary μ the Fourier sum takes det D."
     )
-    ensemble = param.Selector(
+    ensemble: Any = param.Selector(
         objects={"Confined, β = 7.2": "confined", "Deconfined, β = 9": "deconfined", "My files": "own"},
         label="The ensemble",
         doc="The configurations to average over.",
@@ -120,4 +121,5 @@ class Settings(param.Parameterized):
         return Fermion.of(self.mass, self.fermion, self.csw if KINDS[self.fermion].has_csw else None)
 
 
-DEFAULTS = {name: declared.default for name, declared in Settings.param.objects().items() if name != "name"}
+DECLARED: dict[str, Any] = {name: each for name, each in Settings.param.objects().items() if name != "name"}
+DEFAULTS = {name: declared.default for name, declared in DECLARED.items()}

@@ -11,7 +11,7 @@ from windet.basics.errors import WindetError
 from windet.basics.mu import mu_range
 from windet.fermions import Fermion, mass_from_kappa
 from windet_dashboard.state.layout import TAB_OF_PLOT
-from windet_dashboard.state.settings import DEFAULTS, MOST_MU, MOST_PINS, Pin, Settings
+from windet_dashboard.state.settings import DECLARED, DEFAULTS, MOST_MU, MOST_PINS, Pin, Settings
 
 
 def query(settings: Settings, base: Mapping[str, object]) -> str:
@@ -34,16 +34,16 @@ def to_text(value: object) -> str:
 
 def parse(name: str, text: str) -> Any:
     """Raises `WindetError` with a message for the visitor."""
-    declared = Settings.param[name]
+    declared, label = DECLARED[name], DECLARED[name].label
     if name in _OWN_PARSERS:
         return _OWN_PARSERS[name](text)
     if isinstance(declared, param.Boolean):
-        return _choice(declared.label, text, {"0": False, "1": True, "false": False, "true": True})
+        return _choice(label, text, {"0": False, "1": True, "false": False, "true": True})
     if isinstance(declared, param.Selector):
-        return _choice(declared.label, text, {to_text(option): option for option in declared.objects})
-    value = _number(declared.label, text, declared.bounds)
+        return _choice(label, text, {to_text(option): option for option in declared.objects})
+    value = _number(label, text, declared.bounds)
     if isinstance(declared, param.Integer) and not value.is_integer():
-        raise WindetError(f"{declared.label} must be a whole number, not {quoted(text)}.")
+        raise WindetError(f"{label} must be a whole number, not {quoted(text)}.")
     return int(value) if isinstance(declared, param.Integer) else value
 
 
@@ -103,7 +103,7 @@ def _pins(text: str) -> tuple[Pin, ...]:
 def _mu(text: str) -> tuple[float, float]:
     if len(parts := text.split(",")) != 2:
         raise WindetError(f"The μ range must be two numbers such as 0,1, not {quoted(text)}.")
-    start, stop = (_number("μ", part, Settings.param["mu"].bounds) for part in parts)
+    start, stop = (_number("μ", part, DECLARED["mu"].bounds) for part in parts)
     if len(mu_range(start, stop, MOST_MU)) < 2:
         raise WindetError("The μ range is empty: its two ends are the same.")
     return start, stop

@@ -17,7 +17,7 @@ from windet_dashboard.components.widgets import box, button, download, styled
 from windet_dashboard.live.holoviews_plot import HoloViewsPlot
 from windet_dashboard.state import ensemble_members as members
 from windet_dashboard.state.session import Pending, Session
-from windet_dashboard.state.settings import Settings
+from windet_dashboard.state.settings import DECLARED
 from windet_dashboard.tabs.tab import Content, Tab
 
 POINTS, QUARKS = 41, 18
@@ -45,7 +45,7 @@ class Ensemble(Tab):
         )
         self.add_tools(self.form.choice("ensemble", "segments tight"), self.species(), *switches, *self._files)
 
-        self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", Settings.param["omit"].doc, inline=True)
+        self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", DECLARED["omit"].doc, inline=True)
         self.form.tie(Tie(self._ticks, "omit", self._others, lambda ticked: {"omit": self._others(ticked)}))
         everything = button("All", "members-all", lambda: session.change(omit=()))
         nothing = button("None", "members-none", lambda: session.change(omit=self._others(())))

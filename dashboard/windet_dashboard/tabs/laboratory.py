@@ -1,6 +1,7 @@
 """Where a truncation's error comes from, and which truncation to choose."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _TOLERANCES = {tolerance_text(10.0**-k): float(f"1e-{k}") for k in range(1, 9)}
 
 
 @lru_cache(maxsize=64)
-def offer(det: ExactResult, mu: tuple[float, float], tolerance: float) -> tuple[str, dict[str, object]]:
+def offer(det: ExactResult, mu: tuple[float, float], tolerance: float) -> tuple[str, dict[str, Any]]:
     """The advice in words, and the settings that follow it. Where the range is too wide, a part of it is offered."""
     advice = cheapest_truncation(det, mu[1], tolerance, mu[0])
     if advice.delta is not None:

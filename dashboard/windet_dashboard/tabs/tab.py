@@ -1,6 +1,6 @@
 """What all tabs have in common."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,7 +13,8 @@ from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box
 from windet_dashboard.exports import file_stem
 from windet_dashboard.live.axes import PROJECTOR_SCALE, Axes
-from windet_dashboard.live.card import Card, Plot
+from windet_dashboard.live.card import Card
+from windet_dashboard.live.holoviews_plot import HoloViewsPlot
 from windet_dashboard.live.plot import LivePlot
 from windet_dashboard.state.layout import FIGURES
 from windet_dashboard.state.session import Session
@@ -34,7 +35,7 @@ class Tab:
     """A subclass makes its `tools` once, and says in `draw` what there is to see."""
 
     idle: ClassVar[tuple[str, ...]] = ()  # the settings that do nothing here
-    plot_type: ClassVar[Callable[[Figure, Axes], Plot]] = LivePlot
+    plot_type: ClassVar[type[LivePlot | HoloViewsPlot]] = LivePlot
 
     def __init__(self, session: Session) -> None:
         self.session, self.settings, self.form = session, session.settings, Form(session)
@@ -68,7 +69,7 @@ class Tab:
         for name in seen:
             if name in self._figures:
                 if name not in self.cards:
-                    self.cards[name] = Card(self._figures[name], type(self).plot_type(self._figures[name], self._axes))
+                    self.cards[name] = Card(self._figures[name], self.plot_type(self._figures[name], self._axes))
                 self.cards[name].show(drawings.get(name))
         panes = self.others | {name: card.pane for name, card in self.cards.items()}
         for name, pane in panes.items():
