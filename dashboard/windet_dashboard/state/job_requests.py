@@ -124,7 +124,7 @@ class JobRequests:
             if not task.fail:  # these are about the cache, and name paths on the server
                 for warning in ticket.warnings:
                     logging.getLogger(__name__).warning(warning)
-                self._warning = "The server’s cache is in trouble; the results hold." * bool(ticket.warnings)
+                    self._warning = "The server’s cache is in trouble; the results hold."
         return bool(finished)
 
     def status(self) -> Status:
