@@ -96,7 +96,7 @@ def _frame(drawing: Drawing, scale: float, legend: bool) -> Styled:
     style |= {f"{name}ticks": _TURNS for name, axis in (("x", figure.x), ("y", figure.y)) if axis.kind == "phase"}
     if drawing.map:
         style["bgcolor"] = UNKNOWN
-    return hv.Curve([], x, y, group="frame"), style
+    return hv.Scatter([], x, y, group="frame"), style
 
 
 def _map(drawing: Drawing) -> Iterator[Styled]:
