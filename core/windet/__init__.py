@@ -5,6 +5,7 @@
 >>> det.log_det(0.5)                              # exact, for any array of complex μ
 >>> det.truncated(delta=1, q_max=6).log_det(0.5)
 >>> det.canonical().log_coefficient(3)
+>>> det.plot()                                    # HoloViews, for a notebook
 
 The names below and those of `windet.ensembles` are the public interface. The modules behind them may change.
 """

@@ -9,6 +9,7 @@ from windet.gauge.field import Dims
 from windet.results.traces import Terms, Traces, terms_up_to
 
 HIGHEST_N = 8  # as in the paper's Fig. 3
+NO_DECAY = "Too few of the T stand above rounding to show a decay."
 _AFFORDABLE = 2e12  # floating-point operations: up to a minute
 
 

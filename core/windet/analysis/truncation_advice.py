@@ -1,5 +1,7 @@
 """Which truncation to choose."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import itertools
 import math
 from dataclasses import dataclass
@@ -11,7 +13,7 @@ from windet.basics.errors import WindetError
 from windet.basics.logarithms import relative_error
 from windet.basics.mu import mu_range
 from windet.factorization.plan import trace_work
-from windet.results.exact import ExactResult
+from windet.results.exact import ExactResult, require_determinant
 from windet.results.traces import HIGHEST_ORDER, Terms, truncation_terms
 
 MOST_DELTA, MOST_Q = 6, 12  # the truncations that are searched and drawn
@@ -35,10 +37,14 @@ def check_goal(mu_min: float, mu_max: float, tolerance: float) -> np.ndarray:
 
 
 def cheapest_truncation(det: ExactResult, mu_max: float, tolerance: float, mu_min: float = 0) -> Advice:
-    """The (Δ, q_max) with the fewest matrix products that is within `tolerance` on the whole μ range.
+    """The (Δ, q_max) with the fewest matrix products that is within `tolerance` of `det` from `mu_min` to `mu_max`.
 
-    It searches Δ ≤ 6 and 1 ≤ q_max ≤ 12 on 201 points, and takes the fewest terms among equals.
+    It searches Δ ≤ 6 and 1 ≤ q_max ≤ 12 on 201 points, and takes the fewest terms among equals. If none will do,
+    the advice says why.
+
+    Raises `WindetError` if the range is reversed or the tolerance is not positive.
     """
+    require_determinant(det)
     mu = check_goal(mu_min, mu_max, tolerance)
     goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"
     if abs(mu).max() >= det.mu_convergence:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from types import UnionType
 
 from windet.basics.errors import WindetError
 
@@ -11,3 +12,9 @@ def whole_number(value: object, name: str, least: int, most: float = math.inf) -
         allowed = f", {least} or more" if math.isinf(most) else f" from {least} to {most:,}"
         raise WindetError(f"{name} must be a whole number{allowed}, not {value}.")
     return int(value)
+
+
+def require_type(value: object, kind: type | UnionType, wanted: str) -> None:
+    """`wanted` says in words what is needed, and where to get it."""
+    if not isinstance(value, kind):
+        raise WindetError(f"This takes {wanted}, not an object of type {type(value).__name__}.")

@@ -1,5 +1,8 @@
 """The determinant that users hold: an exact result that can fetch more of itself."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
+import os
 from dataclasses import dataclass, field, fields
 from typing import Self
 
@@ -10,12 +13,13 @@ from windet.basics.progress import Progress, silent
 from windet.compute.problem import Problem
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import GaugeField
+from windet.gauge.formats.reading import as_field
 from windet.results.exact import ExactResult
 from windet.results.traces import Terms, Traces, truncation_terms
 from windet.store.cache import Cache
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Determinant(ExactResult):
     """det D = A₀ W on one gauge field.
 
@@ -53,7 +57,7 @@ class Determinant(ExactResult):
 
 
 def factorize(
-    field: GaugeField,
+    field: GaugeField | str | os.PathLike,
     mass: float,
     *,
     fermion: str = WILSON,
@@ -62,13 +66,16 @@ def factorize(
     q_max: int = 6,
     progress: Progress = silent,
 ) -> Determinant:
-    """The determinant on `field`, from the cache if it is there.
+    """The determinant on `field`, a `GaugeField` or the path of a gauge file. It comes from the cache if it is there.
 
-    >>> det = windet.factorize(windet.read("conf.nersc"), mass=0.05)
+    >>> det = windet.factorize("conf.nersc", mass=0.05)
     >>> det.truncated(delta=1, q_max=6).log_det(0.5) - det.log_det(0.5)
 
+    `mass` is the bare quark mass, above −4. `fermion` is "wilson", "clover" or "staggered", and `csw` is the clover
+    coefficient, 1 if not given. `progress` is called with the stage in words and the finished fraction.
     `delta` and `q_max` say which traces to prepare; others are added from H when they are asked for.
-    Raises `WindetError` if the job would not fit in memory, or if a domain is singular at this mass.
+
+    Raises `WindetError` for bad input, if the job would not fit in memory, or if a domain is singular at this mass.
     """
-    problem = Problem(field, Fermion.of(mass, fermion, csw), Cache.default())
+    problem = Problem(as_field(field), Fermion.of(mass, fermion, csw), Cache.default())
     return Determinant.of(problem.solve(truncation_terms(delta, q_max), progress), problem)

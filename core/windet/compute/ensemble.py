@@ -1,5 +1,7 @@
 """From gauge files to an `Ensemble`, with only a few fields in memory at a time."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import os
 import warnings
 from collections.abc import Iterable, Iterator
@@ -9,6 +11,7 @@ from pathlib import Path
 
 from windet.analysis.ensembles.averages import Ensemble
 from windet.analysis.ensembles.sampling import mixture_notes
+from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.folders import files_in
 from windet.basics.progress import Progress, silent
@@ -41,6 +44,7 @@ class Run:
         self.chain = Chain(fermion, Cache.default())
         self.dims: Dims | None = None
         self._terms, self._hints = terms, hints
+        require_type(sources, Single | Iterable, "paths or gauge fields")
         named = _named([sources] if isinstance(sources, Single) else sources)
         self._sources = named if isinstance(sources, Iterator) else [self._checked(*each) for each in named]
         self._total = len(self._sources) if isinstance(self._sources, list) else None
@@ -128,14 +132,19 @@ def ensemble(
     workers: int | None = None,
     progress: Progress = silent,
 ) -> Ensemble:
-    """The determinants on files, folders or fields, given in the order of their Markov chain.
+    """The determinants on `sources`: files, folders or fields, given in the order of their Markov chain.
 
     >>> ensemble = windet.ensemble("configurations/", mass=0.1)
     >>> ensemble.canonical(12).value
 
-    The jobs run in local processes, or on the Dask scheduler at the address `scheduler`. What the cache
-    holds is not computed again. `delta` and `q_max` say which traces to prepare. Each omission and each
-    duplicate is in the result, and is also a `WindetWarning`.
+    `mass` is the bare quark mass, above −4. `fermion` is "wilson", "clover" or "staggered", and `csw` is the clover
+    coefficient, 1 if not given. `progress` is called with the stage in words and the finished fraction.
+    `delta` and `q_max` say which traces to prepare. `dims`, `axes`, `directions` and `ignore_checksum` go to `read`.
+
+    The jobs run in at most `workers` local processes, or on the Dask scheduler at the address `scheduler`. What the
+    cache holds is not computed again. Each omission and each duplicate is in the result, and is also a `WindetWarning`.
+
+    Raises `WindetError` for bad input, mixed extents or a cluster that fails, or if no configuration is left.
     """
     hints = Hints.of(dims, axes, directions, ignore_checksum)
     run = Run(sources, Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max), hints)
@@ -144,6 +153,10 @@ def ensemble(
 
 
 def load(path: str | os.PathLike) -> Ensemble:
-    """Open what `save` wrote. Raises `WindetError` if the file is missing, damaged or of a later version."""
+    """The ensemble that `save` wrote to `path`.
+
+    Raises `WindetError` if the file is missing, damaged or of a later version.
+    """
+    require_type(path, str | os.PathLike, "the path of a saved ensemble")
     stored = ensemble_archive.load(path)
     return replace(stored, members=[Determinant.of(member) for member in stored.members])

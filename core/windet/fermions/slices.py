@@ -53,7 +53,7 @@ def wilson(field: GaugeField, t: int, fermion: Fermion) -> Slice:
     return Slice(sparse.block_array([[a, c], [-c, a]], format="csr"), hop, wilson_form=True)
 
 
-def _field_strength(links: np.ndarray, mu: int, nu: int) -> np.ndarray:
+def field_strength(links: np.ndarray, mu: int, nu: int) -> np.ndarray:
     """F = (Q − Q†)/8, with Q the four plaquettes around a site."""
     u, v = links[..., mu, :, :], links[..., nu, :, :]
     # The plaquette's four links in order; each leaf starts at another corner.
@@ -72,7 +72,7 @@ def clover(field: GaugeField, t: int, fermion: Fermion) -> Slice:
     nearby = field.links.take([t - 1, t, t + 1], axis=0, mode="wrap")
     # (i/4) Σ σ_μν F_μν over all pairs is −(1/2) Σ γ_μ γ_ν F_μν over μ < ν.
     term = sum(
-        _with_spin(GAMMA[mu] @ GAMMA[nu], _site_matrix(_field_strength(nearby, mu, nu)[1]))
+        _with_spin(GAMMA[mu] @ GAMMA[nu], _site_matrix(field_strength(nearby, mu, nu)[1]))
         for mu, nu in itertools.combinations(range(4), 2)
     )
     return Slice(plain.operator - fermion.kappa * fermion.csw / 2 * term, plain.hop)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bokeh.models import CustomJSHover, HoverTool, Title
+from bokeh.models import CustomJSHover, HoverTool, PrintfTickFormatter, Title
 
 from windet.figures.markup import plain
 from windet.figures.spec import Axis, Figure
@@ -33,6 +33,11 @@ def dress(figure: Figure, scale: float, keys: bool, plot: Any, element: Any) -> 
         drawn.update(axis_line_color=PALE, major_tick_line_color=PALE, major_label_text_color=GREY)
         if axis.kind == "whole":
             drawn.ticker.min_interval = 1
+        if axis.kind == "plain":
+            drawn.formatter = PrintfTickFormatter(format="%.8g")  # 0.0006, not 6.000e-4
+    if figure.square:
+        state.sizing_mode = None  # its frame has the size
+        state.xaxis.ticker.desired_num_ticks = state.yaxis.ticker.desired_num_ticks = 3
     words = [f"{_SYMBOLS[key.shape]} {plain(key.text)}" for key in figure.keys if key.shape in _SYMBOLS]
     if keys and words:
         look = {"text_font": FONT, "text_font_size": f"{11 * scale:g}px", "text_font_style": "normal"}
@@ -60,6 +65,16 @@ def tooltip(figure: Figure, plot: Any, element: Any) -> None:
 
 def _formatter(axis: Axis) -> CustomJSHover:
     return CustomJSHover(args={"log": axis.kind == "log"}, code=_VALUE)
+
+
+def tighten_legend(plot: Any, element: Any) -> None:
+    for legend in plot.state.legend:
+        legend.update(border_line_alpha=0, padding=0, margin=2, spacing=0, glyph_height=15, label_height=15)
+        legend.label_text_font_size = "11px"
+        if "fill" in element.vdims and len(element):  # show a filled point, if there is one
+            for item in legend.items:
+                if plot.handles["glyph_renderer"] in item.renderers:
+                    item.index = int(element.dimension_values("fill").argmax())
 
 
 def lift(pixels: float, plot: Any, element: Any) -> None:

@@ -3,7 +3,6 @@
 An element's group is the name of its layer, so `opts.Curve("truncated", ...)` restyles that layer.
 """
 
-import os
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -24,10 +23,6 @@ OWN = "own"
 
 _MARKERS = "circle", "square", "triangle", "diamond", "hex"
 _STALE = 0.3
-_LEGEND = {"border_line_alpha": 0, "label_text_font_size": "11px", "glyph_height": 14, "label_height": 14} | {
-    "location": "left",
-    **dict.fromkeys(("padding", "margin", "spacing"), 0),
-}
 _TURNS = [(k * np.pi / 2, name) for k, name in enumerate(("−π", "−π/2", "0", "π/2", "π", "3π/2", "2π"), start=-2)]
 
 Styled = tuple[hv.Element, dict[str, Any]]
@@ -41,7 +36,7 @@ def overlay(drawing: Drawing, scale: float = 1, legend: bool = True) -> hv.Overl
             for element, style in _KINDS[layer.kind](name, series, layer, drawing, scale * layer.size):
                 style.setdefault("show_legend", legend and bool(element.label) and not layer.guide and len(element) > 0)
                 if not layer.guide and layer.kind in ("line", "points"):
-                    style["hooks"] = [partial(bokeh_hooks.tooltip, drawing.figure)]
+                    style["hooks"] = [partial(bokeh_hooks.tooltip, drawing.figure), bokeh_hooks.tighten_legend]
                 styled.append((element, style | {"apply_ranges": False}))
     return hv.Overlay([element.opts(backend="bokeh", **style) for element, style in styled])
 
@@ -51,11 +46,17 @@ def ranges(drawing: Drawing) -> tuple[tuple[float, float], tuple[float, float]]:
     figure, grid = drawing.figure, drawing.map
     across = np.concatenate([[], *(item.x for series in drawing.series.values() for item in series)])
     x = _range(figure.x, grid.x if grid else across)
-    y = _range(figure.y, grid.y if grid else drawing.framed())
+    y = _range(figure.y, grid.y if grid else _heights(drawing))
     if not figure.square:
         return x, y
     radius = float(np.abs([*x, *y]).max())
     return (-radius, radius), (-radius, radius)
+
+
+def _heights(drawing: Drawing) -> np.ndarray:
+    bars = [name for name, layer in drawing.figure.layers.items() if layer.kind == "bars" and layer.follow]
+    ends = [end for name in bars for item in drawing.series.get(name, ()) for end in item.ends]
+    return np.concatenate([drawing.framed(), *ends])
 
 
 def _range(axis: Axis, values: np.ndarray) -> tuple[float, float]:
@@ -83,12 +84,12 @@ def _frame(drawing: Drawing, scale: float, legend: bool) -> Styled:
     style: dict[str, Any] = {
         "title": plain(figure.title),
         "fontsize": {name: f"{size * scale:g}px" for name, size in (("title", 14), ("labels", 13), ("ticks", 11))},
-        **({"frame_width": 280, "frame_height": 280} if figure.square else {"width": 400, "height": 350}),
+        **({"frame_width": 280, "frame_height": 280} if figure.square else {"width": 440, "height": 370}),
         "show_grid": not drawing.map,
         "show_legend": legend,
         "legend_position": "bottom",
         "legend_cols": 1,
-        "legend_opts": _LEGEND,
+        "legend_offset": (-45, 8),
         "default_tools": ["pan", "box_zoom", "wheel_zoom", "save", "reset"],
         "active_tools": ["box_zoom"],
         "hooks": [partial(bokeh_hooks.dress, figure, scale, legend)],
@@ -174,8 +175,10 @@ def _points(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing,
 def _shared(series: Sequence[Series]) -> str:
     """What all the labels begin with."""
     labels = [item.label for item in series]
-    start = os.path.commonprefix(labels)
-    return start if start in labels else start.rpartition(", ")[0]
+    start = min(labels, key=len)
+    while not all(label.startswith(start) for label in labels):
+        start = start.rpartition(", ")[0]
+    return start
 
 
 def _bars(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:

@@ -1,15 +1,22 @@
 """An SU(3) gauge field and what is measured directly on its links."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import hashlib
 import itertools
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from windet.basics.errors import WindetError
+
+if TYPE_CHECKING:
+    import holoviews as hv
 
 Dims = tuple[int, int, int, int]  # nx, ny, nz, nt
 TIME = 3  # the directions are x, y, z, t
@@ -28,12 +35,18 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class GaugeField:
-    """Links `U[t, z, y, x, direction, 3, 3]`, used as stored and never reunitarised."""
+    """An SU(3) gauge field. `windet.read` takes one from a file.
+
+    `links` is `U[t, z, y, x, direction, 3, 3]`, used as stored and never reunitarised. `origin` says where it came
+    from and what was verified. Raises `WindetError` if the links have another shape or are not finite.
+    """
 
     links: np.ndarray = field(repr=False)
     origin: Origin = Origin()
 
     def __post_init__(self) -> None:
+        if isinstance(self.links, str | bytes | os.PathLike):
+            raise WindetError("GaugeField takes an array of links. For a file, use windet.read.")
         links = np.ascontiguousarray(self.links, dtype=np.complex128).view()
         if links.ndim != 7 or links.shape[4:] != (4, 3, 3) or links.size == 0:
             raise WindetError(f"Links must have the shape (nt, nz, ny, nx, 4, 3, 3), not {links.shape}.")
@@ -42,18 +55,24 @@ class GaugeField:
         links.flags.writeable = False
         object.__setattr__(self, "links", links)
 
+    def __repr__(self) -> str:
+        measured = f"plaquette {self.plaquette:z.4f}, Polyakov loop {self.polyakov:z.3f}"
+        doubts = ", in doubt" if self.origin.doubts else ""
+        return f"<GaugeField {format_dims(self.dims)}, {self.origin.format}, {measured}{doubts}>"
+
     @classmethod
-    def free(cls, dims: Dims) -> "GaugeField":
+    def free(cls, dims: Dims) -> GaugeField:
         """Unit links."""
         return cls(np.broadcast_to(np.eye(3), (*dims[::-1], 4, 3, 3)), Origin("free field"))
 
     @classmethod
-    def random(cls, dims: Dims, seed: int) -> "GaugeField":
+    def random(cls, dims: Dims, seed: int) -> GaugeField:
         """Links drawn from the Haar measure (β = 0)."""
         return cls(random_su3((*dims[::-1], 4), np.random.default_rng(seed)))
 
     @property
     def dims(self) -> Dims:
+        """The extents (nx, ny, nz, nt)."""
         nt, nz, ny, nx = self.links.shape[:4]
         return nx, ny, nz, nt
 
@@ -81,6 +100,7 @@ class GaugeField:
 
     @property
     def polyakov(self) -> complex:
+        """The Polyakov loop: the mean of `local_polyakov`."""
         return complex(self.local_polyakov.mean())
 
     @cached_property
@@ -88,7 +108,7 @@ class GaugeField:
         """Whether the links that leave some time slice are all zero, so that no loop winds."""
         return not self.links[..., TIME, :, :].any(axis=(1, 2, 3, 4, 5)).all()
 
-    def centre_rotated(self, steps: int) -> "GaugeField":
+    def centre_rotated(self, steps: int) -> GaugeField:
         """The last slice's time links, and so the Polyakov loop, times exp(2πi·steps/3)."""
         if steps % 3 == 0:
             return self
@@ -96,11 +116,17 @@ class GaugeField:
         links[-1, ..., TIME, :, :] *= np.exp(2j * np.pi * (steps % 3) / 3)
         return GaugeField(links, self.origin)
 
-    def gauge_transformed(self, seed: int) -> "GaugeField":
+    def gauge_transformed(self, seed: int) -> GaugeField:
         """U_μ(x) → g(x) U_μ(x) g(x + μ)† with random g."""
         g = random_su3(self.links.shape[:4], np.random.default_rng(seed))
         links = [g @ self.links[..., mu, :, :] @ dagger(shift(g, mu)) for mu in range(4)]
         return GaugeField(np.stack(links, axis=4), self.origin)
+
+    def plot(self, *, label: str | None = None) -> hv.Overlay:
+        """The Polyakov loop of each site and their mean, in the complex plane. `label` names it in the legend."""
+        from windet.figures.plots import plot_field
+
+        return plot_field(self, label or f"field {self.digest[:6]}")
 
 
 def shift(values: np.ndarray, direction: int, steps: int = 1) -> np.ndarray:

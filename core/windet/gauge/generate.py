@@ -4,8 +4,11 @@
 >>> fields = list(generate(recipe, count=3))
 """
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import math
 import numbers
+import os
 import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,12 +16,13 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from windet.basics.arguments import whole_number
+from windet.basics.arguments import require_type, whole_number
 from windet.basics.errors import WindetError
 from windet.basics.memory import require_memory
 from windet.basics.version import __version__
 from windet.gauge.action import Couplings, Staples, luscher_weisz
 from windet.gauge.field import Dims, GaugeField, Origin, format_dims
+from windet.gauge.formats.reading import as_field
 
 Action = Literal["luscher-weisz", "wilson"]
 Start = Literal["hot", "cold"]
@@ -27,7 +31,7 @@ OVERRELAXATIONS = 4  # passes that follow the heat-bath pass in each sweep
 MAX_BETA = 1e6  # far past any use, and far below overflow
 MIN_TADPOLE = 0.01  # floor of u₀⁴: below β ≈ 0.2 the measured plaquette is noise, and may be negative
 
-# Measured on one core of an AMD EPYC (docs/generating.md).
+# Measured on one core of an AMD EPYC (docs/performance.md).
 _SECONDS_PER_SITE_AND_SWEEP = {"luscher-weisz": 90e-6, "wilson": 20e-6}
 _BYTES_PER_SITE = 3000  # the peak, while a hot start is drawn
 
@@ -80,6 +84,7 @@ class Recipe:
         return _SECONDS_PER_SITE_AND_SWEEP[self.action] * math.prod(self.dims) * self.sweeps(count)
 
     def couplings(self, u0: float) -> Couplings:
+        """Of the plaquettes, rectangles and parallelograms, at the tadpole factor `u0`."""
         return Couplings(self.beta) if self.action == "wilson" else luscher_weisz(self.beta, u0)
 
     def header(self, index: int) -> dict[str, str]:
@@ -119,13 +124,20 @@ class Sweep:
 
 
 def generate(
-    recipe: Recipe, count: int = 1, on_sweep: Callable[[Sweep], object] | None = None, after: GaugeField | None = None
+    recipe: Recipe,
+    count: int = 1,
+    on_sweep: Callable[[Sweep], object] | None = None,
+    after: GaugeField | str | os.PathLike | None = None,
 ) -> Iterator[GaugeField]:
-    """The first `count` fields of the chain, each made when it is asked for.
+    """The first `count` fields of the chain that `recipe` describes, each made when it is asked for.
 
-    `after` is a field of the same chain; only the fields that follow it are made. To cancel, raise in
-    `on_sweep`.
+    `after` is a field of the same chain, or its path; only the fields that follow it are made. `on_sweep` gets the
+    number, total, plaquette and Polyakov loop of each sweep. To cancel, raise in it.
+
+    Raises `WindetError` if `after` is of another chain, or if the lattice would not fit in memory.
     """
+    require_type(recipe, Recipe, "a Recipe, such as windet.Recipe((4, 4, 4, 4), beta=7.6)")
+    after = None if after is None else as_field(after)
     count = whole_number(count, "The number of configurations", 1)
     done = -1 if after is None else recipe.index_of(after)
     if done is None:

@@ -1,5 +1,7 @@
 """Canonical determinants: the D^(Q) in det D(μ)^Nf = Σ z^Q D^(Q), by three methods."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,6 +18,7 @@ from windet.results.spectrum import Spectrum
 from windet.results.truncation import Truncation
 
 if TYPE_CHECKING:
+    import holoviews as hv
     from flint import acb
 
 MOST_FLAVORS = 4
@@ -39,12 +42,19 @@ class Canonical:
     error: np.ndarray = field(repr=False)
     log_noise_floor: float | None = None
     method: str = "exact"
+    label: str = ""  # its name in a legend
+
+    def __repr__(self) -> str:
+        lost = np.isnan(self.log_coefficients).sum()
+        return f"<Canonical {self.label or self.method}, Q ≤ {self.quarks}{f', {lost} lost' if lost else ''}>"
 
     @property
     def quarks(self) -> int:
+        """The highest quark number Q that it holds."""
         return len(self.log_coefficients) - 1
 
     def log_coefficient(self, quarks: int) -> complex:
+        """ln D^(Q) at Q = `quarks`, of either sign."""
         value = complex(self.log_coefficients[abs(whole_number(quarks, "Q", -self.quarks, self.quarks))])
         return value if quarks >= 0 else value.conjugate()
 
@@ -56,6 +66,12 @@ class Canonical:
     def log_det(self, mu: ArrayLike) -> np.ndarray:
         """The fugacity sum over these Q. At real μ its terms cancel, by as much as the phase varies."""
         return log_sum(self.log_terms(mu))
+
+    def plot(self, quarks: int | None = None, *, label: str | None = None) -> hv.Layout:
+        """Modulus and phase of D^(Q) up to Q = `quarks`, by default 30. `label` names it in the legend."""
+        from windet.figures.plots import plot_canonical
+
+        return plot_canonical(self, quarks, label or self.label or self.method)
 
 
 def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
@@ -103,7 +119,7 @@ def series(truncation: Truncation, quarks: int, flavors: int, scale_error: float
     if not extra < _LONGEST_SERIES:
         raise WindetError("The T^(q) are too large for a power series: the expansion diverges at this mass.")
 
-    def recurrence() -> list["acb"]:
+    def recurrence() -> list[acb]:
         factors, a = [acb(weight) for weight in weights[1:]], [acb(1)]
         for k in range(1, quarks + int(extra) + 2):
             a.append(sum((w * a[k - q] for q, w in enumerate(factors[:k], start=1)), acb(0)) / k)
@@ -143,7 +159,7 @@ def _expand(values: np.ndarray, flavors: int, degree: int) -> np.ndarray:
     """The logarithms of the coefficients of Π (1 + z λ)^Nf, up to z^degree."""
     from flint import acb, acb_poly
 
-    def multiply() -> list["acb"]:
+    def multiply() -> list[acb]:
         product = acb_poly.from_roots([acb(-value) for value in values]).coeffs()[::-1][: degree + 1]
         power = (acb_poly(product) ** flavors).coeffs()
         return (power + [acb(0)] * (degree + 1))[: min(degree, flavors * len(values)) + 1]
@@ -151,7 +167,7 @@ def _expand(values: np.ndarray, flavors: int, degree: int) -> np.ndarray:
     return _logs_of(multiply)
 
 
-def _logs_of(compute: Callable[[], list["acb"]]) -> np.ndarray:
+def _logs_of(compute: Callable[[], list[acb]]) -> np.ndarray:
     """Run in ball arithmetic, with as many bits as the cancellations take. What stays uncertain is zero."""
     from flint import ctx
 

@@ -1,8 +1,11 @@
 """The condensate at any boundary angle, and its Fourier modes (Bilgici et al., arXiv:0801.4051)."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +13,12 @@ from numpy.typing import ArrayLike
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.fermions import Fermion
+from windet.gauge.field import format_dims
 from windet.results.exact import ExactResult
 from windet.results.traces import HIGHEST_ORDER
+
+if TYPE_CHECKING:
+    import holoviews as hv
 
 _STEP = 1e-4  # in the mass: rounding and the neglected order both stay near 1e-10
 _OFFSETS = (-2, -1, 1, 2)
@@ -30,17 +37,21 @@ def neighbours(fermion: Fermion) -> list[Fermion]:
 
 @dataclass(frozen=True, eq=False)
 class Condensate:
-    """Σ(φ) = Tr D⁻¹ / V of the unscaled operator, as the mass derivative of ln det D.
+    """Σ(α) = Tr D⁻¹ / V of the unscaled operator, as the mass derivative of ln det D.
 
     The derivative is a finite difference, so each method returns a value and a bound on its error.
-    Where D has a mode within about 10⁻³ of zero, Σ(φ) is NaN and its error infinite.
+    Where D has a mode within about 10⁻³ of zero, Σ(α) is NaN and its error infinite.
     """
 
     fermion: Fermion
     dets: Sequence[ExactResult] = field(repr=False)  # at `neighbours(fermion)`
 
+    def __repr__(self) -> str:
+        loop, error = self.dual()
+        return f"<Condensate {format_dims(self.dets[0].dims)}, {self.fermion}, Σ₁ = {loop:.4g} ± {error:.0e}>"
+
     def at_angle(self, angle: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """Σ(φ), where ψ(t + Nt) = exp(iφ) ψ(t): antiperiodic is φ = π."""
+        """Σ(α), where ψ(t + Nt) = exp(iα) ψ(t): antiperiodic is α = π."""
         mu = 1j * (np.asarray(angle, float) - np.pi) / self.dets[0].dims[3]
         logs = np.array([det.log_det(mu).real for det in self.dets])
         with np.errstate(invalid="ignore"):
@@ -51,13 +62,19 @@ class Condensate:
         return np.where(smooth, value, np.nan), np.where(smooth, error, np.inf)
 
     def dual(self, winding: int = 1) -> tuple[complex, float]:
-        """Σ_n = ∫ dφ/2π exp(−inφ) Σ(φ) for n ≥ 1. Σ₁ is the dressed Polyakov loop."""
+        """Σ_n = ∫ dα/2π exp(−inα) Σ(α) for n ≥ 1. Σ₁ is the dressed Polyakov loop."""
         n = whole_number(winding, "The winding number", 1, HIGHEST_ORDER)
         sums = np.array([det.spectrum.winding_sums(n)[-1] for det in self.dets])
         value, error = self._derivative(sums, max(det.spectrum.scale_error for det in self.dets))
         if min(det.mu_convergence for det in self.dets) < 10 * _STEP:  # T^(n) has a kink where |λ| = 1
             error += abs(_CURVATURE @ sums) / _STEP / self._volume
         return (-1) ** (n + 1) * complex(value), float(error)
+
+    def plot(self, *, label: str | None = None) -> hv.Layout:
+        """Σ(α), its variation, and Σ₁ in the complex plane. `label` names it in the legend."""
+        from windet.figures.plots import plot_condensate
+
+        return plot_condensate(self, label or f"{self.fermion}, field {self.dets[0].digest[:6]}")
 
     @property
     def _volume(self) -> int:

@@ -1,22 +1,28 @@
 """The central result: one fermion determinant, at every μ."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.basics.arguments import whole_number
+from windet.basics.arguments import require_type, whole_number
 from windet.basics.errors import WindetError
 from windet.basics.logarithms import LOST, NOTHING, wrap
 from windet.basics.mu import MOST_POINTS
 from windet.fermions import Fermion
-from windet.gauge.field import Dims
+from windet.gauge.field import Dims, format_dims
 from windet.results import canonical
 from windet.results.canonical import Canonical
 from windet.results.spectrum import Spectrum
-from windet.results.traces import HIGHEST_ORDER, Terms, Traces, terms_up_to, truncation_terms
+from windet.results.traces import HIGHEST_ORDER, Terms, Traces, terms_up_to, truncation_name, truncation_terms
 from windet.results.truncation import Truncation
+
+if TYPE_CHECKING:
+    import holoviews as hv
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,14 @@ class ExactResult:
     log_bulk_factor: complex  # ln A₀
     spectrum: Spectrum = field(repr=False)
     traces: Traces = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {format_dims(self.dims)}, {self.fermion}, μ_c = {self.mu_convergence:.3f}>"
+
+    @property
+    def label(self) -> str:
+        """The operator and the start of the field's digest: its name in a legend."""
+        return f"{self.fermion}, field {self.digest[:6]}"
 
     @property
     def mu_convergence(self) -> float:
@@ -56,7 +70,7 @@ class ExactResult:
         return self.spectrum.zeros()
 
     def winding_trace(self, n: int, q: int) -> complex:
-        """T_n^(q)."""
+        """T_n^(q): the loops of `n` long hops that wind `q` times, for either sign of q."""
         n, q = whole_number(n, "n", 1, HIGHEST_ORDER), whole_number(q, "q", -HIGHEST_ORDER, HIGHEST_ORDER)
         if abs(q) <= n and (n, abs(q)) not in self.traces.values:  # the shallower terms come almost free
             self.traces_for(frozenset((m, p) for m, p in terms_up_to(n) if m - p <= n - abs(q)))
@@ -90,13 +104,33 @@ class ExactResult:
         most = flavors * len(self.spectrum.forward)
         quarks = most if quarks is None else whole_number(quarks, "The highest quark number", 0, most)
         if method == "exact":
-            return canonical.exact(self.spectrum, quarks, flavors)
-        if method == "fourier":
+            result, how = canonical.exact(self.spectrum, quarks, flavors), "exact"
+        elif method == "fourier":
             points = whole_number(points, "The number of points", 1, MOST_POINTS)
-            return canonical.fourier(self.spectrum, quarks, flavors, points)
-        if method == "series":
-            return canonical.series(self.truncated(delta, q_max), quarks, flavors, self.spectrum.scale_error)
-        raise WindetError(f"The method must be exact, fourier or series, not {method!r}.")
+            result, how = canonical.fourier(self.spectrum, quarks, flavors, points), f"{points} Fourier points"
+        elif method == "series":
+            result = canonical.series(self.truncated(delta, q_max), quarks, flavors, self.spectrum.scale_error)
+            how = f"series at {truncation_name(delta, q_max)}"
+        else:
+            raise WindetError(f"The method must be exact, fourier or series, not {method!r}.")
+        return replace(result, label=f"{self.label}, {how}" + (f", Nf = {flavors}" if flavors > 1 else ""))
+
+    def plot(
+        self,
+        mu: ArrayLike | None = None,
+        delta: int | Iterable[int] = 1,
+        q_max: int | Iterable[int] = 6,
+        *,
+        label: str | None = None,
+    ) -> hv.Layout:
+        """|W|, its phase, the decay of the T_n^(q), and the truncation against the exact determinant.
+
+        `mu` is a list of real μ, by default from 0 to 1. A list for `delta` or `q_max` gives sliders. Missing traces
+        are computed first. `a.plot() * b.plot()` overlays two results, and `label` names each in the legend.
+        """
+        from windet.figures.plots import plot_determinant
+
+        return plot_determinant(self, mu, delta, q_max, label or self.label)
 
     def can_truncate(self, delta: int, q_max: int) -> bool:
         """Whether the traces for this truncation can be had."""
@@ -119,8 +153,12 @@ class ExactResult:
         """The same with no traces but these."""
         return replace(self, traces=self.traces.only(terms))
 
-    def merged(self, other: "ExactResult | None") -> Self:
+    def merged(self, other: ExactResult | None) -> Self:
         """With the traces of another result on the same field too. It is this very object if that adds none."""
         if other and self.traces.missing(frozenset(other.traces.values)):
             return replace(self, traces=self.traces | other.traces)
         return self
+
+
+def require_determinant(given: object) -> None:
+    require_type(given, ExactResult, "a Determinant, from windet.factorize(field, mass)")

@@ -23,6 +23,10 @@ def truncation_terms(delta: int, q_max: int) -> Terms:
     return frozenset((max(q, 1) + extra, q) for q in range(q_max + 1) for extra in range(delta + 1))
 
 
+def truncation_name(delta: int | None, q_max: int) -> str:
+    return f"{'all n' if delta is None else f'Δ = {delta}'}, q ≤ {q_max}"
+
+
 def terms_up_to(n_max: int) -> Terms:
     return frozenset((n, q) for n in range(1, n_max + 1) for q in range(n + 1))
 

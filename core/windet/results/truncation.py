@@ -1,5 +1,7 @@
 """The truncated determinant."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +19,11 @@ class Truncation:
     log_bulk_factor: complex
     winding_sums: np.ndarray
 
+    def __repr__(self) -> str:
+        return (
+            f"<Truncation q ≤ {len(self.winding_sums) - 1}, Nt = {self.nt}, ln|A₀| = {self.log_bulk_factor.real:.6g}>"
+        )
+
     def log_factor(self, q: int, mu: ArrayLike) -> np.ndarray:
         """ln W^(q) = −z^q T^(q). It is not finite where that overflows."""
         q = whole_number(q, "q", 1 - len(self.winding_sums), len(self.winding_sums) - 1)
@@ -33,4 +40,5 @@ class Truncation:
             return -(sums[0] + (forward + backward))
 
     def log_det(self, mu: ArrayLike) -> np.ndarray:
+        """ln det D as truncated, for any array of complex μ."""
         return self.log_bulk_factor + self.log_winding(mu)

@@ -1,5 +1,7 @@
 """An ensemble's small results in one `.npz` file."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import json
 import os
 from dataclasses import asdict, astuple
@@ -7,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from windet.analysis.ensembles.averages import Ensemble
+from windet.analysis.ensembles.averages import Ensemble, require_ensemble
 from windet.analysis.ensembles.sampling import Sampling
 from windet.basics.errors import WindetError
 from windet.gauge.generate import Recipe
@@ -17,6 +19,11 @@ VERSION = 1
 
 
 def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
+    """Write the results of `ensemble`, without its gauge fields, to the .npz file `path`. `load` opens it.
+
+    Raises `WindetError` if the file cannot be written.
+    """
+    require_ensemble(ensemble)
     packed = [result_files.pack(det) for det in ensemble.members]
     about = {
         "version": VERSION,

@@ -1,5 +1,7 @@
 """A summary as the content of a CSV or NetCDF file."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import csv
 import io
 from dataclasses import asdict
@@ -8,6 +10,7 @@ import numpy as np
 
 from windet.analysis.ensembles.jackknife import Estimate
 from windet.analysis.ensembles.summary import QUANTITIES, Summary
+from windet.basics.arguments import require_type
 from windet.basics.formatting import printable, spreadsheet_text
 
 FORMAT_VERSION = 1
@@ -20,6 +23,7 @@ _CHECK = {
 
 
 def _about(summary: Summary) -> dict[str, object]:
+    require_type(summary, Summary, "a Summary, from windet.ensembles.summarise(ensemble, mu)")
     recipe = asdict(summary.ensemble.recipe) if summary.ensemble.recipe else {}
     about = {"format": "windet ensemble", "format_version": FORMAT_VERSION} | summary.about
     about |= {f"recipe_{name}": value for name, value in recipe.items()}
@@ -59,7 +63,10 @@ def _records(summary: Summary) -> dict[str, dict[str, list]]:
 
 
 def to_csv(summary: Summary) -> bytes:
-    """Rows that start with `#` say where the numbers come from; one table follows."""
+    """`summary` as CSV. Rows that start with `#` say where the numbers come from; one table follows.
+
+    Raises `WindetError` unless it comes from `summarise`.
+    """
 
     def cell(value: object) -> object:
         return spreadsheet_text(value) if isinstance(value, str) else value
@@ -83,7 +90,10 @@ def to_csv(summary: Summary) -> bytes:
 
 
 def to_netcdf(summary: Summary) -> bytes:
-    """NetCDF-4, which is also HDF5."""
+    """`summary` as NetCDF-4, which is also HDF5.
+
+    Raises `WindetError` unless it comes from `summarise`.
+    """
     import h5netcdf
     from h5py import string_dtype
 

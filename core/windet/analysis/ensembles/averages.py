@@ -1,9 +1,13 @@
 """From the determinants of many configurations to the partition function and its derivatives."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
+import hashlib
 import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +16,18 @@ from windet.analysis.ensembles import member
 from windet.analysis.ensembles.jackknife import Estimate, Weights, block_count, ratio
 from windet.analysis.ensembles.sampling import Sampling, dynamical_notes, mixture_notes
 from windet.analysis.ensembles.settings import DEFAULT, Settings
-from windet.basics.arguments import whole_number
+from windet.basics.arguments import require_type, whole_number
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.logarithms import EPSILON, LOST, relative_error
 from windet.basics.mu import as_mu
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, Origin, format_dims
 from windet.gauge.generate import Recipe
-from windet.results.exact import ExactResult
+from windet.results.exact import ExactResult, require_determinant
+from windet.results.traces import truncation_name
+
+if TYPE_CHECKING:
+    import holoviews as hv
 
 USUAL_QUARKS = 30
 _POINTS_AT_ONCE = 512  # bounds the memory, however fine the grid
@@ -35,6 +43,10 @@ class TruncationCheck:
     worst: np.ndarray
     rounding: np.ndarray
     mu_convergence: np.ndarray  # μ_c of each configuration
+
+    def __repr__(self) -> str:
+        limits = f"μ_c from {self.mu_convergence.min():.3f} to {self.mu_convergence.max():.3f}"
+        return f"<TruncationCheck {len(self.mu_convergence)} configurations, {len(self.mu)} μ, {limits}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +79,7 @@ class Ensemble:
         if len(self.names) != len(self) or len(self.polyakov) not in (0, len(self)):
             raise WindetError("An ensemble needs one name for each member, and one Polyakov loop or none.")
         for name, det in zip(self.names, self.members, strict=True):
+            require_determinant(det)
             require_same_extents((self.names[0], self.dims), (name, det.dims))
             if det.fermion != self.fermion:
                 raise WindetError(
@@ -77,12 +90,19 @@ class Ensemble:
     def __len__(self) -> int:
         return len(self.members)
 
+    def __repr__(self) -> str:
+        limits = f"μ_c from {self.mu_convergence.min():.3f} to {self.mu_convergence.max():.3f}"
+        omitted = f", {len(self.omitted)} left out" if self.omitted else ""
+        return f"<Ensemble of {len(self)} on {format_dims(self.dims)}, {self.fermion}, {limits}{omitted}>"
+
     @property
     def dims(self) -> Dims:
+        """The extents (nx, ny, nz, nt)."""
         return self.members[0].dims
 
     @property
     def fermion(self) -> Fermion:
+        """The operator, with its `mass`, `kind` and `csw`."""
         return self.members[0].fermion
 
     @property
@@ -106,6 +126,7 @@ class Ensemble:
         return notes
 
     def can_truncate(self, delta: int, q_max: int) -> bool:
+        """Whether every member has the traces for this truncation, or can compute them."""
         return all(det.can_truncate(delta, q_max) for det in self.members)
 
     def canonical(self, quarks: int | None = None, settings: Settings = DEFAULT) -> Estimate:
@@ -116,7 +137,8 @@ class Ensemble:
         logs, rounding = self._each(member.log_coefficients, ahead, settings.flavors, settings.cut)
         top, bottom = (self._weights(logs[:, None, part], rounding[:, None, part], settings).sum() for part in (q, [0]))
         zero = (q % 3 != 0) & settings.centre_average
-        return replace(ratio(q, top, bottom, zero=zero, diverging=self._diverges(0, settings)), quantity="canonical")
+        estimate = ratio(q, top, bottom, zero=zero, diverging=self._diverges(0, settings))
+        return replace(estimate, quantity="canonical", label=self._label(settings))
 
     def density(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
         """The quark number per spatial site, n = ⟨Q⟩/V, at real μ."""
@@ -127,7 +149,7 @@ class Ensemble:
             diverging = self._diverges(mu, settings)
             return ratio(mu, top, weights.sum(), unit=unit, zero=mu == 0, diverging=diverging)
 
-        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "density")
+        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "density", self._label(settings))
 
     def susceptibility(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
         """∂n/∂μ = Nt (⟨Q²⟩ − ⟨Q⟩²)/V at real μ."""
@@ -141,7 +163,7 @@ class Ensemble:
             unit, diverging = self.dims[3] / math.prod(self.dims[:3]), self._diverges(mu, settings)
             return ratio(mu, top, bottom, mean=weights.sum(number), unit=unit, diverging=diverging)
 
-        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "susceptibility")
+        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "susceptibility", self._label(settings))
 
     def average_phase(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
         """⟨Re det^Nf⟩/⟨|det|^Nf⟩ at real μ."""
@@ -150,7 +172,7 @@ class Ensemble:
             weights = self._determinants(self._images([mu], settings), settings)
             return ratio(mu, weights.sum(), weights.sum_of_moduli(), diverging=self._diverges(mu, settings))
 
-        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "average_phase")
+        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "average_phase", self._label(settings))
 
     def imaginary(self, theta: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
         """Z(iθ)/Z(0), where the fugacity is exp(iθ). Its Roberge-Weiss period is 2π/3."""
@@ -160,8 +182,8 @@ class Ensemble:
             return self._determinants(self._images([mu, -mu], settings), settings)
 
         bottom, diverging = total(np.zeros(1)).sum(), self._diverges(0, settings)
-        pieces = _pieces(theta, "θ")
-        return Estimate.joined([ratio(x, total(x).sum(), bottom, diverging=diverging) for x in pieces], "imaginary")
+        pieces = [ratio(x, total(x).sum(), bottom, diverging=diverging) for x in _pieces(theta, "θ")]
+        return Estimate.joined(pieces, "imaginary", self._label(settings))
 
     def truncation_check(self, mu: ArrayLike, settings: Settings = DEFAULT) -> TruncationCheck:
         """The truncation at the settings' Δ and q_max, on one flavour of the fields as they are."""
@@ -177,6 +199,32 @@ class Ensemble:
 
         points, median, worst, rounding = np.hstack([at(piece) for piece in _pieces(mu, "μ")])
         return TruncationCheck(points, median, worst, rounding, self.mu_convergence)
+
+    def plot(
+        self,
+        mu: ArrayLike | None = None,
+        settings: Settings = DEFAULT,
+        *,
+        quarks: int | None = None,
+        label: str | None = None,
+    ) -> hv.Layout:
+        """Every average, and the truncation check. `mu` runs from 0 to 1 by default; `label` names it in the legend."""
+        from windet.figures.plots import plot_ensemble
+
+        require_settings(settings)
+        return plot_ensemble(self, mu, settings, quarks, label or self._label(settings))
+
+    def _label(self, settings: Settings) -> str:
+        """It tells apart any two ensembles and theories."""
+        digest = hashlib.sha256("".join(det.digest for det in self.members).encode()).hexdigest()[:6]
+        choices = {
+            f"Nf = {settings.flavors}": settings.flavors > 1,
+            truncation_name(settings.delta, settings.q_max): settings.truncated,
+            "dynamical": settings.dynamical,
+            "centre average": settings.centre_average,
+            f"blocks of {settings.block}": settings.block is not None,
+        }
+        return ", ".join([str(self.fermion), f"fields {digest}", *(text for text, made in choices.items() if made)])
 
     def _each(self, function: Callable[..., member.Arrays], *args: object) -> member.Arrays:
         first, second = zip(*(function(det, *args) for det in self.members), strict=True)
@@ -214,6 +262,14 @@ class Ensemble:
 
     def _diverges(self, mu: ArrayLike, settings: Settings) -> np.ndarray:
         return (np.abs(mu) >= self.mu_convergence.min()) & settings.truncated
+
+
+def require_ensemble(given: object) -> None:
+    require_type(given, Ensemble, "an Ensemble, from windet.ensemble(files, mass)")
+
+
+def require_settings(given: object) -> None:
+    require_type(given, Settings, "Settings, such as windet.ensembles.Settings(flavors=2)")
 
 
 def highest_quark_number(quarks: int | None, most: int) -> int:

@@ -4,15 +4,21 @@ Arrays have the axes (configuration, image, point). The images of a configuratio
 a symmetry; they are averaged first, so that they never count as independent.
 """
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import math
 from dataclasses import dataclass, fields
 from statistics import NormalDist
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from windet.basics.formatting import scientific
 from windet.basics.logarithms import LOST
+
+if TYPE_CHECKING:
+    import holoviews as hv
 
 FEWEST_BLOCKS = 3  # with fewer there is no error bar
 _USUAL_BLOCKS = 10
@@ -39,26 +45,50 @@ class Estimate:
     lost: np.ndarray  # to rounding
     heavy_tailed: np.ndarray = _NOWHERE  # the largest weights spread too widely for a chain of this length
     quantity: str = ""  # the method of `Ensemble` that gave it
+    label: str = ""  # its name in a legend
+
+    def __repr__(self) -> str:
+        count, marked = len(self.points), np.count_nonzero(self.unreliable)
+        shown = [self._point(k) for k in range(count)] if count <= 3 else [self._point(0), "…", self._point(-1)]
+        size = f" ({count} points, {marked} unreliable)" if count > 3 else ""
+        return f"<Estimate {self.quantity}{size}: {'; '.join(shown)}>"
+
+    def _point(self, k: int) -> str:
+        def number(log: float, digits: int) -> str:
+            return "0" if log == -np.inf else scientific(log, digits)
+
+        log = self.log_value[k]
+        value = "lost" if np.isnan(log) else "−" * bool(log.imag) + number(log.real, 4)
+        error = "" if np.isnan(self.log_error[k]) else f" ± {number(self.log_error[k], 2)}"
+        return f"{value}{error} at {self.points[k]:.4g}{' (unreliable)' * bool(self.unreliable[k])}"
 
     @property
     def value(self) -> np.ndarray:
+        """The average at each point."""
         return np.cos(self.log_value.imag) * _exp(self.log_value.real)
 
     @property
     def error(self) -> np.ndarray:
+        """One standard error at each point, or NaN where there is none."""
         return _exp(self.log_error)
 
     @property
     def unreliable(self) -> np.ndarray:
+        """Where the value or its error should not be believed, for any of the five reasons."""
         return self.dominated | self.vanishing | self.diverging | self.lost | self.heavy_tailed
 
+    def plot(self, *, label: str | None = None) -> hv.Overlay:
+        """The values with their error bars; unreliable ones are hollow. `label` names it in the legend."""
+        from windet.figures.plots import plot_estimate
+
+        return plot_estimate(self, label or self.label or self.quantity)
+
     @classmethod
-    def joined(cls, pieces: list[Self], quantity: str = "") -> Self:
+    def joined(cls, pieces: list[Self], quantity: str = "", label: str = "") -> Self:
         """One estimate from those on successive pieces of a grid."""
-        arrays = (each.name for each in fields(cls) if each.name != "quantity")
-        return cls(
-            **{name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in arrays}, quantity=quantity
-        )
+        names = (each.name for each in fields(cls) if each.name not in ("quantity", "label"))
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in names}
+        return cls(**arrays, quantity=quantity, label=label)
 
 
 def _exp(logs: np.ndarray) -> np.ndarray:
@@ -78,7 +108,7 @@ class Sum:
 
     samples: np.ndarray  # the whole sum, then the sum without each block
     rounding: np.ndarray
-    weights: "Weights"
+    weights: Weights
 
 
 class Weights:

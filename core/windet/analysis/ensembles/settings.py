@@ -1,6 +1,6 @@
 """The choices that every average depends on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from windet.basics.arguments import whole_number
 from windet.results.canonical import MOST_FLAVORS
@@ -32,8 +32,13 @@ class Settings:
         if self.block is not None:
             whole_number(self.block, "The block length", 1, 1_000_000)
 
+    def __repr__(self) -> str:
+        chosen = (each.name for each in fields(self) if getattr(self, each.name) != each.default)
+        return f"Settings({', '.join(f'{name}={getattr(self, name)!r}' for name in chosen)})"
+
     @property
     def cut(self) -> Cut:
+        """(Δ, q_max) if the averages are truncated, and None if they are exact."""
         return (self.delta, self.q_max) if self.truncated else None
 
 

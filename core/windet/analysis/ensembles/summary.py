@@ -1,16 +1,24 @@
 """Every average of an ensemble at once, for tables and files."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.analysis.ensembles.averages import Ensemble, TruncationCheck
+from windet.analysis.ensembles.averages import Ensemble, TruncationCheck, require_ensemble, require_settings
 from windet.analysis.ensembles.jackknife import Estimate, block_count
 from windet.analysis.ensembles.settings import DEFAULT, Settings
 from windet.basics.version import __version__
 
-THETA = np.pi * np.arange(-36, 37) / 36  # the Roberge-Weiss points ±π/3 and ±π are among them
+
+class _Circle(tuple):
+    def __repr__(self) -> str:  # for help()
+        return f"<{len(self)} angles from −π to π>"
+
+
+THETA = _Circle(np.pi * np.arange(-36, 37) / 36)  # the Roberge-Weiss points ±π/3 and ±π are among them
 
 # The axis and the meaning of each estimate.
 QUANTITIES = {
@@ -24,13 +32,19 @@ QUANTITIES = {
 
 @dataclass(frozen=True, eq=False)
 class Summary:
+    """What `summarise` gives: each average by its name in `estimates`, and the truncation `check`."""
+
     ensemble: Ensemble
     settings: Settings
     estimates: dict[str, Estimate]  # under the names of `QUANTITIES`
     check: TruncationCheck
 
+    def __repr__(self) -> str:
+        return f"<Summary of {self.ensemble!r} at {len(self.check.mu)} μ, {self.settings!r}>"
+
     @property
     def notes(self) -> list[str]:
+        """Reasons to doubt that these fields and settings describe one theory, as sentences."""
         return self.ensemble.notes(self.settings)
 
     @property
@@ -62,6 +76,14 @@ def summarise(
     quarks: int | None = None,
     theta: ArrayLike = THETA,
 ) -> Summary:
+    """Every average of `ensemble` under `settings`, for `to_csv` and `to_netcdf`.
+
+    `mu` is a list of real μ, `quarks` the highest Q (30 by default), and `theta` the angles of the imaginary μ.
+
+    Raises `WindetError` for bad input, or if a member lacks the traces for the settings' truncation.
+    """
+    require_ensemble(ensemble)
+    require_settings(settings)
     estimates = {
         "average_phase": ensemble.average_phase(mu, settings),
         "density": ensemble.density(mu, settings),

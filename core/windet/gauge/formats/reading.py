@@ -1,5 +1,7 @@
 """From a path or an upload to a verified field. The content decides the format."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import itertools
 import os
 import warnings
@@ -8,6 +10,7 @@ from contextlib import closing
 
 import numpy as np
 
+from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.gauge.field import Dims, GaugeField, format_dims
 from windet.gauge.formats import bare, bridge, hdf5, hirep, lime, milc, nersc, npy, npz, openqcd
@@ -41,8 +44,11 @@ def read(
     extents. `axes` ("t,z,y,x,mu") and `directions` ("x,y,z,t") give the layout of an array or of bare links.
     `ignore_checksum` reads links that fail only their checksum. `max_bytes` bounds the content after
     decompression; the default is a third of the available memory, and at least 64 MB. The field's `origin` says
-    what was verified, and each of its notes is also a `WindetWarning`. Any fault of the file raises `FormatError`.
+    what was verified, and each of its notes is also a `WindetWarning`.
+
+    Raises `FormatError` for any fault of the file.
     """
+    require_type(source, str | os.PathLike | bytes, "the path of a gauge file, or its content as bytes")
     name = "" if isinstance(source, bytes) else f"{os.fsdecode(source)}: "
     try:
         hints = Hints.of(dims, axes, directions, ignore_checksum)
@@ -60,6 +66,12 @@ def read(
     for note in field.origin.notes:
         warnings.warn(f"{name}{note}", WindetWarning, stacklevel=2)
     return field
+
+
+def as_field(given: GaugeField | str | os.PathLike) -> GaugeField:
+    """A path is read."""
+    require_type(given, GaugeField | str | os.PathLike, "a GaugeField or the path of a gauge file")
+    return given if isinstance(given, GaugeField) else read(given)
 
 
 def _parse(rest: Iterator[bytes], hints: Hints, max_bytes: int | None) -> Stored:

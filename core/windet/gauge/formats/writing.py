@@ -1,16 +1,20 @@
 """Files in double precision with all three rows, so that reading gives back the same bits."""
 
+from __future__ import annotations  # so that help() shows the names of types
+
 import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
+from windet.basics.arguments import require_type
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import arrays, lime, nersc, npy
 from windet.gauge.formats.hints import NO_HINTS
+from windet.gauge.formats.reading import as_field
 
 Format = Literal["nersc", "ildg", "npy"]
 _SUFFIXES: dict[str, Format] = {".nersc": "nersc", ".ildg": "ildg", ".lime": "ildg", ".npy": "npy"}
@@ -52,7 +56,17 @@ def format_of(path: str | os.PathLike) -> Format:
 
 
 def write(
-    field: GaugeField, path: str | os.PathLike, format: Format | None = None, header: Mapping[str, str] | None = None
+    field: GaugeField | str | os.PathLike,
+    path: str | os.PathLike,
+    format: Format | None = None,
+    header: Mapping[str, str] | None = None,
 ) -> None:
-    """Write a field: `write(field, "conf.ildg")`. The file appears whole or not at all."""
-    write_file(path, encode(field, format or format_of(path), header))
+    """Write a gauge field: `write(field, "conf.ildg")`. The file appears whole or not at all.
+
+    `field` is a `GaugeField`, or the path of a file to convert. `format` is "nersc", "ildg" or "npy", by default
+    the one that `path` ends in. Only NERSC keeps `header`, which defaults to that of the field's origin.
+
+    Raises `WindetError` if the file cannot be written, or if .npy would lose a doubt about the field.
+    """
+    require_type(path, str | os.PathLike, "the field first, and then the path to write")
+    write_file(path, encode(as_field(field), format or format_of(path), header))

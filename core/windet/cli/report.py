@@ -1,0 +1,71 @@
+"""`windet report`"""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from windet.analysis.decay import decay_terms
+from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.basics.atomic import write_file
+from windet.basics.errors import WindetError
+from windet.cli.check import Findings, MuMax, Tolerance
+from windet.cli.options import File, Json
+from windet.cli.output import print_json, print_line
+from windet.compute.determinant import Determinant
+from windet.factorization.plan import trace_work
+from windet.fermions import Fermion
+from windet.gauge.formats import Hints
+from windet.results.traces import Terms, truncation_terms
+
+_CHEAP = 4e11  # floating-point operations: a few seconds
+
+
+def report(
+    file: File,
+    operator: Fermion,
+    hints: Hints,
+    out: Annotated[Path, typer.Option(help="The HTML file to write.")],
+    mu_max: MuMax = 0.5,
+    tolerance: Tolerance = 0.01,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    json: Json = False,
+) -> None:
+    """The same check as one HTML file, with plots and sliders. It needs no server and no internet."""
+    _check_target(out, file, force)
+    findings = Findings.of(file, operator, hints, mu_max, tolerance)
+    from windet.figures.report import report_html  # HoloViews is slow to import
+
+    terms = _slider_terms(findings)
+    findings.det.traces_for(terms)
+    held = Determinant.of(findings.det.holding(terms))  # so that the file does not depend on what else is cached
+    page = report_html(held, findings.field, file.name, mu_max=mu_max, tolerance=tolerance, advice=findings.advice)
+    write_file(out, page.encode())
+    if json:
+        print_json(findings.as_json() | {"file": str(out)})
+    else:
+        findings.show()
+        print_line(f"Wrote {out}")
+
+
+def _check_target(out: Path, file: Path, force: bool) -> None:
+    """Before the work, which may be long."""
+    with contextlib.suppress(OSError):
+        if out.samefile(file):
+            raise WindetError(f"{out} is the input file. Choose another name.")
+    if os.path.isdir(out):
+        raise WindetError(f"{out} is a folder. Name a file, such as check.html.")
+    if os.path.isfile(out) and not force:
+        raise WindetError(f"{out} exists. Use --force to replace it.")
+    if not os.path.exists(out) and not (os.path.isdir(out.parent) and os.access(out.parent, os.W_OK)):
+        raise WindetError(f"Cannot write {out}: its folder is missing or read-only.")
+
+
+def _slider_terms(findings: Findings) -> Terms:
+    """Every truncation where that is cheap. Elsewhere those that the check has paid for, and Δ ≤ 1 for every q."""
+    det, advice, everything = findings.det, findings.advice, truncation_terms(MOST_DELTA, MOST_Q)
+    cost = 8 * det.fermion.block_size(det.dims) ** 3 * trace_work(everything, det.fermion.ports)[0]
+    terms = everything if cost <= _CHEAP else truncation_terms(1, MOST_Q)
+    return terms | decay_terms(det.dims, det.fermion) | truncation_terms(advice.delta or 0, advice.q_max or 0)

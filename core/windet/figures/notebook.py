@@ -1,0 +1,90 @@
+"""From drawings to what `.plot()` returns: objects that show in Jupyter by themselves, and overlay with `*`."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from windet.figures.elements import OWN, overlay
+from windet.figures.spec import Drawing, Series
+
+_EMPTY = Series("", np.empty(0), np.empty(0), OWN)
+_loading_cell: list[str] = []  # the cell whose output holds the JavaScript, if windet put it there
+
+
+class Layout(hv.Layout):
+    """Plots side by side. `*` overlays two layouts plot by plot, which HoloViews' own cannot.
+
+    It keeps its parent's name, by which HoloViews finds its options.
+    """
+
+    def __mul__(self, other: Any, reverse: bool = False) -> Any:
+        if not isinstance(other, hv.Layout):
+            return super().__mul__(other, reverse)
+        if [item.group for item in self] != [item.group for item in other]:
+            return NotImplemented
+        pairs = zip(other, self, strict=True) if reverse else zip(self, other, strict=True)
+        return layout([(first * second).relabel(group=first.group, depth=0) for first, second in pairs])
+
+
+def own(drawing: Drawing, rename: Callable[[str], str] = str, dashes: Sequence[str] = ()) -> Drawing:
+    """In one colour, which the result's place in an overlay decides. `dashes` then tell a layer's lines apart."""
+    series = {}
+    for name, layer in drawing.figure.layers.items():
+        items = [replace(item, label=rename(item.label), colour=OWN) for item in drawing.series.get(name, ())]
+        if dashes and layer.kind == "line":
+            items = [replace(item, dash=dash) for item, dash in zip(items, dashes, strict=False)]
+        series[name] = items or [_EMPTY]
+    return replace(drawing, series=series)
+
+
+def single(drawing: Drawing) -> hv.Overlay:
+    _load_in_jupyter()
+    plot = _named(drawing)
+    if not drawing.figure.square:
+        plot.get(0).opts(backend="bokeh", width=620, height=400)  # its first element holds the plot's options
+    return plot
+
+
+def several(drawings: Sequence[Drawing]) -> Layout:
+    return layout([_named(drawing) for drawing in drawings])
+
+
+def with_sliders(
+    frames: Mapping[tuple, Sequence[Drawing]], sliders: Sequence[tuple[str, str]], moving: Callable[[Drawing], bool]
+) -> Layout:
+    """`frames` holds the drawings for each position of the `sliders`, which are given by name and label."""
+    plots = []
+    for versions in zip(*frames.values(), strict=True):
+        if moving(first := versions[0]):
+            items = list(zip(frames, map(_named, versions), strict=True))
+            plots.append(hv.HoloMap(items, list(sliders), group=first.figure.name))
+        else:
+            plots.append(_named(first))
+    return layout(plots)
+
+
+def layout(plots: Sequence[hv.Overlay | hv.HoloMap]) -> Layout:
+    _load_in_jupyter()
+    for registry in hv.Store.registry.values():
+        registry.setdefault(Layout, registry[hv.Layout])
+    return Layout(list(plots)).cols(2)
+
+
+def _named(drawing: Drawing) -> hv.Overlay:
+    return overlay(drawing).relabel(group=drawing.figure.name, depth=0)
+
+
+def _load_in_jupyter() -> None:
+    """Unless the user has. Running the same cell again erases its output, so then it is loaded again."""
+    kernel = getattr("IPython" in sys.modules and sys.modules["IPython"].get_ipython(), "kernel", None)
+    if kernel is None:
+        return
+    request = kernel.get_parent()
+    cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
+    if not hv.extension._loaded or (cell and _loading_cell[:1] == [cell] and _loading_cell[1] != run):
+        hv.extension(hv.Store.current_backend, logo=False)
+        _loading_cell[:] = cell, run

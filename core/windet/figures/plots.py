@@ -1,0 +1,130 @@
+"""The `.plot()` of each result. To add one: make its drawings, and hand them to `single` or `several`."""
+
+import contextlib
+import itertools
+from collections.abc import Iterable
+from dataclasses import replace
+
+import holoviews as hv
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.analysis.decay import decay_terms
+from windet.analysis.ensembles.averages import Ensemble, highest_quark_number
+from windet.analysis.ensembles.jackknife import Estimate
+from windet.analysis.ensembles.settings import Settings
+from windet.analysis.ensembles.summary import summarise
+from windet.analysis.error_budget import ErrorBudget
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetError
+from windet.basics.mu import as_mu
+from windet.figures import canonical, condensate, ensemble, field, first_screen, laboratory
+from windet.figures.curves import Curves
+from windet.figures.elements import OWN
+from windet.figures.notebook import Layout, own, several, single, with_sliders
+from windet.figures.spec import Drawing, Layer
+from windet.gauge.field import GaugeField
+from windet.results.canonical import Canonical
+from windet.results.condensate import Condensate
+from windet.results.exact import ExactResult
+from windet.results.traces import truncation_terms
+
+_SLIDERS = ("delta", "Δ"), ("q_max", "q_max")
+_FIXED = first_screen.WINDING, first_screen.PHASE  # they do not depend on the truncation
+
+
+def plot_determinant(
+    det: ExactResult, mu: ArrayLike | None, delta: int | Iterable[int], q_max: int | Iterable[int], label: str
+) -> Layout:
+    mu = np.linspace(0, 1, 201) if mu is None else np.sort(_along_mu(mu))
+    cuts = list(itertools.product(_values(delta, "Δ"), _values(q_max, "q_max")))
+    shown = truncation_terms(*max(cuts))
+    det.traces_for(shown)
+    with contextlib.suppress(WindetError):  # a stored result shows the terms that it has
+        det.traces_for(decay_terms(det.dims, det.fermion))
+    exact = Curves.exact(det.holding(shown | decay_terms(det.dims, det.fermion)), mu, *cuts[0])
+
+    def draw(cut: tuple[int, int]) -> list[Drawing]:
+        entry = first_screen.Entry(replace(exact, log_truncated=det.truncated(*cut).log_det(mu)), label, OWN)
+        return first_screen.draw([entry], truncation_terms(*cut))
+
+    if np.iterable(delta) or np.iterable(q_max):
+        return with_sliders({cut: draw(cut) for cut in cuts}, _SLIDERS, lambda drawing: drawing.figure not in _FIXED)
+    drawings = []
+    for drawing in draw(cuts[0]):
+        name = f"{label}, Δ = {delta}, q ≤ {q_max}"
+        truncated = [replace(item, label=name) for item in drawing.series.get("truncated", ())]
+        drawings.append(replace(drawing, series={**drawing.series, "truncated": truncated}) if truncated else drawing)
+    return several(drawings)
+
+
+def plot_error_budget(budget: ErrorBudget, label: str) -> hv.Overlay:
+    _along_mu(budget.mu)
+    drawing = own(laboratory.draw_sources(budget), lambda part: f"{label}: {part}", ("solid", "dashed", "dotted"))
+    return single(replace(drawing, limits=[(budget.mu_convergence, OWN)]))
+
+
+def plot_canonical(result: Canonical, quarks: int | None, label: str) -> Layout:
+    """Every method is drawn in the same layer, so that any two overlay in different colours."""
+    quarks = highest_quark_number(quarks, result.quarks)
+    moduli, phases = canonical.draw_coefficients({label: result}, quarks)
+    (size,), (phase,) = moduli.series[result.method], [*phases.series["exact"], *phases.series["others"]]
+    if result.log_noise_floor is not None:
+        noise = result.log_coefficients[: quarks + 1].real <= result.log_noise_floor
+        phase = replace(phase, y=np.where(noise, np.nan, phase.y))
+    floor = [replace(item, label=f"{label}, noise floor") for item in moduli.series["floor"]]
+    layers = {"coefficients": Layer("points", 7 if size.hollow else 5), "floor": canonical.MODULUS.layers["floor"]}
+    return several(
+        [
+            own(Drawing(replace(moduli.figure, layers=layers, keys=()), {"coefficients": [size], "floor": floor})),
+            own(Drawing(replace(phases.figure, layers=layers, keys=()), {"coefficients": [phase]})),
+        ]
+    )
+
+
+def plot_condensate(result: Condensate, label: str) -> Layout:
+    whole, variation = condensate.curve_series(result, label)
+    drawings = [
+        Drawing(condensate.SIGMA, {"curves": [whole]}),
+        Drawing(condensate.VARIATION, {"curves": [variation]}),
+        Drawing(condensate.DRESSED, {"loops": condensate.dressed_series(result, label)}),
+    ]
+    return several([own(drawing) for drawing in drawings])
+
+
+def plot_field(gauge: GaugeField, label: str) -> hv.Overlay:
+    drawing = field.draw_loops(gauge.local_polyakov)
+    coloured = own(drawing, lambda name: f"{label}, {name}").series
+    series = {**coloured, "border": drawing.series["border"]}
+    return single(Drawing(replace(drawing.figure, keys=()), series))
+
+
+def plot_estimate(estimate: Estimate, label: str) -> hv.Overlay:
+    return single(_draw_estimate(estimate, label))
+
+
+def plot_ensemble(chain: Ensemble, mu: ArrayLike | None, settings: Settings, quarks: int | None, label: str) -> Layout:
+    summary = summarise(chain, np.linspace(0, 1, 41) if mu is None else mu, settings, quarks=quarks)
+    check = own(ensemble.draw_check(summary.check), lambda name: f"{label}, {name}", ("solid", "dashed"))
+    return several([*(_draw_estimate(summary.estimates[name], label) for name in ensemble.AVERAGES), check])
+
+
+def _draw_estimate(estimate: Estimate, label: str) -> Drawing:
+    if estimate.quantity not in ensemble.AVERAGES:
+        raise WindetError("Only an estimate that a method of Ensemble gave can be plotted.")
+    quantity = estimate.quantity.replace("_", " ")
+    return own(ensemble.draw_average(estimate), lambda name: name.replace(quantity, label, 1))
+
+
+def _along_mu(mu: ArrayLike) -> np.ndarray:
+    values = as_mu(mu)
+    if values.ndim != 1 or len(values) < 2 or values.imag.any():
+        raise WindetError("A plot takes a list of at least two real μ, such as np.linspace(0, 1, 101).")
+    return values.real
+
+
+def _values(given: int | Iterable[int], name: str) -> list[int]:
+    values = sorted({whole_number(each, name, 0) for each in (given if isinstance(given, Iterable) else [given])})
+    if not values:
+        raise WindetError(f"The list of {name} is empty.")
+    return values

@@ -1,0 +1,82 @@
+"""What a report says about an exact result."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from windet.analysis.decay import NO_DECAY, decay_terms, measure_decay
+from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q, Advice, cheapest_truncation, check_goal
+from windet.basics.errors import WindetError
+from windet.basics.formatting import roughly
+from windet.figures import first_screen, report_frame
+from windet.figures.curves import Curves
+from windet.figures.report_plots import Position, plots_with_sliders
+from windet.figures.verdict import TABLE_MU, table_one, verdict
+from windet.gauge.field import GaugeField
+from windet.results.exact import ExactResult
+from windet.results.traces import truncation_terms
+
+
+def report_html(
+    det: ExactResult,
+    field: GaugeField,
+    name: str,
+    *,
+    mu_max: float,
+    tolerance: float,
+    mu_min: float = 0,
+    delta: int | None = None,
+    q_max: int | None = None,
+    advice: Advice | None = None,
+) -> str:
+    """One self-contained page about `det`, which was computed on `field`.
+
+    The sliders cover the truncations whose traces `det` holds. They start nearest to `delta` and `q_max`, or else to
+    the cheapest truncation. `advice` spares the search for that, if it has been made.
+    """
+    if det.digest != field.digest:
+        raise WindetError("The result was not computed on this gauge field.")
+    mu = check_goal(mu_min, mu_max, tolerance)
+    advice = advice or cheapest_truncation(det, mu_max, tolerance, mu_min)
+    positions = _positions(det, mu, tolerance)
+    cheapest = (1, 6) if advice.delta is None or advice.q_max is None else (advice.delta, advice.q_max)
+    wanted = cheapest[0] if delta is None else delta, cheapest[1] if q_max is None else q_max
+    start = min(positions, key=lambda cut: (abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
+    sections = {
+        "Truncated against exact": plots_with_sliders(positions, start),
+        "Table I": _table(det, start),
+        "The determinant": report_frame.facts(_facts(det, mu)),
+    }
+    return report_frame.page(field, name, str(det.fermion), advice.message, sections)
+
+
+def _positions(det: ExactResult, mu: np.ndarray, tolerance: float) -> dict[tuple[int, int], Position]:
+    cuts = itertools.product(range(MOST_DELTA + 1), range(1, MOST_Q + 1))
+    if not (held := [cut for cut in cuts if not det.traces.missing(truncation_terms(*cut))]):
+        raise WindetError("This stored result holds no traces, so there is no truncation to report on.")
+    exact, positions = Curves.exact(det, mu, *held[0]), {}
+    for cut in held:
+        curves = replace(exact, log_truncated=det.truncated(*cut).log_det(mu))
+        drawings = first_screen.draw([first_screen.Entry(curves, "det D")], truncation_terms(*cut), tolerance)
+        positions[cut] = Position(verdict(curves, det.fermion.mass, *cut, tolerance), drawings)
+    return positions
+
+
+def _table(det: ExactResult, cut: tuple[int, int]) -> str:
+    """With a row for each μ, so that it fits a phone."""
+    _, [[_, bulk, *cells]] = table_one({"": Curves.exact(det, np.array(TABLE_MU), *cut)}, TABLE_MU)
+    rows = [[f"{mu:g}", bulk, *pair] for mu, *pair in zip(TABLE_MU, cells[::2], cells[1::2], strict=True)]
+    return report_frame.table(["μ", "A<sub>0</sub>", "|det D|", "|W|"], rows)
+
+
+def _facts(det: ExactResult, mu: np.ndarray) -> dict[str, str]:
+    terms, fermion = decay_terms(det.dims, det.fermion), det.fermion
+    kappa = f" (the usual κ = {fermion.kappa / 2:.6g})" if fermion.traits.has_kappa else ""
+    facts = {"Fermions": f"{fermion}{kappa}", "Convergence": f"μ_c = {det.mu_convergence:.6f}"}
+    if not det.traces.missing(terms):
+        facts["Decay"] = str(measure_decay(det.traces, terms) or NO_DECAY)
+    rounding = roughly(float(det.log_det_error(mu).max()))
+    return facts | {
+        "Rounding": f"The estimated relative error of the exact det D reaches about {rounding} on this range."
+    }
