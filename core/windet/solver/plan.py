@@ -1,0 +1,67 @@
+"""Which terms an estimate takes, and how its probes are cut into batches.
+
+A batch with an even number holds 32 plain probes, which give every term: random Z₄ phases, 16 on Λ⁽⁴⁾ and 16 on Λ⁽²⁾.
+A batch with an odd number holds diluted probes for the three largest terms. Eight of those make a round, which
+covers every spin, colour and class of sites twice, and counts only when it is whole.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from windet.basics.arguments import whole_number
+from windet.results.traces import HIGHEST_ORDER, Term, Terms, truncation_terms
+
+DEFAULT_PROBES, MOST_PROBES = 256, 1_000_000
+PROBES_PER_BATCH = 32
+CLASSES, CLASSES_PER_BATCH, DRAWS_PER_CLASS = 128, 16, 2
+BATCHES_PER_ROUND = CLASSES // CLASSES_PER_BATCH
+DILUTED: Terms = frozenset({(1, 0), (1, 1), (2, 2)})
+FURTHER_WINDINGS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The estimates of T_n^(q) from one batch of probes, with the terms in sorted order on the last axis.
+
+    `draws` is `[draw, term]` for plain probes, with a probe on each slice to a draw. For diluted ones it is
+    `[class, draw, term]`, and the classes of a round add up to the terms.
+    `tolerance` is the relative residual of the solves.
+    """
+
+    number: int
+    terms: tuple[Term, ...]
+    draws: np.ndarray = field(repr=False)
+    tolerance: float
+
+
+def is_diluted(number: int) -> bool:
+    return number % 2 == 1
+
+
+def batch_tolerance(number: int) -> float:
+    """The relative residual of a batch's solves, which lies far below its noise."""
+    return 1e-5 if is_diluted(number) else 1e-4
+
+
+def batch_numbers(probes: int) -> list[int]:
+    """The batches for so many plain probes, in the order to run them. More probes only add batches.
+
+    Probes are rounded up to a multiple of 32. A round of diluted ones joins at 128, 384, 640, … probes.
+    """
+    plain = -(-whole_number(probes, "The number of probes", 1, MOST_PROBES) // PROBES_PER_BATCH)
+    diluted = (plain + BATCHES_PER_ROUND // 2) // BATCHES_PER_ROUND * BATCHES_PER_ROUND
+    return sorted([*range(0, 2 * plain, 2), *range(1, 2 * diluted, 2)])
+
+
+def estimate_terms(delta: int, q_max: int) -> Terms:
+    """The terms that a truncation keeps, and those left out that tell its error: one more order, and four more q."""
+    kept = truncation_terms(delta, q_max)
+    whole_number(delta + q_max, "Δ + q_max", 0, HIGHEST_ORDER - FURTHER_WINDINGS - 1)
+    further = truncation_terms(1, q_max + FURTHER_WINDINGS) - {(q_max + FURTHER_WINDINGS + 1, q_max + FURTHER_WINDINGS)}
+    return kept | truncation_terms(delta + 1, q_max) | further
+
+
+def highest_orders(terms: Terms) -> list[int]:
+    """For n = 1, 2, …, the highest power of w that the terms need of K(w)ⁿ, now or later."""
+    return [max(m - q for m, q in terms if m >= n) for n in range(1, max(terms)[0] + 1)]

@@ -1,0 +1,159 @@
+"""The quark propagator from a point source: by winding number, and exactly at any μ.
+
+Repeat the field in time with open ends. The solution q periods before the source's is S^(q), the paths that wind
+q times, and D(μ)⁻¹ = Σ z^q S^(q) for |Re μ| < μ_c. Arrays are `[t, z, y, x, sink, source]`, the last two over spin
+and colour, and a source is (x, y, z, t).
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetError
+from windet.basics.mu import as_mu
+from windet.fermions import Fermion
+from windet.gauge.field import Dims, GaugeField
+from windet.results.traces import HIGHEST_ORDER
+from windet.solver.blocks import to_block, to_complex
+from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN
+from windet.solver.krylov import NotConverged, System
+from windet.solver.slab import Slab
+
+ACCURACY = 1e-8
+_TOLERANCE = 1e-10
+_WORTHLESS = 1e-2
+_LARGEST_DENSE = 3072  # Wilson quarks on 4³×4: a few seconds and 150 MB
+
+Site = tuple[int, int, int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Windings:
+    """`values[q_max + q]` is S^(q). `errors[q_max + q]` estimates the norm of its error over its own norm.
+
+    The errors are below `ACCURACY` unless rounding or a tiny μ_c prevent that; then they say what was reached.
+    """
+
+    values: np.ndarray = field(repr=False)
+    errors: np.ndarray
+
+
+def winding_propagator(
+    field: GaugeField, fermion: Fermion, source: Site, q_max: int, most_margin: int = MOST_MARGIN
+) -> Windings:
+    """S^(q) for |q| ≤ q_max, in double precision. Raises `WindetError` near a zero mode.
+
+    The slices beyond the last kept period grow in number, up to `most_margin`, until the open ends are not felt.
+    """
+    fermion.check(field)
+    source, q_max = _checked(source, field.dims), whole_number(q_max, "q_max", 0, HIGHEST_ORDER)
+    nt, periods, margin = field.dims[3], 2 * q_max + 1, LEAST_MARGIN
+    while True:
+        slab = Slab(field, fermion, range(-q_max * nt - margin, (q_max + 1) * nt + margin), np.float64)
+        kept = slice(margin, margin + periods * nt)
+        solution, errors = _solve(slab, field, source, margin + q_max * nt + source[3], kept)
+        sizes = _slice_norms(solution)
+        # The signal falls from a kept slice to the open end, and its echo falls as much again on the way back.
+        # It is read one slice short of the end, where the missing neighbour does not bend it.
+        echoes = (sizes[1] / sizes[kept]) ** 2 + (sizes[-2] / sizes[kept]) ** 2
+        from_solver, from_ends = (
+            _period_norms(error * sizes[kept], nt) / _period_norms(sizes[kept], nt) for error in (errors[kept], echoes)
+        )
+        if from_ends.max() <= ACCURACY / 2 or margin >= most_margin:
+            break
+        growth = math.log(ACCURACY / 10) / min(math.log(from_ends.max()), -1e-3)
+        margin = min(math.ceil(margin * growth) + 1, 4 * margin, most_margin)
+    if not from_ends.max() < _WORTHLESS:
+        raise NotConverged(
+            f"The propagator hardly decays in time for {fermion}: μ_c is near zero, "
+            "so its winding numbers cannot be told apart."
+        )
+    # The slab keeps the antiperiodic sign between periods, which is the (−1)^q of S^(q).
+    values = solution[kept].reshape(periods, *field.dims[::-1], *solution.shape[-2:])
+    return Windings(np.ascontiguousarray(values[::-1]), (from_solver + from_ends)[::-1])
+
+
+def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: complex) -> tuple[np.ndarray, float]:
+    """D(μ)⁻¹ on a point source, and an estimate of its relative error.
+
+    Beyond μ_c the solver may not converge. A small lattice then takes a dense LU; a large one raises `WindetError`.
+    """
+    fermion.check(field)
+    source, nt, mu = _checked(source, field.dims), field.dims[3], complex(as_mu(mu))
+    if abs(mu.real) * nt > 200:
+        raise WindetError(f"The fugacity exp(μ Nt) is too large to solve with at μ = {mu.real:g}.")
+    slab = Slab(field, fermion, range(nt), np.float64, mu)
+    try:
+        solution, errors = _solve(slab, field, source, source[3], slice(None))
+    except NotConverged:
+        if slab.size * slab.hopping.components <= _LARGEST_DENSE:
+            inverse, error = _dense(field, fermion, source, mu, slab.hopping.spins)
+            if error < _WORTHLESS:
+                return inverse, error
+        raise NotConverged(
+            f"The solver does not converge at μ = {mu if mu.imag else mu.real:g} for {fermion}: D(μ) has modes at or "
+            "around zero, as it has for light quarks and beyond μ_c."
+        ) from None
+    # The slab spreads μ over all temporal hops; D(μ) has it on those that close the lattice.
+    solution *= np.exp(mu * (np.arange(nt) - source[3]))[:, None, None, None]
+    return solution.reshape(*field.dims[::-1], *solution.shape[-2:]), float(errors.max())
+
+
+def _dense(field: GaugeField, fermion: Fermion, source: Site, mu: complex, spins: int) -> tuple[np.ndarray, float]:
+    """By LU, which does not mind eigenvalues around zero. The error is the bound from the condition number."""
+    from scipy.linalg.lapack import zgecon, zgesv
+
+    from windet import reference
+
+    (x, y, z, t), fugacity = source, np.exp(mu * field.dims[3])
+    sources = np.zeros((field.dims[3], spins, *field.dims[2::-1], 3, 3 * spins))
+    sources[t, :, z, y, x] = np.eye(3 * spins).reshape(spins, 3, -1)
+    matrix = reference.dirac(field, fermion, fugacity, 1 / fugacity)
+    norm = np.linalg.norm(matrix, 1)
+    factors, _, solution, singular = zgesv(matrix, sources.reshape(-1, 3 * spins), overwrite_a=True)
+    error = math.inf if singular else np.finfo(float).eps / max(zgecon(factors, norm)[0], 1e-300)
+    inverse = np.moveaxis(solution.reshape(sources.shape), 1, 4)
+    return inverse.reshape(*field.dims[::-1], 3 * spins, 3 * spins), float(error)
+
+
+def _checked(source: Site, dims: Dims) -> Site:
+    if np.ndim(source) != 1 or len(source) != 4:
+        raise WindetError(f"The source must be four whole numbers (x, y, z, t), not {source}.")
+    x, y, z, t = (whole_number(source[d], f"The source's {'xyzt'[d]}", 0, dims[d] - 1) for d in range(4))
+    return x, y, z, t
+
+
+def _solve(slab: Slab, field: GaugeField, source: Site, place: int, kept: slice) -> tuple[np.ndarray, np.ndarray]:
+    """The solution `[slice, site, sink, source]` for a source on the slab's slice `place`, and each slice's error.
+
+    Near a zero mode the error is far larger than the residual. So it is measured, as the change that two more
+    digits in the residual bring.
+    """
+    components, site = slab.hopping.components, int(np.ravel_multi_index(source[2::-1], field.dims[2::-1]))
+    columns = np.pad(slab.hopping.site_inverse(field, source[3], site), [(0, 0), (0, slab.lanes)])
+    solution = np.empty((*slab.rows.shape, components, components), complex)
+    system, changes, residual = System(slab, slab.zeros(), kept, slab.zeros(slab.size)), np.zeros(slab.length), 0.0
+    assert system.b is not None
+    for start in range(0, components, slab.lanes):
+        block = solution[..., start : start + slab.lanes]
+        system.b[slab.rows[place, site]] = to_block(columns[:, start : start + slab.lanes], np.float64)
+        if not system.attempt(_TOLERANCE) < _WORTHLESS / 100:
+            raise system.failure()
+        rough = system.x[slab.rows]
+        residual = max(residual, system.refine(_TOLERANCE / 100))
+        changes = np.hypot(changes, _slice_norms(system.x[slab.rows] - rough))
+        block[:] = to_complex(system.x[slab.rows])[..., : block.shape[-1]]
+    errors = np.maximum(changes / _slice_norms(solution), 100 * residual)
+    if not errors[kept].max() < _WORTHLESS:
+        raise system.failure()
+    return solution, errors
+
+
+def _slice_norms(values: np.ndarray) -> np.ndarray:
+    return np.array([np.linalg.norm(one_slice) for one_slice in values]) + 1e-300
+
+
+def _period_norms(sizes: np.ndarray, nt: int) -> np.ndarray:
+    return np.hypot.reduce(sizes.reshape(-1, nt), axis=1)

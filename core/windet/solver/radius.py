@@ -1,0 +1,93 @@
+"""μ_c = −ln max|λ| / Nt without the spectrum.
+
+Hop a slice into the late end of the field repeated in time, and read the solution one period earlier. That map has
+the eigenvalues λ, up to a sign and to the echo from the open end, and block Arnoldi finds the largest.
+"""
+
+import contextlib
+import math
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from windet.fermions import Fermion
+from windet.gauge.field import GaugeField
+from windet.solver.blocks import to_block, to_complex
+from windet.solver.cost import ARNOLDI_STEPS
+from windet.solver.hopping import TO_LATER, Hopping
+from windet.solver.krylov import NotConverged, System
+from windet.solver.slab import Slab
+
+_TOLERANCE = 1e-5
+_SETTLED = 0.002  # in μ_c, for Arnoldi and for the echo
+_LEAST_DEPTH, _MOST_DEPTH = 4, 64  # slices between the one that is read and the open end
+
+
+def mu_convergence(field: GaugeField, fermion: Fermion) -> float:
+    """μ_c to 0.01, as one job on one core. Raises `WindetError` with the cause if it cannot be found."""
+    fermion.check(field)
+    nt, depth = field.dims[3], _LEAST_DEPTH
+    while True:
+        radius = _at_depth(field, fermion, depth)
+        # The echo changes λ by a relative exp(−2 μ_c depth) at the most.
+        needed = -math.log(min(_SETTLED * nt, 0.1)) / (2 * radius) if radius > 0 else math.inf
+        if needed <= depth:
+            return radius
+        if depth == _MOST_DEPTH:
+            raise NotConverged(f"μ_c is too near zero to be found for {fermion}: some quarks hardly decay in time.")
+        depth = math.ceil(min(1.15 * needed, 4 * depth, _MOST_DEPTH))
+
+
+def _at_depth(field: GaugeField, fermion: Fermion, depth: int) -> float:
+    nt = field.dims[3]
+    with threadpool_limits(1):  # the same bits in every worker
+        if Hopping(fermion).single_serves(nt, _TOLERANCE):
+            with contextlib.suppress(NotConverged):
+                return _arnoldi(Slab(field, fermion, range(-depth - 1, nt - 1), np.float32), nt)
+        return _arnoldi(Slab(field, fermion, range(-depth - 1, nt - 1), np.float64), nt)
+
+
+def _arnoldi(slab: Slab, nt: int) -> float:
+    read, carried = slab.length - nt, slab.hopping.carried(TO_LATER)
+    system = System(slab, slab.zeros(), slice(read, read + 1))
+    shape, kind = (
+        (slab.rows.shape[1], carried.stop - carried.start, slab.lanes),
+        np.result_type(slab.dtype, np.complex64),
+    )
+
+    def mapped(vectors: np.ndarray) -> np.ndarray:
+        padded = np.pad(vectors, [(0, 0), (0, slab.lanes - vectors.shape[1])])
+        slab.beyond(system.x, TO_LATER)[:] = to_block(padded.reshape(shape), slab.dtype)
+        system.solve(_TOLERANCE)
+        return to_complex(system.x[slab.rows[read], carried]).reshape(-1, slab.lanes)[:, : vectors.shape[1]]
+
+    start = np.random.default_rng(0).normal(size=(shape[0] * shape[1], slab.lanes, 2)) @ [1, 1j]
+    basis, hessenberg, found = [np.linalg.qr(start)[0].astype(kind)], np.zeros((0, 0), complex), [np.inf] * 2
+    for _ in range(ARNOLDI_STEPS):
+        image, width = mapped(basis[-1]), basis[-1].shape[1]
+        size = np.linalg.norm(image, axis=0).max()
+        image, column = image / size, np.zeros((sum(block.shape[1] for block in basis), width), complex)
+        for _ in range(2):
+            adjoint = image.conj().T
+            overlaps = [(adjoint @ block).conj().T for block in basis]
+            for block, overlap in zip(basis, overlaps, strict=True):
+                image -= block @ overlap
+            column += np.concatenate(overlaps)
+        hessenberg = np.hstack([hessenberg.reshape(len(column), -1), size * column])
+
+        # What is left of the image, without the directions that are only rounding.
+        weights, directions = np.linalg.eigh(image.conj().T.astype(complex) @ image)
+        new = weights > (10 * _TOLERANCE) ** 2
+        rest = size * np.sqrt(weights[new, None]) * directions[:, new].conj().T
+        values, vectors = np.linalg.eig(hessenberg)
+        top = abs(values).argmax()
+        found.append(-math.log(abs(values[top])) / nt)
+        residual = np.linalg.norm(rest @ vectors[-width:, top]) / abs(values[top])
+        if not new.any() or (residual < min(_SETTLED * nt, 0.02) and np.ptp(found[-3:]) < _SETTLED):
+            return found[-1]
+        basis.append(image @ (directions[:, new] / np.sqrt(weights[new])).astype(kind))
+        hessenberg = np.vstack([hessenberg, np.pad(rest, [(0, 0), (len(column) - width, 0)])])
+    raise NotConverged(
+        f"The search for μ_c did not settle in {ARNOLDI_STEPS} steps for {slab.hopping.fermion}: "
+        "too many modes decay at nearly the same rate."
+    )

@@ -1,0 +1,142 @@
+"""The Dirac operator on a run of time slices, laid out for the stencil."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from windet.fermions import Fermion
+from windet.gauge.field import TIME, GaugeField, shift
+from windet.solver.hopping import HOPS, TO_EARLIER, TO_LATER, Hopping
+from windet.solver.simd import aligned_zeros, lanes
+from windet.solver.stencil import PREFETCHED, stencil
+
+_COLD = 200  # visits after which a row has left the second-level cache
+_LEAD = 2  # visits by which the prefetch runs ahead
+_PLANE = 96  # the most rows in one z plane of a tile: three such planes stay in the second-level cache
+
+
+@dataclass(frozen=True)
+class Part:
+    """The vectors on the rows from `first` on."""
+
+    vectors: np.ndarray
+    first: int = 0
+
+
+class Slab:
+    """J of D = C (1 − J) on the slices `times`, which may repeat the field. The hops that close it are antiperiodic.
+
+    Its ends are open, unless `mu` is given: then they are joined, with exp(±μ) on every temporal hop.
+    `rows[slice, site]` is a site's row in a block of vectors, with the even sites first where the extents allow.
+    The rows after those hold what lies beyond the open ends, which acts as a source.
+    """
+
+    def __init__(self, field: GaugeField, fermion: Fermion, times: range, dtype: type, mu: complex | None = None):
+        self.hopping, self.dtype, self.lanes = Hopping(fermion), dtype, lanes(dtype)
+        self.length, volume = len(times), math.prod(field.dims[:3])
+        self.size = self.length * volume
+        # Wilson's two temporal hops read different spins, so the slices beyond the two ends can share their rows.
+        self._beyond = 2 if self.hopping.carried(TO_LATER) == self.hopping.carried(TO_EARLIER) else 1
+        self._ends = {TO_LATER: self.size, TO_EARLIER: self.size + (self._beyond - 1) * volume}
+
+        shape = (self.length, *field.dims[2::-1])
+        even_odd = not any(extent % 2 for extent in (shape if mu is not None else shape[1:]))
+        self.even = self.size // 2 if even_odd else self.size
+        rows = _tiled_rows(shape, even_odd)
+        self.rows = rows.reshape(self.length, volume)
+
+        self._table = np.empty((self.size, len(HOPS)), np.int32)
+        for hop, (direction, sign) in enumerate(HOPS):
+            self._table[rows, hop] = shift(rows, direction, sign)
+        if mu is None:
+            self._table[self.rows[-1], TO_LATER] = self._ends[TO_LATER] + np.arange(volume)
+            self._table[self.rows[0], TO_EARLIER] = self._ends[TO_EARLIER] + np.arange(volume)
+        self.slices = np.empty(self.size, np.int32)
+        self.slices[self.rows] = np.arange(self.length)[:, None]
+        self._fill(field, times, mu or 0)
+        self._kernel = stencil(self.hopping.spins, self.hopping.has_clover, dtype)
+
+    def _fill(self, field: GaugeField, times: range, mu: complex) -> None:
+        nt, pair = field.dims[TIME], np.result_type(self.dtype, np.complex64)
+        links = np.empty((self.size, len(HOPS), 3, 3), pair)
+        clover = np.empty((self.size * self.hopping.has_clover, 2, 6, 6), pair)
+        for index, time in enumerate(times[:nt]):
+            t, copies = time % nt, self.rows[index::nt]
+            of_slice = self.hopping.links(field, t)
+            of_slice[:, TO_LATER] *= np.exp(mu) * (-1 if t == nt - 1 else 1)
+            of_slice[:, TO_EARLIER] *= np.exp(-mu) * (-1 if t == 0 else 1)
+            links[copies] = of_slice
+            if self.hopping.has_clover:
+                clover[copies] = self.hopping.clover_inverse(field, t)
+        self._links, self._clover = links.view(links.real.dtype), clover.view(clover.real.dtype)
+
+    def zeros(self, rows: int | None = None) -> np.ndarray:
+        """A block of vectors; by default on the slab and beyond its ends."""
+        rows = self.size + self._beyond * self.rows.shape[1] if rows is None else rows
+        return aligned_zeros((rows, self.hopping.components, 2, self.lanes), self.dtype)
+
+    def beyond(self, x: np.ndarray, hop: int) -> np.ndarray:
+        """The part of x that this temporal hop reads beyond its end of the slab, as a view."""
+        return x[self._ends[hop] :][: self.rows.shape[1], self.hopping.carried(hop)]
+
+    def apply(self, out: Part, x: Part, y: np.ndarray | None = None, sign: int = 1) -> np.ndarray:
+        """out = J x, or y + sign·J x. Slices that x lacks count as zero. Returns |out|² of each lane."""
+        visits = self._in_order[out.first : out.first + len(out.vectors)]
+        return self._run(visits, out, x, y, sign)[:, 1].sum(axis=0)
+
+    def sweep(self, x: np.ndarray, b: np.ndarray | None = None) -> np.ndarray:
+        """A Gauss-Seidel sweep x ← b + J x. Returns |change|² and |x|², as `[slice, 2, lane]`."""
+        return self._run(self._wavefront, Part(x), Part(x), b, 1)
+
+    def _run(self, visits: np.ndarray, out: Part, x: Part, y: np.ndarray | None, sign: int) -> np.ndarray:
+        sums = np.zeros((self.length, 2, self.lanes))
+        added = (out.vectors, self.dtype(0)) if y is None else (y, self.dtype(sign))
+        operator, hopped = (self._table, self._links, self._clover), (x.vectors, x.first, len(x.vectors))
+        self._kernel(*operator, sums, visits, len(visits), out.first, out.vectors, *added, *hopped)
+        return sums
+
+    @cached_property
+    def _in_order(self) -> np.ndarray:
+        return self._visits(np.arange(self.size))
+
+    @cached_property
+    def _wavefront(self) -> np.ndarray:
+        """Each odd site right after its last even neighbour: two half sweeps for one pass through memory."""
+        neighbours = self._table[self.even :]
+        last = np.where(neighbours < self.even, neighbours, 0).max(axis=1)
+        return self._visits(np.argsort(np.append(np.arange(self.even), last), kind="stable"))
+
+    def _visits(self, rows: np.ndarray) -> np.ndarray:
+        ahead = np.roll(np.column_stack([rows, _prefetches(rows, self._table[rows])]), -_LEAD, axis=0)
+        return np.column_stack([rows, self.slices[rows], ahead]).astype(np.int32)
+
+
+def _tiled_rows(shape: tuple[int, ...], even_odd: bool) -> np.ndarray:
+    """The order of the sites: tile after tile in t, y and x, each passed through along z."""
+    tile = [shape[0], shape[2], shape[3]]
+    while math.prod(tile) > _PLANE:
+        longest = int(np.argmax(tile))
+        tile[longest] = -(-tile[longest] // 2)
+    t, z, y, x = np.indices(shape).reshape(4, -1)
+    parity = (t + z + y + x) % 2 * even_odd
+    order = np.lexsort((t, x, y, z, x // tile[2], y // tile[1], t // tile[0], parity))
+    return np.argsort(order).reshape(shape)
+
+
+def _prefetches(rows: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """The neighbours that will have left the cache, each given to the last visit with room before it is needed."""
+    touched = np.column_stack([neighbours, rows])
+    size, width = touched.size, touched.shape[1]
+    row, place = np.divmod(np.sort(touched.ravel() * size + np.arange(size)), size)
+    age = np.empty(size, int)
+    age[place] = np.where(np.diff(row, prepend=-1), size, np.diff(place, prepend=0))
+    age[width - 1 :: width] = 0  # the visit's own row is fetched anyway
+    crowded = np.quantile(age, 1 - 0.95 * PREFETCHED / width)
+    cold = np.flatnonzero(age >= max(_COLD * width, crowded))
+    queue = np.arange(len(cold))
+    slots = np.minimum.accumulate(((cold // width + 1) * PREFETCHED - 1 - queue)[::-1])[::-1] + queue
+    wanted = np.zeros(len(rows) * PREFETCHED, int)
+    wanted[slots[slots >= 0]] = touched.ravel()[cold[slots >= 0]]
+    return wanted.reshape(-1, PREFETCHED)

@@ -1,0 +1,84 @@
+"""The stencil against a matrix product and SciPy, and an estimate's batches at several volumes. All on one core."""
+
+import time
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from tiling import tiled
+from windet.fermions import Fermion
+from windet.solver.cost import batch_cost
+from windet.solver.plan import estimate_terms
+from windet.solver.probes import run_batch
+from windet.solver.slab import Slab
+from windet_dashboard import example
+
+WILSON, CLOVER = Fermion.of(0.1), Fermion.of(0.1, "clover")
+FLOPS = 1320  # for each site and vector, by convention
+
+
+def best(function, runs):
+    seconds = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        function()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def sweep(field, fermion):
+    """Seconds for all eight hops on three slices, and the number of sites times vectors."""
+    slab = Slab(field, fermion, range(3), np.float32)
+    x = slab.zeros()
+    x[:] = np.random.default_rng(1).random(x.shape, np.float32)
+    return best(lambda: slab.sweep(x), 30), slab.size * slab.lanes
+
+
+def sparse_operator(field):
+    """D on the same three slices."""
+    slices, blocks = [WILSON.slice(field, t) for t in range(3)], [[None] * 3 for _ in range(3)]
+    for t, one in enumerate(slices):
+        blocks[t][t] = one.operator
+        if t < 2:
+            blocks[t][t + 1] = -sparse.kron(np.diag([0, 1]), one.hop, format="csr")
+            blocks[t + 1][t] = -sparse.kron(np.diag([1, 0]), one.hop.conj().T, format="csr")
+    matrix = sparse.block_array(blocks, format="csr", dtype=np.complex64)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+@threadpool_limits.wrap(1)
+def stencil():
+    matrix, small = np.ones((1024, 1024), np.complex64), example("paper-1")
+    rate = 8 * 1024**3 / best(lambda: matrix @ matrix, 8)
+    fields = {8 * k: tiled(small, (k, k, k)) for k in (1, 2, 3)}
+    sweeps = {extent: sweep(field, WILSON) for extent, field in fields.items()}
+    operator = sparse_operator(fields[16])
+    block = np.ones((operator.shape[0], 16), np.complex64)
+    return {
+        "A complex64 matrix product": f"{rate / 1e9:.0f} Gflop/s",
+        **{f"The stencil on {n}³×3 over it": f"{FLOPS * size / t / rate:.2f}" for n, (t, size) in sweeps.items()},
+        "Its speed over SciPy's sparse product, 16³×3": f"{best(lambda: operator @ block, 2) / sweeps[16][0]:.0f}",
+        "The clover stencil over Wilson's, in time": f"{sweep(fields[16], CLOVER)[0] / sweeps[16][0]:.2f}",
+    }
+
+
+@threadpool_limits.wrap(1)
+def batches():
+    """A default estimate has eight plain and eight diluted batches."""
+    small, terms = example("paper-1"), estimate_terms(1, 6)
+
+    def pair(copies, fermion):
+        field = tiled(small, (copies,) * 3)
+        sweep(small, fermion)  # compiles
+        return sum(best(lambda n=number: run_batch(field, fermion, terms, 1, n), 1) for number in (0, 1))
+
+    first, wilson = best(lambda: run_batch(small, WILSON, terms, 1, 0), 2), pair(2, WILSON)
+    expected = sum(batch_cost((16, 16, 16, 4), WILSON, terms, number).seconds for number in (0, 1))
+    return {
+        "The first batch on 8³×4": f"{first:.1f} s",
+        "A plain and a diluted batch on 16³×4": f"{wilson:.1f} s, {wilson / expected:.2f} of the estimate",
+        "24³×4 over 16³×4": f"{pair(3, WILSON) / wilson:.1f}",
+        "Clover over Wilson": f"{pair(2, CLOVER) / wilson:.2f}",
+    }

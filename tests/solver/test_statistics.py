@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from oracles import WILSON, smooth, solve
+from windet import WindetError
+from windet.basics.logarithms import relative_error
+from windet.fermions import Fermion
+from windet.results.traces import truncation_terms
+from windet.solver import statistics
+from windet.solver.plan import Batch, estimate_terms
+from windet.solver.probes import run_batch
+from windet.solver.statistics import EstimatedTraces
+
+
+def estimated(field, fermion, terms, seed=1, batches=1):
+    return EstimatedTraces.of(field.dims[3], [run_batch(field, fermion, terms, seed, 2 * n) for n in range(batches)])
+
+
+def test_errors_cover_the_exact_values_at_their_rate():
+    field, terms, mu = smooth((2, 2, 2, 4), spread=0.6), truncation_terms(1, 1), np.array([0, 0.5, 0.3 + 0.2j])
+    det, pulls = solve(field), []
+    exact = det.truncated(1, 1).log_winding
+    slope = (exact(mu + 1e-5) - exact(mu - 1e-5)) / 8e-5
+    for seed in range(100):
+        estimate = estimated(field, WILSON, terms, seed)
+        pairs = [(estimate.winding_trace(*term), det.winding_trace(*term)) for term in sorted(terms)]
+        pairs += [(estimate.log_winding(mu, 1, 1), exact(mu)), (estimate.quark_number(mu, 1, 1), slope)]
+        pulls.append(np.hstack([abs(value - truth) / error for (value, error), truth in pairs]))
+    # One standard error covers 63% of complex and 68% of real estimates; 16 draws take off a point or two.
+    assert np.mean(np.less(pulls, 1), axis=0) == pytest.approx(0.64, abs=0.15)
+    assert np.mean(np.less(pulls, 1)) == pytest.approx(0.64, abs=0.04)
+    assert np.mean(np.less(pulls, 2)) == pytest.approx(0.955, abs=0.025)
+
+
+def test_diluted_errors_cover_at_their_rate():
+    rng, terms, pulls = np.random.default_rng(1), ((1, 1),), []
+    means, spreads = rng.normal(size=(2, 8, 16, 1, 1))
+    for _ in range(200):
+        draws = np.concatenate([means + spreads * (rng.normal(size=(8, 16, 2, 1, 2)) @ [1, 1j]) for _ in range(2)])
+        batches = [Batch(2 * n + 1, terms, part, 0) for n, part in enumerate(draws)]
+        value, error = EstimatedTraces.of(4, [Batch(0, terms, np.ones((16, 1), complex), 0), *batches]).winding_trace(
+            1, 1
+        )
+        pulls.append(abs(value - means.sum()) / error)
+    assert np.mean(np.square(pulls)) == pytest.approx(1, abs=0.2)
+
+
+def test_the_error_of_a_curve_keeps_the_correlations():
+    field, terms, mu = smooth((2, 2, 2, 4)), truncation_terms(0, 2), 0.4 + 0.1j
+    batches = [run_batch(field, WILSON, terms, 1, number) for number in (0, 2)]
+    zero, one, two = np.concatenate([batch.draws for batch in batches]).T
+    z = np.exp(4 * mu)
+    each = -(zero.real + z * one + one.conj() / z + z**2 * two + two.conj() / z**2)
+    value, error = EstimatedTraces.of(4, batches).log_winding(mu, 0, 2)
+    assert (value, error) == pytest.approx((each.mean(), each.std(ddof=1) / np.sqrt(32)), rel=1e-4)
+    assert EstimatedTraces.of(4, batches[::-1] * 2).log_winding(mu, 0, 2) == (value, error)
+
+
+@pytest.mark.parametrize(("mass", "told"), [(0.1, True), (-1, None), (-1.6, False)])
+def test_a_truncation_error_is_right_or_absent(mass, told):
+    field, fermion = smooth((2, 2, 2, 4), spread=0.8), Fermion.of(mass)
+    det, estimate = solve(field, fermion), estimated(field, fermion, estimate_terms(1, 4), batches=3 if told else 1)
+    mu = det.mu_convergence * np.linspace(-1.2, 1.2, 25)
+    for delta, q_max in (1, 4), (0, 4), (1, 2), (0, 0):
+        found = estimate.truncation_error(mu, delta, q_max, det.mu_convergence)
+        exact = relative_error(det.truncated(delta, q_max).log_det(mu), det.log_det(mu))
+        known = found.reasons == ""
+        assert (np.isnan(found.values) == ~known).all()
+        assert (abs(np.log2(found.values / exact)[known]) < 1).all()
+        assert found.reasons[0] == found.reasons[-1] == statistics.BEYOND
+    centre = estimate.truncation_error(0, 1, 4, det.mu_convergence).reasons
+    assert told is None or centre == ("" if told else statistics.SLOW)
+
+
+def test_what_is_not_stored_is_said():
+    estimate = estimated(smooth((2, 2, 2, 4)), WILSON, estimate_terms(0, 1))
+    assert estimate.truncation_error(0, 1, 1, 1.0).reasons == statistics.NO_TERMS
+    assert estimate.truncation_error(0, 0, 1, None).reasons == statistics.NO_RADIUS
+    assert estimate.winding_trace(1, 2) == (0, 0)
+    assert estimate.winding_trace(2, -1)[0] == estimate.winding_trace(2, 1)[0].conjugate()
+    with pytest.raises(WindetError, match="n = 3 and q = 0 was not estimated"):
+        estimate.log_winding(0, 2, 1)
+    with pytest.raises(WindetError, match="plain probes"):
+        EstimatedTraces.of(4, [])

@@ -1,0 +1,73 @@
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+from oracles import CLOVER, WILSON, name, rough
+from windet.solver import simd
+from windet.solver.blocks import to_complex
+from windet.solver.slab import Part, Slab
+
+
+@pytest.mark.parametrize("dims", [(6, 8, 4, 4), (5, 7, 3, 4)], ids=name)
+def test_a_tiled_slab_is_the_sparse_operator(dims):
+    field = rough(dims)
+    slab, slices = Slab(field, WILSON, range(3), np.float32), [WILSON.slice(field, t) for t in range(3)]
+    x, out = slab.zeros(slab.size), slab.zeros(slab.size)
+    x[:] = np.random.default_rng(1).normal(size=x.shape)
+    slab.apply(Part(out), Part(x), x, sign=-1)
+
+    def by_slice(block):
+        return to_complex(block[slab.rows]).reshape(3, -1, 4, 3, 16).swapaxes(1, 2).reshape(3, -1, 16)
+
+    vectors, (upper, lower) = by_slice(x), slices[0].ports
+    expected = np.array([one.operator @ vector for one, vector in zip(slices, vectors, strict=True)])
+    for t in 0, 1:
+        expected[t, lower] -= slices[t].hop @ vectors[t + 1, lower]
+        expected[t + 1, upper] -= slices[t].hop.conj().T @ vectors[t, upper]
+    np.testing.assert_allclose(by_slice(out), expected, atol=5e-6)
+
+
+def test_a_sweep_is_the_even_sites_and_then_the_odd_ones():
+    slab = Slab(rough((6, 8, 4, 4)), CLOVER, range(3), np.float32)
+    x = slab.zeros()
+    x[:] = np.random.default_rng(1).normal(size=x.shape)
+    before, halves = x.copy(), x.copy()
+    sums = slab.sweep(x)
+    slab.apply(Part(halves[: slab.even]), Part(halves))
+    slab.apply(Part(halves[slab.even : slab.size], slab.even), Part(halves))
+    assert (x == halves).all()
+    for found, vectors in zip(sums.swapaxes(0, 1), (x - before, x), strict=True):
+        np.testing.assert_allclose(found, (vectors[slab.rows].astype(float) ** 2).sum(axis=(1, 2, 3)), rtol=1e-6)
+
+
+@pytest.mark.parametrize("step", ["ensure_cache_path", "save"])
+def test_a_kernel_runs_without_a_writable_cache(step, monkeypatch, tmp_path):
+    def refuse(*arguments):
+        raise PermissionError
+
+    def fill(out):
+        out[0] = 7
+
+    caching = numba.core.caching
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(caching.IndexDataCacheFile if step == "save" else caching._CacheLocator, step, refuse)
+    simd.compiled(fill, step)(out := np.zeros(1))
+    assert out[0] == 7
+
+
+def test_plans_costs_and_statistics_load_no_compiler():
+    code = """
+import sys
+from windet.fermions import Fermion
+from windet.solver import cost
+from windet.solver import plan
+from windet.solver import statistics
+
+small, large = (cost.estimate_cost((n, n, n, 4), Fermion.of(0.1), plan.estimate_terms(1, 6), 256) for n in (16, 32))
+assert 7.9 < large.flops / small.flops <= 8 and small.memory < 1e9
+assert not {"numba", "scipy"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
