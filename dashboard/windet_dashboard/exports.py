@@ -50,10 +50,10 @@ def operator_arguments(operator: Fermion) -> str:
     return f"{operator.mass!r}{kind}" + (f", csw={operator.csw!r}" if operator.traits.has_csw else "")
 
 
-def field_code(session: Session, item: Configuration) -> str:
+def field_code(session: Session, item: Configuration, centre: bool = True) -> str:
     gauge = f".gauge_transformed(seed={GAUGE_SEED})" if session.settings.gauge else ""
-    centre = f".centre_rotated({session.settings.centre})" if session.settings.centre else ""
-    return f"{item.code}{gauge}{centre}"
+    turned = f".centre_rotated({session.settings.centre})" if centre and session.settings.centre else ""
+    return f"{item.code}{gauge}{turned}"
 
 
 def field_line(session: Session) -> str:

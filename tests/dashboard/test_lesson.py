@@ -112,3 +112,14 @@ def test_fixed_quark_number(exercise):
     student, answer = exercise(8)
     reach = [re.search(r"points up to Q = (\d+)", student.sentence(points=n))[1] for n in (8, 16, 32)]
     assert "Up to Q = {}, {} and {}.".format(*reach) in answer
+
+
+def test_the_propagator(exercise):
+    student, answer = exercise(9)
+    ratio = re.search(r"weigh (\S+) times", student.sentence())[1]
+    assert f"By a factor of {ratio}," in answer
+    assert float(ratio) == pytest.approx(np.exp(-4 * 0.918), rel=0.15)
+    flat = float(re.search(r"It stops at μ = ([\d.]+),", answer)[1])
+    for mu, sign in (flat - 0.05, 1), (flat + 0.05, -1):
+        sums = student.look("slices", f"μ = {mu:g}", point=mu).y
+        assert np.sign(sums[4] - sums[0]) == sign

@@ -131,6 +131,7 @@ COPIED = {
         ("d-modulus", "exact"): v["exact"].real / LN10,
         ("d-modulus", "the series at Δ = 2, q ≤ 6"): v["series"].real / LN10,
     },
+    "propagator": lambda v: {("slices", "μ = 0.5"): np.log10(np.exp(v["log_squares"]).sum(axis=1))},
     "zeros": lambda v: {("number", "real part"): v["number"].real, ("turning", "exact"): v["phase"]},
     "condensate": lambda v: {
         ("sigma", "it's.nersc"): v["sigma"],

@@ -2,34 +2,20 @@ import numpy as np
 import pytest
 
 import windet
-from oracles import CLOVER, STAGGERED, WILSON, dense_operator, name, smooth
+from oracles import CLOVER, SOURCE, STAGGERED, WILSON, dense_propagator, distance, name, smooth
 from samples import FOLDER, needs_samples
 from windet import GaugeField, WindetError
 from windet.fermions import Fermion
 from windet.gauge.field import dagger, random_su3
 from windet.solver.propagator import ACCURACY, exact_propagator, winding_propagator
 
-SOURCE = (1, 1, 0, 1)
 CASES = [((3, 2, 1, 3), WILSON), ((2, 2, 2, 2), Fermion.of(-0.8)), ((2, 3, 1, 2), CLOVER), ((2, 4, 2, 2), STAGGERED)]
-
-
-def dense(field, fermion, mu):
-    """`[t, z, y, x, sink, source]` from the dense operator, whose indices run (t, spin, z, y, x, colour)."""
-    spins, (x, y, z, t) = 1 if fermion is STAGGERED else 4, SOURCE
-    sources = np.zeros((field.dims[3], spins, *field.dims[2::-1], 3, 3 * spins))
-    sources[t, :, z, y, x] = np.eye(3 * spins).reshape(spins, 3, -1)
-    solution = np.linalg.solve(dense_operator(field, fermion, mu), sources.reshape(-1, 3 * spins))
-    return np.moveaxis(solution.reshape(sources.shape), 1, 4).reshape(*field.dims[::-1], 3 * spins, 3 * spins)
-
-
-def distance(found, exact):
-    return np.linalg.norm(found - exact) / np.linalg.norm(exact)
 
 
 def fourier(field, fermion, points=48):
     """S^(q) at the index q. It aliases S^(q ± points), which is below rounding."""
     mus = 2j * np.pi * np.arange(points) / (points * field.dims[3])
-    return np.fft.fft([dense(field, fermion, mu) for mu in mus], axis=0) / points
+    return np.fft.fft([dense_propagator(field, fermion, mu) for mu in mus], axis=0) / points
 
 
 @pytest.mark.parametrize(("dims", "fermion"), CASES, ids=name)
@@ -51,7 +37,7 @@ def test_a_short_margin_says_what_it_reached():
 def test_the_exact_propagator_is_the_dense_inverse(dims, fermion, mu):
     field = smooth(dims, spread=0.8)
     found, error = exact_propagator(field, fermion, SOURCE, mu)
-    assert distance(found, dense(field, fermion, mu)) < error <= ACCURACY
+    assert distance(found, dense_propagator(field, fermion, mu)) < error <= ACCURACY
 
 
 def test_gauge_covariance_and_the_centre_factor():

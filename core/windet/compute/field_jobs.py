@@ -8,11 +8,10 @@ from windet.gauge.formats import Hints, read
 from windet.gauge.generate import Recipe, Sweep, generate
 
 
-def call_quietly(function: Callable[..., Any], *args: Any) -> Any:
-    """A function that reports no progress."""
-    *arguments, progress = args
+def call_quietly(call: Callable[[], Any], progress: Callable[..., None]) -> Any:
+    """For a call that reports no progress."""
     progress("Computing", 0)
-    return function(*arguments)
+    return call()
 
 
 def read_content(content: bytes, hints: Hints, max_bytes: int, progress: Callable[..., None]) -> GaugeField:

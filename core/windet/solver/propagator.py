@@ -14,19 +14,17 @@ from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.mu import as_mu
 from windet.fermions import Fermion
-from windet.gauge.field import Dims, GaugeField
+from windet.gauge.field import GaugeField
+from windet.results.propagator import ACCURACY, Site, as_site
 from windet.results.traces import HIGHEST_ORDER
 from windet.solver.blocks import to_block, to_complex
 from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN
 from windet.solver.krylov import NotConverged, System
 from windet.solver.slab import Slab
 
-ACCURACY = 1e-8
 _TOLERANCE = 1e-10
 _WORTHLESS = 1e-2
 _LARGEST_DENSE = 3072  # Wilson quarks on 4³×4: a few seconds and 150 MB
-
-Site = tuple[int, int, int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +46,7 @@ def winding_propagator(
     The slices beyond the last kept period grow in number, up to `most_margin`, until the open ends are not felt.
     """
     fermion.check(field)
-    source, q_max = _checked(source, field.dims), whole_number(q_max, "q_max", 0, HIGHEST_ORDER)
+    source, q_max = as_site(source, field.dims), whole_number(q_max, "q_max", 0, HIGHEST_ORDER)
     nt, periods, margin = field.dims[3], 2 * q_max + 1, LEAST_MARGIN
     while True:
         slab = Slab(field, fermion, range(-q_max * nt - margin, (q_max + 1) * nt + margin), np.float64)
@@ -81,7 +79,7 @@ def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: comp
     Beyond μ_c the solver may not converge. A small lattice then takes a dense LU; a large one raises `WindetError`.
     """
     fermion.check(field)
-    source, nt, mu = _checked(source, field.dims), field.dims[3], complex(as_mu(mu))
+    source, nt, mu = as_site(source, field.dims), field.dims[3], complex(as_mu(mu))
     if abs(mu.real) * nt > 200:
         raise WindetError(f"The fugacity exp(μ Nt) is too large to solve with at μ = {mu.real:g}.")
     slab = Slab(field, fermion, range(nt), np.float64, mu)
@@ -116,13 +114,6 @@ def _dense(field: GaugeField, fermion: Fermion, source: Site, mu: complex, spins
     error = math.inf if singular else np.finfo(float).eps / max(zgecon(factors, norm)[0], 1e-300)
     inverse = np.moveaxis(solution.reshape(sources.shape), 1, 4)
     return inverse.reshape(*field.dims[::-1], 3 * spins, 3 * spins), float(error)
-
-
-def _checked(source: Site, dims: Dims) -> Site:
-    if np.ndim(source) != 1 or len(source) != 4:
-        raise WindetError(f"The source must be four whole numbers (x, y, z, t), not {source}.")
-    x, y, z, t = (whole_number(source[d], f"The source's {'xyzt'[d]}", 0, dims[d] - 1) for d in range(4))
-    return x, y, z, t
 
 
 def _solve(slab: Slab, field: GaugeField, source: Site, place: int, kept: slice) -> tuple[np.ndarray, np.ndarray]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from windet import reference
 from windet.basics.errors import WindetError
-from windet.basics.formatting import roughly
+from windet.basics.formatting import format_bytes, roughly
 from windet.basics.logarithms import LOST, relative_error, wrap
+from windet.figures.report_job import write_report
 from windet.figures.verdict import TABLE_MU, table_one
 from windet_dashboard.components import widgets
 from windet_dashboard.components.form import Form
@@ -83,4 +84,17 @@ class DetailPanel:
         return comparison(dense, complex(det.log_det(mu)), float(np.real(det.log_det_error(mu))))
 
     def _write(self) -> str:
-        raise Pending
+        session, settings = self._session, self._session.settings
+        terms, name = session.terms | session.decay_terms(session.problem()), session.configuration.name
+        if (det := session.exact(terms)).traces.missing(terms):
+            raise Pending
+        options = {"mu_min": settings.mu[0], "mu_max": settings.mu[1], "tolerance": settings.tolerance}
+        options |= {"delta": settings.delta, "q_max": settings.qmax}
+        key = "report", session.problem().key, name, settings.centre, *options.values()
+        call = partial(write_report, det, session.field, settings.centre, name, **options)
+        if (report := session.derived("Report", key, call, seconds=3, memory=4e8, private=True)) is None:
+            raise Pending
+        self._report = report
+        return (
+            f"<p>The report on this field and operator is ready: {format_bytes(len(report))} that need no server.</p>"
+        )

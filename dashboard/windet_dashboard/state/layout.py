@@ -1,10 +1,10 @@
 """The tabs, in the order in which a newcomer should meet them, and the plots on each."""
 
-from windet.figures import canonical, condensate, domains, ensemble, field, first_screen, laboratory, zeros
+from windet.figures import canonical, condensate, domains, ensemble, field, first_screen, laboratory, propagator, zeros
 
 TAB_GROUPS = {
     "Start": ("overview", "domains"),
-    "Limits": ("zeros", "laboratory"),
+    "Limits": ("zeros", "propagator", "laboratory"),
     "Advanced": ("canonical", "condensate", "ensemble"),
     "Data": ("configuration",),
 }
@@ -12,6 +12,7 @@ FIGURES = {
     "overview": first_screen.FIGURES,
     "domains": (domains.LOOPS,),
     "zeros": (zeros.PLANE, zeros.NUMBER, zeros.TURNING, zeros.ERROR),
+    "propagator": propagator.FIGURES,
     "laboratory": (
         laboratory.BY_DELTA,
         laboratory.BY_Q,

@@ -11,6 +11,7 @@ from windet.analysis.decay import HIGHEST_N, decay_terms
 from windet.analysis.interpolation import NODE_MASSES
 from windet.analysis.symmetry import centre_rotated
 from windet.basics.errors import WindetError
+from windet.basics.progress import Progress
 from windet.compute.field_jobs import call_quietly
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
@@ -259,14 +260,24 @@ class Session:
         memory: float = 2e8,
         private: bool = False,
     ) -> T | None:
-        """The result of `call` from a worker, or None until it is there."""
+        """`computed`, for a call that reports no progress. A very short one is made at once."""
+        store = self._private if private else self.service.store
+        if key not in store and seconds < _AT_ONCE_SECONDS:
+            store[key] = call()
+        return self.computed(label, key, partial(call_quietly, call), seconds, memory, private)
+
+    def computed(
+        self,
+        label: str,
+        key: Hashable,
+        work: Callable[[Progress], T],
+        seconds: float,
+        memory: float,
+        private: bool = False,
+    ) -> T | None:
+        """The result of `work` from a worker, or None until it is there."""
         store = self._private if private else self.service.store
         if key not in store:
-            if seconds < _AT_ONCE_SECONDS:
-                store[key] = call()
-            else:
-                task = self.job_task(
-                    label, Job(key, call_quietly, (call,), memory, seconds), partial(store.__setitem__, key)
-                )
-                self.jobs.want(replace(task, first=True))
+            task = self.job_task(label, Job(key, work, (), memory, seconds), partial(store.__setitem__, key))
+            self.jobs.want(replace(task, first=True))
         return store.get(key)

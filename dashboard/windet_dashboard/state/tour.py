@@ -71,6 +71,14 @@ STEPS = (
         ("d-modulus", "d-error"),
         {"points": 8},
     ),
+    Step(
+        "Why it ends",
+        "Unroll time, and follow a quark from one point: q periods away lie the paths that wind q times. Their weight "
+        "falls with the distance, and μ tilts it by e<sup>μ</sup> for each slice.",
+        "Raise μ. Where does the left side stop falling, and where have you met that number?",
+        ("unrolled", "slices"),
+        {"point": 0.0},
+    ),
 )
 _KEPT = ("tour", "projector")
 

@@ -109,7 +109,7 @@ class Tab:
         """What a saved figure shows: as a line under it, and as a part of its file name."""
         settings, chosen, operator = self.settings, self.session.configuration, self.settings.operator
         words, parts = [chosen.label], [chosen.key if chosen.shipped else chosen.name]
-        if settings.centre:
+        if self.fixed().get("centre", settings.centre):
             words, parts = [*words, f"centre turned by {settings.centre}/3"], [*parts, f"centre{settings.centre}"]
         if "mass" not in self.idle:
             words, parts = [*words, str(operator)], [*parts, operator.kind, f"m{operator.mass:g}"]

@@ -1,0 +1,173 @@
+"""The propagator that users hold: its windings from the cache or the solver, and the exact inverse beside them."""
+
+from __future__ import annotations  # so that help() shows the names of types
+
+import os
+import warnings
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from windet.basics.arguments import whole_number
+from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.memory import available_memory, require_memory
+from windet.basics.progress import Progress, silent
+from windet.factorization.cost import Cost
+from windet.fermions import WILSON, Fermion
+from windet.gauge.field import GaugeField, format_dims
+from windet.gauge.formats.reading import as_field
+from windet.results.propagator import ACCURACY, Site, Unrolled, WindingPropagator, as_site, one_mu
+from windet.results.traces import HIGHEST_ORDER
+from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN, propagator_cost, radius_cost
+from windet.store import propagator_files
+from windet.store.cache import Cache
+
+if TYPE_CHECKING:
+    import holoviews as hv
+
+_COMPARED_AT = np.array([0, 0.2, 0.4, 0.6, 0.75, 0.9])  # of μ_c
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Propagator(WindingPropagator):
+    """D(μ)⁻¹ on a point source, and its parts S^(q) by winding number: D(μ)⁻¹ = Σ z^q S^(q) for |Re μ| < μ_c.
+
+    >>> s = windet.propagator("conf.nersc", mass=0.1)
+    >>> s.at(0.3, q_max=4) - s.at(0.3)
+
+    Arrays are `[t, z, y, x, sink, source]`, the last two over spin and colour. `errors[q_max + q]` estimates the norm of
+    the error of S^(q) over its own norm, and `mu_convergence` is μ_c to about 0.01.
+    """
+
+    _field: GaugeField = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Propagator {format_dims(self.dims)}, {self.fermion}, from {self.source}, |q| ≤ {self.q_max}, "
+            f"μ_c ≈ {self.mu_convergence:.2f}, good to {self.errors.max():.0e}>"
+        )
+
+    def at(self, mu: complex, q_max: int | None = None) -> np.ndarray:
+        """The exact D(μ)⁻¹ by a solve of its own, or with `q_max` the sum over |q| ≤ q_max. `mu` may be complex.
+
+        Raises `WindetError` for the sum from μ_c on, and for the exact one where the solver does not converge.
+        """
+        if q_max is not None:
+            return self.partial_sum(mu, q_max)
+        inverse, error = self._exact(one_mu(mu))
+        _say_what_was_reached(error)
+        return inverse
+
+    def compare(self) -> tuple[np.ndarray, np.ndarray]:
+        """Some μ below μ_c, and `[q_max, μ]` the relative error of each partial sum. It is NaN below its own accuracy."""
+        mu = min(self.mu_convergence, 100 / self.dims[3] / max(self.q_max, 1)) * _COMPARED_AT
+        errors = np.full((self.q_max + 1, len(mu)), np.nan)
+        for column, value in enumerate(mu):
+            try:
+                exact, rounding = self._exact(value)
+            except WindetError:
+                break
+            for q_max in range(self.q_max + 1):
+                error = np.linalg.norm(self.partial_sum(value, q_max) - exact) / np.linalg.norm(exact)
+                errors[q_max, column] = error if error > rounding + self.errors.max() else np.nan
+        return mu, errors
+
+    def plot(self, mu: float = 0, *, label: str | None = None) -> hv.Layout:
+        """The unrolled lattice and its slice sums, tilted by a real `mu`, and the sums over q against the exact inverse.
+
+        `label` names it in the legend.
+        """
+        from windet.figures.plots import plot_propagator
+
+        if (mu := one_mu(mu)).imag:
+            raise WindetError("Only the real part of μ tilts the propagator; give that.")
+        return plot_propagator(self.unrolled(), mu.real, self.compare(), label or str(self.fermion))
+
+    def _exact(self, mu: complex) -> tuple[np.ndarray, float]:
+        from windet.solver.propagator import exact_propagator  # numba is slow to import
+
+        return exact_propagator(self._field, self.fermion, self.source, mu)
+
+
+@dataclass(frozen=True)
+class PropagatorProblem:
+    """Without a `cache` it uses the default of the process that solves it."""
+
+    field: GaugeField
+    fermion: Fermion
+    source: Site
+    q_max: int
+    cache: Cache | None = None
+
+    @property
+    def key(self) -> str:
+        return propagator_files.propagator_key(self.field, self.fermion, self.source, self.q_max)
+
+    def cost(self, margin: int = LEAST_MARGIN) -> Cost:
+        windings = propagator_cost(self.field.dims, self.fermion, self.q_max, margin)
+        radius = radius_cost(self.field.dims, self.fermion)
+        return Cost(windings.flops + radius.flops, max(windings.memory, radius.memory))
+
+    def solve(self, progress: Progress = silent) -> Propagator:
+        cache, kind = self.cache or Cache.default(), propagator_files.KIND
+        unpack = partial(propagator_files.unpack, self.field, self.fermion, self.source, self.q_max)
+        if (result := cache.load(self.key, kind, unpack)) is None:
+            cache.save(self.key, kind, propagator_files.pack(result := self._compute(progress)))
+        return Propagator(*(getattr(result, each.name) for each in fields(WindingPropagator)), _field=self.field)
+
+    def unrolled(self, progress: Progress = silent) -> Unrolled:
+        """A job: only the small result returns."""
+        return self.solve(progress).unrolled()
+
+    def compare(self, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
+        """A job."""
+        return self.solve(progress).compare()
+
+    def _compute(self, progress: Progress) -> WindingPropagator:
+        from windet.solver.propagator import winding_propagator
+        from windet.solver.radius import mu_convergence
+
+        require_memory(self.cost().memory, f"This propagator on {format_dims(self.field.dims)}")
+        available = available_memory()
+        fitting = (margin for margin in range(LEAST_MARGIN, MOST_MARGIN + 1) if self.cost(margin).memory <= available)
+        progress("Solving on the unrolled lattice", 0)
+        found = winding_propagator(
+            self.field, self.fermion, self.source, self.q_max, max(fitting, default=LEAST_MARGIN)
+        )
+        progress("Finding μ_c", 0.7)
+        radius = mu_convergence(self.field, self.fermion)
+        return WindingPropagator(self.field.dims, self.fermion, self.source, found.values, found.errors, radius)
+
+
+def propagator(
+    field: GaugeField | str | os.PathLike,
+    mass: float,
+    *,
+    source: Site = (0, 0, 0, 0),
+    q_max: int = 6,
+    fermion: str = WILSON,
+    csw: float | None = None,
+    progress: Progress = silent,
+) -> Propagator:
+    """The propagator on `field`, a `GaugeField` or the path of a gauge file, from the cache if it is there.
+
+    >>> once_around = windet.propagator("conf.nersc", mass=0.1).winding(1)
+
+    `source` is the site (x, y, z, t), and `q_max` the highest winding number. `mass`, `fermion`, `csw` and `progress`
+    are as in `factorize`. Each S^(q) is good to 10⁻⁸ of its size, or a `WindetWarning` says what was reached.
+
+    Raises `WindetError` for bad input, if the job would not fit in memory, or near a zero mode.
+    """
+    operator, field = Fermion.of(mass, fermion, csw), as_field(field)
+    operator.check(field)
+    q_max = whole_number(q_max, "q_max", 0, HIGHEST_ORDER)
+    result = PropagatorProblem(field, operator, as_site(source, field.dims), q_max).solve(progress)
+    _say_what_was_reached(result.errors.max())
+    return result
+
+
+def _say_what_was_reached(error: float) -> None:
+    if error > ACCURACY:
+        warnings.warn(f"The propagator is good only to about {error:.0e} of its size.", WindetWarning, stacklevel=3)

@@ -1,0 +1,35 @@
+"""A propagator as the arrays of a cache entry."""
+
+import hashlib
+
+import numpy as np
+
+from windet.fermions import Fermion
+from windet.gauge.field import GaugeField
+from windet.results.propagator import Site, WindingPropagator
+from windet.store.cache import cache_key
+from windet.store.result_files import Arrays, Damaged
+
+KIND, VERSION = "propagator", 1
+
+
+def propagator_key(field: GaugeField, fermion: Fermion, source: Site, q_max: int) -> str:
+    text = f"{KIND} {VERSION} {cache_key(field.digest, fermion)} {source} {q_max}"
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def pack(result: WindingPropagator) -> Arrays:
+    numbers = {"format": VERSION, "values": result.values, "errors": result.errors, "radius": result.mu_convergence}
+    return {name: np.asarray(value) for name, value in numbers.items()}
+
+
+def unpack(field: GaugeField, fermion: Fermion, source: Site, q_max: int, arrays: Arrays) -> WindingPropagator:
+    size = 3 * fermion.traits.spins
+    try:
+        if arrays["format"] != VERSION or arrays["values"].shape != (2 * q_max + 1, *field.dims[::-1], size, size):
+            raise ValueError("it has another version or size")
+        return WindingPropagator(
+            field.dims, fermion, source, arrays["values"], arrays["errors"], float(arrays["radius"])
+        )
+    except (KeyError, ValueError, TypeError) as error:
+        raise Damaged(f"A stored propagator cannot be used ({error}).") from None
