@@ -37,8 +37,8 @@ class Propagator(WindingPropagator):
     >>> s = windet.propagator("conf.nersc", mass=0.1)
     >>> s.at(0.3, q_max=4) - s.at(0.3)
 
-    Arrays are `[t, z, y, x, sink, source]`, the last two over spin and colour. `errors[q_max + q]` estimates the norm of
-    the error of S^(q) over its own norm, and `mu_convergence` is μ_c to about 0.01.
+    Arrays are `[t, z, y, x, sink, source]`, the last two over spin and colour. `errors[q_max + q]` estimates the
+    norm of the error of S^(q) over its own norm, and `mu_convergence` is μ_c to about 0.01.
     """
 
     _field: GaugeField = field(kw_only=True)
@@ -61,7 +61,7 @@ class Propagator(WindingPropagator):
         return inverse
 
     def compare(self) -> tuple[np.ndarray, np.ndarray]:
-        """Some μ below μ_c, and `[q_max, μ]` the relative error of each partial sum. It is NaN below its own accuracy."""
+        """Some μ below μ_c, and the relative errors `[q_max, μ]` of the partial sums; NaN where too small to tell."""
         mu = min(self.mu_convergence, 100 / self.dims[3] / max(self.q_max, 1)) * _COMPARED_AT
         errors = np.full((self.q_max + 1, len(mu)), np.nan)
         for column, value in enumerate(mu):
@@ -75,7 +75,7 @@ class Propagator(WindingPropagator):
         return mu, errors
 
     def plot(self, mu: float = 0, *, label: str | None = None) -> hv.Layout:
-        """The unrolled lattice and its slice sums, tilted by a real `mu`, and the sums over q against the exact inverse.
+        """The unrolled lattice and its slice sums, tilted by a real `mu`; and the sums over q against exact.
 
         `label` names it in the legend.
         """

@@ -30,7 +30,7 @@ SLICES = Figure(
     "slices",
     "Sums over each slice",
     "At μ<sub>c</sub> the left side stops falling.",
-    "C(τ) = e<sup>−2μτ</sup> Σ |S|<sup>2</sup> over the slice<br>At μ = 0 it falls like exp(−2μ<sub>c</sub>|τ|) far out.",
+    "C(τ) = e<sup>−2μτ</sup> Σ |S|<sup>2</sup> over the slice<br>At μ = 0 it ends like exp(−2μ<sub>c</sub>|τ|).",
     _TIME,
     Axis("C", "log"),
     {

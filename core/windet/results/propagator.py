@@ -18,7 +18,7 @@ Site = tuple[int, int, int, int]  # x, y, z, t
 
 @dataclass(frozen=True, eq=False)
 class Unrolled:
-    """The size of the propagator on the lattice unrolled in time. The slices of S^(q) lie q periods before the source's.
+    """The size of the propagator on the lattice unrolled in time. S^(q) lies q periods before the source.
 
     `squares[time, x]` is Σ|S|² over y, z, spins and colours. `times` and `places` count from the source.
     """

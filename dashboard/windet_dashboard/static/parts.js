@@ -51,5 +51,5 @@
   }
 
   const model = (name) => Bokeh.documents[0].get_model_by_name(name)
-  Object.assign(window.windet ??= {}, {model, labelSoon, unfold, copy, reset: (name) => model(name).reset.emit()})
+  Object.assign(window.windet ??= {}, {model, labelSoon, unfold, copy, reset: (name) => model(`${name}/card`).children[1].reset.emit()})
 }
