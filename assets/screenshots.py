@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from serving import Visitor, chromium, server
 
 FOLDER = Path(__file__).parent / "screenshots"
-VIEWS = {"overview": "config=paper-1", "zeros": "tab=zeros&mu=0,1.2"}
+VIEWS = {"overview": "config=paper-1&mass=0.05&pins=0.1,0.2", "propagator": "tab=propagator&point=0.6"}
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
