@@ -14,6 +14,8 @@ from windet.figures.spec import Drawing, Series
 _EMPTY = Series("", np.empty(0), np.empty(0), OWN)
 _loading_cell: list[str] = []  # the cell whose output holds the JavaScript, if windet put it there
 
+hv.Store.set_current_backend(hv.Store.current_backend)  # the same one, but this makes `hv.opts.Curve` and its like
+
 
 class Layout(hv.Layout):
     """Plots side by side. `*` overlays two layouts plot by plot, which HoloViews' own cannot.

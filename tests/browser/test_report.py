@@ -1,0 +1,50 @@
+"""A report in a browser that can reach nothing else."""
+
+import numpy as np
+
+import windet
+from serving import Visitor
+from windet.figures.report import report_html
+from windet.gauge.field import Origin
+from windet.results.traces import truncation_terms
+
+URL = "http://localhost/check.html"
+MARKUP = '</script><img src="x"> $$μ_c$$ & co'
+
+
+def test_the_sliders_work_and_text_stays_text(browser):
+    origin = Origin("nersc", ("checksum",), (MARKUP,), {MARKUP: MARKUP}, (MARKUP,))
+    field = windet.GaugeField(windet.GaugeField.random((2, 1, 1, 4), 1).links, origin)
+    det, terms = windet.factorize(field, 0.1), truncation_terms(1, 8) | truncation_terms(2, 3)
+    det.traces_for(terms)
+    stored = windet.Determinant.of(det.holding(terms))
+    html = report_html(stored, field, MARKUP, mu_max=0.9, tolerance=1e-3, delta=1, q_max=6)
+    routes = {URL: lambda route: route.fulfill(body=html, content_type="text/html")}
+    visitor, mu = Visitor(browser, URL, width=390, routes=routes), np.linspace(0, 0.9, 201)
+    page = visitor.page
+
+    def shows(delta, q_max):
+        visitor.says("#sentence", f"(Δ = {delta}, q ≤ {q_max})")
+        script = """([name, property]) => {
+            const all = [...Bokeh.documents[0].all_models]
+            const { glyph, data_source } = all.find((model) => model.data_source?.name == name)
+            return Array.from(data_source.data[glyph[property].field])
+        }"""
+        errors = page.evaluate(script, ["error truncated", "y"])
+        np.testing.assert_allclose(10 ** np.array(errors), windet.truncation_error(det, mu, delta, q_max).total, 1e-6)
+        kept = truncation_terms(delta, q_max).intersection(stored.traces.resolved())
+        assert sum(page.evaluate(script, ["decay terms", "fill_alpha"])) == len(kept)
+
+    shows(1, 6)
+    page.locator("#qmax").press("End")
+    shows(1, 8)
+    page.locator("#delta").press("End")
+    shows(2, 3)
+    visitor.says("#qmax-note", "the highest in this file")
+
+    assert page.locator("h1").inner_text() == page.locator(".doubts p").inner_text() == MARKUP
+    visitor.says("dd", f"{MARKUP} = {MARKUP}")
+    assert page.locator("img").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.close()
+    assert visitor.faults == []
