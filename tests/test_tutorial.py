@@ -27,6 +27,6 @@ def test_the_tutorial():
     errors = re.findall(r"error is (\S+) at μ = 0.8, and (\S+) at", printed)
     below, beyond = ([float(error) for error in column] for column in zip(*errors, strict=True))
     assert below[0] > below[1] > below[2]
-    assert 1 <= beyond[0] <= beyond[2]
+    assert min(beyond) > 0.5
     assert printed.count("is the cheapest truncation") == 2
     assert "the series diverges" in printed

@@ -89,4 +89,5 @@ def _load_in_jupyter() -> None:
     cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
     if not hv.extension._loaded or (cell and _loading_cell[:1] == [cell] and _loading_cell[1] != run):
         hv.extension(hv.Store.current_backend, logo=False)
+        hv.output(widget_location="top_left")  # beside the plots, a narrow window would hide the sliders
         _loading_cell[:] = cell, run
