@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from bokeh.models import CustomJSHover, HoverTool, PrintfTickFormatter, Title
+from bokeh.models import CustomJSHover, HoverTool, PrintfTickFormatter
+from bokeh.models.annotations.labels import Title
 
 from windet.figures.markup import plain
 from windet.figures.spec import Axis, Figure
@@ -56,7 +57,7 @@ def tooltip(figure: Figure, plot: Any, element: Any) -> None:
     if tool is None:
         label, x, y = ("@series", "@at", f"@{{{renderer.glyph.y}}}") if points else ("$name", "$snap_x", "$snap_y")
         rows = [("", label), (figure.x.label, f"{x}{{x}}"), (figure.y.label, f"{y}{{y}}" + " @error{error}" * points)]
-        formatters = {x: _formatter(figure.x)} | dict.fromkeys((y, "@error"), _formatter(figure.y))
+        formatters: dict[str, Any] = {x: _formatter(figure.x), y: _formatter(figure.y), "@error": _formatter(figure.y)}
         tool = HoverTool(name=name, renderers=[], tooltips=rows, formatters=formatters, visible=False, limit=4)
         plot.state.add_tools(tool)
     if renderer not in tool.renderers:

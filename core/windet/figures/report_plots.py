@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import holoviews as hv
 import numpy as np
 from bokeh.embed import components
-from bokeh.models import GlyphRenderer, Plot
+from bokeh.models import Plot
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.resources import Resources
 
 from windet.figures.elements import overlay, point_columns
