@@ -13,10 +13,14 @@ import windet
 from ensembles import loopback
 from ensembles.chains import DIMS, MASS, fields, small
 from windet import GaugeField, WindetWarning, reference
+from windet.compute.estimate import estimate
 from windet.ensembles import Settings, summarise
 from windet.fermions import Fermion
 from windet.jobs import cluster
 from windet.jobs.cluster import ClusterError, connect
+from windet.results.estimated_traces import EstimatedTraces
+from windet.solver.plan import batch_numbers, estimate_terms
+from windet.solver.probes import run_batch
 from windet_dashboard.page import Page
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.service import Service
@@ -212,3 +216,33 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
         eventually(lambda: runner.connection)
         page.refresh()
         shows_the_result(0.2)
+
+
+def test_an_estimate_sends_its_links_to_each_worker_once(dask):
+    from distributed import Client
+
+    def count_arrivals():
+        def arrive(field, state):
+            GaugeField.arrivals += 1
+            field.__dict__.update(state)
+
+        GaugeField.arrivals, GaugeField.__setstate__ = 0, arrive
+
+    def held(dask_worker):
+        return [name for name in dask_worker.plugins if name.startswith("windet")]
+
+    dask.start_worker("first")
+    dask.start_worker("second")
+    field, options = GaugeField.random((2, 2, 2, 4), 1), {"delta": 0, "q_max": 0, "probes": 96}
+    with Client(dask.address, set_as_default=False) as observer:
+        observer.wait_for_workers(2, timeout=60)
+        observer.run(count_arrivals)
+        remote = estimate(field, 0.1, scheduler=dask.address, **options)
+        assert list(observer.run(lambda: GaugeField.arrivals).values()) == [1, 1]
+        assert not any(observer.run(held).values())
+    assert remote.traces.values.tobytes() == _in_this_process(field, 96).values.tobytes()
+
+
+def _in_this_process(field, probes):
+    batches = (run_batch(field, Fermion.of(0.1), estimate_terms(0, 0), 0, number) for number in batch_numbers(probes))
+    return EstimatedTraces.of(4, batches)

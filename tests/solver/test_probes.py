@@ -7,10 +7,10 @@ from oracles import CLOVER, STAGGERED, WILSON, name, rough, smooth, solve
 from tiling import Exact, tiled
 from windet import GaugeField, WindetError, reference
 from windet.fermions import Fermion
+from windet.results.estimated_traces import EstimatedTraces
 from windet.results.traces import terms_up_to, truncation_terms
 from windet.solver.plan import DILUTED, batch_numbers, estimate_terms
 from windet.solver.probes import complete_traces, run_batch
-from windet.solver.statistics import EstimatedTraces
 
 CASES = [
     ((3, 2, 1, 4), WILSON),

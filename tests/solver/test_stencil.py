@@ -58,15 +58,14 @@ def test_a_kernel_runs_without_a_writable_cache(step, monkeypatch, tmp_path):
     assert out[0] == 7
 
 
-def test_plans_costs_and_statistics_load_no_compiler():
+def test_plans_and_costs_load_no_compiler():
     code = """
 import sys
 from windet.fermions import Fermion
 from windet.solver import cost
 from windet.solver import plan
-from windet.solver import statistics
 
-small, large = (cost.estimate_cost((n, n, n, 4), Fermion.of(0.1), plan.estimate_terms(1, 6), 256) for n in (16, 32))
+small, large = (cost.batch_cost((n, n, n, 4), Fermion.of(0.1), plan.estimate_terms(1, 6), 0) for n in (16, 32))
 assert 7.9 < large.flops / small.flops <= 8 and small.memory < 1e9
 assert not {"numba", "scipy"} & set(sys.modules)
 """

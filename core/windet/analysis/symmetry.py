@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.traces import Traces
 
@@ -21,3 +22,11 @@ def _rotated(det: ExactResult, steps: int) -> ExactResult:
 def centre_rotated(det: ExactResult, steps: int) -> ExactResult:
     """The result on `field.centre_rotated(steps)`: z gains a cube root of unity. It keeps the old digest."""
     return _rotated(det, steps % 3) if steps % 3 else det
+
+
+@lru_cache(maxsize=64)
+def centre_rotated_estimate(result: EstimatedDeterminant, steps: int) -> EstimatedDeterminant:
+    """The same for an estimate, whose errors turn with its terms."""
+    traces = result.traces
+    phases = np.exp(2j * np.pi * np.array([steps * q % 3 for _, q in traces.terms]) / 3)
+    return replace(result, traces=replace(traces, values=traces.values * phases, deviations=traces.deviations * phases))

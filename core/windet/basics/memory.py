@@ -11,6 +11,10 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes
 
 
+class NotEnoughMemory(WindetError):
+    """A job was refused before it started."""
+
+
 def gigabytes_from_environment(name: str, default: float) -> float:
     """The size in bytes that the variable `name` gives in GB."""
     text = os.environ.get(name) or str(default)
@@ -35,10 +39,9 @@ def _left_under_ulimit() -> float:
     return min(math.inf if limit == psutil.RLIM_INFINITY else max(limit - use, 0) for limit, use in limits)
 
 
-def require_memory(needed: float, job: str, available: float | None = None) -> None:
-    """Raise unless `needed` bytes are available. `job` opens the sentence."""
+def require_memory(needed: float, job: str, available: float | None = None, advice: str = "") -> None:
+    """Raise unless `needed` bytes are available. `job` opens the sentence, and `advice` follows it."""
     available = available_memory() if available is None else available
     if needed > available:
-        raise WindetError(
-            f"{job} needs about {format_bytes(needed)} of memory, and only {format_bytes(available)} is available."
-        )
+        sizes = f"about {format_bytes(needed)} of memory, and only {format_bytes(available)} is available"
+        raise NotEnoughMemory(f"{job} needs {sizes}. {advice}".strip())

@@ -27,7 +27,7 @@ def cache(
         {
             "Folder": store.folder,
             "Results": f"{usage.results} ({format_bytes(usage.result_bytes)})",
-            "H matrices": f"{usage.matrices} ({format_bytes(usage.matrix_bytes)})",
+            "H and propagators": f"{usage.matrices} ({format_bytes(usage.matrix_bytes)})",
             "Limit": format_bytes(store.limit),
         }
     )

@@ -1,5 +1,7 @@
 """The numbers behind the first screen, for one operator on one field."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,15 +9,41 @@ import numpy as np
 
 from windet.analysis.interpolation import Interpolated
 from windet.basics.logarithms import NOTHING, relative_error
+from windet.results.estimated import EstimatedDeterminant
+from windet.results.estimated_traces import NO_TERMS, TruncationError
 from windet.results.exact import ExactResult
-from windet.results.traces import Traces
+from windet.results.traces import Term, Traces
 
 POOR = 0.01  # an interpolated value with a larger error estimate is not drawn
 
 
 @dataclass(frozen=True, eq=False)
+class EstimatedCurves:
+    """What an estimate has in the place of det D."""
+
+    result: EstimatedDeterminant
+    log_winding: np.ndarray  # truncated
+    modulus_error: np.ndarray  # of ln|W|
+    phase_error: np.ndarray
+    truncation_error: TruncationError
+
+    @property
+    def term_errors(self) -> Mapping[Term, float]:
+        return self.result.traces.errors
+
+    @property
+    def reach(self) -> float:
+        """The |μ| up to which it is drawn."""
+        return self.result.mu_convergence or self.result.traces.falling_reach
+
+
+@dataclass(frozen=True, eq=False)
 class Curves:
-    """Values that cannot be trusted are NaN. `error` is that of rounding or of the interpolation."""
+    """Values that cannot be trusted are NaN. `error` is that of rounding or of the interpolation.
+
+    An estimate has no A₀, so all that holds det D is NaN, and its own curves are in `estimate`. Its `traces` are the
+    terms that stand clear of zero, and its `mu_convergence` is NaN if that is not known.
+    """
 
     mu: np.ndarray
     log_bulk: complex
@@ -24,11 +52,14 @@ class Curves:
     error: np.ndarray
     traces: Traces
     mu_convergence: float
-    kind: Literal["exact", "interpolated"] = "exact"
+    kind: Literal["exact", "interpolated", "estimated"] = "exact"
     has_truncation: bool = True
+    estimate: EstimatedCurves | None = None
 
     @property
     def truncation_error(self) -> np.ndarray:
+        if self.estimate:
+            return self.estimate.truncation_error.values
         return relative_error(self.log_truncated, self.log_det)
 
     @classmethod
@@ -57,3 +88,15 @@ class Curves:
             "interpolated",
             has_truncation,
         )
+
+    @classmethod
+    def estimated(cls, result: EstimatedDeterminant, mu: np.ndarray, delta: int, q_max: int) -> "Curves":
+        nothing, traces = np.full(len(mu), NOTHING), result.traces
+        if held := result.can_truncate(delta, q_max):
+            left_out = traces.truncation_error(mu, delta, q_max, result.mu_convergence)
+            own = EstimatedCurves(result, *traces.polar_winding(mu, delta, q_max), left_out)
+        else:
+            left_out = TruncationError.unknown(mu.shape, NO_TERMS)
+            own = EstimatedCurves(result, nothing, nothing.real, nothing.real, left_out)
+        radius = math.nan if result.mu_convergence is None else result.mu_convergence
+        return cls(mu, NOTHING, nothing, nothing, nothing.real, traces.measured, radius, "estimated", held, own)

@@ -8,6 +8,7 @@ import numpy as np
 
 from windet.figures.curves import Curves
 from windet.figures.decay import DECAY, largest_series, numbers, term_series
+from windet.figures.estimate import error_series, winding_series
 from windet.figures.scales import angle, decades, decades_above, followable_angle
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
 from windet.figures.style import BLUE, INK
@@ -69,6 +70,7 @@ ERROR = Figure(
     (TOLERANCE_KEY, BEYOND),
 )
 FIGURES = WINDING, PHASE, DECAY, MODULUS, ARGUMENT, ERROR
+WITHOUT_BULK = WINDING, PHASE, DECAY, ERROR  # those that need no A₀, and so can show an estimate
 
 Placed = Mapping[tuple[Figure, str], Series]  # each with its figure and layer
 
@@ -97,7 +99,11 @@ def draw(
             series[figure][layer].append(item)
 
     first = entries[0]
-    terms = [replace(item, stale=first.stale) for item in term_series(first.curves.traces, kept, first.label)]
+    errors = first.curves.estimate.term_errors if first.curves.estimate else None
+    terms = term_series(first.curves.traces, kept, first.label, errors=errors)
+    terms = [replace(item, stale=first.stale) for item in terms]
+    if errors and not first.stale:
+        series[DECAY]["errors"] = terms
     series[DECAY]["numbers"] = numbers(terms)
     for (name, traces), marker in zip((beside or {}).items(), ("square", "triangle"), strict=False):
         terms = term_series(traces, kept, name, marker) + terms
@@ -105,6 +111,7 @@ def draw(
     if tolerance:
         series[ERROR]["tolerance"] = [tolerance_series(first.curves.mu, tolerance)]
     limits = [(entry.curves.mu_convergence, entry.colour) for entry in entries if not entry.stale]
+    limits = [limit for limit in limits if not np.isnan(limit[0])]
     return [Drawing(figure, series[figure], limits if figure.shaded else ()) for figure in FIGURES]
 
 
@@ -116,15 +123,23 @@ def _curves(entry: Entry) -> Placed:
     curves = entry.curves
     dash, error = ("solid", None) if curves.kind == "exact" else ("dotted", curves.error)
     exact = Series(entry.label, curves.mu, curves.mu, entry.colour, dash, error=error, stale=entry.stale)
+    largest = replace(largest_series(curves.traces, entry.label, entry.colour), dash=dash, stale=entry.stale)
+    if curves.estimate:
+        modulus, phase = winding_series(curves, exact)
+        bands = {} if entry.stale else {(WINDING, "band"): modulus, (PHASE, "band"): phase}
+        return bands | {
+            (WINDING, "exact"): modulus,
+            (PHASE, "exact"): phase,
+            (DECAY, "largest"): largest,
+            (ERROR, "truncated"): error_series(curves, exact),
+        }
     cut = replace(exact, label=f"{exact.label}, truncated", dash="dashed")
     fastest = np.where(curves.mu < curves.mu_convergence, 3, 0.6)  # a diverging phase would fill the plot
     log_w = curves.log_det - curves.log_bulk
     return {
         (WINDING, "exact"): replace(exact, y=decades(log_w)),
         (PHASE, "exact"): replace(exact, y=angle(log_w)),
-        (DECAY, "largest"): replace(
-            largest_series(curves.traces, entry.label, entry.colour), dash=dash, stale=entry.stale
-        ),
+        (DECAY, "largest"): largest,
         (MODULUS, "exact"): replace(exact, y=decades(curves.log_det)),
         (MODULUS, "truncated"): replace(cut, y=decades(curves.log_truncated)),
         (ARGUMENT, "exact"): replace(exact, y=angle(curves.log_det)),

@@ -8,13 +8,14 @@ import threading
 import warnings
 from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.formatting import format_bytes
 from windet.basics.version import __version__
-from windet.jobs.runner import Job, Runner, Ticket
+from windet.jobs.runner import Job, Runner, Shared, Ticket, work
 
 if TYPE_CHECKING:
     import distributed
@@ -36,14 +37,40 @@ class _Cluster(Executor):
         self._address, self._client = address, _open(address)
         self._lost = f"The connection to the Dask scheduler at {address} was lost."
         self.closed = threading.Event()
+        self._held: set[str] = set()  # the names of the shared values that the workers have
 
-    def send(self, work: Callable[[], Any], workers: list[str] | None) -> Future:
+    def share(self, shared: Shared) -> str:
+        """Returns the name under which workers find it."""
+        from windet.jobs.shared_values import Held
+
+        if self._client.status != "running":
+            raise ClusterError(self._lost)
+        if shared.name not in self._held:
+            try:
+                self._client.register_plugin(Held(shared.value), name=self._plugin(shared.name))
+            except Exception as error:
+                raise ClusterError(f"The gauge field could not be sent to the Dask workers: {error!r}") from None
+            self._held.add(shared.name)
+        return self._plugin(shared.name)
+
+    def release(self, wanted: set[str]) -> None:
+        """Free the workers of all other shared values."""
+        for name in self._held - wanted:
+            self._held.discard(name)
+            if self._client.status == "running":
+                with contextlib.suppress(Exception, CancelledError):  # the jobs report a lost scheduler
+                    self._client.unregister_worker_plugin(self._plugin(name))
+
+    def _plugin(self, name: str) -> str:
+        return f"windet-{self._client.id}-{name}"
+
+    def send(self, call: Callable[[], Any], workers: list[str] | None) -> Future:
         """To one of `workers`, unless they have all gone."""
         client = self._client
         if client.status != "running":
             raise ClusterError(self._lost)
         # As one object, so that Dask does not search the arguments for tasks.
-        remote = client.submit(operator.call, work, pure=False, workers=workers, allow_other_workers=bool(workers))
+        remote = client.submit(operator.call, call, pure=False, workers=workers, allow_other_workers=bool(workers))
         future: Future = Future()
         future.add_done_callback(lambda _: remote.release())
         remote.add_done_callback(lambda _: self._settle(future, remote))
@@ -51,12 +78,13 @@ class _Cluster(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self.closed.set()
+        self.release(set())
         self._client.close()
 
     def workers(self) -> dict[str, dict[str, Any]]:
         """Raises if the scheduler is lost, where `scheduler_info` would tell what it last knew."""
         if self._client.status == "closed":  # Dask's own attempts to reconnect end after `_PATIENCE`
-            self._client = _open(self._address)
+            self._client, self._held = _open(self._address), set()
             if self.closed.is_set():
                 self._client.close()
         if self._client.status != "running":
@@ -100,11 +128,15 @@ class _ClusterRunner(Runner):
                 f"{format_bytes(self.job_memory)}. Start the workers with a higher --memory-limit."
             )
 
-    def _send(self, work: Callable[[], Any], memory: float) -> Future:
-        self._require_room(memory)  # the large workers may have left while it waited
+    def _send(self, job: Job) -> Future:
+        self._require_room(job.memory)  # the large workers may have left while it waited
         room = self._room
-        large = [worker for worker in room if room[worker] >= memory]
-        return self._cluster.send(work, large if 0 < len(large) < len(room) else None)
+        large = [worker for worker in room if room[worker] >= job.memory]
+        if job.shared:
+            call = partial(_work_on_shared, self._cluster.share(job.shared), job.function, job.args)
+        else:
+            call = partial(work, job.function, job.args)
+        return self._cluster.send(call, large if 0 < len(large) < len(room) else None)
 
     def _follow(self) -> None:
         lost, warned = False, False
@@ -114,6 +146,8 @@ class _ClusterRunner(Runner):
             except (Exception, CancelledError):  # the jobs report a lost scheduler
                 lost = True
                 continue
+            with self._lock:
+                self._cluster.release({run.job.shared.name for run in self._runs.values() if run.job.shared})
             self.connection += lost
             if self.trouble and not warned:
                 warnings.warn(f"{self.trouble}.", WindetWarning, stacklevel=1)
@@ -129,6 +163,12 @@ class _ClusterRunner(Runner):
         else:
             self.trouble = "" if workers else "The Dask scheduler has no workers, so the jobs wait"
         self._wake.set()
+
+
+def _work_on_shared(name: str, function: Callable[..., Any], args: tuple) -> tuple[Any, list[str]]:
+    from windet.jobs.shared_values import held
+
+    return work(function, (held(name), *args))
 
 
 def connect(address: str, per_owner: float = math.inf) -> Runner:
@@ -148,14 +188,14 @@ def _open(address: str) -> "distributed.Client":
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise ClusterError(f"No Dask scheduler answers at {address} ({error}).") from None
     try:
-        _check_workers(client, address)
+        _require_workers(client, address)
     except BaseException:
         client.close()
         raise
     return client
 
 
-def _check_workers(client: "distributed.Client", address: str) -> None:
+def _require_workers(client: "distributed.Client", address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=_PATIENCE)
     except TimeoutError:
@@ -172,10 +212,14 @@ def _check_workers(client: "distributed.Client", address: str) -> None:
             raise ClusterError(f"The Dask worker at {worker} has {found}; it needs windet {__version__}.")
 
 
-def open_runner(scheduler: str | None, workers: int | None = None) -> Runner:
-    """For a batch of jobs: on the scheduler if there is one, and else in local processes."""
+def check_workers(scheduler: str | None, workers: int | None) -> None:
     if workers is not None:
         whole_number(workers, "The number of workers", 1, 4096)
         if scheduler is not None:
             raise WindetError("Give a scheduler or a number of local workers, not both.")
-    return Runner.local(workers, retries=_RETRIES) if scheduler is None else connect(scheduler)
+
+
+def open_runner(scheduler: str | None, workers: int | None = None, job_memory: float = 0) -> Runner:
+    """For a batch of jobs: on the scheduler if there is one, and else in local processes of `job_memory` each."""
+    check_workers(scheduler, workers)
+    return Runner.local(workers, retries=_RETRIES, job_memory=job_memory) if scheduler is None else connect(scheduler)

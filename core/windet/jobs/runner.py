@@ -22,6 +22,14 @@ _WORTH_INTERRUPTING = 3  # seconds: a shorter job is left to finish
 
 
 @dataclass(frozen=True)
+class Shared:
+    """A large argument of many jobs, which a cluster sends to each worker once. Equal names mean equal values."""
+
+    name: str
+    value: object
+
+
+@dataclass(frozen=True)
 class Job:
     """`function(*args, progress)` in a worker. Jobs with equal keys are one job."""
 
@@ -31,6 +39,11 @@ class Job:
     memory: float = 0
     seconds: float = 0
     keep: Callable[[Any], None] | None = None  # called here with the result, before anyone hears of it
+    shared: Shared | None = None  # its value goes before `args`
+
+    @property
+    def all_args(self) -> tuple:
+        return (self.shared.value, *self.args) if self.shared else self.args
 
 
 class Ticket(Future):
@@ -70,7 +83,7 @@ class _Run:
                 ticket.details.append(detail)
 
 
-def _work(function: Callable[..., Any], args: tuple) -> tuple[Any, list[str]]:
+def work(function: Callable[..., Any], args: tuple) -> tuple[Any, list[str]]:
     with collected_warnings() as notes:
         result = function(*args, report)
     return result, sorted(notes)
@@ -100,10 +113,17 @@ class Runner:
         self._thread.start()
 
     @classmethod
-    def local(cls, workers: int | None = None, per_owner: float = math.inf, retries: int = 0) -> Self:
-        """On this machine: as many processes as cores and memory allow, which share the cores."""
+    def local(
+        cls, workers: int | None = None, per_owner: float = math.inf, retries: int = 0, job_memory: float = 0
+    ) -> Self:
+        """On this machine: as many processes as cores and memory allow, which share the cores.
+
+        `job_memory` is what each of them will need, where that is known.
+        """
         memory = available_memory()
         count = workers or max(1, min(usable_cores(), int(memory / 2 // WORKER_BYTES)))
+        if job_memory:
+            count = max(1, min(count, int(memory // job_memory)))
         return cls(LocalWorkers(count, max(1, usable_cores() // count)), count, memory, per_owner, retries)
 
     @property
@@ -227,12 +247,12 @@ class Runner:
     def _launch(self, run: _Run) -> Future:
         if isinstance(self.executor, LocalWorkers):
             return self.executor.start(
-                LocalFuture(partial(self._on_progress, run)), _work, run.job.function, run.job.args
+                LocalFuture(partial(self._on_progress, run)), work, run.job.function, run.job.all_args
             )
-        return self._send(partial(_work, run.job.function, run.job.args), run.job.memory)
+        return self._send(run.job)
 
-    def _send(self, work: Callable[[], Any], memory: float) -> Future:
-        return self.executor.submit(work)
+    def _send(self, job: Job) -> Future:
+        return self.executor.submit(partial(work, job.function, job.all_args))
 
     def _make_way(self, running: list[_Run], load: Counter, own_load: int) -> None:
         """Stop a long job that is background work, or whose owner holds more than a fair share."""

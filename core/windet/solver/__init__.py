@@ -1,1 +1,1 @@
-"""The route without dense matrices. `plan`, `cost` and `statistics` load neither numba nor SciPy."""
+"""The route without dense matrices. `plan` and `cost` load neither numba nor SciPy."""

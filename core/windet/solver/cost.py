@@ -9,11 +9,13 @@ import math
 from windet.factorization.cost import Cost
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
+from windet.results.pieces import is_diluted
 from windet.results.traces import Terms
 from windet.solver.hopping import Hopping
-from windet.solver.plan import DILUTED, batch_numbers, batch_tolerance, highest_orders, is_diluted
+from windet.solver.plan import DILUTED, batch_tolerance, highest_orders
 
 ARNOLDI_STEPS = 60  # at the most
+LEAST_DEPTH, MOST_DEPTH = 4, 64  # slices between the one that the search for μ_c reads and the open end
 LEAST_MARGIN, MOST_MARGIN = 16, 200  # slices on each side of the periods that a propagator keeps
 
 _INTERPRETER = 230e6  # bytes: Python with NumPy, SciPy and numba
@@ -33,19 +35,11 @@ def batch_cost(dims: Dims, fermion: Fermion, terms: Terms, number: int) -> Cost:
     return _cost(dims, hopping, nt - 1, blocks * solves, extra_slices=held + 0.4 * (nt - 1) * blocks)
 
 
-def estimate_cost(dims: Dims, fermion: Fermion, terms: Terms, probes: int) -> Cost:
-    """Of all batches and μ_c: the time on one core, and the memory of one worker."""
-    plain, diluted = (batch_cost(dims, fermion, terms, number) for number in (0, 1))
-    radius = radius_cost(dims, fermion)
-    flops = sum((diluted if is_diluted(number) else plain).flops for number in batch_numbers(probes))
-    return Cost(flops + radius.flops, max(plain.memory, radius.memory))
-
-
-def radius_cost(dims: Dims, fermion: Fermion) -> Cost:
+def radius_cost(dims: Dims, fermion: Fermion, depth: int = LEAST_DEPTH) -> Cost:
     """Of `mu_convergence`, for μ_c above 0.6. Below, it repeats the search on a slab longer by 2.5/μ_c slices."""
     hopping = Hopping(fermion)
     basis = ARNOLDI_STEPS * (0.5 if hopping.spins == 4 else 1)
-    return _cost(dims, hopping, dims[3] + 4, solves=40, extra_slices=basis)
+    return _cost(dims, hopping, dims[3] + depth, solves=40, extra_slices=basis)
 
 
 def propagator_cost(dims: Dims, fermion: Fermion, q_max: int, margin: int = LEAST_MARGIN) -> Cost:

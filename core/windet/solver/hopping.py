@@ -41,7 +41,7 @@ class Hopping:
 
     @property
     def spins(self) -> int:
-        return 1 if self.fermion.kind == "staggered" else 4
+        return self.fermion.traits.spins
 
     @property
     def components(self) -> int:

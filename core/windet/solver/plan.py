@@ -1,42 +1,14 @@
-"""Which terms an estimate takes, and how its probes are cut into batches.
-
-A batch with an even number holds 32 plain probes, which give every term: random Z₄ phases, 16 on Λ⁽⁴⁾ and 16 on Λ⁽²⁾.
-A batch with an odd number holds diluted probes for the three largest terms. Eight of those make a round, which
-covers every spin, colour and class of sites twice, and counts only when it is whole.
-"""
-
-from dataclasses import dataclass, field
-
-import numpy as np
+"""Which terms an estimate takes, and in which batches of probes."""
 
 from windet.basics.arguments import whole_number
-from windet.results.traces import HIGHEST_ORDER, Term, Terms, truncation_terms
+from windet.results.pieces import BATCHES_PER_ROUND, FURTHER_WINDINGS, PROBES_PER_BATCH, is_diluted
+from windet.results.traces import HIGHEST_ORDER, Terms, truncation_terms
 
 DEFAULT_PROBES, MOST_PROBES = 256, 1_000_000
-PROBES_PER_BATCH = 32
-CLASSES, CLASSES_PER_BATCH, DRAWS_PER_CLASS = 128, 16, 2
-BATCHES_PER_ROUND = CLASSES // CLASSES_PER_BATCH
+HIGHEST_SEED = 2**63 - 1
+CLASSES, DRAWS_PER_CLASS = 128, 2
+CLASSES_PER_BATCH = CLASSES // BATCHES_PER_ROUND
 DILUTED: Terms = frozenset({(1, 0), (1, 1), (2, 2)})
-FURTHER_WINDINGS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """The estimates of T_n^(q) from one batch of probes, with the terms in sorted order on the last axis.
-
-    `draws` is `[draw, term]` for plain probes, with a probe on each slice to a draw. For diluted ones it is
-    `[class, draw, term]`, and the classes of a round add up to the terms.
-    `tolerance` is the relative residual of the solves.
-    """
-
-    number: int
-    terms: tuple[Term, ...]
-    draws: np.ndarray = field(repr=False)
-    tolerance: float
-
-
-def is_diluted(number: int) -> bool:
-    return number % 2 == 1
 
 
 def batch_tolerance(number: int) -> float:

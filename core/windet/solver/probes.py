@@ -18,20 +18,18 @@ from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, GaugeField
+from windet.results.pieces import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, is_diluted
 from windet.results.traces import Term, Terms
 from windet.solver.blocks import dots, to_block
 from windet.solver.hopping import TO_EARLIER, TO_LATER, Hopping
 from windet.solver.krylov import NotConverged, System
 from windet.solver.plan import (
-    BATCHES_PER_ROUND,
     CLASSES_PER_BATCH,
     DILUTED,
     DRAWS_PER_CLASS,
-    PROBES_PER_BATCH,
-    Batch,
+    HIGHEST_SEED,
     batch_tolerance,
     highest_orders,
-    is_diluted,
 )
 from windet.solver.slab import Slab
 
@@ -46,7 +44,7 @@ def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, numb
     Raises `WindetError` if a solve does not converge, or if the terms leave the range of a double.
     """
     fermion.check(field)
-    seed = whole_number(seed, "The seed", 0, 2**63 - 1)
+    seed = whole_number(seed, "The seed", 0, HIGHEST_SEED)
     terms, tolerance = terms & DILUTED if is_diluted(number) else terms, batch_tolerance(number)
 
     def attempt(dtype: type) -> Batch:

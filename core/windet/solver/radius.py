@@ -10,32 +10,33 @@ import math
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from windet.basics.memory import require_memory
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
 from windet.solver.blocks import to_block, to_complex
-from windet.solver.cost import ARNOLDI_STEPS
+from windet.solver.cost import ARNOLDI_STEPS, LEAST_DEPTH, MOST_DEPTH, radius_cost
 from windet.solver.hopping import TO_LATER, Hopping
 from windet.solver.krylov import NotConverged, System
 from windet.solver.slab import Slab
 
 _TOLERANCE = 1e-5
 _SETTLED = 0.002  # in μ_c, for Arnoldi and for the echo
-_LEAST_DEPTH, _MOST_DEPTH = 4, 64  # slices between the one that is read and the open end
 
 
 def mu_convergence(field: GaugeField, fermion: Fermion) -> float:
     """μ_c to 0.01, as one job on one core. Raises `WindetError` with the cause if it cannot be found."""
     fermion.check(field)
-    nt, depth = field.dims[3], _LEAST_DEPTH
+    nt, depth = field.dims[3], LEAST_DEPTH
     while True:
         radius = _at_depth(field, fermion, depth)
         # The echo changes λ by a relative exp(−2 μ_c depth) at the most.
         needed = -math.log(min(_SETTLED * nt, 0.1)) / (2 * radius) if radius > 0 else math.inf
         if needed <= depth:
             return radius
-        if depth == _MOST_DEPTH:
+        if depth == MOST_DEPTH:
             raise NotConverged(f"μ_c is too near zero to be found for {fermion}: some quarks hardly decay in time.")
-        depth = math.ceil(min(1.15 * needed, 4 * depth, _MOST_DEPTH))
+        depth = math.ceil(min(1.15 * needed, 4 * depth, MOST_DEPTH))
+        require_memory(radius_cost(field.dims, fermion, depth).memory, "The search for so small a μ_c")
 
 
 def _at_depth(field: GaugeField, fermion: Fermion, depth: int) -> float:

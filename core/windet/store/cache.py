@@ -121,6 +121,15 @@ class Cache:
         if self.keeps_matrices:
             self._save(self._path(key, _BULKY), result_files.pack_blocks(blocks))
 
+    def load(self, key: str, kind: str, unpack: Callable[[Arrays], T]) -> T | None:
+        """Any other entry, from the folder or else from the seeds. `unpack` raises `Damaged` for what it cannot use."""
+        found = self._load(self._path(key, kind), unpack)
+        return self._load(self.seeds / f"{key}.{kind}.npz", unpack) if found is None and self.seeds else found
+
+    def save(self, key: str, kind: str, arrays: Arrays) -> None:
+        """`key` is 32 hexadecimal digits and `kind` a word in lower case: by those the cache knows its own files."""
+        self._save(self._path(key, kind), arrays)
+
     def lock(self, key: str, waiting: Callable[[], None]) -> contextlib.AbstractContextManager[None]:
         return self._disk.lock(key, waiting)
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from windet.basics.atomic import atomic
 from windet.store import result_files
 
-_OURS = re.compile(r"\.?[0-9a-f]{32}\.((result|h)\.npz(\.[0-9a-f]{32}\.tmp)?|lock)")
+_OURS = re.compile(r"\.?[0-9a-f]{32}\.([a-z]+\.npz(\.[0-9a-f]{32}\.tmp)?|lock)")
 _TALLY, _TALLY_VERSION = "windet-tally.json", 1
 _FEW = 32  # files: so many are counted at each write, and need no tally
 _SPARE = 0.1  # of the cap: what a large folder frees at once, so that it is seldom listed
@@ -25,8 +25,8 @@ _ABANDONED_SECONDS = 3600  # a temporary file this old belongs to a process that
 
 
 def is_bulky(path: Path) -> bool:
-    """Whether it holds H, or is going to."""
-    return ".h.npz" in path.name
+    """Whether it holds H or a propagator, or is going to."""
+    return ".h.npz" in path.name or ".propagator.npz" in path.name
 
 
 @dataclass

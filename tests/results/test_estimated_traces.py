@@ -5,11 +5,12 @@ from oracles import WILSON, smooth, solve
 from windet import WindetError
 from windet.basics.logarithms import relative_error
 from windet.fermions import Fermion
+from windet.results import estimated_traces
+from windet.results.estimated_traces import EstimatedTraces
+from windet.results.pieces import Batch
 from windet.results.traces import truncation_terms
-from windet.solver import statistics
-from windet.solver.plan import Batch, estimate_terms
+from windet.solver.plan import estimate_terms
 from windet.solver.probes import run_batch
-from windet.solver.statistics import EstimatedTraces
 
 
 def estimated(field, fermion, terms, seed=1, batches=1):
@@ -67,15 +68,16 @@ def test_a_truncation_error_is_right_or_absent(mass, told):
         known = found.reasons == ""
         assert (np.isnan(found.values) == ~known).all()
         assert (abs(np.log2(found.values / exact)[known]) < 1).all()
-        assert found.reasons[0] == found.reasons[-1] == statistics.BEYOND
+        assert ((found.lower <= exact) & (exact <= found.upper)).all()
+        assert found.reasons[0] == found.reasons[-1] == estimated_traces.BEYOND
     centre = estimate.truncation_error(0, 1, 4, det.mu_convergence).reasons
-    assert told is None or centre == ("" if told else statistics.SLOW)
+    assert told is None or centre == ("" if told else estimated_traces.SLOW)
 
 
 def test_what_is_not_stored_is_said():
     estimate = estimated(smooth((2, 2, 2, 4)), WILSON, estimate_terms(0, 1))
-    assert estimate.truncation_error(0, 1, 1, 1.0).reasons == statistics.NO_TERMS
-    assert estimate.truncation_error(0, 0, 1, None).reasons == statistics.NO_RADIUS
+    assert estimate.truncation_error(0, 1, 1, 1.0).reasons == estimated_traces.NO_TERMS
+    assert estimate.truncation_error(0, 0, 1, None).reasons == estimated_traces.NO_RADIUS
     assert estimate.winding_trace(1, 2) == (0, 0)
     assert estimate.winding_trace(2, -1)[0] == estimate.winding_trace(2, 1)[0].conjugate()
     with pytest.raises(WindetError, match="n = 3 and q = 0 was not estimated"):

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.basics.errors import WindetError
+from windet.basics.logarithms import NOTHING
 from windet.basics.mu import as_mu
-from windet.results.traces import Term, truncation_terms
-from windet.solver.plan import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, is_diluted
+from windet.results.pieces import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, is_diluted
+from windet.results.traces import Term, Traces, truncation_terms
 
 MU_CONVERGENCE_ERROR = 0.01
 
@@ -27,10 +29,17 @@ class TruncationError:
     """|truncated/complete − 1| at each μ. It is NaN exactly where `reasons` is not empty.
 
     A number is itself an estimate: it is good to a factor of two at two standard errors or better.
+    `lower` and `upper` bound it at two standard errors, even where there is no number; they may be 0 and ∞.
     """
 
     values: np.ndarray
     reasons: np.ndarray
+    lower: np.ndarray = field(repr=False)
+    upper: np.ndarray = field(repr=False)
+
+    @classmethod
+    def unknown(cls, shape: tuple[int, ...], reason: str) -> "TruncationError":
+        return cls(np.full(shape, np.nan), np.full(shape, reason), np.zeros(shape), np.full(shape, np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +83,22 @@ class EstimatedTraces:
             deviations = np.ascontiguousarray(np.linalg.qr(deviations.view(float), mode="r")).view(complex)
         return cls(nt, len(plain) * PROBES_PER_BATCH, terms, values, deviations, _norm(draws) / np.sqrt(len(draws)))
 
+    @cached_property
+    def errors(self) -> dict[Term, float]:
+        return dict(zip(self.terms, _norm(self.deviations).tolist(), strict=True))
+
+    @cached_property
+    def measured(self) -> Traces:
+        """The terms that lie more than two errors from zero."""
+        pairs = zip(self.terms, self.values.tolist(), strict=True)
+        return Traces({term: value for term, value in pairs if abs(value) > 2 * self.errors[term]})
+
+    @cached_property
+    def falling_reach(self) -> float:
+        """The μ at which the highest winding has grown to the size of the first: a rough stand-in for μ_c."""
+        sizes = [size for (n, q), size in zip(self.terms, self.sizes, strict=True) if n == q and size]
+        return float(np.log(sizes[0] / sizes[-1])) / (self.nt * (len(sizes) - 1)) if len(sizes) > 1 else np.inf
+
     def winding_trace(self, n: int, q: int) -> tuple[complex, float]:
         """T_n^(q) and its error."""
         if abs(q) > n > 0:
@@ -85,15 +110,42 @@ class EstimatedTraces:
     def can_truncate(self, delta: int, q_max: int) -> bool:
         return truncation_terms(delta, q_max) <= set(self.terms)
 
+    def can_judge(self, delta: int, q_max: int) -> bool:
+        """Whether enough of the terms that this truncation leaves out were estimated to tell its error."""
+        return self.can_truncate(delta + 1, q_max) and self.can_truncate(0, q_max + 2)
+
+    def winding_rows(self, delta: int, q_max: int) -> np.ndarray:
+        """The truncated T^(q) as `[row, q]`: first their values, then their deviations."""
+        return self._by_winding(truncation_terms(delta, q_max))
+
     def winding_sums(self, delta: int, q_max: int) -> tuple[np.ndarray, np.ndarray]:
         """The truncated T^(q) for q = 0 … q_max, and their errors."""
-        rows = self._by_winding(truncation_terms(delta, q_max))
+        rows = self.winding_rows(delta, q_max)
         return rows[0], _norm(rows[1:])
 
     def log_winding(self, mu: ArrayLike, delta: int, q_max: int) -> tuple[np.ndarray, np.ndarray]:
         """The truncated ln W at any complex μ, and its error. They are not finite where that overflows."""
         rows = self._series(truncation_terms(delta, q_max), mu)
         return -rows[0], _norm(rows[1:])
+
+    def polar_winding(self, mu: ArrayLike, delta: int, q_max: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The truncated ln W, the error of ln|W|, and that of the phase."""
+        rows = self._series(truncation_terms(delta, q_max), mu)
+        return -rows[0], _norm(rows[1:].real), _norm(rows[1:].imag)
+
+    def complete(
+        self, mu: ArrayLike, mu_convergence: float | None, derivative: int = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """ln W or its first derivative from all terms, and an error that includes those never estimated.
+
+        Both are NaN where those may change ln W by one or more.
+        """
+        rows, reach = self._series(self.terms, mu, derivative), abs(as_mu(mu).real)
+        radius = (mu_convergence or 0) - MU_CONVERGENCE_ERROR
+        with np.errstate(all="ignore"):
+            rest = [self._further_windings(reach, radius, k) + self._further_orders(reach, k) for k in (0, derivative)]
+            told = rest[0] < 1
+            return np.where(told, -rows[0], NOTHING), np.where(told, np.hypot(_norm(rows[1:]), rest[1]), np.nan)
 
     def quark_number(self, mu: ArrayLike, delta: int, q_max: int) -> tuple[np.ndarray, np.ndarray]:
         """∂ ln W / ∂(μ Nt) of the truncated W, and its error."""
@@ -108,10 +160,10 @@ class EstimatedTraces:
         """
         kept, reach = truncation_terms(delta, q_max), abs(as_mu(mu).real)
         self._columns(kept)
-        if not self.can_truncate(delta + 1, q_max) or not self.can_truncate(0, q_max + 2):
-            return TruncationError(np.full(reach.shape, np.nan), np.full(reach.shape, NO_TERMS))
+        if not self.can_judge(delta, q_max):
+            return TruncationError.unknown(reach.shape, NO_TERMS)
         if mu_convergence is None:
-            return TruncationError(np.full(reach.shape, np.nan), np.full(reach.shape, NO_RADIUS))
+            return TruncationError.unknown(reach.shape, NO_RADIUS)
         rows = self._series(set(self.terms) - kept, mu)
         with np.errstate(all="ignore"):
             left_out, deviations = rows[0], rows[1:]
@@ -122,11 +174,15 @@ class EstimatedTraces:
             orders = self._further_orders(reach)
             doubt = np.exp(left_out.real) * np.expm1(windings + orders + 2 * noise)
             told = (doubt <= values / 2) & (values < np.inf)
+            lower = np.fmax(values - doubt, 0)
+            upper = values + np.exp(left_out.real) * np.expm1(windings + orders + 2 * _norm(deviations))
             only_noise = windings + orders < np.minimum(np.hypot(abs(left_out), noise), 1) / 4
         reasons = np.select([reach >= mu_convergence, only_noise, windings > orders], [BEYOND, NOISE, NEAR], SLOW)
-        return TruncationError(np.where(told, values, np.nan), np.where(told, "", reasons))
+        return TruncationError(
+            np.where(told, values, np.nan), np.where(told, "", reasons), lower, np.fmin(upper, np.inf)
+        )
 
-    def _further_orders(self, reach: np.ndarray) -> np.ndarray:
+    def _further_orders(self, reach: np.ndarray, derivative: int = 0) -> np.ndarray:
         """The size of the orders in n that were not estimated, if they fall half as fast as the last ones did."""
         total, ratios = np.zeros(reach.shape), [0.0]
         found = np.hypot(abs(self.values), _norm(self.deviations))
@@ -138,19 +194,20 @@ class EstimatedTraces:
             # The last term may be small by chance, so the one before it has a say.
             size = max(found[columns[-1]], ratio * found[columns[0]])
             # The first orders of a long chain add up like an exponential; the late ones fall as at q = 0.
-            tail = size * np.expm1(2 * ratio) / np.maximum(1 - 2 * ratios[1], 0)
+            tail = q**derivative * size * np.expm1(2 * ratio) / np.maximum(1 - 2 * ratios[1], 0)
             for winding in {q, -q}:
                 total = np.hypot(total, np.exp(np.log(tail) + winding * self.nt * reach))
         return np.nan_to_num(total, nan=np.inf)
 
-    def _further_windings(self, reach: np.ndarray, radius: float) -> np.ndarray:
+    def _further_windings(self, reach: np.ndarray, radius: float, derivative: int = 0) -> np.ndarray:
         """The size of the q that were not estimated: from the last three on, T^(q) falls like exp(−q μ_c Nt)."""
         rows = self._by_winding(self.terms)
         q = np.arange(rows.shape[1])[1:][-3:]
         at_radius = np.max(np.log(np.hypot(abs(rows[0, q]), _norm(rows[1:, q]))) + q * self.nt * radius)
         steps = [self.nt * (side - radius) for side in (reach, -reach)]
         tails = [np.exp(at_radius + (q[-1] + 1) * step) / -np.expm1(step) for step in steps]
-        return np.where(reach < radius, tails[0] + tails[1], np.inf)
+        mean_winding = q[-1] - 1 / np.expm1(steps[0])
+        return np.where(reach < radius, mean_winding**derivative * (tails[0] + tails[1]), np.inf)
 
     def _columns(self, terms: Iterable[Term]) -> list[int]:
         if missing := sorted(set(terms) - set(self.terms)):

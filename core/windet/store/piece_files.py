@@ -1,0 +1,41 @@
+"""The finished pieces of an estimate, as the arrays of a cache entry."""
+
+import hashlib
+import math
+
+import numpy as np
+
+from windet.results.pieces import Batch, Finished, Radius
+from windet.store.result_files import Arrays, Damaged
+
+KIND = "estimate"
+VERSION = 1  # of these arrays, and of the probes that a seed and a number stand for
+
+
+def piece_key(*parts: object) -> str:
+    return hashlib.sha256(" ".join(map(str, (KIND, VERSION, *parts))).encode()).hexdigest()[:32]
+
+
+def pack(key: str, piece: Finished) -> Arrays:
+    values: dict[str, object] = {"key": key.encode(), "piece_version": VERSION}
+    if isinstance(piece, Radius):
+        values |= {"mu_convergence": math.nan if piece.value is None else piece.value, "reason": piece.reason}
+    else:
+        terms = np.array(piece.terms, np.int16).reshape(-1, 2)
+        values |= {"number": piece.number, "terms": terms, "draws": piece.draws, "tolerance": piece.tolerance}
+    return {name: np.asarray(value) for name, value in values.items()}
+
+
+def unpack(key: str, arrays: Arrays) -> Finished:
+    try:
+        if (arrays["key"].item().decode(), int(arrays["piece_version"])) != (key, VERSION):
+            raise ValueError("it belongs to another estimate")
+        if "mu_convergence" in arrays:
+            value = float(arrays["mu_convergence"])
+            return Radius(None if math.isnan(value) else value, str(arrays["reason"]))
+        terms, draws = tuple((n, q) for n, q in arrays["terms"].tolist()), arrays["draws"]
+        if draws.shape[-1:] != (len(terms),):
+            raise ValueError("its draws do not match its terms")
+        return Batch(int(arrays["number"]), terms, draws, float(arrays["tolerance"]))
+    except (KeyError, ValueError, TypeError, AttributeError) as error:
+        raise Damaged(f"The stored piece {key} of an estimate cannot be used ({error}).") from None
