@@ -17,6 +17,7 @@ from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.version import __version__ as __version__
 from windet.compute.condensate import condensate
 from windet.compute.determinant import Determinant, factorize
+from windet.compute.propagator import Propagator, propagator
 from windet.ensembles import Ensemble, ensemble
 from windet.fermions import mass_from_kappa
 from windet.gauge.field import GaugeField
@@ -35,6 +36,7 @@ __all__ = [
     "ErrorBudget",
     "FormatError",
     "GaugeField",
+    "Propagator",
     "Recipe",
     "Truncation",
     "WindetError",
@@ -45,6 +47,7 @@ __all__ = [
     "factorize",
     "generate",
     "mass_from_kappa",
+    "propagator",
     "read",
     "truncation_error",
     "write",

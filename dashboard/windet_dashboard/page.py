@@ -20,7 +20,7 @@ from windet_dashboard.components.tour_panel import TourPanel
 from windet_dashboard.components.widgets import box
 from windet_dashboard.state.layout import TAB_OF_PLOT
 from windet_dashboard.state.service import Service
-from windet_dashboard.state.session import Pending, Session
+from windet_dashboard.state.session import NeedsSpectrum, Pending, Session
 from windet_dashboard.state.uploads import KEPT_SECONDS
 from windet_dashboard.tabs.tab import Content, Tab
 from windet_dashboard.template import Template
@@ -80,7 +80,7 @@ class Page:
             except Pending:
                 content = Content(_NOT_YET, hidden=tab.content.hidden)
             except WindetError as error:
-                content, is_error = Content(str(error)), True
+                content, is_error = Content(str(error)), not isinstance(error, NeedsSpectrum)
             tab.show(content)
             self.controls.draw(fixed := tab.fixed(), tab.most_delta)
             self._draw_panels(has_field="config" not in fixed)

@@ -20,7 +20,8 @@ def test_the_sum_and_the_direct_solve_give_the_dense_inverse(fermion):
     mu = 0.2 * found.mu_convergence + 0.1j
     assert found.mu_convergence == pytest.approx(solve(FIELD, fermion).mu_convergence, abs=0.01)
     assert distance(found.at(mu), dense_propagator(FIELD, fermion, mu)) < 1e-8
-    assert distance(found.at(mu, 20), found.at(mu)) < 1e-5 < distance(found.at(mu, 1), found.at(mu))
+    first_left_out = np.exp(-(found.mu_convergence - mu.real) * FIELD.dims[3] * 21)
+    assert distance(found.at(mu, 20), found.at(mu)) < 1e-8 + first_left_out < distance(found.at(mu, 1), found.at(mu))
 
 
 def test_the_unrolled_lattice_peaks_at_the_source_and_falls_with_the_radius():

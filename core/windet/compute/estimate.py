@@ -65,7 +65,7 @@ class Estimation:
 
     def remaining_cost(self, probes: int = DEFAULT_PROBES) -> Cost:
         """Of the pieces that are not stored: their time on one core, and the memory of one worker."""
-        return self._total(piece for piece in self.pieces(probes) if not self.stored(piece))
+        return self.total_cost(piece for piece in self.pieces(probes) if not self.stored(piece))
 
     def stored(self, piece: Piece) -> Finished | None:
         key = self._piece_key(piece)
@@ -105,7 +105,7 @@ class Estimation:
         check_workers(scheduler, workers)
         found = {piece: self.stored(piece) for piece in self.pieces(probes)}
         if missing := [piece for piece in found if not found[piece]]:
-            cost = self._total(missing)
+            cost = self.total_cost(missing)
             if scheduler is None:
                 self.require_memory(cost)
             with open_runner(scheduler, workers, cost.memory) as runner:
@@ -131,7 +131,7 @@ class Estimation:
         progress("Estimated", 1)
         return finished
 
-    def _total(self, pieces: Iterable[Piece]) -> Cost:
+    def total_cost(self, pieces: Iterable[Piece]) -> Cost:
         costs = [self.cost(piece) for piece in pieces]
         return Cost(sum(cost.flops for cost in costs), max((cost.memory for cost in costs), default=0))
 

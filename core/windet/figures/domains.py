@@ -25,7 +25,7 @@ LOOPS = Figure(
     Axis("m"),
     Axis("|Tr H|"),
     {"nodes": Layer("points", 5), "here": Layer("points", 11)},
-    (Key("dot", "H<sub>+1</sub>", BLUE), Key("dot", "H<sub>0</sub>", GREEN), Key("ring", "interpolated")),
+    (Key("dot", "H<sub>+1</sub>", BLUE), Key("dot", "H<sub>0</sub>", GREEN), Key("ring", "not exact")),
 )
 
 

@@ -18,7 +18,7 @@ from windet.analysis.error_budget import ErrorBudget
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.mu import as_mu
-from windet.figures import canonical, condensate, ensemble, field, first_screen, laboratory
+from windet.figures import canonical, condensate, ensemble, field, first_screen, laboratory, propagator
 from windet.figures.curves import Curves
 from windet.figures.elements import OWN
 from windet.figures.notebook import Layout, own, several, single, with_sliders
@@ -27,6 +27,7 @@ from windet.gauge.field import GaugeField
 from windet.results.canonical import Canonical
 from windet.results.condensate import Condensate
 from windet.results.exact import ExactResult
+from windet.results.propagator import Unrolled
 from windet.results.traces import truncation_terms
 
 _SLIDERS = ("delta", "Δ"), ("q_max", "q_max")
@@ -107,6 +108,18 @@ def plot_ensemble(chain: Ensemble, mu: ArrayLike | None, settings: Settings, qua
     summary = summarise(chain, np.linspace(0, 1, 41) if mu is None else mu, settings, quarks=quarks)
     check = own(ensemble.draw_check(summary.check), lambda name: f"{label}, {name}", ("solid", "dashed"))
     return several([*(_draw_estimate(summary.estimates[name], label) for name in ensemble.AVERAGES), check])
+
+
+def plot_propagator(unrolled: Unrolled, mu: float, compared: tuple[np.ndarray, np.ndarray], label: str) -> Layout:
+    slices = propagator.draw_slices(unrolled, mu, label)
+    sums = [replace(item, colour=OWN) for item in slices.series["sums"]]
+    return several(
+        [
+            propagator.draw_map(unrolled, mu),
+            replace(slices, series={**slices.series, "sums": sums}),
+            propagator.draw_partial_sums(compared, int(unrolled.windings[0]), unrolled.mu_convergence, mu),
+        ]
+    )
 
 
 def _draw_estimate(estimate: Estimate, label: str) -> Drawing:

@@ -72,6 +72,7 @@ class DetailPanel:
 
     def _verify(self) -> str:
         session, problem = self._session, self._session.problem()
+        session.require_spectrum()
         centre, mu = session.settings.centre, session.settings.point
         cost, key = reference.dense_cost(problem.field.dims, problem.fermion), ("dense", problem.key, centre, mu)
         # A centre rotation multiplies z by a cube root of unity.

@@ -16,6 +16,7 @@ from windet.gauge.formats import NO_HINTS, Hints, MissingExtents, OwnLayout
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds the assets inside the package; a checkout has them at its top.
 ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parents[1] / "assets"
+_CHAINS = {"confined": "Confined", "deconfined": "Deconfined", "paper": "Paper’s lattice", "large": "Large lattice"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Configuration:
 @cache
 def shipped() -> dict[str, Configuration]:
     fields = {}
-    for chain, title in (("confined", "Confined"), ("deconfined", "Deconfined"), ("paper", "Paper’s lattice")):
+    for chain, title in _CHAINS.items():
         paths = files_in(ASSETS / "gauge" / chain)
         for number, path in enumerate(paths, start=1):
             fields[f"{chain}-{number}"] = f"{title} {number}" if len(paths) > 1 else title, windet.read(path)
@@ -58,7 +59,7 @@ def shipped() -> dict[str, Configuration]:
 
 
 def example(key: str) -> GaugeField:
-    """A shipped configuration: "confined-1" to "-3", "deconfined-1", "paper-1" to "-3", or "free"."""
+    """A shipped configuration: "confined-1" to "-3", "deconfined-1", "paper-1" to "-3", "large-1", or "free"."""
     if key not in shipped():
         raise windet.WindetError(f"There is no example {key!r}; choose from {', '.join(shipped())}.")
     return shipped()[key].field

@@ -1,12 +1,17 @@
-"""The best curves that there are now: exact where they can be, and else interpolated in the mass."""
+"""The best curves that there are now: exact, else interpolated in the mass, else estimated."""
 
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 
 from windet.analysis.interpolation import Interpolator, choose_nodes
+from windet.basics.errors import WindetError
 from windet.figures.curves import Curves
+from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
+from windet_dashboard.state.estimates import estimate_of
+from windet_dashboard.state.job_requests import ASK_FIRST
 from windet_dashboard.state.session import Session, Subject
 
 POINTS = 201
@@ -28,11 +33,29 @@ def _interpolator(nodes: tuple[ExactResult, ...], mu: Grid) -> Interpolator:
     return Interpolator(nodes, np.array(mu))
 
 
+@lru_cache(maxsize=64)
+def _estimated_curves(result: EstimatedDeterminant, mu: Grid, delta: int, q_max: int) -> Curves:
+    return Curves.estimated(result, np.array(mu), delta, q_max)
+
+
 def curves_of(session: Session, subject: Subject, mu: Grid) -> Curves | None:
-    """What is missing from the exact result is asked for."""
+    """What is missing from the exact result is asked for, if that can be had at all."""
+    problem, cut = session.problem(subject), (session.settings.delta, session.settings.qmax)
+    result = None
+    if session.is_too_large(problem):
+        result = estimate_of(session, subject)
+    elif det := session.request(problem, session.terms):
+        return exact_curves(det, mu, *cut)
+    elif curves := _interpolated(session, subject, mu):
+        return curves
+    elif problem.cost(session.terms).seconds > ASK_FIRST:
+        with suppress(WindetError):  # the dense route takes operators that the solver does not
+            result = estimate_of(session, subject, background=True)
+    return result and _estimated_curves(result, mu, *cut)
+
+
+def _interpolated(session: Session, subject: Subject, mu: Grid) -> Curves | None:
     delta, q_max, mass = session.settings.delta, session.settings.qmax, subject.operator.mass
-    if det := session.request(session.problem(subject), session.terms):
-        return exact_curves(det, mu, delta, q_max)
     if not (nodes := choose_nodes(session.nodes(subject), mass)):
         return None
     guess = _interpolator(tuple(nodes), mu).at(mass, delta, q_max)

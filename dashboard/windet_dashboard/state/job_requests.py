@@ -75,6 +75,10 @@ class JobRequests:
         return self._stopped.get(key, "")
 
     @property
+    def most_memory(self) -> float:
+        return min(_MEMORY_SHARE * self._runner.memory, self._runner.job_memory)
+
+    @property
     def busy(self) -> bool:
         return bool(self._active or self._due())
 
@@ -164,9 +168,9 @@ class JobRequests:
         return [task for key, task in self._wanted.items() if key not in asked]
 
     def _refusal(self, task: Task) -> str:
-        if task.memory <= (limit := min(_MEMORY_SHARE * self._runner.memory, self._runner.job_memory)):
+        if task.memory <= self.most_memory:
             return ""
-        needed, allowed = format_bytes(task.memory), format_bytes(limit)
+        needed, allowed = format_bytes(task.memory), format_bytes(self.most_memory)
         return f"{task.label} needs about {needed} of memory; a job here may have {allowed}."
 
     def _start(self, task: Task, background: bool) -> None:

@@ -11,11 +11,12 @@ from windet.analysis.decay import HIGHEST_N, decay_terms
 from windet.analysis.interpolation import NODE_MASSES
 from windet.analysis.symmetry import centre_rotated
 from windet.basics.errors import WindetError
+from windet.basics.formatting import format_bytes
 from windet.basics.progress import Progress
 from windet.compute.field_jobs import call_quietly
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
-from windet.gauge.field import GaugeField
+from windet.gauge.field import GaugeField, format_dims
 from windet.jobs.runner import Job
 from windet.results.exact import ExactResult
 from windet.results.traces import Terms, terms_up_to, truncation_terms
@@ -38,6 +39,10 @@ _holding = lru_cache(maxsize=512)(ExactResult.holding)  # the same object each t
 
 class Pending(Exception):
     """What a tab needs is not computed yet."""
+
+
+class NeedsSpectrum(WindetError):
+    """The field is too large for what was asked. It is nobody's mistake."""
 
 
 @dataclass(frozen=True)
@@ -222,9 +227,22 @@ class Session:
 
     def exact(self, terms: Terms | None = None) -> ExactResult:
         """For the controls' settings. It holds the current truncation if `can_truncate` says so."""
+        self.require_spectrum()
         if det := self.request(self.problem(), terms or self.terms):
             return det
         raise Pending
+
+    def is_too_large(self, problem: Problem) -> bool:
+        """Whether no exact result can be had here."""
+        return problem.cost(frozenset()).memory > self.jobs.most_memory and not self.known(problem)
+
+    def require_spectrum(self) -> None:
+        if self.is_too_large(problem := self.problem()):
+            needed = format_bytes(problem.cost(frozenset()).memory)
+            raise NeedsSpectrum(
+                f"This needs the exact spectrum, which on {format_dims(self.field.dims)} takes about {needed} of "
+                "memory. The Overview has an estimate."
+            )
 
     def decay_terms(self, problem: Problem) -> Terms:
         """The terms that a decay plot shows besides the kept ones."""
@@ -244,9 +262,8 @@ class Session:
                 if problem.cost(self.terms).seconds <= ASK_FIRST:
                     self.request(problem, self.terms, background=True)
                 elif self.field.digest in self._approved:
-                    self.request(
-                        problem, DEFAULT_TERMS, background=True
-                    )  # deeper traces are for the visitor to ask for
+                    # Deeper traces are for the visitor to ask for.
+                    self.request(problem, DEFAULT_TERMS, background=True)
 
     def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
         return Task(job.key, label, partial(self.service.runner.submit, job), keep, job.seconds, job.memory, fail)

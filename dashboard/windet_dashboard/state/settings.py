@@ -10,7 +10,7 @@ from windet.fermions import KINDS, TREE_LEVEL_CSW, WILSON, Fermion
 from windet.results.canonical import MOST_FLAVORS
 from windet_dashboard.state.layout import TABS
 
-MOST_PINS, MOST_MU, TOUR_STEPS, ALL_QUARKS = 4, 2.0, 8, 10**6
+MOST_PINS, MOST_MU, TOUR_STEPS, ALL_QUARKS = 4, 2.0, 9, 10**6
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from windet.fermions import Fermion
 from windet_dashboard.state.layout import TAB_OF_PLOT
 from windet_dashboard.state.settings import DEFAULTS, Pin
 
@@ -78,6 +79,14 @@ STEPS = (
         "Raise μ. Where does the left side stop falling, and where have you met that number?",
         ("unrolled", "slices"),
         {"point": 0.0},
+    ),
+    Step(
+        "Larger lattices",
+        "ln W is a sum over all places, so it grows with the volume. Here are 4³, 8³ and 16³ sites in space, at one "
+        "coupling. The largest has no exact result: its traces are estimated from random probes.",
+        "At μ = 0.5, how do the phase and the truncation error change from each lattice to the next?",
+        ("phase", "error"),
+        {"config": "large-1", "pins": tuple(Pin(0.1, key, Fermion.of(0.1)) for key in ("paper-1", "confined-1"))},
     ),
 )
 _KEPT = ("tour", "projector")

@@ -23,6 +23,7 @@ class Condensate(Tab):
 
     def draw(self) -> Content:
         session, chosen = self.session, self.session.configuration
+        session.require_spectrum()
         colours = {session.configurations[key]: colour for key, colour in _BESIDE.items()}
         colours = {item: colour for item, colour in colours.items() if item is not chosen} | {chosen: BLUE}
         results = {item: self._condensate(item) for item in reversed(colours)}  # the visitor's own is asked for first

@@ -12,11 +12,13 @@ from windet_dashboard import exports
 from windet_dashboard.components.generator import Generator
 from windet_dashboard.components.uploader import Uploader
 from windet_dashboard.components.widgets import box, button, download, html
+from windet_dashboard.state.estimates import estimation_of
+from windet_dashboard.state.job_requests import ASK_FIRST
 from windet_dashboard.state.session import DEFAULT_TERMS, Session
 from windet_dashboard.tabs.tab import Content, Tab
 
 
-def facts(name: str, field: GaugeField, polyakov: complex, cost: str) -> str:
+def facts(name: str, field: GaugeField, polyakov: complex, costs: dict[str, str]) -> str:
     origin, header = field.origin, field.origin.header
     made = [
         f"{words}{header[key]}" for key, words in (("ACTION", ""), ("BETA", "β = "), ("SEED", "seed ")) if key in header
@@ -28,7 +30,7 @@ def facts(name: str, field: GaugeField, polyakov: complex, cost: str) -> str:
         "Made with": ", ".join(made),
         "Plaquette": f"{field.plaquette:z.6f}",
         "Polyakov loop": f"{polyakov.real:z.4f} {polyakov.imag:+z.4f}i".replace("-", "−"),
-        "Exact result": cost,
+        **costs,
         "Note": " ".join(origin.notes),
     }
     entries = "".join(f"<dt>{key}</dt><dd>{escape(value)}</dd>" for key, value in rows.items() if value)
@@ -54,11 +56,16 @@ class Configuration(Tab):
     def draw(self) -> Content:
         session, chosen = self.session, self.session.configuration
         loops = session.field.local_polyakov * np.exp(2j * np.pi * self.settings.centre / 3)
+        costs = {}
         try:
-            cost = f"{session.problem().cost(DEFAULT_TERMS)} for each mass"
+            exact = session.problem().cost(DEFAULT_TERMS)
+            costs["Exact result"] = f"{exact} for each mass"
+            if exact.seconds > ASK_FIRST:
+                estimation = estimation_of(session, session.subject, usual=True)
+                costs["Estimate"] = f"{estimation.total_cost(estimation.pieces())} on one core"
         except WindetError as error:
-            cost = str(error)
-        self._facts.object = facts(chosen.name, session.field, loops.mean(), cost)
+            costs["Estimate" if costs else "Exact result"] = str(error)
+        self._facts.object = facts(chosen.name, session.field, loops.mean(), costs)
         self._remove.visible = chosen.key in session.uploads.items
         self._uploader.draw()
         return Content(

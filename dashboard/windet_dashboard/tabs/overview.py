@@ -7,6 +7,7 @@ import numpy as np
 from windet.basics.formatting import roughly
 from windet.figures import first_screen
 from windet.figures.curves import Curves
+from windet.figures.estimate import BAND_KEY
 from windet.figures.first_screen import Entry
 from windet.figures.spec import Key
 from windet.figures.style import COLOURS
@@ -15,6 +16,7 @@ from windet.results.traces import Traces
 from windet_dashboard import exports
 from windet_dashboard.components.banner import typeset
 from windet_dashboard.state.curves import curves_of, grid
+from windet_dashboard.state.estimates import is_usual
 from windet_dashboard.state.session import Pending, Session, Subject
 from windet_dashboard.state.shipped_results import shipped_terms
 from windet_dashboard.tabs.tab import Content, Tab
@@ -45,11 +47,16 @@ class Overview(Tab):
             beside = self._other_fields_of_the_paper() if "decay" in (settings.plot or ["decay"]) else {}
         keys = [_key(entry) for entry in entries.values()]
         keys += [Key(shape, typeset(name)) for shape, name in zip(("square", "triangle"), beside, strict=False)]
-        return Content(
-            sentence, first_screen.draw(list(entries.values()), session.terms, settings.tolerance, beside), keys
-        )
+        estimated = [bool(entry.curves.estimate) for entry in entries.values()]
+        hidden = [
+            figure for figure in first_screen.FIGURES if all(estimated) and figure not in first_screen.WITHOUT_BULK
+        ]
+        drawings = first_screen.draw(list(entries.values()), session.terms, settings.tolerance, beside)
+        return Content(sentence, drawings, keys + [BAND_KEY] * any(estimated), hidden)
 
     def _with_dropped_terms(self, subject: Subject, curves: Curves) -> Curves:
+        if curves.estimate:
+            return curves
         problem, traces = self.session.problem(subject), curves.traces
         dropped = self.session.decay_terms(problem)
         if curves.kind == "exact" and (det := self.session.request(problem, dropped, background=True)):
@@ -68,28 +75,40 @@ class Overview(Tab):
 
     def python(self) -> list[str]:
         session, settings = self.session, self.settings
-        fields = (exports.field_code(session, each.configuration) for each in session.subjects)
-        operators = (exports.operator_arguments(each.operator) for each in session.subjects)
-        calls = [
-            f"    windet.factorize({field}, {operator})," for field, operator in zip(fields, operators, strict=True)
-        ]
+        cut, exact, estimated = f"delta={settings.delta}, q_max={settings.qmax}", [], []
+        for subject in session.subjects:
+            field, curves = (
+                exports.field_code(session, subject.configuration),
+                curves_of(session, subject, grid(*settings.mu)),
+            )
+            arguments = f"{field}, {exports.operator_arguments(subject.operator)}"
+            if session.is_too_large(session.problem(subject)) or (curves and curves.estimate):
+                estimated.append(f"    windet.estimate({arguments}{'' if is_usual(session) else ', ' + cut}),")
+            else:
+                exact.append(f"    windet.factorize({arguments}),")
         highest = max(session.decay_terms(session.problem()))[0]
-        return [
-            exports.mu_line(session),
-            "dets = [",
-            *calls,
-            "]",
+        from_exact = [
+            *("dets = [", *exact, "]"),
             "log_w = [det.log_winding(mu) for det in dets]  # ln|W| + iφ",
             "log_det = [det.log_det(mu) for det in dets]",
-            f"truncated = [det.truncated(delta={settings.delta}, q_max={settings.qmax}).log_det(mu) for det in dets]",
+            f"truncated = [det.truncated({cut}).log_det(mu) for det in dets]",
             f"t = {{(n, q): dets[0].winding_trace(n, q) for n in range({highest}, 0, -1) for q in range(n + 1)}}",
         ]
+        from_estimates = [
+            *("estimates = [", *estimated, "]"),
+            f"cuts = [each.truncated({cut}) for each in estimates]",
+            "estimated_log_w = [(cut.log_winding(mu), cut.log_winding_error(mu)) for cut in cuts]",
+            "truncation_errors = [cut.truncation_error(mu).values for cut in cuts]",
+        ]
+        return [exports.mu_line(session), *from_exact * bool(exact), *from_estimates * bool(estimated)]
 
 
 def _key(entry: Entry) -> Key:
     name, curves = typeset(entry.name), entry.curves
     if entry.stale:
         return Key("solid faded", f"{name} (stale)", entry.colour)
+    if curves.estimate:
+        return Key("dashed", f"{name} (estimated, {curves.estimate.result.probes} probes)", entry.colour)
     if curves.kind == "interpolated":
         return Key(
             "dotted",
