@@ -120,7 +120,7 @@ class Visitor:
     def has_heights(self, plot, values, atol=1e-9):
         """For a plot that HoloViews draws, whose sources have no names: each value is the height of some point."""
         script = """name => Bokeh.documents[0].get_model_by_name(`${name}/card`).children[1].renderers.flatMap(
-            ({glyph, data_source}) => Array.from(data_source.data[glyph.y?.field] ?? []))"""
+            ({glyph, data_source}) => Array.from(data_source?.data[glyph.y?.field] ?? []))"""
 
         def check():
             drawn = np.array(self.page.evaluate(script, plot), float)

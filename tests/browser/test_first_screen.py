@@ -37,7 +37,7 @@ def test_every_control_moves_the_numbers(visit):
     visitor, field = visit(), example("confined-1")
     det = windet.factorize(field, 0.1)
     check_plots(visitor, det)
-    visitor.says(".sentence", f"The series diverges beyond μ_c = {det.mu_convergence:.2f}.")
+    visitor.says(".sentence", f"The series diverges beyond μc = {det.mu_convergence:.2f}.")
     assert set(visitor.data("winding/exact")["label"]) == {"m = 0.05", "m = 0.1", "m = 0.2"}
 
     visitor.slide("delta", +1)
