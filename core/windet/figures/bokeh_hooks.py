@@ -41,7 +41,7 @@ def dress(figure: Figure, scale: float, keys: bool, plot: Any, element: Any) -> 
         state.xaxis.ticker.desired_num_ticks = state.yaxis.ticker.desired_num_ticks = 3
     words = [f"{_SYMBOLS[key.shape]} {plain(key.text)}" for key in figure.keys if key.shape in _SYMBOLS]
     if keys and words:
-        look = {"text_font": FONT, "text_font_size": f"{11 * scale:g}px", "text_font_style": "normal"}
+        look: dict[str, Any] = {"text_font": FONT, "text_font_size": f"{11 * scale:g}px", "text_font_style": "normal"}
         state.add_layout(Title(text="    ".join(words), text_color=GREY, **look), "above")
 
 
