@@ -37,7 +37,6 @@ def dress(figure: Figure, scale: float, keys: bool, plot: Any, element: Any) -> 
         if axis.kind == "plain":
             drawn.formatter = PrintfTickFormatter(format="%.8g")  # 0.0006, not 6.000e-4
     if figure.square:
-        state.update(width=state.frame_width + 130, height=state.frame_height + 170)  # room for axes and legend
         state.xaxis.ticker.desired_num_ticks = state.yaxis.ticker.desired_num_ticks = 3
     words = [f"{_SYMBOLS[key.shape]} {plain(key.text)}" for key in figure.keys if key.shape in _SYMBOLS]
     if keys and words:

@@ -84,7 +84,8 @@ def _frame(drawing: Drawing, scale: float, legend: bool) -> Styled:
     style: dict[str, Any] = {
         "title": plain(figure.title),
         "fontsize": {name: f"{size * scale:g}px" for name, size in (("title", 14), ("labels", 13), ("ticks", 11))},
-        **({"frame_width": 280, "frame_height": 280} if figure.square else {"width": 440, "height": 370}),
+        "width": 440,
+        "height": 490 if figure.square else 370,  # a fixed frame would be exactly square, but Jupyter clips it
         "show_grid": not drawing.map,
         "show_legend": legend,
         "legend_position": "bottom",
