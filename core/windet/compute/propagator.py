@@ -81,9 +81,9 @@ class Propagator(WindingPropagator):
         """
         from windet.figures.plots import plot_propagator
 
-        if (mu := one_mu(mu)).imag:
+        if one_mu(mu).imag:
             raise WindetError("Only the real part of μ tilts the propagator; give that.")
-        return plot_propagator(self.unrolled(), mu.real, self.compare(), label or str(self.fermion))
+        return plot_propagator(self.unrolled(), one_mu(mu).real, self.compare(), label or str(self.fermion))
 
     def _exact(self, mu: complex) -> tuple[np.ndarray, float]:
         from windet.solver.propagator import exact_propagator  # numba is slow to import

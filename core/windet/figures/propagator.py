@@ -16,12 +16,12 @@ _TIME = Axis("time τ from the source", padding=0)
 UNROLLED = Figure(
     "unrolled",
     "The lattice unrolled in time",
-    "The size of the propagator. Each period is numbered with its winding q.",
+    "The propagator’s size, with the q of each period on top.",
     f"{_SUM}<br>S<sup>(q)</sup> is the propagator q periods before the source, on the field repeated in time.<br>"
     "μ tilts it by e<sup>−μτ</sup>. The size is its norm over y, z, spins and colours.",
     _TIME,
-    Axis("x from the source", "whole", padding=0.16),
-    {"periods": Layer("line", 0.8, follow=False, guide=True), "numbers": Layer("text", 12, guide=True)},
+    Axis("x from the source", "whole", padding=0.26),
+    {"periods": Layer("line", 1.2, guide=True), "numbers": Layer("text", 12, guide=True)},
     (Key("solid", "edge of a period", PALE),),
     Axis("size", "log", (-12, 0)),
     Magma256,

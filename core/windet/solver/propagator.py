@@ -9,7 +9,9 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg.lapack import zgecon, zgesv
 
+from windet import reference
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.mu import as_mu
@@ -101,10 +103,6 @@ def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: comp
 
 def _dense(field: GaugeField, fermion: Fermion, source: Site, mu: complex, spins: int) -> tuple[np.ndarray, float]:
     """By LU, which does not mind eigenvalues around zero. The error is the bound from the condition number."""
-    from scipy.linalg.lapack import zgecon, zgesv
-
-    from windet import reference
-
     (x, y, z, t), fugacity = source, np.exp(mu * field.dims[3])
     sources = np.zeros((field.dims[3], spins, *field.dims[2::-1], 3, 3 * spins))
     sources[t, :, z, y, x] = np.eye(3 * spins).reshape(spins, 3, -1)

@@ -51,7 +51,7 @@ def curves_of(session: Session, subject: Subject, mu: Grid) -> Curves | None:
     elif problem.cost(session.terms).seconds > ASK_FIRST:
         with suppress(WindetError):  # the dense route takes operators that the solver does not
             result = estimate_of(session, subject, background=True)
-    return result and _estimated_curves(result, mu, *cut)
+    return _estimated_curves(result, mu, *cut) if result else None
 
 
 def _interpolated(session: Session, subject: Subject, mu: Grid) -> Curves | None:

@@ -147,6 +147,7 @@ class JobRequests:
             seconds, memory = sum(task.seconds for task in held), max(task.memory for task in held)
             what = held[0].label + (f" and {len(held) - 1} more" if len(held) > 1 else "")
             start = "Cancelled. " if held[0].key in self._stopped else ""
+            start += "An estimate is under way. " * any(task.first for task, _ in due.values())
             return Status(f"{start}{what}: about {format_seconds(seconds)}, {format_bytes(memory)}", "Compute")
         if sum(task.seconds for task, _ in due.values()) > ASK_FIRST:
             return Status(f"Idle workers prepare the sliders: {len(due)} to go", "Cancel")
