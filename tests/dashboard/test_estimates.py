@@ -41,8 +41,8 @@ def test_a_field_that_is_too_large_gets_bands_that_shrink_around_the_truth(open_
     assert {figure.name for figure in page.tab.content.hidden} == {"modulus", "argument"}
 
     copied = {}
-    exec("import numpy as np, windet\n" + "\n".join(page.tab.python()).replace(".centre_rotated(1)", ""), copied)
     page.session.change(centre=0)
+    exec("\n".join(["import numpy as np, windet", *page.tab.python()]), copied)
     assert np.allclose(copied["estimated_log_w"][0][0].real / LN10, page.plotted()[WINDING].y, rtol=0, atol=1e-12)
 
     page.session.change(delta=0, qmax=2, mu="0,0.3")

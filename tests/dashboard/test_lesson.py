@@ -117,7 +117,7 @@ def test_fixed_quark_number(exercise):
 def test_the_propagator(exercise):
     student, answer = exercise(9)
     ratio = re.search(r"weigh (\S+) times", student.sentence())[1]
-    assert f"By a factor of {ratio}," in answer
+    assert f"A factor of {ratio}," in answer
     assert float(ratio) == pytest.approx(np.exp(-4 * 0.918), rel=0.15)
     flat = float(re.search(r"It stops at μ = ([\d.]+),", answer)[1])
     for mu, sign in (flat - 0.05, 1), (flat + 0.05, -1):
