@@ -14,7 +14,9 @@ def test_a_job_that_would_not_fit_is_refused_before_any_work(monkeypatch, cache_
     monkeypatch.setenv("WINDET_MEMORY_GB", "0.5")
     field = GaugeField.free((8, 8, 8, 4))
     estimate = memory.format_bytes(Problem(field, WILSON).cost(truncation_terms(1, 6)).memory)
-    with pytest.raises(WindetError, match=f"8×8×8×4 needs about {estimate} of memory, and only 500 MB"):
+    with pytest.raises(
+        WindetError, match=f"8×8×8×4 needs about {estimate} of memory, and only 500 MB.*windet estimate"
+    ):
         solve(field)
     assert not cache_folder.exists()
 

@@ -83,7 +83,7 @@ def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_
 
     for path, other in zip(entries(seeds), entries(seeds)[::-1], strict=True):
         shutil.copy(other, cache_folder / path.name)
-    wrong = next(name for name in (0, 2) if ESTIMATION._piece_key(name) not in entries(seeds)[6].name)
+    wrong = next(name for name in (0, 2) if ESTIMATION.piece_key(name) not in entries(seeds)[6].name)
     with pytest.warns(WindetWarning, match="belongs to another estimate"):
         assert not ESTIMATION.stored(wrong)
 

@@ -66,6 +66,11 @@ class Dask:
     def start_worker(self, name, *options):
         self.start(name, "worker", self.address, "--name", name, "--nthreads", "1", "--no-nanny", *options)
 
+    def stop(self):
+        for process in self.processes.values():
+            process.kill()
+            process.wait()
+
     def results(self, name):
         return len(list((self.folder / name / "cache").glob("*.result.npz")))
 
@@ -77,9 +82,7 @@ def dask(tmp_path, confined):
         dask.start_scheduler()
         yield dask
     finally:
-        for process in dask.processes.values():
-            process.kill()
-            process.wait()
+        dask.stop()
 
 
 def test_two_workers_of_which_one_is_killed_give_the_local_result(dask, cache_folder):

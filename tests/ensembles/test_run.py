@@ -142,5 +142,5 @@ def test_mistakes_are_named(tmp_path, monkeypatch):
         with pytest.raises(WindetError, match=message):
             windet.ensemble(sources, MASS, **options)
     monkeypatch.setenv("WINDET_MEMORY_GB", "0.01")
-    with pytest.raises(WindetError, match=r"^This job needs"):
+    with pytest.raises(WindetError, match=r"^This job needs.* Ensembles need exact determinants"):
         windet.ensemble(fields(3), MASS)

@@ -2,48 +2,31 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
-import itertools
 import math
-from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from windet.basics.errors import WindetError
+from windet.analysis.estimated_advice import cheapest_shown_truncation
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, by_price, check_goal
 from windet.basics.logarithms import relative_error
-from windet.basics.mu import mu_range
-from windet.factorization.plan import trace_work
+from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult, require_determinant
 from windet.results.traces import HIGHEST_ORDER, Terms, truncation_terms
 
-MOST_DELTA, MOST_Q = 6, 12  # the truncations that are searched and drawn
 
-
-@dataclass(frozen=True)
-class Advice:
-    """The cheapest truncation that meets a tolerance and its worst error, or three Nones; and why."""
-
-    message: str
-    delta: int | None = None
-    q_max: int | None = None
-    error: float | None = None
-
-
-def check_goal(mu_min: float, mu_max: float, tolerance: float) -> np.ndarray:
-    """The μ at which a truncation is held to the tolerance."""
-    if not 0 < tolerance < math.inf:
-        raise WindetError(f"The tolerance must be a positive number, not {tolerance:g}.")
-    return mu_range(mu_min, mu_max, (mu_max - mu_min) / 200 or 1)
-
-
-def cheapest_truncation(det: ExactResult, mu_max: float, tolerance: float, mu_min: float = 0) -> Advice:
+def cheapest_truncation(
+    det: ExactResult | EstimatedDeterminant, mu_max: float, tolerance: float, mu_min: float = 0
+) -> Advice:
     """The (Δ, q_max) with the fewest matrix products that is within `tolerance` of `det` from `mu_min` to `mu_max`.
 
     It searches Δ ≤ 6 and 1 ≤ q_max ≤ 12 on 201 points, and takes the fewest terms among equals. If none will do,
-    the advice says why.
+    the advice says why. For an estimate it is the cheapest that can be shown to hold at two standard errors, and the
+    advice's `error` is that bound.
 
     Raises `WindetError` if the range is reversed or the tolerance is not positive.
     """
+    if isinstance(det, EstimatedDeterminant):
+        return cheapest_shown_truncation(det, mu_max, tolerance, mu_min)
     require_determinant(det)
     mu = check_goal(mu_min, mu_max, tolerance)
     goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"
@@ -60,7 +43,7 @@ def cheapest_truncation(det: ExactResult, mu_max: float, tolerance: float, mu_mi
 
     from_q, unknown = {q: worst(None, q) for q in windings}, False
     seen: Terms = frozenset()  # by this search: what else the result holds must not change the answer
-    for delta, q_max in _by_price(det.fermion.ports):
+    for delta, q_max in by_price(det.fermion.ports):
         if not truncation_terms(delta, q_max) <= seen:
             # The cut in n would have to cancel the cut in q; where it cannot, spare the deep traces.
             if from_q[q_max] - tolerance > (1 + from_q[q_max]) * _most_from_n(det, seen, mu, delta, q_max):
@@ -94,7 +77,7 @@ def furthest_reach(det: ExactResult, mu_max: float, tolerance: float, mu_min: fl
     """The largest end of the range, in hundredths, for which the traces at hand give a truncation; and that advice."""
     ends = np.arange(math.floor(100 * mu_min) + 1, math.ceil(100 * min(mu_max, det.mu_convergence))) / 100
     exact, reach = det.log_det(ends), 0
-    for cut in _by_price(det.fermion.ports):
+    for cut in by_price(det.fermion.ports):
         if not det.traces.missing(truncation_terms(*cut)):
             good = relative_error(det.truncated(*cut).log_det(ends), exact) <= tolerance
             reach = max(reach, int(np.append(good, False).argmin()))
@@ -113,12 +96,3 @@ def _most_from_n(det: ExactResult, seen: Terms, mu: np.ndarray, delta: int, q_ma
     with np.errstate(all="ignore"):
         one_way = np.polynomial.polynomial.polyval(np.exp(det.dims[3] * abs(mu).max()), rest)
         return float(np.expm1(2 * 2 * one_way))
-
-
-@cache
-def _by_price(ports: int) -> list[tuple[int, int]]:
-    def price(truncation: tuple[int, int]) -> tuple[int, int]:
-        terms = truncation_terms(*truncation)
-        return trace_work(terms, ports)[0], len(terms)
-
-    return sorted(itertools.product(range(MOST_DELTA + 1), range(1, MOST_Q + 1)), key=price)

@@ -14,6 +14,13 @@ from windet.basics.formatting import format_bytes
 class NotEnoughMemory(WindetError):
     """A job was refused before it started."""
 
+    def __init__(self, shortfall: str, advice: str = "") -> None:
+        super().__init__(shortfall, advice)
+        self.shortfall = shortfall
+
+    def __str__(self) -> str:
+        return " ".join(self.args).strip()
+
 
 def gigabytes_from_environment(name: str, default: float) -> float:
     """The size in bytes that the variable `name` gives in GB."""
@@ -44,4 +51,4 @@ def require_memory(needed: float, job: str, available: float | None = None, advi
     available = available_memory() if available is None else available
     if needed > available:
         sizes = f"about {format_bytes(needed)} of memory, and only {format_bytes(available)} is available"
-        raise NotEnoughMemory(f"{job} needs {sizes}. {advice}".strip())
+        raise NotEnoughMemory(f"{job} needs {sizes}.", advice)

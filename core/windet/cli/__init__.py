@@ -13,7 +13,19 @@ from windet.cli.options import with_flags
 from windet.cli.output import say
 from windet.cli.streams import sturdy_streams
 
-COMMANDS = ("info", "convert", "generate", "compute", "check", "report", "canonical", "condensate", "ensemble", "cache")
+COMMANDS = (
+    "info",
+    "convert",
+    "generate",
+    "compute",
+    "estimate",
+    "check",
+    "report",
+    "canonical",
+    "condensate",
+    "ensemble",
+    "cache",
+)
 
 
 def _version(wanted: bool) -> None:

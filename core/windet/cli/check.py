@@ -7,14 +7,20 @@ from typing import Annotated
 import typer
 
 from windet.analysis.decay import NO_DECAY, Decay, decay_terms, measure_decay
-from windet.analysis.truncation_advice import Advice, cheapest_truncation, check_goal
-from windet.cli.describe import facts, settings
-from windet.cli.options import File, Json
+from windet.analysis.estimated_advice import estimated_decay
+from windet.analysis.truncation_advice import cheapest_truncation
+from windet.analysis.truncation_goal import Advice, check_goal
+from windet.basics.memory import NotEnoughMemory
+from windet.cli.describe import estimate_facts, facts, settings
+from windet.cli.estimate import Probes, Probing, Seed
+from windet.cli.options import File, Json, Scheduler, Workers
 from windet.cli.output import print_facts, print_json, progress_bar
 from windet.compute.determinant import Determinant, factorize
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import Hints, read
+from windet.results.estimated import EstimatedDeterminant
+from windet.solver.plan import DEFAULT_PROBES
 
 MuMax = Annotated[float, typer.Option(help="The truncation must hold from μ = 0 to here.")]
 Tolerance = Annotated[float, typer.Option(help="The largest relative error of det D.")]
@@ -23,39 +29,64 @@ Tolerance = Annotated[float, typer.Option(help="The largest relative error of de
 @dataclass(frozen=True)
 class Findings:
     field: GaugeField
-    det: Determinant
+    det: Determinant | EstimatedDeterminant
     mu_max: float
     tolerance: float
     advice: Advice
     decay: Decay | None
 
     @classmethod
-    def of(cls, file: Path, operator: Fermion, hints: Hints, mu_max: float, tolerance: float) -> "Findings":
+    def of(
+        cls, file: Path, operator: Fermion, hints: Hints, mu_max: float, tolerance: float, probing: Probing
+    ) -> "Findings":
         check_goal(0, mu_max, tolerance)
         field = read(file, **hints.keywords)
-        with progress_bar() as progress:
-            det = factorize(field, operator.mass, fermion=operator.kind, csw=operator.csw, progress=progress)
-            advice = cheapest_truncation(det, mu_max, tolerance)
-            terms = decay_terms(det.dims, det.fermion)
-            return cls(field, det, mu_max, tolerance, advice, measure_decay(det.traces_for(terms), terms))
+        try:
+            with progress_bar() as progress:
+                det = factorize(field, operator.mass, fermion=operator.kind, csw=operator.csw, progress=progress)
+                advice = cheapest_truncation(det, mu_max, tolerance)
+                terms = decay_terms(det.dims, det.fermion)
+                return cls(field, det, mu_max, tolerance, advice, measure_decay(det.traces_for(terms), terms))
+        except NotEnoughMemory as error:
+            notice = f"{error.shortfall} So this check is an estimate, from random probes."
+        result = probing.run(field, operator, notice=notice)
+        advice = cheapest_truncation(result, mu_max, tolerance)
+        return cls(field, result, mu_max, tolerance, advice, estimated_decay(result))
 
     def as_json(self) -> dict[str, object]:
-        advice, decay = self.advice, self.decay
-        goal = {"mu_max": self.mu_max, "tolerance": self.tolerance, "mu_convergence": self.det.mu_convergence}
+        det, advice, decay = self.det, self.advice, self.decay
+        goal = {"mu_max": self.mu_max, "tolerance": self.tolerance, "mu_convergence": det.mu_convergence}
         found = {"delta": advice.delta, "qmax": advice.q_max, "error": advice.error, "message": advice.message}
-        more = {"decay_factor": decay and decay.factor, "notes": self.field.origin.notes}
-        return settings(self.det) | goal | found | more
+        notes = self.field.origin.notes
+        more: dict[str, object] = {"decay_factor": decay and decay.factor, "estimated": False, "notes": notes}
+        if isinstance(det, EstimatedDeterminant):
+            more |= {"estimated": True, "probes": det.probes, "seed": det.seed, "notes": [*notes, *det.notes]}
+        return settings(det) | goal | found | more
 
     def show(self) -> None:
-        print_facts(facts(self.det) | {"μ_c": f"{self.det.mu_convergence:.6f}"})
-        print(f"\n{self.decay or NO_DECAY}\n{self.advice.message}")
+        if isinstance(self.det, EstimatedDeterminant):
+            print_facts(estimate_facts(self.det))
+            decay = f"Estimated: {self.decay}" if self.decay else "Too few of the T stand above the noise for a decay."
+        else:
+            print_facts(facts(self.det) | {"μ_c": f"{self.det.mu_convergence:.6f}"})
+            decay = str(self.decay or NO_DECAY)
+        print(f"\n{decay}\n{self.advice.message}")
 
 
 def check(
-    file: File, operator: Fermion, hints: Hints, mu_max: MuMax = 0.5, tolerance: Tolerance = 0.01, json: Json = False
+    file: File,
+    operator: Fermion,
+    hints: Hints,
+    mu_max: MuMax = 0.5,
+    tolerance: Tolerance = 0.01,
+    probes: Probes = DEFAULT_PROBES,
+    seed: Seed = 0,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    json: Json = False,
 ) -> None:
-    """The cheapest truncation that meets a tolerance, or the reason why none does."""
-    findings = Findings.of(file, operator, hints, mu_max, tolerance)
+    """The cheapest truncation that meets a tolerance, or why none does. An estimate where no dense matrix fits."""
+    findings = Findings.of(file, operator, hints, mu_max, tolerance, Probing(probes, seed, scheduler, workers))
     if json:
         print_json(findings.as_json())
     else:

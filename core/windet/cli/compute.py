@@ -7,15 +7,13 @@ import numpy as np
 from windet.basics.errors import WindetWarning
 from windet.basics.logarithms import LOST, NOTHING, relative_error, wrap
 from windet.basics.mu import parse_mu
-from windet.cli.describe import error_cell, facts, log_cells, settings
+from windet.cli.describe import announce, error_cell, facts, log_cells, settings
 from windet.cli.options import Delta, File, Json, MuText, QMax
-from windet.cli.output import print_facts, print_json, print_table, progress_bar, say
+from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.gauge.formats import Hints, read
 from windet.results.traces import truncation_terms
-
-_WORTH_ANNOUNCING = 5  # seconds
 
 
 def compute(
@@ -32,8 +30,7 @@ def compute(
     problem = Problem(read(file, **hints.keywords), operator)
     if not problem.stored(terms):
         problem.require_memory(terms)
-        if (cost := problem.cost(terms)).seconds > _WORTH_ANNOUNCING:
-            say(f"This takes {cost}, on one core.")
+        announce(problem.cost(terms))
     with progress_bar() as progress:
         det = problem.solve(terms, progress)
 

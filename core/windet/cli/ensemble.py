@@ -16,7 +16,7 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.mu import parse_mu
 from windet.cli.describe import error_cell, facts
-from windet.cli.options import Delta, Flavors, Json, MuText, QMax
+from windet.cli.options import Delta, Flavors, Json, MuText, QMax, Scheduler, Workers
 from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar
 from windet.compute.ensemble import Run
 from windet.ensembles import Estimate, Settings, Summary
@@ -54,8 +54,8 @@ def ensemble(
     q_max: QMax = 6,
     quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.", min=0)] = None,
     block: Annotated[int | None, typer.Option(help="Configurations in each jackknife block.")] = None,
-    workers: Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")] = None,
-    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     out: Annotated[Path | None, typer.Option(help="Also write a .csv or .nc file.", readable=False)] = None,
     json: Json = False,
 ) -> None:

@@ -18,6 +18,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MuText = Annotated[str, typer.Option("--mu", help="One value, or start:stop:step with both ends included.")]
 Delta = Annotated[int, typer.Option("--delta", help="Δ: each T^(q) keeps Δ + 1 orders in n.")]
 QMax = Annotated[int, typer.Option("--qmax", help="The highest winding number kept.")]
+Workers = Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")]
 Flavors = Annotated[
     int, typer.Option("--flavors", help="The power of det D, 1 to 4: flavours, or 4 staggered tastes each.")
 ]

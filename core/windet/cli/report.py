@@ -8,17 +8,19 @@ from typing import Annotated
 import typer
 
 from windet.analysis.decay import decay_terms
-from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
 from windet.cli.check import Findings, MuMax, Tolerance
-from windet.cli.options import File, Json
+from windet.cli.estimate import Probes, Probing, Seed
+from windet.cli.options import File, Json, Scheduler, Workers
 from windet.cli.output import print_json, print_line
 from windet.compute.determinant import Determinant
 from windet.factorization.plan import trace_work
 from windet.fermions import Fermion
 from windet.gauge.formats import Hints
 from windet.results.traces import Terms, truncation_terms
+from windet.solver.plan import DEFAULT_PROBES
 
 _CHEAP = 4e11  # floating-point operations: a few seconds
 
@@ -31,16 +33,20 @@ def report(
     mu_max: MuMax = 0.5,
     tolerance: Tolerance = 0.01,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    probes: Probes = DEFAULT_PROBES,
+    seed: Seed = 0,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
     json: Json = False,
 ) -> None:
     """The same check as one HTML file, with plots and sliders. It needs no server and no internet."""
     _check_target(out, file, force)
-    findings = Findings.of(file, operator, hints, mu_max, tolerance)
+    findings = Findings.of(file, operator, hints, mu_max, tolerance, Probing(probes, seed, scheduler, workers))
     from windet.figures.report import report_html  # HoloViews is slow to import
 
-    terms = _slider_terms(findings)
-    findings.det.traces_for(terms)
-    held = Determinant.of(findings.det.holding(terms))  # so that the file does not depend on what else is cached
+    if isinstance(held := findings.det, Determinant):
+        held.traces_for(terms := _slider_terms(held, findings.advice))
+        held = Determinant.of(held.holding(terms))  # so that the file does not depend on what else is cached
     page = report_html(held, findings.field, file.name, mu_max=mu_max, tolerance=tolerance, advice=findings.advice)
     write_file(out, page.encode())
     if json:
@@ -63,9 +69,9 @@ def _check_target(out: Path, file: Path, force: bool) -> None:
         raise WindetError(f"Cannot write {out}: its folder is missing or read-only.")
 
 
-def _slider_terms(findings: Findings) -> Terms:
+def _slider_terms(det: Determinant, advice: Advice) -> Terms:
     """Every truncation where that is cheap. Elsewhere those that the check has paid for, and Δ ≤ 1 for every q."""
-    det, advice, everything = findings.det, findings.advice, truncation_terms(MOST_DELTA, MOST_Q)
+    everything = truncation_terms(MOST_DELTA, MOST_Q)
     cost = 8 * det.fermion.block_size(det.dims) ** 3 * trace_work(everything, det.fermion.ports)[0]
     terms = everything if cost <= _CHEAP else truncation_terms(1, MOST_Q)
     return terms | decay_terms(det.dims, det.fermion) | truncation_terms(advice.delta or 0, advice.q_max or 0)

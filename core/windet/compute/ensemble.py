@@ -14,9 +14,11 @@ from windet.analysis.ensembles.sampling import mixture_notes
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.folders import files_in
+from windet.basics.memory import NotEnoughMemory
 from windet.basics.progress import Progress, silent
 from windet.compute.chain import Chain, Entry
 from windet.compute.determinant import Determinant
+from windet.compute.problem import Problem
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import Dims, GaugeField
 from windet.gauge.formats import NO_HINTS, Hints, read
@@ -29,6 +31,11 @@ from windet.store.cache import Cache
 Content = Path | bytes | GaugeField
 Single = str | os.PathLike | GaugeField
 Source = Single | tuple[str, Content]  # a pair gives the content its name
+
+EXACT_ONLY = (
+    "Ensembles need exact determinants: their averages exponentiate ln W, which would turn the noise of an estimate "
+    "into a bias. `windet estimate` takes one configuration at a time."
+)
 
 
 class Run:
@@ -58,7 +65,7 @@ class Run:
                 if problem and (stored := problem.stored(self._terms)):
                     entry.result = stored.holding(self._terms)
                 elif problem:
-                    pending[problem.submit(runner, self._terms)] = entry
+                    pending[self._submit(problem, runner)] = entry
                 self._collect(pending, progress, timeout=0)
                 while len(pending) >= 2 * runner.slots:  # each worker has its next job ready
                     self._collect(pending, progress)
@@ -73,6 +80,12 @@ class Run:
         for note in [*left_out, *repeated, *mixture_notes(result.sampling)]:
             warnings.warn(note, WindetWarning, stacklevel=3)
         return result
+
+    def _submit(self, problem: Problem, runner: Runner) -> Ticket:
+        try:
+            return problem.submit(runner, self._terms)
+        except NotEnoughMemory as error:
+            raise NotEnoughMemory(error.shortfall, EXACT_ONLY) from None
 
     def _checked(self, name: str, content: Content) -> tuple[str, Content | WindetError]:
         field = self._field(content)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Final, Literal
 
-from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetWarning
 from windet.basics.memory import NotEnoughMemory, require_memory
 from windet.basics.progress import Progress, silent
@@ -26,7 +25,7 @@ from windet.results.pieces import Batch, Finished, Radius, is_diluted
 from windet.results.traces import Terms
 from windet.solver.cost import batch_cost, radius_cost
 from windet.solver.hopping import Hopping
-from windet.solver.plan import DEFAULT_PROBES, DILUTED, HIGHEST_SEED, batch_numbers, estimate_terms
+from windet.solver.plan import DEFAULT_PROBES, DILUTED, batch_numbers, check_seed, estimate_terms
 from windet.store import piece_files
 from windet.store.cache import Cache, cache_key
 
@@ -47,7 +46,7 @@ class Estimation:
     def __post_init__(self) -> None:
         self.fermion.check(self.field)
         Hopping(self.fermion)  # it refuses a mass that the solver cannot take
-        whole_number(self.seed, "The seed", 0, HIGHEST_SEED)
+        check_seed(self.seed)
 
     @cached_property
     def key(self) -> str:
@@ -68,12 +67,12 @@ class Estimation:
         return self.total_cost(piece for piece in self.pieces(probes) if not self.stored(piece))
 
     def stored(self, piece: Piece) -> Finished | None:
-        key = self._piece_key(piece)
+        key = self.piece_key(piece)
         return self._cache.load(key, piece_files.KIND, partial(piece_files.unpack, key))
 
     def submit(self, runner: Runner, piece: Piece, owner: Hashable = None, background: bool = False) -> Ticket:
         """Run a piece in a worker, and cache it here when it arrives."""
-        key, cost, cache = self._piece_key(piece), self.cost(piece), self._cache
+        key, cost, cache = self.piece_key(piece), self.cost(piece), self._cache
 
         def keep(finished: Finished) -> None:
             cache.save(key, piece_files.KIND, piece_files.pack(key, finished))
@@ -142,7 +141,7 @@ class Estimation:
     def _key(self, *parts: object) -> str:
         return piece_files.piece_key(cache_key(self.field.digest, self.fermion), *parts)
 
-    def _piece_key(self, piece: Piece) -> str:
+    def piece_key(self, piece: Piece) -> str:
         """Of just what the piece depends on, so that other truncations share μ_c and the diluted batches."""
         if piece == RADIUS:
             return self._key(RADIUS)

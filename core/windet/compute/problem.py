@@ -17,6 +17,8 @@ from windet.results.exact import ExactResult
 from windet.results.traces import Blocks, Terms, Traces, truncation_terms
 from windet.store.cache import Cache, cache_key
 
+_INSTEAD = "`windet estimate` needs no dense matrix, and gives W, μ_c and the truncation error with their errors."
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -75,7 +77,7 @@ class Problem:
         return self.cache or Cache.default()
 
     def require_memory(self, terms: Terms, extra: float = 0) -> None:
-        require_memory(self.cost(terms).memory + extra, f"This job on {format_dims(self.field.dims)}")
+        require_memory(self.cost(terms).memory + extra, f"This job on {format_dims(self.field.dims)}", advice=_INSTEAD)
 
     def _blocks(self) -> Blocks | None:
         """The cached H, if it is whole and of the right size."""

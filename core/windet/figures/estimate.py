@@ -7,8 +7,8 @@ import numpy as np
 from windet.figures.curves import Curves
 from windet.figures.scales import decades, decades_above, followable_angle
 from windet.figures.spec import Key, Series
+from windet.results.estimated_traces import WORST_PHASE_ERROR
 
-WORST_PHASE_ERROR = 1  # radians
 BAND_KEY = Key("band", "one standard error")
 
 

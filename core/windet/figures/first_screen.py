@@ -8,7 +8,7 @@ import numpy as np
 
 from windet.figures.curves import Curves
 from windet.figures.decay import DECAY, largest_series, numbers, term_series
-from windet.figures.estimate import error_series, winding_series
+from windet.figures.estimate import BAND_KEY, error_series, winding_series
 from windet.figures.scales import angle, decades, decades_above, followable_angle
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
 from windet.figures.style import BLUE, INK
@@ -71,6 +71,13 @@ ERROR = Figure(
 )
 FIGURES = WINDING, PHASE, DECAY, MODULUS, ARGUMENT, ERROR
 WITHOUT_BULK = WINDING, PHASE, DECAY, ERROR  # those that need no A₀, and so can show an estimate
+_ESTIMATED_KEYS = Key("dashed", "truncated"), BAND_KEY, BEYOND
+_FOR_AN_ESTIMATE = {
+    WINDING: replace(WINDING, keys=_ESTIMATED_KEYS),
+    PHASE: replace(PHASE, keys=_ESTIMATED_KEYS),
+    DECAY: replace(DECAY, keys=(*DECAY.keys[:2], Key("dotted", "largest"))),
+    ERROR: replace(ERROR, hint="From the next terms, to a factor of two. In a gap it cannot be told."),
+}
 
 Placed = Mapping[tuple[Figure, str], Series]  # each with its figure and layer
 
@@ -113,6 +120,12 @@ def draw(
     limits = [(entry.curves.mu_convergence, entry.colour) for entry in entries if not entry.stale]
     limits = [limit for limit in limits if not np.isnan(limit[0])]
     return [Drawing(figure, series[figure], limits if figure.shaded else ()) for figure in FIGURES]
+
+
+def draw_estimate(entry: Entry, kept: Terms, tolerance: float | None = None) -> list[Drawing]:
+    """An estimate alone: the figures that it has, with its own keys."""
+    drawings = (each for each in draw([entry], kept, tolerance) if each.figure in WITHOUT_BULK)
+    return [replace(each, figure=_FOR_AN_ESTIMATE[each.figure]) for each in drawings]
 
 
 def tolerance_series(mu: np.ndarray, tolerance: float) -> Series:

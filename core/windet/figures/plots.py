@@ -26,9 +26,10 @@ from windet.figures.spec import Drawing, Layer
 from windet.gauge.field import GaugeField
 from windet.results.canonical import Canonical
 from windet.results.condensate import Condensate
+from windet.results.estimated import EstimatedCanonical, EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.propagator import Unrolled
-from windet.results.traces import truncation_terms
+from windet.results.traces import truncation_name, truncation_terms
 
 _SLIDERS = ("delta", "Δ"), ("q_max", "q_max")
 _FIXED = first_screen.WINDING, first_screen.PHASE  # they do not depend on the truncation
@@ -37,7 +38,7 @@ _FIXED = first_screen.WINDING, first_screen.PHASE  # they do not depend on the t
 def plot_determinant(
     det: ExactResult, mu: ArrayLike | None, delta: int | Iterable[int], q_max: int | Iterable[int], label: str
 ) -> Layout:
-    mu = np.linspace(0, 1, 201) if mu is None else np.sort(_along_mu(mu))
+    mu = _first_screen_mu(mu)
     cuts = list(itertools.product(_values(delta, "Δ"), _values(q_max, "q_max")))
     shown = truncation_terms(*max(cuts))
     det.traces_for(shown)
@@ -59,6 +60,15 @@ def plot_determinant(
     return several(drawings)
 
 
+def plot_estimated(
+    result: EstimatedDeterminant, mu: ArrayLike | None, delta: int | None, q_max: int | None, label: str
+) -> Layout:
+    cut = result.truncated(delta, q_max)
+    curves = Curves.estimated(result, _first_screen_mu(mu), cut.delta, cut.q_max)
+    entry = first_screen.Entry(curves, f"{label}, {truncation_name(cut.delta, cut.q_max)}", OWN)
+    return several(first_screen.draw_estimate(entry, truncation_terms(cut.delta, cut.q_max)))
+
+
 def plot_error_budget(budget: ErrorBudget, label: str) -> hv.Overlay:
     _along_mu(budget.mu)
     drawing = own(laboratory.draw_sources(budget), lambda part: f"{label}: {part}", ("solid", "dashed", "dotted"))
@@ -75,12 +85,13 @@ def plot_canonical(result: Canonical, quarks: int | None, label: str) -> Layout:
         phase = replace(phase, y=np.where(noise, np.nan, phase.y))
     floor = [replace(item, label=f"{label}, noise floor") for item in moduli.series["floor"]]
     layers = {"coefficients": Layer("points", 7 if size.hollow else 5), "floor": canonical.MODULUS.layers["floor"]}
-    return several(
-        [
-            own(Drawing(replace(moduli.figure, layers=layers, keys=()), {"coefficients": [size], "floor": floor})),
-            own(Drawing(replace(phases.figure, layers=layers, keys=()), {"coefficients": [phase]})),
-        ]
-    )
+    left, right = {"coefficients": [size], "floor": floor}, {"coefficients": [phase]}
+    if isinstance(result, EstimatedCanonical):
+        error = result.error[size.x.astype(int)]
+        layers["errors"] = Layer("bars", 1, follow=False, guide=True)
+        left["errors"], right["errors"] = [replace(size, error=error / np.log(10))], [replace(phase, error=error)]
+    figures = (replace(each.figure, layers=layers, keys=()) for each in (moduli, phases))
+    return several([own(Drawing(figure, series)) for figure, series in zip(figures, (left, right), strict=True)])
 
 
 def plot_condensate(result: Condensate, label: str) -> Layout:
@@ -127,6 +138,10 @@ def _draw_estimate(estimate: Estimate, label: str) -> Drawing:
         raise WindetError("Only an estimate that a method of Ensemble gave can be plotted.")
     quantity = estimate.quantity.replace("_", " ")
     return own(ensemble.draw_average(estimate), lambda name: name.replace(quantity, label, 1))
+
+
+def _first_screen_mu(mu: ArrayLike | None) -> np.ndarray:
+    return np.linspace(0, 1, 201) if mu is None else np.sort(_along_mu(mu))
 
 
 def _along_mu(mu: ArrayLike) -> np.ndarray:

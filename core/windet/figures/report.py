@@ -1,4 +1,4 @@
-"""What a report says about an exact result."""
+"""What a report says about a result."""
 
 import itertools
 from dataclasses import replace
@@ -6,20 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from windet.analysis.decay import NO_DECAY, decay_terms, measure_decay
-from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q, Advice, cheapest_truncation, check_goal
+from windet.analysis.truncation_advice import cheapest_truncation
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, check_goal
 from windet.basics.errors import WindetError
 from windet.basics.formatting import roughly
 from windet.figures import first_screen, report_frame
 from windet.figures.curves import Curves
+from windet.figures.report_estimate import estimate_sections
 from windet.figures.report_plots import Position, plots_with_sliders
 from windet.figures.verdict import TABLE_MU, table_one, verdict
 from windet.gauge.field import GaugeField
+from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.traces import truncation_terms
 
 
 def report_html(
-    det: ExactResult,
+    det: ExactResult | EstimatedDeterminant,
     field: GaugeField,
     name: str,
     *,
@@ -33,15 +36,18 @@ def report_html(
     """One self-contained page about `det`, which was computed on `field`.
 
     The sliders cover the truncations whose traces `det` holds. They start nearest to `delta` and `q_max`, or else to
-    the cheapest truncation. `advice` spares the search for that, if it has been made.
+    the cheapest truncation. `advice` spares the search for that, if it has been made. An estimate gets still plots.
     """
     if det.digest != field.digest:
         raise WindetError("The result was not computed on this gauge field.")
     mu = check_goal(mu_min, mu_max, tolerance)
     advice = advice or cheapest_truncation(det, mu_max, tolerance, mu_min)
-    positions = _positions(det, mu, tolerance)
     cheapest = (1, 6) if advice.delta is None or advice.q_max is None else (advice.delta, advice.q_max)
     wanted = cheapest[0] if delta is None else delta, cheapest[1] if q_max is None else q_max
+    if isinstance(det, EstimatedDeterminant):
+        sections = estimate_sections(det, mu, tolerance, wanted)
+        return report_frame.page(field, name, f"{det.fermion} · an estimate", advice.message, sections)
+    positions = _positions(det, mu, tolerance)
     start = min(positions, key=lambda cut: (abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
     sections = {
         "Truncated against exact": plots_with_sliders(positions, start),

@@ -34,20 +34,23 @@ class Position:
 
 def plots_with_sliders(positions: Mapping[Cut, Position], start: Cut) -> str:
     """With each Δ, the positions must hold every q_max from 1 to some highest one."""
-    drawings = positions[start].drawings
-    script, boxes = components([_plot(drawing) for drawing in drawings])
-    figures = "".join(_figure(drawing.figure, box) for drawing, box in zip(drawings, boxes, strict=True))
     data = json.dumps(_changes(positions), separators=(",", ":")).replace("<", "\\u003c")
     most_delta, most_q = np.max(list(positions), axis=0)
     return f"""<div class="controls">
 {_slider("delta", "Δ", 0, most_delta, start[0])}{_slider("qmax", "q<sub>max</sub>", 1, most_q, start[1])}
 </div>
-<p id="sentence" aria-live="polite">{sentence(positions[start].sentence)}</p>
-<noscript><p>The plots need JavaScript.</p></noscript>
-<div class="figures">{figures}</div>
-{Resources("inline", components=["bokeh"], log_level="warn").render_js()}{script}
+{still_plots(positions[start].sentence, positions[start].drawings)}
 <script type="application/json" id="positions">{data}</script>
 <script>{static("report.js")}</script>"""
+
+
+def still_plots(words: str, drawings: Sequence[Drawing]) -> str:
+    script, boxes = components([_plot(drawing) for drawing in drawings])
+    figures = "".join(_figure(drawing.figure, box) for drawing, box in zip(drawings, boxes, strict=True))
+    return f"""<p id="sentence" aria-live="polite">{sentence(words)}</p>
+<noscript><p>The plots need JavaScript.</p></noscript>
+<div class="figures">{figures}</div>
+{Resources("inline", components=["bokeh"], log_level="warn").render_js()}{script}"""
 
 
 def _slider(name: str, label: str, least: int, most: int, value: int) -> str:

@@ -127,6 +127,7 @@ class EstimatedDeterminant:
         return self._trace(n, q)[0]
 
     def winding_trace_error(self, n: int, q: int) -> float:
+        """The standard error of `winding_trace`."""
         return self._trace(n, q)[1]
 
     def log_winding(self, mu: ArrayLike) -> np.ndarray:
@@ -146,6 +147,7 @@ class EstimatedDeterminant:
         return self.traces.complete(mu, self.mu_convergence, derivative=1)[0]
 
     def quark_number_error(self, mu: ArrayLike) -> np.ndarray:
+        """It too includes the terms that were not estimated."""
         return self.traces.complete(mu, self.mu_convergence, derivative=1)[1]
 
     def can_truncate(self, delta: int, q_max: int) -> bool:

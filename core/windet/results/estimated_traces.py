@@ -14,6 +14,7 @@ from windet.results.pieces import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, is
 from windet.results.traces import Term, Traces, truncation_terms
 
 MU_CONVERGENCE_ERROR = 0.01
+WORST_PHASE_ERROR = 1  # radians: a phase with a larger error is not shown
 
 # Why a truncation error cannot be told. Each completes "The truncation error cannot be told: …".
 NO_TERMS = "the terms that this truncation leaves out were not estimated"

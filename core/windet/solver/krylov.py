@@ -57,12 +57,15 @@ class System:
         """Improve x for as long as that helps, and return the relative residual that was reached."""
         if self._sweeping and (reached := self._sweeps(tolerance)) <= tolerance:
             return reached
-        self._sweeping, before = False, np.inf
+        self._sweeping, before, first = False, np.inf, np.inf
         for cycle in range(_MOST_CYCLES + 1):
             residual, reached = self._residual()
             if reached <= tolerance or (cycle > 1 and not reached < before / 2) or cycle == _MOST_CYCLES:
                 break
-            before = reached
+            size = dots(residual, residual).real.sum()
+            if cycle and not (reached < 0.1 or size < first):  # a whole cycle has gained nothing
+                break
+            before, first = reached, first if cycle else size
             self._bicgstab(residual, tolerance / 2, np.random.default_rng(cycle))
         return reached
 

@@ -5,10 +5,13 @@ from windet.results.pieces import BATCHES_PER_ROUND, FURTHER_WINDINGS, PROBES_PE
 from windet.results.traces import HIGHEST_ORDER, Terms, truncation_terms
 
 DEFAULT_PROBES, MOST_PROBES = 256, 1_000_000
-HIGHEST_SEED = 2**63 - 1
 CLASSES, DRAWS_PER_CLASS = 128, 2
 CLASSES_PER_BATCH = CLASSES // BATCHES_PER_ROUND
 DILUTED: Terms = frozenset({(1, 0), (1, 1), (2, 2)})
+
+
+def check_seed(seed: int) -> int:
+    return whole_number(seed, "The seed", 0, 2**63 - 1)
 
 
 def batch_tolerance(number: int) -> float:

@@ -14,7 +14,6 @@ import math
 
 import numpy as np
 
-from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, GaugeField
@@ -27,8 +26,8 @@ from windet.solver.plan import (
     CLASSES_PER_BATCH,
     DILUTED,
     DRAWS_PER_CLASS,
-    HIGHEST_SEED,
     batch_tolerance,
+    check_seed,
     highest_orders,
 )
 from windet.solver.slab import Slab
@@ -44,7 +43,7 @@ def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, numb
     Raises `WindetError` if a solve does not converge, or if the terms leave the range of a double.
     """
     fermion.check(field)
-    seed = whole_number(seed, "The seed", 0, HIGHEST_SEED)
+    seed = check_seed(seed)
     terms, tolerance = terms & DILUTED if is_diluted(number) else terms, batch_tolerance(number)
 
     def attempt(dtype: type) -> Batch:
