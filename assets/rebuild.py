@@ -1,6 +1,7 @@
 """Make the shipped configurations and their results.
 
 python assets/rebuild.py            makes whatever is missing, and so resumes; delete a file to renew it
+python assets/rebuild.py --large    the same for the 16³×4 field and its estimates alone
 python assets/rebuild.py --verify   computes one result on the paper's lattice again, and compares
 """
 
@@ -14,14 +15,17 @@ import numpy as np
 
 import windet
 from windet.analysis.interpolation import NODE_MASSES
-from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
+from windet.basics.atomic import write_file
 from windet.basics.logarithms import relative_error
 from windet.cli import main as windet_command
+from windet.compute.estimate import Estimation
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
 from windet.results.traces import Terms, terms_up_to, truncation_terms
-from windet.store import result_files
+from windet.solver.plan import estimate_terms
+from windet.store import piece_files, result_files
 from windet.store.cache import Cache
 
 ASSETS = Path(__file__).parent
@@ -32,6 +36,9 @@ CHAINS = [
     *(("confined", f"--dims 4x4x4x4 --beta 7.6 --seed {seed} --separation 30") for seed in (5, 10, 13)),
     ("deconfined", "--dims 4x4x4x4 --beta 9.0 --seed 1 --start cold --separation 30"),
 ]
+LARGE = ASSETS / "gauge" / "large"
+LARGE_CHAIN = "--dims 16x16x16x4 --beta 7.6 --seed 1 --thermalise 100 --separation 30"
+LARGE_MASSES = 0.05, 0.1, 0.2
 PAPER_TERMS = terms_up_to(8) | truncation_terms(1, MOST_Q)
 SMALL_TERMS = terms_up_to(8) | truncation_terms(MOST_DELTA, MOST_Q)
 
@@ -50,13 +57,54 @@ def wanted() -> list[tuple[windet.GaugeField, float, Terms]]:
     ]
 
 
+def generate(flags: str, folder: Path) -> None:
+    try:
+        windet_command(["generate", *flags.split(), "--out", str(folder)])
+    except SystemExit as stop:
+        if stop.code:
+            raise
+
+
+def ship_compactly(path: Path) -> None:
+    """As two rows in single precision, a third of the size. What is read back from there is the shipped field."""
+    field = windet.read(path)
+    LARGE.mkdir(exist_ok=True)
+    body = field.links[..., :2, :].astype(">c8").tobytes()
+    header = {
+        "HDR_VERSION": "1.0",
+        "DATATYPE": "4D_SU3_GAUGE",
+        **{f"DIMENSION_{i}": extent for i, extent in enumerate(field.dims, 1)},
+        "CHECKSUM": f"{np.frombuffer(body, '>u4').sum(dtype=np.uint32):08x}",
+        "PLAQUETTE": f"{field.plaquette:.10f}",
+        "FLOATING_POINT": "IEEE32BIG",
+        **field.origin.header,
+    }
+    lines = ["BEGIN_HEADER", *(f"{key} = {value}" for key, value in header.items()), "END_HEADER\n"]
+    write_file(LARGE / path.name, "\n".join(lines).encode() + body)
+
+
+def rebuild_large(scratch: Path) -> None:
+    if not fields("large"):
+        generate(LARGE_CHAIN, scratch / "large")
+        ship_compactly(*(scratch / "large").glob("*.nersc"))
+    (field,), cache = fields("large"), Cache(scratch, limit=0, seeds=RESULTS)
+    estimations = [Estimation(field, Fermion.of(mass), estimate_terms(1, 6), cache=cache) for mass in LARGE_MASSES]
+    with Runner.local(retries=1, job_memory=max(each.remaining_cost().memory for each in estimations)) as runner:
+        keys = {
+            each.submit(runner, piece): each.piece_key(piece)
+            for each in estimations
+            for piece in each.pieces()
+            if not each.stored(piece)
+        }
+        for done, ticket in enumerate(as_completed(keys), start=1):
+            arrays = piece_files.pack(keys[ticket], ticket.result())
+            result_files.save(RESULTS / f"{keys[ticket]}.{piece_files.KIND}.npz", arrays)
+            print(f"{done} of {len(keys)} pieces of the estimates", flush=True)
+
+
 def rebuild(scratch: Path) -> None:
     for chain, flags in CHAINS:
-        try:
-            windet_command(["generate", *flags.split(), "--out", str(ASSETS / "gauge" / chain)])
-        except SystemExit as stop:
-            if stop.code:
-                raise
+        generate(flags, ASSETS / "gauge" / chain)
     RESULTS.mkdir(exist_ok=True)
     cache = Cache(scratch, limit=0, seeds=RESULTS)
     with Runner.local(retries=1) as runner:
@@ -89,6 +137,7 @@ def verify(scratch: Path, configuration: int, mass: float, terms: Terms) -> bool
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--large", action="store_true")
     parser.add_argument("--verify", action="store_true")
     parser.add_argument("--configuration", type=int, choices=(1, 2, 3), default=1)
     parser.add_argument("--mass", type=float, default=0.1)
@@ -98,4 +147,6 @@ if __name__ == "__main__":
         if options.verify:
             checked = PAPER_TERMS if options.all_terms else truncation_terms(1, MOST_Q)
             sys.exit(not verify(Path(folder), options.configuration, options.mass, checked))
-        rebuild(Path(folder))
+        if not options.large:
+            rebuild(Path(folder))
+        rebuild_large(Path(folder))

@@ -1,6 +1,7 @@
 """All benchmarks, or those named. Each figure is a ratio within one run; use a quiet machine.
 
 python tests/benchmarks/run.py [kernels] [paper] [long] [classroom] [ensembles] [reading]
+                               [stencil] [batches] [shipped] [tiling] [largest] [cluster]
 """
 
 import importlib
@@ -16,6 +17,12 @@ PARTS = {
     "classroom": ("classroom", "measure"),
     "ensembles": ("ensembles", "measure"),
     "reading": ("reading", "measure"),
+    "stencil": ("solver", "stencil"),
+    "batches": ("solver", "batches"),
+    "shipped": ("estimates", "shipped"),
+    "tiling": ("estimates", "tiling"),
+    "largest": ("estimates", "largest"),
+    "cluster": ("estimates", "cluster"),
 }
 
 if __name__ == "__main__":

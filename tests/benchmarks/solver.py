@@ -7,6 +7,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from tiling import tiled
+from windet import GaugeField
 from windet.fermions import Fermion
 from windet.solver.cost import batch_cost
 from windet.solver.plan import estimate_terms
@@ -49,8 +50,8 @@ def sparse_operator(field):
 
 
 @threadpool_limits.wrap(1)
-def stencil():
-    matrix, small = np.ones((1024, 1024), np.complex64), example("paper-1")
+def stencil(small=None):
+    matrix, small = np.ones((1024, 1024), np.complex64), small or example("paper-1")
     rate = 8 * 1024**3 / best(lambda: matrix @ matrix, 8)
     fields = {8 * k: tiled(small, (k, k, k)) for k in (1, 2, 3)}
     sweeps = {extent: sweep(field, WILSON) for extent, field in fields.items()}
@@ -65,20 +66,19 @@ def stencil():
 
 
 @threadpool_limits.wrap(1)
-def batches():
-    """A default estimate has eight plain and eight diluted batches."""
-    small, terms = example("paper-1"), estimate_terms(1, 6)
+def batches(small=None):
+    """A default estimate has sixteen batches of about the same cost, so one stands for it. μ_c is left out."""
+    small, terms = small or example("paper-1"), estimate_terms(1, 6)
 
-    def pair(copies, fermion):
+    def batch(copies, fermion):
         field = tiled(small, (copies,) * 3)
-        sweep(small, fermion)  # compiles
-        return sum(best(lambda n=number: run_batch(field, fermion, terms, 1, n), 1) for number in (0, 1))
+        run_batch(GaugeField.random((2, 2, 2, 4), 1), fermion, estimate_terms(0, 0), 1, 0)  # compiles
+        return best(lambda: run_batch(field, fermion, terms, 1, 0), 1)
 
-    first, wilson = best(lambda: run_batch(small, WILSON, terms, 1, 0), 2), pair(2, WILSON)
-    expected = sum(batch_cost((16, 16, 16, 4), WILSON, terms, number).seconds for number in (0, 1))
+    wilson = batch(2, WILSON)
+    expected = batch_cost((16, 16, 16, 4), WILSON, terms, 0).seconds
     return {
-        "The first batch on 8³×4": f"{first:.1f} s",
-        "A plain and a diluted batch on 16³×4": f"{wilson:.1f} s, {wilson / expected:.2f} of the estimate",
-        "24³×4 over 16³×4": f"{pair(3, WILSON) / wilson:.1f}",
-        "Clover over Wilson": f"{pair(2, CLOVER) / wilson:.2f}",
+        "A plain batch on 16³×4, one core": f"{wilson:.1f} s, {wilson / expected:.2f} of that announced",
+        "The same batch: 24³×4 over 16³×4": f"{batch(3, WILSON) / wilson:.1f}",
+        "The same batch: clover over Wilson": f"{batch(2, CLOVER) / wilson:.2f}",
     }
