@@ -18,7 +18,7 @@ def judged_truncations(result: EstimatedDeterminant, mu: np.ndarray) -> dict[tup
 def cheapest_shown_truncation(
     result: EstimatedDeterminant, mu_max: float, tolerance: float, mu_min: float = 0
 ) -> Advice:
-    """The cheapest truncation that meets the tolerance at two standard errors. The advice's `error` is that bound."""
+    """The cheapest truncation that meets the tolerance at three standard errors. The advice's `error` is that bound."""
     mu = check_goal(mu_min, mu_max, tolerance)
     by = f"By an estimate from {result.probes} probes,"
     goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"

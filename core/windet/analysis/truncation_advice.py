@@ -20,7 +20,7 @@ def cheapest_truncation(
     """The (Δ, q_max) with the fewest matrix products that is within `tolerance` of `det` from `mu_min` to `mu_max`.
 
     It searches Δ ≤ 6 and 1 ≤ q_max ≤ 12 on 201 points, and takes the fewest terms among equals. If none will do,
-    the advice says why. For an estimate it is the cheapest that can be shown to hold at two standard errors, and the
+    the advice says why. For an estimate it is the cheapest that can be shown to hold at three standard errors, and the
     advice's `error` is that bound.
 
     Raises `WindetError` if the range is reversed or the tolerance is not positive.

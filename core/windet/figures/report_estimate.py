@@ -26,7 +26,7 @@ def estimate_sections(
     header = ["Δ", "q<sub>max</sub>", "worst error, at least", "at most", f"within {tolerance:g}"]
     return {
         "The estimated truncation": still_plots(verdict(curves, result.fermion.mass, *cut, tolerance), drawings),
-        "Each truncation, at two standard errors": report_frame.table(header, rows),
+        "Each truncation, at three standard errors": report_frame.table(header, rows),
         "The estimate": report_frame.facts(_facts(result)),
     }
 

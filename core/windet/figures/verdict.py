@@ -44,7 +44,7 @@ def estimated_limit_sentence(result: EstimatedDeterminant) -> str:
 
 
 def _estimated_verdict(curves: Curves, estimate: EstimatedCurves, mass: float, cut: str, tolerance: float) -> str:
-    """It claims only what holds at two standard errors."""
+    """It claims only what holds at three standard errors."""
     at = f"At m = {mass:g}, in an estimate from {estimate.result.probes} probes,"
     mu, error, limit = curves.mu, estimate.truncation_error, estimated_limit_sentence(estimate.result)
     if not curves.has_truncation:

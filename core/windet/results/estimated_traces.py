@@ -30,7 +30,7 @@ class TruncationError:
     """|truncated/complete − 1| at each μ. It is NaN exactly where `reasons` is not empty.
 
     A number is itself an estimate: it is good to a factor of two at two standard errors or better.
-    `lower` and `upper` bound it at two standard errors, even where there is no number; they may be 0 and ∞.
+    `lower` and `upper` bound it at three standard errors, even where there is no number; they may be 0 and ∞.
     """
 
     values: np.ndarray
@@ -175,13 +175,11 @@ class EstimatedTraces:
             orders = self._further_orders(reach)
             doubt = np.exp(left_out.real) * np.expm1(windings + orders + 2 * noise)
             told = (doubt <= values / 2) & (values < np.inf)
-            lower = np.fmax(values - doubt, 0)
-            upper = values + np.exp(left_out.real) * np.expm1(windings + orders + 2 * _norm(deviations))
+            margin = np.exp(left_out.real) * np.expm1(windings + orders + 3 * _norm(deviations))
+            lower, upper = np.fmax(values - margin, 0), np.fmin(values + margin, np.inf)  # NaN knows nothing
             only_noise = windings + orders < np.minimum(np.hypot(abs(left_out), noise), 1) / 4
         reasons = np.select([reach >= mu_convergence, only_noise, windings > orders], [BEYOND, NOISE, NEAR], SLOW)
-        return TruncationError(
-            np.where(told, values, np.nan), np.where(told, "", reasons), lower, np.fmin(upper, np.inf)
-        )
+        return TruncationError(np.where(told, values, np.nan), np.where(told, "", reasons), lower, upper)
 
     def _further_orders(self, reach: np.ndarray, derivative: int = 0) -> np.ndarray:
         """The size of the orders in n that were not estimated, if they fall half as fast as the last ones did."""
