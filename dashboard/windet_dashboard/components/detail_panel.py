@@ -12,10 +12,13 @@ from windet.basics.formatting import format_bytes, roughly
 from windet.basics.logarithms import LOST, relative_error, wrap
 from windet.figures.report_job import write_report
 from windet.figures.verdict import TABLE_MU, table_one
+from windet.results.estimated import EstimatedDeterminant
+from windet.results.exact import ExactResult
 from windet_dashboard.components import widgets
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.curves import curves_of
+from windet_dashboard.state.estimates import estimate_of, is_complete
 from windet_dashboard.state.session import Pending, Session
 
 _COPY = '<button class="copy" onclick="windet.copy(this)">Copy</button>'
@@ -84,15 +87,24 @@ class DetailPanel:
             raise Pending
         return comparison(dense, complex(det.log_det(mu)), float(np.real(det.log_det_error(mu))))
 
-    def _write(self) -> str:
-        session, settings = self._session, self._session.settings
-        terms, name = session.terms | session.decay_terms(session.problem()), session.configuration.name
+    def _reported(self) -> ExactResult | EstimatedDeterminant:
+        session = self._session
+        if session.is_too_large(session.problem()):
+            if (estimate := estimate_of(session, session.subject)) and is_complete(session, session.subject):
+                return estimate
+            raise Pending
+        terms = session.terms | session.decay_terms(session.problem())
         if (det := session.exact(terms)).traces.missing(terms):
             raise Pending
+        return det
+
+    def _write(self) -> str:
+        session, settings = self._session, self._session.settings
+        name, result = session.configuration.name, self._reported()
         options = {"mu_min": settings.mu[0], "mu_max": settings.mu[1], "tolerance": settings.tolerance}
         options |= {"delta": settings.delta, "q_max": settings.qmax}
         key = "report", session.problem().key, name, settings.centre, *options.values()
-        call = partial(write_report, det, session.field, settings.centre, name, **options)
+        call = partial(write_report, result, session.field, settings.centre, name, **options)
         if (report := session.derived("Report", key, call, seconds=3, memory=4e8, private=True)) is None:
             raise Pending
         self._report = report
