@@ -185,7 +185,7 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
 
     def shows_the_result(mass):
         settle()
-        assert not any(plot.stale for plot in page.tab.content.drawings)
+        assert all(list(drawing.data()) for drawing in page.tab.content.drawings)  # stale series are not data
         expected = reference.log_det(field, Fermion.of(mass), 0.3).real
         assert_allclose(page.session.exact().log_det(0.3).real, expected)
 
