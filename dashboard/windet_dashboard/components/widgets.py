@@ -23,7 +23,7 @@ def box(kind: str, *children: Any, **options: Any) -> pn.Column:
 
 
 def styled(kind: type[W], name: str, tip: str = "", spoken: str = "", **options: Any) -> W:
-    """labels.js shows the `tip`, and gives screen readers the `spoken` name where the label does not say enough."""
+    """parts.js shows the `tip`, and gives screen readers the `spoken` name where the label does not say enough."""
     widget = kind(**{"margin": 0, "width": None, "css_classes": name.split(), "tags": [tip, spoken]} | options)
     widget._debounce = 0  # type: ignore[misc]  # Panel would wait 50 ms before each step
     return widget

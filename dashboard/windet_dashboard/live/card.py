@@ -57,6 +57,10 @@ class Card:
         )
         self.pane = pn.pane.Bokeh(self._column, sizing_mode="stretch_both", margin=0)
 
+    def set_visible(self, visible: bool) -> None:
+        """On Bokeh's side: Panel's pane loses track of a model that is shown again."""
+        self._column.visible = visible
+
     def show(self, drawing: Drawing | None) -> None:
         """Without a drawing, the last one stays and is faded."""
         if drawing and drawing is not self._shown:

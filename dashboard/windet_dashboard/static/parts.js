@@ -31,6 +31,7 @@
         group.setAttribute("role", "group")
         for (const button of group.children) button.setAttribute("aria-pressed", button.classList.contains("bk-active"))
       }
+      if (model.label) shadow_el.querySelector("input[type=checkbox]")?.setAttribute("aria-label", model.label)
       if (spoken) (group ?? shadow_el.querySelector("select, button"))?.setAttribute("aria-label", spoken)
     }
   }

@@ -71,9 +71,11 @@ class Tab:
                 if name not in self.cards:
                     self.cards[name] = Card(self._figures[name], self.plot_type(self._figures[name], self._axes))
                 self.cards[name].show(drawings.get(name))
-        panes = self.others | {name: card.pane for name, card in self.cards.items()}
-        for name, pane in panes.items():
+        for name, card in self.cards.items():
+            card.set_visible(name in seen)
+        for name, pane in self.others.items():
             self.form.adjust(pane, visible=name in seen)
+        panes = self.others | {name: card.pane for name, card in self.cards.items()}
         look = "enlarged" if set(seen) <= set(self.settings.plot) else f"{self.name} cards-{len(seen)}"
         self.form.adjust(
             self._grid,
