@@ -18,7 +18,7 @@ from windet_dashboard.components.controls import Controls
 from windet_dashboard.components.detail_panel import DetailPanel
 from windet_dashboard.components.tour_panel import TourPanel
 from windet_dashboard.components.widgets import box
-from windet_dashboard.state.layout import TAB_OF_PLOT
+from windet_dashboard.state.layout import FIGURES, TAB_OF_PLOT
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import NeedsSpectrum, Pending, Session
 from windet_dashboard.state.uploads import KEPT_SECONDS
@@ -78,9 +78,11 @@ class Page:
             try:
                 content = tab.draw()
             except Pending:
-                content = Content(_NOT_YET, hidden=tab.content.hidden)
+                content = Content(_NOT_YET, hidden=tab.content.hidden if tab.content.drawings else ())
+            except NeedsSpectrum as reason:
+                content = Content(str(reason), hidden=FIGURES[tab.name])
             except WindetError as error:
-                content, is_error = Content(str(error)), not isinstance(error, NeedsSpectrum)
+                content, is_error = Content(str(error)), True
             tab.show(content)
             self.controls.draw(fixed := tab.fixed(), tab.most_delta)
             self._draw_panels(has_field="config" not in fixed)

@@ -70,5 +70,6 @@ def test_a_slow_result_is_estimated_until_it_is_asked_for(open_page, monkeypatch
 def test_the_shipped_large_field_needs_no_job_at_the_papers_masses(open_page, service):
     page = open_page(config="large-1")
     page.finish()
-    assert [key.text.count("256 probes") for key in page.tab.content.keys] == [1, 1, 1, 0]
+    assert [key.text.count("(estimated") for key in page.tab.content.keys] == [1, 1, 1, 0, 0]
+    assert "an estimate from 256 probes" in page.tab.content.sentence
     assert service.runner.started == 0

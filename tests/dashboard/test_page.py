@@ -90,8 +90,9 @@ def test_thirty_identical_requests_cost_one_job_and_nobody_cancels_anothers(serv
 
 
 def test_a_job_that_would_fill_the_memory_is_refused(open_page, service):
-    service.runner.memory = 1e8
+    service.runner.memory = 1e7
     page = open_page(config="paper-1", mass=0.15)
+    page.finish()
     status = page.session.jobs.status()
     assert (status.is_error, status.action) == (True, "")
     assert "MB of memory" in status.text

@@ -8,6 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
+import numpy as np
 import panel.io.document
 import pytest
 from bokeh.core.property.descriptors import PropertyDescriptor
@@ -129,5 +130,5 @@ def test_the_shortcuts_change_no_model(open_page):
         for name in model.properties() - model._property_values.keys():
             descriptor = model.lookup(name)
             if type(descriptor) is PropertyDescriptor and not shortcuts._ask_whether_unstable(descriptor, model):
-                assert descriptor._get_default(model) == shortcuts._work_out_default(descriptor, model)
+                np.testing.assert_equal(descriptor._get_default(model), shortcuts._work_out_default(descriptor, model))
     assert Plot().tags is not Plot().tags

@@ -22,6 +22,7 @@ from windet_dashboard.state.shipped_results import shipped_terms
 from windet_dashboard.tabs.tab import Content, Tab
 
 _PAPER = ("paper-1", "paper-2", "paper-3")
+_ESTIMATE_KEYS = BAND_KEY, Key("dotted", "estimated error, to a factor of two")
 
 
 class Overview(Tab):
@@ -52,7 +53,7 @@ class Overview(Tab):
             figure for figure in first_screen.FIGURES if all(estimated) and figure not in first_screen.WITHOUT_BULK
         ]
         drawings = first_screen.draw(list(entries.values()), session.terms, settings.tolerance, beside)
-        return Content(sentence, drawings, keys + [BAND_KEY] * any(estimated), hidden)
+        return Content(sentence, drawings, [*keys, *_ESTIMATE_KEYS * any(estimated)], hidden)
 
     def _with_dropped_terms(self, subject: Subject, curves: Curves) -> Curves:
         if curves.estimate:
@@ -108,7 +109,9 @@ def _key(entry: Entry) -> Key:
     if entry.stale:
         return Key("solid faded", f"{name} (stale)", entry.colour)
     if curves.estimate:
-        return Key("dashed", f"{name} (estimated, {curves.estimate.result.probes} probes)", entry.colour)
+        error = curves.estimate.modulus_error[0]  # as a number too, since a band can be thinner than its line
+        how = f", |W| ±{100 * error:.2g}% at μ = {curves.mu[0]:g}" if entry.colour == COLOURS[0] and error < 0.5 else ""
+        return Key("dashed", f"{name} (estimated{how})", entry.colour)
     if curves.kind == "interpolated":
         return Key(
             "dotted",

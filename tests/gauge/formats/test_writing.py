@@ -94,7 +94,7 @@ def test_the_suffix_is_the_default(tmp_path, name, given_format, format):
         ("conf", None, "which format"),
         ("conf", "milc", "not 'milc'"),
         ("absent/conf.npy", None, "No such file"),
-        ("", "npy", "not a regular file"),
+        ("", "npy", "Is a directory"),
     ],
 )
 def test_faults(tmp_path, name, format, cause):
@@ -109,6 +109,6 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
     (tmp_path / "a.npy").write_text("old")
     monkeypatch.setattr(os, "fsync", full_disk)
-    with pytest.raises(WindetError, match=r"a\.npy cannot be written: No space"):
+    with pytest.raises(WindetError, match=r"Cannot write .*a\.npy: No space"):
         write(warm(), tmp_path / "a.npy")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
