@@ -8,7 +8,7 @@ import importlib
 import sys
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path[0] = str(Path(__file__).parents[1])  # in place of this folder, whose modules would hide those of the tests
 
 PARTS = {
     "kernels": ("kernels", "side_by_side"),

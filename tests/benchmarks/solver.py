@@ -75,10 +75,10 @@ def batches(small=None):
         run_batch(GaugeField.random((2, 2, 2, 4), 1), fermion, estimate_terms(0, 0), 1, 0)  # compiles
         return best(lambda: run_batch(field, fermion, terms, 1, 0), 1)
 
-    wilson = batch(2, WILSON)
+    wilson, clover = np.min([[batch(2, WILSON), batch(2, CLOVER)] for _ in range(2)], axis=0)
     expected = batch_cost((16, 16, 16, 4), WILSON, terms, 0).seconds
     return {
         "A plain batch on 16³×4, one core": f"{wilson:.1f} s, {wilson / expected:.2f} of that announced",
         "The same batch: 24³×4 over 16³×4": f"{batch(3, WILSON) / wilson:.1f}",
-        "The same batch: clover over Wilson": f"{batch(2, CLOVER) / wilson:.2f}",
+        "The same batch: clover over Wilson": f"{clover / wilson:.2f}",
     }

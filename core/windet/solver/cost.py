@@ -19,7 +19,7 @@ LEAST_DEPTH, MOST_DEPTH = 4, 64  # slices between the one that the search for μ
 LEAST_MARGIN, MOST_MARGIN = 16, 200  # slices on each side of the periods that a propagator keeps
 
 _INTERPRETER = 230e6  # bytes: Python with NumPy, SciPy and numba
-_STENCIL = 27_000  # a block of vectors on one site, in operations of a complex128 matrix product that take as long
+_STENCIL = 18_000  # a block of vectors on one site, in operations of a complex128 matrix product that take as long
 _OVERHEAD = 100  # Python's share of each step, in sites
 
 

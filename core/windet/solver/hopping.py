@@ -85,8 +85,8 @@ class Hopping:
         term = np.zeros((math.prod(field.dims[:3]), 2, 2, 3, 2, 3), complex)
         for mu, nu in itertools.combinations(range(4), 2):
             spin = CHIRAL @ GAMMA[mu] @ GAMMA[nu] @ CHIRAL / 2
-            strength = field_strength(nearby, mu, nu)[1].reshape(-1, 3, 3)
-            term += np.einsum("hst,xab->xhsatb", [spin[:2, :2], spin[2:, 2:]], strength)
+            strength = field_strength(nearby, mu, nu)[1] if nu == TIME else field_strength(nearby[1:2], mu, nu)
+            term += np.einsum("hst,xab->xhsatb", [spin[:2, :2], spin[2:, 2:]], strength.reshape(-1, 3, 3))
         blocks = np.eye(6) - self.fermion.kappa * self.fermion.csw / 2 * term.reshape(-1, 2, 6, 6)
         try:
             return np.linalg.inv(blocks) / 2
