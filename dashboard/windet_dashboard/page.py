@@ -25,7 +25,7 @@ from windet_dashboard.state.uploads import KEPT_SECONDS
 from windet_dashboard.tabs.tab import Content, Tab
 from windet_dashboard.template import Template
 
-_NOT_YET = "These settings have no result yet. Faded plots belong to earlier ones."
+_NOT_YET = "These settings have no result yet. Any faded curves belong to earlier ones."
 _POLL_MS = 120
 _SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
 _HEADER_SETTINGS = "tab", "tour", "plot", "projector"  # what page.html's own buttons set

@@ -27,6 +27,7 @@ def dress(figure: Figure, scale: float, keys: bool, plot: Any, element: Any) -> 
     if "dressed" in state.tags:
         return
     state.tags = [*state.tags, "dressed"]
+    state.output_backend = "canvas"  # with WebGL, plots that appear together can stay blank
     state.toolbar.update(logo=None, autohide=True)
     state.grid.grid_line_color = FAINT
     for axis, drawn in (figure.x, state.xaxis[0]), (figure.y, state.yaxis[0]):

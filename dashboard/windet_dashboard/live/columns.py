@@ -11,15 +11,20 @@ from windet.figures.spec import Drawing, Series
 
 Columns = dict[str, Any]
 _STALE_ALPHA = 0.22
+_UNSEEN = Series("", np.full(1, np.nan), np.full(1, np.nan), error=np.full(1, np.nan))
 _DASHES = {"solid": "solid", "dashed": "8 6", "dotted": "2 3"}
 
 
-def layer_columns(drawing: Drawing, name: str) -> Columns:
+def layer_columns(drawing: Drawing, name: str, rows: int = 0) -> Columns:
+    """Texts and bands keep at least `rows`, since Bokeh stumbles over those glyphs while their number falls."""
     layer, series = drawing.figure.layers[name], drawing.series.get(name, ())
+    if layer.kind == "text":
+        series = [*series, *[_UNSEEN] * (rows - sum(len(item.x) for item in series))]
     if layer.kind in ("points", "text"):
         return _point_columns(series)
     if layer.kind == "band":
-        paths = [(item, each) for item in series for each in band_outlines(item, drawing.figure.y.kind == "phase")]
+        series = [*series, *[_UNSEEN] * (rows - len(series))]
+        paths = [(item, _joined(band_outlines(item, drawing.figure.y.kind == "phase"))) for item in series]
     else:
         paths = [(item, bar_path(item) if layer.kind == "bars" else path(item, layer, drawing)) for item in series]
     places = {"xs": [x for _, (x, _) in paths], "ys": [y for _, (_, y) in paths]}
@@ -32,6 +37,11 @@ def send(source: ColumnDataSource, data: Columns) -> None:
         source.data = data
     elif changed := {name: column for name, column in data.items() if not _same(column, source.data[name])}:
         source.data.update(changed)
+
+
+def _joined(outlines: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    x, y = (np.concatenate([[np.nan], *(np.append(outline[axis], np.nan) for outline in outlines)]) for axis in (0, 1))
+    return x, y
 
 
 def _same(new: Any, old: Any) -> bool:

@@ -58,7 +58,7 @@ class LivePlot:
             if name not in self._sources and drawing.series.get(name):
                 self._add_layer(name, layer)
             if name in self._sources:
-                send(self._sources[name], layer_columns(drawing, name))
+                send(source := self._sources[name], layer_columns(drawing, name, len(source.data["label"])))
         if self._figure.shaded:
             starts, colours = (
                 [min(start, _FAR) for start, _ in drawing.limits],
