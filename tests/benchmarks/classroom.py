@@ -93,16 +93,24 @@ def full_class(browser, port, process):
     }
 
 
-def measure():
+def steps():
     with (
         tempfile.TemporaryDirectory() as ours,
         tempfile.TemporaryDirectory() as bare,
-        server(Path(ours), "windet-dashboard", "--no-show") as (port, process),
+        server(Path(ours), "windet-dashboard", "--no-show") as (port, _),
         server(Path(bare), "bokeh", "serve", HERE / "bare_page.py", "--address", "127.0.0.1") as (bare_port, _),
+        chromium() as browser,
+    ):
+        return step_latencies(browser, f"http://localhost:{port}/", f"http://localhost:{bare_port}/bare_page")
+
+
+def measure():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        server(Path(folder), "windet-dashboard", "--no-show") as (port, process),
         chromium() as browser,
     ):
         start = time.perf_counter()
         Visitor(browser, f"http://localhost:{port}/").page.close()
         first = f"{time.perf_counter() - start:.1f} s, {len(process.children())} workers started"
-        latencies = step_latencies(browser, f"http://localhost:{port}/", f"http://localhost:{bare_port}/bare_page")
-        return {"First plots, with an empty cache": first, **latencies, **full_class(browser, port, process)}
+        return {"First plots, with an empty cache": first, **full_class(browser, port, process)}

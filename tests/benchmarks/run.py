@@ -1,7 +1,7 @@
 """All benchmarks, or those named. Each figure is a ratio within one run; use a quiet machine.
 
-python tests/benchmarks/run.py [kernels] [paper] [long] [classroom] [ensembles] [reading]
-                               [stencil] [batches] [shipped] [tiling] [largest] [cluster]
+python tests/benchmarks/run.py [kernels] [paper] [long] [steps] [classroom] [ensembles] [reading]
+                               [stencil] [batches] [shipped] [tiling] [waits] [largest] [cluster]
 """
 
 import importlib
@@ -15,12 +15,14 @@ PARTS = {
     "paper": ("kernels", "papers_lattice"),
     "long": ("kernels", "long_lattices"),
     "classroom": ("classroom", "measure"),
+    "steps": ("classroom", "steps"),
     "ensembles": ("ensembles", "measure"),
     "reading": ("reading", "measure"),
     "stencil": ("solver", "stencil"),
     "batches": ("solver", "batches"),
     "shipped": ("estimates", "shipped"),
     "tiling": ("estimates", "tiling"),
+    "waits": ("waits", "measure"),
     "largest": ("estimates", "largest"),
     "cluster": ("estimates", "cluster"),
 }

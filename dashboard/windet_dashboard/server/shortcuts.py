@@ -1,4 +1,4 @@
-"""Bokeh works out and validates each constant default anew whenever it is read, which was most of a visit's cost."""
+"""Work that Bokeh and Panel need not do. Above all, Bokeh validates each constant default anew whenever it is read."""
 
 import gc
 from functools import cache
@@ -7,6 +7,7 @@ from typing import Any
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.settings import settings
+from panel.io.state import state
 
 _ask_whether_unstable, _work_out_default = PropertyDescriptor.has_unstable_default, PropertyDescriptor._get_default
 _unstable: dict[tuple[PropertyDescriptor, type], bool] = {}
@@ -36,4 +37,6 @@ def install() -> None:
     models._overridden_defaults = classmethod(overridden)
     models.themed_values = lambda model: vars(model).get("__themed_values__")  # `getattr` builds an error message
     settings.perform_document_validation = False  # the tests do that
+    for name in "_add_busy_event", "_remove_busy_event":  # for a spinner that the page lacks, at each step
+        setattr(type(state), name, lambda *_, **__: None)
     gc.freeze()  # the libraries stay, and need not be searched for garbage again at every visit

@@ -259,6 +259,8 @@ class Session:
         if self.known(self.problem()):
             for mass in NODE_MASSES:
                 problem = self.problem(self.subject.at(mass))
+                if self.terms <= shipped_terms(problem.key):
+                    continue
                 if problem.cost(self.terms).seconds <= ASK_FIRST:
                     self.request(problem, self.terms, background=True)
                 elif self.field.digest in self._approved:

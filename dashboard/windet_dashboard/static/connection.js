@@ -18,7 +18,9 @@
     page.classList.toggle("projector", state.projector)
     page.classList.toggle("touring", state.tour > 0)
     document.getElementById("projector").setAttribute("aria-pressed", state.projector)
-    for (const button of document.querySelectorAll("[data-tab]")) button.ariaCurrent = button.dataset.tab === state.tab ? "page" : null
+    if (before?.tab !== state.tab) {
+      for (const button of document.querySelectorAll("[data-tab]")) button.ariaCurrent = button.dataset.tab === state.tab ? "page" : null
+    }
     windet.labelSoon()
     if (!before) document.cookie = `windet=${state.browser}; path=/; SameSite=Strict`  // it brings uploads back after a reload
 

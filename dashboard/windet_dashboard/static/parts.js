@@ -11,6 +11,13 @@
     return root
   }
 
+  // At each paint Bokeh writes every axis's style anew, mostly as it was. Each write has the styles worked out again.
+  const {get, set} = Object.getOwnPropertyDescriptor(Node.prototype, "textContent")
+  Object.defineProperty(HTMLStyleElement.prototype, "textContent", {
+    get,
+    set(text) { if (text !== get.call(this)) set.call(this, text) },
+  })
+
   let timer
   function labelSoon() {
     clearTimeout(timer)
