@@ -17,6 +17,7 @@ class HoloViewsPlot:
 
     def show(self, drawing: Drawing) -> None:
         import holoviews as hv  # slow to import, and most visitors never need it
+
         from windet.figures.elements import overlay
 
         figure = drawing.figure
