@@ -57,7 +57,7 @@ def test_canonical(visit, det):
 def test_zeros(visit, det):
     visitor, mu = visit("tab=zeros"), np.linspace(0, 1, 201)
     visitor.shows("number/exact", "real part", mu, det.quark_number(mu).real)
-    x, y = visitor.curve("plane/zeros", "zero")
+    x, y = eventually(lambda: visitor.curve("plane/zeros", "zero"))  # it waits for its map
     assert x.min() == pytest.approx(det.mu_convergence)
     assert (det.log_det(x + 1j * y).real < det.log_det(x + 1j * y + 1e-3).real - 15).all()
     visitor.rest()

@@ -94,6 +94,7 @@ class _Cluster(Executor):
 
     def _settle(self, future: Future, remote: "distributed.Future") -> None:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         with contextlib.suppress(InvalidStateError):  # nobody waits for it any more
             try:
@@ -103,7 +104,7 @@ class _Cluster(Executor):
             except (WindetError, MemoryError) as error:
                 future.set_exception(error)
             except (Exception, CancelledError) as error:
-                lost = remote.cancelled() or remote.client.status != "running"
+                lost = isinstance(error, CommClosedError) or remote.cancelled() or remote.client.status != "running"
                 future.set_exception(ClusterError(self._lost if lost else f"A Dask job failed: {error!r}"))
 
 
