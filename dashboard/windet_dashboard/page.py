@@ -18,9 +18,9 @@ from windet_dashboard.components.controls import Controls
 from windet_dashboard.components.detail_panel import DetailPanel
 from windet_dashboard.components.tour_panel import TourPanel
 from windet_dashboard.components.widgets import box
-from windet_dashboard.state.layout import FIGURES, TAB_OF_PLOT
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import NeedsSpectrum, Pending, Session
+from windet_dashboard.state.tab_contents import FIGURES, TAB_OF_PLOT
 from windet_dashboard.state.uploads import KEPT_SECONDS
 from windet_dashboard.tabs.tab import Content, Tab
 from windet_dashboard.template import Template

@@ -8,8 +8,8 @@ import jinja2
 import panel as pn
 from panel.io.resources import get_dist_path, get_env
 
-from windet_dashboard.state.layout import TAB_GROUPS
 from windet_dashboard.state.settings import Settings
+from windet_dashboard.state.tab_contents import TAB_GROUPS
 
 _STATIC = Path(__file__).parent / "static"
 

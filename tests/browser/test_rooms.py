@@ -3,7 +3,7 @@
 from axe_playwright_python.sync_playwright import Axe
 
 from serving import eventually, server
-from windet_dashboard.state.layout import TABS
+from windet_dashboard.state.tab_contents import TABS
 from windet_dashboard.state.tour import STEPS
 
 

@@ -16,9 +16,9 @@ from windet_dashboard import exports
 from windet_dashboard.command import main
 from windet_dashboard.state import catalogue, incoming_files, job_requests, uploads
 from windet_dashboard.state.incoming_files import IncomingFiles
-from windet_dashboard.state.layout import FIGURES, TABS
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DEFAULTS
+from windet_dashboard.state.tab_contents import FIGURES, TABS
 
 MU, LN10 = np.linspace(0, 1, 201), np.log(10)
 TINY = windet.GaugeField.random((2, 2, 2, 4), 3)

@@ -23,10 +23,10 @@ from windet.results.traces import Terms, terms_up_to, truncation_terms
 from windet_dashboard.state import tour, url
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.job_requests import ASK_FIRST, JobRequests, Task
-from windet_dashboard.state.layout import TAB_OF_PLOT
 from windet_dashboard.state.service import Service, result_store
 from windet_dashboard.state.settings import DEFAULTS, MOST_PINS, Pin, Settings
 from windet_dashboard.state.shipped_results import shipped_terms
+from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
 GAUGE_SEED = 1
 DEFAULT_TERMS = truncation_terms(DEFAULTS["delta"], DEFAULTS["qmax"])

@@ -8,7 +8,7 @@ import param
 from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
 from windet.fermions import KINDS, TREE_LEVEL_CSW, WILSON, Fermion
 from windet.results.canonical import MOST_FLAVORS
-from windet_dashboard.state.layout import TABS
+from windet_dashboard.state.tab_contents import TABS
 
 MOST_PINS, MOST_MU, TOUR_STEPS, ALL_QUARKS = 4, 2.0, 9, 10**6
 

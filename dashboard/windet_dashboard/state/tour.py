@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from windet.fermions import Fermion
-from windet_dashboard.state.layout import TAB_OF_PLOT
 from windet_dashboard.state.settings import DEFAULTS, Pin
+from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
 
 @dataclass(frozen=True)

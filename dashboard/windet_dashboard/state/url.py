@@ -10,8 +10,8 @@ import param
 from windet.basics.errors import WindetError
 from windet.basics.mu import mu_range
 from windet.fermions import Fermion, mass_from_kappa
-from windet_dashboard.state.layout import TAB_OF_PLOT
 from windet_dashboard.state.settings import DECLARED, DEFAULTS, MOST_MU, MOST_PINS, Pin, Settings
+from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
 
 def query(settings: Settings, base: Mapping[str, object]) -> str:

@@ -7,8 +7,8 @@ from windet_dashboard import exports
 from windet_dashboard.components.widgets import box, html
 from windet_dashboard.live.card import head, legend
 from windet_dashboard.state.curves import curves_of
-from windet_dashboard.state.layout import SCENE
 from windet_dashboard.state.session import Pending, Session
+from windet_dashboard.state.tab_contents import SCENE
 from windet_dashboard.tabs.tab import Content, Tab
 
 _STORY = """<h2>How det D falls apart</h2>

@@ -16,9 +16,9 @@ from windet_dashboard.live.axes import PROJECTOR_SCALE, Axes
 from windet_dashboard.live.card import Card
 from windet_dashboard.live.holoviews_plot import HoloViewsPlot
 from windet_dashboard.live.plot import LivePlot
-from windet_dashboard.state.layout import FIGURES
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DEFAULTS
+from windet_dashboard.state.tab_contents import FIGURES
 
 
 @dataclass(frozen=True)
