@@ -68,6 +68,21 @@ def test_a_wrong_plaquette_beside_a_right_checksum():
         assert read(lime(RECORDS | {"xlf-info": "plaquette = 0.9"})).digest == warm().digest
 
 
+@pytest.mark.parametrize(
+    ("info", "header"),
+    [
+        (
+            "beta = 5.600000, kappa = 0.150000, mu = 0.500000, c2_rec = 0.000000\n mubar = 0.1",
+            {"BETA": "5.600000", "KAPPA": "0.150000", "TWISTED_MASS": "0.500000"},
+        ),
+        ("Kappa=1.6E-01 mu = -4e-3", {"KAPPA": "1.6e-01", "TWISTED_MASS": "-4e-3"}),
+        ("beta = 6, 2*kappa*mu = 0.1", {"BETA": "6"}),
+    ],
+)
+def test_the_couplings_are_kept_in_the_header(info, header):
+    assert read(lime(RECORDS | {"xlf-info": info})).origin.header == header
+
+
 def test_missing_extents():
     with pytest.raises(MissingExtents, match=r"384 sites.*--dims"):
         read(bare_ildg(warm(), ">c8"))

@@ -19,6 +19,8 @@ _BEGINS, _ENDS = 0x8000, 0x4000
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FORMAT, _FILE, _FIELD = "ildg-format", "scidac-private-file-xml", "scidac-private-record-xml"
 _CHECKSUM, _INFO, _GRID, _DOUBTS = "scidac-checksum", "xlf-info", "grid-format", "windet-doubts"
+_COUPLINGS = {"BETA": "beta", "KAPPA": "kappa", "TWISTED_MASS": "mu"}  # header keys, and their names in xlf-info
+_COUPLING = r"(?<![\w*]){}[ \t]*=[ \t]*([-+]?[0-9.]{{1,20}}(?:e[-+]?[0-9]{{1,3}})?)"  # not "2*kappa*mu = "
 _MAX_TEXT = 1 << 16
 _SIZES = {"32": ("c8",), "f": ("c8",), "64": ("c16",), "d": ("c16",), "": ("c16", "c8")}
 
@@ -58,8 +60,8 @@ def parse(data: bytearray, hints: Hints) -> stored.Stored:
     line = re.search(r"\bplaquette[ \t]*=[ \t]*(\S*[^\s,;])", texts[_INFO])
     plaquette = line[1] if line else _element(texts[_GRID], "plaquette")
     found.claims = stored.stated_numbers({"plaquette": plaquette}, found.doubts)
-    if beta := re.search(r"\bbeta[ \t]*=[ \t]*([0-9.]{1,20})", texts[_INFO]):
-        found.header = {"BETA": beta[1]}
+    couplings = {key: re.search(_COUPLING.format(name), texts[_INFO]) for key, name in _COUPLINGS.items()}
+    found.header = {key: match[1] for key, match in couplings.items() if match}
     sums = [_element(texts[_CHECKSUM], name) for name in ("suma", "sumb")]
     if texts[_CHECKSUM] and (stated := stored.stated_sums(sums, found.doubts)):
         found.checksum = stated, _checksum(body, site_bytes)
