@@ -85,6 +85,10 @@ def with_a_swollen_chunk(file):
     links.id.write_direct_chunk((0,) * 7, zlib.compress(bytes(5_000_000)))
 
 
+def with_one_site_of_many(file):
+    file.create_dataset("u", HUGE, complex, chunks=(1, 1, 1, 1, 4, 3, 3))[0, 0, 0, 0] = LINKS[0, 0, 0, 0]
+
+
 FAULTS = {
     r"\.npz file holds several fields.*'a'.*'b'": archive(a=LINKS, b=LINKS),
     "HDF5 file holds several fields": hdf5_with(lambda file: file.update(a=LINKS, b=LINKS)),
@@ -93,9 +97,12 @@ FAULTS = {
     "zip archive with no NumPy array": zipped(b"text", name="conf.nersc"),
     "not compressed as NumPy does": zipped(npy(FIELD), zipfile.ZIP_BZIP2),
     "decompresses to more than 1.0 MB": zipped(npy(FIELD) + bytes(2_000_000)),
-    "truncated: the shape": zipped(npy(FIELD).replace(b"(4, 2, 2, 2,", b"(99999,9,9,9,", 1)),
-    "too large": dataset(None, shape=HUGE, dtype=complex, compression="gzip"),
-    "too large: it": dataset(None, shape=LINKS.shape, dtype=complex, maxshape=HUGE, chunks=(16, 16, 16, 16, 4, 3, 3)),
+    "truncated: the shape": zipped(npy(FIELD).replace(b"(4, 2, 2, 2,", b"(4, 4, 4, 4,", 1)),
+    "too large: the links of its 72,899,271 sites": zipped(npy(FIELD).replace(b"(4, 2, 2, 2,", b"(99999,9,9,9,", 1)),
+    "too large: the links of its 16,777,216 sites": hdf5_with(with_one_site_of_many),
+    "too large: it": dataset(maxshape=HUGE, chunks=(8, 8, 8, 8, 4, 3, 3), compression="gzip"),
+    "'/u' was created, but its links were never written": dataset(None, shape=(54, 40, 40, 40, 4, 3, 3), dtype="i1"),
+    "never written": dataset(None, shape=LINKS.shape, dtype=complex, compression="gzip"),
     "a chunk decompresses to more than its size": hdf5_with(with_a_swollen_chunk),
     "neither gzip nor LZF": dataset(LINKS.real, scaleoffset=3),
 }

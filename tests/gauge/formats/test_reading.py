@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import tracemalloc
 import warnings
 from functools import cache
 
@@ -11,8 +12,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gauge.formats import writers
 from gauge.formats.writers import DIMS, WRITERS, nersc, npy, opened, signed, warm
 from windet.basics.errors import WindetWarning
+from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, read, source
 
 CHECKS = {
@@ -131,6 +134,36 @@ def test_the_bound_is_exact(pack):
     assert read(pack(content), max_bytes=len(content)).dims == SMALL
     with pytest.raises(FormatError, match="too large"):
         read(pack(content), max_bytes=len(content) - 1)
+
+
+UNIT = GaugeField.free((4, 4, 8, 8))
+SINGLE, WHOLE_NUMBERS = UNIT.links.astype("c8"), UNIT.links.real.astype("i1")
+SMALLER_THAN_THEIR_LINKS = {
+    "nersc in two rows": lambda: nersc(UNIT, ">c8", 2),
+    "ildg": lambda: writers.ildg(UNIT, ">c8"),
+    "ildg without extents": lambda: writers.bare_ildg(UNIT, ">c8"),
+    "scidac": lambda: writers.scidac(UNIT, ">c8"),
+    "milc": lambda: writers.old_milc(UNIT),
+    "milc-ascii": lambda: writers.milc_ascii(UNIT),
+    "bridge": lambda: writers.text(UNIT, "{:.0f} ").encode(),
+    "bare": lambda: writers.bare(UNIT, "<c8"),
+    "npy": lambda: writers.saved(SINGLE),
+    "gzip": lambda: gzip.compress(writers.saved(SINGLE)),
+    "npz": lambda: writers.archive(np.savez_compressed, u=WHOLE_NUMBERS.astype("i4")),
+    "hdf5": lambda: writers.hdf5_with(lambda file: file.create_dataset("u", data=WHOLE_NUMBERS)),
+}
+
+
+@pytest.mark.parametrize("name", SMALLER_THAN_THEIR_LINKS)
+def test_the_bound_holds_for_the_links_as_complex_doubles(name):
+    content, size = SMALLER_THAN_THEIR_LINKS[name](), UNIT.links.nbytes
+    assert read(content, UNIT.dims, max_bytes=size).digest == UNIT.digest
+    tracemalloc.start()
+    with pytest.raises(FormatError, match=r"too large: the links of its 1,024 sites take 590 kB"):
+        read(content, UNIT.dims, max_bytes=size - 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < size
 
 
 @pytest.mark.parametrize("packing", PACKINGS)

@@ -12,7 +12,7 @@ from windet.gauge.formats.errors import FormatError, WrongLayout
 from windet.gauge.formats.fit import Reading, Verdict, judge
 from windet.gauge.formats.hints import Hints
 from windet.gauge.formats.layout import Layout, Shape, layouts_of, time_stands_out
-from windet.gauge.formats.source import make_room
+from windet.gauge.formats.source import require_room
 
 _PLACES = "first", "second", "third", "last"
 _CONFIRM = "Say which it is with --axes and --directions; the defaults are t,z,y,x,mu and x,y,z,t."
@@ -42,16 +42,16 @@ def only_links(arrays: Mapping[str, tuple[Shape, np.dtype]], container: str) -> 
     )
 
 
-def require_shape(shape: Shape, dtype: np.dtype) -> None:
+def require_shape(shape: Shape, dtype: np.dtype, max_bytes: int | None) -> None:
+    """Raise unless an array of this shape can be links, and they are within the bound. It need not be read yet."""
     if not could_be_links(shape, dtype):
         raise FormatError(f"The array has the shape {shape}; SU(3) links have (nt, nz, ny, nx, 4, 3, 3).")
     if 0 in shape:
         raise FormatError(f"The extents in the array's shape, {shape}, are not all positive.")
+    require_room(math.prod(shape[:7]) // 36, max_bytes)
 
 
 def from_array(format: str, array: np.ndarray, hints: Hints) -> stored.Stored:
-    require_shape(array.shape, array.dtype)
-    make_room(math.prod(array.shape[:7]) // 36)
     array, layout = _as_complex(array), hints.layout
     given = Reading(layout, array.shape) if layout.fits(array.shape) else None
     verdict = judge(array, given, (Reading(other, array.shape) for other in layouts_of(array.shape)))
@@ -75,7 +75,6 @@ def from_array(format: str, array: np.ndarray, hints: Hints) -> stored.Stored:
 def from_bare(format: str, matrices: np.ndarray, hints: Hints, customary: bool = True) -> stored.Stored:
     """`customary` is whether the format has a layout of its own, which needs no confirming."""
     layout, dims = hints.layout, stored.given_dims(hints.dims, matrices.size // 36)
-    make_room(math.prod(dims))
     links = layout.links(matrices.reshape(layout.shape(dims)))
     better = extents.better(links)
     other = _judge_bare(matrices, layout, better.dims, [better.dims]) if better and better.dims else None

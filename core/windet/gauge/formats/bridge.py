@@ -14,7 +14,7 @@ def recognises(head: bytes) -> bool:
     return 2 * sum(bool(re.match(r"[-−+]?[.,]?[0-9]", word)) for word in words) > len(words)
 
 
-def parse(head: bytes, content: Iterable[bytes], hints: Hints) -> stored.Stored:
-    matrices, sites = text.matrices(head, content, math.prod(hints.dims) if hints.dims else 0)
+def parse(head: bytes, content: Iterable[bytes], hints: Hints, max_bytes: int | None) -> stored.Stored:
+    matrices, sites = text.matrices(head, content, math.prod(hints.dims) if hints.dims else 0, max_bytes)
     stored.given_dims(hints.dims, sites)
     return arrays.from_bare("bridge", matrices, hints)

@@ -61,9 +61,12 @@ def _name_of_links(file: Any) -> str:
 
 
 def _require_harmless(dataset: Any, max_bytes: int | None) -> None:
-    """Raise if reading would open another file, load a plugin or pass the bound."""
+    """Raise if reading would open another file, load a plugin, give nothing but fill values or pass the bound."""
     if dataset.is_virtual or dataset.external:
         raise FormatError("The HDF5 dataset keeps its data in external storage, which is not followed.")
+    if dataset.size and not dataset.id.get_storage_size():
+        raise FormatError(f"The HDF5 dataset {dataset.name[:40]!r} was created, but its links were never written.")
+    arrays.require_shape((*dataset.shape, *dataset.dtype.shape), dataset.dtype.base, max_bytes)
     require_within(math.prod(dataset.shape) * dataset.dtype.itemsize, max_bytes, compressed=True)
     if not dataset.chunks:
         return

@@ -12,6 +12,7 @@ from windet.gauge.field import Dims, GaugeField, format_dims
 from windet.gauge.formats import arrays, stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.hints import Hints
+from windet.gauge.formats.source import SITE_BYTES, require_room
 
 MAGIC = b"\x45\x67\x89\xab"
 _RECORD = struct.Struct(">4sHHQ128s")  # magic, version, flags, length, name
@@ -25,7 +26,7 @@ _MAX_TEXT = 1 << 16
 _SIZES = {"32": ("c8",), "f": ("c8",), "64": ("c16",), "d": ("c16",), "": ("c16", "c8")}
 
 
-def parse(data: bytearray, hints: Hints) -> stored.Stored:
+def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored:
     texts = dict.fromkeys((_FORMAT, _FILE, _FIELD, _CHECKSUM, _INFO, _GRID), "")
     doubts: list[str] = []
     body, format = None, ""
@@ -45,6 +46,7 @@ def parse(data: bytearray, hints: Hints) -> stored.Stored:
 
     dtype, rows = _encoding(texts, body)
     site_bytes = 12 * rows * np.dtype(dtype).itemsize
+    require_room(len(body) // site_bytes, max_bytes)
     if dims := _extents(texts):
         if len(body) != site_bytes * math.prod(dims):
             raise stored.wrong_size(len(body), dims, site_bytes)
@@ -135,7 +137,7 @@ def _checksum(body: memoryview, site_bytes: int) -> str:
 
 def encode(field: GaugeField) -> bytes:
     body = field.links.astype(">c16").reshape(-1).view(np.uint8).data
-    suma, sumb = _checksum(body, 576).split()
+    suma, sumb = _checksum(body, SITE_BYTES).split()
     xml = '<?xml version="1.0" encoding="UTF-8"?>\n'
     extents = "".join(f"<l{axis}>{n}</l{axis}>" for axis, n in zip("xyzt", field.dims, strict=True))
     description = (

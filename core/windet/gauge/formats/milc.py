@@ -10,6 +10,7 @@ import numpy as np
 from windet.gauge.field import format_dims
 from windet.gauge.formats import stored, text
 from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.source import require_room
 
 _CURRENT, _OLD, _UNREAD = 20103, 59354, (53546, 0x71626434)  # the old one is of versions 1 to 4
 MAGICS = {struct.pack(f"{order}i", n): (order, n) for order in "<>" for n in (_CURRENT, _OLD, *_UNREAD)}
@@ -18,7 +19,7 @@ _SITE_BYTES = 288
 _ASCII = re.compile(rf'\A\s*{_CURRENT}[\s,;]+(?:["“]+[^"”]*["”]+|[^\r\n]*[\r\n])' + r"[\s,;]*+([^\s,;]++)" * 4)
 
 
-def parse(data: bytearray) -> stored.Stored:
+def parse(data: bytearray, max_bytes: int | None) -> stored.Stored:
     order, magic = MAGICS[bytes(data[:4])]
     if magic in _UNREAD:
         raise FormatError(f"This early MILC format (magic number {magic}) is not read. Save it with MILC 7.")
@@ -32,6 +33,7 @@ def parse(data: bytearray) -> stored.Stored:
     body = memoryview(data)[start:]
     if len(body) != _SITE_BYTES * sites:
         raise stored.wrong_size(len(body), dims, _SITE_BYTES)
+    require_room(sites, max_bytes)
 
     checksum = None
     if magic == _CURRENT:
@@ -51,11 +53,11 @@ def is_ascii(head: bytes) -> bool:
     return re.match(rf"\s*{_CURRENT}(?![^\s,;])", text.beginning(head)) is not None
 
 
-def parse_ascii(head: bytes, content: Iterable[bytes]) -> stored.Stored:
+def parse_ascii(head: bytes, content: Iterable[bytes], max_bytes: int | None) -> stored.Stored:
     if not (header := _ASCII.match(text.beginning(head))):
         raise FormatError("The MILC ASCII file is truncated within its header.")
     dims = stored.stated_dims(header.groups(), "the MILC header")
-    links, sites = text.matrices(head, content, math.prod(dims), _ASCII)
+    links, sites = text.matrices(head, content, math.prod(dims), max_bytes, _ASCII)
     if sites != math.prod(dims):
         cause = "truncated" if sites < math.prod(dims) else "longer than its header says"
         raise FormatError(f"The file is {cause}: it holds {sites:,} sites for the extents {format_dims(dims)}.")

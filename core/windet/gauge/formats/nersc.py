@@ -10,6 +10,7 @@ from windet.basics.errors import WindetError
 from windet.gauge.field import Dims, GaugeField
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.source import require_room
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*[\r\n])*+BEGIN_HEADER", re.IGNORECASE)
 _END = re.compile(rb"[\r\n][ \t]*END_HEADER", re.IGNORECASE)
@@ -34,7 +35,7 @@ _DTYPES = {
 }
 
 
-def parse(data: bytearray) -> stored.Stored:
+def parse(data: bytearray, max_bytes: int | None) -> stored.Stored:
     if not (end := _END.search(data, 0, _MAX_HEADER)):
         raise FormatError("The NERSC header has no END_HEADER line: the file is truncated or corrupted.")
     keys, free = _entries(data[: end.start()])
@@ -43,6 +44,7 @@ def parse(data: bytearray) -> stored.Stored:
         raise FormatError(f"The NERSC header has no {missing[0]}.")
     dims = stored.stated_dims([keys[key] for key in extents], "the NERSC header")
     body, dtype, rows = _find_body(memoryview(data)[end.end() :], keys, dims)
+    require_room(math.prod(dims), max_bytes)
 
     doubts = stored.inherited([free.pop(key) for key in list(free) if _DOUBT.fullmatch(key)])
     texts = {"plaquette": keys.get("PLAQUETTE"), "link trace": keys.get("LINK_TRACE")}

@@ -43,12 +43,12 @@ def header(data: bytes | bytearray) -> Header:
     return Header(start, descr[1], dtype, tuple(map(int, re.findall(r"\d+", sizes[1]))), order[1] == "True")
 
 
-def array(data: bytearray) -> np.ndarray:
+def array(data: bytearray, max_bytes: int | None) -> np.ndarray:
     start, descr, dtype, shape, fortran_order = header(data)
     if dtype.hasobject:
         kind = "pickled Python objects" if "|O" in descr else f"the type {descr[:40]!r}"
         raise FormatError(f"The array holds {kind}; links must be complex128 or complex64.")
-    arrays.require_shape(shape, dtype)
+    arrays.require_shape(shape, dtype, max_bytes)
     found, needed = len(data) - start, dtype.itemsize * math.prod(shape)
     if found != needed:
         cause = "truncated" if found < needed else "longer than its header says"
@@ -56,8 +56,8 @@ def array(data: bytearray) -> np.ndarray:
     return np.frombuffer(data, dtype, offset=start).reshape(shape, order="F" if fortran_order else "C")
 
 
-def parse(data: bytearray, hints: Hints) -> stored.Stored:
-    return arrays.from_array("npy", array(data), hints)
+def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored:
+    return arrays.from_array("npy", array(data, max_bytes), hints)
 
 
 def encode(field: GaugeField) -> bytes:

@@ -22,7 +22,7 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError) as error:
         raise FormatError(f"The zip or .npz file is truncated or corrupted ({str(error)[:80]}).") from None
     del archive
-    return arrays.from_array("npz", npy.array(content), hints)
+    return arrays.from_array("npz", npy.array(content, max_bytes), hints)
 
 
 def _links(archive: zipfile.ZipFile, max_bytes: int | None) -> bytearray:
@@ -36,7 +36,9 @@ def _links(archive: zipfile.ZipFile, max_bytes: int | None) -> bytearray:
         with archive.open(member) as stream:
             header = npy.header(stream.read(PIECE))
         kinds[name] = header.shape, header.dtype
-    member = members[arrays.only_links(kinds, ".npz")]
+    name = arrays.only_links(kinds, ".npz")
+    arrays.require_shape(*kinds[name], max_bytes)
+    member = members[name]
     require_within(member.file_size, max_bytes, compressed=True)
     with archive.open(member) as stream:
         return whole(iter(lambda: stream.read(PIECE), b""))

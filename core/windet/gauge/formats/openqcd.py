@@ -8,7 +8,7 @@ import numpy as np
 from windet.gauge.field import Dims, GaugeField, format_dims, shift
 from windet.gauge.formats import boundaries, stored
 from windet.gauge.formats.errors import FormatError, MissingExtents
-from windet.gauge.formats.source import make_room
+from windet.gauge.formats.source import SITE_BYTES, require_room
 
 _HEADER = 24
 
@@ -21,20 +21,20 @@ def byte_order(head: bytes | bytearray) -> str | None:
     return None
 
 
-def parse(data: bytearray, dims: Dims | None) -> stored.Stored:
+def parse(data: bytearray, dims: Dims | None, max_bytes: int | None) -> stored.Stored:
     if len(data) < _HEADER:
         raise FormatError("The openQCD or DDalphaAMG file is truncated within its header.")
     order = byte_order(data)
     nt, n1, n2, n3, trace = struct.unpack_from(f"{order}4id", data)
     extents, plaquette = (n1, n2, n3, nt), trace / 3
-    if len(data) - _HEADER != 576 * math.prod(extents):
+    if len(data) - _HEADER != SITE_BYTES * math.prod(extents):
         if _is_block(data, order):
             raise FormatError(
                 "The file is one block of an openQCD block export. "
                 "Import the blocks in openQCD, and export the configuration as one file."
             )
-        raise stored.wrong_size(len(data) - _HEADER, extents, 576)
-    make_room(math.prod(extents))
+        raise stored.wrong_size(len(data) - _HEADER, extents, SITE_BYTES)
+    require_room(math.prod(extents), max_bytes)
     body = np.frombuffer(data, f"{order}c16", offset=_HEADER)
     readings = {"ddalphaamg": body.reshape(nt, n1, n2, n3, 4, 3, 3)[..., ::-1, :, :].astype(complex, "C")}
     if not any(n % 2 for n in extents):

@@ -43,8 +43,8 @@ def read(
     `source` is a path, or the content of a file as bytes. `dims` is (nx, ny, nz, nt), for files that have no
     extents. `axes` ("t,z,y,x,mu") and `directions` ("x,y,z,t") give the layout of an array or of bare links.
     `ignore_checksum` reads links that fail only their checksum. `max_bytes` bounds the content after
-    decompression; the default is a third of the available memory, and at least 64 MB. The field's `origin` says
-    what was verified, and each of its notes is also a `WindetWarning`.
+    decompression, and the links as complex doubles; the default is a third of the available memory, and at least
+    64 MB for the content. The field's `origin` says what was verified, and each of its notes is also a `WindetWarning`.
 
     Raises `FormatError` for any fault of the file.
     """
@@ -80,29 +80,29 @@ def _parse(rest: Iterator[bytes], hints: Hints, max_bytes: int | None) -> Stored
     if head[257:262] == b"ustar":
         raise FormatError("The file is a tar archive. Unpack it first.")
     if nersc.START.match(head):
-        return nersc.parse(whole(content))
+        return nersc.parse(whole(content), max_bytes)
     if head.startswith(lime.MAGIC):
-        return lime.parse(whole(content), hints)
+        return lime.parse(whole(content), hints, max_bytes)
     if head[:4] in milc.MAGICS:
-        return milc.parse(whole(content))
+        return milc.parse(whole(content), max_bytes)
     if head.startswith(npy.MAGIC):
-        return npy.parse(whole(content), hints)
+        return npy.parse(whole(content), hints, max_bytes)
     if head.startswith(npz.MAGIC):
         return npz.parse(whole(content), hints, max_bytes)
     if hdf5.recognises(head):
         return hdf5.parse(whole(content), hints, max_bytes)
     if hirep.recognises(head):
-        return hirep.parse(whole(content))
+        return hirep.parse(whole(content), max_bytes)
     if openqcd.byte_order(head):
-        return openqcd.parse(whole(content), hints.dims)
+        return openqcd.parse(whole(content), hints.dims, max_bytes)
     if dtype := bare.encoding(head, hints):
-        return bare.parse(whole(content), dtype, hints)
+        return bare.parse(whole(content), dtype, hints, max_bytes)
     if packing_of(head):
         raise FormatError("The file is compressed twice. Decompress it first.")
     if milc.is_ascii(head):
-        return milc.parse_ascii(head, content)
+        return milc.parse_ascii(head, content, max_bytes)
     if bridge.recognises(head):
-        return bridge.parse(head, content, hints)
+        return bridge.parse(head, content, hints, max_bytes)
     if not (start := head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()):
         raise FormatError("The file is empty.")
     for starts, mistake in _MISTAKES.items():

@@ -10,9 +10,11 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack
 from typing import Any
 
+from windet.basics.formatting import format_bytes
 from windet.gauge.formats.errors import FormatError
 
 PIECE = 1 << 14
+SITE_BYTES = 576  # four 3 × 3 matrices of complex doubles
 _ALWAYS_FITS = 64_000_000  # below this many bytes the machine is not asked
 _PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (b"\x1f\x8b\x08", gzip.open),
@@ -53,7 +55,6 @@ def require_within(size: int, max_bytes: int | None, compressed: bool) -> int:
     limit = _ALWAYS_FITS if max_bytes is None else max_bytes
     if size <= limit:
         return limit
-    from windet.basics.formatting import format_bytes
     from windet.basics.memory import available_memory
 
     if max_bytes is None and size <= (limit := available_memory() // 3):
@@ -71,9 +72,18 @@ def whole(content: Iterable[bytes]) -> bytearray:
     return data
 
 
-def make_room(sites: int) -> None:
-    """Raise unless the links of so many sites, and the work of checking them, fit in memory."""
-    if (needed := 3 * 576 * sites) > _ALWAYS_FITS:
+def require_room(sites: int, max_bytes: int | None) -> None:
+    """Raise unless the links of so many sites are within the bound, and can be checked in the memory that is free.
+
+    Every format asks before it decodes: as complex doubles, links can take many times their size in the file.
+    """
+    size = SITE_BYTES * sites
+    if max_bytes is not None and size > max_bytes:
+        raise FormatError(
+            f"The file is too large: the links of its {sites:,} sites take {format_bytes(size)} as complex doubles, "
+            f"and the limit here is {format_bytes(max_bytes)}."
+        )
+    if (needed := 3 * size) > _ALWAYS_FITS:
         from windet.basics.memory import require_memory
 
         require_memory(needed, f"Reading a lattice of {sites:,} sites")

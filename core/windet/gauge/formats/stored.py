@@ -9,7 +9,6 @@ import numpy as np
 
 from windet.gauge.field import Dims, dagger, format_dims
 from windet.gauge.formats.errors import FormatError, MissingExtents
-from windet.gauge.formats.source import make_room
 
 UNITARITY = 1e-4  # links evolved in single precision drift to about 1e-5
 PLAQUETTE = 1e-5  # headers give as few as five digits
@@ -32,7 +31,6 @@ class Stored:
 def decode(body: memoryview | bytes, dtype: str, rows: int = 3) -> np.ndarray:
     """Matrices `[n, 3, 3]` from their first `rows` rows."""
     stored = np.frombuffer(body, dtype).reshape(-1, rows, 3)
-    make_room(len(stored) // 4)
     u = np.empty((len(stored), 3, 3), np.complex128)
     u[:, :rows] = stored
     if rows == 2:

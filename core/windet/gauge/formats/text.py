@@ -10,7 +10,7 @@ import numpy as np
 
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
-from windet.gauge.formats.source import PIECE, make_room
+from windet.gauge.formats.source import PIECE, require_room
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
@@ -36,13 +36,13 @@ def words(head: bytes) -> list[str]:
 
 
 def matrices(
-    head: bytes, content: Iterable[bytes], sites: int, header: re.Pattern[str] | None = None
+    head: bytes, content: Iterable[bytes], sites: int, max_bytes: int | None, header: re.Pattern[str] | None = None
 ) -> tuple[np.ndarray, int]:
     """The links after `header`, if they are those of `sites` sites, and the number of sites found.
 
     `content` is taken piece by piece, since the text is about three times the size of the links.
     """
-    make_room(sites)
+    require_room(sites, max_bytes)
     first = header.sub("", beginning(head), 1) if header else beginning(head)
     comma = " " if "." in first else "."  # a separator, or the decimal sign
     values, count, line, text = bytearray(), 0, 1, ""
