@@ -1,4 +1,5 @@
 import gzip
+import xml.etree.ElementTree as ET
 
 import numpy as np
 
@@ -47,6 +48,21 @@ def test_a_good_file_a_bad_one_and_a_name_that_is_html(visit):
     stranger = visit(f"config={other.digest[:12]}")
     stranger.says(".verdict", "That configuration is not on this server")
     assert "fichier" not in stranger.page.locator(".set-config select").inner_text()
+
+
+def test_the_command_serves_a_file_and_exports_the_control_characters_of_its_name_as_escapes(visit, tmp_path):
+    name, shown = "a\x01\x0b\n\ufffe\udcff<&", r"a\x01\x0b\n\ufffe\udcff<&"
+    field = windet.GaugeField.random((2, 2, 2, 3), 5)
+    windet.write(field, tmp_path / f"{name}.nersc")
+    with server(tmp_path, "windet-dashboard", tmp_path / f"{name}.nersc", "--no-show") as (port, _):
+        visitor = visit("show=python", address=f"http://127.0.0.1:{port}/")
+        visitor.shows("winding/exact", "m = 0.1", MU, windet.factorize(field, 0.1).log_winding(MU).real / np.log(10))
+        visitor.says(".strip-text pre", shown)
+        assert str(tmp_path) not in visitor.page.content()
+        assert visitor.download(visitor.page.get_by_role("button", name="PNG").first).startswith(b"\x89PNG")
+        picture = ET.fromstring(visitor.download(visitor.page.get_by_role("button", name="SVG").first))
+        assert shown in "".join(picture.itertext())
+        assert shown in visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig")
 
 
 def test_several_files_at_once_and_one_without_extents(visit):
@@ -123,12 +139,3 @@ def test_generate_and_download(visit):
     )
     visitor.press("Cancel")
     visitor.says(".make-note", "Cancelled")
-
-
-def test_the_command_serves_the_files_it_is_given(visit, tmp_path):
-    field = windet.GaugeField.random((2, 2, 2, 3), 5)
-    windet.write(field, tmp_path / "mine.nersc")
-    with server(tmp_path, "windet-dashboard", tmp_path / "mine.nersc", "--no-show") as (port, _):
-        visitor = visit(address=f"http://127.0.0.1:{port}/")
-        visitor.shows("winding/exact", "m = 0.1", MU, windet.factorize(field, 0.1).log_winding(MU).real / np.log(10))
-        assert str(tmp_path) not in visitor.page.content()
