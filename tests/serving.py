@@ -1,12 +1,15 @@
 """A real server on loopback, and a real Chromium that may reach nothing else."""
 
 import os
+import select
 import shutil
 import socket
+import socketserver
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -58,6 +61,46 @@ def server(folder, *command, port=0):
 
 
 @contextmanager
+def proxy(port, prefix="", header="", blocked=None):
+    """Passes what is below `prefix` on to `port`, without the prefix and with one more `header`. Yields its own port.
+
+    It refuses a request whose head is over 8 kB, or holds the text `blocked`.
+    """
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError):
+                head = ""
+                while not head.endswith("\r\n\r\n"):
+                    if not (more := self.request.recv(65536)):
+                        return
+                    head += more.decode("latin-1")
+                method, path, rest = head.split(" ", 2)
+                if len(head) > 8192 or not path.startswith(prefix) or (blocked and blocked in head):
+                    self.request.sendall(b"HTTP/1.1 400 Bad Request\r\nContent-Length: 0\r\nConnection: close\r\n\r\n")
+                else:
+                    rest = rest.replace("Connection: keep-alive", "Connection: close").removesuffix("\r\n")
+                    rest += f"{header}\r\n" * bool(header) + "\r\n"
+                    self.relay(f"{method} /{path.removeprefix(prefix).removeprefix('/')} {rest}")
+
+        def relay(self, head):
+            with socket.create_connection(("127.0.0.1", port)) as behind:
+                behind.sendall(head.encode("latin-1"))
+                other = {behind: self.request, self.request: behind}
+                while data := (ready := select.select(list(other), [], [])[0][0]).recv(65536):
+                    other[ready].sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as site:
+        site.daemon_threads = True
+        site.socket.listen(64)
+        threading.Thread(target=site.serve_forever, args=(0.02,)).start()
+        try:
+            yield site.server_address[1]
+        finally:
+            site.shutdown()
+
+
+@contextmanager
 def chromium():
     from playwright.sync_api import sync_playwright
 
@@ -70,7 +113,7 @@ def chromium():
 class Visitor:
     """One browser tab. `faults` collects script errors and requests that would leave the machine."""
 
-    def __init__(self, browser, url, width=1366, height=768, routes=None):
+    def __init__(self, browser, url, width=1366, height=768, routes=None, cookies=(), starts=True):
         self.faults = []
         self.page = browser.new_page(viewport={"width": width, "height": height}, has_touch=width < 600)
         self.page.set_default_timeout(1000 * PATIENCE)
@@ -78,8 +121,12 @@ class Visitor:
         self.page.route(lambda address: urlsplit(address).hostname not in ("localhost", "127.0.0.1"), self._refuse)
         for pattern, handler in (routes or {}).items():
             self.page.route(pattern, handler)
-        self.page.goto(url)
-        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+        self.page.context.add_cookies(
+            [{"name": name, "value": value, "domain": urlsplit(url).hostname, "path": "/"} for name, value in cookies]
+        )
+        self.page.goto(url, wait_until="commit")
+        if starts:
+            self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
 
     def _refuse(self, route):
         self.faults.append(f"request to {route.request.url}")

@@ -37,6 +37,7 @@ def serve(
     from windet_dashboard import server
     from windet_dashboard.page import Page
     from windet_dashboard.server.hosts import own_names, parse_origin
+    from windet_dashboard.server.proxies import COOKIES
 
     origins = [parse_origin(text) for text in origin or []]
     own = from_disk(files or [], hints)
@@ -52,6 +53,8 @@ def serve(
             port=port,
             address=address,
             websocket_origin=origins,
+            include_cookies=COOKIES,
+            include_headers=[],
             show=show,
             verbose=False,
             check_unused_sessions_milliseconds=_FORGET_AFTER_MS,

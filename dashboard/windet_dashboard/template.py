@@ -31,7 +31,7 @@ class Template(pn.Template):
         variables = {
             "page_css": static("page.css"),
             "parts_css": static("boxes.css", "inputs.css", "text.css"),
-            "scripts": static("parts.js", "ticks.js", "connection.js", "saving.js"),
+            "scripts": static("start.js", "parts.js", "ticks.js", "connection.js", "saving.js"),
             "tab_groups": TAB_GROUPS,
             "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),
         }

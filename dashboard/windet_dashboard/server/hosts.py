@@ -13,11 +13,13 @@ from urllib.parse import urlsplit
 import psutil
 from bokeh.server.tornado import BokehTornado
 from bokeh.server.util import match_host
+from bokeh.server.views.root_handler import RootHandler
 from bokeh.settings import settings
 from tornado.httputil import HTTPServerRequest
 from tornado.web import Application, RequestHandler
 
 from windet.basics.errors import WindetError
+from windet_dashboard.server.proxies import ToThePage
 
 _LOOPBACK = ("localhost", "127.0.0.1", "[::1]", "0.0.0.0")
 _REFUSAL = (
@@ -75,5 +77,8 @@ def find_handler(app: BokehTornado, request: HTTPServerRequest, **options: Any) 
     """Pages, files and websockets all start here."""
     address = urlsplit(app._absolute_url or "").hostname or "localhost"  # of --address
     if is_allowed(request.host_name, [address, *app.websocket_origins, *settings.allowed_ws_origin()]):
-        return Application.find_handler(app, request, **options)
+        found: Any = Application.find_handler(app, request, **options)
+        if issubclass(getattr(found, "handler_class", object), RootHandler) and len(app.app_paths) == 1:
+            return app.get_handler_delegate(request, ToThePage, path_args=[page.encode() for page in app.app_paths])
+        return found
     return app.get_handler_delegate(request, _Refusal)

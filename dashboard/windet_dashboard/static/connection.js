@@ -67,6 +67,7 @@
     if (!doc?.is_idle) return setTimeout(start, 50)
     windet.model("page-state").properties.tags.change.connect(follow)
     follow()
+    document.getElementById("cannot-start").hidden = true
     doc.on_change((event) => {
       if ((event.events ?? [event]).some(({model}) => model?.name === "page-requests" && !model.tags.length)) askedAt = null
     })
