@@ -1,6 +1,6 @@
 """What programs can rely on: names, arguments, flags, JSON keys and URL keys.
 
-python tests/surface.py > tests/version1/surface.json      with the released commit installed
+python tests/surface.py > tests/version1/surface-COMMIT.json      with that released commit installed
 """
 
 import contextlib
@@ -27,6 +27,8 @@ RUNS = [
     "generate --out made --dims 2x2x2x2 --thermalise 0 --separation 1",
     "compute a.nersc --mu 0.1",
     "check a.nersc",
+    "report a.nersc --out a.html",
+    "estimate a.nersc --mu 0.1 --qmax 1 --probes 32 --workers 1",
     *(f"canonical a.nersc --method {method}" for method in ("exact", "fourier", "series")),
     "condensate a.nersc",
     "ensemble a.nersc b.ildg missing --mu 0.1",
@@ -72,6 +74,20 @@ def names():
     return found
 
 
+def returned():
+    """The members of results whose classes have no public name."""
+    result = windet.estimate(windet.GaugeField.random((2, 1, 1, 4), 1), 0.1, q_max=1, probes=32, workers=1)
+    results = {
+        "estimate().truncated()": result.truncated(),
+        "estimate().truncated().truncation_error()": result.truncated().truncation_error(0),
+        "estimate().canonical()": result.canonical(),
+    }
+    found = {}
+    for name, value in results.items():
+        found |= list(_entries(name, type(value)))[1:]  # nobody can call their constructors
+    return found
+
+
 def _printed(program, line):
     with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
         program(line.split())
@@ -101,7 +117,7 @@ def commands():
 
 
 def surface():
-    return names() | commands() | {"URL": [f"{key}={to_text(value)}" for key, value in DEFAULTS.items()]}
+    return names() | returned() | commands() | {"URL": [f"{key}={to_text(value)}" for key, value in DEFAULTS.items()]}
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """A program written against the release keeps working, and what it stored opens whole.
 
-tests/version1 was written by that release: surface.json by tests/surface.py, the cache files by `windet.factorize` on
-`FIELD`, and ensemble.npz by `windet.ensembles.save`.
+The releases wrote tests/version1. Each surface-COMMIT.json is from tests/surface.py. Commit 0543cbf wrote cache/ by
+`windet.factorize` on `FIELD`, and ensemble.npz by `windet.ensembles.save`. Commit 8927361 wrote solver-cache/ by the
+two calls in the test of that folder.
 """
 
 import json
@@ -9,6 +10,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import windet
 from surface import surface
@@ -19,8 +21,16 @@ FOLDER = Path(__file__).parent / "version1"
 FIELD = windet.read(FOLDER / "field.nersc")
 
 
-def test_the_released_surface_is_still_there():
-    released, now = json.loads((FOLDER / "surface.json").read_text()), surface()
+@pytest.fixture(scope="module")
+def now(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WINDET_CACHE", str(tmp_path_factory.mktemp("cache")))
+        return surface()
+
+
+@pytest.mark.parametrize("commit", ["0543cbf", "8927361"])
+def test_the_released_surface_is_still_there(commit, now):
+    released = json.loads((FOLDER / f"surface-{commit}.json").read_text())
     assert [name for name in released if name not in now] == []
     assert {name: lost for name in released if (lost := set(released[name]) - set(now[name]))} == {}
     added = [(name, entry) for name in released for entry in set(now[name]) - set(released[name])]
@@ -35,6 +45,19 @@ def test_a_released_cache_gives_its_result_and_its_matrices(cache_folder):
     paper = reference.factorize(FIELD, det.fermion)
     np.testing.assert_allclose(det.winding_trace(3, 1), paper.winding_trace(3, 1), rtol=1e-10)
     np.testing.assert_allclose(np.exp(det.log_det(0.3) - reference.log_det(FIELD, det.fermion, 0.3)), 1, rtol=1e-12)
+
+
+def test_a_released_estimate_and_propagator_open_without_new_work(cache_folder):
+    shutil.copytree(FOLDER / "solver-cache", cache_folder)
+    result = windet.estimate(FIELD, 0.25, delta=0, q_max=1, probes=128, progress=lambda *_: pytest.fail("it works"))
+    found = windet.propagator(FIELD, 0.25, q_max=1, progress=lambda *_: pytest.fail("it works"))
+    paper = reference.factorize(FIELD, result.fermion)
+    assert result.probes == 128
+    assert result.mu_convergence == pytest.approx(windet.factorize(FIELD, 0.25).mu_convergence, abs=0.01)
+    for term in (1, 1), (2, 1), (3, 3):
+        assert abs(result.winding_trace(*term) - paper.winding_trace(*term)) < 3 * result.winding_trace_error(*term)
+    assert result.winding_trace_error(1, 1) < 1e-3 * abs(result.winding_trace(1, 1)), "the diluted batches count"
+    np.testing.assert_allclose(found.winding(1), windet.propagator(FIELD, 0.25, q_max=2).winding(1), atol=1e-9)
 
 
 def test_a_released_ensemble_opens():
