@@ -1,10 +1,12 @@
 import asyncio
 import gc
 import http.client
+import inspect
 import socket
 import struct
 import subprocess
 import sys
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -17,6 +19,7 @@ from bokeh.document import Document
 from bokeh.document.events import TitleChangedEvent
 from bokeh.models import Plot
 from bokeh.protocol import Protocol
+from bokeh.server.tornado import BokehTornado
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application
@@ -24,7 +27,8 @@ from tornado.websocket import WebSocketHandler, websocket_connect
 
 from serving import server
 from windet import WindetError
-from windet_dashboard.server import hosts, prepare, shortcuts
+from windet_dashboard.server import hosts, prepare
+from windet_dashboard.server.patching import patch
 
 UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "a"}
 
@@ -129,6 +133,57 @@ def test_the_shortcuts_change_no_model(open_page):
     for model in document.models:
         for name in model.properties() - model._property_values.keys():
             descriptor = model.lookup(name)
-            if type(descriptor) is PropertyDescriptor and not shortcuts._ask_whether_unstable(descriptor, model):
-                np.testing.assert_equal(descriptor._get_default(model), shortcuts._work_out_default(descriptor, model))
+            if type(descriptor) is PropertyDescriptor and not descriptor.has_unstable_default(model):
+                np.testing.assert_equal(descriptor._get_default(model), descriptor.instance_default(model))
     assert Plot().tags is not Plot().tags
+
+
+def test_every_patch_fits_the_installed_libraries():
+    """If not, compare the library's new source with the patch, and then take the checksum from the warning."""
+    prepare()
+    patched = [
+        *(PropertyDescriptor.has_unstable_default, PropertyDescriptor._get_default, Plot.themed_values),
+        *(panel.state._add_busy_event, panel.state._remove_busy_event, panel.io.document.dispatch_tornado),
+    ]
+    assert [each for each in patched if not each.__module__.startswith("windet_dashboard.")] == []
+    assert Plot._overridden_defaults() is Plot._overridden_defaults()
+
+
+def test_a_patch_steps_aside_if_its_target_has_changed_or_gone(caplog):
+    checksum = zlib.crc32(inspect.getsource(status).encode())
+    same, changed, compiled, gone = *(SimpleNamespace(old=each) for each in (status, server, len)), SimpleNamespace()
+    for library in same, changed, compiled, gone:
+        patch(library, checksum, old="new")
+    assert (same.old, changed.old, compiled.old, vars(gone)) == ("new", server, len, {})
+    assert caplog.text.count("windet leaves old unpatched") == 3
+
+
+CHANGED = """
+import inspect
+from windet_dashboard.page import Page
+from windet_dashboard.server import prepare
+from bokeh.document import Document
+from bokeh.models import Plot
+
+inspect.getsource = lambda _: "another version"
+prepare()
+assert Plot.themed_values.__module__.startswith("bokeh.")
+Page(query={}).template.server_doc(document := Document())
+print(len(document.get_model_by_name("winding/exact").data["xs"]))
+"""
+
+
+def test_the_page_is_built_without_the_patches():
+    done = subprocess.run([sys.executable, "-c", CHANGED], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr.count("unpatched")) == ("3\n", 5)
+
+
+@pytest.mark.parametrize("change", ["requests take another way", "an attribute is gone"])
+def test_no_page_is_served_without_the_check_of_the_host(change, monkeypatch):
+    if change == "an attribute is gone":
+        monkeypatch.delattr(BokehTornado, "websocket_origins")
+    else:
+        unchecked = Application([("/", WebSocketHandler)])
+        monkeypatch.setattr(BokehTornado, "start_request", unchecked.start_request)
+    with pytest.raises(WindetError, match="cannot check the Host header"):
+        prepare.__wrapped__()

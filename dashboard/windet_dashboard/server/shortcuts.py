@@ -1,4 +1,4 @@
-"""Work that Bokeh and Panel need not do. Above all, Bokeh validates each constant default anew whenever it is read."""
+"""Work that Bokeh and Panel need not do. Without these patches the page is the same, but slower."""
 
 import gc
 from functools import cache
@@ -9,34 +9,38 @@ from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.settings import settings
 from panel.io.state import state
 
-_ask_whether_unstable, _work_out_default = PropertyDescriptor.has_unstable_default, PropertyDescriptor._get_default
-_unstable: dict[tuple[PropertyDescriptor, type], bool] = {}
-_constants: dict[tuple[PropertyDescriptor, type], Any] = {}
+from windet_dashboard.server.patching import patch
 
 
-def _has_unstable_default(descriptor: PropertyDescriptor, model: HasProps) -> bool:
-    if (key := (descriptor, type(model))) not in _unstable:
-        _unstable[key] = _ask_whether_unstable(descriptor, model)
-    return _unstable[key]
-
-
-def _get_default(descriptor: PropertyDescriptor, model: HasProps) -> Any:
-    if _has_unstable_default(descriptor, model) or descriptor.name in (model.themed_values() or ()):
-        return _work_out_default(descriptor, model)
-    if (key := (descriptor, type(model))) not in _constants:
-        _constants[key] = _work_out_default(descriptor, model)
-    return _constants[key]
-
-
-@cache
 def install() -> None:
-    descriptors: Any = PropertyDescriptor
-    models: Any = HasProps
-    descriptors.has_unstable_default, descriptors._get_default = _has_unstable_default, _get_default
-    overridden: Any = cache(models._overridden_defaults.__func__)
-    models._overridden_defaults = classmethod(overridden)
-    models.themed_values = lambda model: vars(model).get("__themed_values__")  # `getattr` builds an error message
-    settings.perform_document_validation = False  # the tests do that
-    for name in "_add_busy_event", "_remove_busy_event":  # for a spinner that the page lacks, at each step
-        setattr(type(state), name, lambda *_, **__: None)
+    _remember_constant_defaults()
+    # Saves a walk through a model's base classes for each default that is read.
+    overridden: Any = getattr(getattr(HasProps, "_overridden_defaults", None), "__func__", lambda: None)
+    patch(HasProps, 0xDF404F5C, _overridden_defaults=classmethod(cache(overridden)))
+    # Saves the error message that Bokeh's `getattr` builds, and throws away, for each model without a theme.
+    patch(HasProps, 0xC64976CE, themed_values=lambda model: vars(model).get("__themed_values__"))
+    # Saves Panel counting busy callbacks at each slider step, for a spinner that the page lacks.
+    patch(type(state), 0x615AE378, _add_busy_event=lambda *_, **__: None, _remove_busy_event=lambda *_, **__: None)
+    settings.perform_document_validation = False  # saves a check of all models at each visit; the tests make it
     gc.freeze()  # the libraries stay, and need not be searched for garbage again at every visit
+
+
+def _remember_constant_defaults() -> None:
+    """Saves Bokeh validating a default anew whenever it is read. "Unstable" is its word for one made per model."""
+    bokehs = dict(vars(PropertyDescriptor))
+    unstable: dict[tuple[PropertyDescriptor, type], bool] = {}
+    constants: dict[tuple[PropertyDescriptor, type], Any] = {}
+
+    def is_unstable(descriptor: PropertyDescriptor, model: HasProps) -> bool:
+        if (key := (descriptor, type(model))) not in unstable:
+            unstable[key] = bokehs["has_unstable_default"](descriptor, model)
+        return unstable[key]
+
+    def default(descriptor: PropertyDescriptor, model: HasProps) -> Any:
+        if is_unstable(descriptor, model) or descriptor.name in (model.themed_values() or ()):
+            return bokehs["_get_default"](descriptor, model)
+        if (key := (descriptor, type(model))) not in constants:
+            constants[key] = bokehs["_get_default"](descriptor, model)
+        return constants[key]
+
+    patch(PropertyDescriptor, 0x77F4BDAA, has_unstable_default=is_unstable, _get_default=default)

@@ -1,4 +1,4 @@
-"""Sending changes to a page that may close at any moment."""
+"""Sending changes to a page that may close at any moment. Without this patch, a closing page can log a traceback."""
 
 import asyncio
 import json
@@ -6,10 +6,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import panel.io.document
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
+from windet_dashboard.server.patching import patch
 
-def send_patch(conn: Any, events: Any = None, msg: Any = None) -> list[asyncio.Future]:
+
+def install() -> None:
+    patch(panel.io.document, 0xDA2034A5, dispatch_tornado=_send_changes)
+
+
+def _send_changes(conn: Any, events: Any = None, msg: Any = None) -> list[asyncio.Future]:
     """In place of Panel's `dispatch_tornado`, which asks only before the first frame whether the socket is open.
 
     Often it is that frame's write which finds the page gone. The second then raises, and the failure of the first

@@ -1,6 +1,7 @@
 // What Panel's parts lack: the page's style inside their shadow roots, tooltips, and names for screen readers.
 {
   // One sheet for all of them. Sent with each part, it would be most of what a visit costs.
+  // This relies only on the browser's own interface.
   const sheet = new CSSStyleSheet(), folded = new CSSStyleSheet(), attachShadow = Element.prototype.attachShadow
   sheet.replaceSync(document.getElementById("parts").textContent)
   folded.replaceSync("@media (max-width: 900px) { :host(.more) { display: none !important; } }")
@@ -11,9 +12,10 @@
     return root
   }
 
-  // At each paint Bokeh writes every axis's style anew, mostly as it was. Each write has the styles worked out again.
-  const {get, set} = Object.getOwnPropertyDescriptor(Node.prototype, "textContent")
-  Object.defineProperty(HTMLStyleElement.prototype, "textContent", {
+  // At each paint Bokeh writes every axis's style anew, mostly as it was. Skipping those writes saves the browser
+  // working out the styles again. Should Bokeh write them in another way, this does nothing.
+  const {get, set} = Object.getOwnPropertyDescriptor(Node.prototype, "textContent") ?? {}
+  if (get && set) Object.defineProperty(HTMLStyleElement.prototype, "textContent", {
     get,
     set(text) { if (text !== get.call(this)) set.call(this, text) },
   })
@@ -25,9 +27,10 @@
   }
 
   // A widget's tags hold its tooltip and its spoken name: see `styled` in widgets.py.
+  // Should Bokeh's views change, the widgets go without them.
   function labelAll() {
-    for (const {model, el, shadow_el} of window.Bokeh?.index.all_views() ?? []) {
-      if (!shadow_el || model.tags.length !== 2) continue
+    for (const {model, el, shadow_el} of window.Bokeh?.index?.all_views?.() ?? []) {
+      if (!shadow_el || model?.tags?.length !== 2) continue
       const [tip, spoken] = model.tags, handles = shadow_el.querySelectorAll(".noUi-handle")
       el.title = model.disabled && tip ? `${tip} It does nothing here now.` : tip
       if (model.disabled) el.setAttribute("aria-disabled", "true")

@@ -3,7 +3,7 @@
 {
   const WIDTH = 760, HEIGHT = 440, MARGIN = 20, LABEL = 30, SHARPNESS = 3
   const FONT = "Helvetica Neue, Arial, sans-serif"
-  const DASHES = {dashed: "8 5", dotted: "2 3"}
+  const DASHES = {dashed: "8 6", dotted: "2 3"}  // as in style.py
 
   function node(name, attributes, ...children) {
     const element = document.createElementNS("http://www.w3.org/2000/svg", name)
@@ -94,6 +94,8 @@
       const svg = await picture(name, stage), file = format === "svg" ? svg : await rasterised(svg)
       const download = `windet-${name}_${windet.state.stem}.${format}`
       Object.assign(document.createElement("a"), {href: URL.createObjectURL(file), download}).click()
+    } catch (error) {  // `frame` relies on Bokeh's internals
+      alert(`The plot could not be saved: ${error.message}`)
     } finally {
       stage.remove()
     }

@@ -3,9 +3,9 @@
   const SLOW_MS = 20000
   const hasStarted = () => Boolean(window.windet.state)
 
-  function explain(cause) {
+  function explain(cause, summary = "The page cannot start.") {
     if (hasStarted()) return
-    Object.assign(document.getElementById("cannot-start"), {hidden: false, textContent: `The page cannot start. ${cause}`})
+    Object.assign(document.getElementById("cannot-start"), {hidden: false, textContent: `${summary} ${cause}`})
   }
 
   // The scripts have relative addresses, so they are missed if the page's own has one last slash too few or too many.
@@ -32,7 +32,8 @@
   addEventListener("load", () => {
     if (!window.Bokeh?.Panel) return findScripts()
     setTimeout(() => {
-      if (document.getElementById("cannot-start").hidden) explain("It is still waiting for the server, which may be busy, or for a proxy that holds its websocket back.")
+      if (!document.getElementById("cannot-start").hidden) return
+      explain("The server may be busy, or a proxy may be holding its websocket back.", "The page has not started yet.")
     }, SLOW_MS)
   })
 }
