@@ -69,5 +69,5 @@ def mu_line(session: Session, points: int = POINTS) -> str:
 
 
 def as_python(lines: list[str]) -> str:
-    modules = ["numpy as np", "windet", *["windet_dashboard"] * any("windet_dashboard." in line for line in lines)]
+    modules = ["numpy as np", "windet"] + (["windet_dashboard"] if "windet_dashboard." in "".join(lines) else [])
     return "\n".join([f"import {', '.join(modules)}", *lines]) + "\n"

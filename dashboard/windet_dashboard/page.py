@@ -25,7 +25,7 @@ from windet_dashboard.state.uploads import KEPT_SECONDS
 from windet_dashboard.tabs.tab import Content, Tab
 from windet_dashboard.template import Template
 
-_NOT_YET = "These settings have no result yet. Any faded curves belong to earlier ones."
+_NO_RESULT_YET = "These settings have no result yet. Any faded curves belong to earlier ones."
 _POLL_MS = 120
 _SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
 _HEADER_SETTINGS = "tab", "tour", "plot", "projector"  # what page.html's own buttons set
@@ -38,15 +38,14 @@ class Page:
         self._document = pn.state.curdoc
         self._tabs: dict[str, Tab] = {}
         self._panels: dict[str, TourPanel | DetailPanel] = {}
-        self._projector, self._changed, self._polling, self._live = session.settings.projector, 0.0, False, False
+        self._projector, self._changed_at = session.settings.projector, 0.0
+        self._polling = self._is_loaded = False
 
         self.controls, self.banner = Controls(session, self._csv), Banner(session)
         self._strips, self._main = box("strips"), box("view", sizing_mode="stretch_both")
         # connection.js reads the first and writes to the second.
-        self._state, self._requests = (
-            Spacer(name="page-state", visible=False),
-            Spacer(name="page-requests", visible=False),
-        )
+        self._state = Spacer(name="page-state", visible=False)
+        self._requests = Spacer(name="page-requests", visible=False)
         self._requests.on_change("tags", lambda attr, old, new: self._on_request(new))
         self.refresh()
 
@@ -62,7 +61,7 @@ class Page:
         if self._document is not None and self._document.session_context is not None:
             if session.jobs.launch():
                 self.refresh()
-            pn.state.onload(self._go_live)
+            pn.state.onload(self._on_loaded)
             pn.state.on_session_destroyed(lambda _: self._close())
 
     @property
@@ -78,7 +77,7 @@ class Page:
             try:
                 content = tab.draw()
             except Pending:
-                content = Content(_NOT_YET, hidden=tab.content.hidden if tab.content.drawings else ())
+                content = Content(_NO_RESULT_YET, hidden=tab.content.hidden if tab.content.drawings else ())
             except NeedsSpectrum as reason:
                 content = Content(str(reason), hidden=FIGURES[tab.name])
             except WindetError as error:
@@ -96,7 +95,7 @@ class Page:
         self._polling = False
         if self.session.jobs.collect():
             self.refresh()
-        if time.monotonic() - self._changed > _SETTLE_SECONDS and self.session.jobs.launch():
+        if time.monotonic() - self._changed_at > _SETTLE_SECONDS and self.session.jobs.launch():
             self.refresh()
         with pn.io.hold(self._document):
             self.tab.on_progress()
@@ -104,14 +103,14 @@ class Page:
         self._keep_polling()
 
     def _on_change(self) -> None:
-        self._changed = time.monotonic()
+        self._changed_at = time.monotonic()
         self.refresh()
 
     def _on_request(self, tags: list[Any]) -> None:
         """A link to open, some settings to change, or only a question whether the server is still there."""
         if not tags:
             return
-        self._requests.tags = []  # the answer
+        self._requests.tags = []  # tells the browser that the server is there
         kind, text, *_ = map(str, tags)
         query = dict(parse_qsl(text.removeprefix("?"), keep_blank_values=True))
         if kind == "open":
@@ -129,9 +128,9 @@ class Page:
         state |= {"caption": typeset(caption), "stem": stem, "keys": [asdict(key) for key in self.tab.content.keys]}
         self._state.tags = [json.dumps(state)]
 
-    def _go_live(self) -> None:
+    def _on_loaded(self) -> None:
         """Results wait for this: what changes in a plot while the browser loads would never reach it."""
-        self._live = True
+        self._is_loaded = True
         self._keep_polling()
 
     def _close(self) -> None:
@@ -139,7 +138,7 @@ class Page:
         IOLoop.current().call_later(KEPT_SECONDS + 1, self.session.service.uploads.sweep)
 
     def _keep_polling(self) -> None:
-        if self._live and not self._polling and self.session.jobs.busy:
+        if self._is_loaded and not self._polling and self.session.jobs.busy:
             assert self._document
             self._polling = True
             self._document.add_timeout_callback(lambda: self.poll(), _POLL_MS)
@@ -149,15 +148,15 @@ class Page:
         if self._projector != self.session.settings.projector:  # plots take their sizes when they are built
             self._projector, self._tabs = self.session.settings.projector, {}
         if name not in self._tabs:
-            kind = getattr(importlib.import_module(f"windet_dashboard.tabs.{name}"), name.capitalize())
-            self._tabs[name], self._changed = kind(self.session), 0.0  # no slider to wait for
+            tab_class = getattr(importlib.import_module(f"windet_dashboard.tabs.{name}"), name.capitalize())
+            self._tabs[name], self._changed_at = tab_class(self.session), 0.0  # no slider to wait for
             self._main.objects = [tab.layout for tab in self._tabs.values()]
         for tab in self._tabs.values():
             tab.form.adjust(tab.layout, visible=tab.name == name)
         return self._tabs[name]
 
     def _draw_panels(self, has_field: bool) -> None:
-        """They are built when they are first opened. Those about one field wait while the tab is not."""
+        """Each is built when it is first opened. Those about one field are hidden on a tab without one."""
         session, settings = self.session, self.session.settings
         wanted = {"tour": settings.tour > 0, "detail": settings.show == "python" or (bool(settings.show) and has_field)}
         if wanted["tour"] and "tour" not in self._panels:

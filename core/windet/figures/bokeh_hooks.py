@@ -7,11 +7,11 @@ from bokeh.models.annotations.labels import Title
 
 from windet.figures.markup import plain
 from windet.figures.spec import Axis, Figure
-from windet.figures.style import FAINT, FONT, GREY, INK, PALE
+from windet.figures.style import FAINT, FONT, GREY, PALE, axis_look, tick_look
 
 _SYMBOLS = {"dot": "●", "ring": "○", "square": "■", "triangle": "▲", "limit": "▼", "shade": "▒"}
 
-# From log₁₀ without ever forming the number. The format is what goes before it.
+# A tooltip's value. On a logarithmic axis it is written from its log₁₀, since the number itself may overflow.
 _VALUE = """
 if (!Number.isFinite(value)) return ""
 const [before, digits] = format == "error" ? ["± ", 2] : ["", 5]
@@ -21,18 +21,17 @@ return `${before}${mantissa}e${Math.floor(value) + Number(carry)}`
 """
 
 
-def dress(figure: Figure, scale: float, keys: bool, plot: Any, element: Any) -> None:
-    """Quiet axes, whole ticks, and with `keys` a line that says what the markers and the shade mean."""
+def style_frame(figure: Figure, scale: float, with_keys: bool, plot: Any, element: Any) -> None:
+    """Pale axes, ticks at whole numbers where they count something, and `with_keys` a line of legend."""
     state = plot.state
-    if "dressed" in state.tags:
+    if "styled" in state.tags:
         return
-    state.tags = [*state.tags, "dressed"]
+    state.tags = [*state.tags, "styled"]
     state.output_backend = "canvas"  # with WebGL, plots that appear together can stay blank
     state.toolbar.update(logo=None, autohide=True)
     state.grid.grid_line_color = FAINT
     for axis, drawn in (figure.x, state.xaxis[0]), (figure.y, state.yaxis[0]):
-        drawn.update(axis_label_text_font_style="normal", axis_label_text_color=INK, minor_tick_line_color=None)
-        drawn.update(axis_line_color=PALE, major_tick_line_color=PALE, major_label_text_color=GREY)
+        drawn.update(**axis_look(scale), **tick_look(scale), axis_line_color=PALE, major_tick_line_color=PALE)
         if axis.kind == "whole":
             drawn.ticker.min_interval = 1
         if axis.kind == "plain":
@@ -40,23 +39,24 @@ def dress(figure: Figure, scale: float, keys: bool, plot: Any, element: Any) -> 
     if figure.square:
         state.xaxis.ticker.desired_num_ticks = state.yaxis.ticker.desired_num_ticks = 3
     words = [f"{_SYMBOLS[key.shape]} {plain(key.text)}" for key in figure.keys if key.shape in _SYMBOLS]
-    if keys and words:
+    if with_keys and words:
         look: dict[str, Any] = {"text_font": FONT, "text_font_size": f"{11 * scale:g}px", "text_font_style": "normal"}
         state.add_layout(Title(text="    ".join(words), text_color=GREY, **look), "above")
 
 
 def tooltip(figure: Figure, plot: Any, element: Any) -> None:
     """One tool serves all the lines of a plot, and one all its points."""
-    renderer, points = plot.handles["glyph_renderer"], "at" in element.vdims
+    renderer, is_points = plot.handles["glyph_renderer"], "at" in element.vdims
     renderer.update(name=element.label, tags=[element.group])
-    if points:
+    if is_points:
         more = {name: element.dimension_values(name) for name in ("at", "error")}
         renderer.data_source.data.update(more, series=list(map(str, element.dimension_values("series"))))
-    name = "points" if points else "lines"
+    name = "points" if is_points else "lines"
     tool = next((tool for tool in plot.state.tools if tool.name == name), None)
     if tool is None:
-        label, x, y = ("@series", "@at", f"@{{{renderer.glyph.y}}}") if points else ("$name", "$snap_x", "$snap_y")
-        rows = [("", label), (figure.x.label, f"{x}{{x}}"), (figure.y.label, f"{y}{{y}}" + " @error{error}" * points)]
+        label, x, y = ("@series", "@at", f"@{{{renderer.glyph.y}}}") if is_points else ("$name", "$snap_x", "$snap_y")
+        error = " @error{error}" if is_points else ""
+        rows = [("", label), (figure.x.label, x + "{x}"), (figure.y.label, y + "{y}" + error)]
         formatters: dict[str, Any] = {x: _formatter(figure.x), y: _formatter(figure.y), "@error": _formatter(figure.y)}
         tool = HoverTool(name=name, renderers=[], tooltips=rows, formatters=formatters, visible=False, limit=4)
         plot.state.add_tools(tool)
@@ -78,6 +78,5 @@ def tighten_legend(plot: Any, element: Any) -> None:
                     item.index = int(element.dimension_values("fill").argmax())
 
 
-def lift(pixels: float, plot: Any, element: Any) -> None:
-    """Set a text clear of its point."""
-    plot.handles["glyph"].y_offset = -pixels
+def update_glyph(properties: dict[str, Any], plot: Any, element: Any) -> None:
+    plot.handles["glyph"].update(**properties)

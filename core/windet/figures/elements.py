@@ -13,19 +13,19 @@ import numpy as np
 
 from windet.figures import bokeh_hooks
 from windet.figures.markup import plain
-from windet.figures.scales import band_outlines, bar_path, path
-from windet.figures.spec import Axis, Drawing, Layer, Series
-from windet.figures.style import COLOURS, UNKNOWN
+from windet.figures.scales import axis_range, band_outlines, bar_path, path, vertical_range
+from windet.figures.spec import Axis, Drawing, Series
+from windet.figures.style import COLOURS, DASHES, SHADE, SHADE_EDGE, UNKNOWN, layer_look, opacity
 
-# As a colour: that of the result's place in an overlay. HoloViews counts the elements of each type and group
-# for this, so such an element is made even when it is empty.
+# In place of a colour: the first result of an overlay gets the first of COLOURS, and so on. HoloViews counts the
+# elements of each type and group for this, so such an element is made even when it is empty.
 OWN = "own"
 
 _MARKERS = "circle", "square", "triangle", "diamond", "hex"
-_STALE = 0.3
-_TURNS = [(k * np.pi / 2, name) for k, name in enumerate(("−π", "−π/2", "0", "π/2", "π", "3π/2", "2π"), start=-2)]
+_PHASE_TICKS = [(k * np.pi / 2, name) for k, name in enumerate(("−π", "−π/2", "0", "π/2", "π", "3π/2", "2π"), start=-2)]
 
-Styled = tuple[hv.Element, dict[str, Any]]
+Style = dict[str, Any]
+Styled = tuple[hv.Element, Style]
 
 
 def overlay(drawing: Drawing, scale: float = 1, legend: bool = True) -> hv.Overlay:
@@ -33,7 +33,8 @@ def overlay(drawing: Drawing, scale: float = 1, legend: bool = True) -> hv.Overl
     styled = [_frame(drawing, scale, legend), *_map(drawing), *_shades(drawing)]
     for name, layer in drawing.figure.layers.items():
         if series := drawing.series.get(name):
-            for element, style in _KINDS[layer.kind](name, series, layer, drawing, scale * layer.size):
+            look = layer_look(layer.kind, layer.size, scale)
+            for element, style in _KINDS[layer.kind](name, series, drawing, look):
                 style.setdefault("show_legend", legend and bool(element.label) and not layer.guide and len(element) > 0)
                 if not layer.guide and layer.kind in ("line", "points"):
                     style["hooks"] = [partial(bokeh_hooks.tooltip, drawing.figure), bokeh_hooks.tighten_legend]
@@ -44,29 +45,13 @@ def overlay(drawing: Drawing, scale: float = 1, legend: bool = True) -> hv.Overl
 def ranges(drawing: Drawing) -> tuple[tuple[float, float], tuple[float, float]]:
     """Of x and of y."""
     figure, grid = drawing.figure, drawing.map
-    across = np.concatenate([[], *(item.x for series in drawing.series.values() for item in series)])
-    x = _range(figure.x, grid.x if grid else across)
-    y = _range(figure.y, grid.y if grid else _heights(drawing))
+    all_x = np.concatenate([[], *(item.x for series in drawing.series.values() for item in series)])
+    x = axis_range(figure.x, grid.x if grid else all_x)
+    y = axis_range(figure.y, grid.y) if grid else vertical_range(drawing)
     if not figure.square:
         return x, y
     radius = float(np.abs([*x, *y]).max())
     return (-radius, radius), (-radius, radius)
-
-
-def _heights(drawing: Drawing) -> np.ndarray:
-    bars = [name for name, layer in drawing.figure.layers.items() if layer.kind == "bars" and layer.follow]
-    ends = [end for name in bars for item in drawing.series.get(name, ()) for end in item.ends]
-    return np.concatenate([drawing.framed(), *ends])
-
-
-def _range(axis: Axis, values: np.ndarray) -> tuple[float, float]:
-    if axis.frame:
-        return axis.frame
-    if not (values := values[np.isfinite(values)]).size:
-        return 0, 1
-    low, high = float(values.min()), float(values.max())
-    half = max(high - low, axis.least) * (1 + axis.padding) / 2 if high > low else 0.5
-    return (low + high) / 2 - half, (low + high) / 2 + half
 
 
 def _dimension(axis: Axis, limits: tuple[float | None, float | None] = (None, None)) -> hv.Dimension:
@@ -81,9 +66,9 @@ def _frame(drawing: Drawing, scale: float, legend: bool) -> Styled:
     """An empty element holds the ranges and the plot's options, because `*` drops those of an overlay."""
     figure = drawing.figure
     x, y = map(_dimension, (figure.x, figure.y), ranges(drawing))
-    style: dict[str, Any] = {
+    style: Style = {
         "title": plain(figure.title),
-        "fontsize": {name: f"{size * scale:g}px" for name, size in (("title", 14), ("labels", 13), ("ticks", 11))},
+        "fontsize": {"title": f"{14 * scale:g}px"},
         "width": 440,
         "height": 490 if figure.square else 370,  # a fixed frame would be exactly square, but Jupyter clips it
         "show_grid": not drawing.map,
@@ -93,9 +78,9 @@ def _frame(drawing: Drawing, scale: float, legend: bool) -> Styled:
         "legend_offset": (-45, 8),
         "default_tools": ["pan", "box_zoom", "wheel_zoom", "save", "reset"],
         "active_tools": ["box_zoom"],
-        "hooks": [partial(bokeh_hooks.dress, figure, scale, legend)],
+        "hooks": [partial(bokeh_hooks.style_frame, figure, scale, legend)],
     }
-    style |= {f"{name}ticks": _TURNS for name, axis in (("x", figure.x), ("y", figure.y)) if axis.kind == "phase"}
+    style |= {f"{name}ticks": _PHASE_TICKS for name, axis in (("x", figure.x), ("y", figure.y)) if axis.kind == "phase"}
     if drawing.map:
         style["bgcolor"] = UNKNOWN
     return hv.Scatter([], x, y, group="frame"), style
@@ -110,27 +95,23 @@ def _map(drawing: Drawing) -> Iterator[Styled]:
 
 def _shades(drawing: Drawing) -> Iterator[Styled]:
     low, high = ranges(drawing)[0]
-    far = 20 * max(abs(low), abs(high))
+    far, backdrop = 20 * max(abs(low), abs(high)), {"apply_ranges": False, "show_legend": False}
     for limit, colour in drawing.limits:
-        style = {"color": _colour(colour), "alpha": 0.09, "line_width": 0, "apply_ranges": False, "show_legend": False}
-        yield hv.VSpan(min(limit, far), far, group="beyond"), style
-        if -limit > low:
-            yield hv.VSpan(-far, -limit, group="before"), style
+        for sign, group in [(1, "beyond"), (-1, "before")] if -limit > low else [(1, "beyond")]:
+            edge = sign * min(limit, far)
+            yield hv.VSpan(*sorted([edge, sign * far]), group=group), backdrop | SHADE | {"line_width": 0}
+            yield hv.VLine(edge, group=group), backdrop | SHADE_EDGE | {"color": _colour(colour)}
 
 
 def _colour(colour: str) -> str | hv.Cycle:
     return hv.Cycle(list(COLOURS)) if colour == OWN else colour
 
 
-def _alpha(item: Series) -> float:
-    return _STALE if item.stale else 1
-
-
-def _lines(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+def _lines(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
     for number, item in enumerate(series):
-        group = f"{name} {number + 1}" if number else name
-        curve = hv.Curve(path(item, layer, drawing), *_axes(drawing), group=group, label=item.label)
-        yield curve, {"color": _colour(item.colour), "line_dash": item.dash, "line_width": size, "alpha": _alpha(item)}
+        group, line = f"{name} {number + 1}" if number else name, path(item, drawing.figure.layers[name], drawing)
+        style = {"color": _colour(item.colour), "line_dash": DASHES[item.dash], "alpha": opacity("line", item.stale)}
+        yield hv.Curve(line, *_axes(drawing), group=group, label=item.label), look | style
 
 
 def point_columns(series: Sequence[Series], y: Axis) -> dict[str, np.ndarray]:
@@ -151,8 +132,8 @@ def point_columns(series: Sequence[Series], y: Axis) -> dict[str, np.ndarray]:
             "series": item.label,
             "colour": item.colour,
             "marker": item.marker,
-            "outline": float(_alpha(item)),
-            "fill": 0.0 if item.hollow else float(_alpha(item)),
+            "outline": float(opacity("points", item.stale)),
+            "fill": 0.0 if item.hollow else float(opacity("points", item.stale)),
         }
         for item in series
     ]
@@ -161,19 +142,20 @@ def point_columns(series: Sequence[Series], y: Axis) -> dict[str, np.ndarray]:
     return {key: column[order[np.isfinite(columns["y"][order])]] for key, column in columns.items()}
 
 
-def _points(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+def _points(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
     """One element, however many series. Where colours mean something, markers tell overlaid results apart."""
     columns, (x, y) = point_columns(series, drawing.figure.y), _axes(drawing)
     colours, markers = {item.colour for item in series}, {item.marker for item in series}
-    style: dict[str, Any] = {"size": size, "fill_alpha": "fill", "line_alpha": "outline", "line_width": 1.2}
+    style = look | {"fill_alpha": "fill", "line_alpha": "outline"}
     style["color"] = _colour(series[0].colour) if len(colours) == 1 else "colour"
     style["marker"] = series[0].marker if len(markers) == 1 else "marker"
     if OWN not in colours and markers == {"circle"}:
         style["marker"] = hv.Cycle(list(_MARKERS))
-    yield hv.Scatter(tuple(columns.values()), x, [y, *list(columns)[2:]], group=name, label=_shared(series)), style
+    values = [y, *list(columns)[2:]]
+    yield hv.Scatter(tuple(columns.values()), x, values, group=name, label=_common_start(series)), style
 
 
-def _shared(series: Sequence[Series]) -> str:
+def _common_start(series: Sequence[Series]) -> str:
     """What all the labels begin with."""
     labels = [item.label for item in series]
     start = min(labels, key=len)
@@ -182,29 +164,27 @@ def _shared(series: Sequence[Series]) -> str:
     return start
 
 
-def _bars(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
-    for colour, alpha in dict.fromkeys((item.colour, _alpha(item)) for item in series):
-        x, y = np.hstack([bar_path(item) for item in series if (item.colour, _alpha(item)) == (colour, alpha)])
-        low, high = ranges(drawing)[1]
-        y = np.clip(y, low - 50 * (high - low), high + 50 * (high - low))  # a canvas drops far longer lines
-        style = {"color": _colour(colour), "line_width": size, "alpha": alpha}
+def _bars(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
+    for colour, stale in dict.fromkeys((item.colour, item.stale) for item in series):
+        x, y = np.hstack([bar_path(item, drawing) for item in series if (item.colour, item.stale) == (colour, stale)])
+        style = look | {"color": _colour(colour), "alpha": opacity("bars", stale)}
         yield hv.Curve((x, y), *_axes(drawing), group=name), style
 
 
-def _bands(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+def _bands(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
     for item in series:
         if item.error is not None:
             outlines = [np.column_stack(each) for each in band_outlines(item, drawing.figure.y.kind == "phase")]
-            style = {"fill_color": _colour(item.colour), "fill_alpha": 0.2 * _alpha(item), "line_alpha": 0}
+            style = look | {"fill_color": _colour(item.colour), "fill_alpha": opacity("band", item.stale)}
             yield hv.Polygons(outlines, _axes(drawing), group=name), style
 
 
-def _texts(name: str, series: Sequence[Series], layer: Layer, drawing: Drawing, size: float) -> Iterator[Styled]:
+def _texts(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
     columns = point_columns(series, drawing.figure.y)
     data = tuple(columns[key] for key in ("x", "y", "series", "colour", "outline"))
-    style = {"text_color": "colour", "text_alpha": "outline", "text_font_size": f"{size:g}px"}
+    style = {"text_color": "colour", "text_alpha": "outline", "text_font_size": look.pop("text_font_size")}
     labels = hv.Labels(data, _axes(drawing), ["text", "colour", "outline"], group=name)
-    yield labels, style | {"text_baseline": "bottom", "hooks": [partial(bokeh_hooks.lift, size / 3)]}
+    yield labels, style | {"hooks": [partial(bokeh_hooks.update_glyph, look)]}  # HoloViews has no pixel offsets
 
 
 _KINDS = {"line": _lines, "points": _points, "bars": _bars, "band": _bands, "text": _texts}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from windet.basics.logarithms import wrap
-from windet.figures.spec import Drawing, Layer, Series
+from windet.figures.spec import Axis, Drawing, Layer, Series
 
 
 def decades(log: np.ndarray) -> np.ndarray:
@@ -29,6 +29,22 @@ def followable_angle(log: np.ndarray, fastest: np.ndarray | float = 3) -> np.nda
     return np.where(fast, np.nan, angle(log))
 
 
+def vertical_range(drawing: Drawing) -> tuple[float, float]:
+    bars = [name for name, layer in drawing.figure.layers.items() if layer.kind == "bars" and layer.follow]
+    ends = [end for name in bars for item in drawing.series.get(name, ()) for end in item.ends]
+    return axis_range(drawing.figure.y, np.concatenate([drawing.followed_heights(), *ends]))
+
+
+def axis_range(axis: Axis, values: np.ndarray) -> tuple[float, float]:
+    if axis.frame:
+        return axis.frame
+    if not (values := values[np.isfinite(values)]).size:
+        return 0, 1
+    low, high = float(values.min()), float(values.max())
+    half = max(high - low, axis.least) * (1 + axis.padding) / 2 if high > low else 0.5
+    return (low + high) / 2 - half, (low + high) / 2 + half
+
+
 def path(series: Series, layer: Layer, drawing: Drawing) -> tuple[np.ndarray, np.ndarray]:
     """The line through a series, as its figure can hold it."""
     x, y, axis = np.asarray(series.x, float) + series.nudge, series.y, drawing.figure.y
@@ -38,18 +54,18 @@ def path(series: Series, layer: Layer, drawing: Drawing) -> tuple[np.ndarray, np
         return x, leave_frame(y, *axis.limits)
     if layer.follow:
         return x, y
-    if (framed := drawing.framed()).size:
-        return x, leave_frame(y, framed.min() - axis.least, framed.max() + axis.least)
+    if (heights := drawing.followed_heights()).size:
+        return x, leave_frame(y, heights.min() - axis.least, heights.max() + axis.least)
     return x, np.clip(y, -1e3, 1e3)
 
 
 def break_at_wraps(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Run a phase out to ±π, lift the pen, and come in from the other side."""
-    after = np.flatnonzero(abs(np.diff(y)) > np.pi) + 1
+    after = np.flatnonzero(abs(np.diff(y)) > np.pi) + 1  # the first point after each jump
     edge = np.pi * np.sign(y[after - 1])
-    step = y[after] + 2 * edge - y[after - 1]
-    share = np.divide(edge - y[after - 1], step, out=np.zeros(len(step)), where=step != 0)
-    crossing = x[after - 1] + share * (x[after] - x[after - 1])
+    step = y[after] + 2 * edge - y[after - 1]  # the jump without its whole turn
+    fraction = np.divide(edge - y[after - 1], step, out=np.zeros(len(step)), where=step != 0)
+    crossing = x[after - 1] + fraction * (x[after] - x[after - 1])
     ends = np.column_stack([edge, np.full(len(edge), np.nan), -edge]).ravel()
     return np.insert(x, after.repeat(3), crossing.repeat(3)), np.insert(y, after.repeat(3), ends)
 
@@ -62,14 +78,18 @@ def leave_frame(y: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.where(inside[:-2] | inside[1:-1] | inside[2:], clipped, np.nan)
 
 
-def bar_path(series: Series) -> tuple[np.ndarray, np.ndarray]:
+def bar_path(series: Series, drawing: Drawing) -> tuple[np.ndarray, np.ndarray]:
     """All bars of a series as one line, with the pen lifted between them."""
     x = np.asarray(series.x, float) + series.nudge
-    return x.repeat(3), np.column_stack([*series.ends, np.full(len(x), np.nan)]).ravel()
+    low, high = vertical_range(drawing)
+    ends = np.clip(series.ends, low - 50 * (high - low), high + 50 * (high - low))  # a canvas drops far longer lines
+    return x.repeat(3), np.column_stack([*ends, np.full(len(x), np.nan)]).ravel()
 
 
 def band_outlines(series: Series, is_phase: bool) -> list[tuple[np.ndarray, np.ndarray]]:
     """A closed outline for each stretch without a gap or a jump of the phase."""
+    if series.error is None:
+        return []
     low, high = series.ends
     known = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
     breaks = (np.diff(known) > 1) | (is_phase & (abs(np.diff(series.y[known])) > np.pi))

@@ -8,7 +8,7 @@ import numpy as np
 
 from windet.figures.style import BLUE, GREY
 
-ONE_TURN = (-3.45, 3.45)
+ONE_TURN = (-3.45, 3.45)  # −π to π, with a margin
 
 
 @dataclass(frozen=True)
@@ -19,15 +19,17 @@ class Axis:
     kind: Literal["plain", "log", "phase", "whole"] = "plain"
     limits: tuple[float, float] | None = None
     padding: float = 0.1
-    least: float = 1e-6  # of a vertical range, so that it never zooms in on rounding
+    least: float = 1e-6  # the least height of a vertical range, so that it never zooms in on rounding
     markup: str = ""  # the label with sub- and superscripts, where it has any
 
     @property
     def column(self) -> str:
+        """Its name in a table of the data."""
         return f"log10 {self.label}" if self.kind == "log" else self.label
 
     @property
     def frame(self) -> tuple[float, float] | None:
+        """Its fixed range, if it has one."""
         return self.limits or (ONE_TURN if self.kind == "phase" else None)
 
 
@@ -60,7 +62,7 @@ class Figure:
     y: Axis
     layers: Mapping[str, Layer]  # from the bottom up
     keys: Sequence[Key] = ()
-    scale: Axis | None = None  # of its map, if it has one
+    scale: Axis | None = None  # the colour scale of its map, if it has one
     palette: Sequence[str] = ()
     square: bool = False  # a complex plane: both axes have one scale
 
@@ -87,7 +89,7 @@ class Series:
 
     @property
     def ends(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of its bars or its band."""
+        """The lower and the upper ends of its bars or its band."""
         if self.error is None:
             return 0 * self.y, self.y
         return self.y - (self.error if self.error_below is None else self.error_below), self.y + self.error
@@ -122,7 +124,7 @@ class Drawing:
             if not item.stale:
                 yield self.figure.y.column, item
 
-    def framed(self) -> np.ndarray:
+    def followed_heights(self) -> np.ndarray:
         """The heights that the vertical range follows."""
         layers = (series for name, series in self.series.items() if self.figure.layers[name].follow)
         heights = np.concatenate([[], *(item.y for series in layers for item in series)])

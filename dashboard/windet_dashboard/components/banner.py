@@ -26,11 +26,11 @@ class Banner:
     def __init__(self, session: Session) -> None:
         self._session, self._shown = session, Status()
         self.text, self._status = html(name="verdict"), html(name="status", sizing_mode=None)
-        self._button = button("", "job", self._act, visible=False)
+        self._button = button("", "job", self._on_click, visible=False)
         self.layout = box("banner", self.text, box("row jobs", self._status, self._button, sizing_mode=None))
 
     def draw(self, sentence: str, keys: Sequence[Key], is_error: bool) -> None:
-        body = f'<p class="sentence{" error" * is_error}" role="status"><span>{typeset(sentence)}</span></p>'
+        body = f'<p class="sentence{" error" if is_error else ""}" role="status"><span>{typeset(sentence)}</span></p>'
         if errors := self._session.url_errors:
             body = problem("Part of this link was ignored. " + " ".join(errors)) + body
         self.text.object = body + legend(keys)
@@ -40,11 +40,8 @@ class Banner:
         if status == self._shown:
             return
         self._shown = status
-        bar = (
-            ""
-            if status.fraction is None
-            else f'<progress aria-label="Progress" value="{status.fraction:.2f}"></progress>'
-        )
+        done = status.fraction
+        bar = "" if done is None else f'<progress aria-label="Progress" value="{done:.2f}"></progress>'
         text = f'<div class="running">{escape(status.text)}{bar}</div>' if status.text else ""
         self._status.object = problem(status.text) if status.is_error else text
         label = "Try again" if status.is_error and status.action else status.action
@@ -52,6 +49,6 @@ class Banner:
             label=label, visible=bool(label), color="primary" if label == "Compute" else "default"
         )
 
-    def _act(self) -> None:
+    def _on_click(self) -> None:
         (self._session.jobs.cancel if self._shown.action == "Cancel" else self._session.approve)()
         self._session.on_change()

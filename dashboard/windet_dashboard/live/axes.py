@@ -6,7 +6,7 @@ from typing import Any
 from bokeh import models as bk
 
 from windet.figures.spec import Axis
-from windet.figures.style import FONT, GREY, INK
+from windet.figures.style import axis_look, tick_look
 
 PROJECTOR_SCALE = 1.3  # as in page.css
 
@@ -19,15 +19,8 @@ class Axes:
         self.ticks, self.hover_format = cache(self._ticks), cache(self._hover_format)
 
     def look(self, axis: Axis) -> dict[str, Any]:
-        return self.ticks(axis.kind) | {
-            "axis_label": axis.label,
-            "axis_label_text_font": FONT,
-            "axis_label_text_font_style": "normal",
-            "axis_label_text_font_size": f"{13 * self.scale:.0f}px",
-            "axis_label_text_color": INK,
-            "axis_label_standoff": 3,
-            "axis_line_color": None,
-        }
+        label = axis_look(self.scale) | {"axis_label": axis.label, "axis_label_standoff": 3}
+        return self.ticks(axis.kind) | label | {"axis_line_color": None}
 
     def frame(self) -> dict[str, Any]:
         """The properties of the plot around its axes."""
@@ -49,14 +42,10 @@ class Axes:
             ticker = bk.CustomJSTicker(major_code=f"return windet.{kind}Ticks(cb_data.start, cb_data.end, 5)")
         else:
             ticker = bk.BasicTicker(desired_num_ticks=5, min_interval=float(kind == "whole"))
-        return {
+        return tick_look(self.scale) | {
             "ticker": ticker,
             "formatter": bk.CustomJSTickFormatter(code=f"return windet.label(tick, ticks, '{kind}')"),
-            "major_label_text_font": FONT,
-            "major_label_text_font_size": f"{12 * self.scale:.0f}px",
-            "major_label_text_color": GREY,
             "major_tick_line_color": None,
-            "minor_tick_line_color": None,
             "major_tick_out": 0,
         }
 

@@ -9,6 +9,7 @@ from bokeh import models as bk
 from bokeh.models.widgets import Div
 
 from windet.figures.spec import Drawing, Figure, Key
+from windet.figures.style import STALE
 from windet_dashboard.live.holoviews_plot import HoloViewsPlot
 from windet_dashboard.live.plot import LivePlot
 
@@ -70,4 +71,4 @@ class Card:
                 self._column.children[1] = self._plot.model
         if self._stale != (drawing is None):
             self._stale = drawing is None
-            self._column.styles = {"--fade": "0.3" if self._stale else "1"}
+            self._column.styles = {"--fade": str(STALE if self._stale else 1)}

@@ -8,27 +8,26 @@ from bokeh.models import ColumnDataSource
 
 from windet.figures.scales import band_outlines, bar_path, path
 from windet.figures.spec import Drawing, Series
+from windet.figures.style import DASHES, opacity
 
 Columns = dict[str, Any]
-_STALE_ALPHA = 0.22
-_UNSEEN = Series("", np.full(1, np.nan), np.full(1, np.nan), error=np.full(1, np.nan))
-_DASHES = {"solid": "solid", "dashed": "8 6", "dotted": "2 3"}
+_BLANK = Series("", np.full(1, np.nan), np.full(1, np.nan), error=np.full(1, np.nan))
 
 
-def layer_columns(drawing: Drawing, name: str, rows: int = 0) -> Columns:
-    """Texts and bands keep at least `rows`, since Bokeh stumbles over those glyphs while their number falls."""
+def layer_columns(drawing: Drawing, name: str, least_rows: int = 0) -> Columns:
+    """Texts and bands keep `least_rows`, the spare ones blank, since Bokeh fails on them while their number falls."""
     layer, series = drawing.figure.layers[name], drawing.series.get(name, ())
     if layer.kind == "text":
-        series = [*series, *[_UNSEEN] * (rows - sum(len(item.x) for item in series))]
+        series = [*series, *[_BLANK] * (least_rows - sum(len(item.x) for item in series))]
     if layer.kind in ("points", "text"):
         return _point_columns(series)
     if layer.kind == "band":
-        series = [*series, *[_UNSEEN] * (rows - len(series))]
-        paths = [(item, _joined(band_outlines(item, drawing.figure.y.kind == "phase"))) for item in series]
+        series = [*series, *[_BLANK] * (least_rows - len(series))]
+        paths = [_joined(band_outlines(item, drawing.figure.y.kind == "phase")) for item in series]
     else:
-        paths = [(item, bar_path(item) if layer.kind == "bars" else path(item, layer, drawing)) for item in series]
-    places = {"xs": [x for _, (x, _) in paths], "ys": [y for _, (_, y) in paths]}
-    return places | {"dash": [_DASHES[item.dash] for item, _ in paths]} | _looks([item for item, _ in paths])
+        paths = [bar_path(item, drawing) if layer.kind == "bars" else path(item, layer, drawing) for item in series]
+    places = {"xs": [x for x, _ in paths], "ys": [y for _, y in paths]}
+    return places | {"dash": [DASHES[item.dash] for item in series]} | _looks(series, layer.kind)
 
 
 def send(source: ColumnDataSource, data: Columns) -> None:
@@ -40,6 +39,7 @@ def send(source: ColumnDataSource, data: Columns) -> None:
 
 
 def _joined(outlines: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """As one path, with NaN between them."""
     x, y = (np.concatenate([[np.nan], *(np.append(outline[axis], np.nan) for outline in outlines)]) for axis in (0, 1))
     return x, y
 
@@ -52,17 +52,17 @@ def _same(new: Any, old: Any) -> bool:
     return new == list(old)
 
 
-def _looks(series: Sequence[Series]) -> Columns:
+def _looks(series: Sequence[Series], kind: str) -> Columns:
     return {
         "label": [item.label for item in series],
         "colour": [item.colour for item in series],
-        "alpha": [_STALE_ALPHA if item.stale else 1 for item in series],
+        "alpha": [opacity(kind, item.stale) for item in series],
     }
 
 
 def _point_columns(series: Sequence[Series]) -> Columns:
-    looks = _looks(series) | {"marker": [item.marker for item in series]}
-    looks["fill"] = ["white" if item.hollow else item.colour for item in series]
+    looks = _looks(series, "points") | {"marker": [item.marker for item in series]}
+    looks["fill"] = [0 if item.hollow else opacity("points", item.stale) for item in series]
     places: Columns = {
         "x": np.concatenate([[], *(item.x for item in series)]),
         "y": np.concatenate([[], *(item.y for item in series)]),

@@ -9,11 +9,11 @@ from bokeh.models.annotations.legends import ColorBar
 from bokeh.models.renderers import GlyphRenderer
 
 from windet.figures.spec import Drawing, Figure, Layer, Map
-from windet.figures.style import FAINT, FONT, GREY, UNKNOWN
+from windet.figures.style import FAINT, SHADE, SHADE_EDGE, UNKNOWN, layer_look
 from windet_dashboard.live.axes import Axes, make_range
 from windet_dashboard.live.columns import layer_columns, send
 
-_FAR = 100  # in μ: where the shading ends
+_SHADE_END = 100  # in μ
 _HOVER_FIELDS = {"line": ("$snap_x", "$snap_y"), "points": ("@x", "@y")}
 
 
@@ -42,12 +42,9 @@ class LivePlot:
                 grid(dimension=dimension, axis=axis, grid_line_color=FAINT)
                 for dimension, axis in enumerate([*self.model.below, *self.model.left])
             ]
-        # Two unseen points for the ranges to follow while the data are missing or flat.
         self._follow(self._add("frame", {"x": [0, 1], "y": [0, 1]}, glyphs.Scatter(x="x", y="y", size=0)))
         if figure.shaded:
-            shade = glyphs.VStrip(
-                x0="start", x1=_FAR, fill_color=GREY, fill_alpha=0.06, line_color="colour", line_alpha=0.5
-            )
+            shade = glyphs.VStrip(x0="start", x1=_SHADE_END, line_color="colour", **SHADE, **SHADE_EDGE)
             self._add("beyond", {"start": [], "colour": []}, shade, level="underlay")
         for name, layer in figure.layers.items():
             if not _is_optional(layer):
@@ -60,14 +57,11 @@ class LivePlot:
             if name in self._sources:
                 send(source := self._sources[name], layer_columns(drawing, name, len(source.data["label"])))
         if self._figure.shaded:
-            starts, colours = (
-                [min(start, _FAR) for start, _ in drawing.limits],
-                [colour for _, colour in drawing.limits],
-            )
-            send(self._sources["beyond"], {"start": starts, "colour": colours})
+            starts = [min(start, _SHADE_END) for start, _ in drawing.limits]
+            send(self._sources["beyond"], {"start": starts, "colour": [colour for _, colour in drawing.limits]})
         if drawing.map:
             send(self._sources["map"], _image_columns(drawing.map))
-        send(self._sources["frame"], _least_frame(drawing))
+        send(self._sources["frame"], _range_anchors(drawing))
 
     def _add(self, name: str, columns: dict[str, Any], glyph: Any, level: Any = "glyph") -> GlyphRenderer:
         self._sources[name] = source = bk.ColumnDataSource(columns, name=f"{self._figure.name}/{name}")
@@ -79,7 +73,7 @@ class LivePlot:
         glyph, level = _glyph(layer, self._axes.scale), "underlay" if _is_optional(layer) else "glyph"
         renderer = self._add(name, layer_columns(Drawing(self._figure), name), glyph, level)
         if not _is_optional(layer):
-            self._follow(renderer, upright=layer.follow)
+            self._follow(renderer, vertically=layer.follow)
         if not layer.guide:
             self._hover(layer.kind).renderers.append(renderer)
 
@@ -97,8 +91,9 @@ class LivePlot:
         bar = ColorBar(color_mapper=mapper, width=9, padding=4, label_standoff=4, **self._axes.ticks(scale.kind))
         self.model.add_layout(bar, "right")
 
-    def _follow(self, renderer: GlyphRenderer, upright: bool = True) -> None:
-        for span in [self.model.x_range, *[self.model.y_range] * upright]:
+    def _follow(self, renderer: GlyphRenderer, vertically: bool = True) -> None:
+        """Let the ranges that are not fixed take in this renderer's data."""
+        for span in [self.model.x_range, self.model.y_range] if vertically else [self.model.x_range]:
             if isinstance(span, bk.DataRange1d):
                 span.renderers.append(renderer)  # type: ignore[union-attr]
 
@@ -120,34 +115,16 @@ def _is_optional(layer: Layer) -> bool:
 
 
 def _glyph(layer: Layer, scale: float) -> Any:
-    size = layer.size * scale
-    if layer.kind == "points":
-        colours: dict[str, Any] = {
-            "line_color": "colour",
-            "fill_color": "fill",
-            "line_alpha": "alpha",
-            "fill_alpha": "alpha",
-        }
-        return glyphs.Scatter(x="nudged", y="y", marker="marker", size=size, line_width=1.2 * scale, **colours)
+    """The values name columns of its source."""
+    look = layer_look(layer.kind, layer.size, scale)
     if layer.kind == "text":
-        font: dict[str, Any] = {
-            "text_font": {"value": FONT},
-            "text_font_size": f"{size:.0f}px",
-            "text_font_style": "bold",
-        }
-        place: dict[str, Any] = {
-            "text_align": "center",
-            "text_baseline": "bottom",
-            "x_offset": 2,
-            "y_offset": -4 * scale,
-        }
-        return glyphs.Text(x="x", y="y", text="label", text_color="colour", text_alpha="alpha", **font, **place)
+        return glyphs.Text(x="nudged", y="y", text="label", text_color="colour", text_alpha="alpha", **look)
     if layer.kind == "band":
-        return glyphs.Patches(xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color=None)
-    if layer.kind == "bars":
-        return glyphs.MultiLine(xs="xs", ys="ys", line_color="colour", line_alpha=0.6, line_width=size)
-    looks: dict[str, Any] = {"line_color": "colour", "line_alpha": "alpha", "line_dash": "dash", "line_join": "round"}
-    return glyphs.MultiLine(xs="xs", ys="ys", line_width=size * scale, **looks)
+        return glyphs.Patches(xs="xs", ys="ys", fill_color="colour", fill_alpha="alpha", **look)
+    look |= {"line_color": "colour", "line_alpha": "alpha"}
+    if layer.kind == "points":
+        return glyphs.Scatter(x="nudged", y="y", marker="marker", fill_color="colour", fill_alpha="fill", **look)
+    return glyphs.MultiLine(xs="xs", ys="ys", line_dash="dash" if layer.kind == "line" else "solid", **look)
 
 
 def _image_columns(image: Map) -> dict[str, list]:
@@ -157,8 +134,9 @@ def _image_columns(image: Map) -> dict[str, list]:
     return {"z": [np.asarray(image.values, np.float32)]} | corner
 
 
-def _least_frame(drawing: Drawing) -> dict[str, list[float]]:
-    heights, axis = drawing.framed(), drawing.figure.y
+def _range_anchors(drawing: Drawing) -> dict[str, list[float]]:
+    """Two invisible points for the ranges to follow, while the data are missing or flat."""
+    heights, axis = drawing.followed_heights(), drawing.figure.y
     if drawing.map or (heights.size and (axis.frame or np.ptp(heights) >= axis.least)):
         return {"x": [], "y": []}
     if not heights.size:

@@ -1,6 +1,6 @@
-// The line to the server: its state comes in, requests go out, the address bar follows, and a lost line is found again.
+// The connection to the server: its state comes in, requests go out, the address bar follows, and a lost one is restored.
 {
-  const SILENCE_MS = 4000, HOPELESS_MS = 20000, BEAT_MS = 1500
+  const SILENCE_MS = 4000, RELOAD_AFTER_MS = 20000, HEARTBEAT_MS = 1500
   const page = document.documentElement
   let count = 0, askedAt = null, closed = false, returning = false, timer
 
@@ -37,23 +37,23 @@
     returning = false
   }
 
-  function showLine(alive) {
+  function showConnection(alive) {
     page.classList.toggle("offline", !alive)
     document.getElementById("offline").hidden = alive
     for (const part of document.querySelectorAll("nav, aside, main")) part.inert = !alive
   }
 
-  // A line can die without closing, and a busy server can be silent for a while. So silence fades the page, and
-  // only a closed line or a long silence reloads it. The address holds the view.
-  async function beat() {
+  // A connection can die without closing, and a busy server can be silent for a while. So silence fades the page, and
+  // only a closed one or a long silence reloads it. The address holds the view.
+  async function heartbeat() {
     if (askedAt === null && !closed) send("ping")
     const silence = closed ? Infinity : performance.now() - askedAt
-    showLine(silence < SILENCE_MS)
-    if (silence > HOPELESS_MS && await serverAnswers()) {
+    showConnection(silence < SILENCE_MS)
+    if (silence > RELOAD_AFTER_MS && await serverAnswers()) {
       sessionStorage.scrolled = JSON.stringify([scrollY, document.querySelector("main").scrollTop])
       return location.reload()
     }
-    setTimeout(beat, BEAT_MS)
+    setTimeout(heartbeat, HEARTBEAT_MS)
   }
 
   async function serverAnswers() {
@@ -73,7 +73,7 @@
     })
     doc.on_event("connection_lost", () => {
       closed = true
-      showLine(false)
+      showConnection(false)
     })
     addEventListener("popstate", () => {
       clearTimeout(timer)
@@ -93,7 +93,7 @@
       scrollTo(0, outer)
       document.querySelector("main").scrollTop = inner
     }
-    beat()
+    heartbeat()
   }
 
   start()

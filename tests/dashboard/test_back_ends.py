@@ -1,0 +1,82 @@
+"""HoloViews and the page's own Bokeh plots draw the same thing."""
+
+from dataclasses import replace
+
+import holoviews as hv
+import numpy as np
+import pytest
+from bokeh.core.property.vectorization import Field, Value
+from bokeh.models import BoxAnnotation, Span, VStrip
+
+from windet.figures.elements import overlay
+from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Layer, Series
+from windet.figures.style import GREEN
+from windet_dashboard.live.axes import Axes
+from windet_dashboard.live.plot import LivePlot
+
+X = np.array([0.0, 1.0, 2.0])
+SERIES = Series("a", X, X**2, GREEN, "dashed", "square", error=np.array([0.1, 0.2, 1e9]), nudge=0.25)
+SEEN = {
+    "line": "line_color line_alpha line_width line_dash line_join line_cap",
+    "bars": "line_color line_alpha line_width line_dash line_cap",
+    "points": "x y marker size line_color line_alpha line_width fill_color fill_alpha",
+    "band": "fill_color fill_alpha line_alpha",
+    "text": "x y text text_color text_alpha text_font text_font_size text_font_style text_align text_baseline y_offset",
+}
+
+
+def both(drawing, scale=1):
+    live = LivePlot(drawing.figure, Axes(scale))
+    live.show(drawing)
+    return hv.render(overlay(drawing, scale), backend="bokeh"), live.model
+
+
+def figure(layers, y=None, keys=()):
+    return Figure("f", "", "", "", MU, y or Axis("y"), layers, keys)
+
+
+def drawn(renderer, name):
+    """A property of the glyph as the browser will find it, for each row of its source."""
+    glyph, data = renderer.glyph, renderer.data_source.data
+
+    value = glyph.lookup(name).get_value(glyph)
+    if isinstance(value, Field):
+        values = list(data[value.field])
+    else:
+        values = [value.value if isinstance(value, Value) else value] * len(next(iter(data.values())))
+    if name == "line_dash":  # as the list of its lengths
+        return [[int(n) for n in each.split() if n != "solid"] if isinstance(each, str) else each for each in values]
+    return values
+
+
+def places(renderer):
+    names = ("xs", "ys") if hasattr(renderer.glyph, "xs") else ("x", "y")
+    x, y = (np.ravel(drawn(renderer, name)) for name in names)
+    return {*zip(x[np.isfinite(y)], y[np.isfinite(y)], strict=True)}
+
+
+@pytest.mark.parametrize("kind", SEEN)
+@pytest.mark.parametrize(("stale", "hollow", "scale"), [(False, False, 1), (True, False, 1.3), (False, True, 1)])
+def test_a_layer_looks_the_same_in_both(kind, stale, hollow, scale):
+    series = replace(SERIES, stale=stale, hollow=hollow)
+    drawing = Drawing(figure({"layer": Layer(kind, 9, follow=False, guide=True)}), {"layer": [series]})
+    first, second = (plot.renderers[-1] for plot in both(drawing, scale))
+    assert places(first) == places(second) != set()
+    for name in SEEN[kind].split():
+        rows = slice(None if kind in ("points", "text") else 1)
+        assert drawn(first, name)[rows] == drawn(second, name)[rows], name
+    alpha = drawn(second, {"band": "fill_alpha", "text": "text_alpha"}.get(kind, "line_alpha"))[0]
+    assert alpha == {"bars": 0.6, "band": 0.25}.get(kind, 1) * (0.25 if stale else 1)
+
+
+def test_the_shade_and_the_axes_look_the_same_in_both():
+    drawing = Drawing(figure({"layer": Layer("line", 1)}, keys=[BEYOND]), {"layer": [SERIES]}, [(1.5, GREEN)])
+    still, live = both(drawing, 1.3)
+    (strip,) = [each for each in live.renderers if isinstance(each.glyph, VStrip)]
+    (box,), edge = [each for each in still.select(BoxAnnotation) if each.left == 1.5], still.select_one(Span)
+    assert drawn(strip, "x0") == [edge.location] == [1.5]
+    for part, names in (box, "fill_color fill_alpha"), (edge, "line_color line_alpha line_width"):
+        assert [[getattr(part, name)] for name in names.split()] == [drawn(strip, name) for name in names.split()]
+    for name in still.left[0].properties():
+        if "_text_" in name:
+            assert getattr(still.left[0], name) == getattr(live.left[0], name), name
