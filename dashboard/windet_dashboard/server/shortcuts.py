@@ -15,8 +15,8 @@ from windet_dashboard.server.patching import patch
 def install() -> None:
     _remember_constant_defaults()
     # Saves a walk through a model's base classes for each default that is read.
-    overridden: Any = getattr(getattr(HasProps, "_overridden_defaults", None), "__func__", lambda: None)
-    patch(HasProps, 0xDF404F5C, _overridden_defaults=classmethod(cache(overridden)))
+    overridden: Any = cache(getattr(getattr(HasProps, "_overridden_defaults", None), "__func__", lambda: None))
+    patch(HasProps, 0xDF404F5C, _overridden_defaults=classmethod(overridden))
     # Saves the error message that Bokeh's `getattr` builds, and throws away, for each model without a theme.
     patch(HasProps, 0xC64976CE, themed_values=lambda model: vars(model).get("__themed_values__"))
     # Saves Panel counting busy callbacks at each slider step, for a spinner that the page lacks.
