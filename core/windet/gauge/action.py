@@ -53,6 +53,7 @@ class Staples(NamedTuple):
 
 
 def _paths(mu: int) -> dict[tuple[int, ...], int]:
+    """The steps of each staple of a link in the direction μ, and the kind of loop that it closes."""
     paths: dict[tuple[int, ...], int] = {}
     sideways = [step for step in range(8) if step % 4 != mu]
     for nu in sideways:
@@ -67,6 +68,7 @@ def _paths(mu: int) -> dict[tuple[int, ...], int]:
 
 
 def _visits(path: tuple[int, ...], mu: int, dims: Dims) -> int:
+    """How often the loop that `path` closes runs along the link U_μ(0), that link included."""
     visits, x = 1, np.zeros(4, dtype=int)
     for step in path:
         y = x.copy()

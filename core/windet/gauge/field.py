@@ -139,7 +139,10 @@ def dagger(matrices: np.ndarray) -> np.ndarray:
 
 
 def random_su3(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    """Haar-distributed SU(3) matrices."""
+    """Haar-distributed SU(3) matrices.
+
+    The Q of a Gaussian matrix is Haar-distributed in U(3) once R has a positive diagonal. One row then takes out det Q.
+    """
     q, r = np.linalg.qr(rng.normal(size=(*shape, 3, 3)) + 1j * rng.normal(size=(*shape, 3, 3)))
     q *= np.sign(np.diagonal(r, axis1=-2, axis2=-1))[..., None, :]
     q[..., 2, :] *= np.linalg.det(q).conj()[..., None]

@@ -106,11 +106,11 @@ class Recipe:
         header = field.origin.header
         try:
             index = int(header["INDEX"])
-            tuned = self.action == "wilson" or 0 < float(header["U0"]) < math.inf
+            has_u0 = self.action == "wilson" or 0 < float(header["U0"]) < math.inf
         except (KeyError, ValueError):
             return None
-        same = field.dims == self.dims and self.header(index).items() <= header.items()
-        return index if same and tuned and index >= 0 else None
+        same_recipe = field.dims == self.dims and self.header(index).items() <= header.items()
+        return index if same_recipe and has_u0 and index >= 0 else None
 
 
 @dataclass(frozen=True)
@@ -139,11 +139,11 @@ def generate(
     require_type(recipe, Recipe, "a Recipe, such as windet.Recipe((4, 4, 4, 4), beta=7.6)")
     after = None if after is None else as_field(after)
     count = whole_number(count, "The number of configurations", 1)
-    done = -1 if after is None else recipe.index_of(after)
-    if done is None:
+    last_index = -1 if after is None else recipe.index_of(after)
+    if last_index is None:
         raise WindetError("The field to continue from was not made with this recipe.")
     require_memory(recipe.memory, f"Generating a {format_dims(recipe.dims)} lattice")
-    return _chain(recipe, range(done + 1, count), on_sweep, after)
+    return _chain(recipe, range(last_index + 1, count), on_sweep, after)
 
 
 def _chain(
@@ -166,7 +166,7 @@ def _chain(
 
     u0 = 1.0
     if after is None:
-        rng, history = _stream(recipe, 0), []
+        rng, history = _random_numbers(recipe, 0), []
         for number in range(1, recipe.thermalise + 1):
             history.append(sweep(number, u0, rng))
             # The later half of the history forgets the start and still averages the noise away.
@@ -174,21 +174,21 @@ def _chain(
     elif recipe.action != "wilson":
         u0 = float(after.origin.header["U0"])
 
-    made = {"CREATOR": f"windet {__version__}"}
+    more_header = {"CREATOR": f"windet {__version__}"}
     if recipe.action != "wilson":
         _, rectangle, parallelogram = recipe.couplings(u0)
-        made |= {"U0": repr(u0), "BETA_RECTANGLE": repr(rectangle), "BETA_PARALLELOGRAM": repr(parallelogram)}
+        more_header |= {"U0": repr(u0), "BETA_RECTANGLE": repr(rectangle), "BETA_PARALLELOGRAM": repr(parallelogram)}
     for index in indices:
-        rng = _stream(recipe, index + 1)
+        rng = _random_numbers(recipe, index + 1)
         for number in range(recipe.sweeps(index), recipe.sweeps(index + 1)):
             sweep(number + 1, u0, rng)
-        yield GaugeField(links.copy(), Origin("generated", header=recipe.header(index) | made))
+        yield GaugeField(links.copy(), Origin("generated", header=recipe.header(index) | more_header))
 
 
 def _first_field(recipe: Recipe) -> GaugeField:
     return GaugeField.random(recipe.dims, recipe.seed) if recipe.start == "hot" else GaugeField.free(recipe.dims)
 
 
-def _stream(recipe: Recipe, stage: int) -> np.random.Generator:
+def _random_numbers(recipe: Recipe, stage: int) -> np.random.Generator:
     """Each field has its own random numbers, so that a stored field is all it takes to continue."""
     return np.random.default_rng(np.random.SeedSequence(recipe.seed, spawn_key=(stage,)))

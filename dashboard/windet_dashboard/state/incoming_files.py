@@ -18,7 +18,7 @@ UNPACKED_BYTES = 2 * FILE_BYTES
 _LONGEST_NAME = 120
 _LAYOUT = frozenset({"axes", "directions"})
 _ARRAYS = "npy", "npz", "hdf5", "bare"
-_ANSWERS: dict[type, frozenset[str]] = {
+_HINTS_THAT_HELP: dict[type, frozenset[str]] = {
     MissingExtents: _LAYOUT | {"dims"},
     WrongLayout: _LAYOUT,
     WrongChecksum: frozenset({"ignore_checksum"}),
@@ -38,7 +38,7 @@ class Upload:
     content: bytes
     hints: Hints = NO_HINTS
     wants: frozenset[str] = frozenset()
-    shelved: str | None = None  # the key of a doubted reading, which the next one replaces
+    doubted_key: str | None = None  # of the configuration from a doubted reading, which the next one replaces
 
 
 class IncomingFiles:
@@ -120,23 +120,23 @@ class IncomingFiles:
         def keep(field: GaugeField) -> None:
             session.uploads.release(key)
             item = Configuration.of_file(name, field, upload.hints)
-            if item.key != upload.shelved and (same := session.configurations.get(item.key)):
+            if item.key != upload.doubted_key and (same := session.configurations.get(item.key)):
                 self._note(name, f"The same field as {same.name}; it counts once.")
             else:
                 session.uploads.add(item)
                 layout = f" with {upload.hints.layout.flags}" if upload.hints.has_layout else ""
                 self._note(name, " ".join([f"Read as {field.origin.format}{layout}.", *field.origin.notes]))
                 if any("--axes" in doubt for doubt in field.origin.doubts) and field.origin.format in _ARRAYS:
-                    with contextlib.suppress(WindetError):  # a full shelf only loses the second try
-                        self._wait(name, replace(upload, wants=upload.wants | _LAYOUT, shelved=item.key))
-            if upload.shelved and upload.shelved != item.key:
-                session.uploads.remove(upload.shelved)
+                    with contextlib.suppress(WindetError):  # a visitor with no room left only loses the second try
+                        self._wait(name, replace(upload, wants=upload.wants | _LAYOUT, doubted_key=item.key))
+            if upload.doubted_key and upload.doubted_key != item.key:
+                session.uploads.remove(upload.doubted_key)
             session.offer(item.key, moves)
 
         def fail(error: Exception) -> None:
             session.uploads.release(key)
             # Wrong hints deserve another try.
-            if wants := upload.wants | _ANSWERS.get(type(error), frozenset()):
+            if wants := upload.wants | _HINTS_THAT_HELP.get(type(error), frozenset()):
                 self._wait(name, replace(upload, wants=wants))
             missing = isinstance(error, MissingExtents)
             self._note(name, "It does not say its extents. Give them here." if missing else str(error), is_error=True)

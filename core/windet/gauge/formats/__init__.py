@@ -1,4 +1,8 @@
-"""Gauge files. One module per format gives what is `Stored`; `verify` turns that into a field."""
+"""Gauge files, read and written.
+
+`reading` picks a module of `filetypes`, which gives what is `Stored`, and `verify` turns that into a field. Where a
+file does not say its extents or the order of its axes, `layout_checks` tests those that the user gave as `Hints`.
+"""
 
 from windet.gauge.formats.errors import FormatError, MissingExtents, OwnLayout, WrongChecksum, WrongLayout
 from windet.gauge.formats.hints import NO_HINTS, Hints

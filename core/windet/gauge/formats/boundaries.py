@@ -6,7 +6,7 @@ from windet.gauge.field import TIME, shift
 from windet.gauge.formats.errors import FormatError
 
 
-def schroedinger_functional() -> FormatError:
+def schroedinger_functional_error() -> FormatError:
     return FormatError(
         "The field seems to have Schrödinger functional boundaries, at one end of time or both. "
         "windet needs a lattice that is periodic in time, around which loops can wind."
@@ -24,14 +24,14 @@ def has_fixed_slice(links: np.ndarray) -> bool:
     return (constant[0] or constant[-1]) and sum(constant) <= 3 and not constant[len(links) // 2] and len(links) > 2
 
 
-def is_cut(links: np.ndarray) -> bool:
+def is_cut_in_time(links: np.ndarray) -> bool:
     """Whether the plaquettes from the last time slice to the first fail to close, where the others do."""
 
-    def closure(t: int) -> float:
+    def temporal_plaquette(t: int) -> float:
         here, later = links[t], links[(t + 1) % len(links)]
         time = here[None, ..., TIME, :, :]
         paths = ((time @ later[..., mu, :, :], here[..., mu, :, :] @ shift(time, mu)) for mu in range(TIME))
         return sum(np.vdot(*pair).real for pair in paths) / time.size
 
-    inside = closure((len(links) - 1) // 2)
-    return inside > 0.3 and closure(len(links) - 1) < inside / 2 and not len(empty_slices(links))
+    inside = temporal_plaquette((len(links) - 1) // 2)
+    return inside > 0.3 and temporal_plaquette(len(links) - 1) < inside / 2 and not len(empty_slices(links))

@@ -8,7 +8,7 @@ from typing import Any
 
 from windet.gauge.field import Dims
 from windet.gauge.formats.errors import FormatError
-from windet.gauge.formats.layout import Layout
+from windet.gauge.formats.link_layout import LinkLayout
 from windet.gauge.formats.stored import stated_dims
 
 Names = str | Sequence[str]  # "t,z,y,x,mu" or ("t", "z", "y", "x", "mu")
@@ -39,8 +39,8 @@ class Hints:
         )
 
     @property
-    def layout(self) -> Layout:
-        return Layout.of(self.axes, self.directions)
+    def layout(self) -> LinkLayout:
+        return LinkLayout.of(self.axes, self.directions)
 
     @property
     def has_layout(self) -> bool:

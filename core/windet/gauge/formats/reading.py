@@ -13,15 +13,15 @@ import numpy as np
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.gauge.field import Dims, GaugeField, format_dims
-from windet.gauge.formats import bare, bridge, hdf5, hirep, lime, milc, nersc, npy, npz, openqcd
 from windet.gauge.formats.errors import FormatError, OwnLayout
+from windet.gauge.formats.filetypes import bare, bridge, hdf5, hirep, lime, milc, nersc, npy, npz, openqcd
 from windet.gauge.formats.hints import Hints, Names
-from windet.gauge.formats.layout import Layout
-from windet.gauge.formats.source import packing_of, pieces, whole
+from windet.gauge.formats.link_layout import LinkLayout
+from windet.gauge.formats.source import compression_of, concatenated, pieces
 from windet.gauge.formats.stored import Stored
 from windet.gauge.formats.verify import verify
 
-_MISTAKES = {
+_NOT_GAUGE_FILES = {
     (b"version https://git-lfs",): "a Git LFS pointer, not the data. Fetch them with `git lfs pull`",
     (b"/annex/objects/",): "a git-annex pointer, not the data. Fetch them with `git annex get`",
     (b"<!doctype html", b"<html"): "a web page, not the data. Download the raw file",
@@ -55,7 +55,7 @@ def read(
         # Corrupted numbers overflow on their way to the check that names them.
         with closing(pieces(source, max_bytes)) as content, np.errstate(all="ignore"):
             stored = _parse(content, hints, max_bytes)
-            if not stored.questioned and hints.layout != Layout():
+            if not stored.layout_checked and hints.layout != LinkLayout():
                 raise OwnLayout(f"The format {stored.format} has its own layout. Leave out --axes and --directions.")
             field = verify(stored, hints.ignore_checksum)
         if hints.dims not in (None, field.dims):
@@ -80,24 +80,24 @@ def _parse(rest: Iterator[bytes], hints: Hints, max_bytes: int | None) -> Stored
     if head[257:262] == b"ustar":
         raise FormatError("The file is a tar archive. Unpack it first.")
     if nersc.START.match(head):
-        return nersc.parse(whole(content), max_bytes)
+        return nersc.parse(concatenated(content), max_bytes)
     if head.startswith(lime.MAGIC):
-        return lime.parse(whole(content), hints, max_bytes)
+        return lime.parse(concatenated(content), hints, max_bytes)
     if head[:4] in milc.MAGICS:
-        return milc.parse(whole(content), max_bytes)
+        return milc.parse(concatenated(content), max_bytes)
     if head.startswith(npy.MAGIC):
-        return npy.parse(whole(content), hints, max_bytes)
+        return npy.parse(concatenated(content), hints, max_bytes)
     if head.startswith(npz.MAGIC):
-        return npz.parse(whole(content), hints, max_bytes)
+        return npz.parse(concatenated(content), hints, max_bytes)
     if hdf5.recognises(head):
-        return hdf5.parse(whole(content), hints, max_bytes)
+        return hdf5.parse(concatenated(content), hints, max_bytes)
     if hirep.recognises(head):
-        return hirep.parse(whole(content), max_bytes)
+        return hirep.parse(concatenated(content), max_bytes)
     if openqcd.byte_order(head):
-        return openqcd.parse(whole(content), hints.dims, max_bytes)
+        return openqcd.parse(concatenated(content), hints.dims, max_bytes)
     if dtype := bare.encoding(head, hints):
-        return bare.parse(whole(content), dtype, hints, max_bytes)
-    if packing_of(head):
+        return bare.parse(concatenated(content), dtype, hints, max_bytes)
+    if compression_of(head):
         raise FormatError("The file is compressed twice. Decompress it first.")
     if milc.is_ascii(head):
         return milc.parse_ascii(head, content, max_bytes)
@@ -105,9 +105,9 @@ def _parse(rest: Iterator[bytes], hints: Hints, max_bytes: int | None) -> Stored
         return bridge.parse(head, content, hints, max_bytes)
     if not (start := head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()):
         raise FormatError("The file is empty.")
-    for starts, mistake in _MISTAKES.items():
+    for starts, description in _NOT_GAUGE_FILES.items():
         if start.startswith(starts):
-            raise FormatError(f"The file is {mistake}.")
+            raise FormatError(f"The file is {description}.")
     raise FormatError(
         "The file is in no format that windet reads (NERSC, ILDG, SciDAC, MILC, openQCD, DDalphaAMG, "
         f"HiRep, Bridge++ text, bare links, .npy, .npz, HDF5). It begins with {repr(head[:16])[1:]}."

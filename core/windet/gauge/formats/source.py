@@ -16,7 +16,7 @@ from windet.gauge.formats.errors import FormatError
 PIECE = 1 << 14
 SITE_BYTES = 576  # four 3 × 3 matrices of complex doubles
 _ALWAYS_FITS = 64_000_000  # below this many bytes the machine is not asked
-_PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (b"\x1f\x8b\x08", gzip.open),
     "bzip2": (b"BZh", bz2.open),
     "xz": (b"\xfd7zXZ\0", lzma.open),
@@ -25,29 +25,29 @@ _PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
 
 def pieces(source: str | os.PathLike | bytes, max_bytes: int | None) -> Generator[bytes, None, None]:
     """Every piece but the last holds `PIECE` bytes."""
-    packing = None
+    compression = None
     try:
         with ExitStack() as stack:
             raw = io.BytesIO(source) if isinstance(source, bytes) else io.FileIO(source)
             stream: Any = stack.enter_context(io.BufferedReader(raw))
-            if packing := packing_of(stream.peek(6)):
-                stream = stack.enter_context(_PACKINGS[packing][1](stream))
+            if compression := compression_of(stream.peek(6)):
+                stream = stack.enter_context(_COMPRESSIONS[compression][1](stream))
             size, limit = 0, _ALWAYS_FITS if max_bytes is None else max_bytes
             while piece := stream.read(PIECE):
                 size += len(piece)
                 if size > limit:
-                    limit = require_within(size, max_bytes, bool(packing))
+                    limit = require_within(size, max_bytes, bool(compression))
                 yield piece
     except EOFError:
-        raise FormatError(f"The {packing} file is truncated.") from None
+        raise FormatError(f"The {compression} file is truncated.") from None
     except (OSError, zlib.error, lzma.LZMAError) as error:
-        if packing and not getattr(error, "errno", None):
-            raise FormatError(f"The {packing} file is corrupted ({error}).") from None
+        if compression and not getattr(error, "errno", None):
+            raise FormatError(f"The {compression} file is corrupted ({error}).") from None
         raise FormatError(f"The file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
 
 
-def packing_of(head: bytes) -> str | None:
-    return next((name for name, (magic, _) in _PACKINGS.items() if head.startswith(magic)), None)
+def compression_of(head: bytes) -> str | None:
+    return next((name for name, (magic, _) in _COMPRESSIONS.items() if head.startswith(magic)), None)
 
 
 def require_within(size: int, max_bytes: int | None, compressed: bool) -> int:
@@ -64,7 +64,7 @@ def require_within(size: int, max_bytes: int | None, compressed: bool) -> int:
     raise FormatError(f"The file is too large: it {verb} more than {format_bytes(limit)}, {reason}.")
 
 
-def whole(content: Iterable[bytes]) -> bytearray:
+def concatenated(content: Iterable[bytes]) -> bytearray:
     """Unlike `bytes.join`, this never holds the content twice."""
     data = bytearray()
     for piece in content:

@@ -10,22 +10,24 @@ import numpy as np
 from windet.gauge.field import Dims, dagger, format_dims
 from windet.gauge.formats.errors import FormatError, MissingExtents
 
-UNITARITY = 1e-4  # links evolved in single precision drift to about 1e-5
-PLAQUETTE = 1e-5  # headers give as few as five digits
+UNITARITY_TOLERANCE = 1e-4  # links evolved in single precision drift to about 1e-5
+PLAQUETTE_TOLERANCE = 1e-5  # headers give as few as five digits
 MAX_EXTENT = 4096  # where there is no magic number, plausible extents stand in for one
 _INHERITED = "When this file was written, its source was in doubt: "
 
 
 @dataclass
 class Stored:
+    """A file's links as decoded, and what the file says about them."""
+
     format: str
     links: np.ndarray  # [t, z, y, x, direction, 3, 3], complex128 and writable
     checksum: tuple[str, str] | None = None  # as the file states it, and as its data give it
-    claims: Mapping[str, float] = field(default_factory=dict)  # "plaquette" and "link trace", as Re Tr/3
+    claims: Mapping[str, float] = field(default_factory=dict)  # the header's "plaquette" and "link trace"
     doubts: list[str] = field(default_factory=list)
     header: Mapping[str, str] = field(default_factory=dict)
-    questioned: bool = False  # whether extents and layout were the user's to give, and have been judged
-    rows: int = 3
+    layout_checked: bool = False  # whether extents and layout were the user's to give, and have been judged
+    rows: int = 3  # of each link in the file
 
 
 def decode(body: memoryview | bytes, dtype: str, rows: int = 3) -> np.ndarray:
@@ -59,7 +61,7 @@ def unitarity_defect(u: np.ndarray) -> np.ndarray:
 def starts_unitary(body: memoryview | bytes, dtype: str, rows: int = 3) -> bool:
     """Whether the first link makes sense in this encoding; a wrong precision or byte order never does."""
     size = 3 * rows * np.dtype(dtype).itemsize
-    return len(body) >= size and bool(unitarity_defect(decode(body[:size], dtype, rows))[0] < UNITARITY)
+    return len(body) >= size and bool(unitarity_defect(decode(body[:size], dtype, rows))[0] < UNITARITY_TOLERANCE)
 
 
 def on_lattice(matrices: np.ndarray, dims: Dims) -> np.ndarray:
@@ -152,4 +154,5 @@ def stated_sums(texts: Sequence[str], doubts: list[str]) -> str | None:
 
 
 def link_trace(links: np.ndarray) -> float:
+    """The mean of Re Tr U/3."""
     return float(np.einsum("...ii->...", links.real).mean() / 3)

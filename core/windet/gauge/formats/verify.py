@@ -3,10 +3,17 @@
 import numpy as np
 
 from windet.gauge.field import TIME, GaugeField, Origin
-from windet.gauge.formats import arrays
-from windet.gauge.formats.boundaries import empty_slices, schroedinger_functional
+from windet.gauge.formats.boundaries import empty_slices, schroedinger_functional_error
 from windet.gauge.formats.errors import FormatError, WrongChecksum
-from windet.gauge.formats.stored import PLAQUETTE, UNITARITY, Stored, determinant, link_trace, unitarity_defect
+from windet.gauge.formats.layout_checks import arrays
+from windet.gauge.formats.stored import (
+    PLAQUETTE_TOLERANCE,
+    UNITARITY_TOLERANCE,
+    Stored,
+    determinant,
+    link_trace,
+    unitarity_defect,
+)
 
 _SIGN_REMOVED = (
     "The time links of slice t = {} held the antiperiodic sign of the fermions. "
@@ -22,7 +29,8 @@ def verify(stored: Stored, ignore_checksum: bool = False) -> GaugeField:
     """The field, with what was checked and what the user should know. Changes `stored.links`."""
     stated, found = stored.checksum or ("", "")
     mismatch = f"checksum is {stated}, but its data give {found}"
-    checks, doubts = ["checksum"] if stated and stated == found else [], list(stored.doubts)
+    checks = ["checksum"] if stated and stated == found else []
+    doubts = list(stored.doubts)
     try:
         notes = _check_links(stored, checks, doubts)
     except FormatError as error:
@@ -38,14 +46,14 @@ def verify(stored: Stored, ignore_checksum: bool = False) -> GaugeField:
                 "and --ignore-checksum reads them."
             )
         doubts.append(f"A wrong checksum was ignored: the file's {mismatch}.")
-    if "plaquette" not in checks and not stored.questioned and (doubt := arrays.doubt(stored.links)):
+    if "plaquette" not in checks and not stored.layout_checked and (doubt := arrays.doubt_about_header(stored.links)):
         doubts.append(doubt)
     origin = Origin(stored.format, (*checks, "unitarity"), (*notes, *doubts), stored.header, tuple(doubts))
     return GaugeField(stored.links, origin)
 
 
 def _check_links(stored: Stored, checks: list[str], doubts: list[str]) -> list[str]:
-    """Hold the links against SU(3) and the header. Adds to `checks` and `doubts`, and returns the notes."""
+    """Check the links against SU(3) and the header. Adds to `checks` and `doubts`, and returns the notes."""
     links, claims = stored.links, stored.claims
     values = {"link trace": link_trace(links)}  # headers give it with any sign still in
     notes = _require_su3(links)
@@ -74,7 +82,7 @@ def _check_links(stored: Stored, checks: list[str], doubts: list[str]) -> list[s
 
 
 def _agrees(value: float, claim: float) -> bool:
-    return abs(value - claim) <= PLAQUETTE
+    return abs(value - claim) <= PLAQUETTE_TOLERANCE
 
 
 def _require_su3(links: np.ndarray) -> list[str]:
@@ -88,23 +96,23 @@ def _require_su3(links: np.ndarray) -> list[str]:
 
     empty = empty_slices(links)
     if 1 < len(empty) < min(4, len(links)):  # some codes pad such a lattice with slices of zeros
-        raise schroedinger_functional()
+        raise schroedinger_functional_error()
     if len(empty) == 1:
         defects[empty, ..., TIME], determinants[empty, ..., TIME] = 0, 1
         notes.append(
             f"The time boundary is open: the time links of slice t = {empty[0]} are zero, so no loop winds around time."
         )
-    if (bad := ~(defects <= UNITARITY)).any():
+    if (bad := ~(defects <= UNITARITY_TOLERANCE)).any():
         worst = np.nan_to_num(defects, nan=np.inf, posinf=np.inf).max()
         raise FormatError(f"The links are not unitary: |UU† − 1| reaches {worst:.2g} ({_where(bad)}).")
 
-    negative = abs(determinants + 1) <= 3 * UNITARITY
+    negative = abs(determinants + 1) <= 3 * UNITARITY_TOLERANCE
     signed = np.flatnonzero(negative[..., TIME].all(axis=(1, 2, 3)))
     if len(signed) == 1:
         links[signed[0], ..., TIME, :, :] *= -1
         determinants[signed, ..., TIME] *= -1
         notes.append(_SIGN_REMOVED.format(signed[0]))
-    if (bad := abs(determinants - 1) > 3 * UNITARITY).any():
+    if (bad := abs(determinants - 1) > 3 * UNITARITY_TOLERANCE).any():
         cause = (
             "−1, as with staggered phases or a sign in a space direction"
             if negative[bad].all()

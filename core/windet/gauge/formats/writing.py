@@ -12,8 +12,9 @@ from windet.basics.arguments import require_type
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
 from windet.gauge.field import GaugeField
-from windet.gauge.formats import arrays, lime, nersc, npy
+from windet.gauge.formats.filetypes import lime, nersc, npy
 from windet.gauge.formats.hints import NO_HINTS
+from windet.gauge.formats.layout_checks import arrays
 from windet.gauge.formats.reading import as_field
 
 Format = Literal["nersc", "ildg", "npy"]

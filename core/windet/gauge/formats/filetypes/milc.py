@@ -8,12 +8,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from windet.gauge.field import format_dims
-from windet.gauge.formats import stored, text
+from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.filetypes import text
 from windet.gauge.formats.source import require_room
 
-_CURRENT, _OLD, _UNREAD = 20103, 59354, (53546, 0x71626434)  # the old one is of versions 1 to 4
-MAGICS = {struct.pack(f"{order}i", n): (order, n) for order in "<>" for n in (_CURRENT, _OLD, *_UNREAD)}
+_CURRENT, _OLD, _UNSUPPORTED = 20103, 59354, (53546, 0x71626434)  # the old one is of versions 1 to 4
+MAGICS = {struct.pack(f"{order}i", n): (order, n) for order in "<>" for n in (_CURRENT, _OLD, *_UNSUPPORTED)}
 _SITE_BYTES = 288
 # The magic number, a time stamp that may end in a line break, and the extents.
 _ASCII = re.compile(rf'\A\s*{_CURRENT}[\s,;]+(?:["“]+[^"”]*["”]+|[^\r\n]*[\r\n])' + r"[\s,;]*+([^\s,;]++)" * 4)
@@ -21,15 +22,15 @@ _ASCII = re.compile(rf'\A\s*{_CURRENT}[\s,;]+(?:["“]+[^"”]*["”]+|[^\r\n]*[
 
 def parse(data: bytearray, max_bytes: int | None) -> stored.Stored:
     order, magic = MAGICS[bytes(data[:4])]
-    if magic in _UNREAD:
+    if magic in _UNSUPPORTED:
         raise FormatError(f"This early MILC format (magic number {magic}) is not read. Save it with MILC 7.")
     start = 96 if magic == _CURRENT else 28
     if len(data) < start:
         raise FormatError("The MILC file is truncated within its header.")
     dims = stored.stated_dims(struct.unpack_from(f"{order}4i", data, 4), "the MILC header")
     sites = math.prod(dims)
-    listed = magic == _CURRENT and any(data[84:88])  # the sites come in the order of a list
-    start += 4 * sites * listed
+    has_site_list = magic == _CURRENT and any(data[84:88])  # then the sites come in its order
+    start += 4 * sites * has_site_list
     body = memoryview(data)[start:]
     if len(body) != _SITE_BYTES * sites:
         raise stored.wrong_size(len(body), dims, _SITE_BYTES)
@@ -40,7 +41,7 @@ def parse(data: bytearray, max_bytes: int | None) -> stored.Stored:
         stated = stored.hexadecimal(*struct.unpack_from(f"{order}2I", data, start - 8))
         checksum = stated, stored.rotated_sums(np.frombuffer(body, f"{order}u4"))
     links = stored.decode(body, f"{order}c8").reshape(sites, 4, 3, 3)
-    if listed:
+    if has_site_list:
         numbers = np.frombuffer(data, f"{order}i4", sites, 88)
         position = np.argsort(numbers)
         if (numbers[position] != np.arange(sites)).any():

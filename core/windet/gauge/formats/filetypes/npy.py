@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from windet.gauge.field import GaugeField
-from windet.gauge.formats import arrays, stored
+from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.hints import Hints
+from windet.gauge.formats.layout_checks import arrays
 
 MAGIC = b"\x93NUMPY"
 _MAX_HEADER = 10_000
@@ -21,7 +22,7 @@ _PAIR = re.compile(r"\[\(([rRiI]\w*),([<>]f[48])\),\(([rRiI]\w*),([<>]f[48])\),?
 class Header(NamedTuple):
     start: int
     descr: str
-    dtype: np.dtype  # that of objects stands for all that cannot be links
+    dtype: np.dtype  # `object` for any type that cannot be links
     shape: tuple[int, ...]
     fortran_order: bool
 

@@ -39,10 +39,10 @@ def parse(data: bytearray, dims: Dims | None, max_bytes: int | None) -> stored.S
     readings = {"ddalphaamg": body.reshape(nt, n1, n2, n3, 4, 3, 3)[..., ::-1, :, :].astype(complex, "C")}
     if not any(n % 2 for n in extents):
         readings = {"openqcd": _from_odd_sites(body, extents)} | readings
-    _require_sound(readings["ddalphaamg"])
+    _require_normalised(readings["ddalphaamg"])
     format = _choose(readings, plaquette, dims)
     if format == "openqcd" and boundaries.has_fixed_slice(readings[format]):
-        raise boundaries.schroedinger_functional()
+        raise boundaries.schroedinger_functional_error()
     return stored.Stored(format, readings[format], claims={"plaquette": plaquette})
 
 
@@ -69,29 +69,29 @@ def _from_odd_sites(body: np.ndarray, dims: Dims) -> np.ndarray:
     return stored.on_lattice(links, dims)
 
 
-def _require_sound(links: np.ndarray) -> None:
+def _require_normalised(links: np.ndarray) -> None:
     """Bad links spoil both plaquettes, so they are named first. Zero links may be an open boundary."""
     if not np.isfinite(links).all():
         raise FormatError("The links hold values that are not finite.")
     parts = links.view(float).reshape(-1, 18)
     norms = np.einsum("ij,ij->i", parts, parts) / 3
-    if (bad := (abs(norms - 1) > stored.UNITARITY) & (norms != 0)).any():
+    if (bad := (abs(norms - 1) > stored.UNITARITY_TOLERANCE) & (norms != 0)).any():
         raise FormatError(f"The links are not unitary ({bad.sum():,} of {bad.size:,} links).")
 
 
 def _choose(readings: dict[str, np.ndarray], plaquette: float, dims: Dims | None) -> str:
     fields = {name: GaugeField(links) for name, links in readings.items()}
-    misses = {name: abs(field.plaquette - plaquette) for name, field in fields.items()}
-    if not (least := min(misses.values())) <= stored.PLAQUETTE:
+    deviations = {name: abs(field.plaquette - plaquette) for name, field in fields.items()}
+    if not (smallest := min(deviations.values())) <= stored.PLAQUETTE_TOLERANCE:
         links = readings.get("openqcd")
-        if links is not None and (boundaries.has_fixed_slice(links) or boundaries.is_cut(links)):
-            raise boundaries.schroedinger_functional()
+        if links is not None and (boundaries.has_fixed_slice(links) or boundaries.is_cut_in_time(links)):
+            raise boundaries.schroedinger_functional_error()
         found = " and ".join(f"{field.plaquette:.8g} as {name}" for name, field in fields.items())
         raise FormatError(
             f"The header gives the plaquette {plaquette:.8g}, but the links give {found}: "
             "the file is corrupted or in another format."
         )
-    best = [name for name in fields if misses[name] <= least + 1e-12]
+    best = [name for name in fields if deviations[name] <= smallest + 1e-12]
     best = [name for name in best if fields[name].dims == dims] or best
     first, last = fields[best[0]], fields[best[-1]]
     tie = "The plaquette cannot tell whether this is an openQCD or a DDalphaAMG file"

@@ -7,11 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from windet.gauge.field import Dims, format_dims
-from windet.gauge.formats import extents, stored
+from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError, WrongLayout
-from windet.gauge.formats.fit import Reading, Verdict, judge
 from windet.gauge.formats.hints import Hints
-from windet.gauge.formats.layout import Layout, Shape, layouts_of, time_stands_out
+from windet.gauge.formats.layout_checks.extents import BetterExtents, find_better
+from windet.gauge.formats.layout_checks.fit import Reading, Verdict, judge
+from windet.gauge.formats.link_layout import LinkLayout, Shape, layouts_of, time_stands_out
 from windet.gauge.formats.source import require_room
 
 _PLACES = "first", "second", "third", "last"
@@ -52,6 +53,7 @@ def require_shape(shape: Shape, dtype: np.dtype, max_bytes: int | None) -> None:
 
 
 def from_array(format: str, array: np.ndarray, hints: Hints) -> stored.Stored:
+    """The array, which has passed `require_shape`, in the layout of `hints`. Raises if another clearly fits better."""
     array, layout = _as_complex(array), hints.layout
     given = Reading(layout, array.shape) if layout.fits(array.shape) else None
     verdict = judge(array, given, (Reading(other, array.shape) for other in layouts_of(array.shape)))
@@ -62,55 +64,59 @@ def from_array(format: str, array: np.ndarray, hints: Hints) -> stored.Stored:
         raise WrongLayout(f"{cause} {_advice(verdict, hints)}")
     doubts = _doubts(verdict, hints)
     links = layout.links(array)
-    if not (verdict.evidence and verdict.fitting) and (better := _credible(extents.better(links), links, verdict)):
+    axes_are_to_blame = verdict.evidence and verdict.fitting
+    if not axes_are_to_blame and (better := _unless_from_the_gauge(find_better(links), links, verdict)):
         doubts.insert(0, f"{better} The array may have been given a wrong shape.")
     dims = layout.dims(array.shape)
     if not (doubts or hints.has_layout or time_stands_out(dims)):
         doubts.append(
             f"The default layout gives the extents {format_dims(dims)}, but time may be another axis. {_CONFIRM}"
         )
-    return stored.Stored(format, links, doubts=doubts, questioned=True)
+    return stored.Stored(format, links, doubts=doubts, layout_checked=True)
 
 
-def from_bare(format: str, matrices: np.ndarray, hints: Hints, customary: bool = True) -> stored.Stored:
-    """`customary` is whether the format has a layout of its own, which needs no confirming."""
+def from_bare(format: str, matrices: np.ndarray, hints: Hints, format_has_layout: bool = True) -> stored.Stored:
+    """Links with no shape, in the extents and the layout that `hints` give. Raises if others fit clearly better.
+
+    If the format has a layout of its own, the user is not asked to confirm it.
+    """
     layout, dims = hints.layout, stored.given_dims(hints.dims, matrices.size // 36)
     links = layout.links(matrices.reshape(layout.shape(dims)))
-    better = extents.better(links)
-    other = _judge_bare(matrices, layout, better.dims, [better.dims]) if better and better.dims else None
-    if better and other and other.confirmed and not other.order:
+    better = find_better(links)
+    on_better = _judge_bare(matrices, layout, better.dims, [better.dims]) if better and better.dims else None
+    if better and on_better and on_better.confirmed and not on_better.correlation:  # conclusive in a rough gauge
         raise _wrong_extents(better)
     verdict = _judge_bare(matrices, layout, dims, [dims])
-    better = _credible(better, links, verdict)
-    if better and other and (other.confirmed or not (other.evidence or verdict.refuted)):
+    better = _unless_from_the_gauge(better, links, verdict)
+    if better and on_better and (on_better.confirmed or not (on_better.evidence or verdict.refuted)):
         raise _wrong_extents(better)
-    if verdict.order or not (verdict.confirmed or verdict.refuted):  # the file's axes may be in another order
+    if verdict.correlation or not (verdict.confirmed or verdict.refuted):  # the file's axes may be in another order
         verdict = _judge_bare(matrices, layout, dims, sorted(set(itertools.permutations(dims))))
-    doubts = _doubts(verdict, hints, customary)
+    doubts = _doubts(verdict, hints, format_has_layout)
     if better:
-        raise WrongLayout(f"{better.unnamed} Check --dims, --axes and --directions.")
-    return stored.Stored(format, links, doubts=doubts, questioned=True)
+        raise WrongLayout(f"{better.message_without_extents} Check --dims, --axes and --directions.")
+    return stored.Stored(format, links, doubts=doubts, layout_checked=True)
 
 
-def doubt(links: np.ndarray) -> str | None:
-    """A sentence against a layout that a file's header gave."""
-    dims = Layout().dims(links.shape)
-    verdict = _judge_bare(links, Layout(), dims, [dims])
-    better = _credible(extents.better(links), links, verdict)
+def doubt_about_header(links: np.ndarray) -> str | None:
+    """A sentence against the extents or the layout that a file's header gave, if the links do not fit them."""
+    dims = LinkLayout().dims(links.shape)
+    verdict = _judge_bare(links, LinkLayout(), dims, [dims])
+    better = _unless_from_the_gauge(find_better(links), links, verdict)
     if verdict.refuted and verdict.evidence and not (better and better.dims):
         return f"The links do not fit together in the layout of this format: {verdict.evidence}."
     return str(better) if better else None
 
 
-def _wrong_extents(better: extents.Better) -> WrongLayout:
-    return WrongLayout(f"{better} Give --dims {_typed(better.dims or better.given)} to read them so.")
+def _wrong_extents(better: BetterExtents) -> WrongLayout:
+    return WrongLayout(f"{better} Give --dims {_as_argument(better.dims or better.given)} to read them so.")
 
 
-def _credible(better: extents.Better | None, links: np.ndarray, verdict: Verdict) -> extents.Better | None:
-    """In a fixed gauge wrong extents can raise the plaquette, so there they must strengthen the order as well."""
-    if better and verdict.order:
-        other = better.dims and _judge_bare(links, Layout(), better.dims, [better.dims])
-        return better if other and other.order > verdict.order else None
+def _unless_from_the_gauge(better: BetterExtents | None, links: np.ndarray, verdict: Verdict) -> BetterExtents | None:
+    """In a fixed gauge wrong extents can raise the plaquette, so there they must raise the correlation too."""
+    if better and verdict.correlation:
+        other = better.dims and _judge_bare(links, LinkLayout(), better.dims, [better.dims])
+        return better if other and other.correlation > verdict.correlation else None
     return better
 
 
@@ -126,7 +132,9 @@ def _as_complex(array: np.ndarray) -> np.ndarray:
     return numbers
 
 
-def _judge_bare(matrices: np.ndarray, layout: Layout, dims: Dims, lattices: Sequence[Sequence[int]]) -> Verdict:
+def _judge_bare(matrices: np.ndarray, layout: LinkLayout, dims: Dims, lattices: Sequence[Sequence[int]]) -> Verdict:
+    """Compare `layout` on `dims` with the layouts on each of `lattices` that have mu first, last or where it is."""
+
     def others() -> Iterator[Reading]:
         for lattice, mu in itertools.product(lattices, sorted({0, 4, min(layout.axes.index("mu"), 4)})):
             sizes = [lattice["xyzt".index(name)] for name in layout.lattice]
@@ -138,7 +146,7 @@ def _judge_bare(matrices: np.ndarray, layout: Layout, dims: Dims, lattices: Sequ
     return judge(matrices, Reading(layout, layout.shape(dims)), others())
 
 
-def _doubts(verdict: Verdict, hints: Hints, customary: bool = False) -> list[str]:
+def _doubts(verdict: Verdict, hints: Hints, format_has_layout: bool = False) -> list[str]:
     """Raises if another layout is clearly better, unless the user has spelt this one out in full."""
     name = "the given layout" if hints.has_layout else "the default layout"
     if verdict.evidence and not verdict.fitting:
@@ -151,7 +159,7 @@ def _doubts(verdict: Verdict, hints: Hints, customary: bool = False) -> list[str
         raise WrongLayout(f"The links do not fit together in {name}: {verdict.evidence}. {_advice(verdict, hints)}")
     if verdict.refuted or (verdict.evidence and not hints.has_layout):
         return [f"The links were read in {name}, but {verdict.evidence}. {_advice(verdict, hints)}"]
-    if hints.has_layout or customary:
+    if hints.has_layout or format_has_layout:
         return []
     return [f"The links cannot rule out other layouts, and were read in the default one. {_CONFIRM}"]
 
@@ -160,14 +168,15 @@ def _advice(verdict: Verdict, hints: Hints) -> str:
     """The flags for the likeliest of the fitting readings, and for the next one with another axis as time."""
 
     def unlikeliness(reading: Reading) -> tuple:
+        """A key for sorting, with the gravest objection first."""
         layout, dims = reading.layout, reading.layout.dims(reading.shape)
-        foreign = hints.dims not in (None, dims)
-        odd = layout.axes.index("col") < layout.axes.index("row"), layout.axes.index("mu") not in (0, 4, 6)
-        return not time_stands_out(dims), layout.rarity is None, foreign, *odd, layout.rarity or 0
+        other_extents = hints.dims not in (None, dims)
+        unusual_axes = layout.axes.index("col") < layout.axes.index("row"), layout.axes.index("mu") not in (0, 4, 6)
+        return not time_stands_out(dims), layout.rarity is None, other_extents, *unusual_axes, layout.rarity or 0
 
     def flags(reading: Reading) -> str:
         dims = reading.layout.dims(reading.shape)
-        more = "" if hints.dims in (None, dims) else f" --dims {_typed(dims)}"
+        more = "" if hints.dims in (None, dims) else f" --dims {_as_argument(dims)}"
         place = _PLACES[reading.layout.lattice.index("t")]
         return f"{reading.layout.flags}{more} if time is the {place} lattice axis ({format_dims(dims)})"
 
@@ -176,11 +185,11 @@ def _advice(verdict: Verdict, hints: Hints) -> str:
     if len(verdict.fitting) > 1:
         return f"The links leave the layout open; a common one is {flags(first)}."
     for other in rest:
-        elsewhere = other.layout.lattice.index("t") != first.layout.lattice.index("t")
-        if elsewhere and other.layout.rarity is not None and unlikeliness(other)[:3] == unlikeliness(first)[:3]:
+        time_elsewhere = other.layout.lattice.index("t") != first.layout.lattice.index("t")
+        if time_elsewhere and other.layout.rarity is not None and unlikeliness(other)[:3] == unlikeliness(first)[:3]:
             return f"Give {flags(first)}, or {flags(other)}; the links cannot show which."
     return f"Give {flags(first)}; the links cannot show which axis is time."
 
 
-def _typed(dims: Dims) -> str:
+def _as_argument(dims: Dims) -> str:
     return "x".join(map(str, dims))

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from windet.gauge.formats import arrays, stored
+from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.hints import Hints
+from windet.gauge.formats.layout_checks import arrays
 from windet.gauge.formats.source import require_within
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -30,7 +31,7 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
         with io.BytesIO(data) as buffer, h5py.File(buffer, "r") as file:
             del data
             dataset = file[_name_of_links(file)]
-            _require_harmless(dataset, max_bytes)
+            _require_safe_to_read(dataset, max_bytes)
             array = dataset[...]
     except FormatError:
         raise
@@ -42,25 +43,25 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
 def _name_of_links(file: Any) -> str:
     import h5py
 
-    kinds, outside = {}, []
+    shapes_and_types, external_links = {}, []
 
     def visit(name: str, item: object) -> None:
         if isinstance(item, h5py.Dataset):
             try:
-                kinds[name] = (*(item.shape or ()), *item.dtype.shape), item.dtype.base
+                shapes_and_types[name] = (*(item.shape or ()), *item.dtype.shape), item.dtype.base
             except TypeError:  # a type that NumPy lacks
-                kinds[name] = item.shape or (), np.dtype(object)
+                shapes_and_types[name] = item.shape or (), np.dtype(object)
 
     file.visititems(visit)  # follows hard links only
     file.id.links.visit(
-        lambda name, link: outside.append(name) if link.type == h5py.h5l.TYPE_EXTERNAL else None, info=True
+        lambda name, link: external_links.append(name) if link.type == h5py.h5l.TYPE_EXTERNAL else None, info=True
     )
-    if outside and not any(arrays.could_be_links(*kind) for kind in kinds.values()):
+    if external_links and not any(arrays.could_be_links(*kind) for kind in shapes_and_types.values()):
         raise FormatError("The HDF5 file holds no links itself, and its external links are not followed.")
-    return arrays.only_links(kinds, "HDF5")
+    return arrays.only_links(shapes_and_types, "HDF5")
 
 
-def _require_harmless(dataset: Any, max_bytes: int | None) -> None:
+def _require_safe_to_read(dataset: Any, max_bytes: int | None) -> None:
     """Raise if reading would open another file, load a plugin, give nothing but fill values or pass the bound."""
     if dataset.is_virtual or dataset.external:
         raise FormatError("The HDF5 dataset keeps its data in external storage, which is not followed.")
@@ -74,10 +75,10 @@ def _require_harmless(dataset: Any, max_bytes: int | None) -> None:
     chunks = math.prod(-(-size // chunk) for size, chunk in zip(dataset.shape, dataset.chunks, strict=True))
     require_within(chunks * max(chunk_bytes, _CHUNK_COST), max_bytes, compressed=True)
 
-    plan = dataset.id.get_create_plist()
-    filters = [plan.get_filter(index)[0] for index in range(plan.get_nfilters())]
-    steps = [code for code in filters if code != _FLETCHER]
-    if steps not in ([], [_SHUFFLE], [_DEFLATE], [_LZF], [_SHUFFLE, _DEFLATE], [_SHUFFLE, _LZF]):
+    properties = dataset.id.get_create_plist()
+    filters = [properties.get_filter(index)[0] for index in range(properties.get_nfilters())]
+    codecs = [code for code in filters if code != _FLETCHER]
+    if codecs not in ([], [_SHUFFLE], [_DEFLATE], [_LZF], [_SHUFFLE, _DEFLATE], [_SHUFFLE, _LZF]):
         raise FormatError("The HDF5 dataset is compressed with neither gzip nor LZF. Repack it with h5repack.")
 
     def check(chunk: Any) -> None:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from windet.gauge.formats import arrays, stored
+from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.hints import Hints
+from windet.gauge.formats.layout_checks import arrays
 from windet.gauge.formats.source import require_room
 
 _DTYPES = ">c16", "<c16", ">c8", "<c8"
@@ -26,4 +27,4 @@ def parse(data: bytearray, dtype: str, hints: Hints, max_bytes: int | None) -> s
             f"but has {len(data):,}: it is truncated or holds something else."
         )
     require_room(len(data) // site_bytes, max_bytes)
-    return arrays.from_bare("bare", np.frombuffer(data, dtype), hints, customary=False)
+    return arrays.from_bare("bare", np.frombuffer(data, dtype), hints, format_has_layout=False)

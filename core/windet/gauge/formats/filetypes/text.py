@@ -12,7 +12,7 @@ from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.source import PIECE, require_room
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -24,7 +24,7 @@ _SPELLINGS = str.maketrans("dDqQ−\x1a\ufeff;", "eeee-   ")
 
 
 def _encoding(head: bytes) -> str:
-    return next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8-sig")
+    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), "utf-8-sig")
 
 
 def beginning(head: bytes) -> str:
@@ -44,13 +44,13 @@ def matrices(
     """
     require_room(sites, max_bytes)
     first = header.sub("", beginning(head), 1) if header else beginning(head)
-    comma = " " if "." in first else "."  # a separator, or the decimal sign
+    comma_means = " " if "." in first else "."  # a separator, or the decimal sign
     values, count, line, text = bytearray(), 0, 1, ""
     for index, text in enumerate(_blocks(content, _encoding(head))):
         plain = _COMMENT.sub("", text)
         if header and index == 0:
             plain = header.sub(lambda found: "\n" * found[0].count("\n"), plain, 1)
-        numbers = _numbers(plain.replace(",", comma), line)
+        numbers = _numbers(plain.replace(",", comma_means), line)
         count, line = count + len(numbers), line + text.count("\n")
         if count <= 72 * sites:
             values += numbers.data

@@ -38,48 +38,48 @@ _DTYPES = {
 def parse(data: bytearray, max_bytes: int | None) -> stored.Stored:
     if not (end := _END.search(data, 0, _MAX_HEADER)):
         raise FormatError("The NERSC header has no END_HEADER line: the file is truncated or corrupted.")
-    keys, free = _entries(data[: end.start()])
+    reserved, free_form = _entries(data[: end.start()])
     extents = [f"DIMENSION_{i}" for i in range(1, 5)]
-    if missing := [key for key in extents if key not in keys]:
+    if missing := [key for key in extents if key not in reserved]:
         raise FormatError(f"The NERSC header has no {missing[0]}.")
-    dims = stored.stated_dims([keys[key] for key in extents], "the NERSC header")
-    body, dtype, rows = _find_body(memoryview(data)[end.end() :], keys, dims)
+    dims = stored.stated_dims([reserved[key] for key in extents], "the NERSC header")
+    body, dtype, rows = _find_body(memoryview(data)[end.end() :], reserved, dims)
     require_room(math.prod(dims), max_bytes)
 
-    doubts = stored.inherited([free.pop(key) for key in list(free) if _DOUBT.fullmatch(key)])
-    texts = {"plaquette": keys.get("PLAQUETTE"), "link trace": keys.get("LINK_TRACE")}
+    doubts = stored.inherited([free_form.pop(key) for key in list(free_form) if _DOUBT.fullmatch(key)])
+    texts = {"plaquette": reserved.get("PLAQUETTE"), "link trace": reserved.get("LINK_TRACE")}
     claims = stored.stated_numbers(texts, doubts)
     checksum = None
-    if "CHECKSUM" in keys and (stated := stored.stated_sums([keys["CHECKSUM"]], doubts)):
+    if "CHECKSUM" in reserved and (stated := stored.stated_sums([reserved["CHECKSUM"]], doubts)):
         checksum = stated, _checksum(body, dtype[0])
         # One Fortran code, known by its capital X, writes a constant. Its plaquette has to vouch instead.
-        if stated != checksum[1] and keys.get("DATATYPE", "").endswith("_3X3") and "plaquette" in claims:
+        if stated != checksum[1] and reserved.get("DATATYPE", "").endswith("_3X3") and "plaquette" in claims:
             doubts.append(
                 "The checksum does not match. The code that writes DATATYPE 4D_SU3_GAUGE_3X3 "
                 "leaves a dummy there; from any other code, the file is corrupted."
             )
             checksum = None
     links = stored.on_lattice(stored.decode(body, dtype, rows), dims)
-    return stored.Stored("nersc", links, checksum, claims, doubts, free, rows=rows)
+    return stored.Stored("nersc", links, checksum, claims, doubts, free_form, rows=rows)
 
 
 def _entries(header: bytearray) -> tuple[dict[str, str], dict[str, str]]:
     """The reserved entries under upper-case keys, and the free-form ones as they are."""
-    keys: dict[str, str] = {}
-    free = {}
+    reserved: dict[str, str] = {}
+    free_form = {}
     for line in header.splitlines():
         key, equals, value = (part.strip() for part in stored.as_text(line).partition("="))
         if not _RESERVED.fullmatch(key):
             if key and equals and not key.startswith("#"):
-                free[key] = value
-        elif (value := value.strip("\"'")) and keys.setdefault(key.upper(), value) != value:
+                free_form[key] = value
+        elif (value := value.strip("\"'")) and reserved.setdefault(key.upper(), value) != value:
             raise FormatError(f"The NERSC header gives {key.upper()} twice, with different values.")
-    return keys, free
+    return reserved, free_form
 
 
-def _find_body(rest: memoryview, keys: Mapping[str, str], dims: Dims) -> tuple[memoryview, str, int]:
+def _find_body(rest: memoryview, reserved: Mapping[str, str], dims: Dims) -> tuple[memoryview, str, int]:
     """The links' bytes in what follows END_HEADER, their type and their number of rows."""
-    datatype, floating = keys.get("DATATYPE", ""), keys.get("FLOATING_POINT", "")
+    datatype, floating = reserved.get("DATATYPE", ""), reserved.get("FLOATING_POINT", "")
     if datatype.upper() not in _ROWS:
         raise FormatError(f"DATATYPE is {datatype[:40]!r}; windet reads only the gauge group SU(3).")
     if floating.upper() not in _DTYPES:
@@ -90,23 +90,23 @@ def _find_body(rest: memoryview, keys: Mapping[str, str], dims: Dims) -> tuple[m
         for dtype in _DTYPES[floating.upper()]
     ]
     # The links may themselves begin with bytes that look blank, so every start is a candidate.
-    lead = bytes(rest[:_MAX_BLANKS])
-    blanks = len(lead) - len(lead.lstrip())
-    first = len(lead) - len(lead.lstrip(b" \t")) + 1
-    first += lead[first - 1 : first + 1] == b"\r\n"
+    beginning = bytes(rest[:_MAX_BLANKS])
+    blanks = len(beginning) - len(beginning.lstrip())
+    after_line_end = len(beginning) - len(beginning.lstrip(b" \t")) + 1
+    after_line_end += beginning[after_line_end - 1 : after_line_end + 1] == b"\r\n"
     damaged = None
     for dtype, rows, site_bytes in encodings:
-        for start in (first, *range(blanks + 1)):
+        for start in (after_line_end, *range(blanks + 1)):
             stop = start + site_bytes * math.prod(dims)
             if 0 <= len(rest) - stop <= _MAX_BLANKS and not bytes(rest[stop:]).strip():
                 candidate = rest[start:stop], dtype, rows
                 if stored.starts_unitary(*candidate):
                     return candidate
-                if start == first:
+                if start == after_line_end:
                     damaged = damaged or candidate
     if damaged:  # the size is right, and the checks will say what is not
         return damaged
-    found = len(rest) - first
+    found = len(rest) - after_line_end
     site_bytes = min((size for _, _, size in encodings), key=lambda n: abs(n * math.prod(dims) - found))
     raise stored.wrong_size(found, dims, site_bytes)
 

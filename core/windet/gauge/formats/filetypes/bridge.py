@@ -4,8 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 
-from windet.gauge.formats import arrays, stored, text
+from windet.gauge.formats import stored
+from windet.gauge.formats.filetypes import text
 from windet.gauge.formats.hints import Hints
+from windet.gauge.formats.layout_checks import arrays
 
 
 def recognises(head: bytes) -> bool:

@@ -4,10 +4,12 @@ import io
 import zipfile
 import zlib
 
-from windet.gauge.formats import arrays, npy, stored
+from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.filetypes import npy
 from windet.gauge.formats.hints import Hints
-from windet.gauge.formats.source import PIECE, require_within, whole
+from windet.gauge.formats.layout_checks import arrays
+from windet.gauge.formats.source import PIECE, concatenated, require_within
 
 MAGIC = b"PK\x03\x04"
 
@@ -29,16 +31,16 @@ def _links(archive: zipfile.ZipFile, max_bytes: int | None) -> bytearray:
     members = {member.filename[:-4]: member for member in archive.infolist() if member.filename.endswith(".npy")}
     if not members:
         raise FormatError("The file is a zip archive with no NumPy array. Unpack it first.")
-    kinds = {}
+    shapes_and_types = {}
     for name, member in members.items():
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # zipfile bounds no others
             raise FormatError("The zip archive is not compressed as NumPy does it. Unpack it first.")
         with archive.open(member) as stream:
             header = npy.header(stream.read(PIECE))
-        kinds[name] = header.shape, header.dtype
-    name = arrays.only_links(kinds, ".npz")
-    arrays.require_shape(*kinds[name], max_bytes)
+        shapes_and_types[name] = header.shape, header.dtype
+    name = arrays.only_links(shapes_and_types, ".npz")
+    arrays.require_shape(*shapes_and_types[name], max_bytes)
     member = members[name]
     require_within(member.file_size, max_bytes, compressed=True)
     with archive.open(member) as stream:
-        return whole(iter(lambda: stream.read(PIECE), b""))
+        return concatenated(iter(lambda: stream.read(PIECE), b""))

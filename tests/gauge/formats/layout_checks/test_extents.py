@@ -7,7 +7,7 @@ from gauge.formats.writers import DIMS, bare_ildg, nersc, saved, warm
 from windet.basics.errors import WindetWarning
 from windet.gauge.field import GaugeField, shift
 from windet.gauge.formats import FormatError, read
-from windet.gauge.formats.arrays import doubt
+from windet.gauge.formats.layout_checks.arrays import doubt_about_header
 
 WRONG = [
     *list(itertools.permutations(DIMS))[1::2],
@@ -37,11 +37,11 @@ def test_wrong_extents_are_refused_and_the_right_ones_named(name):
 
 @pytest.mark.parametrize("dims", [(2, 2, 2, 2), (1, 1, 4, 8), (3, 5, 2, 7), (4, 4, 4, 4), (1, 1, 1, 1), (17, 1, 1, 1)])
 def test_no_false_alarm(dims):
-    assert doubt(GaugeField.free(dims).links) is None
-    assert doubt(GaugeField.free(dims).centre_rotated(1).links) is None
+    assert doubt_about_header(GaugeField.free(dims).links) is None
+    assert doubt_about_header(GaugeField.free(dims).centre_rotated(1).links) is None
     for seed in range(2):
-        assert doubt(GaugeField.random(dims, seed).links) is None
-        assert doubt(warm(dims, (0.1, 0.1, 0.1, 0.01), seed, fixed=True).links) is None
+        assert doubt_about_header(GaugeField.random(dims, seed).links) is None
+        assert doubt_about_header(warm(dims, (0.1, 0.1, 0.1, 0.01), seed, fixed=True).links) is None
 
 
 def test_a_files_own_extents_are_doubted_but_kept():
@@ -82,5 +82,5 @@ def test_extents_in_a_smooth_gauge():
     wave = 0.15 * np.cos(angles).sum(axis=0)
     for mu in range(4):  # a pure gauge
         links[..., mu, :, :] *= np.exp(1j * (wave - shift(wave, mu))[..., None, None] * [1, -1, 0])
-    assert doubt(links) is None
-    assert "with the extents 2×4×6×8" in doubt(links.reshape(8, 4, 6, 2, 4, 3, 3))
+    assert doubt_about_header(links) is None
+    assert "with the extents 2×4×6×8" in doubt_about_header(links.reshape(8, 4, 6, 2, 4, 3, 3))

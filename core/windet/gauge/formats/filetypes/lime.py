@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from windet.gauge.field import Dims, GaugeField, format_dims
-from windet.gauge.formats import arrays, stored
+from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.hints import Hints
+from windet.gauge.formats.layout_checks import arrays
 from windet.gauge.formats.source import SITE_BYTES, require_room
 
 MAGIC = b"\x45\x67\x89\xab"
@@ -23,7 +24,7 @@ _CHECKSUM, _INFO, _GRID, _DOUBTS = "scidac-checksum", "xlf-info", "grid-format",
 _COUPLINGS = {"BETA": "beta", "KAPPA": "kappa", "TWISTED_MASS": "mu"}  # header keys, and their names in xlf-info
 _COUPLING = r"(?<![\w*]){}[ \t]*=[ \t]*([-+]?[0-9.]{{1,20}}(?:e[-+]?[0-9]{{1,3}})?)"  # not "2*kappa*mu = "
 _MAX_TEXT = 1 << 16
-_SIZES = {"32": ("c8",), "f": ("c8",), "64": ("c16",), "d": ("c16",), "": ("c16", "c8")}
+_TYPES_BY_PRECISION = {"32": ("c8",), "f": ("c8",), "64": ("c16",), "d": ("c16",), "": ("c16", "c8")}
 
 
 def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored:
@@ -73,11 +74,11 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
 def _encoding(texts: dict[str, str], body: memoryview) -> tuple[str, int]:
     """The type of the numbers, and the rows of each link. The standard says big-endian, but the data decide."""
     precision = _element(texts[_FORMAT], "precision") or _element(texts[_FIELD], "precision")
-    if precision not in _SIZES:
+    if precision not in _TYPES_BY_PRECISION:
         raise FormatError(f"The file's precision is {precision[:40]!r}; windet reads 32 and 64 bits.")
     if (rows := _element(texts[_FORMAT], "rows") or "3") not in ("2", "3"):
         raise FormatError(f"The file stores {rows[:40]!r} rows of each link; windet reads 2 and 3.")
-    dtypes = [order + size for order in "><" for size in _SIZES[precision]]
+    dtypes = [order + size for order in "><" for size in _TYPES_BY_PRECISION[precision]]
     return next((dtype for dtype in dtypes if stored.starts_unitary(body, dtype, int(rows))), dtypes[0]), int(rows)
 
 

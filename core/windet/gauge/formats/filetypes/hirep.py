@@ -7,11 +7,11 @@ import numpy as np
 
 from windet.gauge.formats import boundaries, stored
 from windet.gauge.formats.errors import FormatError
-from windet.gauge.formats.layout import Layout
+from windet.gauge.formats.link_layout import LinkLayout
 from windet.gauge.formats.source import SITE_BYTES, require_room
 
 _HEADER = struct.Struct(">5id")
-_LAYOUT = Layout.of("t,x,y,z,mu", "t,x,y,z")
+_LAYOUT = LinkLayout.of("t,x,y,z,mu", "t,x,y,z")
 
 
 def recognises(head: bytes) -> bool:
@@ -29,6 +29,6 @@ def parse(data: bytearray, max_bytes: int | None) -> stored.Stored:
     require_room(math.prod(dims), max_bytes)
     links = _LAYOUT.links(np.frombuffer(data, ">c16", offset=_HEADER.size).reshape(_LAYOUT.shape(dims)))
     if boundaries.has_fixed_slice(links):
-        raise boundaries.schroedinger_functional()
+        raise boundaries.schroedinger_functional_error()
     # With open boundaries the header weights the plaquettes, by coefficients that the file does not hold.
     return stored.Stored("hirep", links, claims={} if len(boundaries.empty_slices(links)) else {"plaquette": plaquette})
