@@ -1,6 +1,9 @@
-"""The paper, literally: dense matrices, one line for each equation. Slow; the oracle of the fast code.
+"""The paper, literally: dense matrices, one line for each equation. Slow; the fast code is tested against it.
 
-It shares only the γ matrices with the fast code. Indices run (t, spin, z, y, x, colour).
+Equation numbers, here and everywhere in windet, are those of J. Danzer and C. Gattringer, "Winding expansion
+techniques for lattice QCD with chemical potential" (2008). The paper's β is Nt here, and z = exp(μ Nt).
+
+This module shares only the γ matrices with the fast code. Indices run (t, spin, z, y, x, colour).
 """
 
 import itertools
@@ -21,7 +24,7 @@ Site = tuple[int, ...]  # x, y, z, t
 
 
 def dense_cost(dims: Dims, fermion: Fermion) -> Cost:
-    """Of one dense LU."""
+    """The operations and the memory of one dense LU of D."""
     size = fermion.ports * fermion.block_size(dims) * dims[3]
     return Cost(8 / 3 * size**3, 150e6 + 16.0 * size**2)
 
@@ -46,6 +49,7 @@ def _leaves(field: GaugeField, site: Site, mu: int, nu: int) -> np.ndarray:
 
 
 def _site_term(field: GaugeField, fermion: Fermion, site: Site) -> np.ndarray:
+    """The part of D within one site: the unit matrix of Eq. 3 and Eq. 4 plus any clover term, or a staggered mass."""
     if fermion.traits.spins == 1:
         return fermion.mass * np.eye(3)
     term = np.eye(12, dtype=complex)
@@ -57,7 +61,11 @@ def _site_term(field: GaugeField, fermion: Fermion, site: Site) -> np.ndarray:
 
 
 def dirac(field: GaugeField, fermion: Fermion, forward: complex, backward: complex) -> np.ndarray:
-    """D, with weights on the antiperiodic hops that close the lattice in time: z and 1/z give D(μ)."""
+    """D, with the weights `forward` and `backward` on the hops that close the lattice in time.
+
+    The hops within a domain are those of Eq. 3 and Eq. 4, and those between two domains are Eq. 5. The closing hops
+    have the antiperiodic sign of Eq. 7, and the weights z and 1/z of Eq. 6 give D(μ).
+    """
     nt, volume, spins = field.dims[3], math.prod(field.dims[:3]), fermion.traits.spins
     matrix = np.zeros((nt * spins * volume * 3,) * 2, complex, order="F")
 
@@ -80,14 +88,14 @@ def dirac(field: GaugeField, fermion: Fermion, forward: complex, backward: compl
 
 
 def log_det_of(matrix: np.ndarray) -> complex:
-    """Overwrites a column-major matrix."""
+    """ln det by LU. A column-major matrix is overwritten."""
     factors, pivots = lu_factor(matrix, overwrite_a=True, check_finite=False)
     swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
     return complex(np.log(factors.diagonal()).sum() + 1j * np.pi * swaps)
 
 
 def log_det(field: GaugeField, fermion: Fermion, mu: complex) -> complex:
-    """ln det D(μ) by one dense LU."""
+    """ln det D(μ) by one dense LU: the left side of Eq. 10."""
     require_memory(dense_cost(field.dims, fermion).memory, "A dense LU of this operator")
     z = np.exp(mu * field.dims[3])
     return log_det_of(dirac(field, fermion, z, 1 / z))
@@ -95,36 +103,42 @@ def log_det(field: GaugeField, fermion: Fermion, mu: complex) -> complex:
 
 @dataclass(frozen=True)
 class Factorization:
-    """ln A₀, and H₀, H₊₁, H₋₁ under the keys 0, 1, −1."""
+    """ln A₀ of Eq. 11, and H₀, H₊₁, H₋₁ of Eq. 14 under the keys 0, 1, −1."""
 
     nt: int
     log_bulk_factor: complex
     h: dict[int, np.ndarray]
 
     def log_winding(self, mu: complex) -> complex:
+        """ln W = ln det[1 − H₀ − z H₊₁ − H₋₁/z], the first line of Eq. 15."""
         z = np.exp(mu * self.nt)
         return log_det_of(np.eye(len(self.h[0])) - self.h[0] - z * self.h[1] - self.h[-1] / z)
 
     def winding_trace(self, n: int, q: int) -> complex:
-        words = (word for word in itertools.product((-1, 0, 1), repeat=n) if sum(word) == q)
-        return complex(sum(np.trace(reduce(np.matmul, (self.h[k] for k in word))) for word in words) / n)
+        """T_n^(q) of Eq. 22: 1/n times the sum of Tr H_k₁ … H_kₙ over all k₁ + … + kₙ = q.
+
+        The paper writes out n ≤ 3 for q = 0 in Eq. 23, q = 1 in Eq. 24, q = 2 in Eq. 25 and q = 3 in Eq. 26.
+        """
+        sequences = (ks for ks in itertools.product((-1, 0, 1), repeat=n) if sum(ks) == q)
+        return complex(sum(np.trace(reduce(np.matmul, (self.h[k] for k in ks))) for ks in sequences) / n)
 
 
 def factorize(field: GaugeField, fermion: Fermion) -> Factorization:
+    """Integrate the quarks of Eq. 9 out of Λ⁽¹⁾ and Λ⁽³⁾, then Λ⁽²⁾, then Λ⁽⁴⁾. That gives det D = A₀ W, Eq. 10."""
     nt = field.dims[3]
     size = fermion.ports * fermion.block_size(field.dims)
     edges = size * np.array([0, nt // 2 - 1, nt // 2, nt - 1, nt])
-    domain = {i: slice(edges[i - 1], edges[i]) for i in (1, 2, 3, 4)}
+    domain = {i: slice(edges[i - 1], edges[i]) for i in (1, 2, 3, 4)}  # Eq. 1
 
     def pieces(matrix: np.ndarray, pairs: list[tuple[int, int]]) -> dict[tuple[int, int], np.ndarray]:
         return {(i, j): matrix[domain[i], domain[j]].copy() for i, j in pairs}
 
-    # D holds the hops within the lattice; D0 those that close it. At Nt = 2 both join the same two slices.
+    # Eq. 2. D holds the hops within the lattice; D0 those that close it. At Nt = 2 both join the same two slices.
     closing = [(4, 1), (1, 4), (4, 2), (2, 4)]
     D = pieces(dirac(field, fermion, 0, 0), [(i, j) for i in domain for j in domain])
     D0 = {pair: piece - D[pair] for pair, piece in pieces(dirac(field, fermion, 1, 1), closing).items()}
 
-    S1, S3 = inv(D[1, 1]), inv(D[3, 3])
+    S1, S3 = inv(D[1, 1]), inv(D[3, 3])  # Eq. 12, down to the large hops; D2, D4, S2 and S4 bear a tilde there
     D2 = D[2, 2] - D[2, 1] @ S1 @ D[1, 2] - D[2, 3] @ S3 @ D[3, 2]
     D4 = D[4, 4] - D0[4, 1] @ S1 @ D0[1, 4] - D[4, 3] @ S3 @ D[3, 4]
     S2, S4 = inv(D2), inv(D4)
@@ -134,6 +148,7 @@ def factorize(field: GaugeField, fermion: Fermion) -> Factorization:
     D24_1 = D[2, 1] @ S1 @ D0[1, 4] - D0[2, 4]
     D24_3 = D[2, 3] @ S3 @ D[3, 4] - D[2, 4]
 
-    log_a0 = sum(log_det_of(matrix) for matrix in (D[1, 1], D[3, 3], D2, D4) if matrix.size)
+    log_a0 = sum(log_det_of(matrix) for matrix in (D[1, 1], D[3, 3], D2, D4) if matrix.size)  # Eq. 11
+    # Eq. 14
     h = {0: S4 @ D42_1 @ S2 @ D24_1 + S4 @ D42_3 @ S2 @ D24_3, 1: S4 @ D42_1 @ S2 @ D24_3, -1: S4 @ D42_3 @ S2 @ D24_1}
     return Factorization(nt, complex(log_a0), h)

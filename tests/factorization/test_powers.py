@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from windet.factorization.plan import block_keys, trace_work
-from windet.factorization.powers import _deep, winding_traces
+from windet.factorization.powers import _general_traces, winding_traces
 from windet.reference import Factorization
 from windet.results.traces import terms_up_to, truncation_terms
 
@@ -35,8 +35,8 @@ def test_any_terms_against_the_sum_over_words(terms, ports):
 
 @pytest.mark.parametrize("ports", [1, 2])
 @pytest.mark.parametrize("q_max", [0, 1, 2, 3, 6, 7, 12])
-def test_the_shallow_path_gives_what_the_deep_one_does(q_max, ports):
+def test_the_formulas_for_delta_one_give_what_the_general_method_does(q_max, ports):
     terms = truncation_terms(1, q_max)
-    shallow, deep = run(terms, ports)[0], _deep(random_blocks(ports), terms, lambda: None)
+    delta_one, general = run(terms, ports)[0], _general_traces(random_blocks(ports), terms, lambda: None)
     for n, q in terms:
-        assert shallow[n, q] == pytest.approx(deep[n, q] if q else deep[n, q].real, rel=1e-11, abs=0)
+        assert delta_one[n, q] == pytest.approx(general[n, q] if q else general[n, q].real, rel=1e-11, abs=0)

@@ -1,4 +1,4 @@
-"""The matrix operations of the hot path.
+"""The matrix operations in which a factorization spends its time.
 
 Dense matrices are column-major and go through SciPy's BLAS alone, since NumPy's has a second thread pool
 that would compete with it. Operands may be sparse, and single precision stays single.
@@ -19,9 +19,9 @@ Matrix: TypeAlias = np.ndarray | sparse.csr_array
 # Beyond this condition number fewer than half the digits would survive.
 _WORST_CONDITION = 1e9
 _PANEL = 192  # columns: narrow enough to skip a triangle, wide enough for BLAS
-_SMALLEST_SPLIT = 1000  # rows: below this, the copies of `_Split` cost more than it saves
+_SMALLEST_SPLIT = 1000  # rows: below this, the copies of `_RealParts` cost more than it saves
 
-# The copies of `_Split` run on one thread, so it pays only where BLAS does too.
+# The copies of `_RealParts` run on one thread, so it pays only where BLAS does too.
 single_threaded = ContextVar("single_threaded", default=False)
 
 
@@ -52,15 +52,15 @@ def times(a: Matrix, b: Matrix, plus: np.ndarray | None = None, out: np.ndarray 
     if sparse.issparse(b):
         product = a @ b
         return dense(product) if isinstance(product, np.ndarray) else product
-    result = plus if plus is not None else out if out is not None else _blank(a, b)
+    result = plus if plus is not None else out if out is not None else _empty_product(a, b)
     if min(a.shape) < _SMALLEST_SPLIT or a.dtype != complex or not single_threaded.get():
         return get_blas_funcs("gemm", (a, b))(1, a, b, beta=plus is not None, c=result, overwrite_c=True)
-    left = _Split(a)
+    left = _RealParts(a)
     for columns in _panels(b, 4 * _PANEL):
         if plus is None:
             left.times(b[:, columns], out=result[:, columns])
         else:
-            result[:, columns] += left.times(b[:, columns], out=_blank(a, b[:, columns]))
+            result[:, columns] += left.times(b[:, columns], out=_empty_product(a, b[:, columns]))
     return result
 
 
@@ -68,7 +68,7 @@ def hermitian_product(a: Matrix, b: Matrix) -> Matrix:
     """a† b where that is known to be Hermitian, at little more than half the cost."""
     if sparse.issparse(a) or sparse.issparse(b):
         return times(adjoint(a), b)
-    gemm, result = get_blas_funcs("gemm", (a, b)), _blank(a, b)
+    gemm, result = get_blas_funcs("gemm", (a, b)), _empty_product(a, b)
     for columns in _panels(b, _PANEL):
         panel = gemm(1, a[:, : columns.stop], b[:, columns], trans_a=2)
         result[: columns.stop, columns] = panel
@@ -76,8 +76,11 @@ def hermitian_product(a: Matrix, b: Matrix) -> Matrix:
     return result
 
 
-class _Split:
-    """A left factor as real matrices: a complex product then takes three real ones instead of four."""
+class _RealParts:
+    """A left factor as real matrices, for Gauss's three real products in place of four (the 3M method).
+
+    (a + ib)(c + id) = ac − bd + i[(a + b)(c + d) − ac − bd]
+    """
 
     def __init__(self, a: np.ndarray) -> None:
         self._real, self._imag = np.asfortranarray(a.real), np.asfortranarray(a.imag)
@@ -94,11 +97,12 @@ class _Split:
 
 
 def _panels(matrix: np.ndarray, width: int) -> list[slice]:
+    """Ranges of columns of nearly equal size, at most `width` each."""
     count = -(-matrix.shape[1] // width)
     return [slice(*ends) for ends in itertools.pairwise(matrix.shape[1] * i // count for i in range(count + 1))]
 
 
-def _blank(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def _empty_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.empty((a.shape[0], b.shape[1]), a.dtype, order="F")
 
 
@@ -134,8 +138,8 @@ class LU:
     def __init__(self, matrix: Matrix) -> None:
         matrix = dense(matrix)
         getrf, gecon = get_lapack_funcs(("getrf", "gecon"), (matrix,))
-        # A bound on the 1-norm that spares the square roots. Every matrix here is a sum of terms of order one,
-        # so a small norm is cancellation too.
+        # |Re| + |Im| bounds the 1-norm without square roots. It counts as at least 1: every matrix here is a sum of
+        # terms of order one, so a smaller norm means that digits have cancelled.
         norm = max(abs(matrix.T.view(matrix.real.dtype)).sum(axis=1).max(), 1)
         self._factors, self._pivots, _ = getrf(matrix, overwrite_a=True)
         reciprocal = gecon(self._factors, norm)[0] if np.isfinite(norm) else 0

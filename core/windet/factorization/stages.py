@@ -35,27 +35,26 @@ class Stages:
         """ln A₀, the spectrum unless it is known, and the traces. `keep` gets H, if traces are wanted."""
         nt, work = self._field.dims[3], self._work
         self._total = work.total - (work.doubling + work.eigenvalues if known else 0)
-        with self._guarded():
+        with self._running():
             step = self._stage("Joining time slices", work.domains / (nt - 1))
             domains = Domains.of(self._field, self._fermion, step)
             if known is None:
-                spectrum = self._eigenproblem(domains)
+                solve_for_spectrum = self._eigenproblem(domains)
             step = self._stage("Building A₀ and H", work.blocks / 4)
             log_bulk, blocks = domains.close(step if self._terms else None)
             del domains
-            traces = Traces()
             if blocks:
                 keep(blocks)
-                traces = self._traces(blocks)
+            traces = self._traces(blocks) if blocks else Traces()
             del blocks
             if known is None:
                 step = self._stage("Finding the spectrum", work.eigenvalues)
-                known = spectrum()
+                known = solve_for_spectrum()
                 step()
             return real_log(log_bulk), known, traces
 
     def traces(self, blocks: Blocks) -> Traces:
-        with self._guarded():
+        with self._running():
             return self._traces(blocks)
 
     def _eigenproblem(self, domains: Domains) -> eigen.Eigenproblem:
@@ -83,7 +82,8 @@ class Stages:
         return report
 
     @contextmanager
-    def _guarded(self) -> Iterator[None]:
+    def _running(self) -> Iterator[None]:
+        """Set the threads, and turn a singular matrix into an error that the user can act on."""
         try:
             with self._threads, np.errstate(all="ignore"):
                 yield

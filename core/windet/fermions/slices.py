@@ -13,10 +13,14 @@ from windet.gauge.field import TIME, GaugeField, dagger, shift
 
 @dataclass(frozen=True)
 class Slice:
-    """D within slice t, and the hop V of size h to the next one.
+    """D within slice t (Eq. 4), and the h × h hop V to the next one (Eq. 5).
 
-    D(t, t+1) is −V on the last h components (`down`), and D(t+1, t) is −V† on the first h (`up`).
-    With two ports the operator is [[a, B], [B′, a]] with Hermitian blocks; with one it is Hermitian.
+    A port is the h components through which a quark enters or leaves a slice in time. With spin there are two:
+    `up`, the first h, which P₊ = (1 + γ₄)/2 keeps, and `down`, the last h, which P₋ keeps. Without spin they are one.
+    D(t, t+1) is −V on `down`, and D(t+1, t) is −V† on `up`.
+
+    With two ports the operator is [[a, B], [B′, a]]. Its blocks are Hermitian, which is the γ₅-hermiticity of Eq. 8.
+    With one port it is Hermitian itself.
     """
 
     operator: sparse.csr_array
@@ -35,15 +39,20 @@ def _site_matrix(blocks: np.ndarray, direction: int | None = None) -> sparse.csr
     volume = blocks.size // 9
     sites = np.arange(volume).reshape(1, *blocks.shape[:3])
     columns = sites if direction is None else shift(sites, direction)
-    layout = blocks.reshape(-1, 3, 3), columns.ravel(), np.arange(volume + 1)
-    return sparse.bsr_array(layout, shape=(3 * volume, 3 * volume)).tocsr()
+    bsr_parts = blocks.reshape(-1, 3, 3), columns.ravel(), np.arange(volume + 1)
+    return sparse.bsr_array(bsr_parts, shape=(3 * volume, 3 * volume)).tocsr()
 
 
 def _with_spin(spin: np.ndarray, rest: sparse.csr_array) -> sparse.csr_array:
+    """The tensor product of a matrix in spin and one in space and colour."""
     return sparse.kron(sparse.csr_array(spin), rest, format="csr")
 
 
 def wilson(field: GaugeField, t: int, fermion: Fermion) -> Slice:
+    """Eq. 4 and Eq. 5, with γ_j = [[0, −iσ_j], [iσ_j, 0]] and T_j the hop along j.
+
+    The slice is [[b, C], [−C, b]], with b = 1 − (κ/2) Σ (T_j + T_j†) and C = (κ/2) Σ −iσ_j (T_j − T_j†).
+    """
     links, kappa = field.links[t], fermion.kappa
     hops = [_site_matrix(links[..., j, :, :], j) for j in range(3)]
     b = sparse.eye_array(hops[0].shape[0]) - kappa / 2 * sum(hop + hop.conj().T for hop in hops)
@@ -66,16 +75,17 @@ def field_strength(links: np.ndarray, mu: int, nu: int) -> np.ndarray:
 
 
 def clover(field: GaugeField, t: int, fermion: Fermion) -> Slice:
-    plain = wilson(field, t, fermion)
+    """Wilson's slice plus the term of Sheikholeslami and Wohlert, κ c_sw (i/4) Σ σ_μν F_μν."""
+    unimproved = wilson(field, t, fermion)
     if fermion.csw == 0:
-        return plain
+        return unimproved
     nearby = field.links.take([t - 1, t, t + 1], axis=0, mode="wrap")
     # (i/4) Σ σ_μν F_μν over all pairs is −(1/2) Σ γ_μ γ_ν F_μν over μ < ν.
     term = sum(
         _with_spin(GAMMA[mu] @ GAMMA[nu], _site_matrix(field_strength(nearby, mu, nu)[1]))
         for mu, nu in itertools.combinations(range(4), 2)
     )
-    return Slice(plain.operator - fermion.kappa * fermion.csw / 2 * term, plain.hop)
+    return Slice(unimproved.operator - fermion.kappa * fermion.csw / 2 * term, unimproved.hop)
 
 
 def staggered(field: GaugeField, t: int, fermion: Fermion) -> Slice:

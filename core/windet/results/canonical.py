@@ -1,4 +1,8 @@
-"""Canonical determinants: the D^(Q) in det D(μ)^Nf = Σ z^Q D^(Q), by three methods."""
+"""Canonical determinants: the D^(Q) in the fugacity expansion det D(μ)^Nf = Σ z^Q D^(Q) of Eq. 33, by three methods.
+
+Averaged over gauge fields, det D gives the grand canonical partition function of Eq. 28, and D^(Q) the canonical one
+of Eq. 30. The average of the expansion is Eq. 29.
+"""
 
 from __future__ import annotations  # so that help() shows the names of types
 
@@ -59,12 +63,12 @@ class Canonical:
         return value if quarks >= 0 else value.conjugate()
 
     def log_terms(self, mu: ArrayLike) -> np.ndarray:
-        """ln(z^Q D^(Q)) for Q = −quarks … quarks, along the last axis."""
+        """ln(z^Q D^(Q)), the terms of Eq. 33, for Q = −quarks … quarks along the last axis."""
         logs = np.concatenate([self.log_coefficients[:0:-1].conj(), self.log_coefficients])
         return logs + self.nt * as_mu(mu)[..., None] * np.arange(-self.quarks, self.quarks + 1)
 
     def log_det(self, mu: ArrayLike) -> np.ndarray:
-        """The fugacity sum over these Q. At real μ its terms cancel, by as much as the phase varies."""
+        """The sum of Eq. 33 over these Q. At real μ its terms cancel, by as much as the phase varies."""
         return log_sum(self.log_terms(mu))
 
     def plot(self, quarks: int | None = None, *, label: str | None = None) -> hv.Layout:
@@ -75,11 +79,14 @@ class Canonical:
 
 
 def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
-    """Multiply out the zeros; then once more with each moved by its rounding error, to see what survives."""
+    """The coefficients of Eq. 33, by multiplying out the linear factors of det D.
+
+    That is done once more with each λ moved by its rounding error, and the change is taken as the error.
+    """
 
     def coefficients(shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         def expand(values: np.ndarray) -> np.ndarray:
-            return _expand(values + shift, flavors, quarks + _terms_that_matter(values, flavors))
+            return _expand(values + shift, flavors, quarks + _highest_needed_power(values, flavors))
 
         forward = expand(spectrum.forward)
         return _correlate(forward, forward.conj() if spectrum.paired else expand(spectrum.backward), quarks)
@@ -87,26 +94,34 @@ def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(spectrum.forward)))
     logs, error = coefficients(0 * phases)
     error += relative_error(coefficients(spectrum.noise * phases)[0], logs) + flavors * spectrum.scale_error
-    return _trusted(spectrum.nt, flavors * spectrum.log_scale + logs, error, "exact")
+    return _without_lost(spectrum.nt, flavors * spectrum.log_scale + logs, error, "exact")
 
 
 def fourier(spectrum: Spectrum, quarks: int, flavors: int, points: int) -> Canonical:
-    """The paper's section VI.A. Each result is the sum of all D^(Q + k·points): that is aliasing."""
+    """Eq. 31 as a sum over `points` angles φ. Each result is the sum of all D^(Q + k·points): that is aliasing.
+
+    As in Eq. 32, only the factor that depends on μ is evaluated at each angle, here from the zeros.
+    """
     logs = flavors * spectrum.log_product(2j * np.pi * np.fft.fftfreq(points) / spectrum.nt)
-    top = logs.real.max()
-    values = np.exp(logs - top)
+    log_largest = logs.real.max()
+    values = np.exp(logs - log_largest)
     transform = np.fft.fft(values)[np.arange(quarks + 1) % points] / points
     # Each point rounds by as much as its logarithm. That averages out, until neighbours round alike.
     rounding = EPSILON * (2 + abs(logs[np.isfinite(logs)]).max()) * np.sqrt(np.mean(abs(values) ** 2))
     floor = 6 * rounding / np.sqrt(min(points, 512))
-    scale = top + flavors * spectrum.log_scale
+    scale = log_largest + flavors * spectrum.log_scale
     with np.errstate(divide="ignore"):
         error = floor / abs(transform) + flavors * spectrum.scale_error
         return Canonical(spectrum.nt, wrap(scale + np.log(transform)), error, scale.real + np.log(floor), "fourier")
 
 
 def series(truncation: Truncation, quarks: int, flavors: int, scale_error: float = 0) -> Canonical:
-    """The paper's section VI.B to all orders: exp(−Nf Σ T^(q) z^q) = Σ a_k z^k, by recurrence."""
+    """The expansion of Eq. 34 in powers of z, of which Eq. 35 gives the leading terms, to all orders.
+
+    Let f(z) = exp(−Nf Σ T^(q) z^q) = Σ a_k z^k, over q ≥ 1. Comparing powers in z f′ = −Nf f Σ q T^(q) z^q gives the
+    recurrence k a_k = −Nf Σ q T^(q) a_(k−q). The factor in 1/z has the conjugate coefficients, so that
+    D^(Q) = (A₀ W^(0))^Nf Σ_k a_(k+Q) a_k*.
+    """
     from flint import acb
 
     sums = flavors * truncation.winding_sums
@@ -115,40 +130,42 @@ def series(truncation: Truncation, quarks: int, flavors: int, scale_error: float
     radii = np.exp(np.geomspace(0.01, 3, 30))
     with np.errstate(over="ignore", invalid="ignore"):
         growth = np.polynomial.polynomial.polyval([1, *radii], [0, *abs(sums[1:])])
-        extra = np.nanmin((growth[0] + growth[1:] - _LOG_NEGLIGIBLE) / np.log(radii))
-    if not extra < _LONGEST_SERIES:
+        more_terms = np.nanmin((growth[0] + growth[1:] - _LOG_NEGLIGIBLE) / np.log(radii))
+    if not more_terms < _LONGEST_SERIES:
         raise WindetError("The T^(q) are too large for a power series: the expansion diverges at this mass.")
 
     def recurrence() -> list[acb]:
         factors, a = [acb(weight) for weight in weights[1:]], [acb(1)]
-        for k in range(1, quarks + int(extra) + 2):
+        for k in range(1, quarks + int(more_terms) + 2):
             a.append(sum((w * a[k - q] for q, w in enumerate(factors[:k], start=1)), acb(0)) / k)
         return a
 
     forward = _logs_of(recurrence)
     logs, error = _correlate(forward, forward.conj(), quarks)
-    error += _inherited(logs.real, _TRACE_ROUNDING * abs(weights)) + flavors * scale_error
-    return _trusted(truncation.nt, flavors * truncation.log_bulk_factor - sums[0] + logs, error, "series")
+    error += _error_from_traces(logs.real, _TRACE_ROUNDING * abs(weights)) + flavors * scale_error
+    return _without_lost(truncation.nt, flavors * truncation.log_bulk_factor - sums[0] + logs, error, "series")
 
 
-def _inherited(sizes: np.ndarray, moved: np.ndarray) -> np.ndarray:
-    """The relative change of each D^(Q), of size exp(sizes), if each T^(q) is off by `moved[q]`.
+def _error_from_traces(log_sizes: np.ndarray, trace_errors: np.ndarray) -> np.ndarray:
+    """The relative change of each D^(Q), of size exp(log_sizes), if each T^(q) is off by `trace_errors[q]`.
 
-    It is Σ moved[q]·|D^(Q−q)|/|D^(Q)|, and large where a small D^(Q) is left by cancellation.
+    In Eq. 34, T^(q) comes with −z^q, so its error enters D^(Q) through D^(Q−q). The change is
+    Σ trace_errors[q]·|D^(Q−q)|/|D^(Q)|, which is large where cancellation leaves a small D^(Q).
     """
-    windings = np.arange(1, len(moved))
-    lower = np.minimum(abs(np.arange(len(sizes))[:, None] - windings), len(sizes) - 1)
+    windings = np.arange(1, len(trace_errors))
+    lower = np.minimum(abs(np.arange(len(log_sizes))[:, None] - windings), len(log_sizes) - 1)
     with np.errstate(all="ignore"):
-        error = np.exp(np.log(moved[1:]) + sizes[lower] - sizes[:, None]).sum(axis=1)
-    return np.where(np.isneginf(sizes), np.inf if len(windings) else 0, error)
+        error = np.exp(np.log(trace_errors[1:]) + log_sizes[lower] - log_sizes[:, None]).sum(axis=1)
+    return np.where(np.isneginf(log_sizes), np.inf if len(windings) else 0, error)
 
 
-def _trusted(nt: int, logs: np.ndarray, error: np.ndarray, method: str) -> Canonical:
+def _without_lost(nt: int, logs: np.ndarray, error: np.ndarray, method: str) -> Canonical:
+    """The result, with NaN for each coefficient that rounding has spoilt."""
     logs[0] = real_log(logs[0])
     return Canonical(nt, np.where(error < LOST, wrap(logs), NOTHING), error, method=method)
 
 
-def _terms_that_matter(values: np.ndarray, flavors: int) -> int:
+def _highest_needed_power(values: np.ndarray, flavors: int) -> int:
     """A k beyond which the coefficients of Π (1 + z λ)^Nf are negligible, by Cauchy's bound."""
     radii = np.exp([0, 0.1, 0.3, 1, 2, 3, 5])
     growth = flavors * np.log1p(radii[:, None] * abs(values)).sum(axis=1)
@@ -182,9 +199,9 @@ def _logs_of(compute: Callable[[], list[acb]]) -> np.ndarray:
 
 def _correlate(forward: np.ndarray, backward: np.ndarray, quarks: int) -> tuple[np.ndarray, np.ndarray]:
     """ln Σ_k forward[k + Q]·backward[k] for Q = 0 … quarks, from logarithms; and its rounding error."""
-    matter = np.flatnonzero(backward.real > _LOG_NEGLIGIBLE - forward.real.max())[-1] + 1
-    padded = np.concatenate([forward, np.full(matter + quarks, -np.inf)])
-    terms = np.lib.stride_tricks.sliding_window_view(padded, matter)[: quarks + 1] + backward[:matter]
+    length = np.flatnonzero(backward.real > _LOG_NEGLIGIBLE - forward.real.max())[-1] + 1
+    padded = np.concatenate([forward, np.full(length + quarks, -np.inf)])
+    terms = np.lib.stride_tricks.sliding_window_view(padded, length)[: quarks + 1] + backward[:length]
     logs = log_sum(terms)
     with np.errstate(invalid="ignore", over="ignore"):
         error = EPSILON * (4 + abs(logs.real)) * np.exp(log_sum(terms.real) - logs.real)

@@ -1,4 +1,7 @@
-"""det D at every μ from its zeros."""
+"""det D at every μ from its zeros. This goes beyond the paper; `factorization.eigen` derives the product.
+
+It is Eq. 10 with the W of Eq. 15, a polynomial in z and 1/z, written as a product of linear factors.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +16,7 @@ _SERIES_TERMS = 56  # enough for double precision where every |zλ| < 1/2
 _CHUNK = 1 << 16  # factors evaluated at once: they stay in the processor's cache
 
 
-class _Factors:
+class _LinearFactors:
     """Π (1 + z λ) as a function of ln z."""
 
     def __init__(self, values: np.ndarray) -> None:
@@ -33,14 +36,18 @@ class _Factors:
         return sums
 
     def sums(self, q_max: int) -> np.ndarray:
+        """Σ (−λ)^q / q for q = 1 … q_max."""
         return self.scaled_sums(q_max) * self._largest ** np.arange(1, q_max + 1)
 
     def log(self, log_z: np.ndarray) -> np.ndarray:
-        """Each factor's phase is continuous along real μ, and so is their sum."""
+        """Σ ln(1 + z λ). Each factor's phase is continuous along real μ, and so is their sum.
+
+        Where every |zλ| < 1/2, the series −Σ_q z^q Σ_λ (−λ)^q / q takes the place of the sum over the factors.
+        """
         flat, result = log_z.ravel() + np.log(self._largest), np.empty(log_z.size, complex)
-        near = flat.real < np.log(0.5)
-        result[near] = -np.polynomial.polynomial.polyval(np.exp(flat[near]), [0, *self._series])
-        for chunk in self._chunks(np.flatnonzero(~near)):
+        in_series = flat.real < np.log(0.5)
+        result[in_series] = -np.polynomial.polynomial.polyval(np.exp(flat[in_series]), [0, *self._series])
+        for chunk in self._chunks(np.flatnonzero(~in_series)):
             shift, one, rest = self._scaled(flat[chunk])
             real, imag = rest.real + one, rest.imag
             with np.errstate(divide="ignore"):
@@ -63,13 +70,13 @@ class _Factors:
         z = np.exp(np.clip(flat.real, -600, 600) + 1j * flat.imag)
         # A λ near the noise may in truth be far smaller, so it counts as zero.
         values = np.where(self._size > 10 * noise, self._values, 0)
-        moved = noise + EPSILON * self._size
+        errors = noise + EPSILON * self._size
         size = abs(z)
         with np.errstate(divide="ignore", over="ignore"):
-            result = size * (moved.sum() + EPSILON * abs(flat) * self._size.sum())
+            result = size * (errors.sum() + EPSILON * abs(flat) * self._size.sum())
             for chunk in self._chunks(np.flatnonzero(size * self._largest > 0.5)):
-                gain = 1 / abs(1 / z[chunk, None] + values)
-                result[chunk] = (gain * (moved + EPSILON * abs(flat[chunk, None]) * self._size)).sum(axis=1)
+                sensitivity = 1 / abs(1 / z[chunk, None] + values)
+                result[chunk] = (sensitivity * (errors + EPSILON * abs(flat[chunk, None]) * self._size)).sum(axis=1)
         return result.reshape(log_z.shape)
 
     def _scaled(self, log_w: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -101,17 +108,18 @@ class Spectrum:
         return np.array_equal(self.backward, self.forward.conj())
 
     @cached_property
-    def _factors(self) -> tuple[_Factors, _Factors]:
-        return _Factors(self.forward), _Factors(self.backward)
+    def _factors(self) -> tuple[_LinearFactors, _LinearFactors]:
+        return _LinearFactors(self.forward), _LinearFactors(self.backward)
 
     @cached_property
-    def _offset(self) -> complex:
+    def _log_scale_unwound(self) -> complex:
         """`log_scale`, with the whole turns taken out that would keep the phase at μ = 0 from 0 or π."""
         phase = self.log_scale.imag + float(self.log_product(0).imag)
         return self.log_scale - 2j * np.pi * round(phase / (2 * np.pi) - 0.25)
 
     def log_det(self, mu: ArrayLike) -> np.ndarray:
-        return self._offset + self.log_product(mu)
+        """ln det D(μ), the left side of Eq. 10."""
+        return self._log_scale_unwound + self.log_product(mu)
 
     def log_product(self, mu: ArrayLike) -> np.ndarray:
         """The part that depends on μ."""
@@ -125,16 +133,22 @@ class Spectrum:
         return constant + forward.error(log_z, self.noise) + backward.error(-log_z, self.noise)
 
     def quark_number(self, mu: ArrayLike) -> np.ndarray:
+        """∂ ln det D / ∂ ln z."""
         log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
         return forward.occupation(log_z) - backward.occupation(-log_z)
 
     def winding_sums(self, q_max: int) -> np.ndarray:
-        """T^(q) for q = 1 … q_max. A zero on the unit circle counts half, whichever side holds it."""
+        """The complete T^(q) of Eq. 22, summed over all n, for q = 1 … q_max.
+
+        Expanding Σ ln(1 + z λ) in z and comparing with Eq. 34 gives T^(q) = Σ (−λ)^q / q. A zero on the unit circle
+        counts half, whichever side holds it.
+        """
         forward, backward = self._factors
         return (forward.sums(q_max) + backward.sums(q_max).conj()) / 2
 
     @cached_property
     def mu_convergence(self) -> float:
+        """μ_c = −ln max|λ| / Nt. The product of Eq. 34 converges while every |zλ| < 1, that is for |Re μ| < μ_c."""
         largest = max(abs(self.forward).max(), abs(self.backward).max())
         if largest > 1 - max(1e-9, 100 * self.noise):
             return 0.0

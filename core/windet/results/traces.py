@@ -1,4 +1,4 @@
-"""The table of T_n^(q)."""
+"""The table of the T_n^(q) of Eq. 22."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ HIGHEST_ORDER = 200  # of n: the terms have long left the range of a double by t
 
 
 def truncation_terms(delta: int, q_max: int) -> Terms:
-    """The terms that the paper's truncation keeps: Δ + 1 orders in n for each q ≤ q_max."""
+    """The terms that the truncation of Eq. 36 keeps: Δ + 1 orders in n for each q ≤ q_max."""
     delta = whole_number(delta, "Δ", 0, HIGHEST_ORDER - 1)
     q_max = whole_number(q_max, "q_max", 0, HIGHEST_ORDER - delta)
     return frozenset((max(q, 1) + extra, q) for q in range(q_max + 1) for extra in range(delta + 1))
@@ -38,6 +38,10 @@ class Traces:
     values: Mapping[Term, complex] = field(default_factory=dict)
 
     def __getitem__(self, term: Term) -> complex:
+        """T_n^(−q) is the conjugate of T_n^(q), Eq. 27.
+
+        That follows from Eq. 19: by γ₅-hermiticity, a product of H run backwards has the conjugate trace.
+        """
         n, q = term
         if abs(q) > n:
             return 0j
@@ -50,11 +54,14 @@ class Traces:
         return terms.difference(self.values)
 
     def only(self, terms: Terms) -> "Traces":
-        """Without what happens to have been computed besides, on which no output may depend."""
+        """The table cut to `terms`. No output may depend on what else happens to have been computed."""
         return Traces({term: value for term, value in self.values.items() if term in terms})
 
     def resolved(self) -> list[Term]:
-        """The terms that stand clear of the rounding of their larger neighbours."""
+        """The terms that are larger than their rounding error.
+
+        That error is taken as 10⁻¹³ of the size of Hⁿ, which is judged from the largest terms of the orders around n.
+        """
         return self._resolved.copy()
 
     @cached_property
@@ -69,7 +76,7 @@ class Traces:
         return [(n, q) for (n, q), value in sorted(self.values.items()) if abs(value) > max(noise[n], 1e-293)]
 
     def sums(self, delta: int, q_max: int) -> np.ndarray:
-        """The truncated T^(q) for q = 0 … q_max."""
+        """The truncated T^(q) of Eq. 36, for q = 0 … q_max. With Δ = 1 they are those of Eq. 37."""
         sums = np.zeros(q_max + 1, complex)
         for n, q in sorted(truncation_terms(delta, q_max), reverse=True):
             sums[q] += self.values[n, q]

@@ -13,26 +13,31 @@ from windet.basics.mu import as_mu
 
 @dataclass(frozen=True, eq=False)
 class Truncation:
-    """A₀ Π W^(q) over |q| ≤ q_max, where `winding_sums[q]` stands for T^(q)."""
+    """A₀ Π W^(q) over |q| ≤ q_max: Eq. 34 with its product cut off.
+
+    `winding_sums[q]` stands for T^(q), as a rule the truncated one of Eq. 36.
+    """
 
     nt: int
     log_bulk_factor: complex
     winding_sums: np.ndarray
 
     def __repr__(self) -> str:
-        return (
-            f"<Truncation q ≤ {len(self.winding_sums) - 1}, Nt = {self.nt}, ln|A₀| = {self.log_bulk_factor.real:.6g}>"
-        )
+        q_max = len(self.winding_sums) - 1
+        return f"<Truncation q ≤ {q_max}, Nt = {self.nt}, ln|A₀| = {self.log_bulk_factor.real:.6g}>"
 
     def log_factor(self, q: int, mu: ArrayLike) -> np.ndarray:
-        """ln W^(q) = −z^q T^(q). It is not finite where that overflows."""
+        """ln W^(q) = −z^q T^(q), Eq. 17 in the form of Eq. 21. It is not finite where that overflows.
+
+        T^(−q) is the conjugate of T^(q) by Eq. 27. So W^(−q)(μ) = W^(q)(−μ)*, which is Eq. 18, and at μ = 0 Eq. 20.
+        """
         q = whole_number(q, "q", 1 - len(self.winding_sums), len(self.winding_sums) - 1)
         value = self.winding_sums[q] if q >= 0 else self.winding_sums[-q].conjugate()
         with np.errstate(all="ignore"):
             return -value * np.exp(q * self.nt * as_mu(mu))
 
     def log_winding(self, mu: ArrayLike) -> np.ndarray:
-        """ln W."""
+        """ln W = Σ ln W^(q), Eq. 16."""
         log_z, sums = self.nt * as_mu(mu), self.winding_sums
         with np.errstate(all="ignore"):
             forward = np.polynomial.polynomial.polyval(np.exp(log_z), [0, *sums[1:]])
@@ -40,5 +45,5 @@ class Truncation:
             return -(sums[0] + (forward + backward))
 
     def log_det(self, mu: ArrayLike) -> np.ndarray:
-        """ln det D as truncated, for any array of complex μ."""
+        """ln det D as truncated (Eq. 34), for any array of complex μ."""
         return self.log_bulk_factor + self.log_winding(mu)

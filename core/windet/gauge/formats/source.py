@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from windet.basics.formatting import format_bytes
+from windet.basics.memory import available_memory, require_memory
 from windet.gauge.formats.errors import FormatError
 
 PIECE = 1 << 14
@@ -53,11 +54,9 @@ def compression_of(head: bytes) -> str | None:
 def require_within(size: int, max_bytes: int | None, compressed: bool) -> int:
     """Raise if content of `size` bytes passes the bound, which is returned."""
     limit = _ALWAYS_FITS if max_bytes is None else max_bytes
+    if size > limit and max_bytes is None:
+        limit = available_memory() // 3
     if size <= limit:
-        return limit
-    from windet.basics.memory import available_memory
-
-    if max_bytes is None and size <= (limit := available_memory() // 3):
         return limit
     verb = "decompresses to" if compressed else "holds"
     reason = "a third of the available memory" if max_bytes is None else "the limit here"
@@ -84,6 +83,4 @@ def require_room(sites: int, max_bytes: int | None) -> None:
             f"and the limit here is {format_bytes(max_bytes)}."
         )
     if (needed := 3 * size) > _ALWAYS_FITS:
-        from windet.basics.memory import require_memory
-
         require_memory(needed, f"Reading a lattice of {sites:,} sites")

@@ -10,8 +10,8 @@ import numpy as np
 from windet.gauge.field import Dims, dagger, format_dims
 from windet.gauge.formats.errors import FormatError, MissingExtents
 
-UNITARITY_TOLERANCE = 1e-4  # links evolved in single precision drift to about 1e-5
-PLAQUETTE_TOLERANCE = 1e-5  # headers give as few as five digits
+MAX_DEFECT = 1e-4  # from unitarity: links evolved in single precision drift to about 1e-5
+MAX_MISMATCH = 1e-5  # with a header's plaquette or link trace, which may have as few as five digits
 MAX_EXTENT = 4096  # where there is no magic number, plausible extents stand in for one
 _INHERITED = "When this file was written, its source was in doubt: "
 
@@ -61,7 +61,7 @@ def unitarity_defect(u: np.ndarray) -> np.ndarray:
 def starts_unitary(body: memoryview | bytes, dtype: str, rows: int = 3) -> bool:
     """Whether the first link makes sense in this encoding; a wrong precision or byte order never does."""
     size = 3 * rows * np.dtype(dtype).itemsize
-    return len(body) >= size and bool(unitarity_defect(decode(body[:size], dtype, rows))[0] < UNITARITY_TOLERANCE)
+    return len(body) >= size and bool(unitarity_defect(decode(body[:size], dtype, rows))[0] < MAX_DEFECT)
 
 
 def on_lattice(matrices: np.ndarray, dims: Dims) -> np.ndarray:

@@ -6,14 +6,7 @@ from windet.gauge.field import TIME, GaugeField, Origin
 from windet.gauge.formats.boundaries import empty_slices, schroedinger_functional_error
 from windet.gauge.formats.errors import FormatError, WrongChecksum
 from windet.gauge.formats.layout_checks import arrays
-from windet.gauge.formats.stored import (
-    PLAQUETTE_TOLERANCE,
-    UNITARITY_TOLERANCE,
-    Stored,
-    determinant,
-    link_trace,
-    unitarity_defect,
-)
+from windet.gauge.formats.stored import MAX_DEFECT, MAX_MISMATCH, Stored, determinant, link_trace, unitarity_defect
 
 _SIGN_REMOVED = (
     "The time links of slice t = {} held the antiperiodic sign of the fermions. "
@@ -82,7 +75,7 @@ def _check_links(stored: Stored, checks: list[str], doubts: list[str]) -> list[s
 
 
 def _agrees(value: float, claim: float) -> bool:
-    return abs(value - claim) <= PLAQUETTE_TOLERANCE
+    return abs(value - claim) <= MAX_MISMATCH
 
 
 def _require_su3(links: np.ndarray) -> list[str]:
@@ -102,17 +95,17 @@ def _require_su3(links: np.ndarray) -> list[str]:
         notes.append(
             f"The time boundary is open: the time links of slice t = {empty[0]} are zero, so no loop winds around time."
         )
-    if (bad := ~(defects <= UNITARITY_TOLERANCE)).any():
+    if (bad := ~(defects <= MAX_DEFECT)).any():
         worst = np.nan_to_num(defects, nan=np.inf, posinf=np.inf).max()
         raise FormatError(f"The links are not unitary: |UU† − 1| reaches {worst:.2g} ({_where(bad)}).")
 
-    negative = abs(determinants + 1) <= 3 * UNITARITY_TOLERANCE
+    negative = abs(determinants + 1) <= 3 * MAX_DEFECT
     signed = np.flatnonzero(negative[..., TIME].all(axis=(1, 2, 3)))
     if len(signed) == 1:
         links[signed[0], ..., TIME, :, :] *= -1
         determinants[signed, ..., TIME] *= -1
         notes.append(_SIGN_REMOVED.format(signed[0]))
-    if (bad := abs(determinants - 1) > 3 * UNITARITY_TOLERANCE).any():
+    if (bad := abs(determinants - 1) > 3 * MAX_DEFECT).any():
         cause = (
             "−1, as with staggered phases or a sign in a space direction"
             if negative[bad].all()

@@ -38,8 +38,7 @@ def encode(field: GaugeField, format: Format, header: Mapping[str, str] | None =
 
 def _require_no_doubt_lost(field: GaugeField) -> None:
     """An array has no room for a doubt, so only one that its links raise again may go in."""
-    lost = list(field.origin.doubts)
-    if lost:
+    if lost := list(field.origin.doubts):
         with contextlib.suppress(WindetError):
             again = arrays.from_array("npy", field.links, NO_HINTS).doubts
             lost = [doubt for doubt in lost if doubt not in again]

@@ -12,7 +12,7 @@ from windet.gauge.formats.layout_checks import arrays
 
 def recognises(head: bytes) -> bool:
     """Whether the file begins with text that is mostly numbers."""
-    words = text.words(head)
+    words = text.beginning(head).split(maxsplit=100)[:100]
     return 2 * sum(bool(re.match(r"[-−+]?[.,]?[0-9]", word)) for word in words) > len(words)
 
 

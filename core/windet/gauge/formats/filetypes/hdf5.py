@@ -68,7 +68,6 @@ def _require_safe_to_read(dataset: Any, max_bytes: int | None) -> None:
     if dataset.size and not dataset.id.get_storage_size():
         raise FormatError(f"The HDF5 dataset {dataset.name[:40]!r} was created, but its links were never written.")
     arrays.require_shape((*dataset.shape, *dataset.dtype.shape), dataset.dtype.base, max_bytes)
-    require_within(math.prod(dataset.shape) * dataset.dtype.itemsize, max_bytes, compressed=True)
     if not dataset.chunks:
         return
     chunk_bytes = math.prod(dataset.chunks) * dataset.dtype.itemsize

@@ -40,7 +40,6 @@ def _links(archive: zipfile.ZipFile, max_bytes: int | None) -> bytearray:
         shapes_and_types[name] = header.shape, header.dtype
     name = arrays.only_links(shapes_and_types, ".npz")
     arrays.require_shape(*shapes_and_types[name], max_bytes)
-    member = members[name]
-    require_within(member.file_size, max_bytes, compressed=True)
-    with archive.open(member) as stream:
+    require_within(members[name].file_size, max_bytes, compressed=True)
+    with archive.open(members[name]) as stream:
         return concatenated(iter(lambda: stream.read(PIECE), b""))

@@ -75,14 +75,14 @@ def _require_normalised(links: np.ndarray) -> None:
         raise FormatError("The links hold values that are not finite.")
     parts = links.view(float).reshape(-1, 18)
     norms = np.einsum("ij,ij->i", parts, parts) / 3
-    if (bad := (abs(norms - 1) > stored.UNITARITY_TOLERANCE) & (norms != 0)).any():
+    if (bad := (abs(norms - 1) > stored.MAX_DEFECT) & (norms != 0)).any():
         raise FormatError(f"The links are not unitary ({bad.sum():,} of {bad.size:,} links).")
 
 
 def _choose(readings: dict[str, np.ndarray], plaquette: float, dims: Dims | None) -> str:
     fields = {name: GaugeField(links) for name, links in readings.items()}
     deviations = {name: abs(field.plaquette - plaquette) for name, field in fields.items()}
-    if not (smallest := min(deviations.values())) <= stored.PLAQUETTE_TOLERANCE:
+    if not (smallest := min(deviations.values())) <= stored.MAX_MISMATCH:
         links = readings.get("openqcd")
         if links is not None and (boundaries.has_fixed_slice(links) or boundaries.is_cut_in_time(links)):
             raise boundaries.schroedinger_functional_error()

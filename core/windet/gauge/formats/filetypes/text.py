@@ -13,10 +13,8 @@ from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.source import PIECE, require_room
 
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),  # before UTF-16, whose mark it begins with
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
 _COMMENT = re.compile(r"#[^\r\n]*")
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}\b)")  # Fortran drops the letter: 1.0-100
@@ -24,15 +22,12 @@ _SPELLINGS = str.maketrans("dDqQ−\x1a\ufeff;", "eeee-   ")
 
 
 def _encoding(head: bytes) -> str:
-    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), "utf-8-sig")
+    return next((name for name, marks in _BYTE_ORDER_MARKS.items() if head.startswith(marks)), "utf-8-sig")
 
 
 def beginning(head: bytes) -> str:
+    """The first piece of a file as text, without comments."""
     return _COMMENT.sub("", head.decode(_encoding(head), "replace"))
-
-
-def words(head: bytes) -> list[str]:
-    return beginning(head).split(maxsplit=100)[:100]
 
 
 def matrices(

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -94,7 +95,7 @@ def from_bare(format: str, matrices: np.ndarray, hints: Hints, format_has_layout
         verdict = _judge_bare(matrices, layout, dims, sorted(set(itertools.permutations(dims))))
     doubts = _doubts(verdict, hints, format_has_layout)
     if better:
-        raise WrongLayout(f"{better.message_without_extents} Check --dims, --axes and --directions.")
+        raise WrongLayout(f"{replace(better, dims=None)} Check --dims, --axes and --directions.")
     return stored.Stored(format, links, doubts=doubts, layout_checked=True)
 
 
@@ -151,7 +152,7 @@ def _doubts(verdict: Verdict, hints: Hints, format_has_layout: bool = False) -> 
     name = "the given layout" if hints.has_layout else "the default layout"
     if verdict.evidence and not verdict.fitting:
         return [f"The links were read in {name}, but {verdict.evidence}. No --axes make them fit in every plane."]
-    if verdict.confirmed or not verdict.fitting:  # the checks will say why none fits
+    if verdict.confirmed or not verdict.fitting:  # `verify` will say why none fits
         return []
     if verdict.refuted and not verdict.evidence:
         raise WrongLayout(f"The matrices are not unitary in {name}. {_advice(verdict, hints)}")

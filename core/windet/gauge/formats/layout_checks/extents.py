@@ -32,19 +32,12 @@ class BetterExtents:
     higher_plaquette: float
     dims: Dims | None
 
-    @property
-    def message_without_extents(self) -> str:
-        return f"{self._message_start}, and higher if they are joined otherwise."
-
-    @property
-    def _message_start(self) -> str:
-        lattice = format_dims(self.given)
-        return f"The links do not fit together as a {lattice} lattice: the plaquette is about {self.plaquette:.4g}"
-
     def __str__(self) -> str:
+        lattice = format_dims(self.given)
+        start = f"The links do not fit together as a {lattice} lattice: the plaquette is about {self.plaquette:.4g}"
         if not self.dims:
-            return self.message_without_extents
-        return f"{self._message_start}, but {self.higher_plaquette:.4g} with the extents {format_dims(self.dims)}."
+            return f"{start}, and higher if they are joined otherwise."
+        return f"{start}, but {self.higher_plaquette:.4g} with the extents {format_dims(self.dims)}."
 
 
 def find_better(array: np.ndarray) -> BetterExtents | None:

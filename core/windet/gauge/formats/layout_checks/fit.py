@@ -17,7 +17,7 @@ import numpy as np
 
 from windet.gauge.field import dagger
 from windet.gauge.formats.link_layout import LinkLayout, Shape
-from windet.gauge.formats.stored import UNITARITY_TOLERANCE, determinant, unitarity_defect
+from windet.gauge.formats.stored import MAX_DEFECT, determinant, unitarity_defect
 
 SMOOTH_LINK_TRACE = 0.4  # temporal gauge has about 0.25, Landau gauge above 0.6
 CLEARLY, PROBABLY = 6, 4  # standard errors, for `exceeds`
@@ -72,7 +72,7 @@ class _Sample:
         chosen = np.random.default_rng(0).choice(volume, min(volume, sites), replace=False)
         self._sites = np.unravel_index(chosen, self.extents)
         self.here = [self._links(direction) for direction in range(4)]
-        self.unitary = np.mean([(unitarity_defect(u) < UNITARITY_TOLERANCE).mean() for u in self.here]) > 0.6
+        self.unitary = np.mean([(unitarity_defect(u) < MAX_DEFECT).mean() for u in self.here]) > 0.6
         self.traces = np.array([np.einsum("nii", u.real).mean() / 3 for u in self.here])
         self._planes: dict[tuple[int, int, int, int, bool], np.ndarray] = {}
         self._ahead: dict[tuple[int, int], np.ndarray] = {}
