@@ -40,6 +40,23 @@ def test_a_batch_job_is_bound_by_the_groups_around_it(machine):
     assert (memory.available_memory(), cgroups.usable_cores()) == (5500, 3)
 
 
+@pytest.mark.parametrize(
+    ("high", "maximum", "left"),
+    [(7000, "max", 3000), (7000, 9000, 3000), (9000, 7000, 3000), ("max", 9000, 5000), (3000, 9000, 0)],
+)
+def test_the_limit_that_throttles_counts_like_the_one_that_kills(machine, high, maximum, left):
+    files = {
+        "unit/memory.high": high,
+        "unit/memory.max": maximum,
+        "unit/memory.current": 5000,
+        "unit/memory.stat": "anon 4000\ninactive_file 1000",
+        "unit/task/memory.high": "max",
+        "unit/task/memory.max": "max",
+    }
+    machine(V2, "0::/unit/task", files)
+    assert cgroups.memory_left() == left
+
+
 def test_a_container_that_sees_only_its_own_group(machine):
     files = {
         "memory/memory.limit_in_bytes": 3 * 10**9,

@@ -4,19 +4,23 @@ import contextlib
 import math
 import os
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 _PROCESS = Path("/proc/self")
+
+# The file with a limit, the file with the use, and the prefix of the keys in memory.stat.
+_MEMORY_LIMITS = (
+    ("memory.max", "memory.current", ""),
+    ("memory.high", "memory.current", ""),  # beyond it the kernel does not kill, but slows the group to a crawl
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),  # version 1
+)
 
 
 def memory_left() -> float:
     """Bytes until the nearest limit."""
 
-    def left(group: Path) -> float:
-        if (group / "memory.max").exists():
-            limit, use, prefix = "memory.max", "memory.current", ""
-        else:
-            limit, use, prefix = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
+    def left(limit: str, use: str, prefix: str, group: Path) -> float:
         room = int((group / limit).read_text())
         with contextlib.suppress(OSError):  # a sandbox may tell the limit alone
             room -= int((group / use).read_text())
@@ -25,7 +29,7 @@ def memory_left() -> float:
             room += sum(int(parts.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
         return max(room, 0)
 
-    return _least("memory", left)
+    return min(_least("memory", partial(left, *names)) for names in _MEMORY_LIMITS)
 
 
 def usable_cores() -> int:

@@ -1,5 +1,6 @@
 """How many BLAS threads work on what."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -19,8 +20,9 @@ class Threads:
 
     def __init__(self, h: int) -> None:
         self._pools = ThreadpoolController().select(user_api="blas")
-        given = min((pool["num_threads"] for pool in self._pools.info()), default=1)
+        given = min((pool["num_threads"] for pool in self._pools.info()), default=_accelerate_threads())
         self._count = min(given, usable_cores()) if h >= _SMALLEST_THREADED else 1
+        self._fewest = 1 if self._pools.info() else given  # a BLAS that is not seen cannot be limited
         self._limit, self._split = ExitStack(), ExitStack()
         self._beside: Future | None = None
 
@@ -47,4 +49,10 @@ class Threads:
 
     def _take(self, count: int, until: ExitStack) -> None:
         until.enter_context(self._pools.limit(limits=count))
-        until.callback(single_threaded.reset, single_threaded.set(count == 1))
+        until.callback(single_threaded.reset, single_threaded.set(max(count, self._fewest) == 1))
+
+
+def _accelerate_threads() -> int:
+    """Apple's Accelerate, which threadpoolctl does not see, takes every core unless this variable says otherwise."""
+    told = os.environ.get("VECLIB_MAXIMUM_THREADS", "")
+    return int(told) if told.isdecimal() and int(told) > 0 else usable_cores()
