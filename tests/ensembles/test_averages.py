@@ -87,7 +87,10 @@ def test_averages_and_errors_equal_those_of_dense_determinants(kind, settings):
     modulus, z0, z1, z2 = dense_terms(kind, settings, moments).swapaxes(0, 1)
     phase = ensemble.average_phase(MU, settings)
     assert_matches(phase, np.divide, z0, modulus)
-    assert_allclose(phase.effective_sample_size, modulus.sum(0) ** 2 / (modulus**2).sum(0), rtol=1e-10)
+    independent = modulus.sum(0) ** 2 / (modulus**2).sum(0)
+    assert_allclose(
+        phase.effective_sample_size, np.maximum(independent / (2 * phase.autocorrelation_time), 1), rtol=1e-10
+    )
     assert_matches(ensemble.density(MU, settings), lambda a, b: b / a / volume, z0, z1)
     variance = ensemble.susceptibility(MU, settings)
     assert_matches(variance, lambda a, b, c: (c / a - (b / a) ** 2) * NT / volume, z0, z1, z2)
@@ -198,7 +201,8 @@ def test_a_cancellation_down_to_rounding_is_not_shown():
 def test_dynamical_weights_keep_the_sign_of_the_determinant():
     ensemble = of([synthetic(i + 1j * np.pi * (i == 0), [0.1]) for i in range(8)])
     result = ensemble.average_phase(0, Settings(dynamical=True))
-    assert_allclose([result.value, result.effective_sample_size], [[0.75], [8]], rtol=1e-12)
+    uncorrelated_size = result.effective_sample_size * 2 * result.autocorrelation_time
+    assert_allclose([result.value, uncorrelated_size], [[0.75], [8]], rtol=1e-12)
 
 
 @pytest.mark.parametrize("count", [1, 2])

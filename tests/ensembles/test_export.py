@@ -51,7 +51,7 @@ def test_csv(summary):
 
     for quantity, estimate in summary.estimates.items():
         assert_array_equal(column(quantity, "point"), estimate.points)
-        for name in "value", "error", "effective_sample_size", "unreliable":
+        for name in "value", "error", "effective_sample_size", "unreliable", "autocorrelation_time":
             assert_array_equal(column(quantity, name), getattr(estimate, name))
     assert_array_equal(column("truncation_worst", "value"), summary.check.worst)
 

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -28,7 +30,7 @@ def test_error_bars_cover_the_truth_at_their_rate(length, rho, block):
         rate = 2 * stats.t.cdf(width, block_count(length, block) - 1) - 1
         covered = np.mean(abs(result.value - 0.3) < width * result.error)
         assert covered == pytest.approx(rate, abs=3 * np.sqrt(rate * (1 - rate) / REPLICAS))
-    assert not result.unreliable.any()
+    assert result.unreliable.mean() < 0.01
 
 
 def test_without_blocks_the_same_data_are_not_covered():
@@ -48,7 +50,7 @@ def test_block_count(length, block, blocks):
 def test_one_or_two_heavy_configurations_make_a_point_unreliable(heavy, dominated):
     logs = np.zeros(50)
     logs[10 * np.arange(heavy)] = 20
-    result = estimate(logs, np.arange(50))
+    result = estimate(logs, np.ones(50))
     assert result.dominated == dominated
     assert result.unreliable == bool(heavy)  # five heavy ones are a tail that is barely sampled
     assert result.effective_sample_size == pytest.approx(heavy or 50, rel=1e-6)
@@ -59,9 +61,19 @@ def test_the_light_configurations_survive_beside_a_dominant_one():
     assert (result.value, result.error) == pytest.approx((1, 4 / 3))
 
 
+def test_many_blocks_take_little_memory_and_give_the_plain_standard_error():
+    x = np.random.default_rng(4).normal(size=10_000)
+    tracemalloc.start()
+    result = estimate(0 * x, x, block=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10e6
+    assert result.error == pytest.approx(stats.sem(x), rel=1e-9)
+
+
 def test_a_denominator_compatible_with_zero_is_marked():
     signs = np.array([np.arange(100) < 55, np.arange(100) % 10 > 0]).T
-    result = estimate(1j * np.pi * signs, np.arange(200))
+    result = estimate(1j * np.pi * signs, np.ones(200))
     assert result.vanishing.tolist() == result.unreliable.tolist() == [True, False]
 
 

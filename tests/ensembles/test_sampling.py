@@ -1,14 +1,18 @@
 import io
+import json
 from dataclasses import replace
 
 import h5netcdf
+import numpy as np
 import pytest
 
 import windet
 from ensembles.chains import fields, small
 from windet import Recipe, WindetWarning
+from windet.analysis.ensembles.sampling import Sampling
 from windet.ensembles import Settings, load, save, summarise, to_csv, to_netcdf
 from windet.gauge.field import Origin
+from windet.store import result_files
 from windet.store.cache import Cache
 
 
@@ -60,3 +64,41 @@ def test_staggered_quarks_are_counted_in_tastes(cli, tmp_path):
     result = cli("ensemble", *paths, *options, "--mu", 0, "--dynamical", "--json").json
     assert (result["flavors"], result["tastes"]) == (4, 16)
     assert "rooted" in result["notes"][0]
+
+
+def test_dynamical_fields_are_held_against_the_kappa_of_their_headers(cli, tmp_path):
+    def notes(headers, *options):
+        return cli("ensemble", *made_with(tmp_path, *headers), "--mu", 0, "--json", *options).json["notes"]
+
+    right, wrong, dynamical = {"KAPPA": "0.121951"}, {"KAPPA": "0.150000"}, ["--dynamical", "--mass", 0.1]
+    assert notes([right, right | {"TWISTED_MASS": "0.000000"}], *dynamical) == []
+    assert notes([{"KAPPA": "0.000000"}, {"KAPPA": "nan"}], *dynamical) == []
+    assert notes([wrong, wrong], "--mass", 0.1) == []
+    (note,) = notes([wrong, wrong], *dynamical)
+    assert "κ = 0.1219512 (m = 0.1), but the headers give κ = 0.15 (m = -0.666667)" in note
+    (note,) = notes([right | {"TWISTED_MASS": "0.500000"}] * 2, *dynamical)
+    assert "twisted mass (mu = 0.5)" in note
+    mixed, other = notes([wrong, {"KAPPA": "0.16"}], *dynamical)
+    assert "(1 with κ = 0.15, 1 with κ = 0.16)" in mixed
+    assert "κ = 0.16 (m = -0.875)" in other
+
+
+def test_an_archive_keeps_what_the_headers_say_and_opens_without_kappa(tmp_path):
+    before = windet.ensemble(made_with(tmp_path, {"BETA": "5.6", "KAPPA": "0.15", "TWISTED_MASS": "0.5"}), 0.1)
+    save(before, path := tmp_path / "e.npz")
+    assert load(path).sampling == (Sampling(beta="5.6", kappa=0.15, twisted_mass=0.5),)
+    arrays = dict(result_files.load(path))
+    about = json.loads(arrays["ensemble"].item())
+    del about["sea_quarks"]
+    result_files.save(path, arrays | {"ensemble": np.array(json.dumps(about).encode())})
+    assert load(path).sampling == (Sampling(beta="5.6"),)
+
+
+@pytest.mark.parametrize("command", ["compute", "canonical", "condensate", "ensemble"])
+def test_the_default_mass_names_the_kappa_of_the_file(cli, tmp_path, command):
+    (path,) = made_with(tmp_path, {"KAPPA": "0.150000"})
+    result = cli(command, path, "--json")
+    assert "give --kappa 0.15." in result.json["notes"][0]
+    assert result.err.count("give --kappa 0.15.") == 1
+    result = cli(command, path, "--mass", 0.1, "--json")
+    assert (result.json["notes"], "κ" in result.err) == ([], False)

@@ -11,11 +11,11 @@ from windet.basics.errors import WindetWarning
 from windet.basics.logarithms import LOST
 from windet.basics.mu import MOST_POINTS
 from windet.cli.describe import facts, log_cells, settings
-from windet.cli.options import Delta, File, Flavors, Json, QMax
+from windet.cli.options import Delta, File, Flavors, Json, QMax, read_field
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
-from windet.gauge.formats import Hints, read
+from windet.gauge.formats import Hints
 from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_terms
 
@@ -34,7 +34,7 @@ def canonical(
 ) -> None:
     """The canonical determinants D^(Q) at fixed quark number Q."""
     terms = truncation_terms(delta, q_max)
-    problem = Problem(read(file, **hints.keywords), operator)
+    problem = Problem(read_field(file, hints, operator), operator)
     # Checked here too, so that a mistake does not wait for the factorization.
     most = whole_number(flavors, "--flavors", 1, MOST_FLAVORS) * operator.block_size(problem.field.dims)
     quarks = min(30, most) if quarks is None else whole_number(quarks, "--quarks", 0, most)

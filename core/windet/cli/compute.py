@@ -8,11 +8,11 @@ from windet.basics.errors import WindetWarning
 from windet.basics.logarithms import LOST, NOTHING, relative_error, wrap
 from windet.basics.mu import parse_mu
 from windet.cli.describe import announce, error_cell, facts, log_cells, settings
-from windet.cli.options import Delta, File, Json, MuText, QMax
+from windet.cli.options import Delta, File, Json, MuText, QMax, read_field
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
-from windet.gauge.formats import Hints, read
+from windet.gauge.formats import Hints
 from windet.results.traces import truncation_terms
 
 
@@ -27,7 +27,7 @@ def compute(
 ) -> None:
     """A₀, the traces T_n^(q), and the exact and truncated determinant against μ."""
     values, terms = parse_mu(mu), truncation_terms(delta, q_max)
-    problem = Problem(read(file, **hints.keywords), operator)
+    problem = Problem(read_field(file, hints, operator), operator)
     if not problem.stored(terms):
         problem.require_memory(terms)
         announce(problem.cost(terms))

@@ -8,11 +8,11 @@ import typer
 from windet.basics.arguments import whole_number
 from windet.basics.mu import MOST_POINTS
 from windet.cli.describe import facts, fixed, settings
-from windet.cli.options import File, Json
+from windet.cli.options import File, Json, read_field
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute import condensate as spectra
 from windet.fermions import Fermion
-from windet.gauge.formats import Hints, read
+from windet.gauge.formats import Hints
 
 
 def condensate(
@@ -24,7 +24,7 @@ def condensate(
 ) -> None:
     """The condensate against the boundary angle, and the dual condensate Σ₁."""
     angles = np.linspace(0, 2 * np.pi, whole_number(points, "--points", 1, MOST_POINTS), endpoint=False)
-    field = read(file, **hints.keywords)
+    field = read_field(file, hints, operator)
     with progress_bar() as progress:
         result = spectra.condensate(field, operator.mass, fermion=operator.kind, csw=operator.csw, progress=progress)
     (values, errors), (dressed, error) = result.at_angle(angles), result.dual()

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,12 +12,13 @@ import typer
 
 from windet import ensembles
 from windet.analysis.ensembles.averages import highest_quark_number, real_points
+from windet.analysis.ensembles.summary import autocorrelation_range
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
 from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.mu import parse_mu
 from windet.cli.describe import error_cell, facts
-from windet.cli.options import Delta, Flavors, Json, MuText, QMax, Scheduler, Workers
+from windet.cli.options import Delta, Flavors, Json, MuText, QMax, Scheduler, Workers, warn_of_default_mass
 from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar
 from windet.compute.ensemble import Run
 from windet.ensembles import Estimate, Settings, Summary
@@ -29,6 +31,7 @@ _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _MARKS = {
     "dominated": ("*", "two configurations carry more than half of the weight"),
     "heavy_tailed": ("~", "the weights have a heavier tail than this many configurations can sample"),
+    "autocorrelated": ("τ", "the autocorrelation time is too long for the jackknife blocks, or for the chain"),
     "vanishing": ("÷", "the denominator is compatible with zero"),
     "diverging": (">", "the truncation is used beyond μ_c"),
 }
@@ -69,9 +72,10 @@ def ensemble(
     run = Run(files, operator, truncation_terms(delta, q_max), hints)
     if run.dims:
         highest_quark_number(quarks, flavors * operator.block_size(run.dims))
+    mass_notes = warn_of_default_mass(run.sampling, operator)
     with open_runner(scheduler, workers) as runner, progress_bar() as progress:
         result = run.finish(runner, progress)
-    summary = ensembles.summarise(result, values, settings, quarks=quarks)
+    summary = replace(ensembles.summarise(result, values, settings, quarks=quarks), more_notes=mass_notes)
     if out:
         write_file(out, _EXPORTS[out.suffix.lower()](summary))
     if json:
@@ -96,8 +100,12 @@ def _as_json(summary: Summary) -> dict[str, object]:
         **{name: np.column_stack([each.value, each.error]) for name, each in estimates.items()},
         "log_canonical": estimates["canonical"].log_value,
         "effective_sample_size": estimates["average_phase"].effective_sample_size,
-        "canonical_effective_sample_size": estimates["canonical"].effective_sample_size,
-        "imaginary_effective_sample_size": estimates["imaginary"].effective_sample_size,
+        **{
+            f"{name}_effective_sample_size": each.effective_sample_size
+            for name, each in estimates.items()
+            if name != "average_phase"
+        },
+        "autocorrelation_time": {name: each.autocorrelation_time for name, each in estimates.items()},
         "unreliable": {name: each.unreliable for name, each in estimates.items()},
         "truncation_error": {"median": check.median, "worst": check.worst, "rounding": check.rounding},
     }
@@ -115,6 +123,7 @@ def _print_tables(summary: Summary) -> None:
             "Centre average": "yes" if settings.centre_average else "no",
             "Configurations": len(result),
             "Jackknife blocks": summary.about["jackknife_blocks"],
+            "Autocorrelation time": autocorrelation_range(summary),
             "μ_c": f"{radii.min():.4f} to {radii.max():.4f}, median {np.median(radii):.4f}",
         }
     )
@@ -125,13 +134,13 @@ def _print_tables(summary: Summary) -> None:
     for name, first in result.duplicates:
         print_line(f"Counted once: {name} is a duplicate of {first}.")
     phase, density, susceptibility, canonical, imaginary = summary.estimates.values()
-    size = "effective sample size"
+    quality = "τ", "effective sample size", "unreliable"
     print_table(
-        ("μ", "average phase", "density", "susceptibility", size, "unreliable"),
+        ("μ", "average phase", "density", "susceptibility", *quality),
         _rows(phase.points, phase, density, susceptibility),
     )
-    print_table(("Q", "Z^(Q)/Z^(0)", size, "unreliable"), _rows(canonical.points, canonical))
-    print_table(("θ in degrees", "Z(iθ)/Z(0)", size, "unreliable"), _rows(np.degrees(imaginary.points), imaginary))
+    print_table(("Q", "Z^(Q)/Z^(0)", *quality), _rows(canonical.points, canonical))
+    print_table(("θ in degrees", "Z(iθ)/Z(0)", *quality), _rows(np.degrees(imaginary.points), imaginary))
     print_table(
         ("μ", f"{truncation}: median error", "worst error"),
         (
@@ -145,9 +154,10 @@ def _print_tables(summary: Summary) -> None:
 def _rows(points: np.ndarray, *estimates: Estimate) -> Iterator[list[str]]:
     for i, point in enumerate(points):
         cells = [_cell(each.log_value[i], each.log_error[i]) for each in estimates]
-        size = estimates[0].effective_sample_size[i]
+        tau = np.fmax.reduce([each.autocorrelation_time[i] for each in estimates])
+        size = np.fmin.reduce([each.effective_sample_size[i] for each in estimates])
         marks = [mark for why, (mark, _) in _MARKS.items() if any(getattr(e, why)[i] for e in estimates)]
-        yield [f"{point:g}", *cells, "" if np.isnan(size) else f"{size:.1f}", " ".join(marks)]
+        yield [f"{point:g}", *cells, *("" if np.isnan(x) else f"{x:.1f}" for x in (tau, size)), " ".join(marks)]
 
 
 def _cell(log_value: complex, log_error: float) -> str:

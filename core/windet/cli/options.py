@@ -2,16 +2,20 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from windet.basics.errors import WindetError
+from windet.analysis.ensembles.sampling import Sampling, default_mass_notes
+from windet.basics.errors import WindetError, WindetWarning
 from windet.fermions import KINDS, WILSON, Fermion, mass_from_kappa
-from windet.gauge.field import parse_dims
-from windet.gauge.formats import Hints
+from windet.gauge.field import GaugeField, parse_dims
+from windet.gauge.formats import Hints, read
 
 File = Annotated[Path, typer.Argument(help="A gauge configuration, in any format that windet reads.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -23,6 +27,9 @@ Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask sched
 Flavors = Annotated[
     int, typer.Option("--flavors", help="The power of det D, 1 to 4: flavours, or 4 staggered tastes each.")
 ]
+
+
+_mass_is_default = ContextVar("mass_is_default", default=False)  # a `Fermion` cannot tell --mass 0.1 from no flag
 
 
 def _hints(
@@ -46,6 +53,7 @@ def _operator(
     fermion: Annotated[Literal[*KINDS], typer.Option(help="The fermion type.")] = WILSON,  # type: ignore[valid-type]
     csw: Annotated[float | None, typer.Option(help="The clover coefficient; 1 if not given.")] = None,
 ) -> Fermion:
+    _mass_is_default.set(mass is None and kappa is None)
     if kappa is None:
         return Fermion.of(0.1 if mass is None else mass, fermion, csw)
     if mass is not None:
@@ -53,6 +61,22 @@ def _operator(
     if not KINDS[fermion].has_kappa:
         raise WindetError(f"{KINDS[fermion].title.capitalize()} fermions have no hopping parameter. Give --mass.")
     return Fermion.of(mass_from_kappa(kappa), fermion, csw)
+
+
+def warn_of_default_mass(samplings: Sequence[Sampling], operator: Fermion) -> tuple[str, ...]:
+    """Name the κ of the headers if the command has no --mass or --kappa. Returns the warnings, for the notes."""
+    notes = default_mass_notes(samplings, operator) if _mass_is_default.get() else []
+    for note in notes:
+        warnings.warn(note, WindetWarning, stacklevel=1)
+    return tuple(notes)
+
+
+def read_field(file: Path, hints: Hints, operator: Fermion) -> GaugeField:
+    """The field of a command that takes an operator."""
+    field = read(file, **hints.keywords)
+    if notes := warn_of_default_mass([Sampling.of(field.origin)], operator):
+        return replace(field, origin=replace(field.origin, notes=field.origin.notes + notes))
+    return field
 
 
 _GROUPS: dict[type, Callable[..., object]] = {Hints: _hints, Fermion: _operator}

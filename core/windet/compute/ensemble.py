@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from windet.analysis.ensembles.averages import Ensemble
-from windet.analysis.ensembles.sampling import mixture_notes
+from windet.analysis.ensembles.sampling import Sampling, mixture_notes
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.folders import files_in
@@ -42,7 +42,7 @@ class Run:
     """The members of one ensemble on their way through a runner.
 
     An iterator of sources is consumed as the work goes on. Any other collection is first checked for mixed extents,
-    and then `dims` is known.
+    and then `dims` and `sampling` are known.
     """
 
     def __init__(
@@ -50,6 +50,7 @@ class Run:
     ) -> None:
         self.chain = Chain(fermion, Cache.default())
         self.dims: Dims | None = None
+        self.sampling: list[Sampling] = []
         self._terms, self._hints = terms, hints
         require_type(sources, Single | Iterable, "paths or gauge fields")
         named = _named([sources] if isinstance(sources, Single) else sources)
@@ -92,6 +93,7 @@ class Run:
         if isinstance(field, GaugeField):
             self.chain.check_extents(name, field)
             self.dims = field.dims
+            self.sampling.append(Sampling.of(field.origin))
         is_pipe = isinstance(content, Path) and not os.path.isfile(content)  # it can be read only once
         return name, field if is_pipe else content
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from windet.analysis.ensembles.averages import TruncationCheck
 from windet.analysis.ensembles.jackknife import Estimate
-from windet.analysis.ensembles.summary import Summary
+from windet.analysis.ensembles.summary import Summary, autocorrelation_range
 from windet.figures.first_screen import RELATIVE_ERROR
 from windet.figures.scales import decades, decades_above
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
@@ -14,7 +14,7 @@ from windet.figures.style import BLUE, GREY, INK, ORANGE, VERMILION
 
 _MEAN = (
     "<br>⟨·⟩ is the mean over the configurations; dynamical ones are divided by their weight."
-    "<br>Error bars: blocked jackknife."
+    "<br>Error bars: blocked jackknife. A point is unreliable if its weights are too uneven or the chain too slow."
 )
 _KEYS = Key("dot", "average ± error", BLUE), Key("ring", "unreliable", ORANGE)
 _MU = Axis("μ", padding=0.04)
@@ -142,6 +142,9 @@ def sentence(summary: Summary, source: str) -> str:
     else:
         text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
+    text += f" Autocorrelation time: {autocorrelation_range(summary)}."
+    if any(each.autocorrelated.any() for each in summary.estimates.values()):
+        text += " That is too long for the jackknife blocks, so some error bars are too small, and marked."
     if ensemble.omitted:
         text += f" {len(ensemble.omitted)} left out, such as {': '.join(ensemble.omitted[0])}"
     return " ".join([text, *summary.notes])

@@ -2,9 +2,10 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
+import itertools
 import json
 import os
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,8 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
         "omitted": ensemble.omitted,
         "duplicates": ensemble.duplicates,
         "recipe": ensemble.recipe and asdict(ensemble.recipe),
-        "sampling": [astuple(each) for each in ensemble.sampling],
+        "sampling": [(each.action, each.beta, each.quenched, each.read_warnings) for each in ensemble.sampling],
+        "sea_quarks": [(each.kappa, each.twisted_mass) for each in ensemble.sampling],  # older readers skip this key
         "keys": list(packed[0]),
     }
     arrays = {"ensemble": np.array(json.dumps(about).encode()), "polyakov": np.array(ensemble.polyakov)}
@@ -56,6 +58,7 @@ def load(path: str | os.PathLike) -> Ensemble:
             raise ValueError(f"it has format version {version}, and this windet reads version {VERSION}")
         columns = [np.split(arrays[key], arrays[f"{key}_ends"][:-1]) for key in about["keys"]]
         rows = (dict(zip(about["keys"], row, strict=True)) for row in zip(*columns, strict=True))
+        headers = zip(about.get("sampling", ()), about.get("sea_quarks") or itertools.repeat(()), strict=False)
         return Ensemble(
             [result_files.unpack(row) for row in rows],
             about["names"],
@@ -64,8 +67,8 @@ def load(path: str | os.PathLike) -> Ensemble:
             arrays["polyakov"].tolist(),
             about["recipe"] and Recipe(**about["recipe"]),
             [
-                Sampling(action, beta, quenched, tuple(doubts))
-                for action, beta, quenched, doubts in about.get("sampling", ())
+                Sampling(action, beta, quenched, tuple(read_warnings), *sea_quarks)
+                for (action, beta, quenched, read_warnings), sea_quarks in headers
             ],
         )
     except (KeyError, ValueError, TypeError, IndexError) as error:

@@ -39,6 +39,7 @@ def _columns(estimate: Estimate) -> dict[str, np.ndarray]:
         "ln_abs": estimate.log_value.real,
         "arg": estimate.log_value.imag,
         "ln_error": estimate.log_error,
+        "autocorrelation_time": estimate.autocorrelation_time,
     }
 
 

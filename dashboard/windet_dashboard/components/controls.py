@@ -5,9 +5,11 @@ from functools import partial
 
 import panel as pn
 
+from windet.analysis.ensembles.sampling import Sampling, other_kappas
 from windet.figures.style import COLOURS, GREY
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
+from windet_dashboard.state import ensemble_members
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DECLARED, DEFAULTS, Pin
 
@@ -51,6 +53,8 @@ class Controls:
             change=lambda text: {"kappa": text},
         )
         self._kappa_hint = html('<p class="hint flush">κ = 1/(2m + 8); the paper’s κ is twice that.</p>', "more")
+        tip = "Set the mass to the one that the header records."
+        self._offer = button("", "offer wide", lambda: session.change(kappa=self._recorded_kappa()), tip, visible=False)
         self._pin = button("Pin", "pin more", self._pin_current, DECLARED["pins"].doc)
         self._chips, self._delta = box("row wrap chips more"), form.slider("delta", "Extra orders Δ")
         self._buttons: list[pn.widgets.Button] = []
@@ -72,6 +76,7 @@ class Controls:
                 box("row", form.text("mass", "Mass m"), self._kappa),
                 form.slider("mass", "", "Quark mass m", show_value=False),
                 self._kappa_hint,
+                self._offer,
                 self._chips,
                 form.message("mass", "kappa", "pins"),
             ),
@@ -102,10 +107,24 @@ class Controls:
         form.adjust(self._csw, visible=traits.has_csw)
         for part in self._kappa, self._kappa_hint:
             form.adjust(part, visible=traits.has_kappa)
+        kappa = self._recorded_kappa()
+        form.adjust(self._offer, visible=bool(kappa), label=f"Use the file’s κ = {kappa:.10g}" if kappa else "")
         for key in self._panels.keys() - {"python"}:
             form.adjust(self._panels[key], disabled="config" in fixed)
         self._draw_pins(disabled="pins" in fixed)
         form.sync(fixed)
+
+    def _recorded_kappa(self) -> float | None:
+        """The κ on which the headers of the fields in view agree, unless it is the current one."""
+        session, settings = self._session, self._session.settings
+        shown = [session.configuration]
+        if settings.tab == "ensemble":
+            shown = ensemble_members.chosen(session) if settings.ensemble == "own" else []
+        samplings = [Sampling.of(item.field.origin) for item in shown]
+        recorded = {each.kappa for each in samplings if each.kappa}
+        if len(recorded) == 1 and settings.operator.traits.has_kappa and other_kappas(samplings, settings.operator):
+            return recorded.pop()
+        return None
 
     def _draw_pins(self, disabled: bool) -> None:
         session, pins = self._session, self._session.settings.pins

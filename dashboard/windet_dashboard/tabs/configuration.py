@@ -17,12 +17,12 @@ from windet_dashboard.state.job_requests import ASK_FIRST
 from windet_dashboard.state.session import DEFAULT_TERMS, Session
 from windet_dashboard.tabs.tab import Content, Tab
 
+_MADE_WITH = {"ACTION": "", "BETA": "β = ", "KAPPA": "κ = ", "TWISTED_MASS": "twisted mass ", "SEED": "seed "}
+
 
 def facts(name: str, field: GaugeField, polyakov: complex, costs: dict[str, str]) -> str:
     origin, header = field.origin, field.origin.header
-    made = [
-        f"{words}{header[key]}" for key, words in (("ACTION", ""), ("BETA", "β = "), ("SEED", "seed ")) if key in header
-    ]
+    made = [f"{words}{header[key]}" for key, words in _MADE_WITH.items() if key in header]
     rows = {
         "Extents": format_dims(field.dims),
         "Format": origin.format,

@@ -3,16 +3,19 @@
 from __future__ import annotations  # so that help() shows the names of types
 
 import hashlib
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.analysis.ensembles import member
+from windet.analysis.ensembles.autocorrelation import chain_time
 from windet.analysis.ensembles.jackknife import Estimate, Weights, block_count, ratio
 from windet.analysis.ensembles.sampling import Sampling, dynamical_notes, mixture_notes
 from windet.analysis.ensembles.settings import DEFAULT, Settings
@@ -114,10 +117,13 @@ class Ensemble:
         """Reasons to doubt that these fields and settings describe one theory, as sentences."""
         notes = mixture_notes(self.sampling)
         notes += [
-            f"{name}: {doubt}" for name, each in zip(self.names, self.sampling, strict=False) for doubt in each.doubts
+            f"{name}: {text}"
+            for name, each in zip(self.names, self.sampling, strict=False)
+            for text in each.read_warnings
         ]
+        notes += self._repetition_notes()
         if settings.dynamical:
-            notes += dynamical_notes(self.sampling)
+            notes += dynamical_notes(self.sampling, self.fermion)
         if settings.dynamical and self.fermion.traits.tastes > 1:
             notes.append(
                 f"The fields are taken as sampled with {self.fermion.species(settings.flavors)}. "
@@ -214,6 +220,33 @@ class Ensemble:
         require_settings(settings)
         return plot_ensemble(self, mu, settings, quarks, label or self._label(settings))
 
+    def _repetition_notes(self) -> list[str]:
+        """A field that follows itself is a rejected update, and shows in τ. These two kinds of repetition do not."""
+        notes = []
+        if self.duplicates:
+            notes.append(
+                f"Duplicates count once, which drops {len(self.duplicates)} of the fields. If those are rejected "
+                "updates, that biases the averages; windet.Ensemble(members, names) keeps them."
+            )
+        stays = [digest for digest, _ in itertools.groupby(det.digest for det in self.members) if digest]
+        if returns := len(stays) - len(set(stays)):
+            notes.append(
+                f"In {returns} of its steps the chain returns to an earlier field. "
+                "The errors and the effective sample size count those as new fields."
+            )
+        return notes
+
+    @cached_property
+    def _slow_observables(self) -> tuple[np.ndarray, np.ndarray]:
+        """ln|det D(0)|, and Σλ: the loops that wind once, which follow the Polyakov loop."""
+        logs, _ = self._each(member.log_det, _ORIGIN, None)
+        return logs.real.ravel(), np.array([det.spectrum.forward.sum() for det in self.members])
+
+    def _chain_time(self, settings: Settings) -> float:
+        log_dets, loops = self._slow_observables
+        # A centre average does not depend on the sector, however long the chain stays in one.
+        return chain_time(np.column_stack([log_dets, abs(loops) if settings.centre_average else loops.real]))
+
     def _label(self, settings: Settings) -> str:
         """It tells apart any two ensembles and theories."""
         digest = hashlib.sha256("".join(det.digest for det in self.members).encode()).hexdigest()[:6]
@@ -238,12 +271,12 @@ class Ensemble:
     @np.errstate(all="ignore")
     def _weights(self, logs: np.ndarray, rounding: np.ndarray, settings: Settings) -> Weights:
         if settings.dynamical:
-            for note in dynamical_notes(self.sampling):
+            for note in dynamical_notes(self.sampling, self.fermion):
                 warnings.warn(note, WindetWarning, stacklevel=1)
             sampled, error = self._each(member.log_det, _ORIGIN, None)
             logs, rounding = logs - settings.flavors * sampled.real, rounding + settings.flavors * error
         rounding = rounding + EPSILON * (1 + np.nan_to_num(abs(logs), posinf=0))
-        return Weights(logs, rounding, block_count(len(self), settings.block))
+        return Weights(logs, rounding, block_count(len(self), settings.block), self._chain_time(settings))
 
     @np.errstate(all="ignore")
     def _determinants(self, grid: np.ndarray, settings: Settings) -> Weights:

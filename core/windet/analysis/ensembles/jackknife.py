@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from windet.analysis.ensembles.autocorrelation import INDEPENDENT, blocks_are_too_short, integrated_time
 from windet.basics.formatting import scientific
 from windet.basics.logarithms import LOST
 
@@ -24,6 +25,7 @@ FEWEST_BLOCKS = 3  # with fewer there is no error bar
 _USUAL_BLOCKS = 10
 _LOG_RANGE = 708  # of a double
 _NOWHERE: Any = np.False_
+_NOT_MEASURED: Any = np.float64("nan")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,10 @@ class Estimate:
 
     `log_value` is ln|x|, plus iπ where x < 0. It is NaN where rounding has spoilt the average, and
     `log_error` is NaN where there is no error bar. `value` and `error` are NaN outside the range of a
-    double too. The five masks say why a point is `unreliable`.
+    double too. The six masks say why a point is `unreliable`.
+
+    `autocorrelation_time` is the integrated τ in configurations, ½ for independent ones. `effective_sample_size` counts
+    both uneven weights w and correlation: it is (Σ|w|)²/Σ|w|² over 2τ.
     """
 
     points: np.ndarray
@@ -46,6 +51,8 @@ class Estimate:
     heavy_tailed: np.ndarray = _NOWHERE  # the largest weights spread too widely for a chain of this length
     quantity: str = ""  # the method of `Ensemble` that gave it
     label: str = ""  # its name in a legend
+    autocorrelated: np.ndarray = _NOWHERE  # the blocks, or the whole chain, are too short for the autocorrelation time
+    autocorrelation_time: np.ndarray = _NOT_MEASURED
 
     def __repr__(self) -> str:
         count, marked = len(self.points), np.count_nonzero(self.unreliable)
@@ -74,8 +81,8 @@ class Estimate:
 
     @property
     def unreliable(self) -> np.ndarray:
-        """Where the value or its error should not be believed, for any of the five reasons."""
-        return self.dominated | self.vanishing | self.diverging | self.lost | self.heavy_tailed
+        """Where the value or its error should not be believed, for any of the six reasons."""
+        return self.dominated | self.vanishing | self.diverging | self.lost | self.heavy_tailed | self.autocorrelated
 
     def plot(self, *, label: str | None = None) -> hv.Overlay:
         """The values with their error bars; unreliable ones are hollow. `label` names it in the legend."""
@@ -106,16 +113,21 @@ def block_count(configurations: int, block: int | None = None) -> int:
 class Sum:
     """A sum over the chain, in units of exp(log_scale)."""
 
+    terms: np.ndarray  # one for each configuration
     samples: np.ndarray  # the whole sum, then the sum without each block
     rounding: np.ndarray
     weights: Weights
 
 
 class Weights:
-    """exp(logs), where each logarithm may be off by `rounding`."""
+    """exp(logs), where each logarithm may be off by `rounding`.
+
+    `chain_time` is the least autocorrelation time that any average over them is given.
+    """
 
     @np.errstate(all="ignore")
-    def __init__(self, logs: np.ndarray, rounding: np.ndarray, blocks: int) -> None:
+    def __init__(self, logs: np.ndarray, rounding: np.ndarray, blocks: int, chain_time: float = INDEPENDENT) -> None:
+        self.blocks, self.chain_time = blocks, chain_time
         self.log_scale = np.nan_to_num(logs.real.max(axis=(0, 1)), neginf=0)
         scaled = logs - self.log_scale
         self.values, self._sizes = np.exp(scaled), np.exp(scaled.real)
@@ -137,10 +149,13 @@ class Weights:
         return self._sum(self._sizes, self._slack)
 
     def _sum(self, terms: np.ndarray, slack: np.ndarray) -> Sum:
-        blocks = np.add.reduceat(terms.mean(axis=1), self._starts)
+        terms = terms.mean(axis=1)
+        blocks = np.add.reduceat(terms, self._starts)
         # Taking one block from the total would lose all the others beside a dominant one.
-        kept = np.vstack([np.ones(len(blocks)), 1 - np.eye(len(blocks))])
-        return Sum(kept @ blocks, slack.mean(axis=1).sum(axis=0), self)
+        without = np.zeros_like(blocks)
+        without[1:] += np.cumsum(blocks[:-1], axis=0)  # the blocks before each one
+        without[:-1] += np.cumsum(blocks[:0:-1], axis=0)[::-1]  # and those after it
+        return Sum(terms, np.vstack([blocks.sum(axis=0), without]), slack.mean(axis=1).sum(axis=0), self)
 
 
 def _has_heavy_tail(ranked: np.ndarray) -> np.ndarray:
@@ -167,6 +182,11 @@ def _error(samples: np.ndarray) -> np.ndarray:
     return np.sqrt(blocks - 1) * samples[1:].std(axis=0)
 
 
+def _fluctuations(top: Sum, bottom: Sum) -> np.ndarray:
+    """What each configuration adds to the deviation of top/bottom, to first order."""
+    return (top.terms - top.samples[0] / bottom.samples[0] * bottom.terms) / bottom.samples[0]
+
+
 @np.errstate(all="ignore")
 def ratio(
     points: np.ndarray,
@@ -182,9 +202,10 @@ def ratio(
 
     `zero` marks the points at which a symmetry makes the result vanish.
     """
-    samples = top.samples / bottom.samples
+    samples, fluctuations = top.samples / bottom.samples, _fluctuations(top, bottom)
     if mean:
         samples -= (mean.samples / bottom.samples) ** 2
+        fluctuations -= 2 * mean.samples[0] / bottom.samples[0] * _fluctuations(mean, bottom)
     zero, size = np.broadcast_to(zero, points.shape), abs(bottom.samples[0])
     samples[:, zero] = 0
     value, error = samples[0], _error(samples)
@@ -195,14 +216,19 @@ def ratio(
     error[error < rounding] = 0  # the configurations agree
     log_scale = np.where(zero, 0, top.weights.log_scale - bottom.weights.log_scale + np.log(unit))
     sizes = top.weights.effective_sample_size, bottom.weights.effective_sample_size
+    fluctuates = (abs(fluctuations).sum(axis=0) > rounding) & ~zero
+    tau = np.fmax(np.where(fluctuates, integrated_time(fluctuations), INDEPENDENT), top.weights.chain_time)
+    effective_size = np.maximum(np.where(zero, sizes[1], np.fmin(*sizes)) / (2 * tau), 1)
     return Estimate(
         points,
         np.where(lost, complex(np.nan, np.nan), np.log(abs(value)) + log_scale + 1j * np.pi * (value < 0)),
         np.where(lost, np.nan, np.log(error) + log_scale),
-        np.where(lost, np.nan, np.where(zero, sizes[1], np.fmin(*sizes))),
+        np.where(lost, np.nan, effective_size),
         (top.weights.dominated | bottom.weights.dominated) & ~zero,
         (size < 2 * _error(bottom.samples)) & ~zero,
         np.asarray(diverging) & ~zero,
         lost,
         (top.weights.heavy_tailed | bottom.weights.heavy_tailed) & ~zero,
+        autocorrelated=blocks_are_too_short(tau, len(fluctuations), top.weights.blocks) & ~zero & ~lost,
+        autocorrelation_time=np.where(lost, np.nan, tau),
     )

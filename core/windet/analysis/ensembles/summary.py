@@ -38,6 +38,7 @@ class Summary:
     settings: Settings
     estimates: dict[str, Estimate]  # under the names of `QUANTITIES`
     check: TruncationCheck
+    more_notes: tuple[str, ...] = ()  # from the caller, for tables and files
 
     def __repr__(self) -> str:
         return f"<Summary of {self.ensemble!r} at {len(self.check.mu)} μ, {self.settings!r}>"
@@ -45,7 +46,7 @@ class Summary:
     @property
     def notes(self) -> list[str]:
         """Reasons to doubt that these fields and settings describe one theory, as sentences."""
-        return self.ensemble.notes(self.settings)
+        return [*self.more_notes, *self.ensemble.notes(self.settings)]
 
     @property
     def about(self) -> dict[str, object]:
@@ -66,6 +67,12 @@ class Summary:
             "centre_average": settings.centre_average,
             "jackknife_blocks": block_count(len(self.ensemble), settings.block),
         }
+
+
+def autocorrelation_range(summary: Summary) -> str:
+    """τ over all points of all averages, in words."""
+    times = np.hstack([each.autocorrelation_time for each in summary.estimates.values()])
+    return f"{np.nanmin(times):.1f} to {np.nanmax(times):.1f} configurations (0.5 if independent)"
 
 
 def summarise(
