@@ -72,6 +72,8 @@ class Summary:
 def autocorrelation_range(summary: Summary) -> str:
     """τ over all points of all averages, in words."""
     times = np.hstack([each.autocorrelation_time for each in summary.estimates.values()])
+    if np.isnan(times).all():
+        return "not measured"
     return f"{np.nanmin(times):.1f} to {np.nanmax(times):.1f} configurations (0.5 if independent)"
 
 
