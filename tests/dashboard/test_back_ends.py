@@ -10,7 +10,7 @@ from bokeh.models import BoxAnnotation, Span, VStrip
 
 from windet.figures.elements import overlay
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Layer, Series
-from windet.figures.style import GREEN
+from windet.figures.style import BLUE, GREEN
 from windet_dashboard.live.axes import Axes
 from windet_dashboard.live.plot import LivePlot
 
@@ -80,3 +80,46 @@ def test_the_shade_and_the_axes_look_the_same_in_both():
     for name in still.left[0].properties():
         if "_text_" in name:
             assert getattr(still.left[0], name) == getattr(live.left[0], name), name
+
+
+def errors(*series, kind="line"):
+    axis = Axis("error", "log", (-13, 1), marks_off_scale=True)
+    return Drawing(figure({"errors": Layer(kind, 1)}, axis), {"errors": series})
+
+
+def shown(renderer, *names):
+    rows = zip(*(drawn(renderer, name) for name in ("y", *names)), strict=True)
+    return [row for y, *row in rows if np.isfinite(y)]
+
+
+def test_both_mark_what_is_off_scale_at_its_edge_and_say_so():
+    x = np.linspace(0, 1, 201)
+    spike = np.where(x == x[77], -20, np.where(x < 0.9, -3, np.nan))
+    drawing = errors(Series("a", x, 21 + x), Series("b", x, 42 * x - 25, "red"), Series("c", x, spike, GREEN))
+    for plot in both(drawing):
+        marks, words = plot.renderers[-2:]
+        assert shown(words, "text") == [["above 10: off scale"], ["below 10⁻¹³: off scale"]]
+        places = {}
+        for colour, marker, at, height in shown(marks, "line_color", "marker", "x", "y"):
+            places.setdefault((colour, marker), []).append(at)
+            assert 0 < (1 - height if marker == "triangle" else height + 13) < 0.5
+        everywhere, late = places.pop((BLUE, "triangle")), places.pop(("red", "triangle"))
+        assert np.diff([0, *everywhere, 1]).max() < 0.11
+        assert 26 / 42 < min(late) < 0.71
+        assert not set(everywhere) & set(late)
+        assert max(places.pop(("red", "inverted_triangle"))) < 12 / 42
+        assert places == {(GREEN, "inverted_triangle"): [x[77]]}
+    assert [item.label for _, item in drawing.data()] == ["a", "b", "c"]
+
+
+def test_points_are_marked_each_and_nothing_is_marked_within_the_range():
+    x = np.arange(30.0)
+    rows = set()
+    for y, expected in (x - 12.5, x[14:]), (x / 28, x[29:]), (0 * x + 1, []), (np.nan * x, []):
+        for plot in both(errors(Series("a", x, y), kind="points")):
+            marks, words = plot.renderers[-2:]
+            assert [at for (at,) in shown(marks, "x")] == list(expected)
+            assert len(shown(words, "text")) == (len(expected) > 1)
+            rows.add((len(drawn(marks, "y")), len(drawn(words, "y"))))
+    assert len(rows) == 1, "a report swaps the columns, so their lengths must not change"
+    assert all(not shown(plot.renderers[-1], "text") for plot in both(errors()))

@@ -44,10 +44,14 @@ def style_frame(figure: Figure, scale: float, with_keys: bool, plot: Any, elemen
         state.add_layout(Title(text="    ".join(words), text_color=GREY, **look), "above")
 
 
+def name_renderer(plot: Any, element: Any) -> None:
+    """A tooltip shows the name, and a report finds the layer by the tag."""
+    plot.handles["glyph_renderer"].update(name=element.label, tags=[element.group])
+
+
 def tooltip(figure: Figure, plot: Any, element: Any) -> None:
     """One tool serves all the lines of a plot, and one all its points."""
     renderer, is_points = plot.handles["glyph_renderer"], "at" in element.vdims
-    renderer.update(name=element.label, tags=[element.group])
     if is_points:
         more = {name: element.dimension_values(name) for name in ("at", "error")}
         renderer.data_source.data.update(more, series=list(map(str, element.dimension_values("series"))))

@@ -13,6 +13,7 @@ import numpy as np
 
 from windet.figures import bokeh_hooks
 from windet.figures.markup import plain
+from windet.figures.off_scale import with_off_scale_marks
 from windet.figures.scales import axis_range, band_outlines, bar_path, path, vertical_range
 from windet.figures.spec import Axis, Drawing, Series
 from windet.figures.style import COLOURS, DASHES, SHADE, SHADE_EDGE, UNKNOWN, layer_look, opacity
@@ -30,14 +31,16 @@ Styled = tuple[hv.Element, Style]
 
 def overlay(drawing: Drawing, scale: float = 1, legend: bool = True) -> hv.Overlay:
     """`scale` enlarges lines, points and type. Data on a "log" axis stay log₁₀, but tooltips show true values."""
+    drawing = with_off_scale_marks(drawing)
     styled = [_frame(drawing, scale, legend), *_map(drawing), *_shades(drawing)]
     for name, layer in drawing.figure.layers.items():
         if series := drawing.series.get(name):
             look = layer_look(layer.kind, layer.size, scale)
             for element, style in _KINDS[layer.kind](name, series, drawing, look):
                 style.setdefault("show_legend", legend and bool(element.label) and not layer.guide and len(element) > 0)
+                style["hooks"] = [bokeh_hooks.name_renderer, *style.get("hooks", ())]
                 if not layer.guide and layer.kind in ("line", "points"):
-                    style["hooks"] = [partial(bokeh_hooks.tooltip, drawing.figure), bokeh_hooks.tighten_legend]
+                    style["hooks"] += [partial(bokeh_hooks.tooltip, drawing.figure), bokeh_hooks.tighten_legend]
                 styled.append((element, style | {"apply_ranges": False}))
     return hv.Overlay([element.opts(backend="bokeh", **style) for element, style in styled])
 
@@ -114,8 +117,11 @@ def _lines(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -
         yield hv.Curve(line, *_axes(drawing), group=group, label=item.label), look | style
 
 
-def point_columns(series: Sequence[Series], y: Axis) -> dict[str, np.ndarray]:
-    """All points of a layer, from left to right. `x` is where they are drawn, and `at` where they belong."""
+def point_columns(series: Sequence[Series], y: Axis, keep_gaps: bool = False) -> dict[str, np.ndarray]:
+    """All points of a layer, from left to right. `x` is where they are drawn, and `at` where they belong.
+
+    With `keep_gaps`, every point stays in its own row, drawn or not.
+    """
 
     def error(item: Series) -> np.ndarray | float:
         if item.error is None:
@@ -138,13 +144,13 @@ def point_columns(series: Sequence[Series], y: Axis) -> dict[str, np.ndarray]:
         for item in series
     ]
     columns = {key: np.concatenate([np.broadcast_to(row[key], len(row["x"])) for row in rows]) for key in rows[0]}
-    order = np.argsort(columns["x"], kind="stable")
-    return {key: column[order[np.isfinite(columns["y"][order])]] for key, column in columns.items()}
+    order = np.arange(len(columns["x"])) if keep_gaps else np.argsort(columns["x"], kind="stable")
+    return {key: column[order[keep_gaps | np.isfinite(columns["y"][order])]] for key, column in columns.items()}
 
 
 def _points(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
     """One element, however many series. Where colours mean something, markers tell overlaid results apart."""
-    columns, (x, y) = point_columns(series, drawing.figure.y), _axes(drawing)
+    columns, (x, y) = point_columns(series, drawing.figure.y, drawing.figure.layers[name].guide), _axes(drawing)
     colours, markers = {item.colour for item in series}, {item.marker for item in series}
     style = look | {"fill_alpha": "fill", "line_alpha": "outline"}
     style["color"] = _colour(series[0].colour) if len(colours) == 1 else "colour"
@@ -180,7 +186,7 @@ def _bands(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -
 
 
 def _texts(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
-    columns = point_columns(series, drawing.figure.y)
+    columns = point_columns(series, drawing.figure.y, drawing.figure.layers[name].guide)
     data = tuple(columns[key] for key in ("x", "y", "series", "colour", "outline"))
     style = {"text_color": "colour", "text_alpha": "outline", "text_font_size": look.pop("text_font_size")}
     labels = hv.Labels(data, _axes(drawing), ["text", "colour", "outline"], group=name)

@@ -3,7 +3,7 @@
 import html
 import re
 
-_SMALL = {"sub": str.maketrans("0123456789nmax", "₀₁₂₃₄₅₆₇₈₉ₙₘₐₓ"), "sup": str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")}
+_SMALL = {"sub": str.maketrans("0123456789nmax", "₀₁₂₃₄₅₆₇₈₉ₙₘₐₓ"), "sup": str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")}
 
 
 def plain(markup: str) -> str:

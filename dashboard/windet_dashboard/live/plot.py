@@ -8,6 +8,7 @@ from bokeh.models import glyphs
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.models.renderers import GlyphRenderer
 
+from windet.figures.off_scale import with_off_scale_marks
 from windet.figures.spec import Drawing, Figure, Layer, Map
 from windet.figures.style import FAINT, SHADE, SHADE_EDGE, UNKNOWN, layer_look
 from windet_dashboard.live.axes import Axes, make_range
@@ -21,6 +22,7 @@ class LivePlot:
     """The browser and its tests know the plot by its figure's name, and each source as "figure/layer"."""
 
     def __init__(self, figure: Figure, axes: Axes) -> None:
+        figure = with_off_scale_marks(Drawing(figure)).figure
         self._figure, self._axes, zoom = figure, axes, bk.BoxZoomTool()
         self.model: Any = bk.Plot(
             name=figure.name,
@@ -51,6 +53,7 @@ class LivePlot:
                 self._add_layer(name, layer)
 
     def show(self, drawing: Drawing) -> None:
+        drawing = with_off_scale_marks(drawing)
         for name, layer in self._figure.layers.items():
             if name not in self._sources and drawing.series.get(name):
                 self._add_layer(name, layer)
