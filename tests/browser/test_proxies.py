@@ -30,7 +30,9 @@ def test_long_cookies_a_long_header_and_a_prefix_without_its_slash(browser, page
 
 
 def test_a_slash_too_many(visit, site):
-    assert visit(address=f"{site[0]}/").page.evaluate("location.pathname") == "/dashboard"
+    visitor = visit("mass=0.2", address=f"{site[0]}/", starts=False)
+    visitor.says(".sentence", "0.2")
+    assert urlsplit(visitor.page.url).path == "/dashboard"
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@
   }
 
   function start() {
-    const doc = window.Bokeh?.documents[0]
+    const doc = window.Bokeh?.Panel && Bokeh.documents[0]  // without Panel's script, start.js takes over
     if (!doc?.is_idle) return setTimeout(start, 50)
     windet.model("page-state").properties.tags.change.connect(follow)
     follow()
