@@ -1,7 +1,7 @@
 """The public names for averages over gauge fields."""
 
 from windet.analysis.ensembles.averages import Ensemble, TruncationCheck
-from windet.analysis.ensembles.jackknife import Estimate
+from windet.analysis.ensembles.jackknife import Average, Estimate
 from windet.analysis.ensembles.settings import Settings
 from windet.analysis.ensembles.summary import Summary, summarise
 from windet.compute.ensemble import ensemble, load
@@ -9,6 +9,7 @@ from windet.store.ensemble_archive import save
 from windet.store.ensemble_exports import to_csv, to_netcdf
 
 __all__ = [
+    "Average",
     "Ensemble",
     "Estimate",
     "Settings",

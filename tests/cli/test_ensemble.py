@@ -23,8 +23,8 @@ def paths(tmp_path):
     return files(tmp_path / "fields", 6)
 
 
-def pairs(estimate):
-    return np.column_stack([estimate.value, estimate.error])
+def pairs(average):
+    return np.column_stack([average.value, average.error])
 
 
 def test_json(cli, paths):

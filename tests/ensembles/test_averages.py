@@ -53,11 +53,11 @@ def dense_terms(kind, settings, observable, conjugates=(False,)):
     return np.array(terms)
 
 
-def assert_matches(estimate, function, *terms):
+def assert_matches(average, function, *terms):
     left_out = np.array([function(*(np.delete(t, i, 0).sum(0) for t in terms)) for i in range(COUNT)])
     error = np.sqrt((COUNT - 1) / COUNT * ((left_out - left_out.mean(0)) ** 2).sum(0))
-    assert_allclose(estimate.value, function(*(t.sum(0) for t in terms)), rtol=1e-9, atol=1e-13)
-    assert_allclose(estimate.error, error, rtol=1e-7, atol=1e-13)
+    assert_allclose(average.value, function(*(t.sum(0) for t in terms)), rtol=1e-9, atol=1e-13)
+    assert_allclose(average.error, error, rtol=1e-7, atol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -135,9 +135,9 @@ def test_what_symmetry_fixes_at_zero_mu_has_no_noise():
 
 @pytest.mark.parametrize("settings", [Settings(2), Settings(3, dynamical=True, centre_average=True)])
 def test_a_long_truncation_gives_the_exact_averages(settings):
-    exact = summarise(small(), MU, settings, quarks=6, theta=THETA).estimates
+    exact = summarise(small(), MU, settings, quarks=6, theta=THETA).averages
     long = replace(settings, truncated=True, delta=None, q_max=40)
-    for name, result in summarise(small(), MU, long, quarks=6, theta=THETA).estimates.items():
+    for name, result in summarise(small(), MU, long, quarks=6, theta=THETA).averages.items():
         assert_allclose(result.value, exact[name].value, rtol=1e-8, err_msg=name)
 
 
@@ -207,7 +207,7 @@ def test_dynamical_weights_keep_the_sign_of_the_determinant():
 
 @pytest.mark.parametrize("count", [1, 2])
 def test_one_or_two_members_give_values_without_error_bars(count):
-    for result in summarise(small("wilson", count), MU, Settings(2)).estimates.values():
+    for result in summarise(small("wilson", count), MU, Settings(2)).averages.values():
         assert np.isfinite(result.value).all()
         assert np.isnan(result.error).all()
         assert result.unreliable.all()
@@ -222,7 +222,7 @@ def test_a_fine_grid_agrees_with_single_points():
 
 def test_remembered_values_neither_change_nor_keep_a_member_alive():
     ensemble = of([solve(field) for field in fields(3)])
-    first, second = (summarise(ensemble, MU).estimates for _ in range(2))
+    first, second = (summarise(ensemble, MU).averages for _ in range(2))
     assert all(first[name].value.tolist() == second[name].value.tolist() for name in first)
     member = weakref.ref(ensemble.members[0])
     del ensemble

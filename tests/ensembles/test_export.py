@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from ensembles.chains import small
 from windet import Recipe, __version__
-from windet.ensembles import Settings, summarise, to_csv, to_netcdf
+from windet.ensembles import Estimate, Settings, summarise, to_csv, to_netcdf
 
 NAMES = ["=1+1", "a,=b", "@x;-y", "Zoë\n=2", "\udcff", " +3"]
 
@@ -24,6 +24,11 @@ def summary():
         recipe=Recipe((2, 2, 2, 4), seed=5),
     )
     return summarise(ensemble, [0, 0.5, 200], Settings(flavors=2, centre_average=True), quarks=6)
+
+
+def test_the_older_names_are_the_same_objects(summary):
+    assert summary.estimates is summary.averages
+    assert isinstance(summary.averages["density"], Estimate)
 
 
 def test_csv(summary):
@@ -49,10 +54,10 @@ def test_csv(summary):
     def column(quantity, name):
         return [float(row[name]) for row in table if row["quantity"] == quantity]
 
-    for quantity, estimate in summary.estimates.items():
-        assert_array_equal(column(quantity, "point"), estimate.points)
+    for quantity, average in summary.averages.items():
+        assert_array_equal(column(quantity, "point"), average.points)
         for name in "value", "error", "effective_sample_size", "unreliable", "autocorrelation_time":
-            assert_array_equal(column(quantity, name), getattr(estimate, name))
+            assert_array_equal(column(quantity, name), getattr(average, name))
     assert_array_equal(column("truncation_worst", "value"), summary.check.worst)
 
 
@@ -60,12 +65,12 @@ def test_netcdf(summary):
     with h5netcdf.File(io.BytesIO(to_netcdf(summary)), "r") as file:
         for name, value in {"format_version": 1, "version": __version__, "mass": 0.1, "flavors": 2}.items():
             assert file.attrs[name] == value
-        for name, estimate in summary.estimates.items():
+        for name, average in summary.averages.items():
             (axis,) = file[name].dimensions
-            assert_array_equal(file[axis][:], estimate.points)
-            assert_array_equal(file[name][:], estimate.value)
-            assert_array_equal(file[f"{name}_error"][:], estimate.error)
-            assert_array_equal(file[f"{name}_unreliable"][:], estimate.unreliable)
+            assert_array_equal(file[axis][:], average.points)
+            assert_array_equal(file[name][:], average.value)
+            assert_array_equal(file[f"{name}_error"][:], average.error)
+            assert_array_equal(file[f"{name}_unreliable"][:], average.unreliable)
         assert file["canonical"].attrs["long_name"] == "Z^(Q) / Z^(0)"
         assert np.isneginf(file["canonical_ln_abs"][1])
         assert_array_equal(file["truncation_median"][:], summary.check.median)

@@ -69,7 +69,7 @@ def test_an_interrupted_run_resumes_from_the_cache(runner):
     run = start(fields(8))
 
     def interrupt(stage, fraction):
-        if run.chain.settled >= 3:
+        if sum(bool(record.result) for record in run.chain.records) >= 3:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

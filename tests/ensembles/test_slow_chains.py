@@ -98,7 +98,7 @@ def test_repeated_members_count_as_the_fields_that_they_are():
     slow, fast = of([det for det in members[:10] for _ in range(10)]), of(members[:100])
     for settings in Settings(), Settings(dynamical=True):
         summary = summarise(slow, [0, 0.5], settings, quarks=3)
-        for average in summary.estimates.values():
+        for average in summary.averages.values():
             assert (average.effective_sample_size <= 10).all()
             assert average.autocorrelated[average.error > 0].all()
     assert "too long for the jackknife blocks" in sentence(summary, "")

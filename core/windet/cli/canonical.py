@@ -45,8 +45,8 @@ def canonical(
 
     spoilt = ~(result.error < LOST)
     if spoilt.any():
-        fate = "are at or near the noise floor" if method == "fourier" else "are lost to rounding, and not given"
-        message = f"{spoilt.sum()} coefficients, the first at Q = {spoilt.argmax()}, {fate}."
+        what = "are at or near the noise floor" if method == "fourier" else "are lost to rounding, and not given"
+        message = f"{spoilt.sum()} coefficients, the first at Q = {spoilt.argmax()}, {what}."
         warnings.warn(message, WindetWarning, stacklevel=1)
     if method == "fourier" and 2 * quarks >= points:
         message = f"With {points} points, Q from {(points + 1) // 2} on are aliases of lower ones."

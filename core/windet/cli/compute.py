@@ -35,10 +35,10 @@ def compute(
         det = problem.solve(terms, progress)
 
     (exact, rounding), truncated = det.trusted_log_det(values), det.truncated(delta, q_max).log_det(values)
-    if (rough := values[rounding > 1e-9]).size:
+    if (imprecise := values[rounding > 1e-9]).size:
         lost = f"; beyond {LOST:g} no value is given" if (rounding >= LOST).any() else ""
-        more_values = f" and {rough.size - 1} more" if rough.size > 1 else ""
-        where = f"At μ = {min(rough, key=abs):.10g}{more_values}"
+        more_values = f" and {imprecise.size - 1} more" if imprecise.size > 1 else ""
+        where = f"At μ = {min(imprecise, key=abs):.10g}{more_values}"
         message = f"{where}, rounding may move ln det D by more than 1e-9{lost}."
         warnings.warn(message, WindetWarning, stacklevel=1)
     exact, truncated = wrap(exact), np.where(np.isfinite(truncated), wrap(truncated), NOTHING)

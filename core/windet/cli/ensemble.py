@@ -21,7 +21,7 @@ from windet.cli.describe import error_cell, facts
 from windet.cli.options import Delta, Flavors, Json, MuText, QMax, Scheduler, Workers, warn_of_default_mass
 from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar
 from windet.compute.ensemble import Run
-from windet.ensembles import Estimate, Settings, Summary
+from windet.ensembles import Average, Settings, Summary
 from windet.fermions import Fermion
 from windet.gauge.formats import Hints
 from windet.jobs.cluster import open_runner
@@ -85,7 +85,7 @@ def ensemble(
 
 
 def _as_json(summary: Summary) -> dict[str, object]:
-    result, estimates, check = summary.ensemble, summary.estimates, summary.check
+    result, averages, check = summary.ensemble, summary.averages, summary.check
     return summary.about | {
         "configurations": [
             {"name": name, "sha256": det.digest, "mu_convergence": det.mu_convergence}
@@ -95,18 +95,18 @@ def _as_json(summary: Summary) -> dict[str, object]:
         "duplicates": [{"name": name, "of": first} for name, first in result.duplicates],
         "notes": summary.notes,
         "mu": check.mu,
-        "Q": estimates["canonical"].points,
-        "theta": estimates["imaginary"].points,
-        **{name: np.column_stack([each.value, each.error]) for name, each in estimates.items()},
-        "log_canonical": estimates["canonical"].log_value,
-        "effective_sample_size": estimates["average_phase"].effective_sample_size,
+        "Q": averages["canonical"].points,
+        "theta": averages["imaginary"].points,
+        **{name: np.column_stack([each.value, each.error]) for name, each in averages.items()},
+        "log_canonical": averages["canonical"].log_value,
+        "effective_sample_size": averages["average_phase"].effective_sample_size,
         **{
             f"{name}_effective_sample_size": each.effective_sample_size
-            for name, each in estimates.items()
+            for name, each in averages.items()
             if name != "average_phase"
         },
-        "autocorrelation_time": {name: each.autocorrelation_time for name, each in estimates.items()},
-        "unreliable": {name: each.unreliable for name, each in estimates.items()},
+        "autocorrelation_time": {name: each.autocorrelation_time for name, each in averages.items()},
+        "unreliable": {name: each.unreliable for name, each in averages.items()},
         "truncation_error": {"median": check.median, "worst": check.worst, "rounding": check.rounding},
     }
 
@@ -133,7 +133,7 @@ def _print_tables(summary: Summary) -> None:
         print_line(f"Left out: {name}. {reason}")
     for name, first in result.duplicates:
         print_line(f"Counted once: {name} is a duplicate of {first}.")
-    phase, density, susceptibility, canonical, imaginary = summary.estimates.values()
+    phase, density, susceptibility, canonical, imaginary = summary.averages.values()
     quality = "τ", "effective sample size", "unreliable"
     print_table(
         ("μ", "average phase", "density", "susceptibility", *quality),
@@ -151,12 +151,12 @@ def _print_tables(summary: Summary) -> None:
     print_facts(dict(_MARKS.values()))
 
 
-def _rows(points: np.ndarray, *estimates: Estimate) -> Iterator[list[str]]:
+def _rows(points: np.ndarray, *averages: Average) -> Iterator[list[str]]:
     for i, point in enumerate(points):
-        cells = [_cell(each.log_value[i], each.log_error[i]) for each in estimates]
-        tau = np.fmax.reduce([each.autocorrelation_time[i] for each in estimates])
-        size = np.fmin.reduce([each.effective_sample_size[i] for each in estimates])
-        marks = [mark for why, (mark, _) in _MARKS.items() if any(getattr(e, why)[i] for e in estimates)]
+        cells = [_cell(each.log_value[i], each.log_error[i]) for each in averages]
+        tau = np.fmax.reduce([each.autocorrelation_time[i] for each in averages])
+        size = np.fmin.reduce([each.effective_sample_size[i] for each in averages])
+        marks = [mark for why, (mark, _) in _MARKS.items() if any(getattr(e, why)[i] for e in averages)]
         yield [f"{point:g}", *cells, *("" if np.isnan(x) else f"{x:.1f}" for x in (tau, size)), " ".join(marks)]
 
 
@@ -166,8 +166,8 @@ def _cell(log_value: complex, log_error: float) -> str:
     sign = "-" if log_value.imag else ""
     if not np.isfinite(log_error):
         return sign + _scientific(log_value.real, 3)
-    value, error = np.floor(np.array([log_value.real, log_error]) / math.log(10))
-    digits = int(np.clip(value - error + 1, 1, 12))  # as far as the error's second digit
+    value_exponent, error_exponent = np.floor(np.array([log_value.real, log_error]) / math.log(10))
+    digits = int(np.clip(value_exponent - error_exponent + 1, 1, 12))  # as far as the error's second digit
     return f"{sign}{_scientific(log_value.real, digits)} ± {_scientific(log_error, 1)}"
 
 

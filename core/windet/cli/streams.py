@@ -37,10 +37,10 @@ def encodable(text: str, stream: TextIO) -> str:
 
 
 class _Stream:
-    """If it is not `vital`, what cannot be written is dropped, and the work goes on."""
+    """If it is not `required`, what cannot be written is dropped, and the work goes on."""
 
-    def __init__(self, stream: TextIO, vital: bool) -> None:
-        self._stream, self._vital = stream, vital
+    def __init__(self, stream: TextIO, required: bool) -> None:
+        self._stream, self._required = stream, required
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -59,28 +59,28 @@ class _Stream:
         try:
             yield
         except OSError as error:
-            with suppress(OSError), open(os.devnull, "wb") as void:
-                os.dup2(void.fileno(), self._stream.fileno())  # or Python fails again as it exits
-            if self._vital and isinstance(error, BrokenPipeError):  # the reader has seen enough
+            with suppress(OSError), open(os.devnull, "wb") as null_device:
+                os.dup2(null_device.fileno(), self._stream.fileno())  # or Python fails again as it exits
+            if self._required and isinstance(error, BrokenPipeError):  # the reader has seen enough
                 sys.exit(1)
-            if self._vital:
+            if self._required:
                 raise WindetError(f"The output cannot be written: {error.strerror}.") from None
 
 
 def _stand_in(descriptor: int, flags: int) -> TextIO:
     """For a closed stream. It takes the number too, which the next file or a worker's pipe would get."""
-    void = os.open(os.devnull, flags)
+    null_device = os.open(os.devnull, flags)
     try:
         os.fstat(descriptor)
     except OSError:
-        void = os.dup2(void, descriptor)
-    os.set_inheritable(void, True)
-    return open(void, "w", encoding="utf-8", closefd=False)
+        null_device = os.dup2(null_device, descriptor)
+    os.set_inheritable(null_device, True)
+    return open(null_device, "w", encoding="utf-8", closefd=False)
 
 
 @contextmanager
 def sturdy_streams() -> Iterator[None]:
-    out: Any = _Stream(sys.stdout or _stand_in(1, os.O_RDONLY), vital=True)
-    err: Any = _Stream(sys.stderr or _stand_in(2, os.O_WRONLY), vital=False)
+    out: Any = _Stream(sys.stdout or _stand_in(1, os.O_RDONLY), required=True)
+    err: Any = _Stream(sys.stderr or _stand_in(2, os.O_WRONLY), required=False)
     with redirect_stdout(out), redirect_stderr(err):
         yield

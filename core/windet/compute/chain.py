@@ -1,4 +1,4 @@
-"""The books of an ensemble while it is computed: who is a member, who repeats another, and who is left out."""
+"""An ensemble while it is computed: which fields are members, which are duplicates, and which are left out."""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ from windet.store.cache import Cache
 
 
 @dataclass(eq=False)
-class Entry:
+class MemberRecord:
     """One configuration. It waits until it has a `result`, a `failure`, or the name of the one it `repeats`."""
 
     name: str
@@ -26,51 +26,51 @@ class Entry:
 
 
 class Chain:
-    """It keeps no gauge field, and its cache keeps no H: that of an ensemble would only push everything else out."""
+    """The records in Markov order. It keeps no gauge field, and caches no H: those would push everything else out."""
 
     def __init__(self, fermion: Fermion, cache: Cache) -> None:
-        self.entries: list[Entry] = []
+        self.records: list[MemberRecord] = []
         self._fermion, self._cache = fermion, replace(cache, keeps_matrices=False)
         self._first: tuple[str, Dims] | None = None
-        self._names: dict[str, str] = {}  # by digest
+        self._name_by_digest: dict[str, str] = {}
 
     @property
-    def settled(self) -> int:
-        return sum(bool(entry.result or entry.failure or entry.repeats is not None) for entry in self.entries)
+    def is_complete(self) -> bool:
+        return all(record.result or record.failure or record.repeats is not None for record in self.records)
 
     def check_extents(self, name: str, field: GaugeField) -> None:
         self._first = self._first or (name, field.dims)
         require_same_extents(self._first, (name, field.dims))
 
-    def add(self, name: str, field: GaugeField | WindetError) -> tuple[Entry, Problem | None]:
-        """The next configuration, or why it could not be read. It comes with its problem unless it is settled."""
-        self.entries.append(entry := Entry(name))
+    def add(self, name: str, field: GaugeField | WindetError) -> tuple[MemberRecord, Problem | None]:
+        """The next configuration, or why it could not be read. Only a new, readable field gets a problem to solve."""
+        self.records.append(record := MemberRecord(name))
         try:
             if isinstance(field, WindetError):
                 raise field
             problem = Problem(field, self._fermion, self._cache)
         except WindetError as error:
-            entry.failure = str(error).removeprefix(f"{name}: ")
-            return entry, None
+            record.failure = str(error).removeprefix(f"{name}: ")
+            return record, None
         self.check_extents(name, field)
-        if field.digest in self._names:
-            entry.repeats = self._names[field.digest]
-            return entry, None
-        self._names[field.digest] = name
-        entry.polyakov, entry.sampling = field.polyakov, Sampling.of(field.origin)
-        return entry, problem
+        if field.digest in self._name_by_digest:
+            record.repeats = self._name_by_digest[field.digest]
+            return record, None
+        self._name_by_digest[field.digest] = name
+        record.polyakov, record.sampling = field.polyakov, Sampling.of(field.origin)
+        return record, problem
 
     def ensemble(self, most: int | None = None) -> Ensemble:
-        """Of those that have their results, in order."""
-        members = [entry for entry in self.entries if entry.result][:most]
-        omitted = [(entry.name, entry.failure) for entry in self.entries if entry.failure]
+        """Of the first `most` configurations that have their results."""
+        members = [record for record in self.records if record.result][:most]
+        omitted = [(record.name, record.failure) for record in self.records if record.failure]
         if omitted and not members:
             raise WindetError(f"No configuration could be used. {': '.join(omitted[0])}")
         return Ensemble(
-            [Determinant.of(entry.result) for entry in members if entry.result],
-            [entry.name for entry in members],
+            [Determinant.of(record.result) for record in members if record.result],
+            [record.name for record in members],
             omitted,
-            [(entry.name, entry.repeats) for entry in self.entries if entry.repeats is not None],
-            [entry.polyakov for entry in members],
-            sampling=[entry.sampling for entry in members if entry.sampling],
+            [(record.name, record.repeats) for record in self.records if record.repeats is not None],
+            [record.polyakov for record in members],
+            sampling=[record.sampling for record in members if record.sampling],
         )

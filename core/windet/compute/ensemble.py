@@ -16,7 +16,7 @@ from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.folders import files_in
 from windet.basics.memory import NotEnoughMemory
 from windet.basics.progress import Progress, silent
-from windet.compute.chain import Chain, Entry
+from windet.compute.chain import Chain, MemberRecord
 from windet.compute.determinant import Determinant
 from windet.compute.problem import Problem
 from windet.fermions import WILSON, Fermion
@@ -59,14 +59,14 @@ class Run:
 
     def finish(self, runner: Runner, progress: Progress = silent) -> Ensemble:
         """Do the work, once. `progress` hears from it at least every second, and may raise to cancel it."""
-        pending: dict[Ticket, Entry] = {}
+        pending: dict[Ticket, MemberRecord] = {}
         try:
             for name, content in self._sources:
-                entry, problem = self.chain.add(name, self._field(content))
+                record, problem = self.chain.add(name, self._field(content))
                 if problem and (stored := problem.stored(self._terms)):
-                    entry.result = stored.holding(self._terms)
+                    record.result = stored.holding(self._terms)
                 elif problem:
-                    pending[self._submit(problem, runner)] = entry
+                    pending[self._submit(problem, runner)] = record
                 self._collect(pending, progress, timeout=0)
                 while len(pending) >= 2 * runner.slots:  # each worker has its next job ready
                     self._collect(pending, progress)
@@ -103,19 +103,19 @@ class Run:
         except WindetError as error:
             return error.with_traceback(None)
 
-    def _collect(self, pending: dict[Ticket, Entry], progress: Progress, timeout: float = 1) -> None:
+    def _collect(self, pending: dict[Ticket, MemberRecord], progress: Progress, timeout: float = 1) -> None:
         wait(pending, timeout, FIRST_COMPLETED)
         for ticket in [ticket for ticket in pending if ticket.done()]:
-            entry = pending.pop(ticket)
+            record = pending.pop(ticket)
             for note in ticket.warnings:
                 warnings.warn(note, WindetWarning, stacklevel=1)
             try:
-                entry.result = ticket.result().holding(self._terms)
+                record.result = ticket.result().holding(self._terms)
             except ClusterError:
                 raise
             except WindetError as error:
-                entry.failure = str(error)
-        done, total = len(self.chain.entries) - len(pending), self._total
+                record.failure = str(error)
+        done, total = len(self.chain.records) - len(pending), self._total
         progress(f"{done}{f' of {total}' if total else ''} configurations", done / total if total else 0)
 
 

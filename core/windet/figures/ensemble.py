@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from windet.analysis.ensembles.averages import TruncationCheck
-from windet.analysis.ensembles.jackknife import Estimate
+from windet.analysis.ensembles.jackknife import Average
 from windet.analysis.ensembles.summary import Summary, autocorrelation_range
 from windet.figures.first_screen import RELATIVE_ERROR
 from windet.figures.scales import decades, decades_above
@@ -20,7 +20,7 @@ _KEYS = Key("dot", "average ± error", BLUE), Key("ring", "unreliable", ORANGE)
 _MU = Axis("μ", padding=0.04)
 
 
-def _average(name: str, title: str, hint: str, formula: str, x: Axis, y: Axis, size: float = 4.5) -> Figure:
+def _figure(name: str, title: str, hint: str, formula: str, x: Axis, y: Axis, size: float = 4.5) -> Figure:
     layers = {
         "other-errors": Layer("bars", 1, follow=False, guide=True),
         "others": Layer("points", size, follow=False),
@@ -33,7 +33,7 @@ def _average(name: str, title: str, hint: str, formula: str, x: Axis, y: Axis, s
 # By the name of the quantity.
 AVERAGES = {
     "canonical": replace(
-        _average(
+        _figure(
             "z-q",
             "|Z<sup>(Q)</sup>| / Z<sup>(0)</sup>",
             "The weight of Q quarks against none.",
@@ -44,13 +44,13 @@ AVERAGES = {
         ),
         keys=(Key("dot", "&gt; 0", BLUE), Key("square", "&lt; 0", BLUE), Key("limit", "upper limit", BLUE), _KEYS[1]),
     ),
-    "density": _average(
+    "density": _figure(
         "density", "Quark density", "Quarks less antiquarks, per spatial site.", "ρ = ⟨Q⟩ / V", _MU, Axis("ρ")
     ),
-    "susceptibility": _average(
+    "susceptibility": _figure(
         "susceptibility", "Susceptibility", "The slope of the density in μ.", "χ = ∂ρ/∂μ", _MU, Axis("χ")
     ),
-    "average_phase": _average(
+    "average_phase": _figure(
         "average-phase",
         "Average phase",
         "Near 0, the sign problem is severe.",
@@ -58,7 +58,7 @@ AVERAGES = {
         _MU,
         Axis("average phase", limits=(-1.1, 1.1)),
     ),
-    "imaginary": _average(
+    "imaginary": _figure(
         "imaginary",
         "Z at imaginary μ",
         "The partition function at z = e<sup>iθ</sup>.",
@@ -81,44 +81,44 @@ FIGURES = *AVERAGES.values(), CHECK
 
 
 def draw(summary: Summary) -> list[Drawing]:
-    return [*(draw_average(summary.estimates[name]) for name in AVERAGES), draw_check(summary.check)]
+    return [*(draw_average(summary.averages[name]) for name in AVERAGES), draw_check(summary.check)]
 
 
-def draw_average(estimate: Estimate) -> Drawing:
+def draw_average(average: Average) -> Drawing:
     """The range follows the reliable points, unless there are too few of them."""
-    figure, label = AVERAGES[estimate.quantity], estimate.quantity.replace("_", " ")
+    figure, label = AVERAGES[average.quantity], average.quantity.replace("_", " ")
     marks = _logarithmic_marks if figure.y.kind == "log" else _marks
-    reliable = marks(label, estimate, ~estimate.unreliable)
+    reliable = marks(label, average, ~average.unreliable)
     others = [
         replace(item, label=f"{item.label} (unreliable)", colour=ORANGE, hollow=True)
-        for item in marks(label, estimate, estimate.unreliable)
+        for item in marks(label, average, average.unreliable)
     ]
     if figure.y.kind == "log" or sum(np.isfinite(item.y).sum() for item in reliable) < 3:
         reliable, others = others + reliable, []
     return Drawing(figure, {"other-errors": others, "others": others, "errors": reliable, "reliable": reliable})
 
 
-def _marks(label: str, estimate: Estimate, chosen: np.ndarray) -> list[Series]:
-    return [Series(label, estimate.points[chosen], estimate.value[chosen], error=estimate.error[chosen])]
+def _marks(label: str, average: Average, chosen: np.ndarray) -> list[Series]:
+    return [Series(label, average.points[chosen], average.value[chosen], error=average.error[chosen])]
 
 
 @np.errstate(invalid="ignore", over="ignore", divide="ignore")
-def _logarithmic_marks(label: str, estimate: Estimate, chosen: np.ndarray) -> list[Series]:
+def _logarithmic_marks(label: str, average: Average, chosen: np.ndarray) -> list[Series]:
     """A logarithmic axis has no sign and no zero. So markers give the sign, and what may be zero is an upper limit."""
-    log_size, log_error = estimate.log_value.real, estimate.log_error
+    log_size, log_error = average.log_value.real, average.log_error
     relative = np.exp(log_error - log_size)
-    vague, negative = relative >= 0.5, estimate.log_value.imag != 0
+    may_be_zero, negative = relative >= 0.5, average.log_value.imag != 0
 
     def measured(name: str, marker: str, k: np.ndarray) -> Series:
         above, below = np.log10(1 + relative[k]), -np.log10(1 - relative[k])
-        return Series(name, estimate.points[k], decades(log_size[k]), marker=marker, error=above, error_below=below)
+        return Series(name, average.points[k], decades(log_size[k]), marker=marker, error=above, error_below=below)
 
-    k = chosen & vague
+    k = chosen & may_be_zero
     limit = decades(np.logaddexp(log_size[k], log_error[k] + np.log(2)))
     return [
-        measured(label, "circle", chosen & ~vague & ~negative),
-        measured(f"{label}, negative", "square", chosen & ~vague & negative),
-        Series(f"{label}, upper limit", estimate.points[k], limit, marker="inverted_triangle", error=np.nan * limit),
+        measured(label, "circle", chosen & ~may_be_zero & ~negative),
+        measured(f"{label}, negative", "square", chosen & ~may_be_zero & negative),
+        Series(f"{label}, upper limit", average.points[k], limit, marker="inverted_triangle", error=np.nan * limit),
     ]
 
 
@@ -132,7 +132,7 @@ def draw_check(check: TruncationCheck) -> Drawing:
 
 def sentence(summary: Summary, source: str) -> str:
     ensemble, limits = summary.ensemble, summary.check.mu_convergence
-    along_mu = [summary.estimates[name] for name in ("average_phase", "density", "susceptibility")]
+    along_mu = [summary.averages[name] for name in ("average_phase", "density", "susceptibility")]
     mu, marked = along_mu[0].points, np.any([each.unreliable for each in along_mu], axis=0)
     text = f"{source}; {ensemble.fermion.species(summary.settings.flavors)} at m = {ensemble.fermion.mass:g}. "
     if not marked.any():
@@ -143,7 +143,7 @@ def sentence(summary: Summary, source: str) -> str:
         text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
     text += f" Autocorrelation time: {autocorrelation_range(summary)}."
-    if any(each.autocorrelated.any() for each in summary.estimates.values()):
+    if any(each.autocorrelated.any() for each in summary.averages.values()):
         text += " That is too long for the jackknife blocks, so some error bars are too small, and marked."
     if ensemble.omitted:
         text += f" {len(ensemble.omitted)} left out, such as {': '.join(ensemble.omitted[0])}"

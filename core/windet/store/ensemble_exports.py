@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from windet.analysis.ensembles.jackknife import Estimate
+from windet.analysis.ensembles.jackknife import Average
 from windet.analysis.ensembles.summary import QUANTITIES, Summary
 from windet.basics.arguments import require_type
 from windet.basics.formatting import printable, spreadsheet_text
@@ -30,16 +30,16 @@ def _about(summary: Summary) -> dict[str, object]:
     return {name: int(value) if isinstance(value, bool) else value for name, value in about.items()}
 
 
-def _columns(estimate: Estimate) -> dict[str, np.ndarray]:
+def _columns(average: Average) -> dict[str, np.ndarray]:
     return {
-        "value": estimate.value,
-        "error": estimate.error,
-        "effective_sample_size": estimate.effective_sample_size,
-        "unreliable": estimate.unreliable.astype(np.int8),
-        "ln_abs": estimate.log_value.real,
-        "arg": estimate.log_value.imag,
-        "ln_error": estimate.log_error,
-        "autocorrelation_time": estimate.autocorrelation_time,
+        "value": average.value,
+        "error": average.error,
+        "effective_sample_size": average.effective_sample_size,
+        "unreliable": average.unreliable.astype(np.int8),
+        "ln_abs": average.log_value.real,
+        "arg": average.log_value.imag,
+        "ln_error": average.log_error,
+        "autocorrelation_time": average.autocorrelation_time,
     }
 
 
@@ -77,10 +77,10 @@ def to_csv(summary: Summary) -> bytes:
     ]
     for kind, record in _records(summary).items():
         rows += [[f"# {kind}", *map(cell, row)] for row in zip(*record.values(), strict=True)]
-    header = list(_columns(summary.estimates["canonical"]))
+    header = list(_columns(summary.averages["canonical"]))
     rows.append(["quantity", "axis", "point", *header])
-    for name, estimate in summary.estimates.items():
-        columns = (column.tolist() for column in (estimate.points, *_columns(estimate).values()))
+    for name, average in summary.averages.items():
+        columns = (column.tolist() for column in (average.points, *_columns(average).values()))
         rows += [[name, QUANTITIES[name][0], *row] for row in zip(*columns, strict=True)]
     for name in _CHECK:
         pairs = zip(summary.check.mu.tolist(), getattr(summary.check, name).tolist(), strict=True)
@@ -111,11 +111,11 @@ def to_netcdf(summary: Summary) -> bytes:
                 variable.attrs["long_name"] = meaning
 
         file.attrs.update(_about(summary))
-        for name, estimate in summary.estimates.items():
+        for name, average in summary.averages.items():
             axis, meaning = QUANTITIES[name]
             if axis not in file.variables:
-                add(axis, axis, estimate.points)
-            columns = _columns(estimate)
+                add(axis, axis, average.points)
+            columns = _columns(average)
             add(name, axis, columns.pop("value"), meaning)
             for column, values in columns.items():
                 add(f"{name}_{column}", axis, values)

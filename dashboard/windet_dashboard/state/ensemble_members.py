@@ -22,7 +22,7 @@ def chosen(session: Session) -> list[Configuration]:
     return [item for item in own(session) if item.key not in session.settings.omit]
 
 
-def milestones(done: int, finished: bool) -> list[int]:
+def partial_sizes(done: int, finished: bool) -> list[int]:
     """Sizes to average over, largest first. They change rarely, so that an average can finish meanwhile."""
     sizes = {round(1.5**step) for step in range(30)} | ({done} if finished else set())
     return sorted((size for size in sizes if 0 < size <= done), reverse=True)
@@ -44,13 +44,13 @@ def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
     if not chosen(session):
         raise WindetError("Tick the files to average over.")
     chain = Chain(settings.operator, session.service.cache)
-    for entry, problem in [chain.add(item.name, item.field) for item in chosen(session)]:
+    for record, problem in [chain.add(item.name, item.field) for item in chosen(session)]:
         det = problem and session.service.determinant(problem, session.terms)
         if det and not det.traces.missing(session.terms):
-            entry.result = det
+            record.result = det
         elif problem:
             session.jobs.want(task := session.solve_task(problem, session.terms, "Configurations"))
-            entry.failure = session.jobs.failure(task.key)
-    done, finished = sum(bool(entry.result) for entry in chain.entries), chain.settled == len(chain.entries)
-    for size in milestones(done, finished)[:2] or [0] * finished:  # with none, the chain says why
+            record.failure = session.jobs.failure(task.key)
+    done, finished = sum(bool(record.result) for record in chain.records), chain.is_complete
+    for size in partial_sizes(done, finished)[:2] or [0] * finished:  # an empty chain raises with the reason
         yield chain.ensemble(size), f"{size} of your {len(own(session))} configurations"

@@ -46,26 +46,24 @@ class Ensemble(Tab):
         self.add_tools(self.form.choice("ensemble", "segments tight"), self.species(), *switches, *self._files)
 
         self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", DECLARED["omit"].doc, inline=True)
-        self.form.tie(Tie(self._ticks, "omit", self._others, lambda ticked: {"omit": self._others(ticked)}))
+        self.form.tie(Tie(self._ticks, "omit", self._complement, lambda ticked: {"omit": self._complement(ticked)}))
         everything = button("All", "members-all", lambda: session.change(omit=()))
-        nothing = button("None", "members-none", lambda: session.change(omit=self._others(())))
+        nothing = button("None", "members-none", lambda: session.change(omit=self._complement(())))
         self._chooser = box("tools members", everything, nothing, self._ticks)
         self.layout.insert(-1, self._chooser)
 
     def draw(self) -> Content:
-        own = members.own(self.session) if self._is_own else []
+        own = members.own(self.session) if self._uses_own_files else []
         names = [item.name for item in own]
         labels = {item.name if names.count(item.name) == 1 else f"{item.name} {item.key}": item.key for item in own}
         self.form.adjust(self._ticks, options=labels)
         self.form.adjust(self._chooser, visible=bool(own))
-        self.form.adjust(self._dynamical, visible=self._is_own)  # the shipped ones are quenched
+        self.form.adjust(self._dynamical, visible=self._uses_own_files)  # the shipped ones are quenched
         self.summary = None
         try:
             for ensemble, source in members.candidates(self.session):
                 if summary := self._summarise(ensemble):
-                    if (
-                        not self._drawn or self._drawn[0] is not summary
-                    ):  # HoloViews is slow, so it draws only what is new
+                    if not self._drawn or self._drawn[0] is not summary:  # HoloViews is slow to draw
                         self._drawn = summary, figures.draw(summary)
                     self.summary = summary
                     return Content(figures.sentence(summary, source), self._drawn[1])
@@ -76,25 +74,25 @@ class Ensemble(Tab):
 
     def fixed(self) -> dict[str, object]:
         fixed: dict[str, object] = {"config": self.settings.config, "pins": (), "centre": 0, "gauge": False}
-        return fixed if self._is_own else fixed | {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW}
+        return fixed if self._uses_own_files else fixed | {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW}
 
     @property
     def most_delta(self) -> int:
-        return super().most_delta if self._is_own else members.SHIPPED_DELTA
+        return super().most_delta if self._uses_own_files else members.SHIPPED_DELTA
 
     @property
-    def _is_own(self) -> bool:
+    def _uses_own_files(self) -> bool:
         return self.settings.ensemble == "own"
 
     @property
     def _choices(self) -> ensembles.Settings:
         settings = self.settings
-        delta, dynamical = min(settings.delta, self.most_delta), settings.dynamical and self._is_own
+        delta, dynamical = min(settings.delta, self.most_delta), settings.dynamical and self._uses_own_files
         return ensembles.Settings(
             settings.flavors, settings.truncate, delta, settings.qmax, dynamical, settings.average
         )
 
-    def _others(self, keys: tuple[str, ...]) -> list[str]:
+    def _complement(self, keys: tuple[str, ...]) -> list[str]:
         """The ticked files from those left out, or the other way round."""
         return [key for key in self._ticks.values if key not in keys]
 
@@ -105,7 +103,7 @@ class Ensemble(Tab):
         call = partial(
             ensembles.summarise, ensemble, np.linspace(*mu, POINTS), choices, quarks=min(QUARKS, choices.flavors * h)
         )
-        return self.session.derived("Averages", key, call, 0.1 + 2e-5 * len(ensemble) * h, private=self._is_own)
+        return self.session.derived("Averages", key, call, 0.1 + 2e-5 * len(ensemble) * h, private=self._uses_own_files)
 
     def _file(self, suffix: str, write: Callable[[Summary], bytes]) -> tuple[str, bytes]:
         assert self.summary
@@ -150,7 +148,7 @@ class Ensemble(Tab):
     def python(self) -> list[str]:
         settings = self.settings
         load = f"windet_dashboard.example_ensemble({settings.ensemble!r}, {settings.fermion!r})"
-        if self._is_own:
+        if self._uses_own_files:
             fields = ", ".join(item.code for item in members.chosen(self.session))
             cut = f"delta={settings.delta}, q_max={settings.qmax}"
             load = f"windet.ensemble([{fields}], {exports.operator_arguments(settings.operator)}, {cut})"

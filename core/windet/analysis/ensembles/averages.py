@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from windet.analysis.ensembles import member
 from windet.analysis.ensembles.autocorrelation import chain_time
-from windet.analysis.ensembles.jackknife import Estimate, Weights, block_count, ratio
+from windet.analysis.ensembles.jackknife import Average, Weights, block_count, ratio
 from windet.analysis.ensembles.sampling import Sampling, dynamical_notes, mixture_notes
 from windet.analysis.ensembles.settings import DEFAULT, Settings
 from windet.basics.arguments import require_type, whole_number
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 USUAL_QUARKS = 30
 _POINTS_AT_ONCE = 512  # bounds the memory, however fine the grid
-_ORIGIN = np.zeros((1, 1), complex)
+_MU_ZERO = np.zeros((1, 1), complex)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +114,10 @@ class Ensemble:
         return np.array([det.mu_convergence for det in self.members])
 
     def notes(self, settings: Settings = DEFAULT) -> list[str]:
-        """Reasons to doubt that these fields and settings describe one theory, as sentences."""
+        """Warnings about these fields and settings, as sentences."""
         notes = mixture_notes(self.sampling)
-        notes += [
-            f"{name}: {text}"
-            for name, each in zip(self.names, self.sampling, strict=False)
-            for text in each.read_warnings
-        ]
+        for name, sampling in zip(self.names, self.sampling, strict=False):
+            notes += [f"{name}: {warning}" for warning in sampling.read_warnings]
         notes += self._repetition_notes()
         if settings.dynamical:
             notes += dynamical_notes(self.sampling, self.fermion)
@@ -135,75 +132,75 @@ class Ensemble:
         """Whether every member has the traces for this truncation, or can compute them."""
         return all(det.can_truncate(delta, q_max) for det in self.members)
 
-    def canonical(self, quarks: int | None = None, settings: Settings = DEFAULT) -> Estimate:
-        """Z^(Q)/Z^(0) for Q = 0 … quarks, by default up to 30."""
+    def canonical(self, quarks: int | None = None, settings: Settings = DEFAULT) -> Average:
+        """Z^(Q)/Z^(0) for Q = 0 … quarks, by default up to 30. Z^(Q) = ⟨D^(Q)⟩ is Eq. 30."""
         most = settings.flavors * self.fermion.block_size(self.dims)
-        q = np.arange((quarks := highest_quark_number(quarks, most)) + 1)
-        ahead = min(max(math.ceil(quarks / USUAL_QUARKS), 1) * USUAL_QUARKS, most)  # for the next call
-        logs, rounding = self._each(member.log_coefficients, ahead, settings.flavors, settings.cut)
-        top, bottom = (self._weights(logs[:, None, part], rounding[:, None, part], settings).sum() for part in (q, [0]))
+        q = np.arange(highest_quark_number(quarks, most) + 1)
+        rounded_up = min(USUAL_QUARKS * max(math.ceil(q[-1] / USUAL_QUARKS), 1), most)  # so that calls share a result
+        logs, rounding = self._per_member(member.log_coefficients, rounded_up, settings.flavors, settings.cut)
+        z_q, z_0 = (self._weights(logs[:, None, part], rounding[:, None, part], settings).sum() for part in (q, [0]))
         zero = (q % 3 != 0) & settings.centre_average
-        estimate = ratio(q, top, bottom, zero=zero, diverging=self._diverges(0, settings))
-        return replace(estimate, quantity="canonical", label=self._label(settings))
+        average = ratio(q, z_q, z_0, zero=zero, diverging=self._diverges(0, settings))
+        return replace(average, quantity="canonical", label=self._label(settings))
 
-    def density(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
-        """The quark number per spatial site, n = ⟨Q⟩/V, at real μ."""
+    def density(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
+        """The quark number per spatial site, n = ⟨Q⟩/V, at real μ. ⟨Q⟩ = ∂ ln Z/∂ ln z, with the Z of Eq. 28."""
 
-        def at(mu: np.ndarray) -> Estimate:
+        def at(mu: np.ndarray) -> Average:
             weights, number, _, rounding = self._quark_number(mu, settings)
-            top, unit = weights.sum(number, rounding), 1 / math.prod(self.dims[:3])
+            numerator, unit = weights.sum(number, rounding), 1 / math.prod(self.dims[:3])
             diverging = self._diverges(mu, settings)
-            return ratio(mu, top, weights.sum(), unit=unit, zero=mu == 0, diverging=diverging)
+            return ratio(mu, numerator, weights.sum(), unit=unit, zero=mu == 0, diverging=diverging)
 
-        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "density", self._label(settings))
+        return Average.joined([at(chunk) for chunk in _chunks(mu, "μ")], "density", self._label(settings))
 
-    def susceptibility(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
+    def susceptibility(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """∂n/∂μ = Nt (⟨Q²⟩ − ⟨Q⟩²)/V at real μ."""
 
         @np.errstate(all="ignore")
-        def at(mu: np.ndarray) -> Estimate:
+        def at(mu: np.ndarray) -> Average:
             weights, number, slope, rounding = self._quark_number(mu, settings)
-            bottom = weights.sum()
-            number -= weights.sum(number).samples[0] / bottom.samples[0]  # so that no large squares cancel
-            top = weights.sum(number**2 + slope, (2 * abs(number) + 1) * rounding)
+            denominator = weights.sum()
+            number -= weights.sum(number).samples[0] / denominator.samples[0]  # so that no large squares cancel
+            numerator = weights.sum(number**2 + slope, (2 * abs(number) + 1) * rounding)
             unit, diverging = self.dims[3] / math.prod(self.dims[:3]), self._diverges(mu, settings)
-            return ratio(mu, top, bottom, mean=weights.sum(number), unit=unit, diverging=diverging)
+            return ratio(mu, numerator, denominator, mean=weights.sum(number), unit=unit, diverging=diverging)
 
-        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "susceptibility", self._label(settings))
+        return Average.joined([at(chunk) for chunk in _chunks(mu, "μ")], "susceptibility", self._label(settings))
 
-    def average_phase(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
+    def average_phase(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """⟨Re det^Nf⟩/⟨|det|^Nf⟩ at real μ."""
 
-        def at(mu: np.ndarray) -> Estimate:
+        def at(mu: np.ndarray) -> Average:
             weights = self._determinants(self._images([mu], settings), settings)
             return ratio(mu, weights.sum(), weights.sum_of_moduli(), diverging=self._diverges(mu, settings))
 
-        return Estimate.joined([at(piece) for piece in _pieces(mu, "μ")], "average_phase", self._label(settings))
+        return Average.joined([at(chunk) for chunk in _chunks(mu, "μ")], "average_phase", self._label(settings))
 
-    def imaginary(self, theta: ArrayLike, settings: Settings = DEFAULT) -> Estimate:
+    def imaginary(self, theta: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """Z(iθ)/Z(0), where the fugacity is exp(iθ). Its Roberge-Weiss period is 2π/3."""
 
         def total(theta: np.ndarray) -> Weights:
             mu = 1j * theta / self.dims[3]
             return self._determinants(self._images([mu, -mu], settings), settings)
 
-        bottom, diverging = total(np.zeros(1)).sum(), self._diverges(0, settings)
-        pieces = [ratio(x, total(x).sum(), bottom, diverging=diverging) for x in _pieces(theta, "θ")]
-        return Estimate.joined(pieces, "imaginary", self._label(settings))
+        denominator, diverging = total(np.zeros(1)).sum(), self._diverges(0, settings)
+        chunks = [ratio(x, total(x).sum(), denominator, diverging=diverging) for x in _chunks(theta, "θ")]
+        return Average.joined(chunks, "imaginary", self._label(settings))
 
     def truncation_check(self, mu: ArrayLike, settings: Settings = DEFAULT) -> TruncationCheck:
         """The truncation at the settings' Δ and q_max, on one flavour of the fields as they are."""
 
         def at(mu: np.ndarray) -> list[np.ndarray]:
             grid = self._images([mu], DEFAULT)
-            exact, rounding = self._each(member.log_det, grid, None)
-            truncated, _ = self._each(member.log_det, grid, (settings.delta, settings.q_max))
+            exact, rounding = self._per_member(member.log_det, grid, None)
+            truncated, _ = self._per_member(member.log_det, grid, (settings.delta, settings.q_max))
             with np.errstate(invalid="ignore"):
                 errors = np.where(np.isfinite(truncated), relative_error(truncated, exact), np.inf)
             errors = np.where(rounding < LOST, errors, np.nan)[:, 0]
             return [mu, np.median(errors, axis=0), errors.max(axis=0), rounding.max(axis=(0, 1))]
 
-        points, median, worst, rounding = np.hstack([at(piece) for piece in _pieces(mu, "μ")])
+        points, median, worst, rounding = np.hstack([at(chunk) for chunk in _chunks(mu, "μ")])
         return TruncationCheck(points, median, worst, rounding, self.mu_convergence)
 
     def plot(
@@ -239,7 +236,7 @@ class Ensemble:
     @cached_property
     def _slow_observables(self) -> tuple[np.ndarray, np.ndarray]:
         """ln|det D(0)|, and Σλ: the loops that wind once, which follow the Polyakov loop."""
-        logs, _ = self._each(member.log_det, _ORIGIN, None)
+        logs, _ = self._per_member(member.log_det, _MU_ZERO, None)
         return logs.real.ravel(), np.array([det.spectrum.forward.sum() for det in self.members])
 
     def _chain_time(self, settings: Settings) -> float:
@@ -259,28 +256,29 @@ class Ensemble:
         }
         return ", ".join([str(self.fermion), f"fields {digest}", *(text for text, made in choices.items() if made)])
 
-    def _each(self, function: Callable[..., member.Arrays], *args: object) -> member.Arrays:
+    def _per_member(self, function: Callable[..., member.Arrays], *args: object) -> member.Arrays:
         first, second = zip(*(function(det, *args) for det in self.members), strict=True)
         return np.array(first), np.array(second)
 
     def _images(self, rows: list[np.ndarray], settings: Settings) -> np.ndarray:
-        """A centre rotation multiplies z by exp(±2πi/3)."""
+        """Each row of μ, and its centre rotations if they are averaged. A rotation multiplies z by exp(±2πi/3)."""
         turns = (0, 1, -1) if settings.centre_average else (0,)
         return np.array([mu + 2j * np.pi * turn / (3 * self.dims[3]) for mu in rows for turn in turns])
 
     @np.errstate(all="ignore")
     def _weights(self, logs: np.ndarray, rounding: np.ndarray, settings: Settings) -> Weights:
+        """Dynamical fields come with the weight |det D(0)|^Nf, so that is divided out."""
         if settings.dynamical:
             for note in dynamical_notes(self.sampling, self.fermion):
                 warnings.warn(note, WindetWarning, stacklevel=1)
-            sampled, error = self._each(member.log_det, _ORIGIN, None)
+            sampled, error = self._per_member(member.log_det, _MU_ZERO, None)
             logs, rounding = logs - settings.flavors * sampled.real, rounding + settings.flavors * error
         rounding = rounding + EPSILON * (1 + np.nan_to_num(abs(logs), posinf=0))
         return Weights(logs, rounding, block_count(len(self), settings.block), self._chain_time(settings))
 
     @np.errstate(all="ignore")
     def _determinants(self, grid: np.ndarray, settings: Settings) -> Weights:
-        logs, rounding = self._each(member.log_det, grid, settings.cut)
+        logs, rounding = self._per_member(member.log_det, grid, settings.cut)
         powers = settings.flavors * logs.real + 1j * settings.flavors * logs.imag  # −∞ stays a zero
         return self._weights(powers, settings.flavors * rounding, settings)
 
@@ -288,9 +286,9 @@ class Ensemble:
     def _quark_number(self, mu: np.ndarray, settings: Settings) -> tuple[Weights, np.ndarray, np.ndarray, np.ndarray]:
         """det^Nf, two derivatives of its logarithm by ln z, and their rounding error."""
         grid, flavors = self._images([mu], settings), settings.flavors
-        number, slope = self._each(member.derivatives, grid, settings.cut)
+        number, slope = self._per_member(member.derivatives, grid, settings.cut)
         constant = np.array([det.spectrum.scale_error for det in self.members])[:, None, None]
-        rounding = self._each(member.log_det, grid, settings.cut)[1] - constant
+        rounding = self._per_member(member.log_det, grid, settings.cut)[1] - constant
         return self._determinants(grid, settings), flavors * number, flavors * slope, flavors * rounding
 
     def _diverges(self, mu: ArrayLike, settings: Settings) -> np.ndarray:
@@ -323,6 +321,6 @@ def real_points(values: ArrayLike, name: str) -> np.ndarray:
     return points.real.copy()
 
 
-def _pieces(values: ArrayLike, name: str) -> list[np.ndarray]:
+def _chunks(values: ArrayLike, name: str) -> list[np.ndarray]:
     points = real_points(values, name)
     return np.array_split(points, math.ceil(len(points) / _POINTS_AT_ONCE))

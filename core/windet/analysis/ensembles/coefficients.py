@@ -19,23 +19,27 @@ def exact_coefficients(spectrum: Spectrum, quarks: int, flavors: int) -> Canonic
     forward, backward = spectrum.forward, spectrum.backward
     shift = spectrum.noise * np.exp(1j * np.arange(len(forward)) ** 2)
     with np.errstate(all="ignore"):
-        logs = _logs(forward, backward, quarks, flavors, _EXTRA_TERMS)
+        logs = _log_coefficients(forward, backward, quarks, flavors, _EXTRA_TERMS)
         moved = (forward + shift)[::-1], (backward + shift.conj())[::-1]
-        error = relative_error(_logs(*moved, quarks, flavors, 2 * _EXTRA_TERMS), logs)
+        error = relative_error(_log_coefficients(*moved, quarks, flavors, 2 * _EXTRA_TERMS), logs)
     if not (error < _TOLERANCE).all():
         return exact(spectrum, quarks, flavors)
     return Canonical(spectrum.nt, flavors * spectrum.log_scale + logs, error + flavors * spectrum.scale_error)
 
 
-def _logs(forward: np.ndarray, backward: np.ndarray, quarks: int, flavors: int, extra: int) -> np.ndarray:
-    """ln Σ_k a[k + Q]·b[k], with z in units of the largest λ. NaN where a double cannot hold the sum."""
+def _log_coefficients(forward: np.ndarray, backward: np.ndarray, quarks: int, flavors: int, extra: int) -> np.ndarray:
+    """ln Σ_k a[k + Q]·b[k], the coefficient of z^Q (Eq. 33) in Σ a[j] z^j · Σ b[k] z^(−k).
+
+    a and b are the forward and the backward factors multiplied out, with z in units of the largest λ. The result is
+    NaN where a double cannot hold the sum.
+    """
     unit = abs(forward).max()
-    a, b = _expand(forward / unit, flavors, quarks + extra), _expand(backward * unit, flavors, extra)
+    a, b = _multiplied_out(forward / unit, flavors, quarks + extra), _multiplied_out(backward * unit, flavors, extra)
     sums = np.convolve(a, b[::-1], "valid")
     return np.log(np.where(abs(sums) > 1e-250, sums, np.nan)) + np.arange(quarks + 1) * np.log(unit)
 
 
-def _expand(values: np.ndarray, flavors: int, length: int) -> np.ndarray:
+def _multiplied_out(values: np.ndarray, flavors: int, length: int) -> np.ndarray:
     """The first coefficients of Π (1 + z λ)^flavors."""
     columns = np.append(values, np.zeros(-len(values) % _GROUP)).reshape(_GROUP, -1)
     groups = np.zeros((_GROUP + 1, columns.shape[1]), complex)

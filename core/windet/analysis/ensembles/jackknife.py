@@ -24,12 +24,12 @@ if TYPE_CHECKING:
 FEWEST_BLOCKS = 3  # with fewer there is no error bar
 _USUAL_BLOCKS = 10
 _LOG_RANGE = 708  # of a double
-_NOWHERE: Any = np.False_
+_UNMARKED: Any = np.False_
 _NOT_MEASURED: Any = np.float64("nan")
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Average:
     """A real average at each of `points`, with one standard error.
 
     `log_value` is ln|x|, plus iπ where x < 0. It is NaN where rounding has spoilt the average, and
@@ -48,17 +48,17 @@ class Estimate:
     vanishing: np.ndarray  # the denominator is within two standard errors of zero
     diverging: np.ndarray  # truncated, and beyond the μ_c of some configuration
     lost: np.ndarray  # to rounding
-    heavy_tailed: np.ndarray = _NOWHERE  # the largest weights spread too widely for a chain of this length
+    heavy_tailed: np.ndarray = _UNMARKED  # the largest weights spread too widely for a chain of this length
     quantity: str = ""  # the method of `Ensemble` that gave it
     label: str = ""  # its name in a legend
-    autocorrelated: np.ndarray = _NOWHERE  # the blocks, or the whole chain, are too short for the autocorrelation time
+    autocorrelated: np.ndarray = _UNMARKED  # the blocks, or the whole chain, are too short for the autocorrelation time
     autocorrelation_time: np.ndarray = _NOT_MEASURED
 
     def __repr__(self) -> str:
         count, marked = len(self.points), np.count_nonzero(self.unreliable)
         shown = [self._point(k) for k in range(count)] if count <= 3 else [self._point(0), "…", self._point(-1)]
         size = f" ({count} points, {marked} unreliable)" if count > 3 else ""
-        return f"<Estimate {self.quantity}{size}: {'; '.join(shown)}>"
+        return f"<Average {self.quantity}{size}: {'; '.join(shown)}>"
 
     def _point(self, k: int) -> str:
         def number(log: float, digits: int) -> str:
@@ -92,13 +92,17 @@ class Estimate:
 
     @classmethod
     def joined(cls, pieces: list[Self], quantity: str = "", label: str = "") -> Self:
-        """One estimate from those on successive pieces of a grid."""
+        """One average from those on successive pieces of a grid."""
         names = (each.name for each in fields(cls) if each.name not in ("quantity", "label"))
         arrays: dict[str, Any] = {name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in names}
         return cls(**arrays, quantity=quantity, label=label)
 
 
+Estimate = Average  # its older name
+
+
 def _exp(logs: np.ndarray) -> np.ndarray:
+    """NaN where a double cannot hold the result."""
     return np.exp(np.where((abs(logs) < _LOG_RANGE) | np.isneginf(logs), logs, np.nan))
 
 
@@ -115,7 +119,7 @@ class Sum:
 
     terms: np.ndarray  # one for each configuration
     samples: np.ndarray  # the whole sum, then the sum without each block
-    rounding: np.ndarray
+    rounding: np.ndarray  # a bound on the rounding error of the whole sum
     weights: Weights
 
 
@@ -131,7 +135,7 @@ class Weights:
         self.log_scale = np.nan_to_num(logs.real.max(axis=(0, 1)), neginf=0)
         scaled = logs - self.log_scale
         self.values, self._sizes = np.exp(scaled), np.exp(scaled.real)
-        self._slack = -np.exp(scaled.real + rounding) * np.expm1(-rounding)
+        self._weight_errors = -np.exp(scaled.real + rounding) * np.expm1(-rounding)
         self._starts = np.arange(blocks) * len(logs) // blocks
         shares = self._sizes.sum(axis=1) / self._sizes.sum(axis=(0, 1))
         self.effective_sample_size = np.clip(1 / (shares**2).sum(axis=0), 1, len(logs))
@@ -142,28 +146,29 @@ class Weights:
     @np.errstate(all="ignore")
     def sum(self, factor: ArrayLike = 1, rounding: ArrayLike = 0) -> Sum:
         """Σ Re(weight · factor)."""
-        slack = self._slack * np.abs(factor) + self._sizes * rounding
-        return self._sum((self.values * factor).real, slack)
+        errors = self._weight_errors * np.abs(factor) + self._sizes * rounding
+        return self._sum((self.values * factor).real, errors)
 
     def sum_of_moduli(self) -> Sum:
-        return self._sum(self._sizes, self._slack)
+        return self._sum(self._sizes, self._weight_errors)
 
-    def _sum(self, terms: np.ndarray, slack: np.ndarray) -> Sum:
+    def _sum(self, terms: np.ndarray, errors: np.ndarray) -> Sum:
         terms = terms.mean(axis=1)
         blocks = np.add.reduceat(terms, self._starts)
         # Taking one block from the total would lose all the others beside a dominant one.
         without = np.zeros_like(blocks)
         without[1:] += np.cumsum(blocks[:-1], axis=0)  # the blocks before each one
         without[:-1] += np.cumsum(blocks[:0:-1], axis=0)[::-1]  # and those after it
-        return Sum(terms, np.vstack([blocks.sum(axis=0), without]), slack.mean(axis=1).sum(axis=0), self)
+        return Sum(terms, np.vstack([blocks.sum(axis=0), without]), errors.mean(axis=1).sum(axis=0), self)
 
 
 def _has_heavy_tail(ranked: np.ndarray) -> np.ndarray:
     """Whether the chain has probably missed weights that matter. `ranked` holds them in rising order.
 
     A chain that missed them looks even, so the effective sample size cannot tell. But its largest weights still
-    show the width σ of a log-normal tail, as their slope against normal quantiles. The skewness grows like
-    exp(3σ²/2), and the limit on it is set by the coverage that tests/ensembles/test_jackknife.py measures.
+    show the width σ of a log-normal tail: the k-th of N logarithms lies near σ·Φ⁻¹((k − 3/8)/(N + 1/4)), Blom's normal
+    quantile, so σ is the slope of a straight line. The skewness grows like exp(3σ²/2), and the limit on it is set by
+    the coverage that tests/ensembles/test_jackknife.py measures.
     """
     count = len(ranked)
     tail = min(count // 2, round(7 * math.sqrt(count)))
@@ -176,59 +181,66 @@ def _has_heavy_tail(ranked: np.ndarray) -> np.ndarray:
 
 
 def _error(samples: np.ndarray) -> np.ndarray:
+    """The jackknife error √[(B − 1)/B · Σ_b (x_b − x̄)²], where x_b leaves out block b of B.
+
+    Two x_b share all but two blocks, so they scatter B − 1 times less than the blocks do. For a plain mean this is
+    the standard error of the block means.
+    """
     blocks = len(samples) - 1
     if blocks < FEWEST_BLOCKS:
         return np.full(samples.shape[1], np.nan)
     return np.sqrt(blocks - 1) * samples[1:].std(axis=0)
 
 
-def _fluctuations(top: Sum, bottom: Sum) -> np.ndarray:
-    """What each configuration adds to the deviation of top/bottom, to first order."""
-    return (top.terms - top.samples[0] / bottom.samples[0] * bottom.terms) / bottom.samples[0]
+def _fluctuations(numerator: Sum, denominator: Sum) -> np.ndarray:
+    """What each configuration adds to the deviation of numerator/denominator, to first order."""
+    value = numerator.samples[0] / denominator.samples[0]
+    return (numerator.terms - value * denominator.terms) / denominator.samples[0]
 
 
 @np.errstate(all="ignore")
 def ratio(
     points: np.ndarray,
-    top: Sum,
-    bottom: Sum,
+    numerator: Sum,
+    denominator: Sum,
     *,
     mean: Sum | None = None,
     unit: float = 1,
     zero: ArrayLike = False,
     diverging: ArrayLike = False,
-) -> Estimate:
-    """unit · top/bottom, or the variance unit · (top/bottom − (mean/bottom)²).
+) -> Average:
+    """unit · numerator/denominator, or the variance unit · (numerator/denominator − (mean/denominator)²).
 
     `zero` marks the points at which a symmetry makes the result vanish.
     """
-    samples, fluctuations = top.samples / bottom.samples, _fluctuations(top, bottom)
+    samples, fluctuations = numerator.samples / denominator.samples, _fluctuations(numerator, denominator)
     if mean:
-        samples -= (mean.samples / bottom.samples) ** 2
-        fluctuations -= 2 * mean.samples[0] / bottom.samples[0] * _fluctuations(mean, bottom)
-    zero, size = np.broadcast_to(zero, points.shape), abs(bottom.samples[0])
+        samples -= (mean.samples / denominator.samples) ** 2
+        fluctuations -= 2 * mean.samples[0] / denominator.samples[0] * _fluctuations(mean, denominator)
+    zero, norm = np.broadcast_to(zero, points.shape), abs(denominator.samples[0])
     samples[:, zero] = 0
     value, error = samples[0], _error(samples)
     error[np.isinf(error)] = np.nan
 
-    rounding = (top.rounding + abs(value) * bottom.rounding) / size
-    lost = ~((rounding <= LOST * np.fmax(abs(value), error)) & (bottom.rounding < LOST * size) | zero)
+    rounding = (numerator.rounding + abs(value) * denominator.rounding) / norm
+    resolved = (rounding <= LOST * np.fmax(abs(value), error)) & (denominator.rounding < LOST * norm)
+    lost = ~resolved & ~zero
     error[error < rounding] = 0  # the configurations agree
-    log_scale = np.where(zero, 0, top.weights.log_scale - bottom.weights.log_scale + np.log(unit))
-    sizes = top.weights.effective_sample_size, bottom.weights.effective_sample_size
+    log_scale = np.where(zero, 0, numerator.weights.log_scale - denominator.weights.log_scale + np.log(unit))
+    size_above, size_below = numerator.weights.effective_sample_size, denominator.weights.effective_sample_size
     fluctuates = (abs(fluctuations).sum(axis=0) > rounding) & ~zero
-    tau = np.fmax(np.where(fluctuates, integrated_time(fluctuations), INDEPENDENT), top.weights.chain_time)
-    effective_size = np.maximum(np.where(zero, sizes[1], np.fmin(*sizes)) / (2 * tau), 1)
-    return Estimate(
+    tau = np.fmax(np.where(fluctuates, integrated_time(fluctuations), INDEPENDENT), numerator.weights.chain_time)
+    effective_size = np.maximum(np.where(zero, size_below, np.fmin(size_above, size_below)) / (2 * tau), 1)
+    return Average(
         points,
-        np.where(lost, complex(np.nan, np.nan), np.log(abs(value)) + log_scale + 1j * np.pi * (value < 0)),
-        np.where(lost, np.nan, np.log(error) + log_scale),
-        np.where(lost, np.nan, effective_size),
-        (top.weights.dominated | bottom.weights.dominated) & ~zero,
-        (size < 2 * _error(bottom.samples)) & ~zero,
-        np.asarray(diverging) & ~zero,
-        lost,
-        (top.weights.heavy_tailed | bottom.weights.heavy_tailed) & ~zero,
-        autocorrelated=blocks_are_too_short(tau, len(fluctuations), top.weights.blocks) & ~zero & ~lost,
+        log_value=np.where(lost, complex(np.nan, np.nan), np.log(abs(value)) + log_scale + 1j * np.pi * (value < 0)),
+        log_error=np.where(lost, np.nan, np.log(error) + log_scale),
+        effective_sample_size=np.where(lost, np.nan, effective_size),
+        dominated=(numerator.weights.dominated | denominator.weights.dominated) & ~zero,
+        vanishing=(norm < 2 * _error(denominator.samples)) & ~zero,
+        diverging=np.asarray(diverging) & ~zero,
+        lost=lost,
+        heavy_tailed=(numerator.weights.heavy_tailed | denominator.weights.heavy_tailed) & ~zero,
+        autocorrelated=blocks_are_too_short(tau, len(fluctuations), numerator.weights.blocks) & ~zero & ~lost,
         autocorrelation_time=np.where(lost, np.nan, tau),
     )

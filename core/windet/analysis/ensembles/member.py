@@ -42,7 +42,7 @@ def _remembered(function: Callable[..., Arrays]) -> Callable[..., Arrays]:
 @_remembered
 @np.errstate(all="ignore")
 def log_det(det: ExactResult, mu: np.ndarray, cut: Cut) -> Arrays:
-    """ln det D and its rounding error."""
+    """ln det D and its rounding error. A truncation adds that of its terms: about ε(q + 1)²|z^q T^(q)| each."""
     rounding = det.log_det_error(mu)
     if cut is None:
         return det.log_det(mu), rounding
@@ -58,16 +58,16 @@ def derivatives(det: ExactResult, mu: np.ndarray, cut: Cut) -> Arrays:
     """The first and second derivative of ln det D by ln z."""
     log_z = det.dims[3] * mu.ravel()
     if cut is None:
-        forward = _of_factors(det.spectrum.forward, log_z)
-        backward = _of_factors(det.spectrum.backward, -log_z)
+        forward = _factor_derivatives(det.spectrum.forward, log_z)
+        backward = _factor_derivatives(det.spectrum.backward, -log_z)
     else:
         sums = det.truncated(*cut).winding_sums
-        forward, backward = _of_series(sums, log_z), _of_series(sums.conj(), -log_z)
+        forward, backward = _series_derivatives(sums, log_z), _series_derivatives(sums.conj(), -log_z)
     return (forward[0] - backward[0]).reshape(mu.shape), (forward[1] + backward[1]).reshape(mu.shape)
 
 
-def _of_factors(values: np.ndarray, log_z: np.ndarray) -> np.ndarray:
-    """Of Σ ln(1 + z λ)."""
+def _factor_derivatives(values: np.ndarray, log_z: np.ndarray) -> np.ndarray:
+    """Of Σ ln(1 + z λ) by ln z: the first is Σ λ/(1/z + λ), and the second Σ (λ/z)/(1/z + λ)²."""
     inverse_z = np.exp(-np.clip(log_z.real, -300, 300) - 1j * log_z.imag)
     pieces = []
     for piece in np.array_split(inverse_z, 1 + log_z.size * len(values) // _CHUNK):
@@ -76,8 +76,8 @@ def _of_factors(values: np.ndarray, log_z: np.ndarray) -> np.ndarray:
     return np.hstack(pieces)
 
 
-def _of_series(sums: np.ndarray, log_z: np.ndarray) -> np.ndarray:
-    """Of −Σ T^(q) z^q."""
+def _series_derivatives(sums: np.ndarray, log_z: np.ndarray) -> np.ndarray:
+    """Of −Σ T^(q) z^q (Eq. 34) by ln z: each derivative brings a factor q."""
     q = np.arange(len(sums))
     return -(np.array([q, q**2]) * sums) @ np.vander(np.exp(log_z), len(q), increasing=True).T
 

@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.analysis.ensembles.averages import Ensemble, TruncationCheck, require_ensemble, require_settings
-from windet.analysis.ensembles.jackknife import Estimate, block_count
+from windet.analysis.ensembles.jackknife import Average, block_count
 from windet.analysis.ensembles.settings import DEFAULT, Settings
 from windet.basics.version import __version__
 
 
-class _Circle(tuple):
+class _Angles(tuple):
     def __repr__(self) -> str:  # for help()
         return f"<{len(self)} angles from −π to π>"
 
 
-THETA = _Circle(np.pi * np.arange(-36, 37) / 36)  # the Roberge-Weiss points ±π/3 and ±π are among them
+THETA = _Angles(np.pi * np.arange(-36, 37) / 36)  # the Roberge-Weiss points ±π/3 and ±π are among them
 
-# The axis and the meaning of each estimate.
+# The axis and the meaning of each average.
 QUANTITIES = {
     "average_phase": ("mu", "<Re det^Nf> / <|det|^Nf>"),
     "density": ("mu", "quark number per spatial site"),
@@ -32,11 +32,11 @@ QUANTITIES = {
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """What `summarise` gives: each average by its name in `estimates`, and the truncation `check`."""
+    """What `summarise` gives: each average by its name in `averages`, and the truncation `check`."""
 
     ensemble: Ensemble
     settings: Settings
-    estimates: dict[str, Estimate]  # under the names of `QUANTITIES`
+    estimates: dict[str, Average]  # the older name of `averages`
     check: TruncationCheck
     more_notes: tuple[str, ...] = ()  # from the caller, for tables and files
 
@@ -44,8 +44,13 @@ class Summary:
         return f"<Summary of {self.ensemble!r} at {len(self.check.mu)} μ, {self.settings!r}>"
 
     @property
+    def averages(self) -> dict[str, Average]:
+        """Each average, under the name of the method of `Ensemble` that gave it."""
+        return self.estimates
+
+    @property
     def notes(self) -> list[str]:
-        """Reasons to doubt that these fields and settings describe one theory, as sentences."""
+        """Warnings about these fields and settings, as sentences."""
         return [*self.more_notes, *self.ensemble.notes(self.settings)]
 
     @property
@@ -71,7 +76,7 @@ class Summary:
 
 def autocorrelation_range(summary: Summary) -> str:
     """τ over all points of all averages, in words."""
-    times = np.hstack([each.autocorrelation_time for each in summary.estimates.values()])
+    times = np.hstack([each.autocorrelation_time for each in summary.averages.values()])
     if np.isnan(times).all():
         return "not measured"
     return f"{np.nanmin(times):.1f} to {np.nanmax(times):.1f} configurations (0.5 if independent)"
@@ -93,11 +98,11 @@ def summarise(
     """
     require_ensemble(ensemble)
     require_settings(settings)
-    estimates = {
+    averages = {
         "average_phase": ensemble.average_phase(mu, settings),
         "density": ensemble.density(mu, settings),
         "susceptibility": ensemble.susceptibility(mu, settings),
         "canonical": ensemble.canonical(quarks, settings),
         "imaginary": ensemble.imaginary(theta, settings),
     }
-    return Summary(ensemble, settings, estimates, ensemble.truncation_check(mu, settings))
+    return Summary(ensemble, settings, averages, ensemble.truncation_check(mu, settings))
