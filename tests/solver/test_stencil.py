@@ -1,12 +1,10 @@
 import subprocess
 import sys
 
-import numba
 import numpy as np
 import pytest
 
 from oracles import CLOVER, WILSON, name, rough
-from windet.solver import simd
 from windet.solver.blocks import to_complex
 from windet.solver.slab import Part, Slab
 
@@ -41,21 +39,6 @@ def test_a_sweep_is_the_even_sites_and_then_the_odd_ones():
     assert (x == halves).all()
     for found, vectors in zip(sums.swapaxes(0, 1), (x - before, x), strict=True):
         np.testing.assert_allclose(found, (vectors[slab.rows].astype(float) ** 2).sum(axis=(1, 2, 3)), rtol=1e-6)
-
-
-@pytest.mark.parametrize("step", ["ensure_cache_path", "save"])
-def test_a_kernel_runs_without_a_writable_cache(step, monkeypatch, tmp_path):
-    def refuse(*arguments):
-        raise PermissionError
-
-    def fill(out):
-        out[0] = 7
-
-    caching = numba.core.caching
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(caching.IndexDataCacheFile if step == "save" else caching._CacheLocator, step, refuse)
-    simd.compiled(fill, step)(out := np.zeros(1))
-    assert out[0] == 7
 
 
 def test_plans_and_costs_load_no_compiler():

@@ -4,44 +4,18 @@ Links are `[site, μ, 3, 3]` and are updated one after the other, which is valid
 """
 
 import cmath
-import contextlib
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 
+from windet.basics.compiling import compiled
 from windet.gauge.action import BACK, END, Staples
 
 Row = tuple[complex, complex, complex]
 SU2 = tuple[complex, complex]  # (a, b) is the matrix [[a, b], [−b*, a*]]
 
 inlined = numba.njit(inline="always")
-
-
-class _OptionalCache(FunctionCache):
-    """With `cache=True`, a file that numba cannot read or write would end the run."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        with contextlib.suppress(OSError):
-            return super().load_overload(*arguments)
-
-    def save_overload(self, *arguments: Any) -> None:
-        try:
-            super().save_overload(*arguments)
-        except OSError:
-            with contextlib.suppress(OSError):
-                self.flush()  # the index is written first, and could point to older code
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    # No fastmath, threads or BLAS: the chain is chaotic, so one changed rounding gives other fields.
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    with contextlib.suppress(RuntimeError, OSError):  # no folder can be written: compile at each start
-        dispatcher._cache = _OptionalCache(function)
-    return dispatcher
 
 
 @inlined

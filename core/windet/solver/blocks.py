@@ -1,7 +1,5 @@
 """Linear algebra on blocks of vectors `[row, component, real or imaginary, lane]`, each lane by itself."""
 
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numba
@@ -9,7 +7,8 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from windet.solver.simd import INDEX, Emitter, Value, compiled, unpack
+from windet.basics.compiling import compiled
+from windet.solver.simd import INDEX, Emitter, Value, unpack
 
 
 def to_block(vectors: np.ndarray, dtype: type) -> np.ndarray:
@@ -54,26 +53,25 @@ def _dots(typing: Any, arguments: Any) -> Any:
     return numba.void(arguments), generate
 
 
-@cache
-def _kernels(dtype: np.dtype) -> tuple[Callable[..., None], Callable[..., None]]:
-    def combine(*arguments: object) -> None:
-        _combine(arguments)  # type: ignore[call-arg]
+@compiled
+def _combine_kernel(*arguments: object) -> None:
+    _combine(arguments)  # type: ignore[call-arg]
 
-    def dots(*arguments: object) -> None:
-        _dots(arguments)  # type: ignore[call-arg]
 
-    return compiled(combine, dtype.name), compiled(dots, dtype.name)
+@compiled
+def _dots_kernel(*arguments: object) -> None:
+    _dots(arguments)  # type: ignore[call-arg]
 
 
 def combine(out: np.ndarray, x: np.ndarray, a: np.ndarray, y: np.ndarray, b: np.ndarray, z: np.ndarray) -> None:
     """out = x + a·y + b·z with a complex a and b for each lane. `out` may be any of the three."""
     factors = np.array([a.real, a.imag, b.real, b.imag], out.dtype)
-    _kernels(out.dtype)[0](out.shape[0] * out.shape[1], factors, out, x, y, z)
+    _combine_kernel(out.shape[0] * out.shape[1], factors, out, x, y, z)
 
 
 def dots(x: np.ndarray, y: np.ndarray, groups: np.ndarray | None = None, count: int = 1) -> np.ndarray:
     """x†y as `[group, lane]`, where `groups` gives each row one of `count` groups."""
     sums = np.zeros((count, 2, x.shape[-1]))
     groups = np.zeros(len(x), np.int32) if groups is None else groups
-    _kernels(x.dtype)[1](*x.shape[:2], groups, sums, x, y)
+    _dots_kernel(*x.shape[:2], groups, sums, x, y)
     return to_complex(sums)

@@ -4,7 +4,7 @@ Kernels are written as Python that emits LLVM's instructions. That fixes the vec
 rounding, and compiles far faster than unrolled numba. LLVM splits the vectors on processors with narrower registers.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,25 +30,6 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     raw = np.zeros(size + VECTOR_BYTES, np.uint8)
     start = -raw.ctypes.data % VECTOR_BYTES
     return raw[start : start + size].view(dtype).reshape(shape)
-
-
-def compiled(function: Callable[..., None], variant: str) -> Callable[..., None]:
-    """Each variant has its own cache files, so that workers which compile side by side cannot mix them up."""
-    function.__qualname__ = f"{function.__name__}_{variant}"
-    try:
-        kernel = numba.njit(function, nogil=True, cache=True)
-    except RuntimeError:  # numba found no folder to write to
-        return numba.njit(function, nogil=True)
-
-    def run(*arguments: object) -> None:
-        nonlocal kernel
-        try:
-            kernel(*arguments)
-        except OSError:  # the folder failed later, as a full disk does
-            kernel = numba.njit(function, nogil=True)
-            kernel(*arguments)
-
-    return run
 
 
 @dataclass

@@ -56,7 +56,7 @@ class Slab:
         self.slices = np.empty(self.size, np.int32)
         self.slices[self.rows] = np.arange(self.length)[:, None]
         self._fill(field, times, mu or 0)
-        self._kernel = stencil(self.hopping.spins, self.hopping.has_clover, dtype)
+        self._kernel = stencil(self.hopping.spins, self.hopping.has_clover)
 
     def _fill(self, field: GaugeField, times: range, mu: complex) -> None:
         nt, pair = field.dims[TIME], np.result_type(self.dtype, np.complex64)

@@ -13,8 +13,9 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from windet.basics.compiling import compiled
 from windet.solver.hopping import CHIRAL, HOPS, spin_factors
-from windet.solver.simd import INDEX, Complex, Emitter, Value, compiled, unpack
+from windet.solver.simd import INDEX, Complex, Emitter, Value, unpack
 
 # A visit names a row and its slice; and for the prefetch the row of a later visit, and so many rows of x.
 PREFETCHED = 2
@@ -150,11 +151,11 @@ def _sites(typing: Any, spins: Any, has_clover: Any, arguments: Any) -> Any:
 
 
 @cache
-def stencil(spins: int, has_clover: bool, dtype: type) -> Callable[..., None]:
+def stencil(spins: int, has_clover: bool) -> Callable[..., None]:
     """The kernel. It checks no bounds; `Slab` is its one caller."""
     clover = int(has_clover)
 
     def stencil(*arguments: object) -> None:
         _sites(spins, clover, arguments)  # type: ignore[call-arg]
 
-    return compiled(stencil, f"{spins}_{clover}_{dtype.__name__}")
+    return compiled(stencil)
