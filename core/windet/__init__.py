@@ -16,6 +16,7 @@ from windet.analysis.error_budget import ErrorBudget, truncation_error
 from windet.analysis.truncation_advice import cheapest_truncation
 from windet.analysis.truncation_goal import Advice
 from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.home import stand_in_for_missing_home as _stand_in_for_missing_home
 from windet.basics.version import __version__ as __version__
 from windet.compute.condensate import condensate
 from windet.compute.determinant import Determinant, factorize
@@ -30,6 +31,8 @@ from windet.results.canonical import Canonical
 from windet.results.condensate import Condensate
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.truncation import Truncation
+
+_stand_in_for_missing_home()
 
 __all__ = [
     "Advice",

@@ -5,6 +5,7 @@ import windet
 from oracles import FERMIONS, SOURCE, dense_propagator, distance, name, smooth, solve
 from windet import WindetError, WindetWarning
 from windet.compute import propagator as module
+from windet.fermions import Fermion
 from windet.store.cache import memory
 
 FIELD = smooth((2, 2, 2, 2), spread=0.8)
@@ -45,6 +46,19 @@ def test_it_is_cached_and_a_damaged_entry_is_made_again(cache_folder):
     memory.clear()
     with pytest.warns(WindetWarning, match="damaged"):
         np.testing.assert_array_equal(make(q_max=1).values, first.values)
+
+
+def test_one_that_was_made_short_of_memory_is_made_again_when_there_is_room(monkeypatch):
+    light, stages = Fermion.of(0.3, "staggered"), []
+    least = module.PropagatorProblem(FIELD, light, SOURCE, 1).cost().memory
+    with monkeypatch.context() as patch:
+        patch.setenv("WINDET_MEMORY_GB", str((least + 1) / 1e9))
+        with pytest.warns(WindetWarning, match="good only to"):
+            make(light, q_max=1)
+        with pytest.warns(WindetWarning, match="good only to"):
+            make(light, q_max=1, progress=lambda stage, _: stages.append(stage))
+    assert not stages
+    assert make(light, q_max=1).errors.max() < 1e-8
 
 
 def test_what_cannot_be_done_is_named(monkeypatch):

@@ -3,7 +3,9 @@ import os
 import pickle
 import subprocess
 import sys
-from dataclasses import replace
+import zipfile
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -143,7 +145,6 @@ DAMAGE = {
     "flipped bit": flip_a_bit,
     "pickle": lambda path: path.write_bytes(pickle.dumps(Trap(path.parent / "sprung"))),
     "pickle inside": lambda path: rewrite(path, traces=np.array([Trap(path.parent / "sprung")])),
-    "foreign version": lambda path: rewrite(path, version=2),
     "incomplete": lambda path: rewrite(path, spectrum=None),
     "another mass": lambda path: rewrite(path, mass_csw=[0.2, 0]),
 }
@@ -161,6 +162,59 @@ def test_a_damaged_result_is_computed_again(damage, cache_folder, work):
     as_a_new_process(work)
     solve(FIELD)
     assert work == [".result"]
+
+
+def test_a_file_of_another_version_is_left_alone(cache_folder, work):
+    right = solve(FIELD).log_det(0.3)
+    rewrite(path := cache_folder / f"{KEY}.result.npz", version=2)
+    content = path.read_bytes()
+    as_a_new_process(work)
+    with pytest.warns(WindetWarning, match="format version 2") as caught:
+        assert solve(FIELD).log_det(0.3) == pytest.approx(right, abs=1e-13)
+    assert (len(caught), path.read_bytes()) == (1, content)
+
+
+@pytest.mark.parametrize("code", [errno.EMFILE, errno.EIO, errno.EACCES])
+@pytest.mark.parametrize("place", [(Path, "open"), (zipfile, "_EndRecData")], ids=["open", "inside zipfile"])
+def test_a_fault_of_the_system_deletes_nothing(code, place, cache_folder, monkeypatch, work):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    solve(FIELD)
+    files = sorted(cache_folder.iterdir())
+    as_a_new_process(work)
+    with monkeypatch.context() as patch, pytest.warns(WindetWarning, match=os.strerror(code)):  # noqa: PT031
+        patch.setattr(*place, refuse)
+        assert Cache.default().result(KEY) is Cache.default().blocks(KEY) is None
+    assert sorted(cache_folder.iterdir()) == files
+
+
+def test_a_new_field_of_the_operator_enters_the_key_and_spares_the_old_keys():
+    @dataclass(frozen=True)
+    class Twisted(Fermion):
+        twist: float = 0.0
+
+    plain, untwisted, twisted = (cache.cache_key("f", each) for each in (WILSON, Twisted(0.1), Twisted(0.1, twist=0.2)))
+    assert plain == untwisted != twisted
+
+
+HOMELESS = """
+import os, pwd, sys
+del os.environ["WINDET_CACHE"]
+for name in "HOME", "XDG_CACHE_HOME":
+    os.environ.pop(name, None)
+pwd.getpwuid = {}.__getitem__
+import windet, windet.cli
+windet.write(windet.GaugeField.random((1, 1, 1, 4), 1), "a.nersc")
+windet.cli.main(["report", "a.nersc", "--out", "a.html"])
+"""
+
+
+@pytest.mark.slow
+def test_without_a_home_folder_a_report_costs_one_warning(tmp_path):
+    run = subprocess.run([sys.executable, "-c", HOMELESS], cwd=tmp_path, capture_output=True, text=True)
+    assert (run.returncode, run.stderr.count("Warning"), run.stderr.count("no home folder")) == (0, 1, 1), run.stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.html", "a.nersc"]
 
 
 @pytest.mark.filterwarnings("ignore:.*computed again")

@@ -4,11 +4,14 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from oracles import rough, solve
+from windet.store import result_files
 from windet.store.cache_folder import Folder
 
 SIZE = 1600  # more than the file that `save` writes
@@ -61,6 +64,37 @@ def test_writers_side_by_side_keep_the_cap(cache_folder):
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(lambda number: save(folder, number), range(300)))
     assert 80e3 < used(folder) <= 100e3
+
+
+def test_a_writer_that_stalls_while_others_fill_the_folder_keeps_its_file(cache_folder, monkeypatch):
+    folder, write = Folder(cache_folder, 100e3), result_files.write
+
+    def stall(file, arrays):
+        monkeypatch.setattr(result_files, "write", write)
+        for number in range(1, 200):
+            save(folder, number)
+        write(file, arrays)
+
+    monkeypatch.setattr(result_files, "write", stall)
+    assert save(folder, 0)
+    assert used(folder) <= 100e3
+
+
+def test_a_lock_file_is_closed_before_it_is_removed(cache_folder, monkeypatch):
+    """Windows refuses to remove an open file."""
+    folder, unlink = Folder(cache_folder, 1e6), Path.unlink
+
+    def as_on_windows(path, **options):
+        if str(path) in (file.path for file in psutil.Process().open_files()):
+            raise PermissionError
+        unlink(path, **options)
+
+    monkeypatch.setattr(Path, "unlink", as_on_windows)
+    cache_folder.mkdir()
+    (cache_folder / f"{1:032x}.lock").touch()
+    with folder.lock(f"{7:032x}", pytest.fail):
+        assert save(folder, 7)
+    assert [path.suffix for path in cache_folder.iterdir()] == [".npz"]
 
 
 KILLED = """

@@ -113,8 +113,11 @@ class PropagatorProblem:
     def solve(self, progress: Progress = silent) -> Propagator:
         cache, kind = self.cache or Cache.default(), propagator_files.KIND
         unpack = partial(propagator_files.unpack, self.field, self.fermion, self.source, self.q_max)
-        if (result := cache.load(self.key, kind, unpack)) is None:
-            cache.save(self.key, kind, propagator_files.pack(result := self._compute(progress)))
+        result, margin_then = cache.load(self.key, kind, unpack) or (None, 0)
+        margin = self._affordable_margin()
+        # One that fell short while memory was scarce is made again once there is room for more.
+        if result is None or (result.errors.max() > ACCURACY and margin > margin_then):
+            cache.save(self.key, kind, propagator_files.pack(result := self._compute(margin, progress), margin))
         return Propagator(*(getattr(result, each.name) for each in fields(WindingPropagator)), _field=self.field)
 
     def unrolled(self, progress: Progress = silent) -> Unrolled:
@@ -125,17 +128,18 @@ class PropagatorProblem:
         """A job."""
         return self.solve(progress).compare()
 
-    def _compute(self, progress: Progress) -> WindingPropagator:
+    def _affordable_margin(self) -> int:
+        """The most slices beyond the kept periods that fit in memory now; 0 if not even the fewest do."""
+        available, margins = available_memory(), range(LEAST_MARGIN, MOST_MARGIN + 1)
+        return max((margin for margin in margins if self.cost(margin).memory <= available), default=0)
+
+    def _compute(self, most_margin: int, progress: Progress) -> WindingPropagator:
         from windet.solver.propagator import winding_propagator
         from windet.solver.radius import mu_convergence
 
         require_memory(self.cost().memory, f"This propagator on {format_dims(self.field.dims)}")
-        available = available_memory()
-        fitting = (margin for margin in range(LEAST_MARGIN, MOST_MARGIN + 1) if self.cost(margin).memory <= available)
         progress("Solving on the unrolled lattice", 0)
-        found = winding_propagator(
-            self.field, self.fermion, self.source, self.q_max, max(fitting, default=LEAST_MARGIN)
-        )
+        found = winding_propagator(self.field, self.fermion, self.source, self.q_max, most_margin)
         progress("Finding μ_c", 0.7)
         radius = mu_convergence(self.field, self.fermion)
         return WindingPropagator(self.field.dims, self.fermion, self.source, found.values, found.errors, radius)

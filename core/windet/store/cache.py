@@ -7,7 +7,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,6 +15,7 @@ import platformdirs
 from cachetools import LRUCache
 
 from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.home import NO_HOME
 from windet.basics.memory import gigabytes_from_environment
 from windet.fermions import Fermion
 from windet.results.exact import ExactResult
@@ -32,8 +33,12 @@ T = TypeVar("T")
 
 
 def cache_key(digest: str, fermion: Fermion) -> str:
-    text = f"{result_files.VERSION} {digest} {fermion.kind} {fermion.mass.hex()} {fermion.csw.hex()}"
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
+    """Every field of the operator counts. A new one at its default does not, so that stored keys stay valid."""
+    parts = [str(result_files.VERSION), digest, fermion.kind, fermion.mass.hex(), fermion.csw.hex()]
+    for field in fields(fermion):
+        if field.name not in ("kind", "mass", "csw") and (value := getattr(fermion, field.name)) != field.default:
+            parts.append(f"{field.name}={value!r}")
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:32]
 
 
 class _Memory:
@@ -68,6 +73,7 @@ def _size(arrays: Arrays) -> int:
 
 memory = _Memory()
 _unwritable: set[Path] = set()  # folders that have had their warning since the last write that worked
+_of_other_versions: set[Path] = set()  # files that must not be overwritten
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,7 @@ class Cache:
             self._save(self._path(key, _BULKY), result_files.pack_blocks(blocks))
 
     def load(self, key: str, kind: str, unpack: Callable[[Arrays], T]) -> T | None:
-        """Any other entry, from the folder or else from the seeds. `unpack` raises `Damaged` for what it cannot use."""
+        """Any other entry, from the folder or else from the seeds. `unpack` may raise `Unusable`."""
         found = self._load(self._path(key, kind), unpack)
         return self._load(self.seeds / f"{key}.{kind}.npz", unpack) if found is None and self.seeds else found
 
@@ -161,11 +167,8 @@ class Cache:
                 value = unpack(arrays := result_files.load(path))
             except FileNotFoundError:
                 pass
-            except result_files.Damaged as error:
-                warnings.warn(f"{error} It will be computed again.", WindetWarning, stacklevel=2)
-                with contextlib.suppress(OSError):
-                    if path.parent == self.folder:
-                        path.unlink()
+            except result_files.Unusable as error:
+                self._pass_over(path, error)
             else:
                 memory.put(path, arrays)
                 with contextlib.suppress(OSError):
@@ -174,8 +177,20 @@ class Cache:
                 return value
         return None if remembered is None else unpack(remembered)
 
+    def _pass_over(self, path: Path, error: result_files.Unusable) -> None:
+        """Only a file that is shown to be damaged is deleted."""
+        if path not in _of_other_versions:
+            warnings.warn(f"{error} It will be computed again.", WindetWarning, stacklevel=3)
+        if isinstance(error, result_files.OtherVersion):
+            _of_other_versions.add(path)
+        elif isinstance(error, result_files.Damaged) and path.parent == self.folder:
+            with contextlib.suppress(OSError):
+                path.unlink()
+
     def _save(self, path: Path, arrays: Arrays) -> None:
         memory.put(path, arrays)
+        if path in _of_other_versions and path.exists():
+            return
         try:
             if self._disk.save(path, arrays, _size(arrays) + _WRAPPING):
                 _unwritable.discard(self.folder)
@@ -183,4 +198,6 @@ class Cache:
             if self.folder not in _unwritable:
                 _unwritable.add(self.folder)
                 message = f"Cannot write to the cache in {self.folder} ({error.strerror or error})"
+                if self.folder.is_relative_to(NO_HOME):
+                    message = "There is no home folder for the cache, and WINDET_CACHE names no other"
                 warnings.warn(f"{message}; results are not kept.", WindetWarning, stacklevel=2)

@@ -96,15 +96,17 @@ class Folder:
                         descriptor = stack.enter_context(_opened(path, os.O_RDWR | os.O_CREAT))
                         mine = _flock(descriptor, wait=False)
                     if mine:
-                        stack.callback(self._unlock, path)
+                        held = stack.pop_all()
+                        stack.callback(self._unlock, path, held)
                         break
                     waiting()
                     _flock(descriptor, wait=True)
                     stack.close()  # its holder has removed that file, so start again
             yield
 
-    def _unlock(self, path: Path) -> None:
-        with suppress(OSError), self._tally():
+    def _unlock(self, path: Path, held: ExitStack) -> None:
+        with suppress(OSError), held, self._tally():
+            held.close()  # Windows cannot remove an open file; and inside the tally nobody else can take it
             path.unlink(missing_ok=True)
 
     def _make_room(self, tally: _Tally, size: int, bulky: bool) -> bool:
@@ -118,10 +120,11 @@ class Folder:
             return True
         files = files or self._count(tally)
 
-        def worth(path: Path) -> tuple[bool, bool, float]:
+        def worth(path: Path) -> tuple[bool, bool, bool, float]:
+            unfinished = path.suffix == ".tmp"  # a writer that has stalled must not lose its file for being old
             # The writer of H holds the lock of its key for as long as it lives.
-            orphan = path.suffix == ".tmp" and not path.with_name(f"{path.name.lstrip('.')[:32]}.lock").exists()
-            return not is_bulky(path), not (orphan and is_bulky(path)), files[path].st_mtime
+            orphan = unfinished and ".h.npz" in path.name and not path.with_name(f"{path.name[1:33]}.lock").exists()
+            return not is_bulky(path), not orphan, unfinished, files[path].st_mtime
 
         for path in sorted(files, key=worth):
             if tally.total + size <= goal:
@@ -136,8 +139,10 @@ class Folder:
         tally.total = tally.results = 0
         for path, stat in self.files().items():
             if path.suffix == ".lock":
-                with suppress(OSError), _opened(path, os.O_RDWR) as descriptor:
-                    if _flock(descriptor, wait=False):
+                with suppress(OSError):
+                    with _opened(path, os.O_RDWR) as descriptor:
+                        is_free = _flock(descriptor, wait=False)
+                    if is_free:
                         path.unlink()
             elif path.suffix == ".tmp" and time.time() - stat.st_mtime > _ABANDONED_SECONDS:
                 path.unlink(missing_ok=True)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from windet.results.pieces import Batch, Finished, Radius
-from windet.store.result_files import Arrays, Damaged
+from windet.store.result_files import Arrays, Damaged, OtherVersion, require_version
 
 KIND = "estimate"
 VERSION = 1  # of these arrays, and of the probes that a seed and a number stand for
@@ -28,7 +28,8 @@ def pack(key: str, piece: Finished) -> Arrays:
 
 def unpack(key: str, arrays: Arrays) -> Finished:
     try:
-        if (arrays["key"].item().decode(), int(arrays["piece_version"])) != (key, VERSION):
+        require_version(int(arrays["piece_version"]), VERSION, f"The stored piece {key} of an estimate")
+        if arrays["key"].item().decode() != key:
             raise ValueError("it belongs to another estimate")
         if "mu_convergence" in arrays:
             value = float(arrays["mu_convergence"])
@@ -37,5 +38,7 @@ def unpack(key: str, arrays: Arrays) -> Finished:
         if draws.shape[-1:] != (len(terms),):
             raise ValueError("its draws do not match its terms")
         return Batch(int(arrays["number"]), terms, draws, float(arrays["tolerance"]))
+    except OtherVersion:
+        raise
     except (KeyError, ValueError, TypeError, AttributeError) as error:
         raise Damaged(f"The stored piece {key} of an estimate cannot be used ({error}).") from None

@@ -8,7 +8,7 @@ from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
 from windet.results.propagator import Site, WindingPropagator
 from windet.store.cache import cache_key
-from windet.store.result_files import Arrays, Damaged
+from windet.store.result_files import Arrays, Damaged, OtherVersion, require_version
 
 KIND, VERSION = "propagator", 1
 
@@ -18,18 +18,24 @@ def propagator_key(field: GaugeField, fermion: Fermion, source: Site, q_max: int
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def pack(result: WindingPropagator) -> Arrays:
-    numbers = {"format": VERSION, "values": result.values, "errors": result.errors, "radius": result.mu_convergence}
-    return {name: np.asarray(value) for name, value in numbers.items()}
+def pack(result: WindingPropagator, most_margin: int) -> Arrays:
+    """`most_margin` is the number of slices beyond the kept periods that the memory allowed."""
+    numbers = {"values": result.values, "errors": result.errors, "radius": result.mu_convergence}
+    return {name: np.asarray(value) for name, value in (numbers | {"format": VERSION, "margin": most_margin}).items()}
 
 
-def unpack(field: GaugeField, fermion: Fermion, source: Site, q_max: int, arrays: Arrays) -> WindingPropagator:
+def unpack(
+    field: GaugeField, fermion: Fermion, source: Site, q_max: int, arrays: Arrays
+) -> tuple[WindingPropagator, int]:
+    """What `pack` took. The margin is 0 in a file that does not record it."""
     size = 3 * fermion.traits.spins
     try:
-        if arrays["format"] != VERSION or arrays["values"].shape != (2 * q_max + 1, *field.dims[::-1], size, size):
-            raise ValueError("it has another version or size")
-        return WindingPropagator(
-            field.dims, fermion, source, arrays["values"], arrays["errors"], float(arrays["radius"])
-        )
+        require_version(int(arrays["format"]), VERSION, "A stored propagator")
+        if arrays["values"].shape != (2 * q_max + 1, *field.dims[::-1], size, size):
+            raise ValueError("it has another size")
+        numbers = arrays["values"], arrays["errors"], float(arrays["radius"])
+        return WindingPropagator(field.dims, fermion, source, *numbers), int(arrays.get("margin", 0))
+    except OtherVersion:
+        raise
     except (KeyError, ValueError, TypeError) as error:
         raise Damaged(f"A stored propagator cannot be used ({error}).") from None

@@ -1,5 +1,6 @@
 """Results as `.npz` files: plain arrays with a version and checksums, never pickles."""
 
+import errno
 from collections.abc import Mapping
 from pathlib import Path
 from typing import BinaryIO
@@ -17,8 +18,21 @@ VERSION = 1
 Arrays = Mapping[str, np.ndarray]
 
 
-class Damaged(WindetError):
-    """A stored result cannot be used."""
+class Unusable(WindetError):
+    """A stored result cannot be used here and now. The file may be sound."""
+
+
+class Damaged(Unusable):
+    """Its content is shown to be wrong."""
+
+
+class OtherVersion(Unusable):
+    """Another release of windet wrote it, and may still want it."""
+
+
+def require_version(found: int, own: int, what: object) -> None:
+    if found != own:
+        raise OtherVersion(f"{what} has format version {found}; this windet reads version {own}.")
 
 
 def write(file: BinaryIO, arrays: Arrays) -> None:
@@ -31,7 +45,7 @@ def save(path: Path, arrays: Arrays) -> None:
 
 
 def load(path: Path) -> Arrays:
-    """Raises `FileNotFoundError` or `Damaged`."""
+    """Raises `FileNotFoundError` or `Unusable`."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             arrays = dict(archive)
@@ -41,10 +55,21 @@ def load(path: Path) -> Arrays:
     except MemoryError:
         raise
     except Exception as error:  # a damaged archive can fail in NumPy, zipfile or zlib, in many ways
+        if fault := _fault_of_the_system(error):
+            raise Unusable(f"{path} cannot be read ({fault.strerror}).") from None
         raise Damaged(f"{path} is damaged ({error}).") from None
-    if version != VERSION:
-        raise Damaged(f"{path} has format version {version}; this windet reads version {VERSION}.")
+    require_version(version, VERSION, path)
     return arrays
+
+
+def _fault_of_the_system(error: BaseException | None) -> OSError | None:
+    """Such as too many open files. zipfile can hide it behind an error of its own.
+
+    EINVAL does not count: it is the answer to a seek at a damaged offset.
+    """
+    while error and not (isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)):
+        error = error.__context__
+    return error if isinstance(error, OSError) else None
 
 
 def pack(det: ExactResult) -> Arrays:

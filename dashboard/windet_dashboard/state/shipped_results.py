@@ -11,5 +11,5 @@ from windet_dashboard.state.catalogue import ASSETS
 def shipped_terms(key: str) -> Terms:
     try:
         return frozenset(result_files.unpack(result_files.load(ASSETS / "results" / f"{key}.result.npz")).traces.values)
-    except (FileNotFoundError, result_files.Damaged):
+    except (FileNotFoundError, result_files.Damaged, result_files.OtherVersion):
         return frozenset()
