@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from oracles import WILSON, smooth, solve
-from windet import GaugeField, WindetError, WindetWarning
+from windet import GaugeField, WindetError, WindetWarning, propagator
 from windet.analysis.symmetry import centre_rotated_estimate
 from windet.compute import estimate as module
 from windet.compute.estimate import RADIUS, Estimation, estimate
@@ -161,6 +161,13 @@ def test_bad_input_is_refused_before_any_work(options, words, monkeypatch):
     monkeypatch.setattr(module, "open_runner", None)
     with pytest.raises(WindetError, match=words):
         estimate(GaugeField.free((2, 2, 2, 4)), 0, **options)
+
+
+@pytest.mark.parametrize("call", [estimate, propagator])
+@pytest.mark.parametrize("operator", [{"mass": 1e200}, {"mass": 0.1, "fermion": "clover", "csw": -1e300}])
+def test_an_absurd_operator_is_refused(call, operator):
+    with pytest.raises(WindetError, match="of up to 10¹⁶ in size"):
+        call(FIELD, **operator)
 
 
 def test_other_operators_and_seeds_have_other_keys():

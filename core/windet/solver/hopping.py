@@ -17,6 +17,8 @@ from windet.gauge.field import TIME, GaugeField, dagger, shift
 HOPS = [(direction, sign) for direction in range(4) for sign in (1, -1)]
 TO_LATER, TO_EARLIER = HOPS.index((TIME, 1)), HOPS.index((TIME, -1))
 
+_LARGEST = 1e16  # mass or c_sw: beyond it the hops are lost in the rounding of the term on a site
+
 # The sums and differences of the upper and lower spins. The clover term does not mix the two.
 CHIRAL = np.kron([[1, 1], [1, -1]], np.eye(2))
 
@@ -38,6 +40,9 @@ class Hopping:
     def __post_init__(self) -> None:
         if self.spins == 1 and abs(self.fermion.mass) < 1e-6:
             raise WindetError("The solver divides by the staggered mass, so it needs one of at least 10⁻⁶ in size.")
+        for name, value in ("mass", self.fermion.mass), ("c_sw", self.fermion.csw):
+            if abs(value) > _LARGEST:
+                raise WindetError(f"The solver takes a {name} of up to 10¹⁶ in size, not {value:g}.")
 
     @property
     def spins(self) -> int:
