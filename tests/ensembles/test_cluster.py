@@ -13,11 +13,13 @@ import windet
 from ensembles import loopback
 from ensembles.chains import DIMS, MASS, fields, small
 from windet import GaugeField, WindetWarning, reference
+from windet.basics.folders import files_in
 from windet.compute.estimate import estimate
 from windet.ensembles import Settings, summarise
 from windet.fermions import Fermion
 from windet.jobs import cluster
 from windet.jobs.cluster import ClusterError, connect
+from windet.jobs.runner import Job
 from windet.results.estimated_traces import EstimatedTraces
 from windet.solver.plan import batch_numbers, estimate_terms
 from windet.solver.probes import run_batch
@@ -244,6 +246,43 @@ def test_an_estimate_sends_its_links_to_each_worker_once(dask):
         assert list(observer.run(lambda: GaugeField.arrivals).values()) == [1, 1]
         assert not any(observer.run(held).values())
     assert remote.traces.values.tobytes() == _in_this_process(field, 96).values.tobytes()
+
+
+def test_a_killed_client_leaves_no_field_behind_and_other_code_is_refused(dask, caplog):
+    from distributed import Client
+
+    def held():
+        on_workers = observer.run(lambda dask_worker: list(dask_worker.plugins)).values()
+        on_scheduler = observer.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.worker_plugins])
+        own = observer.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.plugins])
+        return [name for names in (*on_workers, on_scheduler, own) for name in names if name.startswith("windet")]
+
+    def change_the_code():
+        from windet.basics import sources
+
+        sources._digest = lambda files: "other"
+        sources.package_digest.cache_clear()
+
+    dask.start_worker("only")
+    script = (
+        f"import windet as w; w.estimate(w.GaugeField.free((2, 2, 2, 4)), 1, probes=10**4, scheduler={dask.address!r})"
+    )
+    with Client(dask.address, set_as_default=False) as observer:
+        observer.wait_for_workers(1, timeout=60)
+        dask.processes["client"] = client = subprocess.Popen([sys.executable, "-c", script])
+        eventually(lambda: len(held()) == 3)
+        client.terminate()
+        eventually(lambda: not held())
+
+        with connect(dask.address) as runner:
+            with pytest.raises(ClusterError, match="A Dask job failed: TypeError"):
+                runner.submit(Job("fails", files_in, (None, None))).result()
+            assert "in work" in caplog.text, "the log has the worker's traceback"
+            observer.run(change_the_code)
+            with pytest.raises(ClusterError, match="runs other code"):
+                runner.submit(Job("late", files_in, ())).result()
+        with pytest.raises(ClusterError, match="runs other code"):
+            connect(dask.address)
 
 
 def _in_this_process(field, probes):

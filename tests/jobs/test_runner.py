@@ -1,3 +1,5 @@
+import os
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
 
@@ -202,3 +204,20 @@ def test_close_leaves_no_process_and_nobody_waiting(tmp_path):
     assert not any(map(psutil.pid_exists, [idle, *desk.starts("a")]))
     with pytest.raises(WindetError, match="shut down"):
         desk.submit("b")
+
+
+def test_nobody_waits_while_a_job_is_being_sent():
+    sending, arrived = threading.Event(), threading.Event()
+
+    class SlowToSend(ThreadPoolExecutor):
+        def submit(self, *call):
+            sending.set()
+            assert arrived.wait(PATIENCE), "the second caller was kept waiting"
+            return super().submit(*call)
+
+    with Runner(SlowToSend(2), 2) as runner:
+        first = runner.submit(Job(1, chores.count, ()))
+        sending.wait()
+        second = runner.submit(Job(2, chores.count, ()))
+        arrived.set()
+        assert first.result() == second.result() == os.getpid()

@@ -1,6 +1,7 @@
 import os
 import pickle
 import sys
+import traceback
 import types
 from concurrent.futures import CancelledError
 
@@ -56,3 +57,9 @@ def test_a_path_object_in_sys_path(monkeypatch, tmp_path):
     monkeypatch.setattr("sys.path", [*sys.path, tmp_path])
     with LocalWorkers(1) as workers:
         assert workers.submit(abs, -3).result() == 3
+
+
+def test_an_unexpected_error_arrives_with_its_traceback(workers):
+    with pytest.raises(TypeError) as caught:
+        workers.submit(chores.until, None).result()
+    assert "in until" in "".join(traceback.format_exception(caught.value))

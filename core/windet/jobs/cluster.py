@@ -1,9 +1,10 @@
 """The same jobs on the workers of a Dask scheduler."""
 
 import contextlib
-import importlib.metadata
+import logging
 import math
 import operator
+import pkgutil
 import threading
 import warnings
 from collections.abc import Callable, Hashable
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.formatting import format_bytes
+from windet.basics.sources import package_digest
 from windet.basics.version import __version__
 from windet.jobs.runner import Job, Runner, Shared, Ticket, work
 
@@ -24,6 +26,7 @@ _RETRIES = 2  # after the death of a local worker
 _PATIENCE = 10.0  # seconds, for the scheduler to answer and again for its first worker to arrive
 _RECOUNT = 2.0  # seconds between counts of the workers
 _USABLE = 0.8  # of a worker's memory limit: there Dask pauses it
+_OTHER_CODE = "runs other code than this windet, under the same version number. Install the same commit on both."
 
 
 class ClusterError(WindetError):
@@ -37,32 +40,35 @@ class _Cluster(Executor):
         self._address, self._client = address, _open(address)
         self._lost = f"The connection to the Dask scheduler at {address} was lost."
         self.closed = threading.Event()
-        self._held: set[str] = set()  # the names of the shared values that the workers have
+        self._held: dict[str, str] = {}  # the shared values that the workers have, with the names of their plugins
+        self._sharing = threading.RLock()
 
     def share(self, shared: Shared) -> str:
         """Returns the name under which workers find it."""
-        from windet.jobs.shared_values import Held
+        from windet.jobs.shared_values import Held, Sweeper, plugin_name
 
-        if self._client.status != "running":
+        client = self._client
+        if client.status != "running":
             raise ClusterError(self._lost)
-        if shared.name not in self._held:
-            try:
-                self._client.register_plugin(Held(shared.value), name=self._plugin(shared.name))
-            except Exception as error:
-                raise ClusterError(f"The gauge field could not be sent to the Dask workers: {error!r}") from None
-            self._held.add(shared.name)
-        return self._plugin(shared.name)
+        with self._sharing:
+            if shared.name not in self._held:
+                name = plugin_name(client.id, shared.name)
+                try:
+                    client.register_plugin(Sweeper(client.id))
+                    client.register_plugin(Held(shared.value), name=name)
+                except Exception as error:
+                    raise ClusterError(f"The gauge field could not be sent to the Dask workers: {error!r}") from None
+                self._held[shared.name] = name
+            return self._held[shared.name]
 
-    def release(self, wanted: set[str]) -> None:
-        """Free the workers of all other shared values."""
-        for name in self._held - wanted:
-            self._held.discard(name)
-            if self._client.status == "running":
-                with contextlib.suppress(Exception, CancelledError):  # the jobs report a lost scheduler
-                    self._client.unregister_worker_plugin(self._plugin(name))
-
-    def _plugin(self, name: str) -> str:
-        return f"windet-{self._client.id}-{name}"
+    def release(self, in_use: Callable[[], set[str]]) -> None:
+        """Free the workers of all shared values but those in use."""
+        with self._sharing:
+            for unused in self._held.keys() - in_use():
+                name = self._held.pop(unused)
+                if self._client.status == "running":
+                    with contextlib.suppress(Exception, CancelledError):  # the jobs report a lost scheduler
+                        self._client.unregister_worker_plugin(name)
 
     def send(self, call: Callable[[], Any], workers: list[str] | None) -> Future:
         """To one of `workers`, unless they have all gone."""
@@ -70,6 +76,7 @@ class _Cluster(Executor):
         if client.status != "running":
             raise ClusterError(self._lost)
         # As one object, so that Dask does not search the arguments for tasks.
+        call = partial(_call_if_same_code, package_digest(), call)
         remote = client.submit(operator.call, call, pure=False, workers=workers, allow_other_workers=bool(workers))
         future: Future = Future()
         future.add_done_callback(lambda _: remote.release())
@@ -78,13 +85,14 @@ class _Cluster(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self.closed.set()
-        self.release(set())
+        self.release(set)
         self._client.close()
 
     def workers(self) -> dict[str, dict[str, Any]]:
         """Raises if the scheduler is lost, where `scheduler_info` would tell what it last knew."""
         if self._client.status == "closed":  # Dask's own attempts to reconnect end after `_PATIENCE`
-            self._client, self._held = _open(self._address), set()
+            with self._sharing:
+                self._client, self._held = _open(self._address), {}
             if self.closed.is_set():
                 self._client.close()
         if self._client.status != "running":
@@ -105,6 +113,8 @@ class _Cluster(Executor):
                 future.set_exception(error)
             except (Exception, CancelledError) as error:
                 lost = isinstance(error, CommClosedError) or remote.cancelled() or remote.client.status != "running"
+                if not lost:
+                    logging.getLogger(__name__).error("A Dask job failed", exc_info=error)
                 future.set_exception(ClusterError(self._lost if lost else f"A Dask job failed: {error!r}"))
 
 
@@ -147,12 +157,15 @@ class _ClusterRunner(Runner):
             except (Exception, CancelledError):  # the jobs report a lost scheduler
                 lost = True
                 continue
-            with self._lock:
-                self._cluster.release({run.job.shared.name for run in self._runs.values() if run.job.shared})
+            self._cluster.release(self._shared_in_use)
             self.connection += lost
             if self.trouble and not warned:
                 warnings.warn(f"{self.trouble}.", WindetWarning, stacklevel=1)
             lost, warned = False, bool(self.trouble)
+
+    def _shared_in_use(self) -> set[str]:
+        with self._lock:
+            return {run.job.shared.name for run in self._runs.values() if run.job.shared}
 
     def _recount(self) -> None:
         workers = self._cluster.workers()
@@ -164,6 +177,13 @@ class _ClusterRunner(Runner):
         else:
             self.trouble = "" if workers else "The Dask scheduler has no workers, so the jobs wait"
         self._wake.set()
+
+
+def _call_if_same_code(digest: str, call: Callable[[], Any]) -> Any:
+    """In a worker, which may have joined after the others were checked."""
+    if package_digest() != digest:
+        raise ClusterError(f"A Dask worker {_OTHER_CODE}")
+    return call()
 
 
 def _work_on_shared(name: str, function: Callable[..., Any], args: tuple) -> tuple[Any, list[str]]:
@@ -207,10 +227,14 @@ def _require_workers(client: "distributed.Client", address: str) -> None:
         raise ClusterError(
             f"The Dask scheduler at {address} has no workers. Start one with `dask worker {address}`."
         ) from None
-    for worker, version in client.run(importlib.metadata.version, "windet", on_error="return").items():
+    # A function of the standard library asks first, since it arrives on a worker with any windet or none.
+    for worker, version in client.run(pkgutil.resolve_name, "windet:__version__", on_error="return").items():
         if isinstance(version, ImportError | str) and version != __version__:
             found = f"windet {version}" if isinstance(version, str) else "no windet"
             raise ClusterError(f"The Dask worker at {worker} has {found}; it needs windet {__version__}.")
+    for worker, digest in client.run(package_digest, on_error="return").items():
+        if isinstance(digest, ImportError | str) and digest != package_digest():
+            raise ClusterError(f"The Dask worker at {worker} {_OTHER_CODE}")
 
 
 def check_workers(scheduler: str | None, workers: int | None) -> None:

@@ -189,8 +189,8 @@ class Runner:
             ended = [run for run in list(self._runs.values()) if self._has_ended(run)]
             for run in ended:
                 self._send_to_the_back(run.owner)
-            while self._start_next():
-                pass
+        while run_next := self._next_to_start():
+            self._start(run_next)
         for run in ended:
             self._deliver(run)
 
@@ -223,26 +223,30 @@ class Runner:
             if run.owner == owner and not run.future:
                 self._runs[key] = self._runs.pop(key)
 
-    def _start_next(self) -> bool:
-        running = [run for run in self._runs.values() if run.future]
-        load = Counter(run.owner for run in running if not run.background)
-        waiting = (run for run in self._runs.values() if not run.future)
-        run = min(waiting, key=lambda run: (run.background, load[run.owner]), default=None)
-        if run is None:
-            return False
-        if len(running) >= self.slots or sum(r.job.memory for r in [*running, run]) > self.memory:
-            if not run.background and not any(other.stopping for other in running):
-                self._make_way(running, load, load[run.owner])
-            return False
+    def _next_to_start(self) -> _Run | None:
+        with self._lock:
+            running = [run for run in self._runs.values() if run.future]
+            load = Counter(run.owner for run in running if not run.background)
+            waiting = (run for run in self._runs.values() if not run.future)
+            run = min(waiting, key=lambda run: (run.background, load[run.owner]), default=None)
+            if run is None:
+                return None
+            if len(running) >= self.slots or sum(r.job.memory for r in [*running, run]) > self.memory:
+                if not run.background and not any(other.stopping for other in running):
+                    self._make_way(running, load, load[run.owner])
+                return None
+            run.show("Starting", 0)
+            self.started += 1
+            return run
+
+    def _start(self, run: _Run) -> None:
+        """Without the lock: sending a field to a cluster takes long, and nobody's `submit` may wait for that."""
         try:
             run.future = self._launch(run)
         except Exception as error:  # a broken executor must fail the job, not this thread
             run.future = Future()
             run.future.set_exception(error)
-        self.started += 1
-        run.show("Starting", 0)
         run.future.add_done_callback(lambda _: self._wake.set())
-        return True
 
     def _launch(self, run: _Run) -> Future:
         if isinstance(self.executor, LocalWorkers):

@@ -10,9 +10,12 @@ import signal
 import subprocess
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from typing import IO, Any
+
+from windet.basics.errors import WindetError
 
 Listener = Callable[[str, float, object], None]  # of what a job passes to `report`
 
@@ -52,6 +55,8 @@ def _outcome(request: bytes) -> bytes:
         function, args, kwargs = pickle.loads(request)
         return pickle.dumps(("result", function(*args, **kwargs)))
     except Exception as error:
+        if not isinstance(error, WindetError):  # a traceback does not survive pickling, and a note does
+            error.add_note(f"In the worker:\n{traceback.format_exc()}")
         return pickle.dumps(("error", error))
 
 
