@@ -23,8 +23,8 @@ from windet.compute.estimate import Estimation
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
+from windet.probing.plan import estimate_terms
 from windet.results.traces import Terms, terms_up_to, truncation_terms
-from windet.solver.plan import estimate_terms
 from windet.store import piece_files, result_files
 from windet.store.cache import Cache
 

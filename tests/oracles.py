@@ -8,6 +8,7 @@ from flint import acb, acb_mat, acb_poly, ctx
 from windet import GaugeField, factorize, reference
 from windet.basics.logarithms import relative_error
 from windet.fermions import Fermion
+from windet.results.batches import BatchId, BatchKind
 
 WILSON, CLOVER, STAGGERED = Fermion.of(0.1), Fermion.of(0.1, "clover", 1.3), Fermion.of(0.1, "staggered")
 FERMIONS = [WILSON, CLOVER, STAGGERED]
@@ -141,3 +142,11 @@ def dense_propagator(field, fermion, mu):
 
 def distance(found, exact):
     return np.linalg.norm(found - exact) / np.linalg.norm(exact)
+
+
+def plain(position):
+    return BatchId(BatchKind.PLAIN, position)
+
+
+def diluted(position):
+    return BatchId(BatchKind.DILUTED, position)

@@ -70,7 +70,7 @@ class Page:
 
     def refresh(self) -> None:
         session = self.session
-        session.jobs.forget_wishes()
+        session.jobs.forget_requests()
         session.forget_removed()
         with pn.io.hold(self._document):
             tab, is_error = self._open(session.settings.tab), False

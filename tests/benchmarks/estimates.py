@@ -18,6 +18,7 @@ import windet
 from benchmarks.kernels import compute, timed
 from ensembles import loopback
 from ensembles.test_cluster import Dask
+from oracles import plain
 from tiling import Exact, tiled
 from windet.basics.logarithms import relative_error, wrap
 from windet.compute.estimate import Estimation
@@ -25,8 +26,8 @@ from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.gauge.field import format_dims
 from windet.jobs.runner import Runner
-from windet.results.pieces import PROBES_PER_BATCH
-from windet.solver.plan import estimate_terms
+from windet.probing.plan import estimate_terms
+from windet.results.batches import PROBES_PER_BATCH
 from windet.store.cache import Cache
 from windet_dashboard import example
 from windet_dashboard.state.catalogue import ASSETS
@@ -118,8 +119,8 @@ def largest(copies=4):
     compile_kernels()
     with empty_cache(), Runner.local(1) as runner:
         estimation = Estimation(field, WILSON, TERMS)
-        seconds, peak, _ = watched(lambda: estimation.submit(runner, 0).result())
-    name, cost = format_dims(field.dims), estimation.cost(0)
+        seconds, peak, _ = watched(lambda: estimation.submit(runner, plain(0)).result())
+    name, cost = format_dims(field.dims), estimation.cost(plain(0))
     return {
         f"{name}: a plain probe on one core, from one batch": f"{seconds / PROBES_PER_BATCH:.1f} s",
         f"{name}: the worker's peak memory": f"{peak / 1e9:.2f} GB",
@@ -134,10 +135,10 @@ def cluster(name="paper-1", probes=256):
     tiny = windet.GaugeField.random((2, 2, 2, 4), 1)
 
     def load_kernels():
-        from windet.solver.probes import run_batch
-        from windet.solver.radius import mu_convergence
+        from windet.probing.radius import mu_convergence
+        from windet.probing.traces import run_batch
 
-        run_batch(tiny, Fermion.of(0.1), estimate_terms(0, 0), 0, 0)
+        run_batch(tiny, Fermion.of(0.1), estimate_terms(0, 0), 0, plain(0))
         mu_convergence(tiny, Fermion.of(0.1))
 
     field, seconds, results = example(name), [], []

@@ -6,13 +6,15 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
+from oracles import plain
 from tiling import tiled
 from windet import GaugeField
 from windet.fermions import Fermion
+from windet.fermions.slices import time_slice
+from windet.probing.plan import estimate_terms
+from windet.probing.traces import run_batch
 from windet.solver.cost import batch_cost
-from windet.solver.plan import estimate_terms
-from windet.solver.probes import run_batch
-from windet.solver.slab import Slab
+from windet.solver.slice_run import SliceRun
 from windet_dashboard import example
 
 WILSON, CLOVER = Fermion.of(0.1), Fermion.of(0.1, "clover")
@@ -30,15 +32,15 @@ def best(function, runs):
 
 def sweep(field, fermion):
     """Seconds for all eight hops on three slices, and the number of sites times vectors."""
-    slab = Slab(field, fermion, range(3), np.float32)
-    x = slab.zeros()
+    run = SliceRun(field, fermion, range(3), np.float32)
+    x = run.zeros()
     x[:] = np.random.default_rng(1).random(x.shape, np.float32)
-    return best(lambda: slab.sweep(x), 30), slab.size * slab.lanes
+    return best(lambda: run.sweep(x), 30), run.size * run.lanes
 
 
 def sparse_operator(field):
     """D on the same three slices."""
-    slices, blocks = [WILSON.slice(field, t) for t in range(3)], [[None] * 3 for _ in range(3)]
+    slices, blocks = [time_slice(field, WILSON, t) for t in range(3)], [[None] * 3 for _ in range(3)]
     for t, one in enumerate(slices):
         blocks[t][t] = one.operator
         if t < 2:
@@ -72,8 +74,8 @@ def batches(small=None):
 
     def batch(copies, fermion):
         field = tiled(small, (copies,) * 3)
-        run_batch(GaugeField.random((2, 2, 2, 4), 1), fermion, estimate_terms(0, 0), 1, 0)  # compiles
-        return best(lambda: run_batch(field, fermion, terms, 1, 0), 1)
+        run_batch(GaugeField.random((2, 2, 2, 4), 1), fermion, estimate_terms(0, 0), 1, plain(0))  # compiles
+        return best(lambda: run_batch(field, fermion, terms, 1, 0), plain(1))
 
     wilson, clover = np.min([[batch(2, WILSON), batch(2, CLOVER)] for _ in range(2)], axis=0)
     expected = batch_cost((16, 16, 16, 4), WILSON, terms, 0).seconds

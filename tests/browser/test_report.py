@@ -4,8 +4,8 @@ import numpy as np
 
 import windet
 from serving import Visitor
-from windet.figures.report import report_html
 from windet.gauge.field import Origin
+from windet.report.page import report_html
 from windet.results.traces import truncation_terms
 
 URL = "http://localhost/check.html"

@@ -113,12 +113,24 @@ def test_so_is_its_report(cli, file, tmp_path):
     assert "exact" not in "".join(part.split("</figcaption>")[0] for part in page.split("<figcaption>")[1:])
 
 
+def test_an_estimate_has_an_error_budget_like_an_exact_result(prepared):
+    exact, estimated = (windet.truncation_error(result, [0, 0.3], 0, 2) for result in prepared[:2])
+    assert "estimated" in estimated.label
+    for part in "total", "from_n", "from_q":
+        assert abs(np.log2(getattr(estimated, part) / getattr(exact, part))).max() < 1
+
+
+def test_an_estimate_says_that_its_canonical_sum_is_w(prepared):
+    series, cut = prepared[1].canonical(), prepared[1].truncated()
+    assert series.log_winding(0.1) == series.log_det(0.1) == pytest.approx(cut.log_winding(0.1))
+
+
 def test_its_plots_show_its_numbers_and_errors(prepared):
     result, mu = prepared[1], np.linspace(0, 0.8, 9)
     plots = result.plot(mu)
     by_group = {each.group: each for each in plots[0]}
     np.testing.assert_allclose(
-        10 ** by_group["exact"].dimension_values(1), abs(np.exp(result.truncated().log_winding(mu)))
+        10 ** by_group["truncated"].dimension_values(1), abs(np.exp(result.truncated().log_winding(mu)))
     )
     assert "band" in by_group
     hv.render(plots * result.plot(mu, 0, 2), backend="bokeh")

@@ -1,7 +1,7 @@
 import pytest
 
 import windet
-from windet.figures.report import report_html
+from windet.report.page import report_html
 
 FIELD = windet.GaugeField.random((2, 1, 1, 4), 1)
 

@@ -7,16 +7,16 @@ import numpy as np
 import psutil
 import pytest
 
-from oracles import WILSON, smooth, solve
+from oracles import WILSON, diluted, plain, smooth, solve
 from windet import GaugeField, WindetError, WindetWarning, propagator
 from windet.analysis.symmetry import centre_rotated_estimate
 from windet.compute import estimate as module
 from windet.compute.estimate import RADIUS, Estimation, estimate
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
-from windet.results.pieces import Radius
-from windet.solver import radius
-from windet.solver.plan import estimate_terms
+from windet.probing import radius
+from windet.probing.plan import estimate_terms
+from windet.results.batches import Radius
 from windet.store import cache as cache_module
 from windet.store.cache import Cache
 
@@ -71,19 +71,19 @@ def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_
     cache_module.memory.clear()
     assert bits(ESTIMATION.solve(33)) == bits(direct(64))
     assert ESTIMATION.remaining_cost(128).flops == 0
-    assert ESTIMATION.remaining_cost(160) == ESTIMATION.cost(8)
+    assert ESTIMATION.remaining_cost(160) == ESTIMATION.cost(plain(4))
 
     seeds = shutil.copytree(cache_folder, cache_folder.with_name("seeds"))
     assert Cache.default().usage().results == 13
     Cache.default().clear()
     assert not os.listdir(cache_folder)
-    assert not ESTIMATION.stored(0)
+    assert not ESTIMATION.stored(plain(0))
     assert bits(replace(ESTIMATION, cache=Cache.default(seeds)).solve(128)) == bits(resumed)
-    assert not replace(ESTIMATION, seed=1, cache=Cache.default(seeds)).stored(0)
+    assert not replace(ESTIMATION, seed=1, cache=Cache.default(seeds)).stored(plain(0))
 
     for path, other in zip(entries(seeds), entries(seeds)[::-1], strict=True):
         shutil.copy(other, cache_folder / path.name)
-    wrong = next(name for name in (0, 2) if ESTIMATION.piece_key(name) not in entries(seeds)[6].name)
+    wrong = next(name for name in (plain(0), plain(1)) if ESTIMATION.piece_key(name) not in entries(seeds)[6].name)
     with pytest.warns(WindetWarning, match="belongs to another estimate"):
         assert not ESTIMATION.stored(wrong)
 
@@ -132,8 +132,8 @@ def test_a_centre_rotation_is_the_estimate_on_the_rotated_field():
 def test_without_its_radius_an_estimate_stands_and_says_so(monkeypatch):
     monkeypatch.setattr(radius, "ARNOLDI_STEPS", 1)
     lost = piece.__wrapped__(RADIUS)
-    result = ESTIMATION.result([lost, None, piece(0)])
-    assert (result.mu_convergence, ESTIMATION.result([Radius(1.0), piece(1)])) == (None, None)
+    result = ESTIMATION.result([lost, None, piece(plain(0))])
+    assert (result.mu_convergence, ESTIMATION.result([Radius(1.0), piece(diluted(0))])) == (None, None)
     assert "μ_c cannot be told. The search for μ_c did not settle" in result.notes[0]
     assert np.isfinite(result.truncated().log_winding(0.1))
     assert np.isnan([result.truncated().truncation_error(0.1).values, result.log_winding(0.1)]).all()
@@ -173,4 +173,4 @@ def test_an_absurd_operator_is_refused(call, operator):
 def test_other_operators_and_seeds_have_other_keys():
     others = [replace(ESTIMATION, **change) for change in ({}, {"seed": 1}, {"fermion": Fermion.of(0.2)})]
     assert len({each.key for each in others}) == 3
-    assert ESTIMATION.pieces(64) == [0, RADIUS, 2]
+    assert ESTIMATION.pieces(64) == [plain(0), RADIUS, plain(1)]

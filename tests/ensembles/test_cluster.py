@@ -20,9 +20,9 @@ from windet.fermions import Fermion
 from windet.jobs import cluster
 from windet.jobs.cluster import ClusterError, connect
 from windet.jobs.runner import Job
+from windet.probing.plan import batch_ids, estimate_terms
+from windet.probing.traces import run_batch
 from windet.results.estimated_traces import EstimatedTraces
-from windet.solver.plan import batch_numbers, estimate_terms
-from windet.solver.probes import run_batch
 from windet_dashboard.page import Page
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.service import Service
@@ -286,5 +286,5 @@ def test_a_killed_client_leaves_no_field_behind_and_other_code_is_refused(dask, 
 
 
 def _in_this_process(field, probes):
-    batches = (run_batch(field, Fermion.of(0.1), estimate_terms(0, 0), 0, number) for number in batch_numbers(probes))
+    batches = (run_batch(field, Fermion.of(0.1), estimate_terms(0, 0), 0, number) for number in batch_ids(probes))
     return EstimatedTraces.of(4, batches)

@@ -5,7 +5,7 @@ import pytest
 from oracles import FERMIONS, WILSON, name, rough
 from windet.basics.formatting import format_seconds
 from windet.basics.progress import silent
-from windet.factorization.cost import estimate
+from windet.factorization.cost import factorization_cost
 from windet.factorization.stages import Stages
 from windet.fermions import Fermion
 from windet.results.traces import truncation_terms
@@ -14,7 +14,7 @@ TERMS = truncation_terms(1, 6)
 
 
 def test_time_is_linear_in_nt_and_memory_flat():
-    a, b, c = (estimate((4, 4, 4, nt), WILSON, TERMS) for nt in (4, 8, 12))
+    a, b, c = (factorization_cost((4, 4, 4, nt), WILSON, TERMS) for nt in (4, 8, 12))
     assert c.flops - b.flops == b.flops - a.flops > 0
     assert a.memory == b.memory == c.memory
 
@@ -31,7 +31,9 @@ def test_the_memory_estimate_is_within_30_percent(fermion, delta):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    matrices = estimate(field.dims, fermion, terms).memory - estimate((0, 0, 0, 4), fermion, terms).memory
+    matrices = (
+        factorization_cost(field.dims, fermion, terms).memory - factorization_cost((0, 0, 0, 4), fermion, terms).memory
+    )
     assert peak == pytest.approx(matrices, rel=0.3)
 
 
@@ -39,7 +41,7 @@ def test_a_deep_plan_stays_small():
     terms = truncation_terms(40, 40)
     tracemalloc.start()
     try:
-        estimate((1, 1, 1, 4), WILSON, terms)
+        factorization_cost((1, 1, 1, 4), WILSON, terms)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -7,6 +7,7 @@ from windet.factorization.linalg import dense
 from windet.factorization.slab import Slab, join
 from windet.factorization.slices import extend
 from windet.fermions import Fermion
+from windet.fermions.slices import time_slice
 
 FIELD = smooth((2, 2, 2, 4))
 
@@ -14,7 +15,7 @@ FIELD = smooth((2, 2, 2, 4))
 def slab_of(fermion, times):
     slab = Slab.empty(fermion.block_size(FIELD.dims))
     for t in times:
-        slab = extend(slab, fermion.slice(FIELD, t))
+        slab = extend(slab, time_slice(FIELD, fermion, t))
     return slab
 
 

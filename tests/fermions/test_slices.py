@@ -3,6 +3,7 @@ import pytest
 
 from oracles import CLOVER, STAGGERED, WILSON, name, rough
 from windet import reference
+from windet.fermions.slices import time_slice
 
 
 @pytest.mark.parametrize(
@@ -15,7 +16,7 @@ def test_slices_and_hops_are_the_blocks_of_the_dense_operator(dims, fermion):
         dense *= np.repeat((-1) ** np.indices(dims[::-1]).sum(axis=0).ravel(), 3)[:, None]
     blocks = dense.reshape(nt, len(dense) // nt, nt, -1).swapaxes(1, 2)
     for t in range(nt):
-        piece = fermion.slice(field, t)
+        piece = time_slice(field, fermion, t)
         up, down = piece.ports[0], piece.ports[-1]
         forward, backward = np.zeros((2, *piece.operator.shape), complex)
         forward[down, down], backward[up, up] = -piece.hop.toarray(), -piece.hop.toarray().conj().T

@@ -4,17 +4,16 @@ from functools import cache
 import numpy as np
 import pytest
 
-from oracles import WILSON, smooth, solve
+from oracles import WILSON, plain, smooth, solve
 from windet.basics.logarithms import relative_error
 from windet.compute.estimate import Estimation
 from windet.figures import first_screen
-from windet.figures.curves import Curves
-from windet.figures.first_screen import Entry
-from windet.figures.verdict import TABLE_MU, table_one, verdict
-from windet.results.pieces import Radius
-from windet.results.traces import truncation_terms
-from windet.solver.plan import estimate_terms
-from windet.solver.probes import run_batch
+from windet.figures.estimated_curves import EstimatedCurves
+from windet.figures.first_screen import NamedCurves
+from windet.figures.verdict import TABLE_MU, table_one
+from windet.probing.plan import estimate_terms
+from windet.probing.traces import run_batch
+from windet.results.batches import Radius
 
 FIELD, MU = smooth((2, 2, 2, 4), spread=0.8), np.linspace(0, 1.5, 151)
 
@@ -22,21 +21,21 @@ FIELD, MU = smooth((2, 2, 2, 4), spread=0.8), np.linspace(0, 1.5, 151)
 @cache
 def estimated():
     terms = estimate_terms(1, 3)
-    batches = [run_batch(FIELD, WILSON, terms, 0, number) for number in (0, 2)]
+    batches = [run_batch(FIELD, WILSON, terms, 0, number) for number in (plain(0), plain(1))]
     return Estimation(FIELD, WILSON, terms).result([*batches, Radius(solve(FIELD).mu_convergence)])
 
 
 def drawn(result, delta=1, q_max=3):
-    entries = [Entry(Curves.estimated(result, MU, delta, q_max), "it")]
-    return {each.figure.name: each for each in first_screen.draw(entries, truncation_terms(delta, q_max))}
+    entries = [NamedCurves(EstimatedCurves.of(result, MU, (delta, q_max)), "it")]
+    return {each.figure.name: each for each in first_screen.draw(entries)}
 
 
 def test_nothing_of_an_estimate_is_drawn_as_exact():
     result, drawings = estimated(), drawn(estimated())
-    assert not list(drawings["modulus"].data()) + list(drawings["argument"].data())
+    assert not {"modulus", "argument"} & set(drawings)
     exact, inside = solve(FIELD).truncated(1, 3).log_winding(MU), result.mu_convergence > MU
     for name, truth in ("winding", exact.real / np.log(10)), ("phase", exact.imag):
-        (line,), (band,) = drawings[name].series["exact"], drawings[name].series["band"]
+        (line,), (band,) = drawings[name].series["truncated"], drawings[name].series["band"]
         assert (line.dash, line.label) == ("dashed", "it (estimated), truncated")
         assert (np.isfinite(line.y) == inside).all()
         assert (abs(line.y - truth) <= 3 * band.error + 1e-15)[inside].all()
@@ -52,13 +51,13 @@ def test_nothing_of_an_estimate_is_drawn_as_exact():
 def test_a_phase_lost_in_its_error_is_not_drawn():
     traces = estimated().traces
     noisy = replace(estimated(), traces=replace(traces, deviations=1e3 * traces.deviations))
-    (line,) = drawn(noisy)["phase"].series["exact"]
+    (line,) = drawn(noisy)["phase"].series["truncated"]
     assert 0 < np.isfinite(line.y).sum() == (line.error < 1).sum() < (noisy.mu_convergence > MU).sum()
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4])
 def test_the_verdict_claims_only_what_is_true(tolerance):
-    det, sentence = solve(FIELD), verdict(Curves.estimated(estimated(), MU, 1, 3), 0.1, 1, 3, tolerance)
+    det, sentence = solve(FIELD), EstimatedCurves.of(estimated(), MU, (1, 3)).verdict(0.1, tolerance)
     assert "in an estimate from 64 probes" in sentence
     assert sentence.endswith(f"μ_c ≈ {det.mu_convergence:.2f}.")
     mu = np.linspace(0, float(sentence.split("up to μ = ")[1][:4]), 50)
@@ -67,7 +66,7 @@ def test_the_verdict_claims_only_what_is_true(tolerance):
 
 def test_the_verdict_says_why_it_cannot_tell():
     def sentence(result, delta=1, q_max=3):
-        return verdict(Curves.estimated(result, MU, delta, q_max), 0.1, delta, q_max, 0.01)
+        return EstimatedCurves.of(result, MU, (delta, q_max)).verdict(0.1, 0.01)
 
     assert sentence(replace(estimated(), radius=None)).endswith("cannot be judged without μ_c. μ_c is not found yet.")
     assert sentence(replace(estimated(), radius=Radius(None, "Why."))).endswith("μ_c cannot be told. Why.")
@@ -77,6 +76,6 @@ def test_the_verdict_says_why_it_cannot_tell():
 
 
 def test_table_one_has_only_w():
-    _, [row] = table_one({"": Curves.estimated(estimated(), np.array(TABLE_MU), 1, 3)}, TABLE_MU)
+    _, [row] = table_one({"": EstimatedCurves.of(estimated(), np.array(TABLE_MU), (1, 3))}, TABLE_MU)
     assert row[1:3] == ["—", "—"]
     assert row[3].startswith("≈ ")

@@ -5,7 +5,6 @@ import pytest
 
 import windet
 from windet.basics.formatting import scientific, tolerance_text
-from windet.figures.verdict import verdict
 from windet_dashboard.state.curves import exact_curves, grid
 
 
@@ -15,7 +14,7 @@ def det():
 
 
 def test_the_claimed_range_holds_and_is_nearly_the_largest(det):
-    sentence = verdict(exact_curves(det, grid(0, 2), 1, 6), 0.1, 1, 6, 0.01)
+    sentence = exact_curves(det, grid(0, 2), 1, 6).verdict(0.1, 0.01)
     reach = float(sentence.split("up to μ = ")[1][:4])
     assert windet.truncation_error(det, np.linspace(0, reach, 999)).total.max() <= 0.01
     assert windet.truncation_error(det, reach + 0.02).total > 0.01
@@ -24,14 +23,14 @@ def test_the_claimed_range_holds_and_is_nearly_the_largest(det):
 
 def test_the_other_verdicts(det):
     curves = exact_curves(det, grid(0, 0.5), 1, 6)
-    assert "on the whole range, up to μ = 0.5" in verdict(curves, 0.1, 1, 6, 0.01)
-    assert "not within 10⁻⁹ of the exact one even at μ = 0." in verdict(curves, 0.1, 1, 6, 1e-9)
-    assert "not computed yet" in verdict(replace(curves, has_truncation=False), 0.1, 1, 6, 0.01)
-    assert "no room to converge" in verdict(replace(curves, mu_convergence=0), 0.1, 1, 6, 0.01)
+    assert "on the whole range, up to μ = 0.5" in curves.verdict(0.1, 0.01)
+    assert "not within 10⁻⁹ of the exact one even at μ = 0." in curves.verdict(0.1, 1e-9)
+    assert "not computed yet" in replace(curves, has_truncation=False).verdict(0.1, 0.01)
+    assert "no room to converge" in replace(curves, mu_convergence=0).verdict(0.1, 0.01)
     vague = replace(curves, kind="interpolated", error=np.where(curves.mu > 0.3, 1, 0))
     claim = "the truncated determinant (Δ = 1, q ≤ 6) is within 1% of the exact one at least up to μ = 0.30"
-    assert f"(interpolated), {claim}" in verdict(vague, 0.1, 1, 6, 0.01)
-    assert "too uncertain" in verdict(replace(curves, error=1 + curves.error), 0.1, 1, 6, 0.01)
+    assert f"(interpolated), {claim}" in vague.verdict(0.1, 0.01)
+    assert "too uncertain" in replace(curves, error=1 + curves.error).verdict(0.1, 0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,21 @@
 import numpy as np
 import pytest
 
-from oracles import WILSON, smooth, solve
+from oracles import WILSON, diluted, plain, smooth, solve
 from windet import WindetError
 from windet.basics.logarithms import relative_error
 from windet.fermions import Fermion
-from windet.results import estimated_traces
+from windet.probing.plan import estimate_terms
+from windet.probing.traces import run_batch
+from windet.results import omitted_terms
+from windet.results.batches import Batch
+from windet.results.estimated import EstimatedTruncation
 from windet.results.estimated_traces import EstimatedTraces
-from windet.results.pieces import Batch
 from windet.results.traces import truncation_terms
-from windet.solver.plan import estimate_terms
-from windet.solver.probes import run_batch
 
 
 def estimated(field, fermion, terms, seed=1, batches=1):
-    return EstimatedTraces.of(field.dims[3], [run_batch(field, fermion, terms, seed, 2 * n) for n in range(batches)])
+    return EstimatedTraces.of(field.dims[3], [run_batch(field, fermion, terms, seed, plain(n)) for n in range(batches)])
 
 
 def test_errors_cover_the_exact_values_at_their_rate():
@@ -38,17 +39,17 @@ def test_diluted_errors_cover_at_their_rate():
     means, spreads = rng.normal(size=(2, 8, 16, 1, 1))
     for _ in range(200):
         draws = np.concatenate([means + spreads * (rng.normal(size=(8, 16, 2, 1, 2)) @ [1, 1j]) for _ in range(2)])
-        batches = [Batch(2 * n + 1, terms, part, 0) for n, part in enumerate(draws)]
-        value, error = EstimatedTraces.of(4, [Batch(0, terms, np.ones((16, 1), complex), 0), *batches]).winding_trace(
-            1, 1
-        )
+        batches = [Batch(diluted(n), terms, part, 0) for n, part in enumerate(draws)]
+        value, error = EstimatedTraces.of(
+            4, [Batch(plain(0), terms, np.ones((16, 1), complex), 0), *batches]
+        ).winding_trace(1, 1)
         pulls.append(abs(value - means.sum()) / error)
     assert np.mean(np.square(pulls)) == pytest.approx(1, abs=0.2)
 
 
 def test_the_error_of_a_curve_keeps_the_correlations():
     field, terms, mu = smooth((2, 2, 2, 4)), truncation_terms(0, 2), 0.4 + 0.1j
-    batches = [run_batch(field, WILSON, terms, 1, number) for number in (0, 2)]
+    batches = [run_batch(field, WILSON, terms, 1, number) for number in (plain(0), plain(1))]
     zero, one, two = np.concatenate([batch.draws for batch in batches]).T
     z = np.exp(4 * mu)
     each = -(zero.real + z * one + one.conj() / z + z**2 * two + two.conj() / z**2)
@@ -60,24 +61,24 @@ def test_the_error_of_a_curve_keeps_the_correlations():
 @pytest.mark.parametrize(("mass", "told"), [(0.1, True), (-1, None), (-1.6, False)])
 def test_a_truncation_error_is_right_or_absent(mass, told):
     field, fermion = smooth((2, 2, 2, 4), spread=0.8), Fermion.of(mass)
-    det, estimate = solve(field, fermion), estimated(field, fermion, estimate_terms(1, 4), batches=3 if told else 1)
+    det, traces = solve(field, fermion), estimated(field, fermion, estimate_terms(1, 4), batches=3 if told else 1)
     mu = det.mu_convergence * np.linspace(-1.2, 1.2, 25)
     for delta, q_max in (1, 4), (0, 4), (1, 2), (0, 0):
-        found = estimate.truncation_error(mu, delta, q_max, det.mu_convergence)
+        found = EstimatedTruncation(traces, delta, q_max, det.mu_convergence).truncation_error(mu)
         exact = relative_error(det.truncated(delta, q_max).log_det(mu), det.log_det(mu))
         known = found.reasons == ""
         assert (np.isnan(found.values) == ~known).all()
         assert (abs(np.log2(found.values / exact)[known]) < 1).all()
         assert ((found.lower <= exact) & (exact <= found.upper)).all()
-        assert found.reasons[0] == found.reasons[-1] == estimated_traces.BEYOND
-    centre = estimate.truncation_error(0, 1, 4, det.mu_convergence).reasons
-    assert told is None or centre == ("" if told else estimated_traces.SLOW)
+        assert found.reasons[0] == found.reasons[-1] == omitted_terms.BEYOND
+    centre = EstimatedTruncation(traces, 1, 4, det.mu_convergence).truncation_error(0).reasons
+    assert told is None or centre == ("" if told else omitted_terms.SLOW)
 
 
 def test_what_is_not_stored_is_said():
     estimate = estimated(smooth((2, 2, 2, 4)), WILSON, estimate_terms(0, 1))
-    assert estimate.truncation_error(0, 1, 1, 1.0).reasons == estimated_traces.NO_TERMS
-    assert estimate.truncation_error(0, 0, 1, None).reasons == estimated_traces.NO_RADIUS
+    assert EstimatedTruncation(estimate, 1, 1, 1.0).truncation_error(0).reasons == omitted_terms.NO_TERMS
+    assert EstimatedTruncation(estimate, 0, 1, None).truncation_error(0).reasons == omitted_terms.NO_RADIUS
     assert estimate.winding_trace(1, 2) == (0, 0)
     assert estimate.winding_trace(2, -1)[0] == estimate.winding_trace(2, 1)[0].conjugate()
     with pytest.raises(WindetError, match="n = 3 and q = 0 was not estimated"):

@@ -5,20 +5,21 @@ import numpy as np
 import pytest
 
 from oracles import CLOVER, WILSON, name, rough
+from windet.fermions.slices import time_slice
 from windet.solver.blocks import to_complex
-from windet.solver.slab import Part, Slab
+from windet.solver.slice_run import Part, SliceRun
 
 
 @pytest.mark.parametrize("dims", [(6, 8, 4, 4), (5, 7, 3, 4)], ids=name)
 def test_a_tiled_slab_is_the_sparse_operator(dims):
     field = rough(dims)
-    slab, slices = Slab(field, WILSON, range(3), np.float32), [WILSON.slice(field, t) for t in range(3)]
-    x, out = slab.zeros(slab.size), slab.zeros(slab.size)
+    run, slices = SliceRun(field, WILSON, range(3), np.float32), [time_slice(field, WILSON, t) for t in range(3)]
+    x, out = run.zeros(run.size), run.zeros(run.size)
     x[:] = np.random.default_rng(1).normal(size=x.shape)
-    slab.apply(Part(out), Part(x), x, sign=-1)
+    run.apply(Part(out), Part(x), x, sign=-1)
 
     def by_slice(block):
-        return to_complex(block[slab.rows]).reshape(3, -1, 4, 3, 16).swapaxes(1, 2).reshape(3, -1, 16)
+        return to_complex(block[run.rows]).reshape(3, -1, 4, 3, 16).swapaxes(1, 2).reshape(3, -1, 16)
 
     vectors, (upper, lower) = by_slice(x), slices[0].ports
     expected = np.array([one.operator @ vector for one, vector in zip(slices, vectors, strict=True)])
@@ -29,26 +30,26 @@ def test_a_tiled_slab_is_the_sparse_operator(dims):
 
 
 def test_a_sweep_is_the_even_sites_and_then_the_odd_ones():
-    slab = Slab(rough((6, 8, 4, 4)), CLOVER, range(3), np.float32)
-    x = slab.zeros()
+    run = SliceRun(rough((6, 8, 4, 4)), CLOVER, range(3), np.float32)
+    x = run.zeros()
     x[:] = np.random.default_rng(1).normal(size=x.shape)
     before, halves = x.copy(), x.copy()
-    sums = slab.sweep(x)
-    slab.apply(Part(halves[: slab.even]), Part(halves))
-    slab.apply(Part(halves[slab.even : slab.size], slab.even), Part(halves))
+    sums = run.sweep(x)
+    run.apply(Part(halves[: run.even]), Part(halves))
+    run.apply(Part(halves[run.even : run.size], run.even), Part(halves))
     assert (x == halves).all()
     for found, vectors in zip(sums.swapaxes(0, 1), (x - before, x), strict=True):
-        np.testing.assert_allclose(found, (vectors[slab.rows].astype(float) ** 2).sum(axis=(1, 2, 3)), rtol=1e-6)
+        np.testing.assert_allclose(found, (vectors[run.rows].astype(float) ** 2).sum(axis=(1, 2, 3)), rtol=1e-6)
 
 
 def test_plans_and_costs_load_no_compiler():
     code = """
 import sys
 from windet.fermions import Fermion
-from windet.solver import cost
-from windet.solver import plan
+from windet.probing import cost, plan
 
-small, large = (cost.batch_cost((n, n, n, 4), Fermion.of(0.1), plan.estimate_terms(1, 6), 0) for n in (16, 32))
+batch = Fermion.of(0.1), plan.estimate_terms(1, 6), plan.BatchKind.PLAIN
+small, large = (cost.batch_cost((n, n, n, 4), *batch) for n in (16, 32))
 assert 7.9 < large.flops / small.flops <= 8 and small.memory < 1e9
 assert not {"numba", "scipy"} & set(sys.modules)
 """

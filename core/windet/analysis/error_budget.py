@@ -3,16 +3,16 @@
 from __future__ import annotations  # so that help() shows the names of types
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.basics.logarithms import relative_error
-from windet.results.exact import ExactResult, require_determinant
-from windet.results.traces import truncation_name
+from windet.basics import plotting
+from windet.results.result import Result, require_result
+from windet.results.traces import Cut, truncation_name
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -46,28 +46,25 @@ class ErrorBudget:
 
     def plot(self, *, label: str | None = None) -> hv.Overlay:
         """The error and its two sources against μ. `label` names it in the legend."""
-        from windet.figures.plots import plot_error_budget
-
-        return plot_error_budget(self, label or self.label)
+        return plotting.plot(self, label or self.label)
 
 
-def truncation_error(det: ExactResult, mu: ArrayLike, delta: int = 1, q_max: int = 6) -> ErrorBudget:
+def truncation_error(det: Result, mu: ArrayLike, delta: int = 1, q_max: int = 6) -> ErrorBudget:
     """How far the truncation at `delta` and `q_max` is from the determinant `det`, at each of `mu`, and why.
 
-    Raises `WindetError` for bad input, or if `det` is a stored result that lacks the traces.
+    For an estimate the errors are good to a factor of two, and NaN where they cannot be told.
+    Raises `WindetError` for bad input, or if `det` lacks the terms of this truncation.
     """
-    require_determinant(det)
-    det.truncated(delta, q_max)  # raises where the traces cannot be had
+    require_result(det)
+    det.truncated(delta, q_max)  # raises where the terms cannot be had
     return error_budgets(det, mu, [(delta, q_max)])[0]
 
 
-def error_budgets(det: ExactResult, mu: ArrayLike, truncations: Iterable[tuple[int, int]]) -> list[ErrorBudget]:
-    """For each (Δ, q_max), against one exact curve. What needs traces that cannot be had is NaN."""
-    exact, rounding, budgets = det.log_det(mu), det.log_det_error(mu), []
-    for delta, q_max in truncations:
-        cut_q, known = det.truncated(None, q_max).log_det(mu), delta is None or det.can_truncate(delta, q_max)
-        cut_both = det.truncated(delta, q_max).log_det(mu) if known else np.nan * cut_q
-        errors = relative_error(cut_both, exact), relative_error(cut_both, cut_q), relative_error(cut_q, exact)
-        label = f"{det.label}, {truncation_name(delta, q_max)}"
-        budgets.append(ErrorBudget(*errors, rounding, np.asarray(mu), det.mu_convergence, delta, q_max, label))
-    return budgets
+def error_budgets(det: Result, mu: ArrayLike, cuts: Sequence[Cut]) -> list[ErrorBudget]:
+    """For each (Δ, q_max). What needs terms that cannot be had is NaN."""
+    radius = math.nan if det.mu_convergence is None else det.mu_convergence
+    label = det.label + ", estimated" * bool(det.method["estimated"])
+    return [
+        ErrorBudget(total, from_n, from_q, rounding, np.asarray(mu), radius, *cut, f"{label}, {truncation_name(*cut)}")
+        for cut, (total, from_n, from_q, rounding) in zip(cuts, det.truncation_errors(mu, cuts), strict=True)
+    ]

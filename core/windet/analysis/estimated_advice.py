@@ -5,7 +5,7 @@ import numpy as np
 from windet.analysis.decay import Decay, measure_decay
 from windet.analysis.truncation_goal import Advice, by_price, check_goal
 from windet.results.estimated import EstimatedDeterminant
-from windet.results.estimated_traces import MU_CONVERGENCE_ERROR, NO_TERMS, TruncationError
+from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, NO_TERMS, TruncationError
 from windet.results.traces import Terms, truncation_name
 
 
@@ -22,14 +22,14 @@ def cheapest_shown_truncation(
     mu = check_goal(mu_min, mu_max, tolerance)
     by = f"By an estimate from {result.probes} probes,"
     goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"
-    untold = f"An estimate from {result.probes} probes cannot tell whether a truncation is {goal}"
+    cannot_tell = f"An estimate from {result.probes} probes cannot tell whether a truncation is {goal}"
     if (radius := result.mu_convergence) is None:
-        return Advice(" ".join([f"{untold}: μ_c is not known.", *result.notes]))
+        return Advice(" ".join([f"{cannot_tell}: μ_c is not known.", *result.notes]))
     if abs(mu).max() >= radius + MU_CONVERGENCE_ERROR:
         diverges = f"the series diverges beyond μ_c ≈ {radius:.2f}"
         return Advice(f"{by} no truncation can be trusted to stay {goal}: {diverges}.")
     if not (errors := judged_truncations(result, mu)):
-        return Advice(f"{untold}: {NO_TERMS}.")
+        return Advice(f"{cannot_tell}: {NO_TERMS}.")
     for cut, error in errors.items():
         if (bound := float(error.upper.max())) <= tolerance:
             claim = f"{truncation_name(*cut)} is the cheapest truncation that can be shown to be {goal}"
@@ -40,7 +40,7 @@ def cheapest_shown_truncation(
     best = min(undecided[::-1], key=lambda cut: errors[cut].upper.max())
     worst = int(np.argmax(errors[best].upper))
     reason = errors[best].reasons[worst] or f"its error, about {errors[best].values[worst]:.0e}, is near the tolerance"
-    return Advice(f"{untold}. For {truncation_name(*best)} at μ = {mu[worst]:.3g}, {reason}.")
+    return Advice(f"{cannot_tell}. For {truncation_name(*best)} at μ = {mu[worst]:.3g}, {reason}.")
 
 
 def estimated_decay(result: EstimatedDeterminant) -> Decay | None:
@@ -51,7 +51,7 @@ def estimated_decay(result: EstimatedDeterminant) -> Decay | None:
         if not order <= set(traces.terms):
             break
         largest = max(order, key=lambda term: abs(result.winding_trace(*term)) + 2 * traces.errors[term])
-        if largest not in traces.measured.values:
+        if largest not in traces.significant.values:
             break
         known |= order
-    return measure_decay(traces.measured, known)
+    return measure_decay(traces.significant, known)

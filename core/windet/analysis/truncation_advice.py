@@ -10,8 +10,11 @@ from windet.analysis.estimated_advice import cheapest_shown_truncation
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, by_price, check_goal
 from windet.basics.logarithms import relative_error
 from windet.results.estimated import EstimatedDeterminant
-from windet.results.exact import ExactResult, require_determinant
+from windet.results.exact import ExactResult
+from windet.results.result import require_result
 from windet.results.traces import HIGHEST_ORDER, Terms, truncation_terms
+
+_SAFETY = 2
 
 
 def cheapest_truncation(
@@ -27,7 +30,7 @@ def cheapest_truncation(
     """
     if isinstance(det, EstimatedDeterminant):
         return cheapest_shown_truncation(det, mu_max, tolerance, mu_min)
-    require_determinant(det)
+    require_result(det)
     mu = check_goal(mu_min, mu_max, tolerance)
     goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"
     if abs(mu).max() >= det.mu_convergence:
@@ -94,5 +97,6 @@ def _most_from_n(det: ExactResult, seen: Terms, mu: np.ndarray, delta: int, q_ma
         return math.inf
     rest = abs(det.truncated(None, q_max).winding_sums - det.traces.sums(known[-1], q_max))
     with np.errstate(all="ignore"):
-        one_way = np.polynomial.polynomial.polyval(np.exp(det.dims[3] * abs(mu).max()), rest)
-        return float(np.expm1(2 * 2 * one_way))
+        forward = np.polynomial.polynomial.polyval(np.exp(det.dims[3] * abs(mu).max()), rest)
+        both_directions = 2 * forward  # the terms at −q are no larger
+        return float(np.expm1(_SAFETY * both_directions))

@@ -12,15 +12,14 @@ from windet.analysis.truncation_advice import cheapest_truncation
 from windet.analysis.truncation_goal import Advice, check_goal
 from windet.basics.memory import NotEnoughMemory
 from windet.cli.describe import estimate_facts, facts, settings
-from windet.cli.estimate import Probes, Probing, Seed
-from windet.cli.options import File, Json, Scheduler, Workers
+from windet.cli.options import File, Json, read_field
 from windet.cli.output import print_facts, print_json, progress_bar
+from windet.cli.probing import Probing
 from windet.compute.determinant import Determinant, factorize
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.gauge.formats import Hints, read
+from windet.gauge.formats import Hints
 from windet.results.estimated import EstimatedDeterminant
-from windet.solver.plan import DEFAULT_PROBES
 
 MuMax = Annotated[float, typer.Option(help="The truncation must hold from μ = 0 to here.")]
 Tolerance = Annotated[float, typer.Option(help="The largest relative error of det D.")]
@@ -40,7 +39,7 @@ class Findings:
         cls, file: Path, operator: Fermion, hints: Hints, mu_max: float, tolerance: float, probing: Probing
     ) -> "Findings":
         check_goal(0, mu_max, tolerance)
-        field = read(file, **hints.keywords)
+        field = read_field(file, hints, operator)
         try:
             with progress_bar() as progress:
                 det = factorize(field, operator.mass, fermion=operator.kind, csw=operator.csw, progress=progress)
@@ -57,11 +56,8 @@ class Findings:
         det, advice, decay = self.det, self.advice, self.decay
         goal = {"mu_max": self.mu_max, "tolerance": self.tolerance, "mu_convergence": det.mu_convergence}
         found = {"delta": advice.delta, "qmax": advice.q_max, "error": advice.error, "message": advice.message}
-        notes = self.field.origin.notes
-        more: dict[str, object] = {"decay_factor": decay and decay.factor, "estimated": False, "notes": notes}
-        if isinstance(det, EstimatedDeterminant):
-            more |= {"estimated": True, "probes": det.probes, "seed": det.seed, "notes": [*notes, *det.notes]}
-        return settings(det) | goal | found | more
+        more = {"decay_factor": decay and decay.factor, "notes": [*self.field.origin.notes, *det.notes]}
+        return settings(det) | goal | found | det.method | more
 
     def show(self) -> None:
         if isinstance(self.det, EstimatedDeterminant):
@@ -77,16 +73,13 @@ def check(
     file: File,
     operator: Fermion,
     hints: Hints,
+    probing: Probing,
     mu_max: MuMax = 0.5,
     tolerance: Tolerance = 0.01,
-    probes: Probes = DEFAULT_PROBES,
-    seed: Seed = 0,
-    scheduler: Scheduler = None,
-    workers: Workers = None,
     json: Json = False,
 ) -> None:
     """The cheapest truncation that meets a tolerance, or why none does. An estimate where no dense matrix fits."""
-    findings = Findings.of(file, operator, hints, mu_max, tolerance, Probing(probes, seed, scheduler, workers))
+    findings = Findings.of(file, operator, hints, mu_max, tolerance, probing)
     if json:
         print_json(findings.as_json())
     else:

@@ -18,8 +18,9 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.mu import parse_mu
 from windet.cli.describe import error_cell, facts
-from windet.cli.options import Delta, Flavors, Json, MuText, QMax, Scheduler, Workers, warn_of_default_mass
+from windet.cli.options import Delta, Flavors, Json, MuText, QMax, warn_of_default_mass
 from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar
+from windet.cli.probing import Scheduler, Workers
 from windet.compute.ensemble import Run
 from windet.ensembles import Average, Settings, Summary
 from windet.fermions import Fermion

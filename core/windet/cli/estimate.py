@@ -1,76 +1,35 @@
 """`windet estimate`"""
 
 import math
-from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
-import typer
 
 from windet.basics.logarithms import NOTHING, wrap
 from windet.basics.mu import parse_mu
-from windet.cli.describe import announce, estimate_facts, settings
-from windet.cli.options import Delta, File, Json, MuText, QMax, Scheduler, Workers
-from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar, say
-from windet.compute.estimate import Estimation
+from windet.cli.describe import estimate_facts, settings
+from windet.cli.options import Delta, File, Json, MuText, QMax, read_field
+from windet.cli.output import print_facts, print_json, print_line, print_table
+from windet.cli.probing import Probing
 from windet.fermions import Fermion
-from windet.gauge.field import GaugeField
-from windet.gauge.formats import Hints, read
-from windet.jobs.cluster import check_workers
+from windet.gauge.formats import Hints
 from windet.results.estimated import EstimatedDeterminant, EstimatedTruncation
 from windet.results.estimated_traces import WORST_PHASE_ERROR
 from windet.results.traces import truncation_name, truncation_terms
-from windet.solver.plan import DEFAULT_PROBES, batch_numbers, check_seed, estimate_terms
-
-Probes = Annotated[int, typer.Option("--probes", help="The random vectors of an estimate; more of them only add.")]
-Seed = Annotated[int, typer.Option("--seed", help="Chooses the probes of an estimate.")]
-
-
-@dataclass(frozen=True)
-class Probing:
-    """How an estimate is run. A mistake in it is refused at once, even if no estimate turns out to be needed."""
-
-    probes: int
-    seed: int
-    scheduler: str | None
-    workers: int | None
-
-    def __post_init__(self) -> None:
-        batch_numbers(self.probes)
-        check_seed(self.seed)
-        check_workers(self.scheduler, self.workers)
-
-    def run(
-        self, field: GaugeField, fermion: Fermion, delta: int = 1, q_max: int = 6, notice: str = ""
-    ) -> EstimatedDeterminant:
-        """`notice` is said once it is clear that the estimate can start."""
-        estimation = Estimation(field, fermion, estimate_terms(delta, q_max), self.seed)
-        cost = estimation.remaining_cost(self.probes)
-        if self.scheduler is None:
-            estimation.require_memory(cost)
-        if notice:
-            say(notice)
-        announce(cost, "on one core. Each further worker shares the time, and takes as much memory")
-        with progress_bar() as progress:
-            return estimation.solve(self.probes, progress, self.scheduler, self.workers)
 
 
 def estimate(
     file: File,
     operator: Fermion,
     hints: Hints,
+    probing: Probing,
     mu: MuText = "0:1:0.01",
     delta: Delta = 1,
     q_max: QMax = 6,
-    probes: Probes = DEFAULT_PROBES,
-    seed: Seed = 0,
-    scheduler: Scheduler = None,
-    workers: Workers = None,
     json: Json = False,
 ) -> None:
     """For large lattices: the T_n^(q), W, μ_c and the truncation error, from random probes and with errors."""
-    values, probing = parse_mu(mu), Probing(probes, seed, scheduler, workers)
-    field = read(file, **hints.keywords)
+    values = parse_mu(mu)
+    field = read_field(file, hints, operator)
     result = probing.run(field, operator, delta, q_max)
     cut, terms = result.truncated(delta, q_max), sorted(truncation_terms(delta, q_max))
     if json:
@@ -85,7 +44,7 @@ def estimate(
                 "delta": delta,
                 "qmax": q_max,
                 "probes": result.probes,
-                "seed": seed,
+                "seed": result.seed,
                 "mu": values,
                 "log_W_truncated": np.where(np.isfinite(log_w), wrap(log_w), NOTHING),
                 "W_error": cut.log_winding_error(values),
@@ -107,7 +66,7 @@ def _trace_row(result: EstimatedDeterminant, n: int, q: int) -> list[str]:
     value, error = result.winding_trace(n, q), result.winding_trace_error(n, q)
     digits = math.ceil(math.log10(max(abs(value) / error, 1))) if error else 0
     parts = [f"{part:z.{digits}e}" for part in (value.real, value.imag)]
-    return [str(q), str(n), *parts, f"{error:.1e}", "" if (n, q) in result.traces.measured.values else "may be 0"]
+    return [str(q), str(n), *parts, f"{error:.1e}", "" if (n, q) in result.traces.significant.values else "may be 0"]
 
 
 def _print_curves(cut: EstimatedTruncation, mu: np.ndarray) -> None:

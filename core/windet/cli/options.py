@@ -13,6 +13,7 @@ import typer
 
 from windet.analysis.ensembles.sampling import Sampling, default_mass_notes
 from windet.basics.errors import WindetError, WindetWarning
+from windet.cli.probing import Probing
 from windet.fermions import KINDS, WILSON, Fermion, mass_from_kappa
 from windet.gauge.field import GaugeField, parse_dims
 from windet.gauge.formats import Hints, read
@@ -22,8 +23,6 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MuText = Annotated[str, typer.Option("--mu", help="One value, or start:stop:step with both ends included.")]
 Delta = Annotated[int, typer.Option("--delta", help="Δ: each T^(q) keeps Δ + 1 orders in n.")]
 QMax = Annotated[int, typer.Option("--qmax", help="The highest winding number kept.")]
-Workers = Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")]
-Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")]
 Flavors = Annotated[
     int, typer.Option("--flavors", help="The power of det D, 1 to 4: flavours, or 4 staggered tastes each.")
 ]
@@ -79,13 +78,13 @@ def read_field(file: Path, hints: Hints, operator: Fermion) -> GaugeField:
     return field
 
 
-_GROUPS: dict[type, Callable[..., object]] = {Hints: _hints, Fermion: _operator}
+_GROUPS: dict[type, Callable[..., object]] = {Hints: _hints, Fermion: _operator, Probing: Probing}
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer a group of flags in place of each parameter of type `Hints` or `Fermion`, and gather them into it."""
+    """Show Typer a group of flags in place of each parameter whose type is in `_GROUPS`, and gather them into it."""
     own = inspect.signature(command).parameters.values()
-    groups = {each.name: _GROUPS[each.annotation] for each in own if each.annotation in (Hints, Fermion)}
+    groups = {each.name: _GROUPS[each.annotation] for each in own if each.annotation in tuple(_GROUPS)}
     flags = {name: inspect.signature(gather).parameters for name, gather in groups.items()}
 
     @functools.wraps(command)

@@ -12,15 +12,14 @@ from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
 from windet.cli.check import Findings, MuMax, Tolerance
-from windet.cli.estimate import Probes, Probing, Seed
-from windet.cli.options import File, Json, Scheduler, Workers
+from windet.cli.options import File, Json
 from windet.cli.output import print_json, print_line
+from windet.cli.probing import Probing
 from windet.compute.determinant import Determinant
 from windet.factorization.plan import trace_work
 from windet.fermions import Fermion
 from windet.gauge.formats import Hints
 from windet.results.traces import Terms, truncation_terms
-from windet.solver.plan import DEFAULT_PROBES
 
 _CHEAP = 4e11  # floating-point operations: a few seconds
 
@@ -29,20 +28,17 @@ def report(
     file: File,
     operator: Fermion,
     hints: Hints,
+    probing: Probing,
     out: Annotated[Path, typer.Option(help="The HTML file to write.")],
     mu_max: MuMax = 0.5,
     tolerance: Tolerance = 0.01,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
-    probes: Probes = DEFAULT_PROBES,
-    seed: Seed = 0,
-    scheduler: Scheduler = None,
-    workers: Workers = None,
     json: Json = False,
 ) -> None:
     """The same check as one HTML file, with plots and sliders. It needs no server and no internet."""
     _check_target(out, file, force)
-    findings = Findings.of(file, operator, hints, mu_max, tolerance, Probing(probes, seed, scheduler, workers))
-    from windet.figures.report import report_html  # HoloViews is slow to import
+    findings = Findings.of(file, operator, hints, mu_max, tolerance, probing)
+    from windet.report.page import report_html  # HoloViews is slow to import
 
     if isinstance(held := findings.det, Determinant):
         held.traces_for(terms := _slider_terms(held, findings.advice))

@@ -19,18 +19,18 @@ from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats.reading import as_field
 from windet.jobs.cluster import check_workers, open_runner
 from windet.jobs.runner import Job, Runner, Shared, Ticket
+from windet.probing.cost import batch_cost, radius_cost
+from windet.probing.plan import DEFAULT_PROBES, batch_ids, batch_terms, check_seed, estimate_terms
+from windet.results.batches import Batch, BatchId, BatchKind, Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.estimated_traces import EstimatedTraces
-from windet.results.pieces import Batch, Finished, Radius, is_diluted
 from windet.results.traces import Terms
-from windet.solver.cost import batch_cost, radius_cost
-from windet.solver.hopping import Hopping
-from windet.solver.plan import DEFAULT_PROBES, DILUTED, batch_numbers, check_seed, estimate_terms
+from windet.solver.hopping import hopping_of
 from windet.store import piece_files
 from windet.store.cache import Cache, cache_key
 
 RADIUS: Final = "radius"
-Piece = int | Literal["radius"]  # the number of a batch of probes, or the search for μ_c
+Piece = BatchId | Literal["radius"]  # a batch of probes, or the search for μ_c
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Estimation:
 
     def __post_init__(self) -> None:
         self.fermion.check(self.field)
-        Hopping(self.fermion)  # it refuses a mass that the solver cannot take
+        hopping_of(self.fermion)  # it refuses a mass that the solver cannot take
         check_seed(self.seed)
 
     @cached_property
@@ -54,13 +54,13 @@ class Estimation:
 
     def pieces(self, probes: int = DEFAULT_PROBES) -> list[Piece]:
         """In the order to run them: a plain batch, which gives a first result, then μ_c. More probes only add."""
-        first, *others = batch_numbers(probes)
+        first, *others = batch_ids(probes)
         return [first, RADIUS, *others]
 
     def cost(self, piece: Piece) -> Cost:
         if piece == RADIUS:
             return radius_cost(self.field.dims, self.fermion)
-        return batch_cost(self.field.dims, self.fermion, self.terms, piece)
+        return batch_cost(self.field.dims, self.fermion, self.terms, piece.kind)
 
     def remaining_cost(self, probes: int = DEFAULT_PROBES) -> Cost:
         """Of the pieces that are not stored: their time on one core, and the memory of one worker."""
@@ -84,7 +84,7 @@ class Estimation:
         """From these pieces alone, in any order. None until one of them is a plain batch."""
         pieces = list(finished)
         batches = [piece for piece in pieces if isinstance(piece, Batch)]
-        if all(is_diluted(batch.number) for batch in batches):
+        if all(batch.id.kind is BatchKind.DILUTED for batch in batches):
             return None
         radius = next((piece for piece in pieces if isinstance(piece, Radius)), None)
         traces = EstimatedTraces.of(self.field.dims[3], batches)
@@ -145,13 +145,13 @@ class Estimation:
         """Of just what the piece depends on, so that other truncations share μ_c and the diluted batches."""
         if piece == RADIUS:
             return self._key(RADIUS)
-        return self._key(self.seed, sorted(self.terms & DILUTED if is_diluted(piece) else self.terms), piece)
+        return self._key(self.seed, sorted(batch_terms(self.terms, piece.kind)), piece.number)
 
 
 def _run(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, piece: Piece, progress: Progress) -> Finished:
+    from windet.probing.radius import mu_convergence
+    from windet.probing.traces import run_batch
     from windet.solver.krylov import NotConverged  # numba is slow to import
-    from windet.solver.probes import run_batch
-    from windet.solver.radius import mu_convergence
 
     progress("Finding μ_c" if piece == RADIUS else "Solving for probes", 0)
     if piece != RADIUS:

@@ -8,7 +8,7 @@ import numpy as np
 
 from windet.basics.memory import require_memory
 from windet.basics.progress import Progress, silent
-from windet.factorization.cost import Cost, estimate
+from windet.factorization.cost import Cost, factorization_cost
 from windet.factorization.plan import block_keys
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, format_dims
@@ -36,7 +36,7 @@ class Problem:
         return cache_key(self.field.digest, self.fermion)
 
     def cost(self, terms: Terms) -> Cost:
-        return estimate(self.field.dims, self.fermion, terms)
+        return factorization_cost(self.field.dims, self.fermion, terms)
 
     def stored(self, terms: Terms = frozenset()) -> ExactResult | None:
         """The result if the cache has it with these terms. No matrix work, and no H is loaded."""
@@ -64,13 +64,14 @@ class Problem:
     def matrices(self) -> dict[int, np.ndarray]:
         from windet.factorization.domains import assemble
         from windet.factorization.stages import Stages
+        from windet.fermions.slices import time_slice
 
         terms, size = truncation_terms(0, 1), self.fermion.ports * self.fermion.block_size(self.field.dims)
         self.require_memory(terms, extra=3 * 16 * size**2)
         known = self.solve(terms).spectrum
         if not (blocks := self._blocks() or {}):
             Stages(self.field, self.fermion, terms, silent).factorize(blocks.update, known)
-        return assemble(blocks, self.fermion.slice(self.field, self.field.dims[3] - 1))
+        return assemble(blocks, time_slice(self.field, self.fermion, self.field.dims[3] - 1))
 
     @property
     def _cache(self) -> Cache:

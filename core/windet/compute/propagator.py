@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from windet.basics import plotting
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.memory import available_memory, require_memory
@@ -18,9 +19,10 @@ from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats.reading import as_field
+from windet.probing.cost import radius_cost
 from windet.results.propagator import ACCURACY, Site, Unrolled, WindingPropagator, as_site, one_mu
 from windet.results.traces import HIGHEST_ORDER
-from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN, propagator_cost, radius_cost
+from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN, propagator_cost
 from windet.store import propagator_files
 from windet.store.cache import Cache
 
@@ -79,11 +81,9 @@ class Propagator(WindingPropagator):
 
         `label` names it in the legend.
         """
-        from windet.figures.plots import plot_propagator
-
         if one_mu(mu).imag:
             raise WindetError("Only the real part of μ tilts the propagator; give that.")
-        return plot_propagator(self.unrolled(), one_mu(mu).real, self.compare(), label or str(self.fermion))
+        return plotting.plot(self.unrolled(), one_mu(mu).real, self.compare(), label or str(self.fermion))
 
     def _exact(self, mu: complex) -> tuple[np.ndarray, float]:
         from windet.solver.propagator import exact_propagator  # numba is slow to import
@@ -134,8 +134,8 @@ class PropagatorProblem:
         return max((margin for margin in margins if self.cost(margin).memory <= available), default=0)
 
     def _compute(self, most_margin: int, progress: Progress) -> WindingPropagator:
+        from windet.probing.radius import mu_convergence
         from windet.solver.propagator import winding_propagator
-        from windet.solver.radius import mu_convergence
 
         require_memory(self.cost().memory, f"This propagator on {format_dims(self.field.dims)}")
         progress("Solving on the unrolled lattice", 0)

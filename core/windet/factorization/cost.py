@@ -17,7 +17,7 @@ _INTERPRETER = 110e6  # bytes: Python with NumPy and SciPy
 
 @dataclass(frozen=True)
 class Cost:
-    """Floating-point operations and peak bytes. Both are estimates."""
+    """Floating-point operations and peak bytes. Both are predictions."""
 
     flops: float
     memory: float
@@ -57,7 +57,7 @@ class Work:
         return self.domains + self.doubling + self.eigenvalues + self.blocks + self.traces
 
 
-def estimate(dims: Dims, fermion: Fermion, terms: Terms) -> Cost:
+def factorization_cost(dims: Dims, fermion: Fermion, terms: Terms) -> Cost:
     h, work = fermion.block_size(dims), Work.of(dims[3], fermion, terms)
     return Cost(8.0 * h**3 * work.total, _INTERPRETER + 16.0 * h**2 * work.matrices)
 

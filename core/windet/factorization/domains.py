@@ -9,7 +9,7 @@ from windet.factorization.linalg import LU, Matrix, adjoint, dense, times
 from windet.factorization.slab import Joint, Slab
 from windet.factorization.slices import CutSlice, dressed, extend, join_across
 from windet.fermions import Fermion
-from windet.fermions.slices import Slice
+from windet.fermions.slices import Slice, time_slice
 from windet.gauge.field import GaugeField
 from windet.results.traces import Blocks
 
@@ -25,20 +25,20 @@ class Domains:
     @classmethod
     def of(cls, field: GaugeField, fermion: Fermion, step: Callable[[], None]) -> "Domains":
         """The slabs of Λ⁽¹⁾ and Λ⁽³⁾, joined across Λ⁽²⁾. `step` is called once for each slice."""
-        nt, last = field.dims[3], fermion.slice(field, field.dims[3] - 1)
+        nt, last = field.dims[3], time_slice(field, fermion, field.dims[3] - 1)
         middle, cut = nt // 2 - 1, CutSlice.of(last)
 
         def domain(times: range) -> Slab:
             slab = Slab.empty(last.hop.shape[0])
             for t in times:
-                slab = extend(slab, fermion.slice(field, t))
+                slab = extend(slab, time_slice(field, fermion, t))
                 step()
             return slab
 
         first, third = range(middle), range(middle + 1, nt - 1)
         joint = join_across(
             cut.second_half_before(domain(first)) if cut else domain(first).after_hop(last.hop),
-            fermion.slice(field, middle),
+            time_slice(field, fermion, middle),
             cut.first_half_after(domain(third)) if cut else domain(third),
         )
         step()

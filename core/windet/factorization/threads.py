@@ -54,5 +54,5 @@ class Threads:
 
 def _accelerate_threads() -> int:
     """Apple's Accelerate, which threadpoolctl does not see, takes every core unless this variable says otherwise."""
-    told = os.environ.get("VECLIB_MAXIMUM_THREADS", "")
-    return int(told) if told.isdecimal() and int(told) > 0 else usable_cores()
+    setting = os.environ.get("VECLIB_MAXIMUM_THREADS", "")
+    return int(setting) if setting.isdecimal() and int(setting) > 0 else usable_cores()

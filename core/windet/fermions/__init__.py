@@ -3,13 +3,9 @@
 import math
 import numbers
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from windet.basics.errors import WindetError
 from windet.gauge.field import Dims, GaugeField, format_dims
-
-if TYPE_CHECKING:
-    from windet.fermions.slices import Slice
 
 
 @dataclass(frozen=True)
@@ -113,8 +109,3 @@ class Fermion:
             )
         if self.traits.needs_even_extents and any(extent % 2 for extent in field.dims):
             raise WindetError(f"{self.name.capitalize()} fermions need even extents, not {format_dims(field.dims)}.")
-
-    def slice(self, field: GaugeField, t: int) -> "Slice":
-        from windet.fermions import slices  # SciPy is slow to import
-
-        return getattr(slices, self.kind)(field, t, self)

@@ -98,3 +98,7 @@ def staggered(field: GaugeField, t: int, fermion: Fermion) -> Slice:
     assert isinstance(forward, sparse.csr_array)
     operator = fermion.mass * sparse.eye_array(forward.shape[0]) + forward - forward.conj().T
     return Slice(epsilon @ operator, -epsilon @ _site_matrix(eta[TIME] * links[..., TIME, :, :] / 2))
+
+
+def time_slice(field: GaugeField, fermion: Fermion, t: int) -> Slice:
+    return {"wilson": wilson, "clover": clover, "staggered": staggered}[fermion.kind](field, t, fermion)

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.palettes import Viridis256, interp_palette
 
 from windet.analysis.error_budget import ErrorBudget
-from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
 from windet.figures import decay
 from windet.figures.first_screen import RELATIVE_ERROR, TOLERANCE_KEY, tolerance_series
 from windet.figures.scales import decades, decades_above

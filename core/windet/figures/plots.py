@@ -1,4 +1,4 @@
-"""The `.plot()` of each result. To add one: make its drawings, and hand them to `single` or `several`."""
+"""The `.plot()` of each result. To add one: register a function that hands its drawings to `single` or `several`."""
 
 import contextlib
 import itertools
@@ -11,16 +11,18 @@ from numpy.typing import ArrayLike
 
 from windet.analysis.decay import decay_terms
 from windet.analysis.ensembles.averages import Ensemble, highest_quark_number
-from windet.analysis.ensembles.jackknife import Estimate
+from windet.analysis.ensembles.jackknife import Average
 from windet.analysis.ensembles.settings import Settings
 from windet.analysis.ensembles.summary import summarise
 from windet.analysis.error_budget import ErrorBudget
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.mu import as_mu
+from windet.basics.plotting import plotter
 from windet.figures import canonical, condensate, ensemble, field, first_screen, laboratory, propagator
-from windet.figures.curves import Curves
 from windet.figures.elements import OWN
+from windet.figures.estimated_curves import EstimatedCurves
+from windet.figures.exact_curves import ExactCurves
 from windet.figures.notebook import Layout, own, several, single, with_sliders
 from windet.figures.spec import Drawing, Layer
 from windet.gauge.field import GaugeField
@@ -35,6 +37,7 @@ _SLIDERS = ("delta", "Δ"), ("q_max", "q_max")
 _FIXED = first_screen.WINDING, first_screen.PHASE  # they do not depend on the truncation
 
 
+@plotter.register
 def plot_determinant(
     det: ExactResult, mu: ArrayLike | None, delta: int | Iterable[int], q_max: int | Iterable[int], label: str
 ) -> Layout:
@@ -44,11 +47,10 @@ def plot_determinant(
     det.traces_for(shown)
     with contextlib.suppress(WindetError):  # a stored result shows the terms that it has
         det.traces_for(decay_terms(det.dims, det.fermion))
-    exact = Curves.exact(det.holding(shown | decay_terms(det.dims, det.fermion)), mu, *cuts[0])
+    exact = ExactCurves.of(det.holding(shown | decay_terms(det.dims, det.fermion)), mu, cuts[0])
 
     def draw(cut: tuple[int, int]) -> list[Drawing]:
-        entry = first_screen.Entry(replace(exact, log_truncated=det.truncated(*cut).log_det(mu)), label, OWN)
-        return first_screen.draw([entry], truncation_terms(*cut))
+        return first_screen.draw_alone(exact.at(det, cut), label, OWN)
 
     if np.iterable(delta) or np.iterable(q_max):
         return with_sliders({cut: draw(cut) for cut in cuts}, _SLIDERS, lambda drawing: drawing.figure not in _FIXED)
@@ -60,21 +62,23 @@ def plot_determinant(
     return several(drawings)
 
 
+@plotter.register
 def plot_estimated(
     result: EstimatedDeterminant, mu: ArrayLike | None, delta: int | None, q_max: int | None, label: str
 ) -> Layout:
     cut = result.truncated(delta, q_max)
-    curves = Curves.estimated(result, _first_screen_mu(mu), cut.delta, cut.q_max)
-    entry = first_screen.Entry(curves, f"{label}, {truncation_name(cut.delta, cut.q_max)}", OWN)
-    return several(first_screen.draw_estimate(entry, truncation_terms(cut.delta, cut.q_max)))
+    curves = EstimatedCurves.of(result, _first_screen_mu(mu), (cut.delta, cut.q_max))
+    return several(first_screen.draw_alone(curves, f"{label}, {truncation_name(*curves.cut)}", OWN))
 
 
+@plotter.register
 def plot_error_budget(budget: ErrorBudget, label: str) -> hv.Overlay:
     _along_mu(budget.mu)
     drawing = own(laboratory.draw_sources(budget), lambda part: f"{label}: {part}", ("solid", "dashed", "dotted"))
     return single(replace(drawing, limits=[(budget.mu_convergence, OWN)]))
 
 
+@plotter.register
 def plot_canonical(result: Canonical, quarks: int | None, label: str) -> Layout:
     """Every method is drawn in the same layer, so that any two overlay in different colours."""
     quarks = highest_quark_number(quarks, result.quarks)
@@ -94,6 +98,7 @@ def plot_canonical(result: Canonical, quarks: int | None, label: str) -> Layout:
     return several([own(Drawing(figure, series)) for figure, series in zip(figures, (left, right), strict=True)])
 
 
+@plotter.register
 def plot_condensate(result: Condensate, label: str) -> Layout:
     whole, variation = condensate.curve_series(result, label)
     drawings = [
@@ -104,6 +109,7 @@ def plot_condensate(result: Condensate, label: str) -> Layout:
     return several([own(drawing) for drawing in drawings])
 
 
+@plotter.register
 def plot_field(gauge: GaugeField, label: str) -> hv.Overlay:
     drawing = field.draw_loops(gauge.local_polyakov)
     coloured = own(drawing, lambda name: f"{label}, {name}").series
@@ -111,16 +117,19 @@ def plot_field(gauge: GaugeField, label: str) -> hv.Overlay:
     return single(Drawing(replace(drawing.figure, keys=()), series))
 
 
-def plot_estimate(estimate: Estimate, label: str) -> hv.Overlay:
-    return single(_draw_estimate(estimate, label))
+@plotter.register
+def plot_average(average: Average, label: str) -> hv.Overlay:
+    return single(_draw_average(average, label))
 
 
+@plotter.register
 def plot_ensemble(chain: Ensemble, mu: ArrayLike | None, settings: Settings, quarks: int | None, label: str) -> Layout:
     summary = summarise(chain, np.linspace(0, 1, 41) if mu is None else mu, settings, quarks=quarks)
     check = own(ensemble.draw_check(summary.check), lambda name: f"{label}, {name}", ("solid", "dashed"))
-    return several([*(_draw_estimate(summary.estimates[name], label) for name in ensemble.AVERAGES), check])
+    return several([*(_draw_average(summary.averages[name], label) for name in ensemble.AVERAGES), check])
 
 
+@plotter.register
 def plot_propagator(unrolled: Unrolled, mu: float, compared: tuple[np.ndarray, np.ndarray], label: str) -> Layout:
     slices = propagator.draw_slices(unrolled, mu, label)
     sums = [replace(item, colour=OWN) for item in slices.series["sums"]]
@@ -133,11 +142,11 @@ def plot_propagator(unrolled: Unrolled, mu: float, compared: tuple[np.ndarray, n
     )
 
 
-def _draw_estimate(estimate: Estimate, label: str) -> Drawing:
-    if estimate.quantity not in ensemble.AVERAGES:
-        raise WindetError("Only an estimate that a method of Ensemble gave can be plotted.")
-    quantity = estimate.quantity.replace("_", " ")
-    return own(ensemble.draw_average(estimate), lambda name: name.replace(quantity, label, 1))
+def _draw_average(average: Average, label: str) -> Drawing:
+    if average.quantity not in ensemble.AVERAGES:
+        raise WindetError("Only an average that a method of Ensemble gave can be plotted.")
+    quantity = average.quantity.replace("_", " ")
+    return own(ensemble.draw_average(average), lambda name: name.replace(quantity, label, 1))
 
 
 def _first_screen_mu(mu: ArrayLike | None) -> np.ndarray:

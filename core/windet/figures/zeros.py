@@ -8,7 +8,7 @@ from bokeh.palettes import interp_palette
 
 from windet.basics.logarithms import NOTHING
 from windet.figures import first_screen
-from windet.figures.curves import Curves
+from windet.figures.exact_curves import ExactCurves
 from windet.figures.scales import decades_above
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
 from windet.figures.style import BLUE, GREY, INK, UNKNOWN, VERMILION
@@ -53,7 +53,7 @@ TURNING = replace(
     formula=_PRODUCT,
     y=Axis("φ", least=1),
 )
-ERROR = replace(first_screen.ERROR, name="zeros-error", y=Axis("relative error", "log", (-13, 3)))
+ERROR = replace(first_screen.ERROR, name="zeros-error", y=Axis("relative error", "log", (-13, 3), marks_off_scale=True))
 
 
 def right_edge(det: ExactResult, mu_max: float) -> float:
@@ -71,7 +71,7 @@ def draw_plane(det: ExactResult, mu: np.ndarray, phases: Map) -> Drawing:
     )
 
 
-def draw_curves(det: ExactResult, curves: Curves, tolerance: float) -> list[Drawing]:
+def draw_curves(det: ExactResult, curves: ExactCurves, tolerance: float) -> list[Drawing]:
     mu, limits = curves.mu, [(det.mu_convergence, GREY)]
     number = np.where(np.isnan(curves.log_det), NOTHING, det.quark_number(mu))
     parts = [Series("real part", mu, number.real), Series("imaginary part", mu, number.imag, VERMILION)]

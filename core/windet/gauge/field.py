@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from windet.basics import plotting
 from windet.basics.errors import WindetError
 
 if TYPE_CHECKING:
@@ -124,9 +125,7 @@ class GaugeField:
 
     def plot(self, *, label: str | None = None) -> hv.Overlay:
         """The Polyakov loop of each site and their mean, in the complex plane. `label` names it in the legend."""
-        from windet.figures.plots import plot_field
-
-        return plot_field(self, label or f"field {self.digest[:6]}")
+        return plotting.plot(self, label or f"field {self.digest[:6]}")
 
 
 def shift(values: np.ndarray, direction: int, steps: int = 1) -> np.ndarray:

@@ -105,26 +105,33 @@ def mean_plaquette(links: np.ndarray, staples: Staples) -> float:
 
 @compiled
 def draw_su2(alpha: float, rng: np.random.Generator) -> SU2:
-    """An SU(2) matrix with the Haar measure times exp(α Re a)."""
+    """An SU(2) matrix with the Haar measure times exp(α Re a).
+
+    The gap x = 1 − Re a has the density √(x(2 − x)) exp(−αx). Kennedy and Pendleton draw it from √x exp(−αx), which is
+    an exponential plus half a squared normal, and accept it with the probability √(1 − x/2).
+    """
     while True:
-        if alpha > 2:  # Kennedy and Pendleton's method, which rejects nearly everything at small α
-            depth = (rng.standard_exponential() + rng.standard_normal() ** 2 / 2) / alpha
-            if rng.random() ** 2 <= 1 - depth / 2:
+        if alpha > 2:  # at small α their method rejects nearly everything
+            gap = (rng.standard_exponential() + rng.standard_normal() ** 2 / 2) / alpha
+            if rng.random() ** 2 <= 1 - gap / 2:
                 break
         else:
-            depth = 2 * rng.random()
-            if rng.random() < math.sqrt(depth * (2 - depth)) * math.exp(-alpha * depth):
+            gap = 2 * rng.random()
+            if rng.random() < math.sqrt(gap * (2 - gap)) * math.exp(-alpha * gap):
                 break
-    radius, cosine = math.sqrt(depth * (2 - depth)), 2 * rng.random() - 1
+    radius, cosine = math.sqrt(gap * (2 - gap)), 2 * rng.random() - 1
     b = cmath.rect(radius * math.sqrt(1 - cosine**2), 2 * math.pi * rng.random())
-    return complex(1 - depth, radius * cosine), b
+    return complex(1 - gap, radius * cosine), b
 
 
 @compiled
 def _subgroup_step(
     link: np.ndarray, staple: np.ndarray, i: int, j: int, overrelax: bool, rng: np.random.Generator
 ) -> None:
-    """U → g U with g in the subgroup of the rows i and j."""
+    """U → g U with g in the subgroup of the rows i and j.
+
+    The heat bath takes g = (a drawn matrix)·v. Overrelaxation takes g = v², which keeps Re Tr(g v†).
+    """
     u, s = _rows(link), _rows(staple)
     # Re Tr(g U A†) = constant + α Re (g v†)₀₀, with v = (p, q) in SU(2).
     p, q = _dot(s[i], u[i]) + _dot(u[j], s[j]), _dot(s[i], u[j]) - _dot(u[i], s[j])
@@ -158,14 +165,14 @@ def update(links: np.ndarray, staples: Staples, weights: np.ndarray, overrelax: 
     after each subgroup step accounts for them.
     """
     linear, repeated = weights * (staples.visits == 1), weights * (staples.visits > 1)
-    needs_test = (repeated != 0).sum(axis=1) > 0
+    needs_metropolis = (repeated != 0).sum(axis=1) > 0
     staple, scratch, before = np.empty((3, 3, 3), np.complex128)
     for mu in range(4):
         for site in range(len(links)):
             link = links[site, mu]
             staple_sum(links, staples, linear, site, mu, staple)
             for i, j in ((0, 1), (1, 2), (0, 2)):
-                if not needs_test[mu]:
+                if not needs_metropolis[mu]:
                     _subgroup_step(link, staple, i, j, overrelax, rng)
                     continue
                 _copy(link, before)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from windet.basics import plotting
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.logarithms import EPSILON, LOST, NOTHING, log_sum, real_log, relative_error, wrap
@@ -73,9 +74,7 @@ class Canonical:
 
     def plot(self, quarks: int | None = None, *, label: str | None = None) -> hv.Layout:
         """Modulus and phase of D^(Q) up to Q = `quarks`, by default 30. `label` names it in the legend."""
-        from windet.figures.plots import plot_canonical
-
-        return plot_canonical(self, quarks, label or self.label or self.method)
+        return plotting.plot(self, quarks, label or self.label or self.method)
 
 
 def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from windet.basics import plotting
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.fermions import Fermion
@@ -72,9 +73,7 @@ class Condensate:
 
     def plot(self, *, label: str | None = None) -> hv.Layout:
         """Σ(α), its variation, and Σ₁ in the complex plane. `label` names it in the legend."""
-        from windet.figures.plots import plot_condensate
-
-        return plot_condensate(self, label or f"{self.fermion}, field {self.dets[0].digest[:6]}")
+        return plotting.plot(self, label or f"{self.fermion}, field {self.dets[0].digest[:6]}")
 
     @property
     def _volume(self) -> int:

@@ -2,23 +2,24 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from windet.basics import plotting
 from windet.basics.arguments import require_type, whole_number
 from windet.basics.errors import WindetError
-from windet.basics.logarithms import LOST, NOTHING, wrap
+from windet.basics.logarithms import LOST, NOTHING, relative_error, wrap
 from windet.basics.mu import MOST_POINTS
-from windet.fermions import Fermion
-from windet.gauge.field import Dims, format_dims
+from windet.gauge.field import format_dims
 from windet.results import canonical
 from windet.results.canonical import Canonical
+from windet.results.result import Result
 from windet.results.spectrum import Spectrum
-from windet.results.traces import HIGHEST_ORDER, Terms, Traces, terms_up_to, truncation_name, truncation_terms
+from windet.results.traces import HIGHEST_ORDER, Cut, Terms, Traces, terms_up_to, truncation_name, truncation_terms
 from windet.results.truncation import Truncation
 
 if TYPE_CHECKING:
@@ -26,23 +27,15 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class ExactResult:
-    """det D = A₀ W on one gauge field, as it is stored and sent: the spectrum, and the traces computed so far."""
+class ExactResult(Result):
+    """det D = A₀ W (Eq. 10) on one gauge field, as it is stored: the spectrum, and the traces computed so far."""
 
-    digest: str = field(repr=False)  # of the gauge field
-    dims: Dims
-    fermion: Fermion
     log_bulk_factor: complex  # ln A₀
     spectrum: Spectrum = field(repr=False)
     traces: Traces = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {format_dims(self.dims)}, {self.fermion}, μ_c = {self.mu_convergence:.3f}>"
-
-    @property
-    def label(self) -> str:
-        """The operator and the start of the field's digest: its name in a legend."""
-        return f"{self.fermion}, field {self.digest[:6]}"
 
     @property
     def mu_convergence(self) -> float:
@@ -70,14 +63,14 @@ class ExactResult:
         return self.spectrum.zeros()
 
     def winding_trace(self, n: int, q: int) -> complex:
-        """T_n^(q): the loops of `n` long hops that wind `q` times, for either sign of q."""
+        """T_n^(q) of Eq. 22: the loops of `n` long hops that wind `q` times, for either sign of q."""
         n, q = whole_number(n, "n", 1, HIGHEST_ORDER), whole_number(q, "q", -HIGHEST_ORDER, HIGHEST_ORDER)
         if abs(q) <= n and (n, abs(q)) not in self.traces.values:  # the shallower terms come almost free
             self.traces_for(frozenset((m, p) for m, p in terms_up_to(n) if m - p <= n - abs(q)))
         return self.traces[n, q]
 
     def truncated(self, delta: int | None = 1, q_max: int = 6) -> Truncation:
-        """The paper's truncation. With `delta=None` each T^(q) is complete, and only q is cut."""
+        """The truncation of Eq. 36. With `delta=None` each T^(q) is complete, and only q is cut."""
         terms = truncation_terms(delta or 0, q_max)
         if delta is None:
             zero = complex(wrap(self.log_bulk_factor - self.spectrum.log_scale))
@@ -128,13 +121,19 @@ class ExactResult:
         `mu` is a list of real μ, by default from 0 to 1. A list for `delta` or `q_max` gives sliders. Missing traces
         are computed first. `a.plot() * b.plot()` overlays two results, and `label` names each in the legend.
         """
-        from windet.figures.plots import plot_determinant
-
-        return plot_determinant(self, mu, delta, q_max, label or self.label)
+        return plotting.plot(self, mu, delta, q_max, label or self.label)
 
     def can_truncate(self, delta: int, q_max: int) -> bool:
         """Whether the traces for this truncation can be had."""
         return not self.traces.missing(truncation_terms(delta, q_max))
+
+    def truncation_errors(self, mu: ArrayLike, cuts: Iterable[Cut]) -> Iterator[tuple[np.ndarray, ...]]:
+        """For each (Δ, q_max): the whole error, its parts from n and from q, and the rounding. NaN is not known."""
+        exact, rounding = self.log_det(mu), self.log_det_error(mu)
+        for delta, q_max in cuts:
+            cut_q, known = self.truncated(None, q_max).log_det(mu), delta is None or self.can_truncate(delta, q_max)
+            both = self.truncated(delta, q_max).log_det(mu) if known else np.nan * cut_q
+            yield relative_error(both, exact), relative_error(both, cut_q), relative_error(cut_q, exact), rounding
 
     def trusted_log_det(self, mu: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """`log_det`, with NaN where rounding has spoilt it; and `log_det_error`."""

@@ -10,6 +10,7 @@ from windet.basics.arguments import whole_number
 
 Term = tuple[int, int]  # (n, q) with 0 ≤ q ≤ n
 Terms = frozenset[Term]
+Cut = tuple[int, int]  # a truncation: (Δ, q_max)
 BlockKey = tuple[int, int, int]  # (winding, row port, column port)
 Blocks = dict[BlockKey, np.ndarray]
 

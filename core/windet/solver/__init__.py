@@ -1,1 +1,1 @@
-"""The route without dense matrices. `plan` and `cost` load neither numba nor SciPy."""
+"""Linear algebra with no matrix: the stencil, Krylov methods, and the operator on a run of time slices."""

@@ -9,13 +9,8 @@ import math
 from windet.factorization.cost import Cost
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
-from windet.results.pieces import is_diluted
-from windet.results.traces import Terms
-from windet.solver.hopping import Hopping
-from windet.solver.plan import DILUTED, batch_tolerance, highest_orders
+from windet.solver.hopping import Hopping, hopping_of
 
-ARNOLDI_STEPS = 60  # at the most
-LEAST_DEPTH, MOST_DEPTH = 4, 64  # slices between the one that the search for μ_c reads and the open end
 LEAST_MARGIN, MOST_MARGIN = 16, 200  # slices on each side of the periods that a propagator keeps
 
 _INTERPRETER = 230e6  # bytes: Python with NumPy, SciPy and numba
@@ -23,36 +18,17 @@ _STENCIL = 18_000  # a block of vectors on one site, in operations of a complex1
 _OVERHEAD = 100  # Python's share of each step, in sites
 
 
-def batch_cost(dims: Dims, fermion: Fermion, terms: Terms, number: int) -> Cost:
-    """Of `run_batch`, on one core."""
-    hopping, nt = Hopping(fermion), dims[3]
-    blocks = 1 if hopping.single_serves(nt / 2, batch_tolerance(number)) else 2
-    solves = 4 * sum(order + 1 for order in highest_orders(terms))
-    if is_diluted(number):
-        solves = 120 if hopping.spins == 4 else 72
-        terms = DILUTED
-    held = 3 + 2 * (max(highest_orders(terms)) + 1)  # the probes, and each order before and after a half step
-    return _cost(dims, hopping, nt - 1, blocks * solves, extra_slices=held + 0.4 * (nt - 1) * blocks)
-
-
-def radius_cost(dims: Dims, fermion: Fermion, depth: int = LEAST_DEPTH) -> Cost:
-    """Of `mu_convergence`, for μ_c above 0.6. Below, it repeats the search on a slab longer by 2.5/μ_c slices."""
-    hopping = Hopping(fermion)
-    basis = ARNOLDI_STEPS * (0.5 if hopping.spins == 4 else 1)
-    return _cost(dims, hopping, dims[3] + depth, solves=40, extra_slices=basis)
-
-
 def propagator_cost(dims: Dims, fermion: Fermion, q_max: int, margin: int = LEAST_MARGIN) -> Cost:
     """Of `winding_propagator`, if its margin suffices: it needs about 10/μ_c slices."""
-    hopping, slices = Hopping(fermion), (2 * q_max + 1) * dims[3] + 2 * margin
+    hopping, slices = hopping_of(fermion), (2 * q_max + 1) * dims[3] + 2 * margin
     solves = math.ceil(hopping.components / 8) * (2 + slices / 30)
-    return _cost(dims, hopping, slices, solves, extra_slices=slices * (5 + hopping.components / 4))
+    return solves_cost(dims, hopping, slices, solves, extra_slices=slices * (5 + hopping.components / 4))
 
 
-def _cost(dims: Dims, hopping: Hopping, slices: int, solves: float, extra_slices: float) -> Cost:
+def solves_cost(dims: Dims, hopping: Hopping, slices: int, solves: float, extra_slices: float) -> Cost:
     """`extra_slices` counts what is held beside the solver's own vectors, in blocks of vectors on one slice."""
     volume, block = math.prod(dims[:3]), 128 * hopping.components
-    flops = _STENCIL * hopping.work_per_site * solves * (volume * slices + _OVERHEAD)
+    flops = _STENCIL * hopping.work_per_site() * solves * (volume * slices + _OVERHEAD)
     vectors = 7 if any(extent % 2 for extent in dims[:3]) else 4
     operator = 800 + 600 * hopping.has_clover
     per_site = 576 * dims[3] + slices * operator + block * (slices * vectors + 2 + extra_slices)

@@ -5,7 +5,9 @@ It writes D = C (1 − J). C is the term on a site, and J = C⁻¹ Σ_hops (spin
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,36 +19,19 @@ from windet.gauge.field import TIME, GaugeField, dagger, shift
 HOPS = [(direction, sign) for direction in range(4) for sign in (1, -1)]
 TO_LATER, TO_EARLIER = HOPS.index((TIME, 1)), HOPS.index((TIME, -1))
 
+_SINGLE_DECADES = 6  # the most by which a signal may fall in single precision
 _LARGEST = 1e16  # mass or c_sw: beyond it the hops are lost in the rounding of the term on a site
 
 # The sums and differences of the upper and lower spins. The clover term does not mix the two.
 CHIRAL = np.kron([[1, 1], [1, -1]], np.eye(2))
 
 
-def spin_factors(spins: int, hop: int) -> tuple[np.ndarray, np.ndarray]:
-    """A hop's spin matrix as `expand @ project`, with entries 0, ±1 and ±i. The link acts between the two."""
-    direction, sign = HOPS[hop]
-    if spins == 1:
-        return np.eye(1), np.eye(1)
-    matrix = np.eye(4) - sign * GAMMA[direction]
-    project = matrix[:2] if direction != TIME else matrix[matrix.any(axis=1)] / 2
-    return project.conj().T, project
-
-
 @dataclass(frozen=True)
-class Hopping:
+class Hopping(ABC):
+    """A new fermion type needs a subclass, and an entry in `HOPPINGS`."""
+
     fermion: Fermion
-
-    def __post_init__(self) -> None:
-        if self.spins == 1 and abs(self.fermion.mass) < 1e-6:
-            raise WindetError("The solver divides by the staggered mass, so it needs one of at least 10⁻⁶ in size.")
-        for name, value in ("mass", self.fermion.mass), ("c_sw", self.fermion.csw):
-            if abs(value) > _LARGEST:
-                raise WindetError(f"The solver takes a {name} of up to 10¹⁶ in size, not {value:g}.")
-
-    @property
-    def spins(self) -> int:
-        return self.fermion.traits.spins
+    spins: ClassVar[int]
 
     @property
     def components(self) -> int:
@@ -56,17 +41,9 @@ class Hopping:
     def has_clover(self) -> bool:
         return self.fermion.csw != 0
 
-    def carried(self, hop: int) -> slice:
-        """The components of a site that a temporal hop reads."""
-        return slice(0, 3) if self.spins == 1 else slice(6, 12) if hop == TO_LATER else slice(0, 6)
-
-    def visits(self, n: int, q: int) -> int:
-        """How often a closed path of T_n^(q) passes Λ⁽²⁾ or Λ⁽⁴⁾ in the components that `TO_LATER` carries."""
-        return 2 * n if self.spins == 1 else n + q
-
     def links(self, field: GaugeField, t: int) -> np.ndarray:
         """`[site, hop, 3, 3]` of slice t, with every scalar factor but that of the boundary in time."""
-        z, y, x = np.indices(field.links.shape[1:4])[..., None, None]
+        place = np.indices(field.links.shape[1:4])[::-1, ..., None, None]
         links = np.empty((*field.links.shape[1:4], len(HOPS), 3, 3), complex)
         for hop, (direction, sign) in enumerate(HOPS):
             if sign > 0:
@@ -75,11 +52,7 @@ class Hopping:
                 link = dagger(field.links[t - 1, ..., TIME, :, :])
             else:
                 link = dagger(shift(field.links[None, t, ..., direction, :, :], direction, -1)[0])
-            if self.spins == 1:
-                factor = -sign * (-1) ** sum((x, y, z)[:direction]) / (2 * self.fermion.mass)
-            else:
-                factor = self.fermion.kappa * (1 if direction == TIME else 0.5)
-            links[..., hop, :, :] = factor * link
+            links[..., hop, :, :] = self._factor(direction, sign, place) * link
         return links.reshape(-1, len(HOPS), 3, 3)
 
     def clover_inverse(self, field: GaugeField, t: int) -> np.ndarray:
@@ -98,27 +71,113 @@ class Hopping:
         except np.linalg.LinAlgError:
             raise WindetError(f"The clover term is singular on this field for {self.fermion}.") from None
 
+    @staticmethod
+    @abstractmethod
+    def spin_factors(hop: int) -> tuple[np.ndarray, np.ndarray]:
+        """A hop's spin matrix as `expand @ project`, with entries 0, ±1 and ±i. The link acts between the two."""
+
+    @abstractmethod
+    def _factor(self, direction: int, sign: int, place: np.ndarray) -> np.ndarray | float:
+        """The number in front of a hop, at the sites whose x, y and z are `place`."""
+
+    @abstractmethod
+    def carried(self, hop: int) -> slice:
+        """The components of a site that a temporal hop reads."""
+
+    @abstractmethod
+    def visits(self, n: int, q: int) -> int:
+        """How often a closed path of T_n^(q) passes Λ⁽²⁾ or Λ⁽⁴⁾ in the components that `TO_LATER` carries."""
+
+    @abstractmethod
     def site_inverse(self, field: GaugeField, t: int, site: int) -> np.ndarray:
         """C⁻¹ on one site, over spin and colour."""
+
+    @abstractmethod
+    def single_precision_suffices(self, slices: float, tolerance: float) -> bool:
+        """Whether it can follow a signal across so many slices, and reach this residual."""
+
+    @abstractmethod
+    def work_per_site(self) -> float:
+        """Of one solve, in Wilson stencils. It is fitted to the paper's ensemble; other fields differ."""
+
+
+class WilsonHopping(Hopping):
+    """κ (1 ∓ γ)/2 times the link (Eq. 3), with or without a clover term."""
+
+    spins = 4
+
+    @staticmethod
+    def spin_factors(hop: int) -> tuple[np.ndarray, np.ndarray]:
+        direction, sign = HOPS[hop]
+        matrix = np.eye(4) - sign * GAMMA[direction]
+        project = matrix[:2] if direction != TIME else matrix[matrix.any(axis=1)] / 2
+        return project.conj().T, project
+
+    def _factor(self, direction: int, sign: int, place: np.ndarray) -> float:
+        return self.fermion.kappa * (1 if direction == TIME else 0.5)
+
+    def carried(self, hop: int) -> slice:
+        return slice(6, 12) if hop == TO_LATER else slice(0, 6)
+
+    def visits(self, n: int, q: int) -> int:
+        return n + q
+
+    def site_inverse(self, field: GaugeField, t: int, site: int) -> np.ndarray:
         if not self.has_clover:
-            return np.eye(self.components) / (self.fermion.mass if self.spins == 1 else 1)
+            return np.eye(12)
         blocks, chiral = np.zeros((12, 12), complex), np.kron(CHIRAL, np.eye(3))
         blocks[:6, :6], blocks[6:, 6:] = self.clover_inverse(field, t)[site]
         return chiral @ blocks @ chiral
 
-    def single_serves(self, slices: float, tolerance: float) -> bool:
-        """Whether single precision can follow a signal across so many slices, and reach this residual."""
-        mass = self.fermion.mass
-        if self.spins == 1 and tolerance * mass**2 < 5e-7:  # the residual is rounded at 1/m² times the precision
-            return False
-        return slices * math.log10(4 + abs(mass) * (2 if self.spins == 1 else 1)) < 6
+    def single_precision_suffices(self, slices: float, tolerance: float) -> bool:
+        return slices * math.log10(4 + abs(self.fermion.mass)) < _SINGLE_DECADES
 
-    @property
     def work_per_site(self) -> float:
-        """Of one solve, in Wilson stencils. It is fitted to the paper's ensemble; other fields differ."""
-        mass = self.fermion.mass
-        if self.spins == 1:
-            return 6 + 20 / max(abs(mass), 0.003)
         reach = 2.65 + 0.15 * abs(self.fermion.csw)  # the spectral radius of J, over κ
-        rate = 2 * math.log(max((4 + mass) / reach, 1.03))
+        rate = 2 * math.log(max((4 + self.fermion.mass) / reach, 1.03))
         return (3 + 11 / rate) * (1.3 if self.has_clover else 1)
+
+
+class StaggeredHopping(Hopping):
+    """∓η/2m times the link."""
+
+    spins = 1
+
+    def __init__(self, fermion: Fermion) -> None:
+        if abs(fermion.mass) < 1e-6:
+            raise WindetError("The solver divides by the staggered mass, so it needs one of at least 10⁻⁶ in size.")
+        super().__init__(fermion)
+
+    @staticmethod
+    def spin_factors(hop: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.eye(1), np.eye(1)
+
+    def _factor(self, direction: int, sign: int, place: np.ndarray) -> np.ndarray:
+        return -sign * (-1) ** place[:direction].sum(axis=0) / (2 * self.fermion.mass)
+
+    def carried(self, hop: int) -> slice:
+        return slice(0, 3)
+
+    def visits(self, n: int, q: int) -> int:
+        return 2 * n
+
+    def site_inverse(self, field: GaugeField, t: int, site: int) -> np.ndarray:
+        return np.eye(3) / self.fermion.mass
+
+    def single_precision_suffices(self, slices: float, tolerance: float) -> bool:
+        mass = abs(self.fermion.mass)  # the residual is rounded at 1/m² times the precision
+        return tolerance * mass**2 >= 5e-7 and slices * math.log10(4 + 2 * mass) < _SINGLE_DECADES
+
+    def work_per_site(self) -> float:
+        return 6 + 20 / max(abs(self.fermion.mass), 0.003)
+
+
+HOPPINGS: dict[str, type[Hopping]] = {"wilson": WilsonHopping, "clover": WilsonHopping, "staggered": StaggeredHopping}
+
+
+def hopping_of(fermion: Fermion) -> Hopping:
+    """Raises `WindetError` for an operator that the solver cannot take."""
+    for name, value in ("mass", fermion.mass), ("c_sw", fermion.csw):
+        if abs(value) > _LARGEST:
+            raise WindetError(f"The solver takes a {name} of up to 10¹⁶ in size, not {value:g}.")
+    return HOPPINGS[fermion.kind](fermion)

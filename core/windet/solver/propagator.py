@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.linalg.lapack import zgecon, zgesv
 
-from windet import reference
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.mu import as_mu
@@ -22,7 +21,7 @@ from windet.results.traces import HIGHEST_ORDER
 from windet.solver.blocks import to_block, to_complex
 from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN
 from windet.solver.krylov import NotConverged, System
-from windet.solver.slab import Slab
+from windet.solver.slice_run import Part, SliceRun
 
 _TOLERANCE = 1e-10
 _WORTHLESS = 1e-2
@@ -51,9 +50,9 @@ def winding_propagator(
     source, q_max = as_site(source, field.dims), whole_number(q_max, "q_max", 0, HIGHEST_ORDER)
     nt, periods, margin = field.dims[3], 2 * q_max + 1, LEAST_MARGIN
     while True:
-        slab = Slab(field, fermion, range(-q_max * nt - margin, (q_max + 1) * nt + margin), np.float64)
+        run = SliceRun(field, fermion, range(-q_max * nt - margin, (q_max + 1) * nt + margin), np.float64)
         kept = slice(margin, margin + periods * nt)
-        solution, errors = _solve(slab, field, source, margin + q_max * nt + source[3], kept)
+        solution, errors = _solve(run, field, source, margin + q_max * nt + source[3], kept)
         sizes = _slice_norms(solution)
         # The signal falls from a kept slice to the open end, and its echo falls as much again on the way back.
         # It is read one slice short of the end, where the missing neighbour does not bend it.
@@ -70,7 +69,7 @@ def winding_propagator(
             f"The propagator hardly decays in time for {fermion}: μ_c is near zero, "
             "so its winding numbers cannot be told apart."
         )
-    # The slab keeps the antiperiodic sign between periods, which is the (−1)^q of S^(q).
+    # The run keeps the antiperiodic sign between periods, which is the (−1)^q of S^(q).
     values = solution[kept].reshape(periods, *field.dims[::-1], *solution.shape[-2:])
     return Windings(np.ascontiguousarray(values[::-1]), (from_solver + from_ends)[::-1])
 
@@ -84,56 +83,59 @@ def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: comp
     source, nt, mu = as_site(source, field.dims), field.dims[3], complex(as_mu(mu))
     if abs(mu.real) * nt > 200:
         raise WindetError(f"The fugacity exp(μ Nt) is too large to solve with at μ = {mu.real:g}.")
-    slab = Slab(field, fermion, range(nt), np.float64, mu)
+    run = SliceRun(field, fermion, range(nt), np.float64, mu)
     try:
-        solution, errors = _solve(slab, field, source, source[3], slice(None))
+        solution, errors = _solve(run, field, source, source[3], slice(None))
     except NotConverged:
-        if slab.size * slab.hopping.components <= _LARGEST_DENSE:
-            inverse, error = _dense(field, fermion, source, mu, slab.hopping.spins)
-            if error < _WORTHLESS:
-                return inverse, error
+        is_small = run.size * run.hopping.components <= _LARGEST_DENSE
+        solution, errors = _solve_densely(run, field, source) if is_small else (np.empty(0), np.array(np.inf))
+    if not errors.max() < _WORTHLESS:
         raise NotConverged(
             f"The solver does not converge at μ = {mu if mu.imag else mu.real:g} for {fermion}: D(μ) has modes at or "
             "around zero, as it has for light quarks and beyond μ_c."
-        ) from None
-    # The slab spreads μ over all temporal hops; D(μ) has it on those that close the lattice.
+        )
+    # The run spreads μ over all temporal hops; D(μ) has it on those that close the lattice.
     solution *= np.exp(mu * (np.arange(nt) - source[3]))[:, None, None, None]
     return solution.reshape(*field.dims[::-1], *solution.shape[-2:]), float(errors.max())
 
 
-def _dense(field: GaugeField, fermion: Fermion, source: Site, mu: complex, spins: int) -> tuple[np.ndarray, float]:
-    """By LU, which does not mind eigenvalues around zero. The error is the bound from the condition number."""
-    (x, y, z, t), fugacity = source, np.exp(mu * field.dims[3])
-    sources = np.zeros((field.dims[3], spins, *field.dims[2::-1], 3, 3 * spins))
-    sources[t, :, z, y, x] = np.eye(3 * spins).reshape(spins, 3, -1)
-    matrix = reference.dirac(field, fermion, fugacity, 1 / fugacity)
+def _solve_densely(run: SliceRun, field: GaugeField, source: Site) -> tuple[np.ndarray, np.ndarray]:
+    """The same as `_solve` by LU, which does not mind eigenvalues around zero. The error is from the condition."""
+    components, site = run.hopping.components, int(np.ravel_multi_index(source[2::-1], field.dims[2::-1]))
+    size, image = run.size * components, run.zeros(run.size)
+    matrix = np.empty((size, size), complex, order="F")
+    for first in range(0, size, run.lanes):
+        units = to_block(np.eye(size, run.lanes, -first).reshape(run.size, components, -1), np.float64)
+        run.apply(Part(image), Part(units), units, sign=-1)
+        matrix[:, first : first + run.lanes] = to_complex(image).reshape(size, -1)[:, : size - first]
+    sources = np.zeros((run.size, components, components), complex)
+    sources[run.rows[source[3], site]] = run.hopping.site_inverse(field, source[3], site)
     norm = np.linalg.norm(matrix, 1)
-    factors, _, solution, singular = zgesv(matrix, sources.reshape(-1, 3 * spins), overwrite_a=True)
+    factors, _, solution, singular = zgesv(matrix, sources.reshape(size, -1), overwrite_a=True)
     error = math.inf if singular else np.finfo(float).eps / max(zgecon(factors, norm)[0], 1e-300)
-    inverse = np.moveaxis(solution.reshape(sources.shape), 1, 4)
-    return inverse.reshape(*field.dims[::-1], 3 * spins, 3 * spins), float(error)
+    return solution.reshape(sources.shape)[run.rows], np.array(error)
 
 
-def _solve(slab: Slab, field: GaugeField, source: Site, place: int, kept: slice) -> tuple[np.ndarray, np.ndarray]:
-    """The solution `[slice, site, sink, source]` for a source on the slab's slice `place`, and each slice's error.
+def _solve(run: SliceRun, field: GaugeField, source: Site, place: int, kept: slice) -> tuple[np.ndarray, np.ndarray]:
+    """The solution `[slice, site, sink, source]` for a source on the run's slice `place`, and each slice's error.
 
     Near a zero mode the error is far larger than the residual. So it is measured, as the change that two more
     digits in the residual bring.
     """
-    components, site = slab.hopping.components, int(np.ravel_multi_index(source[2::-1], field.dims[2::-1]))
-    columns = np.pad(slab.hopping.site_inverse(field, source[3], site), [(0, 0), (0, slab.lanes)])
-    solution = np.empty((*slab.rows.shape, components, components), complex)
-    system, changes, residual = System(slab, slab.zeros(), kept, slab.zeros(slab.size)), np.zeros(slab.length), 0.0
+    components, site = run.hopping.components, int(np.ravel_multi_index(source[2::-1], field.dims[2::-1]))
+    columns = np.pad(run.hopping.site_inverse(field, source[3], site), [(0, 0), (0, run.lanes)])
+    solution = np.empty((*run.rows.shape, components, components), complex)
+    system, changes, residual = System(run, run.zeros(), kept, run.zeros(run.size)), np.zeros(run.length), 0.0
     assert system.b is not None
-    for start in range(0, components, slab.lanes):
-        block = solution[..., start : start + slab.lanes]
-        system.b[slab.rows[place, site]] = to_block(columns[:, start : start + slab.lanes], np.float64)
+    for start in range(0, components, run.lanes):
+        block = solution[..., start : start + run.lanes]
+        system.b[run.rows[place, site]] = to_block(columns[:, start : start + run.lanes], np.float64)
         if not system.attempt(_TOLERANCE) < _WORTHLESS / 100:
             raise system.failure()
-        rough = system.x[slab.rows]
+        rough = system.x[run.rows]
         residual = max(residual, system.refine(_TOLERANCE / 100))
-        changes = np.hypot(changes, _slice_norms(system.x[slab.rows] - rough))
-        block[:] = to_complex(system.x[slab.rows])[..., : block.shape[-1]]
+        changes = np.hypot(changes, _slice_norms(system.x[run.rows] - rough))
+        block[:] = to_complex(system.x[run.rows])[..., : block.shape[-1]]
     errors = np.maximum(changes / _slice_norms(solution), 100 * residual)
     if not errors[kept].max() < _WORTHLESS:
         raise system.failure()

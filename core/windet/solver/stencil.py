@@ -14,14 +14,17 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from windet.basics.compiling import compiled
-from windet.solver.hopping import CHIRAL, HOPS, spin_factors
+from windet.solver.hopping import CHIRAL, HOPPINGS, HOPS, Hopping
 from windet.solver.simd import INDEX, Complex, Emitter, Value, unpack
 
 # A visit names a row and its slice; and for the prefetch the row of a later visit, and so many rows of x.
 PREFETCHED = 2
 _LINK, _CLOVER = 18, 144  # real numbers
 
+_KINDS = list(HOPPINGS.values())
+
 Fetch = Callable[[], None]
+Kind = type[Hopping]
 
 
 def _prefetcher(emit: Emitter, streams: list[tuple[Value, int]], calls: int) -> Fetch:
@@ -36,9 +39,9 @@ def _prefetcher(emit: Emitter, streams: list[tuple[Value, int]], calls: int) -> 
     return fetch
 
 
-def _hop(emit: Emitter, total: Value, spins: int, hop: int, spinors: list[Value], link: Value, fetch: Fetch) -> None:
+def _hop(emit: Emitter, total: Value, kind: Kind, hop: int, spinors: list[Value], link: Value, fetch: Fetch) -> None:
     """Add the first of the hop's two spins to `total`."""
-    expand, project = spin_factors(spins, hop)
+    expand, project = kind.spin_factors(hop)
     colours = [emit.mix(project[0], [emit.load(spinor, c) for spinor in spinors]) for c in range(3)]
     targets = np.flatnonzero(expand[:, 0]).tolist()
     for row in range(3):
@@ -53,7 +56,7 @@ def _hop(emit: Emitter, total: Value, spins: int, hop: int, spinors: list[Value]
 
 def _hops(
     emit: Emitter,
-    spins: int,
+    kind: Kind,
     x: Value,
     x_row: Callable[[Value], Value],
     x_rows: Value,
@@ -65,7 +68,7 @@ def _hops(
     Swapping spin up and down turns the second spin into the first, with y and z mirrored. So one loop body serves
     both, and is short enough for the processor's cache of decoded instructions.
     """
-    builder, components, passes = emit.builder, 3 * spins, len(spin_factors(spins, 0)[1])
+    builder, components, passes = emit.builder, 3 * kind.spins, len(kind.spin_factors(0)[1])
     total = builder.bitcast(cgutils.alloca_once(builder, emit.vector, 2 * components), x.type)
     for index in range(components):
         emit.store((emit.zero, emit.zero), total, index)
@@ -73,7 +76,7 @@ def _hops(
         shares = [(pointer, -(-lines // passes)) for pointer, lines in streams]
         shares = [(emit.at(pointer, loop.index, lines * emit.lanes), lines) for pointer, lines in shares]
         fetch = _prefetcher(emit, shares, 3 * len(HOPS))
-        of_spin = [emit.at(x, builder.xor(loop.index, INDEX(spin)), 6 * emit.lanes) for spin in range(spins)]
+        of_spin = [emit.at(x, builder.xor(loop.index, INDEX(spin)), 6 * emit.lanes) for spin in range(kind.spins)]
         for hop, (direction, _) in enumerate(HOPS):
             taken = builder.xor(loop.index, INDEX(hop)) if direction in (1, 2) else INDEX(hop)
             row = x_row(taken)
@@ -81,7 +84,7 @@ def _hops(
             # the sums and spills the registers.
             with builder.if_then(builder.icmp_unsigned("<", row, x_rows), likely=True):
                 spinors = [emit.at(pointer, row, 2 * components * emit.lanes) for pointer in of_spin]
-                _hop(emit, total, spins, hop, spinors, emit.at(links, taken, _LINK), fetch)
+                _hop(emit, total, kind, hop, spinors, emit.at(links, taken, _LINK), fetch)
         sums = [emit.load(total, index) for index in range(components)]
         for index, value in enumerate(sums):
             emit.store(value, total, 3 * (index // 3 ^ (passes - 1)) + index % 3)
@@ -99,9 +102,9 @@ def _clover(emit: Emitter, total: list[Complex], blocks: Value) -> list[Complex]
     return rotated(result)
 
 
-def _site(emit: Emitter, spins: int, has_clover: bool, visit: Value, arguments: list[Value]) -> None:
+def _site(emit: Emitter, kind: Kind, has_clover: bool, visit: Value, arguments: list[Value]) -> None:
     table, links, clover, sums, visits, _, first, out, y, sign, x, x_first, x_rows = arguments
-    builder, lines = emit.builder, 6 * spins
+    builder, lines = emit.builder, 6 * kind.spins
     size = lines * emit.lanes
     visit = emit.at(visits, visit, 3 + PREFETCHED)
     row, group, later, *ahead = (emit.integer(visit, column) for column in range(3 + PREFETCHED))
@@ -112,7 +115,7 @@ def _site(emit: Emitter, spins: int, has_clover: bool, visit: Value, arguments: 
 
     entry, links = emit.at(table, row, len(HOPS)), emit.at(links, row, len(HOPS) * _LINK)
     out, y = (emit.at(vectors, builder.sub(row, first), size) for vectors in (out, y))
-    total = _hops(emit, spins, x, lambda hop: builder.sub(emit.integer(entry, hop), x_first), x_rows, links, streams)
+    total = _hops(emit, kind, x, lambda hop: builder.sub(emit.integer(entry, hop), x_first), x_rows, links, streams)
     if has_clover:
         total = _clover(emit, total, emit.at(clover, row, _CLOVER))
 
@@ -140,22 +143,22 @@ def _finish(emit: Emitter, values: list[Complex], out: Value, sums: Value) -> No
 
 
 @intrinsic(prefer_literal=True)
-def _sites(typing: Any, spins: Any, has_clover: Any, arguments: Any) -> Any:
+def _sites(typing: Any, kind: Any, has_clover: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: list[Value]) -> None:
         emit = Emitter(builder, arguments[1].dtype.bitwidth)
         members = unpack(context, builder, arguments, values[2])
         with cgutils.for_range(builder, members[5]) as visit:
-            _site(emit, spins.literal_value, bool(has_clover.literal_value), visit.index, members)
+            _site(emit, _KINDS[kind.literal_value], bool(has_clover.literal_value), visit.index, members)
 
-    return numba.void(spins, has_clover, arguments), generate
+    return numba.void(kind, has_clover, arguments), generate
 
 
 @cache
-def stencil(spins: int, has_clover: bool) -> Callable[..., None]:
-    """The kernel. It checks no bounds; `Slab` is its one caller."""
-    clover = int(has_clover)
+def stencil(kind: Kind, has_clover: bool) -> Callable[..., None]:
+    """The kernel. It checks no bounds; `SliceRun` is its one caller."""
+    number, clover = _KINDS.index(kind), int(has_clover)  # numba hands only plain constants to an intrinsic
 
     def stencil(*arguments: object) -> None:
-        _sites(spins, clover, arguments)  # type: ignore[call-arg]
+        _sites(number, clover, arguments)  # type: ignore[call-arg]
 
     return compiled(stencil)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from windet.results.pieces import Batch, Finished, Radius
+from windet.results.batches import Batch, BatchId, BatchKind, Finished, Radius
 from windet.store.result_files import Arrays, Damaged, OtherVersion, require_version
 
 KIND = "estimate"
@@ -22,7 +22,7 @@ def pack(key: str, piece: Finished) -> Arrays:
         values |= {"mu_convergence": math.nan if piece.value is None else piece.value, "reason": piece.reason}
     else:
         terms = np.array(piece.terms, np.int16).reshape(-1, 2)
-        values |= {"number": piece.number, "terms": terms, "draws": piece.draws, "tolerance": piece.tolerance}
+        values |= {"number": piece.id.number, "terms": terms, "draws": piece.draws, "tolerance": piece.tolerance}
     return {name: np.asarray(value) for name, value in values.items()}
 
 
@@ -37,7 +37,8 @@ def unpack(key: str, arrays: Arrays) -> Finished:
         terms, draws = tuple((n, q) for n, q in arrays["terms"].tolist()), arrays["draws"]
         if draws.shape[-1:] != (len(terms),):
             raise ValueError("its draws do not match its terms")
-        return Batch(int(arrays["number"]), terms, draws, float(arrays["tolerance"]))
+        position, kind = divmod(int(arrays["number"]), 2)
+        return Batch(BatchId(BatchKind(kind), position), terms, draws, float(arrays["tolerance"]))
     except OtherVersion:
         raise
     except (KeyError, ValueError, TypeError, AttributeError) as error:

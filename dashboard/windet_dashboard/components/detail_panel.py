@@ -10,8 +10,8 @@ from windet import reference
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes, roughly
 from windet.basics.logarithms import LOST, relative_error, wrap
-from windet.figures.report_job import write_report
 from windet.figures.verdict import TABLE_MU, table_one
+from windet.report.job import write_report
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet_dashboard.components import widgets

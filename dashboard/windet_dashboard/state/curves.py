@@ -8,6 +8,8 @@ import numpy as np
 from windet.analysis.interpolation import Interpolator, choose_nodes
 from windet.basics.errors import WindetError
 from windet.figures.curves import Curves
+from windet.figures.estimated_curves import EstimatedCurves
+from windet.figures.exact_curves import ExactCurves
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet_dashboard.state.estimates import estimate_of
@@ -24,8 +26,8 @@ def grid(start: float, stop: float) -> Grid:
 
 
 @lru_cache(maxsize=256)
-def exact_curves(det: ExactResult, mu: Grid, delta: int, q_max: int) -> Curves:
-    return Curves.exact(det, np.array(mu), delta, q_max)
+def exact_curves(det: ExactResult, mu: Grid, delta: int, q_max: int) -> ExactCurves:
+    return ExactCurves.of(det, np.array(mu), (delta, q_max))
 
 
 @lru_cache(maxsize=64)
@@ -35,7 +37,7 @@ def _interpolator(nodes: tuple[ExactResult, ...], mu: Grid) -> Interpolator:
 
 @lru_cache(maxsize=64)
 def _estimated_curves(result: EstimatedDeterminant, mu: Grid, delta: int, q_max: int) -> Curves:
-    return Curves.estimated(result, np.array(mu), delta, q_max)
+    return EstimatedCurves.of(result, np.array(mu), (delta, q_max))
 
 
 def curves_of(session: Session, subject: Subject, mu: Grid) -> Curves | None:
@@ -59,4 +61,5 @@ def _interpolated(session: Session, subject: Subject, mu: Grid) -> Curves | None
     if not (nodes := choose_nodes(session.nodes(subject), mass)):
         return None
     guess = _interpolator(tuple(nodes), mu).at(mass, delta, q_max)
-    return Curves.interpolated(guess, np.array(mu), all(det.can_truncate(delta, q_max) for det in nodes))
+    held = all(det.can_truncate(delta, q_max) for det in nodes)
+    return ExactCurves.interpolated(guess, np.array(mu), (delta, q_max), held)

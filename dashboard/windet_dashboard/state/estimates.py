@@ -1,18 +1,19 @@
 """Estimates on the page. Each finished piece counts at once, so the errors shrink while the others run."""
 
-from functools import lru_cache, partial
+from functools import partial
 
 from windet.analysis.symmetry import centre_rotated_estimate
 from windet.compute.estimate import Estimation, Piece
+from windet.probing.plan import estimate_terms
+from windet.results.batches import Finished
 from windet.results.estimated import EstimatedDeterminant
-from windet.results.pieces import Finished
-from windet.solver.plan import estimate_terms
 from windet_dashboard.state.job_requests import ASK_FIRST, Task
 from windet_dashboard.state.session import Session, Subject
 from windet_dashboard.state.settings import DEFAULTS
 
 _USUAL_TERMS = estimate_terms(DEFAULTS["delta"], DEFAULTS["qmax"])
-_rotated = lru_cache(maxsize=64)(centre_rotated_estimate)  # the same object each time, for the cache of curves
+
+Pieces = dict[Piece, Finished | None]
 
 
 def is_usual(session: Session) -> bool:
@@ -29,18 +30,21 @@ def estimation_of(session: Session, subject: Subject, usual: bool = False) -> Es
 def estimate_of(session: Session, subject: Subject, background: bool = False) -> EstimatedDeterminant | None:
     """What is known now; the rest is asked for. Until a deeper truncation has a result, the usual one stands in."""
     estimation = estimation_of(session, subject)
-    for piece, finished in _pieces(session, estimation).items():
+    pieces = _pieces(session, estimation)
+    for piece, finished in pieces.items():
         if not finished and (not background or estimation.cost(piece).seconds <= ASK_FIRST):
             session.jobs.want(_task(session, estimation, piece), background)
-    result = _result(session, estimation) or _result(session, estimation_of(session, subject, usual=True))
-    return result and _rotated(result, session.settings.centre)
+    if not (result := _result(session, estimation, pieces)) and not is_usual(session):
+        usual = estimation_of(session, subject, usual=True)
+        result = _result(session, usual, _pieces(session, usual))
+    return result and centre_rotated_estimate(result, session.settings.centre)
 
 
 def is_complete(session: Session, subject: Subject) -> bool:
     return all(_pieces(session, estimation_of(session, subject)).values())
 
 
-def _pieces(session: Session, estimation: Estimation) -> dict[Piece, Finished | None]:
+def _pieces(session: Session, estimation: Estimation) -> Pieces:
     store = session.service.store
     for piece in estimation.pieces():
         if (estimation.key, piece) not in store and (finished := estimation.stored(piece)):
@@ -48,8 +52,7 @@ def _pieces(session: Session, estimation: Estimation) -> dict[Piece, Finished | 
     return {piece: store.get((estimation.key, piece)) for piece in estimation.pieces()}
 
 
-def _result(session: Session, estimation: Estimation) -> EstimatedDeterminant | None:
-    pieces = _pieces(session, estimation)
+def _result(session: Session, estimation: Estimation, pieces: Pieces) -> EstimatedDeterminant | None:
     store, key = session.service.store, (estimation.key, tuple(piece for piece in pieces if pieces[piece]))
     if key not in store:
         store[key] = estimation.result(pieces.values())

@@ -15,7 +15,7 @@ from windet.jobs.cluster import ClusterError
 from windet.jobs.runner import Runner, Ticket
 
 ASK_FIRST = 20  # seconds: anything slower waits for the visitor's word
-_LONG_BATCH = 3  # times that, for all wishes together
+_LONG_BATCH = 3  # times that, for all requests together
 _AT_ONCE = 8
 _MEMORY_SHARE = 0.75  # of the server's memory for one job, so that others can still work
 
@@ -51,7 +51,7 @@ class JobRequests:
         self._outages: dict[Hashable, int] = {}  # stopped by a cluster in trouble, with its connection's number
         self._warning = ""
 
-    def forget_wishes(self) -> None:
+    def forget_requests(self) -> None:
         for key, connection in list(self._outages.items()):
             if connection != self._runner.connection:
                 del self._outages[key]
@@ -97,7 +97,7 @@ class JobRequests:
         self.launch()
 
     def close(self) -> None:
-        self.forget_wishes()
+        self.forget_requests()
         self.cancel()
 
     def launch(self) -> bool:

@@ -1,4 +1,4 @@
-"""One open page: its settings, its configurations, and the way from a wish to a result."""
+"""One open page: its settings, its configurations, and its requests for results."""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace

@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
 from windet.fermions import KINDS, TREE_LEVEL_CSW, WILSON, Fermion
 from windet.results.canonical import MOST_FLAVORS
 from windet_dashboard.state.tab_contents import TABS

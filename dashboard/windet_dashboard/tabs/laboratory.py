@@ -7,7 +7,8 @@ import numpy as np
 
 from windet.analysis.decay import measure_decay
 from windet.analysis.error_budget import error_budgets
-from windet.analysis.truncation_advice import MOST_DELTA, MOST_Q, cheapest_truncation, furthest_reach
+from windet.analysis.truncation_advice import cheapest_truncation, furthest_reach
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
 from windet.basics.formatting import tolerance_text
 from windet.figures import laboratory
 from windet.results.exact import ExactResult

@@ -2,16 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from windet.basics.formatting import roughly
 from windet.figures import first_screen
 from windet.figures.curves import Curves
-from windet.figures.estimate import BAND_KEY
-from windet.figures.first_screen import Entry
+from windet.figures.first_screen import NamedCurves
 from windet.figures.spec import Key
 from windet.figures.style import COLOURS
-from windet.figures.verdict import verdict
 from windet.results.traces import Traces
 from windet_dashboard import exports
 from windet_dashboard.components.banner import typeset
@@ -22,41 +17,38 @@ from windet_dashboard.state.shipped_results import shipped_terms
 from windet_dashboard.tabs.tab import Content, Tab
 
 _PAPER = ("paper-1", "paper-2", "paper-3")
-_ESTIMATE_KEYS = BAND_KEY, Key("dotted", "estimated error, to a factor of two")
 
 
 class Overview(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._last: dict[str, Entry] = {}  # by colour
+        self._last: dict[str, NamedCurves] = {}  # by colour
 
     def draw(self) -> Content:
-        session, settings, entries = self.session, self.settings, {}
+        session, settings, shown = self.session, self.settings, {}
         for (subject, name), colour in zip(session.subjects.items(), COLOURS, strict=False):
             if curves := curves_of(session, subject, grid(*settings.mu)):
-                entries[colour] = Entry(self._with_dropped_terms(subject, curves), name, colour)
+                shown[colour] = NamedCurves(self._with_dropped_terms(subject, curves), name, colour)
             elif colour in self._last:  # until its result is there, a colour keeps the curves that it had
-                entries[colour] = replace(self._last[colour], stale=True)
-        if all(entry.stale for entry in entries.values()):
+                shown[colour] = replace(self._last[colour], stale=True)
+        if all(each.stale for each in shown.values()):
             raise Pending
-        self._last = entries
+        self._last = shown
         session.prepare_nodes()
 
         sentence, beside = f"The result at m = {settings.mass:g} is not computed yet.", {}
-        if (own := entries.get(COLOURS[0])) and not own.stale:
-            sentence = verdict(own.curves, settings.mass, settings.delta, settings.qmax, settings.tolerance)
+        if (own := shown.get(COLOURS[0])) and not own.stale:
+            sentence = own.curves.verdict(settings.mass, settings.tolerance)
             beside = self._other_fields_of_the_paper() if "decay" in (settings.plot or ["decay"]) else {}
-        keys = [_key(entry) for entry in entries.values()]
+        keys = [_key(each) for each in shown.values()]
         keys += [Key(shape, typeset(name)) for shape, name in zip(("square", "triangle"), beside, strict=False)]
-        estimated = [bool(entry.curves.estimate) for entry in entries.values()]
-        hidden = [
-            figure for figure in first_screen.FIGURES if all(estimated) and figure not in first_screen.WITHOUT_BULK
-        ]
-        drawings = first_screen.draw(list(entries.values()), session.terms, settings.tolerance, beside)
-        return Content(sentence, drawings, [*keys, *_ESTIMATE_KEYS * any(estimated)], hidden)
+        keys += dict.fromkeys(key for each in shown.values() for key in each.curves.keys)
+        drawings = first_screen.draw(list(shown.values()), settings.tolerance, beside)
+        hidden = [figure for figure in first_screen.FIGURES if figure not in (each.figure for each in drawings)]
+        return Content(sentence, drawings, keys, hidden)
 
     def _with_dropped_terms(self, subject: Subject, curves: Curves) -> Curves:
-        if curves.estimate:
+        if curves.term_errors:  # they come with the terms that they drop
             return curves
         problem, traces = self.session.problem(subject), curves.traces
         dropped = self.session.decay_terms(problem)
@@ -83,7 +75,7 @@ class Overview(Tab):
                 curves_of(session, subject, grid(*settings.mu)),
             )
             arguments = f"{field}, {exports.operator_arguments(subject.operator)}"
-            if session.is_too_large(session.problem(subject)) or (curves and curves.estimate):
+            if session.is_too_large(session.problem(subject)) or (curves and curves.kind == "estimated"):
                 estimated.append(f"    windet.estimate({arguments}{'' if is_usual(session) else ', ' + cut}),")
             else:
                 exact.append(f"    windet.factorize({arguments}),")
@@ -104,18 +96,7 @@ class Overview(Tab):
         return [exports.mu_line(session), *from_exact * bool(exact), *from_estimates * bool(estimated)]
 
 
-def _key(entry: Entry) -> Key:
-    name, curves = typeset(entry.name), entry.curves
-    if entry.stale:
-        return Key("solid faded", f"{name} (stale)", entry.colour)
-    if curves.estimate:
-        error = curves.estimate.modulus_error[0]  # as a number too, since a band can be thinner than its line
-        how = f", |W| ±{100 * error:.2g}% at μ = {curves.mu[0]:g}" if entry.colour == COLOURS[0] and error < 0.5 else ""
-        return Key("dashed", f"{name} (estimated{how})", entry.colour)
-    if curves.kind == "interpolated":
-        return Key(
-            "dotted",
-            f"{name} (interpolated, ±{roughly(curves.error[np.isfinite(curves.log_det)].max())})",
-            entry.colour,
-        )
-    return Key("solid", name, entry.colour)
+def _key(result: NamedCurves) -> Key:
+    if result.stale:
+        return Key("solid faded", f"{typeset(result.name)} (stale)", result.colour)
+    return result.curves.key(typeset(result.name), result.colour)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import panel as pn
 
-from windet.analysis.truncation_advice import MOST_DELTA
+from windet.analysis.truncation_goal import MOST_DELTA
 from windet.figures.spec import Drawing, Figure, Key
 from windet.results.canonical import MOST_FLAVORS
 from windet_dashboard.components.form import Form

@@ -19,6 +19,7 @@ from windet.analysis.ensembles.autocorrelation import chain_time
 from windet.analysis.ensembles.jackknife import Average, Weights, block_count, ratio
 from windet.analysis.ensembles.sampling import Sampling, dynamical_notes, mixture_notes
 from windet.analysis.ensembles.settings import DEFAULT, Settings
+from windet.basics import plotting
 from windet.basics.arguments import require_type, whole_number
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.logarithms import EPSILON, LOST, relative_error
@@ -212,10 +213,8 @@ class Ensemble:
         label: str | None = None,
     ) -> hv.Layout:
         """Every average, and the truncation check. `mu` runs from 0 to 1 by default; `label` names it in the legend."""
-        from windet.figures.plots import plot_ensemble
-
         require_settings(settings)
-        return plot_ensemble(self, mu, settings, quarks, label or self._label(settings))
+        return plotting.plot(self, mu, settings, quarks, label or self._label(settings))
 
     def _repetition_notes(self) -> list[str]:
         """A field that follows itself is a rejected update, and shows in τ. These two kinds of repetition do not."""

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.analysis.ensembles.autocorrelation import INDEPENDENT, blocks_are_too_short, integrated_time
+from windet.basics import plotting
 from windet.basics.formatting import scientific
 from windet.basics.logarithms import LOST
 
@@ -86,9 +87,7 @@ class Average:
 
     def plot(self, *, label: str | None = None) -> hv.Overlay:
         """The values with their error bars; unreliable ones are hollow. `label` names it in the legend."""
-        from windet.figures.plots import plot_estimate
-
-        return plot_estimate(self, label or self.label or self.quantity)
+        return plotting.plot(self, label or self.label or self.quantity)
 
     @classmethod
     def joined(cls, pieces: list[Self], quantity: str = "", label: str = "") -> Self:

@@ -3,14 +3,14 @@ import itertools
 import numpy as np
 import pytest
 
-from oracles import CLOVER, STAGGERED, WILSON, name, rough, smooth, solve
+from oracles import CLOVER, STAGGERED, WILSON, name, plain, rough, smooth, solve
 from tiling import Exact, tiled
 from windet import GaugeField, WindetError, reference
 from windet.fermions import Fermion
+from windet.probing.plan import DILUTED, batch_ids, estimate_terms
+from windet.probing.traces import _STARTS, _Chain, run_batch
 from windet.results.estimated_traces import EstimatedTraces
 from windet.results.traces import terms_up_to, truncation_terms
-from windet.solver.plan import DILUTED, batch_numbers, estimate_terms
-from windet.solver.probes import complete_traces, run_batch
 
 CASES = [
     ((3, 2, 1, 4), WILSON),
@@ -25,11 +25,20 @@ CASES = [
 ]
 
 
+def noiseless_traces(field, fermion, terms, dtype=np.float64, tolerance=1e-11):
+    """From a complete set of probes."""
+    chain = _Chain(field, fermion, terms, dtype, tolerance)
+    size, total = np.prod(chain.shape), 0
+    for start, first in itertools.product(_STARTS, range(0, size, chain.lanes)):
+        total += chain.shares(start, np.eye(size, chain.lanes, -first).reshape(*chain.shape, -1)).sum(axis=0)
+    return dict(zip(sorted(terms), total.tolist(), strict=True))
+
+
 @pytest.mark.parametrize(("dims", "fermion"), CASES, ids=name)
 def test_a_complete_set_of_probes_gives_the_dense_traces(dims, fermion):
     field, terms = smooth(dims, spread=0.6), terms_up_to(2) | {(3, 3)}
     dense = reference.factorize(field, fermion)
-    for term, value in complete_traces(field, fermion, terms).items():
+    for term, value in noiseless_traces(field, fermion, terms).items():
         assert value == pytest.approx(dense.winding_trace(*term), rel=1e-8, abs=0)
 
 
@@ -37,7 +46,7 @@ def test_a_complete_set_of_probes_gives_the_dense_traces(dims, fermion):
 def test_single_precision_keeps_each_term_over_many_decades(fermion):
     field, terms = smooth((2, 2, 2, 4)), truncation_terms(1, 5)
     exact = solve(field, fermion)
-    for (n, q), value in complete_traces(field, fermion, terms, np.float32, 1e-5).items():
+    for (n, q), value in noiseless_traces(field, fermion, terms, np.float32, 1e-5).items():
         # A term can be small by cancellation, so it is held against the largest of its order n.
         size = max(abs(exact.winding_trace(*term)) for term in terms if term[0] == n)
         assert abs(value - exact.winding_trace(n, q)) < 2e-4 * size
@@ -47,15 +56,17 @@ def test_a_long_lattice_keeps_its_tiny_terms():
     field = rough((1, 1, 2, 40))
     exact = reference.factorize(field, WILSON).winding_trace(2, 2)
     assert abs(exact) < 1e-30
-    assert complete_traces(field, WILSON, frozenset({(2, 2)}))[2, 2] == pytest.approx(exact, rel=1e-8, abs=0)
-    value, error = EstimatedTraces.of(40, [run_batch(field, WILSON, frozenset({(2, 2)}), 1, 0)]).winding_trace(2, 2)
+    assert noiseless_traces(field, WILSON, frozenset({(2, 2)}))[2, 2] == pytest.approx(exact, rel=1e-8, abs=0)
+    value, error = EstimatedTraces.of(40, [run_batch(field, WILSON, frozenset({(2, 2)}), 1, plain(0))]).winding_trace(
+        2, 2
+    )
     assert abs(value - exact) < 3 * error < 1e-29
 
 
 def test_a_tiling_is_estimated_within_its_errors_and_dilution_pays():
     small, copies, terms = smooth((2, 1, 2, 4), spread=0.6), (8, 1, 1), DILUTED | {(2, 1)}
     field, exact = tiled(small, copies), Exact(small, copies, solve)
-    batches = [run_batch(field, WILSON, terms, 1, number) for number in batch_numbers(128)]
+    batches = [run_batch(field, WILSON, terms, 1, number) for number in batch_ids(128)]
     whole, unfinished = EstimatedTraces.of(4, batches), EstimatedTraces.of(4, batches[:-1])
     for estimate in whole, unfinished:
         for term in terms:
@@ -66,20 +77,20 @@ def test_a_tiling_is_estimated_within_its_errors_and_dilution_pays():
 
 def test_a_batch_depends_on_its_seed_and_number_alone():
     def draws(seed, number):
-        return run_batch(rough((2, 2, 2, 4)), WILSON, terms_up_to(2), seed, number).draws
+        return run_batch(rough((2, 2, 2, 4)), WILSON, terms_up_to(2), seed, plain(number)).draws
 
     first = draws(1, 0)
-    assert not np.isin(first, [draws(2, 0), draws(1, 2)]).any()
+    assert not np.isin(first, [draws(2, 0), draws(1, 1)]).any()
     assert draws(1, 0).tobytes() == first.tobytes()
 
 
 def test_more_probes_only_add_batches():
-    plans = [batch_numbers(probes) for probes in (1, 32, 33, 127, 128, 256, 384, 1000)]
-    assert plans[:3] == [[0], [0], [0, 2]]
-    assert plans[5] == list(range(16))
+    plans = [batch_ids(probes) for probes in (1, 32, 33, 127, 128, 256, 384, 1000)]
+    assert plans[:3] == [[plain(0)], [plain(0)], [plain(0), plain(1)]]
+    assert [batch.number for batch in plans[5]] == list(range(16))
     assert all(set(few) <= set(many) for few, many in itertools.pairwise(plans))
     with pytest.raises(WindetError, match="number of probes"):
-        batch_numbers(0)
+        batch_ids(0)
 
 
 @pytest.mark.parametrize(
@@ -94,4 +105,4 @@ def test_more_probes_only_add_batches():
 )
 def test_what_cannot_be_solved_names_its_cause(field, fermion, cause):
     with pytest.raises(WindetError, match=cause):
-        run_batch(field, fermion, estimate_terms(0, 1), 1, 0)
+        run_batch(field, fermion, estimate_terms(0, 1), 1, plain(0))

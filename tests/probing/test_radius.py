@@ -3,7 +3,7 @@ import pytest
 from oracles import CLOVER, STAGGERED, WILSON, name, smooth, solve
 from windet import GaugeField, WindetError
 from windet.fermions import Fermion
-from windet.solver.radius import mu_convergence
+from windet.probing.radius import mu_convergence
 
 CASES = [
     ((4, 2, 4, 4), WILSON),

@@ -1,7 +1,8 @@
 """μ_c = −ln max|λ| / Nt without the spectrum.
 
 Hop a slice into the late end of the field repeated in time, and read the solution one period earlier. That map has
-the eigenvalues λ, up to a sign and to the echo from the open end, and block Arnoldi finds the largest.
+the eigenvalues λ, up to a sign and to the echo from the open end, and block Arnoldi (Saad, Numerical Methods for
+Large Eigenvalue Problems, chapter 6) finds the largest.
 """
 
 import contextlib
@@ -13,11 +14,11 @@ from threadpoolctl import threadpool_limits
 from windet.basics.memory import require_memory
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
+from windet.probing.cost import ARNOLDI_STEPS, LEAST_DEPTH, MOST_DEPTH, radius_cost
 from windet.solver.blocks import to_block, to_complex
-from windet.solver.cost import ARNOLDI_STEPS, LEAST_DEPTH, MOST_DEPTH, radius_cost
-from windet.solver.hopping import TO_LATER, Hopping
+from windet.solver.hopping import TO_LATER, hopping_of
 from windet.solver.krylov import NotConverged, System
-from windet.solver.slab import Slab
+from windet.solver.slice_run import SliceRun
 
 _TOLERANCE = 1e-5
 _SETTLED = 0.002  # in μ_c, for Arnoldi and for the echo
@@ -42,27 +43,27 @@ def mu_convergence(field: GaugeField, fermion: Fermion) -> float:
 def _at_depth(field: GaugeField, fermion: Fermion, depth: int) -> float:
     nt = field.dims[3]
     with threadpool_limits(1):  # the same bits in every worker
-        if Hopping(fermion).single_serves(nt, _TOLERANCE):
+        if hopping_of(fermion).single_precision_suffices(nt, _TOLERANCE):
             with contextlib.suppress(NotConverged):
-                return _arnoldi(Slab(field, fermion, range(-depth - 1, nt - 1), np.float32), nt)
-        return _arnoldi(Slab(field, fermion, range(-depth - 1, nt - 1), np.float64), nt)
+                return _arnoldi(SliceRun(field, fermion, range(-depth - 1, nt - 1), np.float32), nt)
+        return _arnoldi(SliceRun(field, fermion, range(-depth - 1, nt - 1), np.float64), nt)
 
 
-def _arnoldi(slab: Slab, nt: int) -> float:
-    read, carried = slab.length - nt, slab.hopping.carried(TO_LATER)
-    system = System(slab, slab.zeros(), slice(read, read + 1))
+def _arnoldi(run: SliceRun, nt: int) -> float:
+    read, carried = run.length - nt, run.hopping.carried(TO_LATER)
+    system = System(run, run.zeros(), slice(read, read + 1))
     shape, kind = (
-        (slab.rows.shape[1], carried.stop - carried.start, slab.lanes),
-        np.result_type(slab.dtype, np.complex64),
+        (run.rows.shape[1], carried.stop - carried.start, run.lanes),
+        np.result_type(run.dtype, np.complex64),
     )
 
     def mapped(vectors: np.ndarray) -> np.ndarray:
-        padded = np.pad(vectors, [(0, 0), (0, slab.lanes - vectors.shape[1])])
-        slab.beyond(system.x, TO_LATER)[:] = to_block(padded.reshape(shape), slab.dtype)
+        padded = np.pad(vectors, [(0, 0), (0, run.lanes - vectors.shape[1])])
+        run.beyond(system.x, TO_LATER)[:] = to_block(padded.reshape(shape), run.dtype)
         system.solve(_TOLERANCE)
-        return to_complex(system.x[slab.rows[read], carried]).reshape(-1, slab.lanes)[:, : vectors.shape[1]]
+        return to_complex(system.x[run.rows[read], carried]).reshape(-1, run.lanes)[:, : vectors.shape[1]]
 
-    start = np.random.default_rng(0).normal(size=(shape[0] * shape[1], slab.lanes, 2)) @ [1, 1j]
+    start = np.random.default_rng(0).normal(size=(shape[0] * shape[1], run.lanes, 2)) @ [1, 1j]
     basis, hessenberg, found = [np.linalg.qr(start)[0].astype(kind)], np.zeros((0, 0), complex), [np.inf] * 2
     for _ in range(ARNOLDI_STEPS):
         image, width = mapped(basis[-1]), basis[-1].shape[1]
@@ -89,6 +90,6 @@ def _arnoldi(slab: Slab, nt: int) -> float:
         basis.append(image @ (directions[:, new] / np.sqrt(weights[new])).astype(kind))
         hessenberg = np.vstack([hessenberg, np.pad(rest, [(0, 0), (len(column) - width, 0)])])
     raise NotConverged(
-        f"The search for μ_c did not settle in {ARNOLDI_STEPS} steps for {slab.hopping.fermion}: "
+        f"The search for μ_c did not settle in {ARNOLDI_STEPS} steps for {run.hopping.fermion}: "
         "too many modes decay at nearly the same rate."
     )

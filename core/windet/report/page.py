@@ -1,7 +1,6 @@
 """What a report says about a result."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +9,13 @@ from windet.analysis.truncation_advice import cheapest_truncation
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, check_goal
 from windet.basics.errors import WindetError
 from windet.basics.formatting import roughly
-from windet.figures import first_screen, report_frame
-from windet.figures.curves import Curves
-from windet.figures.report_estimate import estimate_sections
-from windet.figures.report_plots import Position, plots_with_sliders
-from windet.figures.verdict import TABLE_MU, table_one, verdict
+from windet.figures import first_screen
+from windet.figures.exact_curves import ExactCurves
+from windet.figures.verdict import TABLE_MU, table_one
 from windet.gauge.field import GaugeField
+from windet.report import frame
+from windet.report.estimate import estimate_sections
+from windet.report.plots import Position, plots_with_sliders
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.traces import truncation_terms
@@ -46,34 +46,34 @@ def report_html(
     wanted = cheapest[0] if delta is None else delta, cheapest[1] if q_max is None else q_max
     if isinstance(det, EstimatedDeterminant):
         sections = estimate_sections(det, mu, tolerance, wanted)
-        return report_frame.page(field, name, f"{det.fermion} · an estimate", advice.message, sections)
+        return frame.page(field, name, f"{det.fermion} · an estimate", advice.message, sections)
     positions = _positions(det, mu, tolerance)
     start = min(positions, key=lambda cut: (abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
     sections = {
         "Truncated against exact": plots_with_sliders(positions, start),
         "Table I": _table(det, start),
-        "The determinant": report_frame.facts(_facts(det, mu)),
+        "The determinant": frame.facts(_facts(det, mu)),
     }
-    return report_frame.page(field, name, str(det.fermion), advice.message, sections)
+    return frame.page(field, name, str(det.fermion), advice.message, sections)
 
 
 def _positions(det: ExactResult, mu: np.ndarray, tolerance: float) -> dict[tuple[int, int], Position]:
     cuts = itertools.product(range(MOST_DELTA + 1), range(1, MOST_Q + 1))
     if not (held := [cut for cut in cuts if not det.traces.missing(truncation_terms(*cut))]):
         raise WindetError("This stored result holds no traces, so there is no truncation to report on.")
-    exact, positions = Curves.exact(det, mu, *held[0]), {}
+    exact, positions = ExactCurves.of(det, mu, held[0]), {}
     for cut in held:
-        curves = replace(exact, log_truncated=det.truncated(*cut).log_det(mu))
-        drawings = first_screen.draw([first_screen.Entry(curves, "det D")], truncation_terms(*cut), tolerance)
-        positions[cut] = Position(verdict(curves, det.fermion.mass, *cut, tolerance), drawings)
+        curves = exact.at(det, cut)
+        drawings = first_screen.draw_alone(curves, "det D", tolerance=tolerance)
+        positions[cut] = Position(curves.verdict(det.fermion.mass, tolerance), drawings)
     return positions
 
 
 def _table(det: ExactResult, cut: tuple[int, int]) -> str:
     """With a row for each μ, so that it fits a phone."""
-    _, [[_, bulk, *cells]] = table_one({"": Curves.exact(det, np.array(TABLE_MU), *cut)}, TABLE_MU)
+    _, [[_, bulk, *cells]] = table_one({"": ExactCurves.of(det, np.array(TABLE_MU), cut)}, TABLE_MU)
     rows = [[f"{mu:g}", bulk, *pair] for mu, *pair in zip(TABLE_MU, cells[::2], cells[1::2], strict=True)]
-    return report_frame.table(["μ", "A<sub>0</sub>", "|det D|", "|W|"], rows)
+    return frame.table(["μ", "A<sub>0</sub>", "|det D|", "|W|"], rows)
 
 
 def _facts(det: ExactResult, mu: np.ndarray) -> dict[str, str]:

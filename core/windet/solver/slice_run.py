@@ -8,13 +8,12 @@ import numpy as np
 
 from windet.fermions import Fermion
 from windet.gauge.field import TIME, GaugeField, shift
-from windet.solver.hopping import HOPS, TO_EARLIER, TO_LATER, Hopping
+from windet.solver.hopping import HOPS, TO_EARLIER, TO_LATER, hopping_of
 from windet.solver.simd import aligned_zeros, lanes
-from windet.solver.stencil import PREFETCHED, stencil
+from windet.solver.site_order import prefetches, tiled_rows
+from windet.solver.stencil import stencil
 
-_COLD = 200  # visits after which a row has left the second-level cache
 _LEAD = 2  # visits by which the prefetch runs ahead
-_PLANE = 96  # the most rows in one z plane of a tile: three such planes stay in the second-level cache
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Part:
     first: int = 0
 
 
-class Slab:
+class SliceRun:
     """J of D = C (1 − J) on the slices `times`, which may repeat the field. The hops that close it are antiperiodic.
 
     Its ends are open, unless `mu` is given: then they are joined, with exp(±μ) on every temporal hop.
@@ -34,7 +33,7 @@ class Slab:
     """
 
     def __init__(self, field: GaugeField, fermion: Fermion, times: range, dtype: type, mu: complex | None = None):
-        self.hopping, self.dtype, self.lanes = Hopping(fermion), dtype, lanes(dtype)
+        self.hopping, self.dtype, self.lanes = hopping_of(fermion), dtype, lanes(dtype)
         self.length, volume = len(times), math.prod(field.dims[:3])
         self.size = self.length * volume
         # Wilson's two temporal hops read different spins, so the slices beyond the two ends can share their rows.
@@ -44,7 +43,7 @@ class Slab:
         shape = (self.length, *field.dims[2::-1])
         even_odd = not any(extent % 2 for extent in (shape if mu is not None else shape[1:]))
         self.even = self.size // 2 if even_odd else self.size
-        rows = _tiled_rows(shape, even_odd)
+        rows = tiled_rows(shape, even_odd)
         self.rows = rows.reshape(self.length, volume)
 
         self._table = np.empty((self.size, len(HOPS)), np.int32)
@@ -56,7 +55,7 @@ class Slab:
         self.slices = np.empty(self.size, np.int32)
         self.slices[self.rows] = np.arange(self.length)[:, None]
         self._fill(field, times, mu or 0)
-        self._kernel = stencil(self.hopping.spins, self.hopping.has_clover)
+        self._kernel = stencil(type(self.hopping), self.hopping.has_clover)
 
     def _fill(self, field: GaugeField, times: range, mu: complex) -> None:
         nt, pair = field.dims[TIME], np.result_type(self.dtype, np.complex64)
@@ -73,12 +72,12 @@ class Slab:
         self._links, self._clover = links.view(links.real.dtype), clover.view(clover.real.dtype)
 
     def zeros(self, rows: int | None = None) -> np.ndarray:
-        """A block of vectors; by default on the slab and beyond its ends."""
+        """A block of vectors; by default on the run and beyond its ends."""
         rows = self.size + self._beyond * self.rows.shape[1] if rows is None else rows
         return aligned_zeros((rows, self.hopping.components, 2, self.lanes), self.dtype)
 
     def beyond(self, x: np.ndarray, hop: int) -> np.ndarray:
-        """The part of x that this temporal hop reads beyond its end of the slab, as a view."""
+        """The part of x that this temporal hop reads beyond its end of the run, as a view."""
         return x[self._ends[hop] :][: self.rows.shape[1], self.hopping.carried(hop)]
 
     def apply(self, out: Part, x: Part, y: np.ndarray | None = None, sign: int = 1) -> np.ndarray:
@@ -109,34 +108,5 @@ class Slab:
         return self._visits(np.argsort(np.append(np.arange(self.even), last), kind="stable"))
 
     def _visits(self, rows: np.ndarray) -> np.ndarray:
-        ahead = np.roll(np.column_stack([rows, _prefetches(rows, self._table[rows])]), -_LEAD, axis=0)
+        ahead = np.roll(np.column_stack([rows, prefetches(rows, self._table[rows])]), -_LEAD, axis=0)
         return np.column_stack([rows, self.slices[rows], ahead]).astype(np.int32)
-
-
-def _tiled_rows(shape: tuple[int, ...], even_odd: bool) -> np.ndarray:
-    """The order of the sites: tile after tile in t, y and x, each passed through along z."""
-    tile = [shape[0], shape[2], shape[3]]
-    while math.prod(tile) > _PLANE:
-        longest = int(np.argmax(tile))
-        tile[longest] = -(-tile[longest] // 2)
-    t, z, y, x = np.indices(shape).reshape(4, -1)
-    parity = (t + z + y + x) % 2 * even_odd
-    order = np.lexsort((t, x, y, z, x // tile[2], y // tile[1], t // tile[0], parity))
-    return np.argsort(order).reshape(shape)
-
-
-def _prefetches(rows: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
-    """The neighbours that will have left the cache, each given to the last visit with room before it is needed."""
-    touched = np.column_stack([neighbours, rows])
-    size, width = touched.size, touched.shape[1]
-    row, place = np.divmod(np.sort(touched.ravel() * size + np.arange(size)), size)
-    age = np.empty(size, int)
-    age[place] = np.where(np.diff(row, prepend=-1), size, np.diff(place, prepend=0))
-    age[width - 1 :: width] = 0  # the visit's own row is fetched anyway
-    crowded = np.quantile(age, 1 - 0.95 * PREFETCHED / width)
-    cold = np.flatnonzero(age >= max(_COLD * width, crowded))
-    queue = np.arange(len(cold))
-    slots = np.minimum.accumulate(((cold // width + 1) * PREFETCHED - 1 - queue)[::-1])[::-1] + queue
-    wanted = np.zeros(len(rows) * PREFETCHED, int)
-    wanted[slots[slots >= 0]] = touched.ravel()[cold[slots >= 0]]
-    return wanted.reshape(-1, PREFETCHED)

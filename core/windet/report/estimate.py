@@ -4,13 +4,13 @@ import numpy as np
 
 from windet.analysis.estimated_advice import estimated_decay, judged_truncations
 from windet.basics.errors import WindetError
-from windet.figures import first_screen, report_frame
-from windet.figures.curves import Curves
-from windet.figures.report_plots import still_plots
-from windet.figures.verdict import estimated_limit_sentence, verdict
+from windet.figures import first_screen
+from windet.figures.estimated_curves import EstimatedCurves
+from windet.figures.verdict import estimated_limit_sentence
+from windet.report import frame
+from windet.report.plots import still_plots
 from windet.results.estimated import EstimatedDeterminant
-from windet.results.estimated_traces import TruncationError
-from windet.results.traces import truncation_terms
+from windet.results.omitted_terms import TruncationError
 
 
 def estimate_sections(
@@ -20,14 +20,14 @@ def estimate_sections(
     if not (errors := judged_truncations(result, mu)):
         raise WindetError("This estimate holds too few terms to judge any truncation; ask for a larger q_max.")
     cut = min(errors, key=lambda cut: (abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
-    curves = Curves.estimated(result, mu, *cut)
-    drawings = first_screen.draw_estimate(first_screen.Entry(curves, "W"), truncation_terms(*cut), tolerance)
+    curves = EstimatedCurves.of(result, mu, cut)
+    drawings = first_screen.draw_alone(curves, "W", tolerance=tolerance)
     rows = [[*map(str, each), *_cells(errors[each], tolerance)] for each in sorted(errors)]
     header = ["Δ", "q<sub>max</sub>", "worst error, at least", "at most", f"within {tolerance:g}"]
     return {
-        "The estimated truncation": still_plots(verdict(curves, result.fermion.mass, *cut, tolerance), drawings),
-        "Each truncation, at three standard errors": report_frame.table(header, rows),
-        "The estimate": report_frame.facts(_facts(result)),
+        "The estimated truncation": still_plots(curves.verdict(result.fermion.mass, tolerance), drawings),
+        "Each truncation, at three standard errors": frame.table(header, rows),
+        "The estimate": frame.facts(_facts(result)),
     }
 
 

@@ -1,7 +1,8 @@
-"""T_n^(q) from probe vectors. n·T_n^(q) is the coefficient of w^(n−q) in Tr K(w)ⁿ, with K = H₊₁ + w H₀ + w² H₋₁.
+"""The T_n^(q) of Eq. 22 from probe vectors: for random phases v, the mean of v†Av is Tr A (Hutchinson, 1989).
 
+n·T_n^(q) is the coefficient of w^(n−q) in Tr K(w)ⁿ, with K = H₊₁ + w H₀ + w² H₋₁ from Eq. 14.
 K takes a vector from Λ⁽⁴⁾ to Λ⁽²⁾ and back, by one solve on all other slices each way. A path that enters such
-a slab at its early end takes a factor w. Each power of w is its own vector, so nothing is subtracted.
+a run of slices at its early end takes a factor w. Each power of w is its own vector, so nothing is subtracted.
 
 A Wilson path passes those two slices n + q times in the spins that enter at the late end. So probes in those spins
 alone, on both slices, give (n + q)·T_n^(q). Probes in all spins would add the noise of paths that turn round once,
@@ -17,61 +18,49 @@ import numpy as np
 from windet.basics.errors import WindetError
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, GaugeField
-from windet.results.pieces import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, is_diluted
-from windet.results.traces import Term, Terms
-from windet.solver.blocks import dots, to_block
-from windet.solver.hopping import TO_EARLIER, TO_LATER, Hopping
-from windet.solver.krylov import NotConverged, System
-from windet.solver.plan import (
+from windet.probing.plan import (
     CLASSES_PER_BATCH,
-    DILUTED,
     DRAWS_PER_CLASS,
-    batch_tolerance,
+    TOLERANCES,
+    batch_terms,
     check_seed,
     highest_orders,
 )
-from windet.solver.slab import Slab
+from windet.results.batches import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, BatchId, BatchKind
+from windet.results.traces import Terms
+from windet.solver.blocks import dots, to_block
+from windet.solver.hopping import TO_EARLIER, TO_LATER, hopping_of
+from windet.solver.krylov import NotConverged, System
+from windet.solver.slice_run import SliceRun
 
 _STARTS = 0, 1  # on Λ⁽⁴⁾ and on Λ⁽²⁾
 
 Orders = dict[int, np.ndarray]  # a block of vectors on one slice for each power of w
 
 
-def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, number: int) -> Batch:
-    """One batch of `plan.batch_numbers`, on one core. The same arguments give the same bits.
+def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, batch: BatchId) -> Batch:
+    """One batch of `plan.batch_ids`, on one core. The same arguments give the same bits.
 
     Raises `WindetError` if a solve does not converge, or if the terms leave the range of a double.
     """
     fermion.check(field)
     seed = check_seed(seed)
-    terms, tolerance = terms & DILUTED if is_diluted(number) else terms, batch_tolerance(number)
+    terms, tolerance = batch_terms(terms, batch.kind), TOLERANCES[batch.kind]
 
     def attempt(dtype: type) -> Batch:
-        chain, rng = _Chain(field, fermion, terms, dtype, tolerance), np.random.default_rng([seed, number])
-        if is_diluted(number):
-            support = _classes(field.dims)[:, None] == _wanted_classes(number)
+        chain, rng = _Chain(field, fermion, terms, dtype, tolerance), np.random.default_rng([seed, batch.number])
+        if batch.kind is BatchKind.DILUTED:
+            support = _classes(field.dims)[:, None] == _wanted_classes(batch)
             draws = np.stack([_diluted_draw(chain, support, rng) for _ in range(DRAWS_PER_CLASS)], axis=1)
         else:
             shape = *chain.shape, PROBES_PER_BATCH // 2
             draws = np.sum([chain.shares(start, _phases(rng, shape)) for start in _STARTS], axis=0)
-        return Batch(number, tuple(sorted(terms)), draws, tolerance)
+        return Batch(batch, tuple(sorted(terms)), draws, tolerance)
 
-    if Hopping(fermion).single_serves(field.dims[3] / 2, tolerance):
+    if hopping_of(fermion).single_precision_suffices(field.dims[3] / 2, tolerance):
         with contextlib.suppress(NotConverged):
             return attempt(np.float32)
     return attempt(np.float64)
-
-
-def complete_traces(
-    field: GaugeField, fermion: Fermion, terms: Terms, dtype: type = np.float64, tolerance: float = 1e-11
-) -> dict[Term, complex]:
-    """The T_n^(q) from a complete set of probes: no noise, at a cost that grows like the square of the volume."""
-    fermion.check(field)
-    chain = _Chain(field, fermion, terms, dtype, tolerance)
-    size, total = math.prod(chain.shape), np.zeros(len(terms), complex)
-    for start, first in itertools.product(_STARTS, range(0, size, chain.lanes)):
-        total += chain.shares(start, np.eye(size, chain.lanes, -first).reshape(*chain.shape, -1)).sum(axis=0)
-    return dict(zip(sorted(terms), total.tolist(), strict=True))
 
 
 def _phases(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
@@ -84,8 +73,8 @@ def _classes(dims: Dims) -> np.ndarray:
     return 2 * np.ravel_multi_index(tuple(place % 4), (4, 4, 4)) + (place // 4).sum(axis=0) % 2
 
 
-def _wanted_classes(number: int) -> np.ndarray:
-    return number // 2 % BATCHES_PER_ROUND * CLASSES_PER_BATCH + np.arange(CLASSES_PER_BATCH)
+def _wanted_classes(batch: BatchId) -> np.ndarray:
+    return batch.position % BATCHES_PER_ROUND * CLASSES_PER_BATCH + np.arange(CLASSES_PER_BATCH)
 
 
 def _diluted_draw(chain: "_Chain", support: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -102,12 +91,12 @@ class _Chain:
     def __init__(self, field: GaugeField, fermion: Fermion, terms: Terms, dtype: type, tolerance: float) -> None:
         nt = field.dims[3]
         second, fourth = nt // 2 - 1, nt - 1
-        slabs = [Slab(field, fermion, range(left_out + 1, left_out + nt), dtype) for left_out in (fourth, second)]
-        x = slabs[0].zeros()
+        runs = [SliceRun(field, fermion, range(left_out + 1, left_out + nt), dtype) for left_out in (fourth, second)]
+        x = runs[0].zeros()
         places = second, fourth - second - 1
-        self._systems = [System(slab, x, slice(kept, kept + 1)) for slab, kept in zip(slabs, places, strict=True)]
-        self._terms, self._dtype, self._tolerance, self._hopping = terms, dtype, tolerance, slabs[0].hopping
-        self.shape, self.lanes = slabs[0].beyond(x, TO_LATER).shape[:2], slabs[0].lanes
+        self._systems = [System(run, x, slice(kept, kept + 1)) for run, kept in zip(runs, places, strict=True)]
+        self._terms, self._dtype, self._tolerance, self._hopping = terms, dtype, tolerance, runs[0].hopping
+        self.shape, self.lanes = runs[0].beyond(x, TO_LATER).shape[:2], runs[0].lanes
 
     def shares(self, start: int, probes: np.ndarray) -> np.ndarray:
         """`[probe, term]` from `[site, component, probe]`. The shares of the two starts add up to an estimate."""
@@ -116,7 +105,7 @@ class _Chain:
 
     def _block(self, start: int, values: np.ndarray) -> np.ndarray:
         terms = sorted(self._terms)
-        found, probes = np.zeros((self.lanes, len(terms)), complex), self._systems[0].slab.zeros(self.shape[0])
+        found, probes = np.zeros((self.lanes, len(terms)), complex), self._systems[0].run.zeros(self.shape[0])
         probes[:, self._hopping.carried(TO_LATER)] = to_block(values, self._dtype)
         vectors, scale = {0: probes}, 1.0
         for n, highest in enumerate(highest_orders(self._terms) if terms else [], 1):
@@ -134,14 +123,14 @@ class _Chain:
         return found
 
     def _half_step(self, system: System, vectors: Orders, highest: int) -> Orders:
-        slab, x, result = system.slab, system.x, {}
+        run, x, result = system.run, system.x, {}
         for order in range(highest + 1):
             for hop, source in (TO_LATER, vectors.get(order)), (TO_EARLIER, vectors.get(order - 1)):
-                slab.beyond(x, hop)[:] = 0 if source is None else source[:, self._hopping.carried(hop)]
-            if not (x[slab.size].any() or x[slab.size :].any()):  # the first row usually tells
+                run.beyond(x, hop)[:] = 0 if source is None else source[:, self._hopping.carried(hop)]
+            if not (x[run.size].any() or x[run.size :].any()):  # no source; the first row is quickest to ask
                 continue
             system.solve(self._tolerance)
-            result[order] = x[slab.rows[system.kept.start]]
+            result[order] = x[run.rows[system.kept.start]]
         return result
 
 

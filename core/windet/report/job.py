@@ -8,7 +8,7 @@ from windet.gauge.field import GaugeField
 
 def write_report(result: Any, field: GaugeField, centre: int, name: str, **options: Any) -> str:
     """`result` has had `centre` rotations, and `field` has not."""
-    from windet.figures.report import report_html
+    from windet.report.page import report_html
 
     field, name = field.centre_rotated(centre), f"{name}, centre turned by {centre}/3" if centre else name
     return report_html(replace(result, digest=field.digest), field, name, **options)

@@ -1,4 +1,4 @@
-// Moves the plots of a report to the position of its sliders. report_plots.py writes the data.
+// Moves the plots of a report to the position of its sliders. plots.py writes the data.
 const { columns, arrays, positions } = JSON.parse(document.getElementById("positions").textContent)
 const [delta, qmax] = ["delta", "qmax"].map((id) => document.getElementById(id))
 

@@ -15,12 +15,13 @@ from bokeh.models import Plot
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.resources import Resources
 
+from windet.figures import off_scale
 from windet.figures.elements import overlay, point_columns
-from windet.figures.report_frame import sentence, static
 from windet.figures.scales import path
 from windet.figures.spec import Drawing, Figure
+from windet.report.frame import sentence, static
+from windet.results.traces import Cut
 
-Cut = tuple[int, int]
 Column = tuple[str, str, str]  # the names of a figure, of its layer, and of a property of the glyph
 
 
@@ -99,8 +100,11 @@ def _changes(positions: Mapping[Cut, Position]) -> dict[str, object]:
 
 
 def _columns(drawings: Sequence[Drawing]) -> Iterator[tuple[Column, np.ndarray]]:
-    for drawing in drawings:
+    for drawing in map(off_scale.with_off_scale_marks, drawings):
         for name, layer in drawing.figure.layers.items():
+            if name in off_scale.LAYERS and drawing.series[name]:
+                points = point_columns(drawing.series[name], drawing.figure.y, keep_gaps=True)
+                yield from (((drawing.figure.name, name, axis), points[axis]) for axis in ("x", "y"))
             if layer.guide or not (series := drawing.series.get(name)):
                 continue
             if layer.kind == "line":

@@ -12,7 +12,7 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-s
 
 
 def static(name: str) -> str:
-    return (files("windet.figures") / name).read_text("utf-8")
+    return (files("windet.report") / name).read_text("utf-8")
 
 
 def text(words: str) -> str:

@@ -1,0 +1,1 @@
+"""All that estimates: the plan, the probes and μ_c. `plan` and `cost` load neither numba nor SciPy."""

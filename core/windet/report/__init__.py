@@ -1,0 +1,1 @@
+"""HTML files with plots and sliders, which need no server."""

@@ -1,0 +1,107 @@
+"""The error of an estimated truncation, from the terms that it omits.
+
+By Eq. 21, truncated/complete = exp(S), where S is the sum of z^q T_n^(q) over all omitted terms. An estimate has the
+first of those terms, with their noise. The others were never estimated, and their size is extrapolated: this is the
+tail. A truncation holds if |exp(S) − 1| stays within the tolerance even with the whole tail and three standard errors
+added to S. It fails if it stays outside even with both taken off. Otherwise the estimate cannot tell.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.basics.mu import as_mu
+from windet.results.estimated_traces import EstimatedTraces, norm
+
+MU_CONVERGENCE_ERROR = 0.01
+
+# Why there is no number. Each completes "The truncation error cannot be told: …".
+NO_TERMS = "the terms that this truncation leaves out were not estimated"
+NO_RADIUS = "μ_c is not known"
+BEYOND = "the series in q diverges beyond μ_c"
+NEAR = "the series in q falls too slowly this near μ_c"
+SLOW = "the series in n falls too slowly here to be judged from its next order"
+NOISE = "the terms left out are lost in the noise; more probes would tell"
+
+
+@dataclass(frozen=True, eq=False)
+class TruncationError:
+    """|truncated/complete − 1| at each μ. It is NaN exactly where `reasons` is not empty.
+
+    A number is itself an estimate: it is good to a factor of two at two standard errors or better.
+    `lower` and `upper` bound it at three standard errors, even where there is no number; they may be 0 and ∞.
+    """
+
+    values: np.ndarray
+    reasons: np.ndarray
+    lower: np.ndarray = field(repr=False)
+    upper: np.ndarray = field(repr=False)
+
+    @classmethod
+    def unknown(cls, shape: tuple[int, ...], reason: str) -> "TruncationError":
+        return cls(np.full(shape, np.nan), np.full(shape, reason), np.zeros(shape), np.full(shape, np.inf))
+
+
+def error_from(
+    rows: np.ndarray, tail_in_n: np.ndarray | float, tail_in_q: np.ndarray | float, beyond: np.ndarray | bool
+) -> TruncationError:
+    """`rows` holds the estimated part of S, and then its deviations. `beyond` marks the μ past μ_c."""
+    omitted, deviations, tail = rows[0], rows[1:], tail_in_n + tail_in_q
+    with np.errstate(all="ignore"):
+        values = abs(np.expm1(omitted))
+
+        def change(shift: np.ndarray) -> np.ndarray:
+            """The most by which |exp(S) − 1| changes if S moves so far."""
+            return np.exp(omitted.real) * np.expm1(shift)
+
+        # Only the noise along the result can make it smaller; the rest would have to be twice as large to matter.
+        along = np.exp(1j * np.angle(np.exp(omitted) / np.expm1(omitted)))
+        noise = np.maximum(norm((deviations * along).real), norm(deviations) / 2)
+        resolved = (change(tail + 2 * noise) <= values / 2) & (values < np.inf)
+        margin = change(tail + 3 * norm(deviations))
+        lower, upper = np.fmax(values - margin, 0), np.fmin(values + margin, np.inf)  # NaN knows nothing
+        tail_is_negligible = tail < np.minimum(np.hypot(abs(omitted), noise), 1) / 4
+    reasons = np.select([beyond, tail_is_negligible, np.greater(tail_in_q, tail_in_n)], [BEYOND, NOISE, NEAR], SLOW)
+    return TruncationError(np.where(resolved, values, np.nan), np.where(resolved, "", reasons), lower, upper)
+
+
+@np.errstate(all="ignore")
+def tail_in_n(traces: EstimatedTraces, mu: ArrayLike, derivative: int = 0, q_max: float = np.inf) -> np.ndarray:
+    """The likely size in ln W, or in its derivative by μ Nt, of the orders in n beyond the estimated ones.
+
+    A term of order n = q + k has k more factors of H in a chain of q, which can stand in about q^k/k! ways. So if one
+    step in n gave the ratio r, further steps give at most r + r²/2! + … = exp(r) − 1 times the last term. Once k
+    passes q that count stops mattering, and the terms fall by the ratio r₀ seen at q = 0, which adds a factor
+    1/(1 − r₀). Both ratios are doubled for safety, so the tail is infinite from r₀ = ½ on. Different q have unrelated
+    phases, and add in quadrature.
+    """
+    reach = abs(as_mu(mu).real)
+    total, ratios = np.zeros(reach.shape), [0.0]
+    with_noise = np.hypot(abs(traces.values), norm(traces.deviations))
+    for q in sorted({q for _, q in traces.terms if q <= q_max}):
+        last_two = [column for column, term in enumerate(traces.terms) if term[1] == q][-2:]
+        before, last = last_two[0], last_two[-1]
+        has_ratio = before != last and traces.sizes[before]
+        ratios.append(ratio := traces.sizes[last] / traces.sizes[before] if has_ratio else ratios[-1])
+        size = max(with_noise[last], ratio * with_noise[before])  # the last term may be small by chance
+        tail = q**derivative * size * np.expm1(2 * ratio) / np.maximum(1 - 2 * ratios[1], 0)
+        for winding in {q, -q}:
+            total = np.hypot(total, np.exp(np.log(tail) + winding * traces.nt * reach))
+    return np.nan_to_num(total, nan=np.inf)
+
+
+@np.errstate(all="ignore")
+def tail_in_q(traces: EstimatedTraces, mu: ArrayLike, mu_convergence: float, derivative: int = 0) -> np.ndarray:
+    """The same for the windings beyond the highest estimated one, Q.
+
+    T^(q) = Σ (−λ)^q/q falls at least like exp(−q μ_c Nt). So with A the largest of the last three |T^(q)| exp(q μ_c Nt)
+    and x = exp((±μ − μ_c) Nt), the rest is a geometric series: A x^(Q+1)/(1 − x), for each sign.
+    """
+    rows, reach, radius = traces.by_winding(traces.terms), abs(as_mu(mu).real), mu_convergence - MU_CONVERGENCE_ERROR
+    q = np.arange(rows.shape[1])[1:][-3:]
+    log_amplitude = np.max(np.log(np.hypot(abs(rows[0, q]), norm(rows[1:, q]))) + q * traces.nt * radius)
+    log_ratios = [traces.nt * (side - radius) for side in (reach, -reach)]
+    forward, backward = (np.exp(log_amplitude + (q[-1] + 1) * log_x) / -np.expm1(log_x) for log_x in log_ratios)
+    mean_winding = q[-1] - 1 / np.expm1(log_ratios[0])
+    return np.where(reach < radius, mean_winding**derivative * (forward + backward), np.inf)

@@ -1,0 +1,60 @@
+"""What any result can be asked, whether it is exact or estimated."""
+
+from __future__ import annotations  # so that help() shows the names of types
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.basics.arguments import require_type
+from windet.fermions import Fermion
+from windet.gauge.field import Dims
+from windet.results.traces import Cut
+
+
+@dataclass(frozen=True, eq=False)
+class Result(ABC):
+    """The fermion determinant of one operator on one gauge field."""
+
+    digest: str = field(repr=False)  # of the gauge field
+    dims: Dims
+    fermion: Fermion
+
+    @property
+    def label(self) -> str:
+        """The operator and the start of the field's digest: its name in a legend."""
+        return f"{self.fermion}, field {self.digest[:6]}"
+
+    @property
+    def notes(self) -> list[str]:
+        """What could not be found, and why."""
+        return []
+
+    @property
+    def method(self) -> dict[str, object]:
+        """How it was made, as in JSON."""
+        return {"estimated": False}
+
+    @property
+    @abstractmethod
+    def mu_convergence(self) -> float | None:
+        """μ_c, or None if it is not known."""
+
+    @abstractmethod
+    def can_truncate(self, delta: int, q_max: int) -> bool:
+        """Whether the terms of this truncation can be had."""
+
+    @abstractmethod
+    def truncated(self, delta: int, q_max: int) -> object:
+        """The truncation of Eq. 36."""
+
+    @abstractmethod
+    def truncation_errors(self, mu: ArrayLike, cuts: Iterable[Cut]) -> Iterator[tuple[np.ndarray, ...]]:
+        """For each (Δ, q_max): the whole error, its parts from n and from q, and the rounding. NaN is not known."""
+
+
+def require_result(given: object) -> None:
+    require_type(given, Result, "a result of windet.factorize(field, mass) or of windet.estimate(field, mass)")
