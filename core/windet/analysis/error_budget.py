@@ -32,7 +32,7 @@ class ErrorBudget:
     rounding: np.ndarray
     mu: np.ndarray = field(default_factory=lambda: np.empty(0))
     mu_convergence: float = math.inf
-    delta: int | None = None
+    delta: float | None = None
     q_max: int | None = None
     label: str = ""  # its name in a legend
 
@@ -49,7 +49,7 @@ class ErrorBudget:
         return plotting.plot(self, label or self.label)
 
 
-def truncation_error(det: Result, mu: ArrayLike, delta: int = 1, q_max: int = 6) -> ErrorBudget:
+def truncation_error(det: Result, mu: ArrayLike, delta: float = 1, q_max: int = 6) -> ErrorBudget:
     """How far the truncation at `delta` and `q_max` is from the determinant `det`, at each of `mu`, and why.
 
     For an estimate the errors are good to a factor of two, and NaN where they cannot be told.

@@ -62,9 +62,9 @@ class Interpolator:
         self._traces = np.array([[det.traces[term] for term in self._terms] for det in nodes])
         with np.errstate(all="ignore"):
             self._rest = np.exp(rest - self._scale)
-        self._truncated: dict[tuple[int, int], np.ndarray] = {}
+        self._truncated: dict[tuple[float, int], np.ndarray] = {}
 
-    def at(self, mass: float, delta: int, q_max: int) -> Interpolated:
+    def at(self, mass: float, delta: float, q_max: int) -> Interpolated:
         weights = self._weights(1 / (4 + mass))
 
         def estimate(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +88,7 @@ class Interpolator:
             max(float(estimate([det.mu_convergence for det in self._nodes])[0]), 0),
         )
 
-    def _log_truncated(self, delta: int, q_max: int) -> np.ndarray:
+    def _log_truncated(self, delta: float, q_max: int) -> np.ndarray:
         if any(det.traces.missing(truncation_terms(delta, q_max)) for det in self._nodes):
             return np.full(self._low.shape, complex(np.nan))
         if (logs := self._truncated.get((delta, q_max))) is None:

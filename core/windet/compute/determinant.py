@@ -38,7 +38,7 @@ class Determinant(ExactResult):
         """Without its `problem`, it can fetch nothing."""
         return cls(**{each.name: getattr(result, each.name) for each in fields(ExactResult)}, _problem=problem)
 
-    def can_truncate(self, delta: int, q_max: int) -> bool:
+    def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether the traces are here, or can be computed from here."""
         return self._problem is not None or super().can_truncate(delta, q_max)
 
@@ -62,7 +62,7 @@ def factorize(
     *,
     fermion: str = WILSON,
     csw: float | None = None,
-    delta: int = 1,
+    delta: float = 1,
     q_max: int = 6,
     progress: Progress = silent,
 ) -> Determinant:

@@ -8,7 +8,7 @@ import numpy as np
 
 from windet.figures.spec import Axis, Figure, Key, Layer, Series
 from windet.figures.style import INK, winding_colour
-from windet.results.traces import Term, Terms, Traces
+from windet.results.traces import Cut, Term, Traces, is_kept
 
 _STEP = 0.11  # sideways, from one q to the next at the same n
 
@@ -40,16 +40,16 @@ def largest_series(traces: Traces, label: str, colour: str = INK) -> Series:
 
 
 def term_series(
-    traces: Traces, kept: Terms, label: str, marker: str = "circle", errors: Mapping[Term, float] | None = None
+    traces: Traces, cut: Cut, label: str, marker: str = "circle", errors: Mapping[Term, float] | None = None
 ) -> list[Series]:
     """The dropped terms hollow, and over them the kept ones filled. Each q is a series of its own."""
     windings, groups = defaultdict(list), defaultdict(list)
     for n, q in traces.resolved():
         windings[n].append(q)
-        groups[(n, q) in kept, q].append(n)
+        groups[is_kept((n, q), cut), q].append(n)
     middle = {n: fmean(each) for n, each in windings.items()}
     series = []
-    for (is_kept, q), orders in sorted(groups.items()):
+    for (kept, q), orders in sorted(groups.items()):
         sizes, above, below = np.abs([traces[n, q] for n in orders]), None, None
         if errors:  # a bar that reaches zero ends two decades down
             relative = np.array([errors[n, q] for n in orders]) / sizes
@@ -61,7 +61,7 @@ def term_series(
                 np.log10(sizes),
                 winding_colour(q),
                 marker=marker,
-                hollow=not is_kept,
+                hollow=not kept,
                 error=above,
                 error_below=below,
                 nudge=np.array([_STEP * (q - middle[n]) for n in orders]),

@@ -10,7 +10,7 @@ from windet.figures.curves import Curves
 from windet.figures.decay import DECAY, largest_series, numbers, term_series
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
 from windet.figures.style import BLUE, INK
-from windet.results.traces import Traces, truncation_terms
+from windet.results.traces import Traces
 
 PHI = Axis("φ", "phase")
 RELATIVE_ERROR = Axis("relative error", "log", (-13, 1), marks_off_scale=True)
@@ -98,14 +98,14 @@ def draw(
             if not (each.stale and layer == "band"):
                 series[figure][layer].append(item)
 
-    first, kept = results[0], truncation_terms(*results[0].curves.cut)
-    terms = term_series(first.curves.traces, kept, first.look.label, errors=first.curves.term_errors)
+    first, cut = results[0], results[0].curves.cut
+    terms = term_series(first.curves.traces, cut, first.look.label, errors=first.curves.term_errors)
     terms = [replace(item, stale=first.stale) for item in terms]
     if first.curves.term_errors and not first.stale:
         series[DECAY]["errors"] = terms
     series[DECAY]["numbers"] = numbers(terms)
     for (name, traces), marker in zip((beside or {}).items(), ("square", "triangle"), strict=False):
-        terms = term_series(traces, kept, name, marker) + terms
+        terms = term_series(traces, cut, name, marker) + terms
     series[DECAY]["terms"] = terms
     if tolerance:
         series[ERROR]["tolerance"] = [tolerance_series(first.curves.mu, tolerance)]

@@ -14,7 +14,7 @@ from windet.figures.scales import decades, decades_above
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
 from windet.figures.style import BLUE, GREY, INK, PALE, UNKNOWN, VERMILION, winding_colour
 from windet.results.exact import ExactResult
-from windet.results.traces import Terms, Traces
+from windet.results.traces import Cut, Traces
 
 _CUTS = (
     "cut in n: truncated against the same q with complete T<sup>(q)</sup><br>"
@@ -96,8 +96,8 @@ def draw_sources(budget: ErrorBudget, tolerance: float | None = None) -> Drawing
     return Drawing(SOURCES, {"errors": errors, "tolerance": level}, [(budget.mu_convergence, GREY)])
 
 
-def draw_rate(traces: Traces, kept: Terms, label: str) -> Drawing:
-    terms = decay.term_series(traces, kept, label)
+def draw_rate(traces: Traces, cut: Cut, label: str) -> Drawing:
+    terms = decay.term_series(traces, cut, label)
     return Drawing(
         RATE, {"largest": [decay.largest_series(traces, label)], "terms": terms, "numbers": decay.numbers(terms)}
     )

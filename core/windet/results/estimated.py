@@ -44,7 +44,7 @@ class EstimatedTruncation:
     """The truncated W. Each error is one standard error from the probes, without the error of the truncation."""
 
     traces: EstimatedTraces = field(repr=False)
-    delta: int
+    delta: float
     q_max: int
     mu_convergence: float | None
 
@@ -179,11 +179,11 @@ class EstimatedDeterminant(Result):
         """It too includes the terms that were not estimated."""
         return self._untruncated(mu, derivative=1)[1]
 
-    def can_truncate(self, delta: int, q_max: int) -> bool:
+    def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether the terms of this truncation were estimated."""
         return self.traces.can_truncate(delta, q_max)
 
-    def truncated(self, delta: int | None = None, q_max: int | None = None) -> EstimatedTruncation:
+    def truncated(self, delta: float | None = None, q_max: int | None = None) -> EstimatedTruncation:
         """The truncation of W in Eq. 36. Raises `WindetError` if its terms were not estimated."""
         windings = [q for _, q in self.traces.terms]
         delta = max(windings.count(0) - 2, 0) if delta is None else delta
@@ -197,7 +197,7 @@ class EstimatedDeterminant(Result):
         *,
         quarks: int | None = None,
         flavors: int = 1,
-        delta: int | None = None,
+        delta: float | None = None,
         q_max: int | None = None,
     ) -> EstimatedCanonical:
         """D^(Q)/A₀^flavors for |Q| ≤ quarks, by default 30, from the power series of the truncated W."""
@@ -218,7 +218,7 @@ class EstimatedDeterminant(Result):
     def plot(
         self,
         mu: ArrayLike | None = None,
-        delta: int | None = None,
+        delta: float | None = None,
         q_max: int | None = None,
         *,
         label: str | None = None,

@@ -80,33 +80,33 @@ class EstimatedTraces:
         value = complex(self.values[column])
         return value if q >= 0 else value.conjugate(), float(norm(self.deviations[:, column]))
 
-    def can_truncate(self, delta: int, q_max: int) -> bool:
+    def can_truncate(self, delta: float, q_max: int) -> bool:
         return truncation_terms(delta, q_max) <= set(self.terms)
 
-    def can_judge(self, delta: int, q_max: int) -> bool:
+    def can_judge(self, delta: float, q_max: int) -> bool:
         """Whether enough of the terms that this truncation leaves out were estimated to give its error."""
         return self.can_truncate(delta + 1, q_max) and self.can_truncate(0, q_max + 2)
 
-    def winding_rows(self, delta: int, q_max: int) -> np.ndarray:
+    def winding_rows(self, delta: float, q_max: int) -> np.ndarray:
         """The truncated T^(q) as `[row, q]`: first their values, then their deviations."""
         return self.by_winding(truncation_terms(delta, q_max))
 
-    def winding_sums(self, delta: int, q_max: int) -> tuple[np.ndarray, np.ndarray]:
+    def winding_sums(self, delta: float, q_max: int) -> tuple[np.ndarray, np.ndarray]:
         """The truncated T^(q) for q = 0 … q_max, and their errors."""
         rows = self.winding_rows(delta, q_max)
         return rows[0], norm(rows[1:])
 
-    def log_winding(self, mu: ArrayLike, delta: int, q_max: int) -> tuple[np.ndarray, np.ndarray]:
+    def log_winding(self, mu: ArrayLike, delta: float, q_max: int) -> tuple[np.ndarray, np.ndarray]:
         """The truncated ln W at any complex μ, and its error. They are not finite where that overflows."""
         rows = self.series(truncation_terms(delta, q_max), mu)
         return -rows[0], norm(rows[1:])
 
-    def polar_winding(self, mu: ArrayLike, delta: int, q_max: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def polar_winding(self, mu: ArrayLike, delta: float, q_max: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The truncated ln W, the error of ln|W|, and that of the phase."""
         rows = self.series(truncation_terms(delta, q_max), mu)
         return -rows[0], norm(rows[1:].real), norm(rows[1:].imag)
 
-    def quark_number(self, mu: ArrayLike, delta: int, q_max: int) -> tuple[np.ndarray, np.ndarray]:
+    def quark_number(self, mu: ArrayLike, delta: float, q_max: int) -> tuple[np.ndarray, np.ndarray]:
         """∂ ln W / ∂(μ Nt) of the truncated W, and its error."""
         rows = self.series(truncation_terms(delta, q_max), mu, derivative=1)
         return -rows[0], norm(rows[1:])

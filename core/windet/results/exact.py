@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
@@ -50,6 +51,10 @@ class ExactResult(Result):
         """An estimate of the rounding error of `log_det`."""
         return self.spectrum.log_det_error(mu)
 
+    def log_ratio(self, mu: ArrayLike) -> np.ndarray:
+        """ln[det D(μ)/det D(0)], which reweighting uses."""
+        return self.log_det(mu) - self.log_det(0)
+
     def log_winding(self, mu: ArrayLike) -> np.ndarray:
         """ln W = ln det D − ln A₀."""
         return self.log_det(mu) - self.log_bulk_factor
@@ -69,10 +74,10 @@ class ExactResult(Result):
             self.traces_for(frozenset((m, p) for m, p in terms_up_to(n) if m - p <= n - abs(q)))
         return self.traces[n, q]
 
-    def truncated(self, delta: int | None = 1, q_max: int = 6) -> Truncation:
-        """The truncation of Eq. 36. With `delta=None` each T^(q) is complete, and only q is cut."""
+    def truncated(self, delta: float | None = 1, q_max: int = 6) -> Truncation:
+        """The truncation of Eq. 36. With `delta=math.inf` or None each T^(q) is complete, and only q is cut."""
         terms = truncation_terms(delta or 0, q_max)
-        if delta is None:
+        if delta is None or delta == math.inf:
             zero = complex(wrap(self.log_bulk_factor - self.spectrum.log_scale))
             sums = np.append(zero, self.spectrum.winding_sums(q_max))
         else:
@@ -86,7 +91,7 @@ class ExactResult(Result):
         quarks: int | None = None,
         flavors: int = 1,
         points: int = 64,
-        delta: int | None = 1,
+        delta: float | None = 1,
         q_max: int = 6,
     ) -> Canonical:
         """D^(Q) of det^flavors for |Q| ≤ quarks, by default for all Q.
@@ -123,7 +128,7 @@ class ExactResult(Result):
         """
         return plotting.plot(self, mu, delta, q_max, label or self.label)
 
-    def can_truncate(self, delta: int, q_max: int) -> bool:
+    def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether the traces for this truncation can be had."""
         return not self.traces.missing(truncation_terms(delta, q_max))
 

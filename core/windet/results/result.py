@@ -44,11 +44,11 @@ class Result(ABC):
         """μ_c, or None if it is not known."""
 
     @abstractmethod
-    def can_truncate(self, delta: int, q_max: int) -> bool:
+    def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether the terms of this truncation can be had."""
 
     @abstractmethod
-    def truncated(self, delta: int, q_max: int) -> object:
+    def truncated(self, delta: float, q_max: int) -> object:
         """The truncation of Eq. 36."""
 
     @abstractmethod

@@ -1,5 +1,6 @@
 """The table of the T_n^(q) of Eq. 22."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,22 +11,34 @@ from windet.basics.arguments import whole_number
 
 Term = tuple[int, int]  # (n, q) with 0 ≤ q ≤ n
 Terms = frozenset[Term]
-Cut = tuple[int, int]  # a truncation: (Δ, q_max)
+Cut = tuple[float, int]  # a truncation: (Δ, q_max), with Δ a whole number or math.inf
 BlockKey = tuple[int, int, int]  # (winding, row port, column port)
 Blocks = dict[BlockKey, np.ndarray]
 
 HIGHEST_ORDER = 200  # of n: the terms have long left the range of a double by then
 
 
-def truncation_terms(delta: int, q_max: int) -> Terms:
-    """The terms that the truncation of Eq. 36 keeps: Δ + 1 orders in n for each q ≤ q_max."""
-    delta = whole_number(delta, "Δ", 0, HIGHEST_ORDER - 1)
-    q_max = whole_number(q_max, "q_max", 0, HIGHEST_ORDER - delta)
-    return frozenset((max(q, 1) + extra, q) for q in range(q_max + 1) for extra in range(delta + 1))
+def truncation_terms(delta: float, q_max: int) -> Terms:
+    """The terms that the paper's truncation keeps (Eq. 36): Δ + 1 orders in n for each q ≤ q_max.
+
+    At Δ = ∞ each T^(q) is complete, and is found without any single term.
+    """
+    orders = 0 if delta == math.inf else 1 + whole_number(delta, "Δ", 0, HIGHEST_ORDER - 1)
+    q_max = whole_number(q_max, "q_max", 0, HIGHEST_ORDER - max(orders - 1, 0))
+    return frozenset((max(q, 1) + extra, q) for q in range(q_max + 1) for extra in range(orders))
 
 
-def truncation_name(delta: int | None, q_max: int) -> str:
-    return f"{'all n' if delta is None else f'Δ = {delta}'}, q ≤ {q_max}"
+def is_kept(term: Term, cut: Cut) -> bool:
+    (n, q), (delta, q_max) = term, cut
+    return q <= q_max and n <= max(q, 1) + delta
+
+
+def delta_text(delta: float) -> str:
+    return "∞" if delta == math.inf else str(delta)
+
+
+def truncation_name(delta: float | None, q_max: int) -> str:
+    return f"{'all n' if delta is None else f'Δ = {delta_text(delta)}'}, q ≤ {q_max}"
 
 
 def terms_up_to(n_max: int) -> Terms:
@@ -76,7 +89,7 @@ class Traces:
         noise = {n: 1e-13 * max(step**back * size.get(n - back, 0) for back in range(3)) for n in size}
         return [(n, q) for (n, q), value in sorted(self.values.items()) if abs(value) > max(noise[n], 1e-293)]
 
-    def sums(self, delta: int, q_max: int) -> np.ndarray:
+    def sums(self, delta: float, q_max: int) -> np.ndarray:
         """The truncated T^(q) of Eq. 36, for q = 0 … q_max. With Δ = 1 they are those of Eq. 37."""
         sums = np.zeros(q_max + 1, complex)
         for n, q in sorted(truncation_terms(delta, q_max), reverse=True):

@@ -47,3 +47,7 @@ class Truncation:
     def log_det(self, mu: ArrayLike) -> np.ndarray:
         """ln det D as truncated (Eq. 34), for any array of complex μ."""
         return self.log_bulk_factor + self.log_winding(mu)
+
+    def log_ratio(self, mu: ArrayLike) -> np.ndarray:
+        """ln[det D(μ)/det D(0)] as truncated. It needs neither A₀ nor T^(0)."""
+        return self.log_winding(mu) - self.log_winding(0)

@@ -72,7 +72,7 @@ class Laboratory(Tab):
             laboratory.draw_map(laboratory.BY_DELTA, by_delta, part, delta),
             laboratory.draw_map(laboratory.BY_Q, by_q, part, q_max),
             laboratory.draw_sources(by_delta[delta], settings.tolerance),
-            laboratory.draw_rate(traces, session.terms, f"m = {settings.mass:g}"),
+            laboratory.draw_rate(traces, (delta, q_max), f"m = {settings.mass:g}"),
             *laboratory.draw_factors(det, mu, q_max),
         ]
 
