@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from windet.basics.errors import WindetError
-from windet.gauge.field import TIME, GaugeField, dagger, format_dims, parse_dims, random_su3
+from windet.gauge.field import TIME, GaugeField, format_dims, parse_dims, random_su3
+from windet.gauge.links import dagger
 
 DIMS = (2, 3, 4, 5)
 FIELD = GaugeField.random(DIMS, 1)

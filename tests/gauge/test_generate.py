@@ -14,8 +14,8 @@ from windet import __version__
 from windet.basics.errors import WindetError
 from windet.gauge import formats
 from windet.gauge.action import luscher_weisz
-from windet.gauge.field import dagger
 from windet.gauge.generate import MAX_BETA, MIN_TADPOLE, Recipe, generate
+from windet.gauge.links import dagger
 
 SMALL = Recipe((2, 3, 2, 3), seed=5, thermalise=6, separation=2)
 ASSETS = Path(__file__).parents[2] / "assets" / "gauge"

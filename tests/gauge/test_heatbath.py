@@ -6,7 +6,8 @@ from scipy import integrate, stats
 
 from windet.gauge import heatbath
 from windet.gauge.action import Couplings, Staples
-from windet.gauge.field import GaugeField, dagger, random_su3, shift
+from windet.gauge.field import GaugeField, random_su3
+from windet.gauge.links import dagger, shift
 
 MIXED = Couplings(7.0, -0.9, 0.4)
 

@@ -14,6 +14,21 @@ def whole_number(value: object, name: str, least: int, most: float = math.inf) -
     return int(value)
 
 
+def parse_delta(text: str) -> float:
+    """Δ as people write it: a whole number, or inf."""
+    if str(text).strip().lower() in ("inf", "infinity", "∞"):
+        return math.inf
+    try:
+        return int(text)
+    except ValueError:
+        raise WindetError(f"Δ must be a whole number or inf, not {text!r}.") from None
+
+
+def plain_delta(delta: float | None) -> float | str | None:
+    """Δ for JSON and other files, which have no infinity."""
+    return "inf" if delta == math.inf else delta
+
+
 def require_type(value: object, kind: type | UnionType, wanted: str) -> None:
     """`wanted` says in words what is needed, and where to get it."""
     if not isinstance(value, kind):

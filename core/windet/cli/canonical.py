@@ -6,15 +6,15 @@ from typing import Annotated, Literal
 import numpy as np
 import typer
 
-from windet.basics.arguments import whole_number
+from windet.basics.arguments import plain_delta, whole_number
 from windet.basics.errors import WindetWarning
 from windet.basics.logarithms import LOST
 from windet.basics.mu import MOST_POINTS
-from windet.cli.describe import facts, log_cells, settings
-from windet.cli.options import Delta, File, Flavors, Json, QMax, read_field
+from windet.cli.describe import log_cells
+from windet.cli.operator import Operator
+from windet.cli.options import Delta, File, Flavors, Json, QMax
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute.problem import Problem
-from windet.fermions import Fermion
 from windet.gauge.formats import Hints
 from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_terms
@@ -22,7 +22,7 @@ from windet.results.traces import truncation_terms
 
 def canonical(
     file: File,
-    operator: Fermion,
+    operator: Operator,
     hints: Hints,
     method: Annotated[Literal["exact", "fourier", "series"], typer.Option(help="How to find them.")] = "exact",
     quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.")] = None,
@@ -34,9 +34,9 @@ def canonical(
 ) -> None:
     """The canonical determinants D^(Q) at fixed quark number Q."""
     terms = truncation_terms(delta, q_max)
-    problem = Problem(read_field(file, hints, operator), operator)
+    problem = Problem(operator.read(file, hints), operator.fermion)
     # Checked here too, so that a mistake does not wait for the factorization.
-    most = whole_number(flavors, "--flavors", 1, MOST_FLAVORS) * operator.block_size(problem.field.dims)
+    most = whole_number(flavors, "--flavors", 1, MOST_FLAVORS) * operator.fermion.block_size(problem.field.dims)
     quarks = min(30, most) if quarks is None else whole_number(quarks, "--quarks", 0, most)
     whole_number(points, "--points", 1, MOST_POINTS)
     with progress_bar() as progress:
@@ -51,10 +51,11 @@ def canonical(
     if method == "fourier" and 2 * quarks >= points:
         message = f"With {points} points, Q from {(points + 1) // 2} on are aliases of lower ones."
         warnings.warn(message, WindetWarning, stacklevel=1)
-    used = {"fourier": {"points": points}, "series": {"delta": delta, "qmax": q_max}}.get(method, {})
+    used: dict[str, object] = {"points": points} if method == "fourier" else {}
+    used |= {"delta": plain_delta(delta), "qmax": q_max} if method == "series" else {}
     if json:
-        about = settings(det) | {"method": method, "flavors": flavors, **used}
-        about |= {"tastes": operator.traits.tastes * flavors} if operator.traits.tastes > 1 else {}
+        about = operator.settings(det) | {"method": method, "flavors": flavors, **used}
+        about |= {"tastes": operator.fermion.traits.tastes * flavors} if operator.fermion.traits.tastes > 1 else {}
         values: dict[str, object] = {
             "Q": np.arange(quarks + 1),
             "log_D": result.log_coefficients,
@@ -64,7 +65,7 @@ def canonical(
         print_json(about | values | ({"noise_floor": result.log_noise_floor} if method == "fourier" else {}))
         return
     how = ", ".join([method, *(f"{name} = {value}" for name, value in used.items())])
-    print_facts(facts(det) | {"Quarks": operator.species(flavors), "Method": how})
+    print_facts(operator.facts(det) | {"Quarks": operator.fermion.species(flavors), "Method": how})
     print_table(
         ("Q", "ln |D^(Q)|", "phase", "relative rounding error"),
         (

@@ -4,21 +4,22 @@ import warnings
 
 import numpy as np
 
+from windet.basics.arguments import plain_delta
 from windet.basics.errors import WindetWarning
 from windet.basics.logarithms import LOST, NOTHING, relative_error, wrap
 from windet.basics.mu import parse_mu
-from windet.cli.describe import announce, error_cell, facts, log_cells, settings
-from windet.cli.options import Delta, File, Json, MuText, QMax, read_field
+from windet.cli.describe import announce, error_cell, log_cells
+from windet.cli.operator import Operator
+from windet.cli.options import Delta, File, Json, MuText, QMax
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute.problem import Problem
-from windet.fermions import Fermion
 from windet.gauge.formats import Hints
-from windet.results.traces import truncation_terms
+from windet.results.traces import truncation_name, truncation_terms
 
 
 def compute(
     file: File,
-    operator: Fermion,
+    operator: Operator,
     hints: Hints,
     mu: MuText = "0:1:0.01",
     delta: Delta = 1,
@@ -27,7 +28,7 @@ def compute(
 ) -> None:
     """A₀, the traces T_n^(q), and the exact and truncated determinant against μ."""
     values, terms = parse_mu(mu), truncation_terms(delta, q_max)
-    problem = Problem(read_field(file, hints, operator), operator)
+    problem = Problem(operator.read(file, hints), operator.fermion)
     if not problem.stored(terms):
         problem.require_memory(terms)
         announce(problem.cost(terms))
@@ -44,9 +45,9 @@ def compute(
     exact, truncated = wrap(exact), np.where(np.isfinite(truncated), wrap(truncated), NOTHING)
     if json:
         print_json(
-            settings(det)
+            operator.settings(det)
             | {
-                "delta": delta,
+                "delta": plain_delta(delta),
                 "qmax": q_max,
                 "log_A0": det.log_bulk_factor,
                 "mu": values,
@@ -62,7 +63,7 @@ def compute(
 
     sign = " (A₀ < 0)" if det.log_bulk_factor.imag else ""
     more = {"ln |A₀|": f"{det.log_bulk_factor.real:.10f}{sign}", "μ_c": f"{det.mu_convergence:.6f}"}
-    print_facts(facts(det) | more | {"Truncation": f"Δ = {delta}, q ≤ {q_max}"})
+    print_facts(operator.facts(det) | more | {"Truncation": truncation_name(delta, q_max)})
     resolved = det.traces.only(terms).resolved()
     print_table(
         ("q", "n", "Re T", "Im T"),

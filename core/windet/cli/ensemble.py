@@ -17,16 +17,16 @@ from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
 from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.mu import parse_mu
-from windet.cli.describe import error_cell, facts
-from windet.cli.options import Delta, Flavors, Json, MuText, QMax, warn_of_default_mass
+from windet.cli.describe import error_cell
+from windet.cli.operator import Operator
+from windet.cli.options import Delta, Flavors, Json, MuText, QMax
 from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar
 from windet.cli.probing import Scheduler, Workers
 from windet.compute.ensemble import Run
 from windet.ensembles import Average, Settings, Summary
-from windet.fermions import Fermion
 from windet.gauge.formats import Hints
 from windet.jobs.cluster import open_runner
-from windet.results.traces import truncation_terms
+from windet.results.traces import truncation_name, truncation_terms
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _MARKS = {
@@ -40,7 +40,7 @@ _MARKS = {
 
 def ensemble(
     files: Annotated[list[Path], typer.Argument(help="Gauge files or folders, in Markov order.", readable=False)],
-    operator: Fermion,
+    operator: Operator,
     hints: Hints,
     mu: MuText = "0:1:0.01",
     flavors: Flavors = 1,
@@ -70,10 +70,10 @@ def ensemble(
         raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
     if out and not os.path.isdir(out.parent):
         raise WindetError(f"Cannot write {out}: there is no folder {out.parent}.")
-    run = Run(files, operator, truncation_terms(delta, q_max), hints)
+    run = Run(files, operator.fermion, truncation_terms(delta, q_max), hints)
     if run.dims:
-        highest_quark_number(quarks, flavors * operator.block_size(run.dims))
-    mass_notes = warn_of_default_mass(run.sampling, operator)
+        highest_quark_number(quarks, flavors * operator.fermion.block_size(run.dims))
+    mass_notes = operator.warn_of_default_mass(run.sampling)
     with open_runner(scheduler, workers) as runner, progress_bar() as progress:
         result = run.finish(runner, progress)
     summary = replace(ensembles.summarise(result, values, settings, quarks=quarks), more_notes=mass_notes)
@@ -82,7 +82,7 @@ def ensemble(
     if json:
         print_json(_as_json(summary))
     else:
-        _print_tables(summary)
+        _print_tables(summary, operator)
 
 
 def _as_json(summary: Summary) -> dict[str, object]:
@@ -112,11 +112,11 @@ def _as_json(summary: Summary) -> dict[str, object]:
     }
 
 
-def _print_tables(summary: Summary) -> None:
+def _print_tables(summary: Summary, operator: Operator) -> None:
     result, settings, check = summary.ensemble, summary.settings, summary.check
-    truncation, radii = f"Δ = {settings.delta}, q ≤ {settings.q_max}", check.mu_convergence
+    truncation, radii = truncation_name(settings.delta, settings.q_max), check.mu_convergence
     print_facts(
-        facts(result.members[0])
+        operator.facts(result.members[0])
         | {
             "Quarks": result.fermion.species(settings.flavors),
             "Fields taken as": "dynamical" if settings.dynamical else "quenched",

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from windet.basics.arguments import plain_delta, whole_number
 from windet.basics.logarithms import NOTHING, wrap
 from windet.basics.mu import parse_mu
-from windet.cli.describe import estimate_facts, settings
-from windet.cli.options import Delta, File, Json, MuText, QMax, read_field
+from windet.cli.operator import Operator
+from windet.cli.options import Delta, File, Json, MuText, QMax
 from windet.cli.output import print_facts, print_json, print_line, print_table
 from windet.cli.probing import Probing
-from windet.fermions import Fermion
 from windet.gauge.formats import Hints
 from windet.results.estimated import EstimatedDeterminant, EstimatedTruncation
 from windet.results.estimated_traces import WORST_PHASE_ERROR
@@ -19,7 +19,7 @@ from windet.results.traces import truncation_name, truncation_terms
 
 def estimate(
     file: File,
-    operator: Fermion,
+    operator: Operator,
     hints: Hints,
     probing: Probing,
     mu: MuText = "0:1:0.01",
@@ -29,8 +29,8 @@ def estimate(
 ) -> None:
     """For large lattices: the T_n^(q), W, μ_c and the truncation error, from random probes and with errors."""
     values = parse_mu(mu)
-    field = read_field(file, hints, operator)
-    result = probing.run(field, operator, delta, q_max)
+    field = operator.read(file, hints)
+    result = probing.run(field, operator.fermion, whole_number(delta, "Δ", 0), q_max)
     cut, terms = result.truncated(delta, q_max), sorted(truncation_terms(delta, q_max))
     if json:
         log_w, left_out = cut.log_winding(values), cut.truncation_error(values)
@@ -39,9 +39,9 @@ def estimate(
             for n, q in terms
         ]
         print_json(
-            settings(result)
+            operator.settings(result)
             | {
-                "delta": delta,
+                "delta": plain_delta(delta),
                 "qmax": q_max,
                 "probes": result.probes,
                 "seed": result.seed,
@@ -56,7 +56,7 @@ def estimate(
             }
         )
         return
-    print_facts(estimate_facts(result) | {"Truncation": truncation_name(delta, q_max)})
+    print_facts(operator.facts(result) | {"Truncation": truncation_name(delta, q_max)})
     by_winding = sorted(term[::-1] for term in terms)
     print_table(("q", "n", "Re T", "Im T", "error", ""), (_trace_row(result, n, q) for q, n in by_winding))
     _print_curves(cut, values)

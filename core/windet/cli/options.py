@@ -2,33 +2,42 @@
 
 import functools
 import inspect
-import warnings
-from collections.abc import Callable, Sequence
-from contextvars import ContextVar
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from windet.analysis.ensembles.sampling import Sampling, default_mass_notes
-from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.arguments import parse_delta
+from windet.basics.errors import WindetError
+from windet.cli.operator import Operator
 from windet.cli.probing import Probing
 from windet.fermions import KINDS, WILSON, Fermion, mass_from_kappa
-from windet.gauge.field import GaugeField, parse_dims
-from windet.gauge.formats import Hints, read
+from windet.gauge.field import parse_dims
+from windet.gauge.formats import Hints
+from windet.gauge.smearing import DEFAULT_RHO, Smearing
+
+
+def _delta(text: str) -> float:
+    try:
+        return parse_delta(text)
+    except WindetError as error:
+        raise typer.BadParameter(str(error)) from None
+
 
 File = Annotated[Path, typer.Argument(help="A gauge configuration, in any format that windet reads.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MuText = Annotated[str, typer.Option("--mu", help="One value, or start:stop:step with both ends included.")]
-Delta = Annotated[int, typer.Option("--delta", help="Δ: each T^(q) keeps Δ + 1 orders in n.")]
+Delta = Annotated[
+    float,
+    typer.Option(
+        "--delta", parser=_delta, metavar="INTEGER|inf", help="Δ: each T^(q) keeps Δ + 1 orders in n; inf keeps all."
+    ),
+]
 QMax = Annotated[int, typer.Option("--qmax", help="The highest winding number kept.")]
 Flavors = Annotated[
     int, typer.Option("--flavors", help="The power of det D, 1 to 4: flavours, or 4 staggered tastes each.")
 ]
-
-
-_mass_is_default = ContextVar("mass_is_default", default=False)  # a `Fermion` cannot tell --mass 0.1 from no flag
 
 
 def _hints(
@@ -51,8 +60,20 @@ def _operator(
     ] = None,
     fermion: Annotated[Literal[*KINDS], typer.Option(help="The fermion type.")] = WILSON,  # type: ignore[valid-type]
     csw: Annotated[float | None, typer.Option(help="The clover coefficient; 1 if not given.")] = None,
-) -> Fermion:
-    _mass_is_default.set(mass is None and kappa is None)
+    stout: Annotated[
+        int | None, typer.Option(metavar="STEPS", help="Steps of stout smearing; none if not given.")
+    ] = None,
+    rho: Annotated[
+        float | None, typer.Option(help=f"The weight of each stout step; {DEFAULT_RHO} if not given.")
+    ] = None,
+) -> Operator:
+    if rho is not None and stout is None:
+        raise WindetError("--rho is the weight of stout smearing. Give --stout STEPS too.")
+    smearing = Smearing(stout or 0, DEFAULT_RHO if rho is None else rho)
+    return Operator(_fermion(mass, kappa, fermion, csw), smearing, mass_given=(mass, kappa) != (None, None))
+
+
+def _fermion(mass: float | None, kappa: float | None, fermion: str, csw: float | None) -> Fermion:
     if kappa is None:
         return Fermion.of(0.1 if mass is None else mass, fermion, csw)
     if mass is not None:
@@ -62,23 +83,7 @@ def _operator(
     return Fermion.of(mass_from_kappa(kappa), fermion, csw)
 
 
-def warn_of_default_mass(samplings: Sequence[Sampling], operator: Fermion) -> tuple[str, ...]:
-    """Name the κ of the headers if the command has no --mass or --kappa. Returns the warnings, for the notes."""
-    notes = default_mass_notes(samplings, operator) if _mass_is_default.get() else []
-    for note in notes:
-        warnings.warn(note, WindetWarning, stacklevel=1)
-    return tuple(notes)
-
-
-def read_field(file: Path, hints: Hints, operator: Fermion) -> GaugeField:
-    """The field of a command that takes an operator."""
-    field = read(file, **hints.keywords)
-    if notes := warn_of_default_mass([Sampling.of(field.origin)], operator):
-        return replace(field, origin=replace(field.origin, notes=field.origin.notes + notes))
-    return field
-
-
-_GROUPS: dict[type, Callable[..., object]] = {Hints: _hints, Fermion: _operator, Probing: Probing}
+_GROUPS: dict[type, Callable[..., object]] = {Hints: _hints, Operator: _operator, Probing: Probing}
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,12 +12,12 @@ from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
 from windet.cli.check import Findings, MuMax, Tolerance
+from windet.cli.operator import Operator
 from windet.cli.options import File, Json
 from windet.cli.output import print_json, print_line
 from windet.cli.probing import Probing
 from windet.compute.determinant import Determinant
 from windet.factorization.plan import trace_work
-from windet.fermions import Fermion
 from windet.gauge.formats import Hints
 from windet.results.traces import Terms, truncation_terms
 
@@ -26,7 +26,7 @@ _CHEAP = 4e11  # floating-point operations: a few seconds
 
 def report(
     file: File,
-    operator: Fermion,
+    operator: Operator,
     hints: Hints,
     probing: Probing,
     out: Annotated[Path, typer.Option(help="The HTML file to write.")],

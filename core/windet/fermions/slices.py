@@ -8,7 +8,8 @@ from scipy import sparse
 
 from windet.fermions import Fermion
 from windet.fermions.gamma import GAMMA, PAULI
-from windet.gauge.field import TIME, GaugeField, dagger, shift
+from windet.gauge.field import TIME, GaugeField
+from windet.gauge.links import dagger, shift
 
 
 @dataclass(frozen=True)

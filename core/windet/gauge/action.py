@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windet.gauge.field import Dims, shift
+from windet.gauge.field import Dims
+from windet.gauge.links import shift
 
 PLAQUETTE, RECTANGLE, PARALLELOGRAM = range(3)
 BACK = 4  # the steps 0 … 3 go forward along x, y, z, t, and step ^ BACK is the reverse

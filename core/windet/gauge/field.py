@@ -7,7 +7,7 @@ import itertools
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
@@ -15,12 +15,15 @@ import numpy as np
 
 from windet.basics import plotting
 from windet.basics.errors import WindetError
+from windet.gauge.links import dagger, shift
+from windet.gauge.smearing import DEFAULT_RHO, Smearing, stout_step
 
 if TYPE_CHECKING:
     import holoviews as hv
 
 Dims = tuple[int, int, int, int]  # nx, ny, nz, nt
 TIME = 3  # the directions are x, y, z, t
+SMEARING_KEY = "WINDET_SMEARING"  # of the header
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,11 @@ class Origin:
     notes: tuple[str, ...] = ()  # sentences the user should read
     header: Mapping[str, str] = field(default_factory=dict)  # free-form entries, such as how it was made
     doubts: tuple[str, ...] = ()  # those notes that question the field, and go with it into any file written
+
+    @property
+    def smearing(self) -> str:
+        """In words, what windet has done to the links, also before they were written to a file. Empty if nothing."""
+        return self.header.get(SMEARING_KEY, "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +67,8 @@ class GaugeField:
     def __repr__(self) -> str:
         measured = f"plaquette {self.plaquette:z.4f}, Polyakov loop {self.polyakov:z.3f}"
         doubts = ", in doubt" if self.origin.doubts else ""
-        return f"<GaugeField {format_dims(self.dims)}, {self.origin.format}, {measured}{doubts}>"
+        source = ", ".join(filter(None, [self.origin.format, self.origin.smearing]))
+        return f"<GaugeField {format_dims(self.dims)}, {source}, {measured}{doubts}>"
 
     @classmethod
     def free(cls, dims: Dims) -> GaugeField:
@@ -123,18 +132,24 @@ class GaugeField:
         links = [g @ self.links[..., mu, :, :] @ dagger(shift(g, mu)) for mu in range(4)]
         return GaugeField(np.stack(links, axis=4), self.origin)
 
+    def stout(self, steps: int, rho: float = DEFAULT_RHO) -> GaugeField:
+        """The field after `steps` steps of stout smearing in all four directions, each with the weight `rho`.
+
+        Raises `WindetError` unless 0 ≤ steps ≤ 1000 and 0 < rho ≤ 1, or if the boundaries in time are open.
+        """
+        if not (smearing := Smearing(steps, rho)):
+            return self
+        if self.open_in_time:
+            raise WindetError("This field has open boundaries in time, and windet smears only periodic fields.")
+        links = self.links
+        for _ in range(smearing.steps):
+            links = stout_step(links, smearing.rho)
+        history = ", then ".join(filter(None, [self.origin.smearing, str(smearing)]))
+        return GaugeField(links, replace(self.origin, header={**self.origin.header, SMEARING_KEY: history}))
+
     def plot(self, *, label: str | None = None) -> hv.Overlay:
         """The Polyakov loop of each site and their mean, in the complex plane. `label` names it in the legend."""
         return plotting.plot(self, label or f"field {self.digest[:6]}")
-
-
-def shift(values: np.ndarray, direction: int, steps: int = 1) -> np.ndarray:
-    """f(x + steps·direction) for an array that starts with the axes `[t, z, y, x]`."""
-    return np.roll(values, -steps, axis=3 - direction)
-
-
-def dagger(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)
 
 
 def random_su3(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -18,7 +18,7 @@ from windet.report.estimate import estimate_sections
 from windet.report.plots import Position, plots_with_sliders
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
-from windet.results.traces import truncation_terms
+from windet.results.traces import Cut, truncation_terms
 
 
 def report_html(
@@ -57,11 +57,12 @@ def report_html(
     return frame.page(field, name, str(det.fermion), advice.message, sections)
 
 
-def _positions(det: ExactResult, mu: np.ndarray, tolerance: float) -> dict[tuple[int, int], Position]:
+def _positions(det: ExactResult, mu: np.ndarray, tolerance: float) -> dict[Cut, Position]:
     cuts = itertools.product(range(MOST_DELTA + 1), range(1, MOST_Q + 1))
     if not (held := [cut for cut in cuts if not det.traces.missing(truncation_terms(*cut))]):
         raise WindetError("This stored result holds no traces, so there is no truncation to report on.")
-    exact, positions = ExactCurves.of(det, mu, held[0]), {}
+    exact = ExactCurves.of(det, mu, held[0])
+    positions: dict[Cut, Position] = {}
     for cut in held:
         curves = exact.at(det, cut)
         drawings = first_screen.draw_alone(curves, "det D", tolerance=tolerance)
@@ -69,7 +70,7 @@ def _positions(det: ExactResult, mu: np.ndarray, tolerance: float) -> dict[tuple
     return positions
 
 
-def _table(det: ExactResult, cut: tuple[int, int]) -> str:
+def _table(det: ExactResult, cut: Cut) -> str:
     """With a row for each μ, so that it fits a phone."""
     _, [[_, bulk, *cells]] = table_one({"": ExactCurves.of(det, np.array(TABLE_MU), cut)}, TABLE_MU)
     rows = [[f"{mu:g}", bulk, *pair] for mu, *pair in zip(TABLE_MU, cells[::2], cells[1::2], strict=True)]

@@ -54,7 +54,7 @@ def still_plots(words: str, drawings: Sequence[Drawing]) -> str:
 {Resources("inline", components=["bokeh"], log_level="warn").render_js()}{script}"""
 
 
-def _slider(name: str, label: str, least: int, most: int, value: int) -> str:
+def _slider(name: str, label: str, least: int, most: int, value: float) -> str:
     knob = f'<input id="{name}" type="range" min="{least}" max="{most}" value="{value}" autocomplete="off">'
     title = f'<span>{label} = <b id="{name}-value">{value}</b></span>'
     return f'<label>{title}{knob}<small id="{name}-note"></small></label>'

@@ -9,7 +9,8 @@ from functools import cache
 import h5py
 import numpy as np
 
-from windet.gauge.field import GaugeField, dagger, shift
+from windet.gauge.field import GaugeField
+from windet.gauge.links import dagger, shift
 
 DIMS = (2, 4, 6, 8)  # all different, so that no two axes can be confused
 

@@ -6,7 +6,7 @@ from windet.basics.arguments import whole_number
 from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_terms
 
-Cut = tuple[int | None, int] | None  # (Δ, q_max), or None for the exact determinant
+Cut = tuple[float | None, int] | None  # (Δ, q_max), or None for the exact determinant
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Settings:
 
     flavors: int = 1
     truncated: bool = False
-    delta: int | None = 1
+    delta: float | None = 1
     q_max: int = 6
     dynamical: bool = False
     centre_average: bool = False

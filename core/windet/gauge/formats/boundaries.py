@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from windet.gauge.field import TIME, shift
+from windet.gauge.field import TIME
 from windet.gauge.formats.errors import FormatError
+from windet.gauge.links import shift
 
 
 def schroedinger_functional_error() -> FormatError:

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from windet.gauge.field import Dims, dagger, format_dims
+from windet.gauge.field import Dims, format_dims
 from windet.gauge.formats.errors import FormatError, MissingExtents
+from windet.gauge.links import dagger
 
 MAX_DEFECT = 1e-4  # from unitarity: links evolved in single precision drift to about 1e-5
 MAX_MISMATCH = 1e-5  # with a header's plaquette or link trace, which may have as few as five digits

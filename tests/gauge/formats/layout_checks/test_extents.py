@@ -5,9 +5,10 @@ import pytest
 
 from gauge.formats.writers import DIMS, bare_ildg, nersc, saved, warm
 from windet.basics.errors import WindetWarning
-from windet.gauge.field import GaugeField, shift
+from windet.gauge.field import GaugeField
 from windet.gauge.formats import FormatError, read
 from windet.gauge.formats.layout_checks.arrays import doubt_about_header
+from windet.gauge.links import shift
 
 WRONG = [
     *list(itertools.permutations(DIMS))[1::2],

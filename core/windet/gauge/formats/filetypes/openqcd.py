@@ -5,10 +5,11 @@ import struct
 
 import numpy as np
 
-from windet.gauge.field import Dims, GaugeField, format_dims, shift
+from windet.gauge.field import Dims, GaugeField, format_dims
 from windet.gauge.formats import boundaries, stored
 from windet.gauge.formats.errors import FormatError, MissingExtents
 from windet.gauge.formats.source import SITE_BYTES, require_room
+from windet.gauge.links import shift
 
 _HEADER = 24
 

@@ -15,9 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windet.gauge.field import TIME, Dims, dagger, format_dims
+from windet.gauge.field import TIME, Dims, format_dims
 from windet.gauge.formats.layout_checks.fit import CLEARLY, PROBABLY, SMOOTH_LINK_TRACE, exceeds, overlap
 from windet.gauge.formats.stored import link_trace
+from windet.gauge.links import dagger
 
 _SAMPLED_SITES = 2048
 _ROUNDING = 1e-9

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windet.gauge.field import dagger
 from windet.gauge.formats.link_layout import LinkLayout, Shape
 from windet.gauge.formats.stored import MAX_DEFECT, determinant, unitarity_defect
+from windet.gauge.links import dagger
 
 SMOOTH_LINK_TRACE = 0.4  # temporal gauge has about 0.25, Landau gauge above 0.6
 CLEARLY, PROBABLY = 6, 4  # standard errors, for `exceeds`
