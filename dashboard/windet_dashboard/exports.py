@@ -11,6 +11,7 @@ from windet import __version__
 from windet.basics.formatting import printable, spreadsheet_text
 from windet.fermions import WILSON, Fermion
 from windet.figures.spec import Drawing
+from windet.gauge.smearing import Smearing
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.curves import POINTS
 from windet_dashboard.state.session import GAUGE_SEED, Session
@@ -22,6 +23,10 @@ CSV_VERSION = 1
 def file_stem(*parts: object) -> str:
     """Safe on every system, whatever a user called their configuration."""
     return "_".join(re.sub(r"[^A-Za-z0-9.+-]+", "-", to_text(part))[:40] for part in parts if part != "")
+
+
+def smearing_stem(smearing: Smearing) -> str:
+    return f"stout{smearing.steps}-rho{smearing.rho:g}" if smearing else ""
 
 
 def as_csv(about: Mapping[str, object], drawings: Iterable[Drawing]) -> str:
@@ -53,7 +58,8 @@ def operator_arguments(operator: Fermion) -> str:
 def field_code(session: Session, item: Configuration, centre: bool = True) -> str:
     gauge = f".gauge_transformed(seed={GAUGE_SEED})" if session.settings.gauge else ""
     turned = f".centre_rotated({session.settings.centre})" if centre and session.settings.centre else ""
-    return f"{item.code}{gauge}{turned}"
+    stout = f".stout({session.settings.stout}, rho={session.settings.rho!r})" if session.settings.smearing else ""
+    return f"{item.code}{stout}{gauge}{turned}"
 
 
 def field_line(session: Session) -> str:
@@ -70,4 +76,5 @@ def mu_line(session: Session, points: int = POINTS) -> str:
 
 def as_python(lines: list[str]) -> str:
     modules = ["numpy as np", "windet"] + (["windet_dashboard"] if "windet_dashboard." in "".join(lines) else [])
-    return "\n".join([f"import {', '.join(modules)}", *lines]) + "\n"
+    infinity = ["from math import inf"] if re.search(r"\binf\b", "\n".join(lines)) else []  # as Δ = ∞ is printed
+    return "\n".join([f"import {', '.join(modules)}", *infinity, *lines]) + "\n"

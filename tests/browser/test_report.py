@@ -1,12 +1,14 @@
 """A report in a browser that can reach nothing else."""
 
+import math
+
 import numpy as np
 
 import windet
 from serving import Visitor
 from windet.gauge.field import Origin
 from windet.report.page import report_html
-from windet.results.traces import truncation_terms
+from windet.results.traces import is_kept, truncation_name, truncation_terms
 
 URL = "http://localhost/check.html"
 MARKUP = '</script><img src="x"> $$μ_c$$ & co'
@@ -24,7 +26,7 @@ def test_the_sliders_work_and_text_stays_text(browser):
     page = visitor.page
 
     def shows(delta, q_max):
-        visitor.says("#sentence", f"(Δ = {delta}, q ≤ {q_max})")
+        visitor.says("#sentence", f"({truncation_name(delta, q_max)})")
         script = """([name, property]) => {
             const all = [...Bokeh.documents[0].all_models]
             const { glyph, data_source } = all.find((model) => model.data_source?.name == name)
@@ -32,15 +34,18 @@ def test_the_sliders_work_and_text_stays_text(browser):
         }"""
         errors = page.evaluate(script, ["error truncated", "y"])
         np.testing.assert_allclose(10 ** np.array(errors), windet.truncation_error(det, mu, delta, q_max).total, 1e-6)
-        kept = truncation_terms(delta, q_max).intersection(stored.traces.resolved())
+        kept = [term for term in stored.traces.resolved() if is_kept(term, (delta, q_max))]
         assert sum(page.evaluate(script, ["decay terms", "fill_alpha"])) == len(kept)
 
     shows(1, 6)
     page.locator("#qmax").press("End")
     shows(1, 8)
-    page.locator("#delta").press("End")
+    page.locator("#delta").press("ArrowRight")
     shows(2, 3)
     visitor.says("#qmax-note", "the highest in this file")
+    page.locator("#delta").press("End")
+    shows(math.inf, 3)
+    visitor.says("#delta-value", "∞")
 
     assert page.locator("h1").inner_text() == page.locator(".doubts p").inner_text() == MARKUP
     visitor.says("dd", f"{MARKUP} = {MARKUP}")

@@ -143,10 +143,18 @@ COPIED = {
 }
 
 
-@pytest.mark.parametrize("tab", TABS)
-def test_copied_python_gives_the_plotted_numbers(open_page, service, tab):
+@pytest.mark.parametrize(
+    ("tab", "more"),
+    [(tab, {}) for tab in TABS]
+    + [
+        (tab, {"delta": "inf", "stout": 2, "rho": 0.1})
+        for tab in ("overview", "domains", "condensate", "configuration")
+    ],
+)
+def test_copied_python_gives_the_plotted_numbers(open_page, service, tab, more):
     service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
-    page = open_page(config="tiny", tab=tab, fermion="clover", csw=1.2, delta=2, centre=2, gauge=1, flavors=2)
+    query = {"fermion": "clover", "csw": 1.2, "delta": 2, "centre": 2, "gauge": 1, "flavors": 2} | more
+    page = open_page(config="tiny", tab=tab, **query)
     page.finish()
     exec(exports.as_python(page.tab.python()), variables := {})
     for key, values in COPIED[tab](variables).items():

@@ -14,14 +14,8 @@ def whole_number(value: object, name: str, least: int, most: float = math.inf) -
     return int(value)
 
 
-def parse_delta(text: str) -> float:
-    """Δ as people write it: a whole number, or inf."""
-    if str(text).strip().lower() in ("inf", "infinity", "∞"):
-        return math.inf
-    try:
-        return int(text)
-    except ValueError:
-        raise WindetError(f"Δ must be a whole number or inf, not {text!r}.") from None
+def means_infinity(text: str) -> bool:
+    return text.strip().lower() in ("inf", "infinity", "∞")
 
 
 def plain_delta(delta: float | None) -> float | str | None:

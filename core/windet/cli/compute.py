@@ -1,5 +1,6 @@
 """`windet compute`"""
 
+import math
 import warnings
 
 import numpy as np
@@ -43,6 +44,7 @@ def compute(
         message = f"{where}, rounding may move ln det D by more than 1e-9{lost}."
         warnings.warn(message, WindetWarning, stacklevel=1)
     exact, truncated = wrap(exact), np.where(np.isfinite(truncated), wrap(truncated), NOTHING)
+    complete = dict(enumerate(det.truncated(delta, q_max).winding_sums)) if delta == math.inf else {}
     if json:
         print_json(
             operator.settings(det)
@@ -56,6 +58,7 @@ def compute(
                 "log_det_truncated": truncated,
                 "mu_convergence": det.mu_convergence,
                 "T": [{"q": q, "n": n, "value": det.traces[n, q]} for n, q in sorted(terms)],
+                **({"T_complete": [{"q": q, "value": value} for q, value in complete.items()]} if complete else {}),
                 "notes": problem.field.origin.notes,
             }
         )
@@ -65,13 +68,12 @@ def compute(
     more = {"ln |A₀|": f"{det.log_bulk_factor.real:.10f}{sign}", "μ_c": f"{det.mu_convergence:.6f}"}
     print_facts(operator.facts(det) | more | {"Truncation": truncation_name(delta, q_max)})
     resolved = det.traces.only(terms).resolved()
-    print_table(
-        ("q", "n", "Re T", "Im T"),
-        (
-            [str(q), str(n), *_trace_cells(det.traces[n, q], (n, q) in resolved)]
-            for q, n in sorted(term[::-1] for term in terms)
-        ),
-    )
+    rows = [
+        [str(q), str(n), *_trace_cells(det.traces[n, q], (n, q) in resolved)]
+        for q, n in sorted(term[::-1] for term in terms)
+    ]
+    rows += [[str(q), "all", *_trace_cells(value, True)] for q, value in complete.items()]
+    print_table(("q", "n", "Re T", "Im T"), rows)
     errors = map(error_cell, relative_error(truncated, exact), rounding)
     print_table(
         ("μ", "ln |det D|", "phase", "truncated: ln |det D|", "phase", "relative error", ""),

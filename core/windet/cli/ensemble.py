@@ -70,7 +70,7 @@ def ensemble(
         raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
     if out and not os.path.isdir(out.parent):
         raise WindetError(f"Cannot write {out}: there is no folder {out.parent}.")
-    run = Run(files, operator.fermion, truncation_terms(delta, q_max), hints)
+    run = Run(files, operator.fermion, truncation_terms(delta, q_max), hints, operator.smearing)
     if run.dims:
         highest_quark_number(quarks, flavors * operator.fermion.block_size(run.dims))
     mass_notes = operator.warn_of_default_mass(run.sampling)
@@ -80,7 +80,7 @@ def ensemble(
     if out:
         write_file(out, _EXPORTS[out.suffix.lower()](summary))
     if json:
-        print_json(_as_json(summary))
+        print_json(_as_json(summary) | operator.smearing.as_json())
     else:
         _print_tables(summary, operator)
 

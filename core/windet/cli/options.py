@@ -2,13 +2,14 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from windet.basics.arguments import parse_delta
+from windet.basics.arguments import means_infinity
 from windet.basics.errors import WindetError
 from windet.cli.operator import Operator
 from windet.cli.probing import Probing
@@ -20,9 +21,9 @@ from windet.gauge.smearing import DEFAULT_RHO, Smearing
 
 def _delta(text: str) -> float:
     try:
-        return parse_delta(text)
-    except WindetError as error:
-        raise typer.BadParameter(str(error)) from None
+        return math.inf if means_infinity(str(text)) else int(text)
+    except ValueError:
+        raise typer.BadParameter(f"Δ must be a whole number or inf, not {text!r}.") from None
 
 
 File = Annotated[Path, typer.Argument(help="A gauge configuration, in any format that windet reads.")]

@@ -22,6 +22,7 @@ from windet.compute.problem import Problem
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import Dims, GaugeField
 from windet.gauge.formats import NO_HINTS, Hints, read
+from windet.gauge.smearing import DEFAULT_RHO, NO_SMEARING, Smearing
 from windet.jobs.cluster import ClusterError, open_runner
 from windet.jobs.runner import Runner, Ticket
 from windet.results.traces import Terms, truncation_terms
@@ -46,12 +47,17 @@ class Run:
     """
 
     def __init__(
-        self, sources: Single | Iterable[Source], fermion: Fermion, terms: Terms, hints: Hints = NO_HINTS
+        self,
+        sources: Single | Iterable[Source],
+        fermion: Fermion,
+        terms: Terms,
+        hints: Hints = NO_HINTS,
+        smearing: Smearing = NO_SMEARING,
     ) -> None:
         self.chain = Chain(fermion, Cache.default())
         self.dims: Dims | None = None
         self.sampling: list[Sampling] = []
-        self._terms, self._hints = terms, hints
+        self._terms, self._hints, self._smearing = terms, hints, smearing
         require_type(sources, Single | Iterable, "paths or gauge fields")
         named = _named([sources] if isinstance(sources, Single) else sources)
         self._sources = named if isinstance(sources, Iterator) else [self._checked(*each) for each in named]
@@ -62,7 +68,7 @@ class Run:
         pending: dict[Ticket, MemberRecord] = {}
         try:
             for name, content in self._sources:
-                record, problem = self.chain.add(name, self._field(content))
+                record, problem = self.chain.add(name, self._field(content, self._smearing))
                 if problem and (stored := problem.stored(self._terms)):
                     record.result = stored.holding(self._terms)
                 elif problem:
@@ -97,9 +103,12 @@ class Run:
         is_pipe = isinstance(content, Path) and not os.path.isfile(content)  # it can be read only once
         return name, field if is_pipe else content
 
-    def _field(self, content: Content | WindetError) -> GaugeField | WindetError:
+    def _field(self, content: Content | WindetError, smearing: Smearing = NO_SMEARING) -> GaugeField | WindetError:
+        if isinstance(content, WindetError):
+            return content
         try:
-            return content if isinstance(content, GaugeField | WindetError) else read(content, **self._hints.keywords)
+            field = content if isinstance(content, GaugeField) else read(content, **self._hints.keywords)
+            return field.stout(smearing.steps, smearing.rho)
         except WindetError as error:
             return error.with_traceback(None)
 
@@ -137,7 +146,9 @@ def ensemble(
     *,
     fermion: str = WILSON,
     csw: float | None = None,
-    delta: int = 1,
+    stout: int = 0,
+    rho: float = DEFAULT_RHO,
+    delta: float = 1,
     q_max: int = 6,
     dims: Dims | None = None,
     axes: str | None = None,
@@ -154,6 +165,7 @@ def ensemble(
 
     `mass` is the bare quark mass, above −4. `fermion` is "wilson", "clover" or "staggered", and `csw` is the clover
     coefficient, 1 if not given. `progress` is called with the stage in words and the finished fraction.
+    Each field is first smeared by `stout` steps with the weight `rho`.
     `delta` and `q_max` say which traces to prepare. `dims`, `axes`, `directions` and `ignore_checksum` go to `read`.
 
     The jobs run in at most `workers` local processes, or on the Dask scheduler at the address `scheduler`. What the
@@ -162,7 +174,7 @@ def ensemble(
     Raises `WindetError` for bad input, mixed extents or a cluster that fails, or if no configuration is left.
     """
     hints = Hints.of(dims, axes, directions, ignore_checksum)
-    run = Run(sources, Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max), hints)
+    run = Run(sources, Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max), hints, Smearing(stout, rho))
     with open_runner(scheduler, workers) as runner:
         return run.finish(runner, progress)
 

@@ -6,6 +6,7 @@ from typing import Any
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import Hints, read
 from windet.gauge.generate import Recipe, Sweep, generate
+from windet.gauge.smearing import Smearing
 
 
 def call_quietly(call: Callable[[], Any], progress: Callable[..., None]) -> Any:
@@ -29,6 +30,10 @@ def thermalise(recipe: Recipe, progress: Callable[..., None]) -> tuple[GaugeFiel
 
     progress("Compiling the heat bath", 0)
     return _measured(next(generate(recipe, 1, on_sweep))), history
+
+
+def smear(field: GaugeField, smearing: Smearing) -> GaugeField:
+    return _measured(field.stout(smearing.steps, smearing.rho))
 
 
 def _measured(field: GaugeField) -> GaugeField:

@@ -56,9 +56,9 @@ def several(drawings: Sequence[Drawing]) -> Layout:
 
 
 def with_sliders(
-    frames: Mapping[tuple, Sequence[Drawing]], sliders: Sequence[tuple[str, str]], moving: Callable[[Drawing], bool]
+    frames: Mapping[tuple, Sequence[Drawing]], sliders: Sequence[hv.Dimension], moving: Callable[[Drawing], bool]
 ) -> Layout:
-    """`frames` holds the drawings for each position of the `sliders`, which are given by name and label."""
+    """`frames` holds the drawings for each position of the `sliders`."""
     plots = []
     for versions in zip(*frames.values(), strict=True):
         if moving(first := versions[0]):

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -31,32 +32,32 @@ from windet.results.condensate import Condensate
 from windet.results.estimated import EstimatedCanonical, EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.propagator import Unrolled
-from windet.results.traces import truncation_name, truncation_terms
+from windet.results.traces import Cut, delta_text, truncation_name, truncation_terms
 
-_SLIDERS = ("delta", "Δ"), ("q_max", "q_max")
+_SLIDERS = hv.Dimension("delta", label="Δ", value_format=delta_text), hv.Dimension("q_max")
 _FIXED = first_screen.WINDING, first_screen.PHASE  # they do not depend on the truncation
 
 
 @plotter.register
 def plot_determinant(
-    det: ExactResult, mu: ArrayLike | None, delta: int | Iterable[int], q_max: int | Iterable[int], label: str
+    det: ExactResult, mu: ArrayLike | None, delta: float | Iterable[float], q_max: int | Iterable[int], label: str
 ) -> Layout:
     mu = _first_screen_mu(mu)
     cuts = list(itertools.product(_values(delta, "Δ"), _values(q_max, "q_max")))
-    shown = truncation_terms(*max(cuts))
+    shown = frozenset().union(*(truncation_terms(*cut) for cut in cuts))
     det.traces_for(shown)
     with contextlib.suppress(WindetError):  # a stored result shows the terms that it has
         det.traces_for(decay_terms(det.dims, det.fermion))
     exact = ExactCurves.of(det.holding(shown | decay_terms(det.dims, det.fermion)), mu, cuts[0])
 
-    def draw(cut: tuple[int, int]) -> list[Drawing]:
+    def draw(cut: Cut) -> list[Drawing]:
         return first_screen.draw_alone(exact.at(det, cut), label, OWN)
 
     if np.iterable(delta) or np.iterable(q_max):
         return with_sliders({cut: draw(cut) for cut in cuts}, _SLIDERS, lambda drawing: drawing.figure not in _FIXED)
     drawings = []
     for drawing in draw(cuts[0]):
-        name = f"{label}, Δ = {delta}, q ≤ {q_max}"
+        name = f"{label}, {truncation_name(*cuts[0])}"
         truncated = [replace(item, label=name) for item in drawing.series.get("truncated", ())]
         drawings.append(replace(drawing, series={**drawing.series, "truncated": truncated}) if truncated else drawing)
     return several(drawings)
@@ -160,8 +161,9 @@ def _along_mu(mu: ArrayLike) -> np.ndarray:
     return values.real
 
 
-def _values(given: int | Iterable[int], name: str) -> list[int]:
-    values = sorted({whole_number(each, name, 0) for each in (given if isinstance(given, Iterable) else [given])})
+def _values(given: float | Iterable[float], name: str) -> list:
+    listed = given if isinstance(given, Iterable) else [given]
+    values = sorted({math.inf if each == math.inf else whole_number(each, name, 0) for each in listed})
     if not values:
         raise WindetError(f"The list of {name} is empty.")
     return values

@@ -48,7 +48,7 @@ class Layer:
 class Key:
     """An entry of a legend."""
 
-    shape: str  # solid, dashed, dotted, dot, ring, square, triangle, limit, box, band or shade
+    shape: str  # solid, dashed, dotted, dot, ring, square, triangle, limit, box, band, shade or none
     text: str
     colour: str = GREY
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from windet.basics import plotting
 from windet.basics.errors import WindetError
+from windet.basics.formatting import printable
 from windet.gauge.links import dagger, shift
 from windet.gauge.smearing import DEFAULT_RHO, Smearing, stout_step
 
@@ -39,7 +40,7 @@ class Origin:
     @property
     def smearing(self) -> str:
         """In words, what windet has done to the links, also before they were written to a file. Empty if nothing."""
-        return self.header.get(SMEARING_KEY, "")
+        return printable(self.header.get(SMEARING_KEY, ""))
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,6 +38,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def page(field: GaugeField, name: str, subject: str, verdict: str, sections: Mapping[str, str]) -> str:
     """`name`, `subject` and `verdict` are text. `sections` holds markup under its headings."""
     doubts = "".join(f"<p>{text(doubt)}</p>" for doubt in field.origin.doubts)
+    subject = " · ".join(filter(None, [subject, field.origin.smearing]))
     body = {**sections, "What was read": _what_was_read(field)}
     return f"""<!doctype html>
 <html lang="en">

@@ -1,6 +1,7 @@
 """What a report says about a result."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -29,14 +30,14 @@ def report_html(
     mu_max: float,
     tolerance: float,
     mu_min: float = 0,
-    delta: int | None = None,
+    delta: float | None = None,
     q_max: int | None = None,
     advice: Advice | None = None,
 ) -> str:
     """One self-contained page about `det`, which was computed on `field`.
 
-    The sliders cover the truncations whose traces `det` holds. They start nearest to `delta` and `q_max`, or else to
-    the cheapest truncation. `advice` spares the search for that, if it has been made. An estimate gets still plots.
+    The sliders cover the truncations whose traces `det` holds, and Δ = ∞. They start nearest to `delta` and `q_max`,
+    or else to the cheapest truncation. `advice` spares the search for that. An estimate gets still plots.
     """
     if det.digest != field.digest:
         raise WindetError("The result was not computed on this gauge field.")
@@ -45,10 +46,10 @@ def report_html(
     cheapest = (1, 6) if advice.delta is None or advice.q_max is None else (advice.delta, advice.q_max)
     wanted = cheapest[0] if delta is None else delta, cheapest[1] if q_max is None else q_max
     if isinstance(det, EstimatedDeterminant):
-        sections = estimate_sections(det, mu, tolerance, wanted)
+        sections = estimate_sections(det, mu, tolerance, (int(min(wanted[0], MOST_DELTA)), wanted[1]))
         return frame.page(field, name, f"{det.fermion} · an estimate", advice.message, sections)
     positions = _positions(det, mu, tolerance)
-    start = min(positions, key=lambda cut: (abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
+    start = min(positions, key=lambda cut: (cut[0] != wanted[0] and abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
     sections = {
         "Truncated against exact": plots_with_sliders(positions, start),
         "Table I": _table(det, start),
@@ -63,7 +64,7 @@ def _positions(det: ExactResult, mu: np.ndarray, tolerance: float) -> dict[Cut, 
         raise WindetError("This stored result holds no traces, so there is no truncation to report on.")
     exact = ExactCurves.of(det, mu, held[0])
     positions: dict[Cut, Position] = {}
-    for cut in held:
+    for cut in [*held, *itertools.product([math.inf], range(1, MOST_Q + 1))]:
         curves = exact.at(det, cut)
         drawings = first_screen.draw_alone(curves, "det D", tolerance=tolerance)
         positions[cut] = Position(curves.verdict(det.fermion.mass, tolerance), drawings)

@@ -20,7 +20,7 @@ from windet.figures.elements import overlay, point_columns
 from windet.figures.scales import path
 from windet.figures.spec import Drawing, Figure
 from windet.report.frame import sentence, static
-from windet.results.traces import Cut
+from windet.results.traces import Cut, delta_text
 
 Column = tuple[str, str, str]  # the names of a figure, of its layer, and of a property of the glyph
 
@@ -36,9 +36,9 @@ class Position:
 def plots_with_sliders(positions: Mapping[Cut, Position], start: Cut) -> str:
     """With each Δ, the positions must hold every q_max from 1 to some highest one."""
     data = json.dumps(_changes(positions), separators=(",", ":")).replace("<", "\\u003c")
-    most_delta, most_q = np.max(list(positions), axis=0)
+    deltas, windings = (sorted(set(values)) for values in zip(*positions, strict=True))
     return f"""<div class="controls">
-{_slider("delta", "Δ", 0, most_delta, start[0])}{_slider("qmax", "q<sub>max</sub>", 1, most_q, start[1])}
+{_slider("delta", "Δ", deltas, start[0])}{_slider("qmax", "q<sub>max</sub>", windings, start[1])}
 </div>
 {still_plots(positions[start].sentence, positions[start].drawings)}
 <script type="application/json" id="positions">{data}</script>
@@ -54,9 +54,12 @@ def still_plots(words: str, drawings: Sequence[Drawing]) -> str:
 {Resources("inline", components=["bokeh"], log_level="warn").render_js()}{script}"""
 
 
-def _slider(name: str, label: str, least: int, most: int, value: float) -> str:
-    knob = f'<input id="{name}" type="range" min="{least}" max="{most}" value="{value}" autocomplete="off">'
-    title = f'<span>{label} = <b id="{name}-value">{value}</b></span>'
+def _slider(name: str, label: str, stops: list[float], value: float) -> str:
+    """The stops are successive whole numbers, and then perhaps ∞."""
+    least, names = stops[0], ",".join(map(delta_text, stops))
+    numbers = f'min="{least}" max="{least + len(stops) - 1}" value="{least + stops.index(value)}"'
+    knob = f'<input id="{name}" type="range" {numbers} data-stops="{names}" autocomplete="off">'
+    title = f'<span>{label} = <b id="{name}-value">{delta_text(value)}</b></span>'
     return f'<label>{title}{knob}<small id="{name}-note"></small></label>'
 
 
@@ -93,7 +96,10 @@ def _changes(positions: Mapping[Cut, Position]) -> dict[str, object]:
         "columns": [[f"{figure} {layer}", name] for figure, layer, name in columns],
         "arrays": {index: values for values, index in pool.items() if index in used},
         "positions": {
-            f"{delta},{q_max}": [sentence(positions[delta, q_max].sentence), [each[column] for column in columns]]
+            f"{delta_text(delta)},{q_max}": [
+                sentence(positions[delta, q_max].sentence),
+                [each[column] for column in columns],
+            ]
             for (delta, q_max), each in indices.items()
         },
     }

@@ -34,6 +34,7 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
         "recipe": ensemble.recipe and asdict(ensemble.recipe),
         "sampling": [(each.action, each.beta, each.quenched, each.read_warnings) for each in ensemble.sampling],
         "sea_quarks": [(each.kappa, each.twisted_mass) for each in ensemble.sampling],  # older readers skip this key
+        "smearing": [each.smearing for each in ensemble.sampling],
         "keys": list(packed[0]),
     }
     arrays = {"ensemble": np.array(json.dumps(about).encode()), "polyakov": np.array(ensemble.polyakov)}
@@ -58,7 +59,8 @@ def load(path: str | os.PathLike) -> Ensemble:
             raise ValueError(f"it has format version {version}, and this windet reads version {VERSION}")
         columns = [np.split(arrays[key], arrays[f"{key}_ends"][:-1]) for key in about["keys"]]
         rows = (dict(zip(about["keys"], row, strict=True)) for row in zip(*columns, strict=True))
-        headers = zip(about.get("sampling", ()), about.get("sea_quarks") or itertools.repeat(()), strict=False)
+        seas = about.get("sea_quarks") or itertools.repeat((0.0, 0.0))
+        headers = zip(about.get("sampling", ()), seas, about.get("smearing") or itertools.repeat(""), strict=False)
         return Ensemble(
             [result_files.unpack(row) for row in rows],
             about["names"],
@@ -67,8 +69,8 @@ def load(path: str | os.PathLike) -> Ensemble:
             arrays["polyakov"].tolist(),
             about["recipe"] and Recipe(**about["recipe"]),
             [
-                Sampling(action, beta, quenched, tuple(read_warnings), *sea_quarks)
-                for (action, beta, quenched, read_warnings), sea_quarks in headers
+                Sampling(action, beta, quenched, tuple(read_warnings), kappa, twisted_mass, str(smearing))
+                for (action, beta, quenched, read_warnings), (kappa, twisted_mass), smearing in headers
             ],
         )
     except (KeyError, ValueError, TypeError, IndexError) as error:

@@ -73,7 +73,8 @@ def to_csv(summary: Summary) -> bytes:
         return spreadsheet_text(value) if isinstance(value, str) else value
 
     rows: list[list] = [
-        [f"# {name}", *(value if isinstance(value, tuple) else [value])] for name, value in _about(summary).items()
+        [f"# {name}", *(value if isinstance(value, tuple) else [cell(value)])]
+        for name, value in _about(summary).items()
     ]
     for kind, record in _records(summary).items():
         rows += [[f"# {kind}", *map(cell, row)] for row in zip(*record.values(), strict=True)]

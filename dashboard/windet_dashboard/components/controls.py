@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 import panel as pn
+from bokeh.models import CustomJSTickFormatter
 
 from windet.analysis.ensembles.sampling import Sampling, other_kappas
 from windet.figures.style import COLOURS, GREY
@@ -14,7 +15,8 @@ from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DECLARED, DEFAULTS, Pin
 
 PAPER_PRESET = {
-    name: DEFAULTS[name] for name in ("tour", "tab", "plot", "fermion", "mu", "delta", "qmax", "centre", "gauge")
+    name: DEFAULTS[name]
+    for name in ("tour", "tab", "plot", "fermion", "stout", "rho", "mu", "delta", "qmax", "centre", "gauge")
 } | {
     "config": "paper-1",
     "mass": 0.05,
@@ -44,6 +46,7 @@ class Controls:
             return form.text("mu", label, look, shown=lambda ends: f"{ends[index]:.10g}", change=change)
 
         self._csw = form.text("csw", "Clover coefficient", "csw more")
+        self._rho = form.text("rho", "ρ")
         self._kappa = form.text(
             "mass",
             "κ",
@@ -56,7 +59,7 @@ class Controls:
         tip = "Set the mass to the one that the header records."
         self._offer = button("", "offer wide", lambda: session.change(kappa=self._recorded_kappa()), tip, visible=False)
         self._pin = button("Pin", "pin more", self._pin_current, DECLARED["pins"].doc)
-        self._chips, self._delta = box("row wrap chips more"), form.slider("delta", "Extra orders Δ")
+        self._chips, self._delta = box("row wrap chips more"), form.delta_slider("Extra orders Δ")
         self._buttons: list[pn.widgets.Button] = []
         self._panels = {
             key: button(label, f"open-{key}", partial(self._toggle, key), tip) for key, (label, tip) in _PANELS.items()
@@ -69,7 +72,8 @@ class Controls:
                 form.select("config", "Configuration", self._options, look="wide"),
                 form.choice("fermion"),
                 self._csw,
-                form.message("fermion", "csw", "config"),
+                box("row", form.text("stout", "Stout steps"), self._rho),
+                form.message("fermion", "csw", "config", "stout", "rho"),
             ),
             box(
                 "group",
@@ -103,7 +107,10 @@ class Controls:
     def draw(self, fixed: Mapping[str, object], most_delta: int) -> None:
         """`fixed` holds the settings that do nothing on this tab."""
         form, traits = self.form, self._session.settings.operator.traits
-        form.adjust(self._delta, end=most_delta)
+        if self._delta.end != most_delta + 1:
+            names = CustomJSTickFormatter(code=f"return tick > {most_delta} ? '∞' : tick.toFixed()")
+            form.adjust(self._delta, format=names, end=most_delta + 1)
+        form.adjust(self._rho, visible=bool(fixed.get("stout", self._session.settings.stout)))
         form.adjust(self._csw, visible=traits.has_csw)
         for part in self._kappa, self._kappa_hint:
             form.adjust(part, visible=traits.has_kappa)

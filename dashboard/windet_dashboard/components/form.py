@@ -1,5 +1,6 @@
 """Widgets tied to settings: a move goes through `Session.change`, and an error appears beside the widget."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -44,6 +45,18 @@ class Form:
         kind = pn.widgets.IntSlider if step == 1 else pn.widgets.FloatSlider
         widget = self._widget(kind, name, "slider", spoken or label, value=start, **options)
         return self.tie(Tie(widget, name, lambda value: min(max(value, widget.start), widget.end)))
+
+    def delta_slider(self, label: str) -> Any:
+        """Its last stop, one beyond the highest whole number on offer, is ∞."""
+        widget = self._widget(pn.widgets.IntSlider, "delta", "slider", label, label=label, sizing_mode="stretch_width")
+        return self.tie(
+            Tie(
+                widget,
+                "delta",
+                shown=lambda delta: widget.end if delta == math.inf else min(delta, widget.end - 1),
+                change=lambda stop: {"delta": math.inf if stop == widget.end else stop},
+            )
+        )
 
     def text(
         self, name: str, label: str, look: str = "", tip: str = "", shown: Shown = to_text, change: Change | None = None

@@ -6,8 +6,9 @@ from windet.basics.errors import WindetError
 from windet.basics.folders import natural_order
 from windet.compute.chain import Chain
 from windet.ensembles import Ensemble
+from windet.gauge.field import GaugeField
 from windet_dashboard.state.catalogue import Configuration, example_ensemble
-from windet_dashboard.state.session import Session
+from windet_dashboard.state.session import Pending, Session
 
 SHIPPED_DELTA, SHIPPED_MASS = 1, 0.1
 
@@ -28,6 +29,13 @@ def partial_sizes(done: int, finished: bool) -> list[int]:
     return sorted((size for size in sizes if 0 < size <= done), reverse=True)
 
 
+def _smeared(session: Session, item: Configuration) -> GaugeField | WindetError | None:
+    try:
+        return session.smeared(item, one_of_many=True)
+    except WindetError as error:
+        return error
+
+
 def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
     """The ensemble to show, with its description; then a smaller part of it, to show meanwhile."""
     settings = session.settings
@@ -44,7 +52,10 @@ def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
     if not chosen(session):
         raise WindetError("Tick the files to average over.")
     chain = Chain(settings.operator, session.service.cache)
-    for record, problem in [chain.add(item.name, item.field) for item in chosen(session)]:
+    fields = [(item.name, _smeared(session, item)) for item in chosen(session)]
+    if not all(field for _, field in fields):
+        raise Pending
+    for record, problem in [chain.add(name, field) for name, field in fields if field]:
         det = problem and session.service.determinant(problem, session.terms)
         if det and not det.traces.missing(session.terms):
             record.result = det

@@ -1,9 +1,11 @@
 """One open page: its settings, its configurations, and its requests for results."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
 
@@ -13,10 +15,11 @@ from windet.analysis.symmetry import centre_rotated
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes
 from windet.basics.progress import Progress
-from windet.compute.field_jobs import call_quietly
+from windet.compute.field_jobs import call_quietly, smear
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, format_dims
+from windet.gauge.smearing import NO_SMEARING
 from windet.jobs.runner import Job
 from windet.results.exact import ExactResult
 from windet.results.traces import Terms, terms_up_to, truncation_terms
@@ -32,6 +35,7 @@ GAUGE_SEED = 1
 DEFAULT_TERMS = truncation_terms(DEFAULTS["delta"], DEFAULTS["qmax"])
 _PRIVATE_BYTES = 20e6
 _AT_ONCE_SECONDS = 0.02  # not worth the way to a worker
+_STOUT_SECONDS = 3e-5  # for one site and step
 
 T = TypeVar("T")
 _holding = lru_cache(maxsize=512)(ExactResult.holding)  # the same object each time, for the caches of curves
@@ -43,6 +47,10 @@ class Pending(Exception):
 
 class NeedsSpectrum(WindetError):
     """The field is too large for what was asked. It is nobody's mistake."""
+
+
+class NotYetSmeared(NeedsSpectrum):
+    """Without the links there is no spectrum, nor anything else to show."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +72,9 @@ class Session:
         self.url_errors: list[str] = []
         self.moves = 0  # how often the visitor has gone to another tab or configuration
         self.on_change: Callable[[], None] = lambda: None
-        self._transformed: LRUCache[Configuration, GaugeField] = LRUCache(MOST_PINS + 3)
+        self._transformed: LRUCache[GaugeField, GaugeField] = LRUCache(MOST_PINS + 3)
+        self._smearing = NO_SMEARING
+        self._smeared: WeakKeyDictionary[Configuration, GaugeField] = WeakKeyDictionary()  # held while it is in use
         self._private = result_store(_PRIVATE_BYTES)
         self._approved: set[str] = set()  # the fields on which the visitor has accepted slow work
         self._kept: dict[str, Any] = {}
@@ -144,7 +154,7 @@ class Session:
         return self._kept[name]
 
     def approve(self) -> None:
-        self._approved.add(self.field.digest)
+        self._approved.add(self.configuration.field.digest)
         self.jobs.approve()
 
     def close(self) -> None:
@@ -153,7 +163,7 @@ class Session:
         for helper in self._kept.values():
             getattr(helper, "close", lambda: None)()
         self.service.uploads.close(self.uploads)
-        for held in self._private, self._transformed, self._kept:
+        for held in self._private, self._transformed, self._smeared, self._kept:
             held.clear()
 
     @property
@@ -191,15 +201,33 @@ class Session:
 
     def field_of(self, item: Configuration) -> GaugeField:
         """Without the centre rotation, which is applied to results. A gauge transformation is computed anew."""
+        if (field := self.smeared(item)) is None:
+            raise NotYetSmeared(f"The links after {self.settings.smearing} are not computed yet.")
         if not self.settings.gauge:
-            return item.field
-        if item not in self._transformed:
-            self._transformed[item] = item.field.gauge_transformed(GAUGE_SEED)
-        return self._transformed[item]
+            return field
+        if field not in self._transformed:
+            self._transformed[field] = field.gauge_transformed(GAUGE_SEED)
+        return self._transformed[field]
+
+    def smeared(self, item: Configuration, one_of_many: bool = False) -> GaugeField | None:
+        """None until a worker has smeared it. Visitors share that work on the server's own fields."""
+        if (smearing := self.settings.smearing) != self._smearing:
+            self._smearing, self._smeared = smearing, WeakKeyDictionary()
+        if not smearing or item.field.open_in_time:
+            return item.field.stout(smearing.steps, smearing.rho)  # at once: the field itself, or the refusal
+        if item not in self._smeared:
+            is_upload = item is not self.service.configurations.get(item.key)
+            key = "stout", item.field.digest, smearing, is_upload and self.uploads.token
+            seconds = _STOUT_SECONDS * math.prod(item.field.dims) * smearing.steps + one_of_many * _AT_ONCE_SECONDS
+            call, memory = partial(smear, item.field, smearing), 2e8 + 8 * item.field.links.nbytes
+            if field := self.derived("Smearing", key, call, seconds, memory, private=is_upload):
+                self._smeared[item] = field
+        return self._smeared.get(item)
 
     @property
     def terms(self) -> Terms:
-        return truncation_terms(self.settings.delta, self.settings.qmax)
+        """Δ = ∞ itself needs none, but the Domains tab shows the shortest loops."""
+        return truncation_terms(self.settings.delta, self.settings.qmax) | truncation_terms(0, 1)
 
     def problem(self, subject: Subject | None = None) -> Problem:
         subject = subject or self.subject
@@ -263,7 +291,7 @@ class Session:
                     continue
                 if problem.cost(self.terms).seconds <= ASK_FIRST:
                     self.request(problem, self.terms, background=True)
-                elif self.field.digest in self._approved:
+                elif self.configuration.field.digest in self._approved:
                     # Deeper traces are for the visitor to ask for.
                     self.request(problem, DEFAULT_TERMS, background=True)
 

@@ -1,5 +1,6 @@
 """One visitor's choices, each declared once: its URL key, bounds, name in messages (`label`) and tooltip (`doc`)."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import param
 
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
 from windet.fermions import KINDS, TREE_LEVEL_CSW, WILSON, Fermion
+from windet.gauge.smearing import DEFAULT_RHO, Smearing
 from windet.results.canonical import MOST_FLAVORS
 from windet_dashboard.state.tab_contents import TABS
 
@@ -37,6 +39,10 @@ class Settings(param.Parameterized):
         doc="How the Dirac operator is put on the lattice.",
     )
     csw = param.Number(TREE_LEVEL_CSW, bounds=(-100, 100), label="c_sw", doc="The clover coefficient; 1 at tree level.")
+    stout = param.Integer(
+        0, bounds=(0, 20), label="The number of stout steps", doc="Smear the links so often before the quarks see them."
+    )
+    rho = param.Number(DEFAULT_RHO, label="ρ", doc="The weight of the staples in each stout step.")
     mass = param.Number(
         0.1,
         softbounds=(-1, 0.5),
@@ -54,11 +60,11 @@ class Settings(param.Parameterized):
         label="μ",
         doc="The range of the chemical potential, in lattice units.",
     )
-    delta = param.Integer(
-        1,
-        bounds=(0, MOST_DELTA),
+    delta: Any = param.Selector(
+        objects=[*range(MOST_DELTA + 1), math.inf],
+        default=1,
         label="Δ",
-        doc="For each winding number, the truncation keeps the Δ + 1 shortest loops.",
+        doc="For each winding number, the truncation keeps the Δ + 1 shortest loops. At ∞ it keeps them all.",
     )
     qmax = param.Integer(
         6, bounds=(1, MOST_Q), label="q_max", doc="The truncation drops loops that wind more often than this."
@@ -119,6 +125,10 @@ class Settings(param.Parameterized):
     @property
     def operator(self) -> Fermion:
         return Fermion.of(self.mass, self.fermion, self.csw if KINDS[self.fermion].has_csw else None)
+
+    @property
+    def smearing(self) -> Smearing:
+        return Smearing(self.stout, self.rho)
 
 
 DECLARED: dict[str, Any] = {name: each for name, each in Settings.param.objects().items() if name != "name"}

@@ -7,9 +7,12 @@ from urllib.parse import urlencode
 
 import param
 
+from windet.analysis.truncation_goal import MOST_DELTA
+from windet.basics.arguments import means_infinity
 from windet.basics.errors import WindetError
 from windet.basics.mu import mu_range
 from windet.fermions import Fermion, mass_from_kappa
+from windet.gauge.smearing import Smearing
 from windet_dashboard.state.settings import DECLARED, DEFAULTS, MOST_MU, MOST_PINS, Pin, Settings
 from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
@@ -41,10 +44,7 @@ def parse(name: str, text: str) -> Any:
         return _choice(label, text, {"0": False, "1": True, "false": False, "true": True})
     if isinstance(declared, param.Selector):
         return _choice(label, text, {to_text(option): option for option in declared.objects})
-    value = _number(label, text, declared.bounds)
-    if isinstance(declared, param.Integer) and not value.is_integer():
-        raise WindetError(f"{label} must be a whole number, not {quoted(text)}.")
-    return int(value) if isinstance(declared, param.Integer) else value
+    return (_whole if isinstance(declared, param.Integer) else _number)(label, text, declared.bounds)
 
 
 def parse_kappa(text: str) -> float:
@@ -66,6 +66,16 @@ def _number(what: str, text: str, bounds: tuple[float, float] | None = None) -> 
     if bounds and not bounds[0] <= value <= bounds[1]:
         raise WindetError(f"{what} must lie between {bounds[0]:g} and {bounds[1]:g}, not {value:g}.")
     return float(to_text(value)) + 0.0
+
+
+def _whole(what: str, text: str, bounds: tuple[float, float] | None = None) -> int:
+    if not (value := _number(what, text, bounds)).is_integer():
+        raise WindetError(f"{what} must be a whole number, not {quoted(text)}.")
+    return int(value)
+
+
+def _delta(text: str) -> float:
+    return math.inf if means_infinity(text) else _whole("Δ, unless it is inf,", text, (0, MOST_DELTA))
 
 
 def _choice(what: str, text: str, options: Mapping[str, Any]) -> Any:
@@ -121,6 +131,8 @@ def _plots(text: str) -> tuple[str, ...]:
 _OWN_PARSERS: dict[str, Callable[[str], Any]] = {
     "config": str,
     "mass": _mass,
+    "rho": lambda text: Smearing(1, _number("ρ", text)).rho,
+    "delta": _delta,
     "pins": _pins,
     "mu": _mu,
     "plot": _plots,

@@ -34,14 +34,14 @@ class Condensate(Tab):
         for item, colour in colours.items():
             if result := results[item]:
                 whole, varying = condensate.curve_series(result, item.short_name, colour)
-                polyakov = item.field.polyakov * np.exp(2j * np.pi * self.settings.centre / 3)
+                polyakov = session.field_of(item).polyakov * np.exp(2j * np.pi * self.settings.centre / 3)
                 series[condensate.SIGMA].append(whole)
                 series[condensate.VARIATION].append(varying)
                 series[condensate.DRESSED] += condensate.dressed_series(result, item.short_name, colour)
                 series[condensate.THIN] += condensate.loop_series(polyakov, item.short_name, colour)
         drawings = [Drawing(figure, dict.fromkeys(figure.layers, each)) for figure, each in series.items()]
         keys = [Key("solid", typeset(item.short_name), colour) for item, colour in reversed(colours.items())]
-        return Content(condensate.sentence(own, chosen.field.polyakov), drawings, keys)
+        return Content(condensate.sentence(own, session.field.polyakov), drawings, keys)
 
     def _condensate(self, item: Configuration) -> Result | None:
         operator, session = self.settings.operator, self.session

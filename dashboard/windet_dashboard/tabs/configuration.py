@@ -1,5 +1,6 @@
 """The current configuration's card, uploads, and the heat bath."""
 
+from contextlib import suppress
 from html import escape
 
 import numpy as np
@@ -28,6 +29,7 @@ def facts(name: str, field: GaugeField, polyakov: complex, costs: dict[str, str]
         "Format": origin.format,
         "Verified": ", ".join(origin.checks),
         "Made with": ", ".join(made),
+        "Smearing": origin.smearing,
         "Plaquette": f"{field.plaquette:z.6f}",
         "Polyakov loop": f"{polyakov.real:z.4f} {polyakov.imag:+z.4f}i".replace("-", "−"),
         **costs,
@@ -45,9 +47,9 @@ class Configuration(Tab):
         self._facts, self._uploader = html(name="facts"), Uploader(session)
         self._generator = session.keep("generator", Generator)
         self._remove = button("Remove", "remove", self._remove_current, "Take this configuration off the server.")
-        save = download("Download as NERSC", "nersc", self._file, "The links, as the plots use them.")
+        self._save = download("Download as NERSC", "nersc", self._file, "The links, as the plots use them.")
         self.others = {
-            "facts": box("card form", self._facts, box("row", save, self._remove)),
+            "facts": box("card form", self._facts, box("row", self._save, self._remove)),
             "upload": self._uploader.layout(),
             "generate": self._generator.layout(),
         }
@@ -55,7 +57,15 @@ class Configuration(Tab):
 
     def draw(self) -> Content:
         session, chosen = self.session, self.session.configuration
-        loops = session.field.local_polyakov * np.exp(2j * np.pi * self.settings.centre / 3)
+        # These work on, whether or not the smeared links can be had.
+        self._remove.visible = chosen.key in session.uploads.items
+        self._uploader.draw()
+        try:
+            field = session.field
+        except WindetError:
+            self._facts.object, self._save.disabled = "", True
+            raise
+        loops = field.local_polyakov * np.exp(2j * np.pi * self.settings.centre / 3)
         costs = {}
         try:
             exact = session.problem().cost(DEFAULT_TERMS)
@@ -65,16 +75,15 @@ class Configuration(Tab):
                 costs["Estimate"] = f"{estimation.total_cost(estimation.pieces())} on one core"
         except WindetError as error:
             costs["Estimate" if costs else "Exact result"] = str(error)
-        self._facts.object = facts(chosen.name, session.field, loops.mean(), costs)
-        self._remove.visible = chosen.key in session.uploads.items
-        self._uploader.draw()
+        self._facts.object, self._save.disabled = facts(chosen.name, field, loops.mean(), costs), False
         return Content(
             "Inspect the current configuration, drop in the files that your own code wrote, or make a new one.",
             [figures.draw_loops(loops), *figures.draw_history(self._generator.history())],
         )
 
     def on_progress(self) -> None:
-        self.show(self.draw())
+        with suppress(WindetError):  # the page has already said why there is nothing to show
+            self.show(self.draw())
 
     def _file(self) -> tuple[str, bytes]:
         return f"{self.caption()[1]}.nersc", encode(self.session.field.centre_rotated(self.settings.centre), "nersc")

@@ -1,5 +1,6 @@
 """Averages over gauge fields. They change rarely, so HoloViews draws them."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -11,6 +12,7 @@ from windet.ensembles import Summary
 from windet.fermions import TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
 from windet.figures.spec import Drawing
+from windet.results.traces import truncation_name
 from windet_dashboard import exports
 from windet_dashboard.components.form import Tie
 from windet_dashboard.components.widgets import box, button, download, styled
@@ -74,7 +76,8 @@ class Ensemble(Tab):
 
     def fixed(self) -> dict[str, object]:
         fixed: dict[str, object] = {"config": self.settings.config, "pins": (), "centre": 0, "gauge": False}
-        return fixed if self._uses_own_files else fixed | {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW}
+        stored = {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW, "stout": 0}
+        return fixed if self._uses_own_files else fixed | stored
 
     @property
     def most_delta(self) -> int:
@@ -87,7 +90,8 @@ class Ensemble(Tab):
     @property
     def _choices(self) -> ensembles.Settings:
         settings = self.settings
-        delta, dynamical = min(settings.delta, self.most_delta), settings.dynamical and self._uses_own_files
+        delta = settings.delta if settings.delta == math.inf else min(settings.delta, self.most_delta)
+        dynamical = settings.dynamical and self._uses_own_files
         return ensembles.Settings(
             settings.flavors, settings.truncate, delta, settings.qmax, dynamical, settings.average
         )
@@ -136,13 +140,19 @@ class Ensemble(Tab):
         how = [name for name, on in switches.items() if on]
         words = (
             f"{len(ensemble)} fields{beta}",
+            ensemble.smearing,
             str(operator),
             species,
-            f"Δ = {choices.delta}, q ≤ {choices.q_max}",
+            truncation_name(choices.delta, choices.q_max),
             *how,
         )
-        return " · ".join(words), exports.file_stem(
-            self.settings.ensemble, operator.kind, f"m{operator.mass:g}", species, *how
+        return " · ".join(filter(None, words)), exports.file_stem(
+            self.settings.ensemble,
+            exports.smearing_stem(self.smearing),
+            operator.kind,
+            f"m{operator.mass:g}",
+            species,
+            *how,
         )
 
     def python(self) -> list[str]:
@@ -151,6 +161,7 @@ class Ensemble(Tab):
         if self._uses_own_files:
             fields = ", ".join(item.code for item in members.chosen(self.session))
             cut = f"delta={settings.delta}, q_max={settings.qmax}"
+            cut += f", stout={settings.stout}, rho={settings.rho!r}" if settings.smearing else ""
             load = f"windet.ensemble([{fields}], {exports.operator_arguments(settings.operator)}, {cut})"
         return [
             f"ensemble = {load}",

@@ -8,10 +8,12 @@ import panel as pn
 
 from windet.analysis.truncation_goal import MOST_DELTA
 from windet.figures.spec import Drawing, Figure, Key
+from windet.gauge.smearing import NO_SMEARING, Smearing
 from windet.results.canonical import MOST_FLAVORS
+from windet.results.traces import truncation_name
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box
-from windet_dashboard.exports import file_stem
+from windet_dashboard.exports import file_stem, smearing_stem
 from windet_dashboard.live.axes import PROJECTOR_SCALE, Axes
 from windet_dashboard.live.card import Card
 from windet_dashboard.live.holoviews_plot import HoloViewsPlot
@@ -102,6 +104,14 @@ class Tab:
     def most_delta(self) -> int:
         return MOST_DELTA
 
+    @property
+    def smearing(self) -> Smearing:
+        return NO_SMEARING if "stout" in self.fixed() else self.settings.smearing
+
+    def legend(self) -> list[Key]:
+        """The keys that its plots share, and the smearing."""
+        return [*self.content.keys, *([Key("none", f"Smeared: {self.smearing}")] if self.smearing else [])]
+
     def about(self) -> dict[str, object]:
         """All that decides the plotted numbers."""
         chosen, settings = self.session.configuration, {name: getattr(self.settings, name) for name in DEFAULTS}
@@ -111,13 +121,15 @@ class Tab:
         """What a saved figure shows: as a line under it, and as a part of its file name."""
         settings, chosen, operator = self.settings, self.session.configuration, self.settings.operator
         words, parts = [chosen.label], [chosen.key if chosen.shipped else chosen.name]
+        if smearing := self.smearing:
+            words, parts = [*words, str(smearing)], [*parts, smearing_stem(smearing)]
         if self.fixed().get("centre", settings.centre):
             words, parts = [*words, f"centre turned by {settings.centre}/3"], [*parts, f"centre{settings.centre}"]
         if "mass" not in self.idle:
             words, parts = [*words, str(operator)], [*parts, operator.kind, f"m{operator.mass:g}"]
         if "delta" not in self.idle:
             words, parts = (
-                [*words, f"Δ = {settings.delta}, q ≤ {settings.qmax}"],
+                [*words, truncation_name(settings.delta, settings.qmax)],
                 [*parts, f"d{settings.delta}q{settings.qmax}"],
             )
         return " · ".join(words), file_stem(*parts)

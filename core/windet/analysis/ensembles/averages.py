@@ -97,7 +97,7 @@ class Ensemble:
     def __repr__(self) -> str:
         limits = f"μ_c from {self.mu_convergence.min():.3f} to {self.mu_convergence.max():.3f}"
         omitted = f", {len(self.omitted)} left out" if self.omitted else ""
-        return f"<Ensemble of {len(self)} on {format_dims(self.dims)}, {self.fermion}, {limits}{omitted}>"
+        return f"<Ensemble of {len(self)} on {format_dims(self.dims)}, {self._operator}, {limits}{omitted}>"
 
     @property
     def dims(self) -> Dims:
@@ -108,6 +108,16 @@ class Ensemble:
     def fermion(self) -> Fermion:
         """The operator, with its `mass`, `kind` and `csw`."""
         return self.members[0].fermion
+
+    @property
+    def smearing(self) -> str:
+        """Of the members' links, in words. Empty if there is none."""
+        kinds = dict.fromkeys(each.smearing for each in self.sampling)
+        return " or ".join(kind or "none" for kind in kinds) if any(kinds) else ""
+
+    @property
+    def _operator(self) -> str:
+        return ", ".join(filter(None, [str(self.fermion), self.smearing]))
 
     @property
     def mu_convergence(self) -> np.ndarray:
@@ -129,7 +139,7 @@ class Ensemble:
             )
         return notes
 
-    def can_truncate(self, delta: int, q_max: int) -> bool:
+    def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether every member has the traces for this truncation, or can compute them."""
         return all(det.can_truncate(delta, q_max) for det in self.members)
 
@@ -253,7 +263,7 @@ class Ensemble:
             "centre average": settings.centre_average,
             f"blocks of {settings.block}": settings.block is not None,
         }
-        return ", ".join([str(self.fermion), f"fields {digest}", *(text for text, made in choices.items() if made)])
+        return ", ".join([self._operator, f"fields {digest}", *(text for text, made in choices.items() if made)])
 
     def _per_member(self, function: Callable[..., member.Arrays], *args: object) -> member.Arrays:
         first, second = zip(*(function(det, *args) for det in self.members), strict=True)

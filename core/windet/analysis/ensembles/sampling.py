@@ -23,6 +23,7 @@ class Sampling:
     read_warnings: tuple[str, ...] = ()
     kappa: float = 0.0  # the usual one, 1/(2m + 8)
     twisted_mass: float = 0.0
+    smearing: str = ""  # of the links, after they were sampled
 
     @classmethod
     def of(cls, origin: Origin) -> "Sampling":
@@ -38,6 +39,7 @@ class Sampling:
             read_warnings=origin.doubts,
             kappa=kappa if kappa >= _KAPPA_ROUNDING else 0.0,
             twisted_mass=_number(header.get("TWISTED_MASS", "")),
+            smearing=origin.smearing[:200],
         )
 
 
@@ -62,6 +64,7 @@ def mixture_notes(samplings: Sequence[Sampling]) -> list[str]:
         ("gauge actions", [each.action for each in samplings if each.action]),
         ("couplings", [f"β = {each.beta}" for each in samplings if each.beta]),
         ("hopping parameters", [f"κ = {each.kappa:.10g}" for each in samplings if each.kappa]),
+        ("smearings", [each.smearing or "none" for each in samplings]),
         ("twisted masses", [f"mu = {each.twisted_mass:.10g}" for each in samplings if each.kappa]),
     ):
         if len(counts := Counter(values)) > 1:

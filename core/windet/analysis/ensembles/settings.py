@@ -14,6 +14,7 @@ class Settings:
     """Which theory is averaged, and how.
 
     `delta` and `q_max` are those of the truncation check; the averages use them only if `truncated`.
+    With `delta=math.inf` each T^(q) is complete.
     `dynamical` says that the fields were sampled with |det D(0)|^flavors at this mass, not quenched.
     `block` is the least number of successive configurations in a jackknife block, if not the default.
     """

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from windet.analysis.ensembles.averages import Ensemble, TruncationCheck, require_ensemble, require_settings
 from windet.analysis.ensembles.jackknife import Average, block_count
 from windet.analysis.ensembles.settings import DEFAULT, Settings
+from windet.basics.arguments import plain_delta
 from windet.basics.version import __version__
 
 
@@ -63,10 +64,11 @@ class Summary:
             "fermion": fermion.kind,
             "mass": fermion.mass,
             "csw": fermion.csw,
+            **({"smearing": self.ensemble.smearing} if self.ensemble.smearing else {}),
             "flavors": settings.flavors,
             **({"tastes": fermion.traits.tastes * settings.flavors} if fermion.traits.tastes > 1 else {}),
             "truncated": settings.truncated,
-            "delta": "all" if settings.delta is None else settings.delta,
+            "delta": "all" if settings.delta is None else plain_delta(settings.delta),
             "qmax": settings.q_max,
             "dynamical": settings.dynamical,
             "centre_average": settings.centre_average,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windet.gauge.field import TIME, GaugeField, Origin
+from windet.gauge.field import SMEARING_KEY, TIME, GaugeField, Origin
 from windet.gauge.formats.boundaries import empty_slices, schroedinger_functional_error
 from windet.gauge.formats.errors import FormatError, WrongChecksum
 from windet.gauge.formats.layout_checks import arrays
@@ -41,6 +41,8 @@ def verify(stored: Stored, ignore_checksum: bool = False) -> GaugeField:
         doubts.append(f"A wrong checksum was ignored: the file's {mismatch}.")
     if "plaquette" not in checks and not stored.layout_checked and (doubt := arrays.doubt_about_header(stored.links)):
         doubts.append(doubt)
+    if smearing := stored.header.get(SMEARING_KEY):
+        notes.append(f"The links in this file are already smeared, by {smearing[:200]}.")
     origin = Origin(stored.format, (*checks, "unitarity"), (*notes, *doubts), stored.header, tuple(doubts))
     return GaugeField(stored.links, origin)
 

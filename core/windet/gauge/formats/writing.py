@@ -24,7 +24,7 @@ _SUFFIXES: dict[str, Format] = {".nersc": "nersc", ".ildg": "ildg", ".lime": "il
 def encode(field: GaugeField, format: Format, header: Mapping[str, str] | None = None) -> bytes:
     """The content of a file. Only NERSC keeps `header`, which defaults to that of the field's origin.
 
-    The origin's doubts are written too, and come back as warnings when the file is read.
+    The origin's doubts and smearing are written too, and come back as warnings when the file is read.
     """
     if format == "nersc":
         return nersc.encode(field, field.origin.header if header is None else header)

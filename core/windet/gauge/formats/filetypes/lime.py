@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from windet.gauge.field import Dims, GaugeField, format_dims
+from windet.gauge.field import SMEARING_KEY, Dims, GaugeField, format_dims
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.hints import Hints
@@ -21,6 +21,7 @@ _BEGINS, _ENDS = 0x8000, 0x4000
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FORMAT, _FILE, _FIELD = "ildg-format", "scidac-private-file-xml", "scidac-private-record-xml"
 _CHECKSUM, _INFO, _GRID, _DOUBTS = "scidac-checksum", "xlf-info", "grid-format", "windet-doubts"
+_SMEARING = "windet-smearing"
 _COUPLINGS = {"BETA": "beta", "KAPPA": "kappa", "TWISTED_MASS": "mu"}  # header keys, and their names in xlf-info
 _COUPLING = r"(?<![\w*]){}[ \t]*=[ \t]*([-+]?[0-9.]{{1,20}}(?:e[-+]?[0-9]{{1,3}})?)"  # not "2*kappa*mu = "
 _MAX_TEXT = 1 << 16
@@ -30,6 +31,7 @@ _TYPES_BY_PRECISION = {"32": ("c8",), "f": ("c8",), "64": ("c16",), "d": ("c16",
 def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored:
     texts = dict.fromkeys((_FORMAT, _FILE, _FIELD, _CHECKSUM, _INFO, _GRID), "")
     doubts: list[str] = []
+    header = {}
     body, format = None, ""
     for name, payload in _records(memoryview(data)):
         if name in _BINARY:
@@ -38,6 +40,8 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
             body, format = payload, _BINARY[name]
         elif name == _DOUBTS:
             doubts = stored.inherited(stored.as_text(bytes(payload[:_MAX_TEXT])).splitlines())
+        elif name == _SMEARING:
+            header[SMEARING_KEY] = stored.as_text(bytes(payload[:_MAX_TEXT])).partition("\n")[0].strip()
         elif name in texts:
             text = stored.as_text(bytes(payload[:_MAX_TEXT])).replace("\0", "").lower()
             texts[name] = re.sub(r"<!--.*?(-->|\Z)", "", text, flags=re.DOTALL)
@@ -64,7 +68,7 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
     plaquette = line[1] if line else _element(texts[_GRID], "plaquette")
     found.claims = stored.stated_numbers({"plaquette": plaquette}, found.doubts)
     couplings = {key: re.search(_COUPLING.format(name), texts[_INFO]) for key, name in _COUPLINGS.items()}
-    found.header = {key: match[1] for key, match in couplings.items() if match}
+    found.header = header | {key: match[1] for key, match in couplings.items() if match}
     sums = [_element(texts[_CHECKSUM], name) for name in ("suma", "sumb")]
     if texts[_CHECKSUM] and (stated := stored.stated_sums(sums, found.doubts)):
         found.checksum = stated, _checksum(body, site_bytes)
@@ -155,6 +159,8 @@ def encode(field: GaugeField) -> bytes:
     if doubts := field.origin.doubts:
         lines = "".join(f"{' '.join(doubt.split())}\n" for doubt in doubts)
         records.append((_DOUBTS, _BEGINS | _ENDS, lines.encode(errors="backslashreplace")))
+    if smearing := field.origin.smearing:
+        records.append((_SMEARING, _BEGINS | _ENDS, smearing.encode(errors="backslashreplace")))
     parts: list[bytes | memoryview] = []
     for name, flags, payload in records:
         parts += _RECORD.pack(MAGIC, 1, flags, len(payload), name.encode()), payload, bytes(-len(payload) % 8)

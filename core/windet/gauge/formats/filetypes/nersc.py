@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from windet.basics.errors import WindetError
-from windet.gauge.field import Dims, GaugeField
+from windet.gauge.field import SMEARING_KEY, Dims, GaugeField
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.source import require_room
@@ -133,6 +133,7 @@ def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
         "PLAQUETTE": f"{field.plaquette:z.10f}",
         "FLOATING_POINT": "IEEE64BIG",
         **header,
+        **({SMEARING_KEY: field.origin.smearing} if field.origin.smearing else {}),
         **{f"WINDET_DOUBT_{i}": " ".join(doubt.split()) for i, doubt in enumerate(field.origin.doubts, 1)},
     }
     lines = ["BEGIN_HEADER", *(f"{key} = {value}" for key, value in entries.items()), "END_HEADER\n"]

@@ -1,0 +1,58 @@
+import math
+
+import numpy as np
+
+import windet
+from windet_dashboard import example, exports
+from windet_dashboard.state import catalogue, session
+
+MU, LN10 = np.linspace(0, 1, 201), np.log(10)
+FIELDS = [windet.GaugeField.random((2, 2, 2, 4), seed) for seed in range(3)]
+NAME = "2 stout steps at ρ = 0.15"
+
+
+def test_one_worker_smears_for_all_and_no_shipped_result_stands_in(open_page, service, monkeypatch):
+    monkeypatch.setattr(session, "_AT_ONCE_SECONDS", 0)
+    first = open_page(stout=2, tab="configuration")
+    assert not first.plotted()
+    first.finish()
+    second = open_page(stout=2, show="table")
+    assert second.session.field is first.session.field
+    assert second.session.field.digest == example("confined-1").stout(2).digest
+    assert service.runner.started == 1
+    assert not second.plotted()
+    assert NAME in second.tab.caption()[0]
+    assert NAME in second.tab.legend()[-1].text
+    assert "stout2-rho0.15" in second.tab.caption()[1]
+    assert {"# stout = 2", "# rho = 0.15"} <= set(exports.as_csv(second.tab.about(), ()).splitlines())
+
+
+def test_only_the_own_ensemble_is_smeared(open_page, service, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for number, field in enumerate(FIELDS):
+        windet.write(field, f"{number}.nersc")
+    service.configurations |= catalogue.from_disk(tmp_path.glob("*.nersc"))
+    page = open_page(tab="ensemble", stout=2, delta="inf", truncate=1)
+    page.finish()
+    assert "stout" not in "".join([*page.tab.caption(), *(key.text for key in page.tab.legend())])
+    assert "Δ = ∞" in page.tab.caption()[0]
+    page.session.change(ensemble="own")
+    page.finish()
+    assert NAME in page.tab.caption()[0]
+    assert [det.digest for det in page.tab.summary.ensemble.members] == [field.stout(2).digest for field in FIELDS]
+    exec(exports.as_python(page.tab.python()), copied := {})
+    np.testing.assert_allclose(copied["density"].value, page.tab.summary.averages["density"].value)
+
+
+def test_the_last_stop_of_the_slider_is_infinity(open_page):
+    page = open_page(mass=0.135, pins="")
+    (slider,) = [tie.widget for tie in page.controls.form.ties if tie.setting == "delta"]
+    slider.value = 7
+    assert page.session.url.endswith("delta=inf")
+    guess = page.plotted()["modulus", "m = 0.135 (interpolated), truncated"]
+    page.finish()
+    expected = windet.factorize(example("confined-1"), 0.135).truncated(math.inf, 6).log_det(MU).real
+    np.testing.assert_allclose(LN10 * page.plotted()["modulus", "m = 0.135, truncated"].y, expected)
+    assert (abs(LN10 * guess.y - expected) <= guess.error)[MU < 0.8].all()
+    page.session.change(tab="ensemble")
+    assert (slider.value, slider.end) == (2, 2)
