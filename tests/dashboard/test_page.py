@@ -121,7 +121,7 @@ COPIED = {
     "overview": lambda v: {
         ("winding", "m = 0.2"): v["log_w"][2].real / LN10,
         ("modulus", "m = 0.1, truncated"): v["truncated"][0].real / LN10,
-        ("decay", "m = 0.1, q = 0"): np.log10([abs(v["t"][n, 0]) for n in (1, 2, 3)]),
+        ("decay", "m = 0.1, q = 0"): np.log10([abs(v["t"][n, 0]) for n in range(1, 9 if "inf" in v else 4)]),
     },
     "domains": lambda v: {("loops", "|Tr H₊₁|"): [v["loops"][1]]},
     "laboratory": lambda v: {

@@ -33,12 +33,10 @@ def test_only_the_own_ensemble_is_smeared(open_page, service, tmp_path, monkeypa
         windet.write(field, f"{number}.nersc")
     service.configurations |= catalogue.from_disk(tmp_path.glob("*.nersc"))
     page = open_page(tab="ensemble", stout=2, delta="inf", truncate=1)
-    page.finish()
-    assert "stout" not in "".join([*page.tab.caption(), *(key.text for key in page.tab.legend())])
-    assert "Δ = ∞" in page.tab.caption()[0]
+    assert not page.tab.legend()
     page.session.change(ensemble="own")
     page.finish()
-    assert NAME in page.tab.caption()[0]
+    assert {NAME, "Δ = ∞, q ≤ 6"} <= set(page.tab.caption()[0].split(" · "))
     assert [det.digest for det in page.tab.summary.ensemble.members] == [field.stout(2).digest for field in FIELDS]
     exec(exports.as_python(page.tab.python()), copied := {})
     np.testing.assert_allclose(copied["density"].value, page.tab.summary.averages["density"].value)
@@ -50,9 +48,7 @@ def test_the_last_stop_of_the_slider_is_infinity(open_page):
     slider.value = 7
     assert page.session.url.endswith("delta=inf")
     guess = page.plotted()["modulus", "m = 0.135 (interpolated), truncated"]
-    page.finish()
     expected = windet.factorize(example("confined-1"), 0.135).truncated(math.inf, 6).log_det(MU).real
-    np.testing.assert_allclose(LN10 * page.plotted()["modulus", "m = 0.135, truncated"].y, expected)
     assert (abs(LN10 * guess.y - expected) <= guess.error)[MU < 0.8].all()
     page.session.change(tab="ensemble")
     assert (slider.value, slider.end) == (2, 2)

@@ -226,8 +226,8 @@ class Session:
 
     @property
     def terms(self) -> Terms:
-        """Δ = ∞ itself needs none, but the Domains tab shows the shortest loops."""
-        return truncation_terms(self.settings.delta, self.settings.qmax) | truncation_terms(0, 1)
+        """Δ = ∞ itself needs none, but the decay and the Domains tab show the shortest loops."""
+        return truncation_terms(self.settings.delta, self.settings.qmax) or DEFAULT_TERMS
 
     def problem(self, subject: Subject | None = None) -> Problem:
         subject = subject or self.subject
