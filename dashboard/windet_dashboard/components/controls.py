@@ -47,6 +47,7 @@ class Controls:
 
         self._csw = form.text("csw", "Clover coefficient", "csw more")
         self._rho = form.text("rho", "ρ")
+        self._smearing = box("row", form.text("stout", "Stout steps"), self._rho)
         self._kappa = form.text(
             "mass",
             "κ",
@@ -72,7 +73,7 @@ class Controls:
                 form.select("config", "Configuration", self._options, look="wide"),
                 form.choice("fermion"),
                 self._csw,
-                box("row", form.text("stout", "Stout steps"), self._rho),
+                self._smearing,
                 form.message("fermion", "csw", "config", "stout", "rho"),
             ),
             box(
@@ -110,7 +111,9 @@ class Controls:
         if self._delta.end != most_delta + 1:
             names = CustomJSTickFormatter(code=f"return tick > {most_delta} ? '∞' : tick.toFixed()")
             form.adjust(self._delta, format=names, end=most_delta + 1)
-        form.adjust(self._rho, visible=bool(fixed.get("stout", self._session.settings.stout)))
+        is_smeared = bool(fixed.get("stout", self._session.settings.stout))
+        form.adjust(self._rho, visible=is_smeared)
+        form.adjust(self._smearing, visible=is_smeared or not self._session.settings.projector)  # it has no room there
         form.adjust(self._csw, visible=traits.has_csw)
         for part in self._kappa, self._kappa_hint:
             form.adjust(part, visible=traits.has_kappa)
