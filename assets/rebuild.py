@@ -6,6 +6,7 @@ python assets/rebuild.py --verify   computes one result on the paper's lattice a
 """
 
 import argparse
+import math
 import sys
 import tempfile
 from concurrent.futures import as_completed
@@ -19,13 +20,14 @@ from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
 from windet.basics.atomic import write_file
 from windet.basics.logarithms import relative_error
 from windet.cli import main as windet_command
-from windet.compute.estimate import Estimation
+from windet.compute.estimate import run_estimation
+from windet.compute.estimation import Estimation
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
-from windet.probing.plan import estimate_terms
+from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES, FEW_PROBES
 from windet.results.traces import Terms, terms_up_to, truncation_terms
-from windet.store import piece_files, result_files
+from windet.store import result_files
 from windet.store.cache import Cache
 
 ASSETS = Path(__file__).parent
@@ -38,7 +40,11 @@ CHAINS = [
 ]
 LARGE = ASSETS / "gauge" / "large"
 LARGE_CHAIN = "--dims 16x16x16x4 --beta 7.6 --seed 1 --thermalise 100 --separation 30"
-LARGE_MASSES = 0.05, 0.1, 0.2
+LARGE_ESTIMATES = [  # mass, Δ and probes
+    *((mass, 1, DEFAULT_PROBES) for mass in (0.1, 0.05, 0.2)),
+    *((mass, math.inf, COMPLETE_PROBES) for mass in (0.1, -0.8, 0.05, 0.2)),
+    (-0.8, 1, FEW_PROBES),
+]
 PAPER_TERMS = terms_up_to(8) | truncation_terms(1, MOST_Q)
 SMALL_TERMS = terms_up_to(8) | truncation_terms(MOST_DELTA, MOST_Q)
 
@@ -87,19 +93,18 @@ def rebuild_large(scratch: Path) -> None:
     if not fields("large"):
         generate(LARGE_CHAIN, scratch / "large")
         ship_compactly(*(scratch / "large").glob("*.nersc"))
-    (field,), cache = fields("large"), Cache(scratch, limit=0, seeds=RESULTS)
-    estimations = [Estimation(field, Fermion.of(mass), estimate_terms(1, 6), cache=cache) for mass in LARGE_MASSES]
-    with Runner.local(retries=1, job_memory=max(each.remaining_cost().memory for each in estimations)) as runner:
-        keys = {
-            each.submit(runner, piece): each.piece_key(piece)
-            for each in estimations
-            for piece in each.pieces()
-            if not each.stored(piece)
-        }
-        for done, ticket in enumerate(as_completed(keys), start=1):
-            arrays = piece_files.pack(keys[ticket], ticket.result())
-            result_files.save(RESULTS / f"{keys[ticket]}.{piece_files.KIND}.npz", arrays)
-            print(f"{done} of {len(keys)} pieces of the estimates", flush=True)
+    (field,), cache = fields("large"), Cache(scratch / "estimates", limit=math.inf, seeds=RESULTS)
+    for mass, delta, probes in LARGE_ESTIMATES:
+        estimation = Estimation(field, Fermion.of(mass), (delta, 6), probes, cache=cache)
+        run_estimation(estimation, lambda *_: ship(cache.folder))
+        print(f"The estimate at m = {mass:g}, Δ = {delta}", flush=True)
+
+
+def ship(folder: Path) -> None:
+    """Each piece as soon as it is there, so that an interrupted run loses none."""
+    for path in folder.glob("*.npz"):
+        if not (RESULTS / path.name).exists():
+            write_file(RESULTS / path.name, path.read_bytes())
 
 
 def rebuild(scratch: Path) -> None:

@@ -133,7 +133,7 @@ SOURCE = (1, 1, 0, 1)
 
 def dense_propagator(field, fermion, mu):
     """`[t, z, y, x, sink, source]` from the dense operator, whose indices run (t, spin, z, y, x, colour)."""
-    spins, (x, y, z, t) = 1 if fermion is STAGGERED else 4, SOURCE
+    spins, (x, y, z, t) = 1 if fermion.kind == "staggered" else 4, SOURCE
     sources = np.zeros((field.dims[3], spins, *field.dims[2::-1], 3, 3 * spins))
     sources[t, :, z, y, x] = np.eye(3 * spins).reshape(spins, 3, -1)
     solution = np.linalg.solve(dense_operator(field, fermion, mu), sources.reshape(-1, 3 * spins))

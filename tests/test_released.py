@@ -47,9 +47,13 @@ def test_a_released_cache_gives_its_result_and_its_matrices(cache_folder):
     np.testing.assert_allclose(np.exp(det.log_det(0.3) - reference.log_det(FIELD, det.fermion, 0.3)), 1, rtol=1e-12)
 
 
-def test_a_released_estimate_and_propagator_open_without_new_work(cache_folder):
+def test_a_released_estimate_and_propagator_are_used_as_they_are(cache_folder):
     shutil.copytree(FOLDER / "solver-cache", cache_folder)
-    result = windet.estimate(FIELD, 0.25, delta=0, q_max=1, probes=128, progress=lambda *_: pytest.fail("it works"))
+    result = windet.estimate(FIELD, 0.25, delta=0, q_max=1, probes=128)
+    assert {path.name: path.read_bytes() for path in (FOLDER / "solver-cache").iterdir()}.items() <= {
+        path.name: path.read_bytes() for path in cache_folder.iterdir()
+    }.items()
+    assert len(list(cache_folder.glob("*.estimate.npz"))) == 13 + 2, "only the complete T^(q) are new"
     found = windet.propagator(FIELD, 0.25, q_max=1, progress=lambda *_: pytest.fail("it works"))
     paper = reference.factorize(FIELD, result.fermion)
     assert result.probes == 128

@@ -14,7 +14,8 @@ from windet.figures.spec import Drawing
 from windet.gauge.smearing import Smearing
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.curves import POINTS
-from windet_dashboard.state.session import GAUGE_SEED, Session
+from windet_dashboard.state.estimates import estimation_of
+from windet_dashboard.state.session import GAUGE_SEED, Session, Subject
 from windet_dashboard.state.url import to_text
 
 CSV_VERSION = 1
@@ -68,6 +69,13 @@ def field_line(session: Session) -> str:
 
 def determinant_lines(session: Session) -> list[str]:
     return [field_line(session), f"det = windet.factorize(field, {operator_arguments(session.settings.operator)})"]
+
+
+def estimate_call(session: Session, subject: Subject) -> str:
+    """The Python that gives the page's estimate."""
+    estimation, field = estimation_of(session, subject), field_code(session, subject.configuration)
+    (delta, q_max), probes = estimation.cut, estimation.probes
+    return f"windet.estimate({field}, {operator_arguments(subject.operator)}, {delta=}, {q_max=}, {probes=})"
 
 
 def mu_line(session: Session, points: int = POINTS) -> str:

@@ -85,7 +85,7 @@ class Page:
             tab.show(content)
             self.controls.draw(fixed := tab.fixed(), tab.most_delta)
             self._draw_panels(has_field="config" not in fixed)
-            self.banner.draw(content.sentence, content.keys, is_error)
+            self.banner.draw(content.sentence, tab.legend(), is_error)
             self.banner.draw_status()
             self._send_state()
         self._keep_polling()

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from oracles import CLOVER, WILSON, dense_log_det, name, rough, smooth, solve
-from windet import WindetError, cheapest_truncation, truncation_error
+from windet import GaugeField, WindetError, cheapest_truncation, truncation_error
 from windet.analysis.truncation_advice import furthest_reach
+from windet.analysis.truncation_goal import Goal
 from windet.basics.logarithms import relative_error
 from windet.factorization.plan import trace_work
 from windet.fermions import Fermion
@@ -71,7 +72,8 @@ def test_close_to_mu_c_it_names_the_q_it_would_take_and_spares_the_deep_traces()
     mu = det.mu_convergence - 0.05
     message = cheapest_truncation(det, mu, 1e-4).message
     cut_q = {q: relative_error(det.truncated(None, q).log_det(mu), det.log_det(mu)) for q in range(1, 99)}
-    assert message.endswith(f"take q_max = {min(q for q in cut_q if cut_q[q] <= 1e-4)}.")
+    assert "the sum over q is too slow" in message
+    assert f"With complete windings, q ≤ {min(q for q in cut_q if cut_q[q] <= 1e-4)} is within 10⁻⁴" in message
     assert det.traces.missing(truncation_terms(3, 12))
 
 
@@ -79,6 +81,31 @@ def test_slow_sums_over_n_are_named_as_the_cause():
     det = solve(smooth((3, 1, 1, 2), spread=0.6))
     assert truncation_error(det, 0, 6, 12).from_q < 1e-9 < truncation_error(det, 0, 6, 12).from_n
     assert "sums over n converge too slowly" in cheapest_truncation(det, 0, 1e-9).message
+
+
+def test_where_the_terms_grow_it_says_so_and_gives_complete_windings():
+    field, fermion = smooth((2, 2, 2, 4), spread=0.6), Fermion.of(0.05, "staggered")
+    det = solve(field, fermion)
+    mu = np.linspace(0, round(det.mu_convergence / 2, 2), 11)
+    advice, dense = cheapest_truncation(det, mu[-1], 0.01), dense_log_det(field, fermion, mu)
+    errors = [relative_error(det.truncated(np.inf, q).log_det(mu), dense).max() for q in range(1, 20)]
+    q_max = 1 + np.less(errors, 0.01).argmax()
+    assert (advice.delta, advice.complete) == (None, {"qmax": q_max, "error": pytest.approx(errors[q_max - 1])})
+    assert advice.message.startswith(
+        "No Δ ≤ 6 will do, since the terms grow with n. "
+        f"With complete windings, q ≤ {q_max} is within 1% up to μ = {mu[-1]:g}."
+    )
+    beyond = cheapest_truncation(det, 1, 0.01)
+    reach = float(beyond.message.rpartition("up to μ = ")[2][:-1])
+    assert (beyond.complete, "do not fall with n" in beyond.message) == (None, True)
+    assert truncation_error(det, reach, np.inf, 12).total < 0.01 < truncation_error(det, reach + 0.02, np.inf, 12).total
+
+
+def test_a_truncation_that_holds_by_luck_comes_with_a_warning():
+    det = solve(GaugeField.free((2, 2, 2, 4)), Fermion.of(0.1, "staggered"))
+    advice = cheapest_truncation(det, 0.02, 0.01)
+    assert (advice.delta, advice.q_max, "rests on a cancellation" in advice.message) == (0, 1, True)
+    assert "cancellation" not in cheapest_truncation(solve(FIELD), 0.3, 0.01).message
 
 
 def test_a_tolerance_below_rounding():
@@ -122,7 +149,7 @@ def test_the_advice_does_not_depend_on_the_traces_that_are_there(monkeypatch):
 
 def test_the_furthest_reach_is_the_last_hundredth_that_some_truncation_holds():
     det = solve(FIELD, delta=6, q_max=12)
-    end, advice = furthest_reach(det, 2, 1e-3)
+    end, advice = furthest_reach(det, Goal(2, 1e-3))
     assert errors_by_price(det, 0, end)[advice.delta, advice.q_max] <= 1e-3
     assert min(errors_by_price(det, 0, end + 0.01).values()) > 1e-3
-    assert furthest_reach(det, 2, 1e-3, mu_min=det.mu_convergence) is None
+    assert furthest_reach(det, Goal(2, 1e-3, det.mu_convergence)) is None

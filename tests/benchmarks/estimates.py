@@ -21,7 +21,7 @@ from ensembles.test_cluster import Dask
 from oracles import plain
 from tiling import Exact, tiled
 from windet.basics.logarithms import relative_error, wrap
-from windet.compute.estimate import Estimation
+from windet.compute.estimation import Estimation
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.gauge.field import format_dims
@@ -103,7 +103,7 @@ def tiling(small=None, copies=4, baseline="paper-1"):
     field = tiled(small, (copies,) * 3)
     seconds, peak, found = command(field, 0.8 * exact.mu_convergence)
     dense = next(compute(example(baseline))).seconds
-    expected = Estimation(field, WILSON, TERMS).remaining_cost()
+    expected = Estimation(field, WILSON).remaining_cost()
     return {
         f"A default estimate on a {format_dims(field.dims)} tiling, on all cores": f"{seconds:.0f} s",
         f"Over the exact {format_dims(example(baseline).dims)} ({dense:.0f} s)": f"{seconds / dense:.2f}",
@@ -118,9 +118,9 @@ def largest(copies=4):
     field = tiled(windet.GaugeField(np.concatenate([small.links] * 2)), (copies,) * 3)
     compile_kernels()
     with empty_cache(), Runner.local(1) as runner:
-        estimation = Estimation(field, WILSON, TERMS)
-        seconds, peak, _ = watched(lambda: estimation.submit(runner, plain(0)).result())
-    name, cost = format_dims(field.dims), estimation.cost(plain(0))
+        first = (estimation := Estimation(field, WILSON)).pieces(None)[0]
+        seconds, peak, _ = watched(lambda: estimation.submit(runner, first).result())
+    name, cost = format_dims(field.dims), estimation.cost(first)
     return {
         f"{name}: a plain probe on one core, from one batch": f"{seconds / PROBES_PER_BATCH:.1f} s",
         f"{name}: the worker's peak memory": f"{peak / 1e9:.2f} GB",
@@ -135,8 +135,8 @@ def cluster(name="paper-1", probes=256):
     tiny = windet.GaugeField.random((2, 2, 2, 4), 1)
 
     def load_kernels():
+        from windet.probing.probes import run_batch
         from windet.probing.radius import mu_convergence
-        from windet.probing.traces import run_batch
 
         run_batch(tiny, Fermion.of(0.1), estimate_terms(0, 0), 0, plain(0))
         mu_convergence(tiny, Fermion.of(0.1))

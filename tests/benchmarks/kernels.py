@@ -16,7 +16,7 @@ import windet
 from windet import reference
 from windet.basics.logarithms import relative_error
 from windet.factorization import eigen
-from windet.factorization.cost import estimate
+from windet.factorization.cost import factorization_cost
 from windet.factorization.domains import Domains
 from windet.fermions import Fermion
 from windet.results.traces import truncation_terms
@@ -63,7 +63,7 @@ def compute(field, *flags, runs=1):
 
 
 def memory(run, field):
-    expected = estimate(field.dims, WILSON, truncation_terms(1, 6)).memory
+    expected = factorization_cost(field.dims, WILSON, truncation_terms(1, 6)).memory
     return f"{run.peak / 1e9:.2f} GB, {run.peak / expected:.2f} of the estimate"
 
 

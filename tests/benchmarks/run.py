@@ -2,6 +2,7 @@
 
 python tests/benchmarks/run.py [kernels] [paper] [long] [steps] [classroom] [ensembles] [reading]
                                [stencil] [batches] [shipped] [tiling] [waits] [largest] [cluster]
+                               [light] [sweep] [complete] [large] [announced]
 """
 
 import importlib
@@ -22,6 +23,11 @@ PARTS = {
     "batches": ("solver", "batches"),
     "shipped": ("estimates", "shipped"),
     "tiling": ("estimates", "tiling"),
+    "light": ("verdicts", "light"),
+    "sweep": ("verdicts", "sweep"),
+    "complete": ("verdicts", "complete"),
+    "large": ("verdicts", "large"),
+    "announced": ("solver", "announced"),
     "waits": ("waits", "measure"),
     "largest": ("estimates", "largest"),
     "cluster": ("estimates", "cluster"),

@@ -9,11 +9,17 @@ from threadpoolctl import threadpool_limits
 from oracles import plain
 from tiling import tiled
 from windet import GaugeField
+from windet.basics.progress import silent
+from windet.compute.estimation import Estimation, _run
+from windet.compute.propagator import PropagatorProblem
 from windet.fermions import Fermion
 from windet.fermions.slices import time_slice
+from windet.probing.cost import batch_cost
+from windet.probing.pace import measure_pace
 from windet.probing.plan import estimate_terms
-from windet.probing.traces import run_batch
-from windet.solver.cost import batch_cost
+from windet.probing.probes import run_batch
+from windet.results.batches import Radius
+from windet.solver.cost import MOST_MARGIN
 from windet.solver.slice_run import SliceRun
 from windet_dashboard import example
 
@@ -75,12 +81,34 @@ def batches(small=None):
     def batch(copies, fermion):
         field = tiled(small, (copies,) * 3)
         run_batch(GaugeField.random((2, 2, 2, 4), 1), fermion, estimate_terms(0, 0), 1, plain(0))  # compiles
-        return best(lambda: run_batch(field, fermion, terms, 1, 0), plain(1))
+        return best(lambda: run_batch(field, fermion, terms, 1, plain(0)), 1)
 
     wilson, clover = np.min([[batch(2, WILSON), batch(2, CLOVER)] for _ in range(2)], axis=0)
-    expected = batch_cost((16, 16, 16, 4), WILSON, terms, 0).seconds
+    expected = batch_cost((16, 16, 16, 4), WILSON, terms, plain(0).kind).seconds
     return {
         "A plain batch on 16³×4, one core": f"{wilson:.1f} s, {wilson / expected:.2f} of that announced",
         "The same batch: 24³×4 over 16³×4": f"{batch(3, WILSON) / wilson:.1f}",
         "The same batch: clover over Wilson": f"{clover / wilson:.2f}",
     }
+
+
+@threadpool_limits.wrap(1)
+def announced():
+    """The time of a propagator on 4³×4 and of batches on 8³×4, over that announced from the first iterations."""
+    fields, rows = {"confined": example("confined-1"), "free": GaugeField.free((4, 4, 4, 4))}, {}
+    staggered = [Fermion.of(mass, "staggered") for mass in (0.1, 0.01)]
+    cases = [("confined", each) for each in (WILSON, Fermion.of(-0.8), *staggered)]
+    for name, fermion in [*cases, ("free", WILSON), ("free", staggered[0])]:
+        problem = PropagatorProblem(fields[name], fermion, (0, 0, 0, 0), 6)
+        expected = problem.cost(measure_pace(fields[name], fermion)).seconds
+        run_batch(GaugeField.random((2, 2, 2, 4), 1), fermion, estimate_terms(0, 0), 1, plain(0))  # compiles
+        seconds = best(lambda: problem._compute(MOST_MARGIN, silent), 1)  # noqa: B023
+        rows[f"Propagator, {name}, {fermion}"] = f"{seconds:.1f} s, {seconds / expected:.1f}"
+    for fermion in WILSON, Fermion.of(-0.8), staggered[0]:
+        estimation = Estimation(example("paper-1"), fermion)
+        pace = measure_pace(estimation.field, fermion)
+        first, radius, *_, last = estimation.pieces(Radius(pace.decay))
+        for label, piece in ("a plain batch", first), ("μ_c", radius), ("a complete batch", last):
+            seconds = best(lambda: _run(estimation.field, fermion, 0, piece, silent), 1)  # noqa: B023
+            rows[f"8³×4, {fermion}, {label}"] = f"{seconds:.1f} s, {seconds / estimation.cost(piece, pace).seconds:.1f}"
+    return rows

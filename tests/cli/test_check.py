@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cli.checks import assert_refused, numbers, saved
-from oracles import WILSON, dense_log_det, smooth, worst
-from windet import mass_from_kappa, reference
+from oracles import WILSON, dense_log_det, smooth, solve, worst
+from windet import mass_from_kappa, reference, write
 
 FIELD = smooth((2, 1, 1, 4), spread=0.6)
 
@@ -69,3 +69,26 @@ def test_kappa_is_the_usual_hopping_parameter(cli, file):
     assert cli("check", file, "--kappa", 0.15, "--json").json["mass"] == pytest.approx(1 / 0.3 - 4)
     assert "the usual κ = 0.15; the paper's is twice that" in cli("compute", file, "--kappa", 0.15, "--mu", 0).out
     assert mass_from_kappa(0.125) == 0
+
+
+def test_one_truncation_serves_a_folder_and_the_worst_field_is_named(cli, tmp_path):
+    fields = {f"conf{k}": smooth((2, 1, 1, 4), seed=k, spread=spread) for k, spread in enumerate([1, 0.4, 0.6])}
+    (folder := tmp_path / "chain").mkdir()
+    for name, field in fields.items():
+        write(field, folder / name, format="nersc")
+    flags, mu = ("--mu-max", 0.3, "--tolerance", 1e-4), np.linspace(0, 0.3, 31)
+    found = cli("check", folder, *flags, "--json").json
+    errors = {
+        name: worst(solve(field).truncated(found["delta"], found["qmax"]).log_det(mu), dense_log_det(field, WILSON, mu))
+        for name, field in fields.items()
+    }
+    assert max(errors.values()) == pytest.approx(found["error"], rel=0.01)
+    assert found["error"] < 1e-4
+    assert found["worst"] == str(folder / max(errors, key=errors.get))
+    assert found["complete"]["qmax"] == max(each["complete"]["qmax"] for each in found["files"])
+    assert found["files"][0]["message"] == cli("check", folder / "conf0", *flags, "--json").json["message"]
+    assert f"The worst field is {found['worst']}." in cli("check", *sorted(folder.iterdir()), *flags).out
+
+    (folder / "notes.txt").write_text("no field")
+    outcome = cli("check", folder, *flags)
+    assert (outcome.code, outcome.out, "notes.txt" in outcome.err.splitlines()[-1]) == (1, "", True)

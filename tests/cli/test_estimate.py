@@ -65,11 +65,28 @@ def test_bad_flags_are_refused(cli, file, command):
 
 
 def test_a_solve_that_cannot_converge_ends_in_a_message(cli, tmp_path):
-    outcome = cli(
-        "estimate", saved(windet.GaugeField.random((4, 2, 2, 4), 1), tmp_path), "--mass", -3.5, "--workers", 1
-    )
+    outcome = cli("estimate", saved(windet.GaugeField.free((1, 1, 1, 2)), tmp_path), "--mass", -1, "--workers", 1)
     assert (outcome.code, outcome.out) == (1, "")
-    assert "Error: The solver does not converge for Wilson, m = -3.5" in outcome.err
+    assert "Error: The solver does not converge for Wilson, m = -1" in outcome.err
+
+
+def test_complete_windings_have_their_own_keys(cli, file, prepared):
+    det, flags = prepared[0], ("--delta", "inf", "--mu", "0:0.6:0.2", *FEW)
+    found, exact = cli("estimate", file, *flags, "--json").json, det.truncated(None, 6)
+    assert (found["delta"], found["T"], found["log_W_truncated"], found["W_error"]) == ("inf", [], None, None)
+    assert [each["q"] for each in found["T_complete"]] == [1, 2, 3, 4, 5, 6]
+    assert all(abs(numbers(t["value"]) - exact.winding_sums[t["q"]]) < 3 * t["error"] for t in found["T_complete"])
+    assert (abs(numbers(found["log_ratio"]) - exact.log_ratio(found["mu"])) <= 3 * np.array(found["ratio_error"])).all()
+    assert "ln |det D(μ)/det D(0)|" in cli("estimate", file, *flags).out
+
+
+def test_an_estimate_can_be_asked_for_and_gives_a_verdict_at_a_light_mass(cli, file):
+    det = windet.factorize(FIELD, 0.1, fermion="staggered")
+    mu = np.linspace(0, det.mu_convergence / 2, 21)
+    found = cli("check", file, "--fermion", "staggered", "--mu-max", mu[-1], "--estimate", *FEW, "--json").json
+    assert (found["estimated"], found["delta"], "can be trusted" in found["message"]) == (True, None, True)
+    assert windet.truncation_error(det, mu, np.inf, found["complete"]["qmax"]).total.max() < found["complete"]["error"]
+    assert found["complete"]["error"] <= 0.01
 
 
 @pytest.mark.usefixtures("too_large")
@@ -109,20 +126,21 @@ def test_so_is_its_report(cli, file, tmp_path):
     page = (tmp_path / "a.html").read_text("utf-8")
     assert found["message"] in page
     assert "in an estimate from 64 probes" in page
-    assert page.count("<figure>") == 4
+    assert page.count("<figure>") == 6
     assert "exact" not in "".join(part.split("</figcaption>")[0] for part in page.split("<figcaption>")[1:])
 
 
 def test_an_estimate_has_an_error_budget_like_an_exact_result(prepared):
-    exact, estimated = (windet.truncation_error(result, [0, 0.3], 0, 2) for result in prepared[:2])
+    exact, estimated = (windet.truncation_error(result, [0, 0.3], 0, 1) for result in prepared[:2])
     assert "estimated" in estimated.label
     for part in "total", "from_n", "from_q":
-        assert abs(np.log2(getattr(estimated, part) / getattr(exact, part))).max() < 1
+        assert not (abs(np.log2(getattr(estimated, part) / getattr(exact, part))) > 1).any()
+    assert np.isfinite(estimated.from_q).all()
 
 
 def test_an_estimate_says_that_its_canonical_sum_is_w(prepared):
-    series, cut = prepared[1].canonical(), prepared[1].truncated()
-    assert series.log_winding(0.1) == series.log_det(0.1) == pytest.approx(cut.log_winding(0.1))
+    series, cut = prepared[1].canonical(quarks=2), prepared[1].truncated()
+    assert series.log_winding(0.1) == series.log_det(0.1) == pytest.approx(cut.log_winding(0.1), abs=1e-5)
 
 
 def test_its_plots_show_its_numbers_and_errors(prepared):

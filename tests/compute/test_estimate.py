@@ -1,3 +1,4 @@
+import math
 import os
 import shutil
 from dataclasses import replace
@@ -7,35 +8,39 @@ import numpy as np
 import psutil
 import pytest
 
-from oracles import WILSON, diluted, plain, smooth, solve
-from windet import GaugeField, WindetError, WindetWarning, propagator
+from oracles import WILSON, smooth, solve
+from windet import GaugeField, WindetError, WindetWarning, propagator, truncation_error
 from windet.analysis.symmetry import centre_rotated_estimate
+from windet.basics.errors import NotConverged
 from windet.compute import estimate as module
-from windet.compute.estimate import RADIUS, Estimation, estimate
+from windet.compute.estimate import estimate, run_estimation
+from windet.compute.estimation import RADIUS, Estimation, _run
 from windet.fermions import Fermion
-from windet.jobs.runner import Runner
+from windet.jobs.runner import Runner, Ticket
 from windet.probing import radius
-from windet.probing.plan import estimate_terms
 from windet.results.batches import Radius
 from windet.store import cache as cache_module
 from windet.store.cache import Cache
 
 FIELD = smooth((2, 2, 2, 4), spread=0.6)
-ESTIMATION = Estimation(FIELD, WILSON, estimate_terms(0, 1))
+ESTIMATION = Estimation(FIELD, WILSON, (0, 1))
 
 
 @cache
-def piece(name, estimation=ESTIMATION):
+def piece(name, field=FIELD, fermion=WILSON):
     """In this process, past the cache and the workers."""
-    return module._run(estimation.field, estimation.fermion, estimation.terms, estimation.seed, name, lambda *_: None)
+    return _run(field, fermion, 0, name, lambda *_: None)
 
 
-def direct(probes, estimation=ESTIMATION):
-    return estimation.result(piece(name, estimation) for name in estimation.pieces(probes))
+def direct(probes, **changes):
+    estimation = replace(ESTIMATION, probes=probes, **changes)
+    radius = piece(RADIUS, estimation.field, estimation.fermion)
+    return estimation.result(piece(name, estimation.field, estimation.fermion) for name in estimation.pieces(radius))
 
 
 def bits(result):
-    return result.traces.values.tobytes(), result.traces.deviations.tobytes(), result.mu_convergence, result.probes
+    tables = [(table.values.tobytes(), table.deviations.tobytes()) for table in (result.traces, result.complete)]
+    return tables, result.mu_convergence, result.probes
 
 
 def entries(folder):
@@ -47,10 +52,11 @@ def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_
         if fraction:
             raise KeyboardInterrupt
 
+    estimation = replace(ESTIMATION, probes=128)
     with pytest.raises(KeyboardInterrupt):
-        ESTIMATION.solve(128, interrupt, workers=1)
+        run_estimation(estimation, interrupt, workers=1)
     early = {path: path.stat().st_ino for path in entries(cache_folder)}
-    assert 0 < len(early) < 13
+    assert 0 < len(early) < 15
 
     killed, others = [], psutil.Process().children()
 
@@ -63,29 +69,77 @@ def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_
     resumed = estimate(FIELD, 0.1, delta=0, q_max=1, probes=128, workers=2, progress=kill)
     assert killed
     assert bits(resumed) == bits(direct(128))
-    assert len(entries(cache_folder)) == 13
+    assert len(entries(cache_folder)) == 15
     assert early == {path: path.stat().st_ino for path in early}
 
     # From here on all is stored, and fewer probes use only their own batches.
     monkeypatch.setattr(module, "open_runner", None)
     cache_module.memory.clear()
-    assert bits(ESTIMATION.solve(33)) == bits(direct(64))
-    assert ESTIMATION.remaining_cost(128).flops == 0
-    assert ESTIMATION.remaining_cost(160) == ESTIMATION.cost(plain(4))
+    assert bits(run_estimation(replace(estimation, probes=33))) == bits(direct(64))
+    assert estimation.remaining_cost().flops == 0
+    first = estimation.pieces(None)[0]
+    assert replace(estimation, probes=160).remaining_cost() == estimation.cost(first)
 
     seeds = shutil.copytree(cache_folder, cache_folder.with_name("seeds"))
-    assert Cache.default().usage().results == 13
+    assert Cache.default().usage().results == 15
     Cache.default().clear()
     assert not os.listdir(cache_folder)
-    assert not ESTIMATION.stored(plain(0))
-    assert bits(replace(ESTIMATION, cache=Cache.default(seeds)).solve(128)) == bits(resumed)
-    assert not replace(ESTIMATION, seed=1, cache=Cache.default(seeds)).stored(plain(0))
+    assert not estimation.stored(first)
+    assert bits(run_estimation(replace(estimation, cache=Cache.default(seeds)))) == bits(resumed)
+    assert not replace(estimation, seed=1, cache=Cache.default(seeds)).stored(first)
 
-    for path, other in zip(entries(seeds), entries(seeds)[::-1], strict=True):
-        shutil.copy(other, cache_folder / path.name)
-    wrong = next(name for name in (plain(0), plain(1)) if ESTIMATION.piece_key(name) not in entries(seeds)[6].name)
+    another = next(path for path in entries(seeds) if estimation.piece_key(first) not in path.name)
+    shutil.copy(another, cache_folder / f"{estimation.piece_key(first)}.estimate.npz")
     with pytest.warns(WindetWarning, match="belongs to another estimate"):
-        assert not ESTIMATION.stored(wrong)
+        assert not estimation.stored(first)
+
+
+def test_complete_windings_give_the_ratio_where_the_sum_over_n_fails():
+    fermion = Fermion.of(0.2, "staggered")
+    result, det = direct(64, fermion=fermion, cut=(math.inf, 4)), solve(FIELD, fermion)
+    cut, exact, mu = result.truncated(), det.truncated(math.inf, 4), det.mu_convergence * np.array([0.2, 0.5, 0.3 + 1j])
+    for value, error, truth in [
+        (result.log_ratio(mu), result.log_ratio_error(mu), det.log_det(mu) - det.log_det(0)),
+        (result.quark_number(mu), result.quark_number_error(mu), det.quark_number(mu)),
+        (cut.log_ratio(mu), cut.log_ratio_error(mu), exact.log_det(mu) - exact.log_det(0)),
+        (cut.winding_sums[1:], cut.winding_sums_error[1:], exact.winding_sums[1:]),
+    ]:
+        assert np.all(abs(value - truth) < 3 * error)
+        assert np.max(error) < np.max(abs(truth))
+    assert result.log_ratio(0) == result.log_ratio_error(0) == 0
+    assert np.isnan([result.log_winding(0.1), cut.log_winding(0.1), cut.winding_sums[0]]).all(), "they need T^(0)"
+    assert np.isnan(result.log_ratio(det.mu_convergence + 0.02))
+
+    along = det.mu_convergence * np.linspace(0, 0.8, 9)
+    bounds, truth = cut.truncation_error(along), truncation_error(det, along, math.inf, 4).total
+    assert ((bounds.lower <= truth) & (truth <= bounds.upper) & (bounds.upper < 1)).all()
+
+    series, coefficients = result.canonical(quarks=2), det.canonical("series", quarks=2, delta=math.inf, q_max=4)
+    ratios = np.exp(series.log_coefficients + exact.log_det(0) - coefficients.log_coefficients)
+    assert np.isfinite(ratios[0])
+    assert (np.isnan(ratios) == (series.error >= 0.5)).all()
+    assert not (abs(ratios - 1) > 3 * series.error).any()
+
+
+def test_a_sum_that_was_not_asked_for_may_fail_alone(monkeypatch):
+    def submit(estimation, runner, name):
+        ticket = Ticket(None, False)
+        if name != RADIUS and name.id.kind.is_complete:
+            ticket.set_exception(NotConverged("No."))
+        else:
+            ticket.set_result(piece(name))
+        return ticket
+
+    monkeypatch.setattr(Estimation, "submit", submit)
+    with pytest.warns(WindetWarning, match="The complete T\\^\\(q\\) could not be estimated. No."):
+        assert estimate(FIELD, 0.1, delta=0, q_max=1, probes=32).can_truncate(0, 1)
+    with pytest.raises(WindetError, match=r"No\."):
+        estimate(FIELD, 0.1, delta=math.inf, probes=32)
+
+
+def test_windings_that_no_double_can_hold_are_refused():
+    with pytest.raises(WindetError, match="beyond q = 137 fall below"):
+        replace(ESTIMATION, cut=(math.inf, 200)).pieces(Radius(1.0))
 
 
 def test_members_agree_with_the_exact_ones_within_their_errors():
@@ -124,16 +178,18 @@ def test_the_errors_of_the_canonical_series_are_its_scatter(flavors):
 
 def test_a_centre_rotation_is_the_estimate_on_the_rotated_field():
     turned = centre_rotated_estimate(direct(32), 1)
-    fresh = direct(32, replace(ESTIMATION, field=FIELD.centre_rotated(1)))
+    fresh = direct(32, field=FIELD.centre_rotated(1))
     np.testing.assert_allclose(turned.traces.values, fresh.traces.values, rtol=0.01)
+    np.testing.assert_allclose(turned.complete.values, fresh.complete.values, rtol=0.01)
     np.testing.assert_allclose(turned.log_winding_error(0.3), fresh.log_winding_error(0.3), rtol=0.01)
 
 
 def test_without_its_radius_an_estimate_stands_and_says_so(monkeypatch):
     monkeypatch.setattr(radius, "ARNOLDI_STEPS", 1)
     lost = piece.__wrapped__(RADIUS)
-    result = ESTIMATION.result([lost, None, piece(plain(0))])
-    assert (result.mu_convergence, ESTIMATION.result([Radius(1.0), piece(diluted(0))])) == (None, None)
+    plain, _, diluted, *_ = ESTIMATION.pieces(None)
+    result = ESTIMATION.result([lost, None, piece(plain)])
+    assert (result.mu_convergence, ESTIMATION.result([Radius(1.0), piece(diluted)]).probes) == (None, 0)
     assert "μ_c cannot be told. The search for μ_c did not settle" in result.notes[0]
     assert np.isfinite(result.truncated().log_winding(0.1))
     assert np.isnan([result.truncated().truncation_error(0.1).values, result.log_winding(0.1)]).all()
@@ -172,5 +228,6 @@ def test_an_absurd_operator_is_refused(call, operator):
 
 def test_other_operators_and_seeds_have_other_keys():
     others = [replace(ESTIMATION, **change) for change in ({}, {"seed": 1}, {"fermion": Fermion.of(0.2)})]
-    assert len({each.key for each in others}) == 3
-    assert ESTIMATION.pieces(64) == [plain(0), RADIUS, plain(1)]
+    pieces = ESTIMATION.pieces(Radius(1.0))
+    assert len({each.piece_key(name) for each in others for name in pieces if name != RADIUS}) == 3 * (len(pieces) - 1)
+    assert pieces[1] == RADIUS

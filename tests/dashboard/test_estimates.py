@@ -6,8 +6,13 @@ import numpy as np
 import pytest
 
 import windet
+from oracles import smooth
 from serving import eventually
+from windet.fermions import Fermion
+from windet.results.batches import Radius
+from windet.solver.cost import Pace
 from windet_dashboard.state import catalogue, curves
+from windet_dashboard.state.estimates import estimation_of
 from windet_dashboard.state.session import Session
 
 FIELD, LN10 = windet.GaugeField.random((2, 2, 4, 4), 3), np.log(10)
@@ -45,9 +50,25 @@ def test_a_field_that_is_too_large_gets_bands_that_shrink_around_the_truth(open_
     exec("\n".join(["import numpy as np, windet", *page.tab.python()]), copied)
     assert np.allclose(copied["estimated_log_w"][0][0].real / LN10, page.plotted()[WINDING].y, rtol=0, atol=1e-12)
 
-    page.session.change(delta=0, qmax=2, mu="0,0.3")
+    ratio = page.plotted()["ratio", "m = 0.1 (estimated)"]
+    assert (
+        abs(ratio.y - windet.factorize(FIELD.gauge_transformed(1), 0.1).log_ratio(ratio.x).real / LN10)
+        <= 4 * ratio.error
+    ).all()
+
+    page.session.change(tab="laboratory")
+    whole, det = page.plotted()["sources", "whole error"], windet.factorize(FIELD.gauge_transformed(1), 0.1)
+    assert np.nanmax(abs(whole.y - np.log10(windet.truncation_error(det, whole.x).total))) < np.log10(2)
+    page.session.change(tab="canonical", quarks=4)
+    series, exact = page.plotted()["d-estimated", "estimated series"], det.canonical("series", quarks=4)
+    assert np.nanmax(abs(series.y - (exact.log_coefficients - det.log_bulk_factor).real / LN10) / series.error) < 4
+    for tab in "laboratory", "canonical":
+        page.session.change(tab=tab)
+        exec("\n".join(["import numpy as np, windet", *page.tab.python()]), {})
+
+    page.session.change(tab="overview", delta=0, qmax=2, mu="0,0.3")
     assert not page.session.jobs.busy
-    for tab in "laboratory", "zeros", "canonical", "condensate":
+    for tab in "zeros", "condensate":
         page.session.change(tab=tab)
         assert page.tab.content.sentence.startswith("This needs the exact spectrum")
         assert not page.session.jobs.busy
@@ -70,6 +91,41 @@ def test_a_slow_result_is_estimated_until_it_is_asked_for(open_page, monkeypatch
 def test_the_shipped_large_field_needs_no_job_at_the_papers_masses(open_page, service):
     page = open_page(config="large-1")
     page.finish()
-    assert [key.text.count("(estimated") for key in page.tab.content.keys] == [1, 1, 1, 0, 0]
+    assert ["(estimated" in key.text for key in page.tab.content.keys[:4]] == [True, True, True, False]
     assert "an estimate from 256 probes" in page.tab.content.sentence
     assert service.runner.started == 0
+
+
+@pytest.mark.parametrize("tab", ["overview", "laboratory", "canonical"])
+@pytest.mark.parametrize("mass", [0.1, -0.8])
+def test_it_shows_complete_windings_at_once(tab, mass, open_page, service):
+    page = open_page(config="large-1", delta="inf", mass=mass, tab=tab)
+    assert not page.session.jobs.busy
+    assert "estimate" in page.tab.content.sentence
+    assert all(any(np.isfinite(item.y).any() for _, item in each.data()) for each in page.tab.content.drawings)
+    assert service.runner.started == 0
+
+
+def test_a_long_estimate_waits_for_one_word_and_counts_as_one_job(open_page, service):
+    service.store["pace", catalogue.example("large-1").digest, Fermion.of(0.15)] = Pace(100, 100, 0.9)
+    page = open_page(config="large-1", mass=0.15)
+    status = page.session.jobs.status()
+    assert not page.session.jobs.busy
+    assert (status.text.partition(":")[0], status.action) == ("Estimate at m = 0.15", "Compute")
+
+    page.session.approve()
+    estimation = estimation_of(page.session, page.session.subject)
+    service.store[estimation.piece_key("radius")] = Radius(0.9)
+    page.refresh()
+    assert set(page.session.jobs._ordered) == set(map(estimation.piece_key, estimation.pieces(Radius(0.9))))
+    assert "more" not in page.session.jobs.status().text
+
+
+@pytest.mark.parametrize("tab", ["overview", "zeros", "laboratory"])
+def test_where_the_terms_grow_the_page_blames_the_sum_over_n(tab, open_page, service):
+    service.configurations["small"] = catalogue.Configuration.of_file("small", smooth((2, 2, 2, 4), spread=0.6))
+    page = open_page(config="small", pins="", fermion="staggered", mass=0.05, tab=tab)
+    page.finish()
+    assert (
+        "the terms grow with n" if tab == "laboratory" else "The cut in n is the cause"
+    ) in page.tab.content.sentence

@@ -21,7 +21,7 @@ from windet.jobs import cluster
 from windet.jobs.cluster import ClusterError, connect
 from windet.jobs.runner import Job
 from windet.probing.plan import batch_ids, estimate_terms
-from windet.probing.traces import run_batch
+from windet.probing.probes import run_batch
 from windet.results.estimated_traces import EstimatedTraces
 from windet_dashboard.page import Page
 from windet_dashboard.state.catalogue import Configuration
@@ -245,6 +245,7 @@ def test_an_estimate_sends_its_links_to_each_worker_once(dask):
         remote = estimate(field, 0.1, scheduler=dask.address, **options)
         assert list(observer.run(lambda: GaugeField.arrivals).values()) == [1, 1]
         assert not any(observer.run(held).values())
+    assert remote.complete.probes == 64
     assert remote.traces.values.tobytes() == _in_this_process(field, 96).values.tobytes()
 
 

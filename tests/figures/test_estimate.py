@@ -6,13 +6,13 @@ import pytest
 
 from oracles import WILSON, plain, smooth, solve
 from windet.basics.logarithms import relative_error
-from windet.compute.estimate import Estimation
+from windet.compute.estimation import Estimation
 from windet.figures import first_screen
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.first_screen import NamedCurves
 from windet.figures.verdict import TABLE_MU, table_one
 from windet.probing.plan import estimate_terms
-from windet.probing.traces import run_batch
+from windet.probing.probes import run_batch
 from windet.results.batches import Radius
 
 FIELD, MU = smooth((2, 2, 2, 4), spread=0.8), np.linspace(0, 1.5, 151)
@@ -22,7 +22,7 @@ FIELD, MU = smooth((2, 2, 2, 4), spread=0.8), np.linspace(0, 1.5, 151)
 def estimated():
     terms = estimate_terms(1, 3)
     batches = [run_batch(FIELD, WILSON, terms, 0, number) for number in (plain(0), plain(1))]
-    return Estimation(FIELD, WILSON, terms).result([*batches, Radius(solve(FIELD).mu_convergence)])
+    return Estimation(FIELD, WILSON, (1, 3)).result([*batches, Radius(solve(FIELD).mu_convergence)])
 
 
 def drawn(result, delta=1, q_max=3):

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import windet
+from oracles import smooth, solve
 from windet.basics.formatting import scientific, tolerance_text
+from windet.fermions import Fermion
 from windet_dashboard.state.curves import exact_curves, grid
 
 
@@ -51,3 +53,12 @@ def test_numbers_of_any_size(log, text):
 
 def test_tolerances():
     assert [tolerance_text(value) for value in (0.01, 1e-3, 1e-6, 2.5e-5)] == ["1%", "0.1%", "10⁻⁶", "2.5 × 10⁻⁵"]
+
+
+def test_the_cut_in_n_is_blamed_where_it_is_the_cause():
+    det = solve(smooth((2, 2, 2, 4), spread=0.6), Fermion.of(0.05, "staggered"))
+    sentence = exact_curves(det, grid(0, 1), 1, 6).verdict(0.05, 0.01)
+    assert "even at μ = 0. The cut in n is the cause: with Δ = ∞ it holds up to μ = " in sentence
+    assert "μ_c" not in sentence
+    assert windet.truncation_error(det, np.linspace(0, float(sentence[-5:-1]), 99), np.inf, 6).total.max() <= 0.01
+    assert "It needs more q." in exact_curves(det, grid(0, 1), np.inf, 1).verdict(0.05, 1e-4)

@@ -21,6 +21,11 @@ def test_arnoldi_finds_the_radius_of_the_spectrum(dims, fermion):
     assert mu_convergence(field, fermion) == pytest.approx(solve(field, fermion).mu_convergence, abs=0.005)
 
 
+def test_a_quark_that_grows_between_open_ends_is_named_as_such():
+    with pytest.raises(WindetError, match="grows in time on a lattice with open ends"):
+        mu_convergence(GaugeField.free((1, 1, 1, 4)), Fermion.of(-0.1))
+
+
 def test_massless_free_quarks_have_no_radius():
     with pytest.raises(WindetError, match="too near zero"):
         mu_convergence(GaugeField.free((1, 1, 1, 4)), Fermion.of(0))

@@ -8,7 +8,8 @@ from tiling import Exact, tiled
 from windet import GaugeField, WindetError, reference
 from windet.fermions import Fermion
 from windet.probing.plan import DILUTED, batch_ids, estimate_terms
-from windet.probing.traces import _STARTS, _Chain, run_batch
+from windet.probing.probes import _shares, run_batch
+from windet.probing.traces import TraceChain
 from windet.results.estimated_traces import EstimatedTraces
 from windet.results.traces import terms_up_to, truncation_terms
 
@@ -27,10 +28,10 @@ CASES = [
 
 def noiseless_traces(field, fermion, terms, dtype=np.float64, tolerance=1e-11):
     """From a complete set of probes."""
-    chain = _Chain(field, fermion, terms, dtype, tolerance)
+    chain = TraceChain(field, fermion, terms, dtype, tolerance)
     size, total = np.prod(chain.shape), 0
-    for start, first in itertools.product(_STARTS, range(0, size, chain.lanes)):
-        total += chain.shares(start, np.eye(size, chain.lanes, -first).reshape(*chain.shape, -1)).sum(axis=0)
+    for start, first in itertools.product(chain.starts, range(0, size, chain.lanes)):
+        total += _shares(chain, start, np.eye(size, chain.lanes, -first).reshape(*chain.shape, -1)).sum(axis=0)
     return dict(zip(sorted(terms), total.tolist(), strict=True))
 
 
@@ -64,7 +65,7 @@ def test_a_long_lattice_keeps_its_tiny_terms():
 
 
 def test_a_tiling_is_estimated_within_its_errors_and_dilution_pays():
-    small, copies, terms = smooth((2, 1, 2, 4), spread=0.6), (8, 1, 1), DILUTED | {(2, 1)}
+    small, copies, terms = smooth((2, 1, 2, 4), spread=0.6), (8, 1, 1), (DILUTED & terms_up_to(2)) | {(2, 1)}
     field, exact = tiled(small, copies), Exact(small, copies, solve)
     batches = [run_batch(field, WILSON, terms, 1, number) for number in batch_ids(128)]
     whole, unfinished = EstimatedTraces.of(4, batches), EstimatedTraces.of(4, batches[:-1])
@@ -96,7 +97,7 @@ def test_more_probes_only_add_batches():
 @pytest.mark.parametrize(
     ("field", "fermion", "cause"),
     [
-        (GaugeField.free((1, 1, 1, 2)), Fermion.of(-1), "modes at or around zero"),
+        (GaugeField.free((1, 1, 1, 2)), Fermion.of(-1), "does not converge for Wilson, m = -1"),
         (rough((1, 1, 1, 40)), Fermion.of(100), "Precision runs out: on so long a lattice"),
         (rough((1, 1, 1, 120)), Fermion.of(1000), "Precision runs out: across 119"),
         (rough((2, 2, 2, 2)), Fermion.of(0, "staggered"), "staggered mass"),

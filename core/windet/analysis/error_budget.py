@@ -23,7 +23,8 @@ class ErrorBudget:
     """|truncated/exact − 1| at each μ, and its two sources.
 
     `total` is the whole error, `from_n` that of cutting each T^(q) after Δ + 1 orders, and `from_q` that of dropping
-    the factors beyond q_max. Below `rounding` the figures are noise.
+    the factors beyond q_max. Below `rounding` the figures are noise. `upper` bounds `total`, also where an estimate
+    has no number for it.
     """
 
     total: np.ndarray
@@ -35,6 +36,7 @@ class ErrorBudget:
     delta: float | None = None
     q_max: int | None = None
     label: str = ""  # its name in a legend
+    upper: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def __repr__(self) -> str:
         total, rounding = np.ravel(self.total), np.ravel(self.rounding)
@@ -64,7 +66,8 @@ def error_budgets(det: Result, mu: ArrayLike, cuts: Sequence[Cut]) -> list[Error
     """For each (Δ, q_max). What needs terms that cannot be had is NaN."""
     radius = math.nan if det.mu_convergence is None else det.mu_convergence
     label = det.label + ", estimated" * bool(det.method["estimated"])
-    return [
-        ErrorBudget(total, from_n, from_q, rounding, np.asarray(mu), radius, *cut, f"{label}, {truncation_name(*cut)}")
-        for cut, (total, from_n, from_q, rounding) in zip(cuts, det.truncation_errors(mu, cuts), strict=True)
-    ]
+    budgets = []
+    for cut, (total, from_n, from_q, rounding, upper) in zip(cuts, det.truncation_errors(mu, cuts), strict=True):
+        name = f"{label}, {truncation_name(*cut)}"
+        budgets.append(ErrorBudget(total, from_n, from_q, rounding, np.asarray(mu), radius, *cut, name, upper))
+    return budgets

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from windet.results.estimated import EstimatedDeterminant
+from windet.results.estimated_traces import EstimatedTraces
 from windet.results.exact import ExactResult
 from windet.results.traces import Traces
 
@@ -27,6 +28,9 @@ def centre_rotated(det: ExactResult, steps: int) -> ExactResult:
 @lru_cache(maxsize=64)
 def centre_rotated_estimate(result: EstimatedDeterminant, steps: int) -> EstimatedDeterminant:
     """The same for an estimate, whose errors turn with its terms."""
-    traces = result.traces
-    phases = np.exp(2j * np.pi * np.array([steps * q % 3 for _, q in traces.terms]) / 3)
-    return replace(result, traces=replace(traces, values=traces.values * phases, deviations=traces.deviations * phases))
+
+    def rotated(traces: EstimatedTraces) -> EstimatedTraces:
+        phases = np.exp(2j * np.pi * np.array([steps * q % 3 for _, q in traces.terms]) / 3)
+        return replace(traces, values=traces.values * phases, deviations=traces.deviations * phases)
+
+    return replace(result, traces=rotated(result.traces), complete=rotated(result.complete))

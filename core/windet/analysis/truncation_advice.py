@@ -1,102 +1,117 @@
-"""Which truncation to choose."""
+"""Which truncation to choose, for one result or for many; and if none will do, which of the two sums fails."""
 
 from __future__ import annotations  # so that help() shows the names of types
 
 import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from windet.analysis.estimated_advice import cheapest_shown_truncation
-from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, by_price, check_goal
-from windet.basics.logarithms import relative_error
+from windet.analysis.estimated_judge import EstimatedJudge
+from windet.analysis.exact_judge import ExactJudge
+from windet.analysis.judge import Judge
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, CompleteAdvice, Goal, by_price
+from windet.basics.formatting import tolerance_text
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
-from windet.results.result import require_result
-from windet.results.traces import HIGHEST_ORDER, Terms, truncation_terms
+from windet.results.result import Result, require_result
+from windet.results.traces import HIGHEST_ORDER, Cut, truncation_name
 
-_SAFETY = 2
+_COMPLETE = [(math.inf, q_max) for q_max in range(1, HIGHEST_ORDER + 1)]
 
 
-def cheapest_truncation(
-    det: ExactResult | EstimatedDeterminant, mu_max: float, tolerance: float, mu_min: float = 0
-) -> Advice:
+def cheapest_truncation(det: Result, mu_max: float, tolerance: float, mu_min: float = 0) -> Advice:
     """The (Δ, q_max) with the fewest matrix products that is within `tolerance` of `det` from `mu_min` to `mu_max`.
 
-    It searches Δ ≤ 6 and 1 ≤ q_max ≤ 12 on 201 points, and takes the fewest terms among equals. If none will do,
-    the advice says why. For an estimate it is the cheapest that can be shown to hold at three standard errors, and the
-    advice's `error` is that bound.
+    It searches Δ ≤ 6 and 1 ≤ q_max ≤ 12 on 201 points, and takes the fewest terms among equals; and for the advice's
+    `complete`, every q_max at Δ = ∞. If none will do, the advice says why. For an estimate it is the cheapest that can
+    be shown to hold at three standard errors, and the advice's `error` is that bound.
 
     Raises `WindetError` if the range is reversed or the tolerance is not positive.
     """
-    if isinstance(det, EstimatedDeterminant):
-        return cheapest_shown_truncation(det, mu_max, tolerance, mu_min)
     require_result(det)
-    mu = check_goal(mu_min, mu_max, tolerance)
-    goal = f"within {tolerance:g} for μ from {mu_min:g} to {mu_max:g}"
-    if abs(mu).max() >= det.mu_convergence:
-        return Advice(
-            f"No truncation can be trusted to stay {goal}: the series diverges beyond μ_c = {det.mu_convergence:.3f}."
-        )
-    if tolerance < (rounding := det.log_det_error(mu).max()):
-        return Advice(f"A tolerance of {tolerance:g} is below the rounding of the exact result, {rounding:.0e}.")
-    exact, windings = det.log_det(mu), range(1, MOST_Q + 1)
-
-    def worst(delta: int | None, q_max: int) -> float:
-        return float(relative_error(det.truncated(delta, q_max).log_det(mu), exact).max())
-
-    from_q, unknown = {q: worst(None, q) for q in windings}, False
-    seen: Terms = frozenset()  # by this search: what else the result holds must not change the answer
-    for delta, q_max in by_price(det.fermion.ports):
-        if not truncation_terms(delta, q_max) <= seen:
-            # The cut in n would have to cancel the cut in q; where it cannot, spare the deep traces.
-            if from_q[q_max] - tolerance > (1 + from_q[q_max]) * _most_from_n(det, seen, mu, delta, q_max):
-                continue
-            if not det.can_truncate(delta, q_max):
-                unknown = True
-                continue
-            nearly_free = (1, MOST_Q) if delta <= 1 else (delta, min(q_max + 2, MOST_Q))
-            fetched = nearly_free if det.can_truncate(*nearly_free) else (delta, q_max)
-            det.truncated(*fetched)
-            seen |= truncation_terms(*fetched)
-        if (error := worst(delta, q_max)) <= tolerance:
-            size = f"{error:.1e}" if error > rounding else f"below {rounding:.0e}"
-            among = "the cheapest of the stored truncations" if unknown else "the cheapest truncation"
-            message = f"Δ = {delta}, q ≤ {q_max} is {among} {goal}; its worst error is {size}."
-            return Advice(message, delta, q_max, error)
-    none = f"No truncation with Δ ≤ {MOST_DELTA} and q_max ≤ {MOST_Q} is {goal}"
-    if unknown:
-        none = f"None of the stored truncations is {goal}"
-    if min(from_q.values()) > tolerance:
-        enough = next((q for q in range(MOST_Q, HIGHEST_ORDER + 1) if worst(None, q) <= tolerance), None)
-        needed = f"q_max = {enough}" if enough else f"q_max above {HIGHEST_ORDER}"
-        radius = f"μ_c = {det.mu_convergence:.3f}"
-        return Advice(f"{none}: with {radius}, even complete sums over n take {needed}.")
-    if unknown:
-        return Advice(f"{none}; deeper traces may be.")
-    return Advice(f"{none}: the sums over n converge too slowly, if at all.")
+    return advise([judge_of(det, Goal(mu_max, tolerance, mu_min))])[0]
 
 
-def furthest_reach(det: ExactResult, mu_max: float, tolerance: float, mu_min: float = 0) -> tuple[float, Advice] | None:
-    """The largest end of the range, in hundredths, for which the traces at hand give a truncation; and that advice."""
-    ends = np.arange(math.floor(100 * mu_min) + 1, math.ceil(100 * min(mu_max, det.mu_convergence))) / 100
-    exact, reach = det.log_det(ends), 0
-    for cut in by_price(det.fermion.ports):
-        if not det.traces.missing(truncation_terms(*cut)):
-            good = relative_error(det.truncated(*cut).log_det(ends), exact) <= tolerance
-            reach = max(reach, int(np.append(good, False).argmin()))
-    for end in ends[:reach][::-1][:3]:  # the advice looks between these points too, and may stop a little earlier
-        if end > mu_min and (advice := cheapest_truncation(det, end, tolerance, mu_min)).delta is not None:
-            return float(end), advice
+def judge_of(result: Result, goal: Goal) -> Judge:
+    if isinstance(result, EstimatedDeterminant):
+        return EstimatedJudge(result, goal)
+    assert isinstance(result, ExactResult)
+    return ExactJudge(result, goal)
+
+
+def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
+    """The truncation that holds on all of their results, and the judge of the worst one."""
+    by_radius, goal = sorted(judges, key=lambda judge: judge.result.mu_convergence or 0), judges[0].goal
+    if blocked := next((judge for judge in by_radius if judge.obstacle()), None):
+        sentences = [blocked.obstacle()]
+        if blocked.terms_grow():
+            sentences.append("Below that no finite Δ can either, since the terms do not fall with n.")
+        ends = [goal.met_up_to(judge.upper_bounds((math.inf, MOST_Q))) for judge in judges]
+        if goal.reach >= (blocked.result.mu_convergence or math.inf) and None not in ends:
+            sentences.append(_complete_sentence(MOST_Q, replace(goal, mu_max=min(filter(None, ends)))))
+        return Advice(" ".join(sentences)), blocked
+
+    finite_cuts = by_price(judges[0].result.fermion.ports)
+    finite, complete = _cheapest(by_radius, finite_cuts), _cheapest(by_radius, _COMPLETE)
+    if finite:
+        worst = finite[2]
+        sentences = [worst.claim(*finite[:2]), _cancellation(judges, finite[0])]
+    else:
+        worst = next((judge for judge in by_radius if not _cheapest([judge], finite_cuts)), by_radius[0])
+        has_its_own = len(judges) > 1 and _cheapest([worst], finite_cuts)
+        sentences = [
+            "Each field has a finite Δ of its own, but none serves all." if has_its_own else worst.why_no_delta()
+        ]
+    if complete:
+        worst = worst if finite else complete[2]
+        sentences += [_complete_sentence(complete[0][1], goal), _cancellation(judges, complete[0])]
+    else:
+        hardest = next((judge for judge in by_radius if not _cheapest([judge], _COMPLETE)), by_radius[0])
+        sentences.append("" if finite else hardest.why_not_complete())
+    advice = Advice(" ".join(filter(None, sentences)))
+    if finite:
+        advice = replace(advice, delta=int(finite[0][0]), q_max=finite[0][1], error=finite[1])
+    return replace(advice, complete=complete and CompleteAdvice(qmax=complete[0][1], error=complete[1])), worst
+
+
+def furthest_reach(result: Result, goal: Goal) -> tuple[float, Advice] | None:
+    """The furthest end of the range that the terms at hand reach with q ≤ 12, in hundredths; and the advice for it.
+
+    A finite Δ is preferred if it gets nearly as far as complete windings.
+    """
+    judge = judge_of(result, goal)
+    finite = max(goal.met_up_to(judge.upper_bounds(cut)) or 0 for cut in by_price(result.fermion.ports))
+    complete = goal.met_up_to(judge.upper_bounds((math.inf, MOST_Q))) or 0
+    wants_finite = finite >= 0.9 * complete
+    furthest = finite if wants_finite else complete
+    for end in (round(furthest - step / 100, 2) for step in range(3)):  # its other points may stop it a little earlier
+        if end > goal.mu_min:
+            advice = cheapest_truncation(result, end, goal.tolerance, goal.mu_min)
+            if advice.delta is not None or (not wants_finite and advice.complete and advice.complete["qmax"] <= MOST_Q):
+                return end, advice
     return None
 
 
-def _most_from_n(det: ExactResult, seen: Terms, mu: np.ndarray, delta: int, q_max: int) -> float:
-    """The most that cutting n at Δ costs: twice what a shallower cut would if nothing cancelled."""
-    known = [d for d in range(delta) if truncation_terms(d, q_max) <= seen]
-    if not known:
-        return math.inf
-    rest = abs(det.truncated(None, q_max).winding_sums - det.traces.sums(known[-1], q_max))
-    with np.errstate(all="ignore"):
-        forward = np.polynomial.polynomial.polyval(np.exp(det.dims[3] * abs(mu).max()), rest)
-        both_directions = 2 * forward  # the terms at −q are no larger
-        return float(np.expm1(_SAFETY * both_directions))
+def _cheapest(judges: Sequence[Judge], cuts: Iterable[Cut]) -> tuple[Cut, float, Judge] | None:
+    """The first that holds on all, its worst error, and where that is."""
+    for cut in cuts:
+        if all(judge.worst_error(cut) <= judge.goal.tolerance for judge in judges):
+            worst = max(judges, key=lambda judge: judge.worst_error(cut))
+            return cut, worst.worst_error(cut), worst
+    return None
+
+
+def _complete_sentence(q_max: int, goal: Goal) -> str:
+    start = f"from μ = {goal.mu_min:g} " if goal.mu_min else ""
+    within = f"within {tolerance_text(goal.tolerance)} {start}up to μ = {goal.mu_max:g}"
+    return f"With complete windings, q ≤ {q_max} is {within}."
+
+
+def _cancellation(judges: Sequence[Judge], cut: Cut) -> str:
+    """A warning if keeping more terms makes it clearly worse."""
+    delta, q_max = cut
+    more_windings = ((delta, more) for more in range(q_max + 1, min(q_max + 4, HIGHEST_ORDER - MOST_DELTA)))
+    for deeper in (math.inf, q_max), (delta + 1, q_max), *more_windings:
+        if any(judge.fails(deeper, 2 * judge.goal.tolerance) for judge in judges):
+            return f"But that rests on a cancellation: the deeper cut {truncation_name(*deeper)} fails."
+    return ""

@@ -2,8 +2,10 @@
 
 import itertools
 import math
-from dataclasses import dataclass
-from functools import cache
+import textwrap
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import TypedDict
 
 import numpy as np
 
@@ -15,21 +17,60 @@ from windet.results.traces import truncation_terms
 MOST_DELTA, MOST_Q = 6, 12  # the truncations that are searched and drawn
 
 
+class CompleteAdvice(TypedDict):
+    qmax: int
+    error: float
+
+
 @dataclass(frozen=True)
 class Advice:
-    """The cheapest truncation that meets a tolerance and its worst error, or three Nones; and why."""
+    """The cheapest truncation with a finite Δ that meets a tolerance, and its worst error, or three Nones; and why.
+
+    `complete` holds the "qmax" and the "error" of the cheapest one at Δ = ∞, or is None.
+    """
 
     message: str
     delta: int | None = None
     q_max: int | None = None
     error: float | None = None
+    complete: CompleteAdvice | None = field(default=None, hash=False)
+
+    def __repr__(self) -> str:
+        finite = f"delta={self.delta}, q_max={self.q_max}"
+        complete = f"q ≤ {self.complete['qmax']}" if self.complete else "none"
+        return f"<Advice {finite}; at Δ = ∞ {complete}: {textwrap.shorten(self.message, 140, placeholder=' …')}>"
 
 
-def check_goal(mu_min: float, mu_max: float, tolerance: float) -> np.ndarray:
-    """The μ at which a truncation is held to the tolerance."""
-    if not 0 < tolerance < math.inf:
-        raise WindetError(f"The tolerance must be a positive number, not {tolerance:g}.")
-    return mu_range(mu_min, mu_max, (mu_max - mu_min) / 200 or 1)
+@dataclass(frozen=True)
+class Goal:
+    """A truncation must stay within `tolerance` from `mu_min` to `mu_max`."""
+
+    mu_max: float
+    tolerance: float
+    mu_min: float = 0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.tolerance < math.inf:
+            raise WindetError(f"The tolerance must be a positive number, not {self.tolerance:g}.")
+        _ = self.mu  # it refuses a bad range
+
+    def __str__(self) -> str:
+        return f"within {self.tolerance:g} for μ from {self.mu_min:g} to {self.mu_max:g}"
+
+    @cached_property
+    def mu(self) -> np.ndarray:
+        """Where it is checked."""
+        return mu_range(self.mu_min, self.mu_max, (self.mu_max - self.mu_min) / 200 or 1)
+
+    @property
+    def reach(self) -> float:
+        return max(abs(self.mu_min), abs(self.mu_max))
+
+    def met_up_to(self, errors: np.ndarray) -> float | None:
+        """How far these errors along `mu` stay within the tolerance, rounded down to hundredths."""
+        good = int(np.append(errors <= self.tolerance, False).argmin())
+        end = self.mu_max if good == len(self.mu) else math.floor(100 * self.mu[good - 1] + 1e-9) / 100
+        return end if good and end > self.mu_min else None
 
 
 @cache

@@ -7,3 +7,7 @@ class WindetError(ValueError):
 
 class WindetWarning(UserWarning):
     """The result stands, but there is something the user should know."""
+
+
+class NotConverged(WindetError):
+    """A solve or a search fell short of its tolerance."""

@@ -6,81 +6,113 @@ from typing import Annotated
 
 import typer
 
-from windet.analysis.decay import NO_DECAY, Decay, decay_terms, measure_decay
-from windet.analysis.estimated_advice import estimated_decay
-from windet.analysis.truncation_advice import cheapest_truncation
-from windet.analysis.truncation_goal import Advice, check_goal
+from windet.analysis.decay import NO_DECAY
+from windet.analysis.judge import Judge
+from windet.analysis.truncation_advice import advise, judge_of
+from windet.analysis.truncation_goal import Advice, Goal
+from windet.basics.errors import WindetError
+from windet.basics.folders import files_in
 from windet.basics.memory import NotEnoughMemory
 from windet.cli.operator import Operator
-from windet.cli.options import File, Json
-from windet.cli.output import print_facts, print_json, progress_bar
+from windet.cli.options import Json
+from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar, say
 from windet.cli.probing import Probing
-from windet.compute.determinant import Determinant, factorize
+from windet.compute.determinant import factorize
 from windet.gauge.field import GaugeField
 from windet.gauge.formats import Hints
-from windet.results.estimated import EstimatedDeterminant
 
+Files = Annotated[list[Path], typer.Argument(help="Gauge configurations, or folders of them.")]
 MuMax = Annotated[float, typer.Option(help="The truncation must hold from μ = 0 to here.")]
 Tolerance = Annotated[float, typer.Option(help="The largest relative error of det D.")]
+Estimate = Annotated[bool, typer.Option("--estimate", help="Take probes even where the exact result would fit.")]
 
 
 @dataclass(frozen=True)
 class Findings:
+    """On one field."""
+
     operator: Operator
-    field: GaugeField
-    det: Determinant | EstimatedDeterminant
-    mu_max: float
-    tolerance: float
+    notes: tuple[str, ...]
+    judge: Judge
     advice: Advice
-    decay: Decay | None
 
     @classmethod
-    def of(
-        cls, file: Path, operator: Operator, hints: Hints, mu_max: float, tolerance: float, probing: Probing
-    ) -> "Findings":
-        check_goal(0, mu_max, tolerance)
-        field, fermion = operator.read(file, hints), operator.fermion
+    def of(cls, field: GaugeField, operator: Operator, goal: Goal, probing: Probing, estimate: bool) -> "Findings":
+        fermion = operator.fermion
         try:
-            with progress_bar() as progress:
-                det = factorize(field, fermion.mass, fermion=fermion.kind, csw=fermion.csw, progress=progress)
-                advice = cheapest_truncation(det, mu_max, tolerance)
-                terms = decay_terms(det.dims, det.fermion)
-                return cls(operator, field, det, mu_max, tolerance, advice, measure_decay(det.traces_for(terms), terms))
+            if not estimate:
+                with progress_bar() as progress:
+                    det = factorize(field, fermion.mass, fermion=fermion.kind, csw=fermion.csw, progress=progress)
+                    (judge := judge_of(det, goal)).decay()  # its traces, too, must fit in memory
+                    return cls(operator, field.origin.notes, judge, advise([judge])[0])
         except NotEnoughMemory as error:
-            notice = f"{error.shortfall} So this check is an estimate, from random probes."
-        result = probing.run(field, fermion, notice=notice)
-        advice = cheapest_truncation(result, mu_max, tolerance)
-        return cls(operator, field, result, mu_max, tolerance, advice, estimated_decay(result))
+            say(f"{error.shortfall} So this check is an estimate, from random probes.")
+        judge = judge_of(probing.for_verdict(field, fermion, goal), goal)
+        return cls(operator, (*field.origin.notes, *judge.result.notes), judge, advise([judge])[0])
 
     def as_json(self) -> dict[str, object]:
-        det, advice, decay = self.det, self.advice, self.decay
-        goal = {"mu_max": self.mu_max, "tolerance": self.tolerance, "mu_convergence": det.mu_convergence}
-        found = {"delta": advice.delta, "qmax": advice.q_max, "error": advice.error, "message": advice.message}
-        more = {"decay_factor": decay and decay.factor, "notes": [*self.field.origin.notes, *det.notes]}
-        return self.operator.settings(det) | goal | found | det.method | more
+        det, goal, decay = self.judge.result, self.judge.goal, self.judge.decay()
+        asked = {"mu_max": goal.mu_max, "tolerance": goal.tolerance, "mu_convergence": det.mu_convergence}
+        more = {"decay_factor": decay and decay.factor, "notes": self.notes}
+        return self.operator.settings(det) | asked | _advice_keys(self.advice) | det.method | more
 
     def show(self) -> None:
-        if isinstance(self.det, EstimatedDeterminant):
-            print_facts(self.operator.facts(self.det))
-            decay = f"Estimated: {self.decay}" if self.decay else "Too few of the T stand above the noise for a decay."
+        det, decay = self.judge.result, self.judge.decay()
+        if det.method["estimated"]:
+            print_facts(self.operator.facts(det))
+            words = f"Estimated: {decay}" if decay else "Too few of the T stand above the noise for a decay."
         else:
-            print_facts(self.operator.facts(self.det) | {"μ_c": f"{self.det.mu_convergence:.6f}"})
-            decay = str(self.decay or NO_DECAY)
-        print(f"\n{decay}\n{self.advice.message}")
+            print_facts(self.operator.facts(det) | {"μ_c": f"{det.mu_convergence:.6f}"})
+            words = str(decay or NO_DECAY)
+        print(f"\n{words}\n{self.advice.message}")
 
 
 def check(
-    file: File,
+    files: Files,
     operator: Operator,
     hints: Hints,
     probing: Probing,
     mu_max: MuMax = 0.5,
     tolerance: Tolerance = 0.01,
+    estimate: Estimate = False,
     json: Json = False,
 ) -> None:
-    """The cheapest truncation that meets a tolerance, or why none does. An estimate where no dense matrix fits."""
-    findings = Findings.of(file, operator, hints, mu_max, tolerance, probing)
+    """The cheapest truncation that holds on all fields, or why none does. An estimate where no dense matrix fits."""
+    goal, paths, found = Goal(mu_max, tolerance), dict.fromkeys(path for each in files for path in files_in(each)), {}
+    for number, path in enumerate(paths, start=1):
+        if len(paths) > 1:
+            say(f"{number} of {len(paths)}: {path}")
+        try:
+            found[str(path)] = Findings.of(operator.read(path, hints), operator, goal, probing, estimate)
+        except WindetError as error:  # a verdict on the rest would not be one on all
+            raise error if str(path) in str(error) or len(paths) == 1 else WindetError(f"{path}: {error}") from None
+    together = as_json(found)
     if json:
-        print_json(findings.as_json())
+        print_json(together)
+    elif len(found) == 1:
+        found[str(together["worst"])].show()
     else:
-        findings.show()
+        print_facts(operator.facts(found[str(together["worst"])].judge.result))
+        print_table(("file", "μ_c", "Δ", "q_max", "q_max at Δ = ∞"), [_row(name, each) for name, each in found.items()])
+        print_line(str(together["message"]))
+
+
+def as_json(found: dict[str, Findings]) -> dict[str, object]:
+    """The keys of the worst file with the truncation that holds on all, and each file's own."""
+    advice, judge = advise([each.judge for each in found.values()])
+    worst = next(name for name, each in found.items() if each.judge is judge)
+    message = f"On all {len(found)} fields together: {advice.message} The worst field is {worst}."
+    together = _advice_keys(advice) | {"message": message} if len(found) > 1 else {}
+    files = [{"file": name} | each.as_json() for name, each in found.items()]
+    return found[worst].as_json() | together | {"worst": worst, "files": files}
+
+
+def _advice_keys(advice: Advice) -> dict[str, object]:
+    finite = {"delta": advice.delta, "qmax": advice.q_max, "error": advice.error}
+    return finite | {"complete": advice.complete, "message": advice.message}
+
+
+def _row(name: str, findings: Findings) -> list[str]:
+    advice, radius = findings.advice, findings.judge.result.mu_convergence
+    cells = radius and f"{radius:.2f}", advice.delta, advice.q_max, advice.complete and advice.complete["qmax"]
+    return [name, *("none" if cell is None else str(cell) for cell in cells)]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from windet.basics.arguments import plain_delta, whole_number
+from windet.basics.arguments import plain_delta
 from windet.basics.logarithms import NOTHING, wrap
 from windet.basics.mu import parse_mu
 from windet.cli.operator import Operator
@@ -12,9 +12,9 @@ from windet.cli.options import Delta, File, Json, MuText, QMax
 from windet.cli.output import print_facts, print_json, print_line, print_table
 from windet.cli.probing import Probing
 from windet.gauge.formats import Hints
-from windet.results.estimated import EstimatedDeterminant, EstimatedTruncation
-from windet.results.estimated_traces import WORST_PHASE_ERROR
-from windet.results.traces import truncation_name, truncation_terms
+from windet.results.estimated_traces import WORST_PHASE_ERROR, polar
+from windet.results.estimated_truncation import EstimatedTruncation
+from windet.results.traces import ALL_ORDERS, truncation_name, truncation_terms
 
 
 def estimate(
@@ -27,17 +27,15 @@ def estimate(
     q_max: QMax = 6,
     json: Json = False,
 ) -> None:
-    """For large lattices: the T_n^(q), W, μ_c and the truncation error, from random probes and with errors."""
-    values = parse_mu(mu)
-    field = operator.read(file, hints)
-    result = probing.run(field, operator.fermion, whole_number(delta, "Δ", 0), q_max)
+    """For large lattices: the T_n^(q), W, μ_c and the truncation error, from probes. Light quarks: --delta inf."""
+    values, field = parse_mu(mu), operator.read(file, hints)
+    result = probing.estimate(field, operator.fermion, (delta, q_max))
     cut, terms = result.truncated(delta, q_max), sorted(truncation_terms(delta, q_max))
+    windings = range(1, min(q_max, result.complete.highest_winding) + 1)
+    traces = {(q, n): result.traces.winding_trace(n, q) for n, q in terms}
+    complete = {q: result.complete.winding_trace(ALL_ORDERS, q) for q in windings}
     if json:
-        log_w, left_out = cut.log_winding(values), cut.truncation_error(values)
-        traces = [
-            {"q": q, "n": n, "value": result.winding_trace(n, q), "error": result.winding_trace_error(n, q)}
-            for n, q in terms
-        ]
+        left_out, has_w = cut.truncation_error(values), bool(terms)
         print_json(
             operator.settings(result)
             | {
@@ -46,31 +44,39 @@ def estimate(
                 "probes": result.probes,
                 "seed": result.seed,
                 "mu": values,
-                "log_W_truncated": np.where(np.isfinite(log_w), wrap(log_w), NOTHING),
-                "W_error": cut.log_winding_error(values),
+                "log_W_truncated": _wrapped(cut.log_winding(values)) if has_w else None,
+                "W_error": cut.log_winding_error(values) if has_w else None,
+                "log_ratio": _wrapped(cut.log_ratio(values)),
+                "ratio_error": cut.log_ratio_error(values),
                 "truncation_error": left_out.values,
                 "truncation_error_reason": [reason or None for reason in left_out.reasons.tolist()],
                 "mu_convergence": result.mu_convergence,
-                "T": traces,
+                "T": [{"q": q, "n": n, "value": value, "error": error} for (q, n), (value, error) in traces.items()],
+                "T_complete": [{"q": q, "value": value, "error": error} for q, (value, error) in complete.items()],
                 "notes": [*field.origin.notes, *result.notes],
             }
         )
         return
     print_facts(operator.facts(result) | {"Truncation": truncation_name(delta, q_max)})
-    by_winding = sorted(term[::-1] for term in terms)
-    print_table(("q", "n", "Re T", "Im T", "error", ""), (_trace_row(result, n, q) for q, n in by_winding))
+    rows = [[str(q), str(n), *_trace_cells(*traces[q, n])] for q, n in sorted(traces)]
+    rows = rows or [[str(q), "all", *_trace_cells(*each)] for q, each in complete.items()]
+    print_table(("q", "n", "Re T", "Im T", "error", ""), rows)
     _print_curves(cut, values)
 
 
-def _trace_row(result: EstimatedDeterminant, n: int, q: int) -> list[str]:
-    value, error = result.winding_trace(n, q), result.winding_trace_error(n, q)
+def _wrapped(logs: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(logs), wrap(logs), NOTHING)
+
+
+def _trace_cells(value: complex, error: float) -> list[str]:
     digits = math.ceil(math.log10(max(abs(value) / error, 1))) if error else 0
     parts = [f"{part:z.{digits}e}" for part in (value.real, value.imag)]
-    return [str(q), str(n), *parts, f"{error:.1e}", "" if (n, q) in result.traces.significant.values else "may be 0"]
+    return [*parts, f"{error:.1e}", "" if abs(value) > 2 * error else "may be 0"]
 
 
 def _print_curves(cut: EstimatedTruncation, mu: np.ndarray) -> None:
-    logs, modulus_errors, phase_errors = cut.traces.polar_winding(mu, cut.delta, cut.q_max)
+    quantity, name = ("ratio", "det D(μ)/det D(0)") if cut.delta == math.inf else ("winding", "W")
+    logs, modulus_errors, phase_errors = polar(cut.rows(quantity, mu))
     left_out = cut.truncation_error(mu)
     reasons = [reason for reason in dict.fromkeys(left_out.reasons.tolist()) if reason]
     rows = []
@@ -79,7 +85,7 @@ def _print_curves(cut: EstimatedTruncation, mu: np.ndarray) -> None:
         reason = left_out.reasons[k]
         error = f"cannot tell ({reasons.index(reason) + 1})" if reason else f"≈ {left_out.values[k]:.0e}"
         rows.append([f"{mu[k]:.10g}", _with_error(log.real, modulus_errors[k]), phase, error])
-    print_table(("μ", "truncated: ln |W|", "phase", "truncation error"), rows)
+    print_table(("μ", f"truncated: ln |{name}|", "phase", "truncation error"), rows)
     for number, reason in enumerate(reasons, 1):
         print_line(f"({number}) Because {reason}.")
 

@@ -1,18 +1,27 @@
 """The flags of every command that may estimate, and the run that they steer."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 import typer
 
+from windet.analysis.estimated_judge import EstimatedJudge
+from windet.analysis.truncation_goal import Goal
 from windet.cli.describe import announce
-from windet.cli.output import progress_bar, say
-from windet.compute.estimate import Estimation
+from windet.cli.output import progress_bar
+from windet.compute.estimate import run_estimation
+from windet.compute.estimation import Estimation
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
 from windet.jobs.cluster import check_workers
-from windet.probing.plan import DEFAULT_PROBES, batch_ids, check_seed, estimate_terms
+from windet.probing.plan import DEFAULT_PROBES, FEW_PROBES, batch_ids, check_seed
 from windet.results.estimated import EstimatedDeterminant
+from windet.results.traces import Cut
+
+_PROBES = f"The random vectors of an estimate; {DEFAULT_PROBES} if not given, and for a check as few as will do."
+_SMALL = 8**3  # sites in space
 
 Workers = Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")]
@@ -22,26 +31,35 @@ Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask sched
 class Probing:
     """A mistake in it is refused at once, even if no estimate turns out to be needed."""
 
-    probes: Annotated[int, typer.Option(help="The random vectors of an estimate; more only add.")] = DEFAULT_PROBES
+    probes: Annotated[int | None, typer.Option(help=_PROBES)] = None
     seed: Annotated[int, typer.Option(help="Chooses the probes of an estimate.")] = 0
     scheduler: Scheduler = None
     workers: Workers = None
 
     def __post_init__(self) -> None:
-        batch_ids(self.probes)
+        if self.probes is not None:
+            batch_ids(self.probes)
         check_seed(self.seed)
         check_workers(self.scheduler, self.workers)
 
-    def run(
-        self, field: GaugeField, fermion: Fermion, delta: int = 1, q_max: int = 6, notice: str = ""
-    ) -> EstimatedDeterminant:
-        """`notice` is said once it is clear that the estimate can start."""
-        estimation = Estimation(field, fermion, estimate_terms(delta, q_max), self.seed)
-        cost = estimation.remaining_cost(self.probes)
-        if self.scheduler is None:
-            estimation.require_memory(cost)
-        if notice:
-            say(notice)
-        announce(cost, "on one core. Each further worker shares the time, and takes as much memory")
+    def estimate(self, field: GaugeField, fermion: Fermion, cut: Cut) -> EstimatedDeterminant:
+        return self._run(Estimation(field, fermion, cut, self.probes or DEFAULT_PROBES, self.seed))
+
+    def for_verdict(self, field: GaugeField, fermion: Fermion, goal: Goal) -> EstimatedDeterminant:
+        """Unless told how many, it starts with few probes, and takes more for a sum that they leave undecided."""
+        probes = self.probes or FEW_PROBES
+        is_small = math.prod(field.dims[:3]) <= _SMALL  # there more probes cost little, and may show a lower q_max
+        complete_probes = self.probes or (DEFAULT_PROBES if is_small else FEW_PROBES)
+        estimation = Estimation(field, fermion, (1, 6), probes, self.seed, None, complete_probes, goal)
+        judge = EstimatedJudge(self._run(estimation), goal)
+        if self.probes or judge.obstacle():
+            return judge.result
+        probes = DEFAULT_PROBES if judge.undecided(complete=False) else probes
+        complete_probes = DEFAULT_PROBES if judge.undecided(complete=True) else complete_probes
+        refined = replace(estimation, probes=probes, complete_probes=complete_probes)
+        return judge.result if refined == estimation else self._run(refined)
+
+    def _run(self, estimation: Estimation) -> EstimatedDeterminant:
+        where = "on one core. Each further worker shares the time, and takes as much memory"
         with progress_bar() as progress:
-            return estimation.solve(self.probes, progress, self.scheduler, self.workers)
+            return run_estimation(estimation, progress, self.scheduler, self.workers, partial(announce, where=where))

@@ -2,16 +2,17 @@
 
 import contextlib
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from windet.analysis.decay import decay_terms
-from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
-from windet.cli.check import Findings, MuMax, Tolerance
+from windet.cli.check import Estimate, Findings, MuMax, Tolerance, as_json
 from windet.cli.operator import Operator
 from windet.cli.options import File, Json
 from windet.cli.output import print_json, print_line
@@ -19,6 +20,7 @@ from windet.cli.probing import Probing
 from windet.compute.determinant import Determinant
 from windet.factorization.plan import trace_work
 from windet.gauge.formats import Hints
+from windet.probing.plan import DEFAULT_PROBES
 from windet.results.traces import Terms, truncation_terms
 
 _CHEAP = 4e11  # floating-point operations: a few seconds
@@ -33,20 +35,23 @@ def report(
     mu_max: MuMax = 0.5,
     tolerance: Tolerance = 0.01,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    estimate: Estimate = False,
     json: Json = False,
 ) -> None:
     """The same check as one HTML file, with plots and sliders. It needs no server and no internet."""
     _check_target(out, file, force)
-    findings = Findings.of(file, operator, hints, mu_max, tolerance, probing)
+    goal, field = Goal(mu_max, tolerance), operator.read(file, hints)
+    probing = replace(probing, probes=probing.probes or DEFAULT_PROBES)  # curves need more than a verdict does
+    findings = Findings.of(field, operator, goal, probing, estimate)
     from windet.report.page import report_html  # HoloViews is slow to import
 
-    if isinstance(held := findings.det, Determinant):
+    if isinstance(held := findings.judge.result, Determinant):
         held.traces_for(terms := _slider_terms(held, findings.advice))
         held = Determinant.of(held.holding(terms))  # so that the file does not depend on what else is cached
-    page = report_html(held, findings.field, file.name, mu_max=mu_max, tolerance=tolerance, advice=findings.advice)
+    page = report_html(held, field, file.name, mu_max=mu_max, tolerance=tolerance, advice=findings.advice)
     write_file(out, page.encode())
     if json:
-        print_json(findings.as_json() | {"file": str(out)})
+        print_json(as_json({str(file): findings}) | {"file": str(out)})
     else:
         findings.show()
         print_line(f"Wrote {out}")

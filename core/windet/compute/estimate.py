@@ -2,164 +2,114 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
+import math
 import os
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, wait
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Final, Literal
 
-from windet.basics.errors import WindetWarning
+from windet.basics.errors import NotConverged, WindetError, WindetWarning
 from windet.basics.memory import NotEnoughMemory, require_memory
 from windet.basics.progress import Progress, silent
+from windet.compute.estimation import RADIUS, Estimation, Piece, pace_job
 from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats.reading import as_field
 from windet.jobs.cluster import check_workers, open_runner
-from windet.jobs.runner import Job, Runner, Shared, Ticket
-from windet.probing.cost import batch_cost, radius_cost
-from windet.probing.plan import DEFAULT_PROBES, batch_ids, batch_terms, check_seed, estimate_terms
-from windet.results.batches import Batch, BatchId, BatchKind, Finished, Radius
+from windet.jobs.runner import Runner, Ticket
+from windet.probing.plan import DEFAULT_PROBES
+from windet.results.batches import Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
-from windet.results.estimated_traces import EstimatedTraces
-from windet.results.traces import Terms
-from windet.solver.hopping import hopping_of
-from windet.store import piece_files
-from windet.store.cache import Cache, cache_key
 
-RADIUS: Final = "radius"
-Piece = BatchId | Literal["radius"]  # a batch of probes, or the search for μ_c
+_SUMS = {False: "The T_n^(q)", True: "The complete T^(q)"}  # by whether they are complete
 
 
-@dataclass(frozen=True)
-class Estimation:
-    """One operator on one field, with the `terms` of `estimate_terms` and the seed of its probes."""
+class _Run:
+    """The pieces of one estimate on their way through a runner. If one of its two sums fails, the other goes on."""
 
-    field: GaugeField
-    fermion: Fermion
-    terms: Terms
-    seed: int = 0
-    cache: Cache | None = None
+    def __init__(self, estimation: Estimation) -> None:
+        self._estimation, self._radius = estimation, estimation.stored_radius()
+        self._found: dict[Piece, Finished | None] = {}
+        self._failures: dict[bool, WindetError] = {}
 
-    def __post_init__(self) -> None:
-        self.fermion.check(self.field)
-        hopping_of(self.fermion)  # it refuses a mass that the solver cannot take
-        check_seed(self.seed)
+    def missing(self) -> list[Piece]:
+        for piece in (pieces := self._pieces()):
+            if piece not in self._found:
+                self._found[piece] = self._estimation.stored(piece)
+        return [piece for piece in pieces if not self._found[piece]]
 
-    @cached_property
-    def key(self) -> str:
-        return self._key(self.seed, sorted(self.terms))
-
-    def pieces(self, probes: int = DEFAULT_PROBES) -> list[Piece]:
-        """In the order to run them: a plain batch, which gives a first result, then μ_c. More probes only add."""
-        first, *others = batch_ids(probes)
-        return [first, RADIUS, *others]
-
-    def cost(self, piece: Piece) -> Cost:
-        if piece == RADIUS:
-            return radius_cost(self.field.dims, self.fermion)
-        return batch_cost(self.field.dims, self.fermion, self.terms, piece.kind)
-
-    def remaining_cost(self, probes: int = DEFAULT_PROBES) -> Cost:
-        """Of the pieces that are not stored: their time on one core, and the memory of one worker."""
-        return self.total_cost(piece for piece in self.pieces(probes) if not self.stored(piece))
-
-    def stored(self, piece: Piece) -> Finished | None:
-        key = self.piece_key(piece)
-        return self._cache.load(key, piece_files.KIND, partial(piece_files.unpack, key))
-
-    def submit(self, runner: Runner, piece: Piece, owner: Hashable = None, background: bool = False) -> Ticket:
-        """Run a piece in a worker, and cache it here when it arrives."""
-        key, cost, cache = self.piece_key(piece), self.cost(piece), self._cache
-
-        def keep(finished: Finished) -> None:
-            cache.save(key, piece_files.KIND, piece_files.pack(key, finished))
-
-        arguments, links = (self.fermion, self.terms, self.seed, piece), Shared(self.field.digest, self.field)
-        return runner.submit(Job(key, _run, arguments, cost.memory, cost.seconds, keep, links), owner, background)
-
-    def result(self, finished: Iterable[Finished | None]) -> EstimatedDeterminant | None:
-        """From these pieces alone, in any order. None until one of them is a plain batch."""
-        pieces = list(finished)
-        batches = [piece for piece in pieces if isinstance(piece, Batch)]
-        if all(batch.id.kind is BatchKind.DILUTED for batch in batches):
-            return None
-        radius = next((piece for piece in pieces if isinstance(piece, Radius)), None)
-        traces = EstimatedTraces.of(self.field.dims[3], batches)
-        return EstimatedDeterminant(self.field.digest, self.field.dims, self.fermion, self.seed, traces, radius)
-
-    def require_memory(self, cost: Cost) -> None:
-        require_memory(cost.memory, f"An estimate on {format_dims(self.field.dims)}")
-
-    def solve(
-        self,
-        probes: int = DEFAULT_PROBES,
-        progress: Progress = silent,
-        scheduler: str | None = None,
-        workers: int | None = None,
-    ) -> EstimatedDeterminant:
-        """Run what is not stored. `progress` hears from it at least every second, and may raise to cancel it."""
-        check_workers(scheduler, workers)
-        found = {piece: self.stored(piece) for piece in self.pieces(probes)}
-        if missing := [piece for piece in found if not found[piece]]:
-            cost = self.total_cost(missing)
-            if scheduler is None:
-                self.require_memory(cost)
-            with open_runner(scheduler, workers, cost.memory) as runner:
-                found |= self._finish(runner, missing, progress)
-        result = self.result(found.values())
-        assert result
-        for note in result.notes:
-            warnings.warn(note, WindetWarning, stacklevel=3)
-        return result
-
-    def _finish(self, runner: Runner, pieces: list[Piece], progress: Progress) -> dict[Piece, Finished]:
-        waiting, pending, finished = pieces[::-1], dict[Ticket, Piece](), dict[Piece, Finished]()
-        while waiting or pending:
-            while waiting and len(pending) < 2 * runner.slots:  # each worker has its next job ready
-                piece = waiting.pop()
-                pending[self.submit(runner, piece)] = piece
-            progress(f"Estimating: {len(finished)} of {len(pieces)} jobs", len(finished) / len(pieces))
+    def finish(self, runner: Runner, progress: Progress, announce: Callable[[Cost], None] | None) -> None:
+        estimation, pending, done, fraction = self._estimation, dict[Ticket, Piece](), 0, 0.0
+        pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
+        while missing := self.missing():
+            for piece in missing:  # each worker has its next job ready
+                if len(pending) < 2 * runner.slots and piece not in pending.values():
+                    try:
+                        pending[estimation.submit(runner, piece)] = piece
+                    except NotEnoughMemory as error:
+                        self._fail(piece, error)
+            if announce and pace and pace.done():
+                announce(estimation.remaining_cost(pace.result()))
+                pace = None
+            fraction = max(fraction, done / (done + len(missing)))  # μ_c can add jobs
+            progress(f"Estimating: {done} of {done + len(missing)} jobs", fraction)
             for ticket in wait(pending, 1, FIRST_COMPLETED).done:
                 assert isinstance(ticket, Ticket)
-                piece, failure = pending.pop(ticket), ticket.exception()
-                too_deep = piece == RADIUS and isinstance(failure, NotEnoughMemory)
-                finished[piece] = Radius(None, str(failure)) if too_deep else ticket.result()
+                piece, done = pending.pop(ticket), done + 1
+                try:
+                    self._keep(piece, ticket.result())
+                except (NotConverged, NotEnoughMemory) as error:
+                    self._fail(piece, error)
         progress("Estimated", 1)
-        return finished
 
-    def total_cost(self, pieces: Iterable[Piece]) -> Cost:
-        costs = [self.cost(piece) for piece in pieces]
-        return Cost(sum(cost.flops for cost in costs), max((cost.memory for cost in costs), default=0))
+    def result(self) -> EstimatedDeterminant:
+        failures = [f"{_SUMS[complete]} could not be estimated. {error}" for complete, error in self._failures.items()]
+        result = self._estimation.result((self._found[piece] for piece in self._pieces()), sorted(failures))
+        if not result.probes:
+            raise WindetError(" ".join(["Nothing could be estimated.", *result.notes]))
+        return result
 
-    @property
-    def _cache(self) -> Cache:
-        return self.cache or Cache.default()
+    def _pieces(self) -> list[Piece]:
+        pieces = self._estimation.pieces(self._radius)
+        return [piece for piece in pieces if piece == RADIUS or piece.id.kind.is_complete not in self._failures]
 
-    def _key(self, *parts: object) -> str:
-        return piece_files.piece_key(cache_key(self.field.digest, self.fermion), *parts)
+    def _keep(self, piece: Piece, finished: Finished) -> None:
+        self._found[piece] = finished
+        if isinstance(finished, Radius):
+            self._radius = finished
 
-    def piece_key(self, piece: Piece) -> str:
-        """Of just what the piece depends on, so that other truncations share μ_c and the diluted batches."""
+    def _fail(self, piece: Piece, error: WindetError) -> None:
+        """A verdict can rest on either sum. Anything else needs the one that it asked for."""
         if piece == RADIUS:
-            return self._key(RADIUS)
-        return self._key(self.seed, sorted(batch_terms(self.terms, piece.kind)), piece.number)
+            self._keep(piece, Radius(None, str(error)))
+        elif self._estimation.goal or piece.id.kind.is_complete != (self._estimation.cut[0] == math.inf):
+            self._failures.setdefault(piece.id.kind.is_complete, error)
+        else:
+            raise error
 
 
-def _run(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, piece: Piece, progress: Progress) -> Finished:
-    from windet.probing.radius import mu_convergence
-    from windet.probing.traces import run_batch
-    from windet.solver.krylov import NotConverged  # numba is slow to import
+def run_estimation(
+    estimation: Estimation,
+    progress: Progress = silent,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    announce: Callable[[Cost], None] | None = None,
+) -> EstimatedDeterminant:
+    """Run what is not stored. `progress` hears from it at least every second, and may raise to cancel it.
 
-    progress("Finding μ_c" if piece == RADIUS else "Solving for probes", 0)
-    if piece != RADIUS:
-        return run_batch(field, fermion, terms, seed, piece)
-    try:
-        return Radius(mu_convergence(field, fermion))
-    except NotConverged as error:
-        return Radius(None, str(error))
+    `announce` is told the cost, once the first iterations have shown how fast the solver converges.
+    """
+    check_workers(scheduler, workers)
+    if (run := _Run(estimation)).missing():
+        memory = estimation.remaining_cost().memory
+        if scheduler is None:
+            require_memory(memory, f"An estimate on {format_dims(estimation.field.dims)}")
+        with open_runner(scheduler, workers, memory) as runner:
+            run.finish(runner, progress, announce)
+    for note in (result := run.result()).notes:
+        warnings.warn(note, WindetWarning, stacklevel=3)
+    return result
 
 
 def estimate(
@@ -168,7 +118,7 @@ def estimate(
     *,
     fermion: str = WILSON,
     csw: float | None = None,
-    delta: int = 1,
+    delta: float = 1,
     q_max: int = 6,
     probes: int = DEFAULT_PROBES,
     seed: int = 0,
@@ -183,7 +133,8 @@ def estimate(
 
     `mass` is the bare quark mass, above −4. `fermion` is "wilson", "clover" or "staggered", and `csw` is the clover
     coefficient, 1 if not given. `progress` is called with the stage in words and the finished fraction.
-    It estimates the terms that `delta` and `q_max` keep, and the next ones, which tell the truncation error.
+    It estimates the terms that `delta` and `q_max` keep, and the next ones, which give the truncation error.
+    For light quarks take `delta=math.inf`: the complete T^(q) need no sum over n, and give det D(μ)/det D(0).
     `probes` is rounded up to a multiple of 32, and `seed` chooses them.
 
     The jobs run in at most `workers` local processes, or on the Dask scheduler at the address `scheduler`; neither
@@ -191,5 +142,5 @@ def estimate(
 
     Raises `WindetError` for bad input, if a job would not fit in memory, or if a solve does not converge.
     """
-    estimation = Estimation(as_field(field), Fermion.of(mass, fermion, csw), estimate_terms(delta, q_max), seed)
-    return estimation.solve(probes, progress, scheduler, workers)
+    estimation = Estimation(as_field(field), Fermion.of(mass, fermion, csw), (delta, q_max), probes, seed)
+    return run_estimation(estimation, progress, scheduler, workers)

@@ -12,9 +12,10 @@ import numpy as np
 
 from windet.basics import plotting
 from windet.basics.arguments import whole_number
-from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.errors import NotConverged, WindetError, WindetWarning
 from windet.basics.memory import available_memory, require_memory
 from windet.basics.progress import Progress, silent
+from windet.compute.problem import Problem
 from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import GaugeField, format_dims
@@ -22,7 +23,7 @@ from windet.gauge.formats.reading import as_field
 from windet.probing.cost import radius_cost
 from windet.results.propagator import ACCURACY, Site, Unrolled, WindingPropagator, as_site, one_mu
 from windet.results.traces import HIGHEST_ORDER
-from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN, propagator_cost
+from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN, USUAL_PACE, Pace, propagator_cost, propagator_margin
 from windet.store import propagator_files
 from windet.store.cache import Cache
 
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     import holoviews as hv
 
 _COMPARED_AT = np.array([0, 0.2, 0.4, 0.6, 0.75, 0.9])  # of μ_c
+_AFFORDABLE = 2e12  # floating-point operations: up to a minute
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,10 +107,10 @@ class PropagatorProblem:
     def key(self) -> str:
         return propagator_files.propagator_key(self.field, self.fermion, self.source, self.q_max)
 
-    def cost(self, margin: int = LEAST_MARGIN) -> Cost:
-        windings = propagator_cost(self.field.dims, self.fermion, self.q_max, margin)
-        radius = radius_cost(self.field.dims, self.fermion)
-        return Cost(windings.flops + radius.flops, max(windings.memory, radius.memory))
+    def cost(self, pace: Pace = USUAL_PACE, margin: int | None = None) -> Cost:
+        dims, margin = self.field.dims, margin or min(propagator_margin(pace.decay), MOST_MARGIN)
+        windings = propagator_cost(dims, self.fermion, self.q_max, margin, pace)
+        return Cost.together([windings, radius_cost(dims, self.fermion, pace=pace)])
 
     def solve(self, progress: Progress = silent) -> Propagator:
         cache, kind = self.cache or Cache.default(), propagator_files.KIND
@@ -131,18 +133,29 @@ class PropagatorProblem:
     def _affordable_margin(self) -> int:
         """The most slices beyond the kept periods that fit in memory now; 0 if not even the fewest do."""
         available, margins = available_memory(), range(LEAST_MARGIN, MOST_MARGIN + 1)
-        return max((margin for margin in margins if self.cost(margin).memory <= available), default=0)
+        return max((margin for margin in margins if self.cost(margin=margin).memory <= available), default=0)
 
     def _compute(self, most_margin: int, progress: Progress) -> WindingPropagator:
-        from windet.probing.radius import mu_convergence
         from windet.solver.propagator import winding_propagator
 
         require_memory(self.cost().memory, f"This propagator on {format_dims(self.field.dims)}")
-        progress("Solving on the unrolled lattice", 0)
-        found = winding_propagator(self.field, self.fermion, self.source, self.q_max, most_margin)
-        progress("Finding μ_c", 0.7)
-        radius = mu_convergence(self.field, self.fermion)
+        progress("Finding μ_c", 0)
+        radius = self._radius()
+        progress("Solving on the unrolled lattice", 0.3)
+        found = winding_propagator(self.field, self.fermion, self.source, self.q_max, radius, most_margin)
         return WindingPropagator(self.field.dims, self.fermion, self.source, found.values, found.errors, radius)
+
+    def _radius(self) -> float:
+        """Where the search with open ends fails, as below the critical mass, a small lattice takes the spectrum."""
+        from windet.probing.radius import mu_convergence
+
+        try:
+            return mu_convergence(self.field, self.fermion)
+        except NotConverged:
+            dense = Problem(self.field, self.fermion, self.cache)
+            if dense.cost(frozenset()).flops > _AFFORDABLE:
+                raise
+        return dense.solve(frozenset()).mu_convergence
 
 
 def propagator(

@@ -1,6 +1,7 @@
 """What a factorization will take, known before it starts."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -21,6 +22,11 @@ class Cost:
 
     flops: float
     memory: float
+
+    @classmethod
+    def together(cls, costs: Sequence["Cost"]) -> "Cost":
+        """One after the other."""
+        return cls(sum(cost.flops for cost in costs), max((cost.memory for cost in costs), default=0))
 
     @property
     def seconds(self) -> float:

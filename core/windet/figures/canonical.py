@@ -1,6 +1,7 @@
 """The canonical determinants D^(Q) by three methods: the paper's sections VI.A and VI.B."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -76,6 +77,19 @@ SHARES = Figure(
     Axis("share of Σ |terms|"),
     {"bars": Layer("bars", 3, guide=True), "shares": Layer("points", 6)},
 )
+_WITH_BARS = {"errors": Layer("bars", 1, follow=False, guide=True), "coefficients": Layer("points", 6)}
+_WITH_BARS_KEYS = (Key("ring", "estimated series, with one standard error", GREEN),)
+ESTIMATED_MODULUS = replace(
+    MODULUS,
+    name="d-estimated",
+    hint="In the unit that the sentence names.",
+    y=Axis("|D(Q)| / unit", "log", markup="|D<sup>(Q)</sup>| / unit"),
+    layers=_WITH_BARS,
+    keys=_WITH_BARS_KEYS,
+)
+ESTIMATED_PHASE = replace(
+    ESTIMATED_MODULUS, name="d-estimated-phase", title=PHASE.title, hint="The unit is real.", y=PHASE.y
+)
 _LOOKS = {"exact": (BLUE, "solid"), "fourier": (VERMILION, "solid"), "series": (GREEN, "dashed")}
 
 
@@ -93,6 +107,13 @@ def draw_coefficients(results: Mapping[str, Canonical], quarks: int) -> list[Dra
                 Series("noise floor", q, decades(np.full(len(q), result.log_noise_floor)), GREY, "dotted")
             )
     return [Drawing(MODULUS, moduli), Drawing(PHASE, phases)]
+
+
+def draw_estimated(series: Canonical) -> list[Drawing]:
+    q, logs = np.arange(series.quarks + 1), series.log_coefficients
+    modulus = Series("estimated series", q, decades(logs), GREEN, hollow=True, error=series.error / np.log(10))
+    points = {ESTIMATED_MODULUS: modulus, ESTIMATED_PHASE: replace(modulus, y=angle(logs), error=series.error)}
+    return [Drawing(figure, {layer: [each] for layer in _WITH_BARS}) for figure, each in points.items()]
 
 
 def draw_errors(exact: Canonical, others: Mapping[str, Canonical], quarks: int) -> Drawing:

@@ -9,7 +9,7 @@ import numpy as np
 from windet.figures.spec import Figure, Key, Series
 from windet.results.traces import Cut, Term, Traces
 
-Placed = Mapping[tuple[Figure, str], Series]  # each with its figure and layer
+Placed = Mapping[tuple[Figure, str], list[Series]]  # by figure and layer
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +20,8 @@ class Curves(ABC):
     mu_convergence: float | None
     _: KW_ONLY
     kind: str = "exact"  # or "interpolated", or "estimated"
+    has_bulk: bool = True  # A₀, without which there is only det D(μ)/det D(0)
+    has_terms: bool = True  # the T_n^(q)
     term_errors: Mapping[Term, float] = field(default_factory=dict)
     keys: Sequence[Key] = ()  # for the marks that only this kind makes
 
@@ -28,8 +30,8 @@ class Curves(ABC):
         return figure
 
     @abstractmethod
-    def series(self, look: Series) -> Placed:
-        """Its curves along μ, with the label and colour of `look`."""
+    def series(self, look: Series, as_ratio: bool) -> Placed:
+        """Its curves along μ, with the label and colour of `look`. `as_ratio` divides det D by its value at μ = 0."""
 
     @abstractmethod
     def verdict(self, mass: float, tolerance: float) -> str:

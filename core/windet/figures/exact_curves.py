@@ -1,5 +1,6 @@
 """The first screen from an exact result, or interpolated between exact ones."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +9,10 @@ from windet.analysis.interpolation import Interpolated
 from windet.basics.formatting import roughly, scientific, tolerance_text
 from windet.basics.logarithms import NOTHING, relative_error
 from windet.figures.curves import Curves, Placed
-from windet.figures.first_screen import ARGUMENT, ERROR, MODULUS, PHASE, WINDING
+from windet.figures.first_screen import ARGUMENT, ERROR, MODULUS, PHASE, RATIO, RATIO_PHASE, WINDING
 from windet.figures.scales import angle, decades, decades_above, followable_angle
 from windet.figures.spec import Key, Series
-from windet.figures.verdict import limit_sentence, reach
+from windet.figures.verdict import cause, limit_sentence, reach
 from windet.results.exact import ExactResult
 from windet.results.traces import Cut, truncation_name
 
@@ -28,12 +29,13 @@ class ExactCurves(Curves):
     log_truncated: np.ndarray
     error: np.ndarray
     has_truncation: bool
+    result: ExactResult | None = None  # unless it is interpolated
 
     @classmethod
     def of(cls, det: ExactResult, mu: np.ndarray, cut: Cut) -> "ExactCurves":
         (log_det, error), held = det.trusted_log_det(mu), det.can_truncate(*cut)
         truncated = det.truncated(*cut).log_det(mu) if held else np.full(len(mu), NOTHING)
-        return cls(mu, cut, det.traces, det.mu_convergence, det.log_bulk_factor, log_det, truncated, error, held)
+        return cls(mu, cut, det.traces, det.mu_convergence, det.log_bulk_factor, log_det, truncated, error, held, det)
 
     @classmethod
     def interpolated(cls, guess: Interpolated, mu: np.ndarray, cut: Cut, held: bool) -> "ExactCurves | None":
@@ -49,25 +51,30 @@ class ExactCurves(Curves):
 
     def at(self, det: ExactResult, cut: Cut) -> "ExactCurves":
         """For another truncation of the same result."""
-        return replace(self, cut=cut, log_truncated=det.truncated(*cut).log_det(self.mu))
+        return replace(self, cut=cut, result=det, log_truncated=det.truncated(*cut).log_det(self.mu))
 
     @property
     def truncation_error(self) -> np.ndarray:
         return relative_error(self.log_truncated, self.log_det)
 
-    def series(self, look: Series) -> Placed:
+    def series(self, look: Series, as_ratio: bool) -> Placed:
         exact = look if self.kind == "exact" else replace(look, error=self.error)
         cut = replace(exact, label=f"{exact.label}, truncated", dash="dashed")
         fastest = np.where(self.mu < self.mu_convergence, 3, 0.6)  # a diverging phase would fill the plot
-        log_w = self.log_det - self.log_bulk
+        log_w, log_det, truncated = self.log_det - self.log_bulk, self.log_det, self.log_truncated
+        modulus, phase, layer = (RATIO, RATIO_PHASE, "whole") if as_ratio else (MODULUS, ARGUMENT, "exact")
+        if as_ratio and self.result and self.has_truncation:
+            log_det, truncated = log_det - self.result.log_det(0), self.result.truncated(*self.cut).log_ratio(self.mu)
+        elif as_ratio:  # only a range that starts at μ = 0 has what to divide by
+            log_det, truncated = (log - (NOTHING if self.mu[0] else log[0]) for log in (log_det, truncated))
         return {
-            (WINDING, "exact"): replace(exact, y=decades(log_w)),
-            (PHASE, "exact"): replace(exact, y=angle(log_w)),
-            (MODULUS, "exact"): replace(exact, y=decades(self.log_det)),
-            (MODULUS, "truncated"): replace(cut, y=decades(self.log_truncated)),
-            (ARGUMENT, "exact"): replace(exact, y=angle(self.log_det)),
-            (ARGUMENT, "truncated"): replace(cut, y=followable_angle(self.log_truncated, fastest)),
-            (ERROR, "truncated"): replace(look, y=decades_above(self.truncation_error, self.error)),
+            (WINDING, "exact"): [replace(exact, y=decades(log_w))],
+            (PHASE, "exact"): [replace(exact, y=angle(log_w))],
+            (modulus, layer): [replace(exact, y=decades(log_det))],
+            (modulus, "truncated"): [replace(cut, y=decades(truncated))],
+            (phase, layer): [replace(exact, y=angle(log_det))],
+            (phase, "truncated"): [replace(cut, y=followable_angle(truncated, fastest))],
+            (ERROR, "truncated"): [replace(look, y=decades_above(self.truncation_error, self.error))],
         }
 
     def verdict(self, mass: float, tolerance: float) -> str:
@@ -80,7 +87,16 @@ class ExactCurves(Curves):
         unknown |= np.isnan(self.log_truncated) & (self.kind == "interpolated")
         within = f"{tolerance_text(tolerance)} of the exact one"
         claim = reach(self.mu, self.truncation_error <= tolerance, unknown, within)
-        return f"{at} the truncated determinant ({cut}) {claim}. {limit}"
+        return f"{at} the truncated determinant ({cut}) {claim}. {self.what_ends_it(tolerance)}"
+
+    def what_ends_it(self, tolerance: float) -> str:
+        """Which sum fails first, in words."""
+        limit = limit_sentence(self.mu_convergence)
+        if not (self.result and self.has_truncation and self.error[0] < tolerance and self.mu[0] < self.mu_convergence):
+            return limit
+        complete = self.result.truncated(math.inf, self.cut[1]).log_det(self.mu)
+        fails, in_n = (~(relative_error(self.log_truncated, other) <= tolerance) for other in (self.log_det, complete))
+        return cause(self.mu, fails, relative_error(complete, self.log_det) <= tolerance, bool(in_n[0]), limit)
 
     def table_cells(self) -> list[str]:
         bulk, digits = self.log_bulk, 4 if self.kind == "exact" else 3

@@ -21,6 +21,7 @@ _TRUNCATION = (
 )
 _BAND, _LINE = Layer("band", 0, follow=False, guide=True), Layer("line", 1.8)
 _ALONE = {"band": _BAND, "exact": _LINE, "truncated": _LINE}
+LIMITS = Layer("points", 6)
 _BESIDE = {"exact": Layer("line", 1.3), "truncated": Layer("line", 2.6, follow=False)}
 _BOTH_KEYS = Key("solid", "exact"), Key("dashed", "truncated"), BEYOND
 
@@ -61,14 +62,26 @@ ARGUMENT = Figure(
 ERROR = Figure(
     "error",
     "Truncation error",
-    "How far truncated is from exact.",
-    "| det D<sub>truncated</sub> / det D − 1 |<br>Values below the exact result’s own error are left out.",
+    "How far truncated is from the whole det D.",
+    "| det D<sub>truncated</sub> / det D − 1 |<br>Values lost in rounding are left out.<br>"
+    "An estimate takes it from the terms that the truncation omits.",
     MU,
     RELATIVE_ERROR,
-    {"truncated": _LINE, "tolerance": Layer("line", 1, follow=False)},
+    {"truncated": _LINE, "limits": LIMITS, "tolerance": Layer("line", 1, follow=False)},
     (TOLERANCE_KEY, BEYOND),
 )
-FIGURES = WINDING, PHASE, DECAY, MODULUS, ARGUMENT, ERROR
+RATIO = Figure(
+    "ratio",
+    "Truncated |det D(μ) / det D(0)|",
+    "The ratio needs no A<sub>0</sub>, so an estimate has it.",
+    "ln[det D(μ) / det D(0)] = −Σ<sub>q ≠ 0</sub> (z<sup>q</sup> − 1) T<sup>(q)</sup>",
+    MU,
+    Axis("|det D(μ) / det D(0)|", "log"),
+    {"band": _BAND, "whole": _BESIDE["exact"], "truncated": _BESIDE["truncated"]},
+    (Key("dotted", "all terms"), Key("dashed", "truncated"), BEYOND),
+)
+RATIO_PHASE = replace(RATIO, name="ratio-phase", title="Truncated phase", hint="The same for its phase.", y=PHI)
+FIGURES = WINDING, PHASE, DECAY, MODULUS, ARGUMENT, RATIO, RATIO_PHASE, ERROR
 
 
 @dataclass(frozen=True)
@@ -91,12 +104,13 @@ def draw(
 ) -> list[Drawing]:
     """The figures that any result has. The first lies on top, and the decay plot has its terms and those `beside`."""
     series: dict[Figure, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
+    as_ratio = not all(each.curves.has_bulk for each in results)
     for each in reversed(results):
         largest = largest_series(each.curves.traces, each.look.label, each.colour)
         series[DECAY]["largest"].append(replace(largest, dash=each.look.dash, stale=each.stale))
-        for (figure, layer), item in each.curves.series(each.look).items():
+        for (figure, layer), items in each.curves.series(each.look, as_ratio).items():
             if not (each.stale and layer == "band"):
-                series[figure][layer].append(item)
+                series[figure][layer] += items
 
     first, cut = results[0], results[0].curves.cut
     terms = term_series(first.curves.traces, cut, first.look.label, errors=first.curves.term_errors)
@@ -107,6 +121,8 @@ def draw(
     for (name, traces), marker in zip((beside or {}).items(), ("square", "triangle"), strict=False):
         terms = term_series(traces, cut, name, marker) + terms
     series[DECAY]["terms"] = terms
+    if not any(each.curves.has_terms for each in results):
+        del series[DECAY]
     if tolerance:
         series[ERROR]["tolerance"] = [tolerance_series(first.curves.mu, tolerance)]
     radii = [(each.curves.mu_convergence, each.colour) for each in results if not each.stale]

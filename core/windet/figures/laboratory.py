@@ -1,6 +1,7 @@
 """Where the error of a truncation comes from, and how the factors W^(q) build up W."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,14 @@ from bokeh.palettes import Viridis256, interp_palette
 from windet.analysis.error_budget import ErrorBudget
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
 from windet.figures import decay
-from windet.figures.first_screen import RELATIVE_ERROR, TOLERANCE_KEY, tolerance_series
+from windet.figures.first_screen import LIMITS, RELATIVE_ERROR, TOLERANCE_KEY, tolerance_series
 from windet.figures.scales import decades, decades_above
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
 from windet.figures.style import BLUE, GREY, INK, PALE, UNKNOWN, VERMILION, winding_colour
 from windet.results.exact import ExactResult
-from windet.results.traces import Cut, Traces
+from windet.results.traces import Cut, Term, Traces, delta_text
 
+DELTAS = (*range(MOST_DELTA + 1), math.inf)
 _CUTS = (
     "cut in n: truncated against the same q with complete T<sup>(q)</sup><br>"
     "cut in q: complete T<sup>(q)</sup> up to q<sub>max</sub> against exact"
@@ -33,7 +35,7 @@ BY_DELTA = Figure(
     "The relative error. Dark is accurate.",
     _CUTS,
     MU,
-    Axis("Δ", "whole", (-0.5, MOST_DELTA + 0.5)),
+    Axis("Δ", "whole", (-0.5, len(DELTAS) - 0.5), names=tuple(map(delta_text, DELTAS))),
     {"chosen": Layer("line", 1, follow=False, guide=True)},
     (Key("box", "current", "white"), Key("square", "not known", UNKNOWN), BEYOND),
     Axis("relative error", "log", (-11, 0)),
@@ -52,7 +54,7 @@ SOURCES = Figure(
     _CUTS,
     MU,
     RELATIVE_ERROR,
-    {"errors": Layer("line", 1.8), "tolerance": Layer("line", 1, follow=False)},
+    {"errors": Layer("line", 1.8), "limits": LIMITS, "tolerance": Layer("line", 1, follow=False)},
     (Key("solid", "whole", INK), Key("dashed", "n", BLUE), Key("dashed", "q", VERMILION), TOLERANCE_KEY, BEYOND),
 )
 RATE = replace(decay.DECAY, name="fit", title="Rate of decay")
@@ -78,29 +80,37 @@ BUILD = Figure(
 )
 
 
-def draw_map(figure: Figure, budgets: Mapping[int, ErrorBudget], part: str, chosen: int) -> Drawing:
+def draw_map(figure: Figure, budgets: Sequence[ErrorBudget], part: str, cut: Cut) -> Drawing:
     """One row for each Δ or q_max. An error that is lost in rounding takes the colour of the rounding level."""
-    current, name = budgets[chosen], "Δ" if figure is BY_DELTA else "q_max"
-    values = np.array([decades_above(np.maximum(getattr(each, part), each.rounding)) for each in budgets.values()])
-    rows = Map(current.mu, np.array(list(budgets)), values, [f"{name} = {row}" for row in budgets])
-    box = Series("current", current.mu[[0, -1, -1, 0, 0]], chosen + np.array([-0.5, -0.5, 0.5, 0.5, -0.5]), "white")
-    return Drawing(figure, {"chosen": [box]}, [(current.mu_convergence, GREY)], rows)
+    mu, first_row = budgets[0].mu, 0 if figure is BY_DELTA else 1
+    chosen = first_row + [(each.delta, each.q_max) for each in budgets].index(cut)
+    labels = [f"q_max = {each.q_max}" if first_row else f"Δ = {delta_text(each.delta or 0)}" for each in budgets]
+    errors = np.array([np.maximum(getattr(each, part), each.rounding) for each in budgets])
+    bounds = np.array([each.upper for each in budgets])
+    values = decades_above(np.where(np.isnan(errors) & (bounds < 1) & (part == "total"), bounds, errors))
+    rows = Map(mu, first_row + np.arange(len(budgets)), values, labels)
+    box = Series("current", mu[[0, -1, -1, 0, 0]], chosen + np.array([-0.5, -0.5, 0.5, 0.5, -0.5]), "white")
+    return Drawing(figure, {"chosen": [box]}, _limit(budgets[0]), rows)
 
 
-def draw_sources(budget: ErrorBudget, tolerance: float | None = None) -> Drawing:
+def draw_sources(budget: ErrorBudget, tolerance: float | None = None, limits: Sequence[Series] = ()) -> Drawing:
     errors = [
         Series(name, budget.mu, decades_above(getattr(budget, part), budget.rounding), colour, dash)
         for part, (name, colour, dash) in _PARTS.items()
     ]
     level = [tolerance_series(budget.mu, tolerance)] if tolerance else []
-    return Drawing(SOURCES, {"errors": errors, "tolerance": level}, [(budget.mu_convergence, GREY)])
+    return Drawing(SOURCES, {"errors": errors, "limits": limits, "tolerance": level}, _limit(budget))
 
 
-def draw_rate(traces: Traces, cut: Cut, label: str) -> Drawing:
-    terms = decay.term_series(traces, cut, label)
-    return Drawing(
-        RATE, {"largest": [decay.largest_series(traces, label)], "terms": terms, "numbers": decay.numbers(terms)}
-    )
+def _limit(budget: ErrorBudget) -> list[tuple[float, str]]:
+    return [] if math.isnan(budget.mu_convergence) else [(budget.mu_convergence, GREY)]
+
+
+def draw_rate(traces: Traces, cut: Cut, label: str, errors: Mapping[Term, float] | None = None) -> Drawing:
+    terms = decay.term_series(traces, cut, label, errors=errors)
+    largest = replace(decay.largest_series(traces, label), dash="dotted" if errors else "solid")
+    layers = {"largest": [largest], "errors": terms if errors else [], "terms": terms, "numbers": decay.numbers(terms)}
+    return Drawing(RATE, layers)
 
 
 def draw_factors(det: ExactResult, mu: np.ndarray, q_max: int) -> list[Drawing]:

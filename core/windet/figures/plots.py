@@ -29,7 +29,8 @@ from windet.figures.spec import Drawing, Layer
 from windet.gauge.field import GaugeField
 from windet.results.canonical import Canonical
 from windet.results.condensate import Condensate
-from windet.results.estimated import EstimatedCanonical, EstimatedDeterminant
+from windet.results.estimated import EstimatedDeterminant
+from windet.results.estimated_truncation import EstimatedCanonical
 from windet.results.exact import ExactResult
 from windet.results.propagator import Unrolled
 from windet.results.traces import Cut, delta_text, truncation_name, truncation_terms

@@ -22,6 +22,7 @@ class Axis:
     least: float = 1e-6  # the least height of a vertical range, so that it never zooms in on rounding
     markup: str = ""  # the label with sub- and superscripts, where it has any
     marks_off_scale: bool = False  # of a vertical axis: what lies outside its `limits` is marked along the edge
+    names: Sequence[str] = ()  # in the place of 0, 1, 2, …
 
     @property
     def column(self) -> str:

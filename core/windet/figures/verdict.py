@@ -35,8 +35,28 @@ def reach(mu: np.ndarray, good: np.ndarray, unknown: np.ndarray, within: str) ->
         return f"cannot be judged: the result at μ = {mu[0]:g} is too uncertain"
     if first == 0:
         return f"is not within {within} even at μ = {mu[0]:g}"
-    last = max(math.floor(100 * mu[first - 1] + 1e-9) / 100, mu[0])  # rounded to the side on which the claim holds
+    last = _rounded_down(mu, first)
     return f"is within {within} {start}{'at least ' if unknown[first] else ''}up to μ = {last:.2f}"
+
+
+def cause(mu: np.ndarray, fails: np.ndarray, complete_holds: np.ndarray, n_fails: bool, limit: str) -> str:
+    """Which sum is to blame, and what to do. `limit` names μ_c, which is no cause where the cut in n fails first.
+
+    `complete_holds` is for the same q_max at Δ = ∞, and `n_fails` says if the cut in n alone fails at the first μ.
+    """
+    own, complete = (int(np.append(each, True).argmax()) for each in (fails, ~complete_holds))
+    if complete > 1.2 * own + 1:
+        remedy = f"The cut in n is the cause: with Δ = ∞ it holds up to μ = {_rounded_down(mu, complete):.2f}."
+        return f"{remedy} {limit}" if own else remedy
+    if own == complete == 0:
+        remedy = "The cut in n fails: take Δ = ∞, and more q." if n_fails else "It needs more q."
+        return f"{remedy} {limit}"
+    return limit
+
+
+def _rounded_down(mu: np.ndarray, count: int) -> float:
+    """The last of so many μ, rounded to the side on which a claim holds."""
+    return max(math.floor(100 * mu[count - 1] + 1e-9) / 100, mu[0])
 
 
 def table_one(rows: Mapping[str, Curves | None], mu: Sequence[float]) -> tuple[list[str], list[list[str]]]:

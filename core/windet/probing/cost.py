@@ -1,29 +1,61 @@
-"""What the jobs of an estimate will take, known before they start."""
+"""What the jobs of an estimate will take, on one core."""
+
+import math
 
 from windet.factorization.cost import Cost
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
-from windet.probing.plan import DILUTED, DRAWS_PER_CLASS, TOLERANCES, highest_orders
+from windet.probing.plan import (
+    DRAWS_PER_CLASS,
+    LEAST_DEPTH,
+    MOST_DEPTH,
+    batch_terms,
+    batch_tolerance,
+    highest_orders,
+)
 from windet.results.batches import BatchKind
 from windet.results.traces import Terms
-from windet.solver.cost import solves_cost
+from windet.solver.cost import USUAL_PACE, Pace, solves_cost
 from windet.solver.hopping import hopping_of
 
 ARNOLDI_STEPS = 60  # at the most
-LEAST_DEPTH, MOST_DEPTH = 4, 64  # slices between the one that the search for μ_c reads and the open end
+PACE_DEPTH = 6
 
 
-def batch_cost(dims: Dims, fermion: Fermion, terms: Terms, kind: BatchKind) -> Cost:
-    """Of `run_batch`, on one core."""
-    hopping, nt = hopping_of(fermion), dims[3]
-    blocks = 1 if hopping.single_precision_suffices(nt / 2, TOLERANCES[kind]) else 2
-    terms, draws = (DILUTED, DRAWS_PER_CLASS * 3 * fermion.ports) if kind is BatchKind.DILUTED else (terms, 1)
-    solves = 4 * draws * sum(order + 1 for order in highest_orders(terms))
+def batch_cost(
+    dims: Dims, fermion: Fermion, terms: Terms, kind: BatchKind, depth: int = 0, pace: Pace = USUAL_PACE
+) -> Cost:
+    """Of `run_batch`."""
+    nt, terms = dims[3], batch_terms(terms, kind)
+    in_single = hopping_of(fermion).single_precision_suffices(nt if kind.is_complete else nt / 2, batch_tolerance(kind))
+    blocks = (1 if in_single else 2) * (DRAWS_PER_CLASS * 3 * fermion.ports if kind.is_diluted else 1)
+    if kind.is_complete:
+        solves = blocks * len(terms) * (1 if kind.is_diluted else 2)
+        return solves_cost(dims, fermion, nt + depth, solves * _passes(pace, depth), extra_slices=6)
+    solves = 4 * blocks * sum(order + 1 for order in highest_orders(terms))
     held = 3 + 2 * (max(highest_orders(terms)) + 1)  # the probes, and each order before and after a half step
-    return solves_cost(dims, hopping, nt - 1, blocks * solves, extra_slices=held + 0.4 * (nt - 1) * blocks)
+    return solves_cost(dims, fermion, nt - 1, solves * pace.short, extra_slices=held + 0.8 * (nt - 1))
 
 
-def radius_cost(dims: Dims, fermion: Fermion, depth: int = LEAST_DEPTH) -> Cost:
-    """Of `mu_convergence`, for μ_c above 0.6. Below, it repeats the search on a run longer by 2.5/μ_c slices."""
-    basis = ARNOLDI_STEPS / fermion.ports
-    return solves_cost(dims, hopping_of(fermion), dims[3] + depth, solves=40, extra_slices=basis)
+def radius_cost(dims: Dims, fermion: Fermion, depth: int = LEAST_DEPTH, pace: Pace = USUAL_PACE) -> Cost:
+    """Of `mu_convergence`. Below μ_c = 0.6 it repeats the search, with a depth of 2.8/μ_c."""
+    deeper = min(math.ceil(2.8 / pace.decay), MOST_DEPTH)
+    costs = [
+        solves_cost(dims, fermion, dims[3] + each, 20 * _passes(pace, each), extra_slices=ARNOLDI_STEPS / fermion.ports)
+        for each in {depth, max(depth, deeper)}
+    ]
+    return Cost.together(costs)
+
+
+def _passes(pace: Pace, depth: int) -> float:
+    """Of one application of Λ. A longer run has slower modes."""
+    return pace.long * math.sqrt(max(depth / PACE_DEPTH, 1))
+
+
+def pace_passes(dims: Dims) -> float:
+    """What `measure_pace` may spend on each of its two runs."""
+    return max(100, min(2e6 / math.prod(dims), 10_000))
+
+
+def pace_cost(dims: Dims, fermion: Fermion) -> Cost:
+    return solves_cost(dims, fermion, 2 * dims[3] + PACE_DEPTH, pace_passes(dims), extra_slices=4)

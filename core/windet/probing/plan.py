@@ -1,40 +1,71 @@
 """Which terms an estimate takes, and in which batches of probes."""
 
 import math
+from dataclasses import dataclass
 
 from windet.basics.arguments import whole_number
 from windet.results.batches import BATCHES_PER_ROUND, FURTHER_WINDINGS, PROBES_PER_BATCH, BatchId, BatchKind
-from windet.results.traces import HIGHEST_ORDER, Terms, truncation_terms
+from windet.results.traces import HIGHEST_ORDER, Terms, complete_terms, truncation_terms
 
-DEFAULT_PROBES, MOST_PROBES = 256, 1_000_000
+DEFAULT_PROBES, FEW_PROBES, MOST_PROBES = 256, 64, 1_000_000
+COMPLETE_PROBES = 128  # of the page at Δ = ∞: the fewest that bring diluted probes
 CLASSES, DRAWS_PER_CLASS = 128, 2
 CLASSES_PER_BATCH = CLASSES // BATCHES_PER_ROUND
-DILUTED: Terms = frozenset({(1, 0), (1, 1), (2, 2)})
-TOLERANCES = {BatchKind.PLAIN: 1e-4, BatchKind.DILUTED: 1e-5}  # of the solves, far below the noise
+DILUTED: Terms = frozenset({(1, 0), (1, 1), (2, 2)}) | complete_terms(2)
+LEAST_DEPTH, MOST_DEPTH = 4, 64  # slices between the one that the map Λ reads and the open end
+
+_LEAST_WINDINGS, _MOST_FURTHER = 14, 40
+_LOG_RANGE = 550  # by how much a term may fall within the range of a double
+
+
+@dataclass(frozen=True)
+class WindingPlan:
+    """How the complete T^(q) are estimated: up to which q, and with how many slices before the open end."""
+
+    highest: int
+    depth: int
+
+    @classmethod
+    def of(cls, mu_convergence: float, nt: int, q_max: int, reach: float, fall: float) -> "WindingPlan":
+        """At μ = `reach`, the terms of the highest q must have fallen by exp(`fall`) from those beyond `q_max`.
+
+        The echo from the open end is about exp(−2 μ_c depth), which 3/μ_c slices bring to a quarter of a percent.
+        """
+        further = min(math.ceil(fall / max(nt * (mu_convergence - reach), 1e-9)), _MOST_FURTHER)
+        highest = min(max(q_max + 2 + further, _LEAST_WINDINGS), HIGHEST_ORDER, int(_LOG_RANGE / (mu_convergence * nt)))
+        return cls(highest, min(max(math.ceil(3 / mu_convergence), LEAST_DEPTH), MOST_DEPTH))
 
 
 def check_seed(seed: int) -> int:
     return whole_number(seed, "The seed", 0, 2**63 - 1)
 
 
-def batch_ids(probes: int) -> list[BatchId]:
+def batch_ids(probes: int, complete: bool = False) -> list[BatchId]:
     """The batches for so many plain probes, in the order to run them. More probes only add batches.
 
     Probes are rounded up to a multiple of 32. A round of diluted ones joins at 128, 384, 640, … probes.
     """
     plain = math.ceil(whole_number(probes, "The number of probes", 1, MOST_PROBES) / PROBES_PER_BATCH)
-    rounds = (plain + BATCHES_PER_ROUND // 2) // BATCHES_PER_ROUND
-    counts = {BatchKind.PLAIN: plain, BatchKind.DILUTED: rounds * BATCHES_PER_ROUND}
-    return sorted((BatchId(kind, k) for kind in counts for k in range(counts[kind])), key=lambda each: each.position)
+    diluted = (plain + BATCHES_PER_ROUND // 2) // BATCHES_PER_ROUND * BATCHES_PER_ROUND
+    kinds = (kind for kind in BatchKind if kind.is_complete == complete)
+    ids = (BatchId(kind, k) for kind in kinds for k in range(diluted if kind.is_diluted else plain))
+    return sorted(ids, key=lambda each: each.position)
 
 
 def batch_terms(terms: Terms, kind: BatchKind) -> Terms:
-    return terms & DILUTED if kind is BatchKind.DILUTED else terms
+    return terms & DILUTED if kind.is_diluted else terms
 
 
-def estimate_terms(delta: int, q_max: int) -> Terms:
-    """The terms that a truncation keeps, and those left out that give its error: one more order, and four more q."""
+def batch_tolerance(kind: BatchKind) -> float:
+    """The relative residual of a batch's solves, which lies far below its noise."""
+    return 1e-5 if kind.is_diluted else 1e-4
+
+
+def estimate_terms(delta: float, q_max: int) -> Terms:
+    """The T_n^(q) that a truncation keeps, and those left out that give its error: one more order, and four more q."""
     kept = truncation_terms(delta, q_max)
+    if delta == math.inf:
+        return kept
     whole_number(delta + q_max, "Δ + q_max", 0, HIGHEST_ORDER - FURTHER_WINDINGS - 1)
     further = truncation_terms(1, q_max + FURTHER_WINDINGS) - {(q_max + FURTHER_WINDINGS + 1, q_max + FURTHER_WINDINGS)}
     return kept | truncation_terms(delta + 1, q_max) | further

@@ -1,8 +1,7 @@
 """μ_c = −ln max|λ| / Nt without the spectrum.
 
-Hop a slice into the late end of the field repeated in time, and read the solution one period earlier. That map has
-the eigenvalues λ, up to a sign and to the echo from the open end, and block Arnoldi (Saad, Numerical Methods for
-Large Eigenvalue Problems, chapter 6) finds the largest.
+The map Λ of `windings` has the eigenvalues −λ, up to the echo from its open end. Block Arnoldi finds the largest (Saad,
+Numerical Methods for Large Eigenvalue Problems, chapter 6).
 """
 
 import contextlib
@@ -11,14 +10,14 @@ import math
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from windet.basics.errors import NotConverged
 from windet.basics.memory import require_memory
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.probing.cost import ARNOLDI_STEPS, LEAST_DEPTH, MOST_DEPTH, radius_cost
-from windet.solver.blocks import to_block, to_complex
-from windet.solver.hopping import TO_LATER, hopping_of
-from windet.solver.krylov import NotConverged, System
-from windet.solver.slice_run import SliceRun
+from windet.probing.cost import ARNOLDI_STEPS, radius_cost
+from windet.probing.plan import LEAST_DEPTH, MOST_DEPTH
+from windet.probing.windings import WindingMap
+from windet.solver.hopping import hopping_of
 
 _TOLERANCE = 1e-5
 _SETTLED = 0.002  # in μ_c, for Arnoldi and for the echo
@@ -34,6 +33,10 @@ def mu_convergence(field: GaugeField, fermion: Fermion) -> float:
         needed = -math.log(min(_SETTLED * nt, 0.1)) / (2 * radius) if radius > 0 else math.inf
         if needed <= depth:
             return radius
+        if radius < -0.02 and depth > LEAST_DEPTH:
+            raise NotConverged(
+                f"For {fermion}, a quark grows in time on a lattice with open ends, so μ_c cannot be found that way."
+            )
         if depth == MOST_DEPTH:
             raise NotConverged(f"μ_c is too near zero to be found for {fermion}: some quarks hardly decay in time.")
         depth = math.ceil(min(1.15 * needed, 4 * depth, MOST_DEPTH))
@@ -45,23 +48,17 @@ def _at_depth(field: GaugeField, fermion: Fermion, depth: int) -> float:
     with threadpool_limits(1):  # the same bits in every worker
         if hopping_of(fermion).single_precision_suffices(nt, _TOLERANCE):
             with contextlib.suppress(NotConverged):
-                return _arnoldi(SliceRun(field, fermion, range(-depth - 1, nt - 1), np.float32), nt)
-        return _arnoldi(SliceRun(field, fermion, range(-depth - 1, nt - 1), np.float64), nt)
+                return _arnoldi(WindingMap(field, fermion, depth, np.float32, _TOLERANCE), nt)
+        return _arnoldi(WindingMap(field, fermion, depth, np.float64, _TOLERANCE), nt)
 
 
-def _arnoldi(run: SliceRun, nt: int) -> float:
-    read, carried = run.length - nt, run.hopping.carried(TO_LATER)
-    system = System(run, run.zeros(), slice(read, read + 1))
-    shape, kind = (
-        (run.rows.shape[1], carried.stop - carried.start, run.lanes),
-        np.result_type(run.dtype, np.complex64),
-    )
+def _arnoldi(winding_map: WindingMap, nt: int) -> float:
+    run, shape = winding_map.system.run, winding_map.shape
+    kind = np.result_type(run.dtype, np.complex64)
 
     def mapped(vectors: np.ndarray) -> np.ndarray:
         padded = np.pad(vectors, [(0, 0), (0, run.lanes - vectors.shape[1])])
-        run.beyond(system.x, TO_LATER)[:] = to_block(padded.reshape(shape), run.dtype)
-        system.solve(_TOLERANCE)
-        return to_complex(system.x[run.rows[read], carried]).reshape(-1, run.lanes)[:, : vectors.shape[1]]
+        return winding_map(padded.reshape(*shape, -1)).reshape(-1, run.lanes)[:, : vectors.shape[1]]
 
     start = np.random.default_rng(0).normal(size=(shape[0] * shape[1], run.lanes, 2)) @ [1, 1j]
     basis, hessenberg, found = [np.linalg.qr(start)[0].astype(kind)], np.zeros((0, 0), complex), [np.inf] * 2

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from windet.analysis.estimated_advice import estimated_decay, judged_truncations
+from windet.analysis.estimated_judge import EstimatedJudge
+from windet.analysis.truncation_goal import MOST_Q, Goal
 from windet.basics.errors import WindetError
 from windet.figures import first_screen
 from windet.figures.estimated_curves import EstimatedCurves
@@ -11,36 +12,39 @@ from windet.report import frame
 from windet.report.plots import still_plots
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.omitted_terms import TruncationError
+from windet.results.traces import Cut, delta_text
 
 
-def estimate_sections(
-    result: EstimatedDeterminant, mu: np.ndarray, tolerance: float, wanted: tuple[int, int]
-) -> dict[str, str]:
+def estimate_sections(result: EstimatedDeterminant, goal: Goal, wanted: Cut) -> dict[str, str]:
     """The plots show the truncation nearest to `wanted` whose error can be judged."""
-    if not (errors := judged_truncations(result, mu)):
+    judge, tolerance = EstimatedJudge(result, goal), goal.tolerance
+    if not judge.cuts:
         raise WindetError("This estimate holds too few terms to judge any truncation; ask for a larger q_max.")
-    cut = min(errors, key=lambda cut: (abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
-    curves = EstimatedCurves.of(result, mu, cut)
-    drawings = first_screen.draw_alone(curves, "W", tolerance=tolerance)
-    rows = [[*map(str, each), *_cells(errors[each], tolerance)] for each in sorted(errors)]
+    cut = min(judge.cuts, key=lambda cut: (cut[0] != wanted[0] and abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
+    curves = EstimatedCurves.of(result, goal.mu, cut)
+    drawings = first_screen.draw_alone(curves, "det D", tolerance=tolerance)
+    listed = [each for each in sorted(judge.cuts) if each[1] <= max(MOST_Q, cut[1])]
+    rows = [[delta_text(delta), str(q), *_cells(judge.error((delta, q)), tolerance)] for delta, q in listed]
     header = ["Δ", "q<sub>max</sub>", "worst error, at least", "at most", f"within {tolerance:g}"]
     return {
         "The estimated truncation": still_plots(curves.verdict(result.fermion.mass, tolerance), drawings),
         "Each truncation, at three standard errors": frame.table(header, rows),
-        "The estimate": frame.facts(_facts(result)),
+        "The estimate": frame.facts(_facts(judge)),
     }
 
 
 def _cells(error: TruncationError, tolerance: float) -> list[str]:
     lower, upper = error.lower.max(), error.upper.max()
-    answer = "yes" if upper <= tolerance else "no" if lower > tolerance else "cannot tell"
+    unproven = "cannot be trusted" if error.untrusted(tolerance).any() else "cannot tell"
+    answer = "yes" if upper <= tolerance else "no" if lower > tolerance else unproven
     return [*(f"{bound:.1e}" if 0 < bound < np.inf else "—" for bound in (lower, upper)), answer]
 
 
-def _facts(result: EstimatedDeterminant) -> dict[str, str]:
+def _facts(judge: EstimatedJudge) -> dict[str, str]:
+    result = judge.result
     facts = {
         "Method": f"{result.probes} random probes with seed {result.seed}, and no dense matrix. A₀ is not computed.",
         "Convergence": estimated_limit_sentence(result),
         "Truncation error": "It is the sum of the next terms, and as an estimate good to a factor of two.",
     }
-    return facts | ({"Decay": str(decay)} if (decay := estimated_decay(result)) else {})
+    return facts | ({"Decay": str(decay)} if (decay := judge.decay()) else {})

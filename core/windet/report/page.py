@@ -7,7 +7,7 @@ import numpy as np
 
 from windet.analysis.decay import NO_DECAY, decay_terms, measure_decay
 from windet.analysis.truncation_advice import cheapest_truncation
-from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, check_goal
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
 from windet.basics.errors import WindetError
 from windet.basics.formatting import roughly
 from windet.figures import first_screen
@@ -19,11 +19,12 @@ from windet.report.estimate import estimate_sections
 from windet.report.plots import Position, plots_with_sliders
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
+from windet.results.result import Result
 from windet.results.traces import Cut, truncation_terms
 
 
 def report_html(
-    det: ExactResult | EstimatedDeterminant,
+    det: Result,
     field: GaugeField,
     name: str,
     *,
@@ -41,13 +42,16 @@ def report_html(
     """
     if det.digest != field.digest:
         raise WindetError("The result was not computed on this gauge field.")
-    mu = check_goal(mu_min, mu_max, tolerance)
+    mu = (goal := Goal(mu_max, tolerance, mu_min)).mu
     advice = advice or cheapest_truncation(det, mu_max, tolerance, mu_min)
-    cheapest = (1, 6) if advice.delta is None or advice.q_max is None else (advice.delta, advice.q_max)
+    cheapest: Cut = (math.inf, advice.complete["qmax"]) if advice.complete else (1, 6)
+    if advice.delta is not None and advice.q_max is not None:
+        cheapest = advice.delta, advice.q_max
     wanted = cheapest[0] if delta is None else delta, cheapest[1] if q_max is None else q_max
     if isinstance(det, EstimatedDeterminant):
-        sections = estimate_sections(det, mu, tolerance, (int(min(wanted[0], MOST_DELTA)), wanted[1]))
+        sections = estimate_sections(det, goal, wanted)
         return frame.page(field, name, f"{det.fermion} · an estimate", advice.message, sections)
+    assert isinstance(det, ExactResult)
     positions = _positions(det, mu, tolerance)
     start = min(positions, key=lambda cut: (cut[0] != wanted[0] and abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
     sections = {

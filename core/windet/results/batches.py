@@ -13,8 +13,22 @@ FURTHER_WINDINGS = 4  # estimated beyond q_max, to show what it leaves out
 
 
 class BatchKind(IntEnum):
-    PLAIN = 0  # random Z₄ phases on whole slices, for every term
-    DILUTED = 1  # on few sites at a time, for the largest terms. Eight batches cover all sites, and count only together
+    """Plain probes are random Z₄ phases on whole slices, and give every term.
+
+    Diluted ones lie on few sites at a time, and give the largest terms more precisely. Eight such batches make a round,
+    which covers all sites and counts only when it is whole.
+    """
+
+    PLAIN, DILUTED = 0, 1  # for the T_n^(q)
+    COMPLETE_PLAIN, COMPLETE_DILUTED = 2, 3  # for the complete T^(q)
+
+    @property
+    def is_diluted(self) -> bool:
+        return self in (BatchKind.DILUTED, BatchKind.COMPLETE_DILUTED)
+
+    @property
+    def is_complete(self) -> bool:
+        return self in (BatchKind.COMPLETE_PLAIN, BatchKind.COMPLETE_DILUTED)
 
 
 class BatchId(NamedTuple):
@@ -24,16 +38,15 @@ class BatchId(NamedTuple):
     @property
     def number(self) -> int:
         """What seeds its probes, and names it in the cache."""
-        return 2 * self.position + self.kind
+        return 2 * self.position + self.kind.is_diluted
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The estimates of T_n^(q) from one batch of probes, with the terms in sorted order on the last axis.
+    """The estimates from one batch of probes, with the terms in sorted order on the last axis.
 
-    `draws` is `[draw, term]` for plain probes, with a probe on Λ⁽²⁾ and one on Λ⁽⁴⁾ to a draw. For diluted ones it is
-    `[class, draw, term]`, and the classes of a round add up to the terms.
-    `tolerance` is the relative residual of the solves.
+    `draws` is `[draw, term]` for plain probes. For diluted ones it is `[class, draw, term]`, and the classes of a round
+    add up to the terms. `tolerance` bounds the relative error of each solve, with any echo from an open end.
     """
 
     id: BatchId

@@ -2,8 +2,10 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
+import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,95 +17,22 @@ from windet.basics.errors import WindetError
 from windet.basics.logarithms import NOTHING
 from windet.basics.mu import as_mu
 from windet.gauge.field import format_dims
-from windet.results import canonical
-from windet.results.batches import FURTHER_WINDINGS, Radius
-from windet.results.canonical import Canonical
-from windet.results.estimated_traces import EstimatedTraces, norm
+from windet.results import canonical, omitted_terms
+from windet.results.batches import Radius
+from windet.results.estimated_traces import NO_TRACES, EstimatedTraces, norm, polar
+from windet.results.estimated_truncation import EstimatedCanonical, EstimatedTruncation, estimated_series
 from windet.results.omitted_terms import (
     MU_CONVERGENCE_ERROR,
-    NO_RADIUS,
-    NO_TERMS,
-    TruncationError,
-    error_from,
     tail_in_n,
     tail_in_q,
 )
 from windet.results.result import Result
 from windet.results.traces import HIGHEST_ORDER, Cut, truncation_name, truncation_terms
-from windet.results.truncation import Truncation
 
 if TYPE_CHECKING:
     import holoviews as hv
 
 _USUAL_QUARKS = 30
-_LINEAR = 0.5  # the largest relative error of a coefficient that is still given
-
-
-@dataclass(frozen=True, eq=False)
-class EstimatedTruncation:
-    """The truncated W. Each error is one standard error from the probes, without the error of the truncation."""
-
-    traces: EstimatedTraces = field(repr=False)
-    delta: float
-    q_max: int
-    mu_convergence: float | None
-
-    def __repr__(self) -> str:
-        return f"<EstimatedTruncation {truncation_name(self.delta, self.q_max)}, {self.traces.probes} probes>"
-
-    @property
-    def winding_sums(self) -> np.ndarray:
-        """The truncated T^(q) for q = 0 … q_max."""
-        return self.traces.winding_sums(self.delta, self.q_max)[0]
-
-    @property
-    def winding_sums_error(self) -> np.ndarray:
-        return self.traces.winding_sums(self.delta, self.q_max)[1]
-
-    def log_winding(self, mu: ArrayLike) -> np.ndarray:
-        """ln W as truncated, for any array of complex μ. It is not finite where that overflows."""
-        return self.traces.log_winding(mu, self.delta, self.q_max)[0]
-
-    def log_winding_error(self, mu: ArrayLike) -> np.ndarray:
-        return self.traces.log_winding(mu, self.delta, self.q_max)[1]
-
-    def quark_number(self, mu: ArrayLike) -> np.ndarray:
-        """∂ ln W / ∂(μ Nt) as truncated."""
-        return self.traces.quark_number(mu, self.delta, self.q_max)[0]
-
-    def quark_number_error(self, mu: ArrayLike) -> np.ndarray:
-        return self.traces.quark_number(mu, self.delta, self.q_max)[1]
-
-    def truncation_error(self, mu: ArrayLike) -> TruncationError:
-        """|truncated/complete − 1| as `.values`. They are NaN where it cannot be told, and `.reasons` say why."""
-        return self._error(mu, from_n=True, from_q=True)
-
-    def _error(self, mu: ArrayLike, from_n: bool, from_q: bool) -> TruncationError:
-        traces, radius, reach = self.traces, self.mu_convergence, abs(as_mu(mu).real)
-        if not traces.can_judge(self.delta, self.q_max):
-            return TruncationError.unknown(reach.shape, NO_TERMS)
-        if radius is None:
-            return TruncationError.unknown(reach.shape, NO_RADIUS)
-        omitted = set(traces.terms) - truncation_terms(self.delta, self.q_max)
-        rows = traces.series({(n, q) for n, q in omitted if (from_n if q <= self.q_max else from_q)}, mu)
-        if not from_q:
-            return error_from(rows, tail_in_n(traces, mu, q_max=self.q_max), 0, False)
-        return error_from(rows, tail_in_n(traces, mu), tail_in_q(traces, mu, radius), reach >= radius)
-
-
-class EstimatedCanonical(Canonical):
-    """ln(D^(Q)/A₀^Nf): the coefficients of the truncated W^Nf, since an estimate has no A₀.
-
-    `error` is the relative standard error from the probes. A coefficient is NaN where that passes one half.
-    """
-
-    def log_winding(self, mu: ArrayLike) -> np.ndarray:
-        """The fugacity sum over these Q, which is ln W^Nf."""
-        return super().log_det(mu)
-
-    def log_det(self, mu: ArrayLike) -> np.ndarray:
-        """Not ln det D, but the same as `log_winding`: it lacks Nf·ln A₀."""
-        return self.log_winding(mu)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,6 +42,7 @@ class EstimatedDeterminant(Result):
     >>> result = windet.estimate("conf.nersc", mass=0.1)
     >>> result.log_winding(0.3), result.log_winding_error(0.3)
     >>> result.truncated().truncation_error(0.3).values
+    >>> windet.estimate("conf.nersc", mass=-0.8, delta=math.inf).log_ratio(0.1)  # for light quarks
 
     Each `_error` is one standard error as a complex distance, √⟨|estimate − exact|²⟩. Where `delta` or `q_max` is
     not given, it is the one that the estimate was made for.
@@ -121,6 +51,9 @@ class EstimatedDeterminant(Result):
     seed: int
     traces: EstimatedTraces
     radius: Radius | None  # None until its job has run
+    complete: EstimatedTraces = NO_TRACES  # the T^(q) summed over all n
+    cut: Cut = (1, 6)  # what it was made for
+    failures: tuple[str, ...] = ()  # why `traces` or `complete` is empty
 
     def __repr__(self) -> str:
         radius = "unknown" if self.mu_convergence is None else f"≈ {self.mu_convergence:.2f}"
@@ -133,8 +66,8 @@ class EstimatedDeterminant(Result):
 
     @property
     def probes(self) -> int:
-        """The plain probes behind every term."""
-        return self.traces.probes
+        """The plain probes behind every T_n^(q); or if there are none, behind the complete T^(q)."""
+        return self.traces.probes or self.complete.probes
 
     @property
     def mu_convergence(self) -> float | None:
@@ -149,7 +82,8 @@ class EstimatedDeterminant(Result):
     @property
     def notes(self) -> list[str]:
         """What this estimate could not find, and why."""
-        return [f"μ_c cannot be told. {self.radius.reason}"] if self.radius and self.radius.reason else []
+        lost = [f"μ_c cannot be told. {self.radius.reason}"] if self.radius and self.radius.reason else []
+        return [*lost, *self.failures]
 
     def winding_trace(self, n: int, q: int) -> complex:
         """T_n^(q), for either sign of q. Raises `WindetError` if it was not estimated."""
@@ -160,36 +94,47 @@ class EstimatedDeterminant(Result):
         return self._trace(n, q)[1]
 
     def log_winding(self, mu: ArrayLike) -> np.ndarray:
-        """ln W from all the estimated terms, for any array of complex μ.
+        """ln W from all the estimated T_n^(q), for any array of complex μ.
 
         It is NaN where the other terms may matter too much: near and beyond μ_c, without μ_c, and where the series
         in n falls slowly. `truncated` has a value there too.
         """
-        return self._untruncated(mu)[0]
+        return self.untruncated("winding", mu)[0]
 
     def log_winding_error(self, mu: ArrayLike) -> np.ndarray:
         """It includes the likely size of the terms that were not estimated."""
-        return self._untruncated(mu)[1]
+        return norm(self.untruncated("winding", mu)[1:])
+
+    def log_ratio(self, mu: ArrayLike) -> np.ndarray:
+        """ln[det D(μ)/det D(0)], from the T_n^(q) or the complete T^(q), whichever is more precise at that μ.
+
+        It needs no sum over n, and so is NaN only near and beyond μ_c, or without it.
+        """
+        return self.untruncated("ratio", mu)[0]
+
+    def log_ratio_error(self, mu: ArrayLike) -> np.ndarray:
+        """It too includes the terms that were not estimated."""
+        return norm(self.untruncated("ratio", mu)[1:])
 
     def quark_number(self, mu: ArrayLike) -> np.ndarray:
-        """∂ ln det D / ∂(μ Nt), where `log_winding` has a value."""
-        return self._untruncated(mu, derivative=1)[0]
+        """∂ ln det D / ∂(μ Nt), where `log_ratio` has a value."""
+        return self.untruncated("number", mu)[0]
 
     def quark_number_error(self, mu: ArrayLike) -> np.ndarray:
         """It too includes the terms that were not estimated."""
-        return self._untruncated(mu, derivative=1)[1]
+        return norm(self.untruncated("number", mu)[1:])
 
     def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether the terms of this truncation were estimated."""
-        return self.traces.can_truncate(delta, q_max)
+        terms = truncation_terms(delta, q_max)
+        return self.complete.highest_winding >= max(q_max, 1) if delta == math.inf else self.traces.holds(terms)
 
     def truncated(self, delta: float | None = None, q_max: int | None = None) -> EstimatedTruncation:
-        """The truncation of W in Eq. 36. Raises `WindetError` if its terms were not estimated."""
-        windings = [q for _, q in self.traces.terms]
-        delta = max(windings.count(0) - 2, 0) if delta is None else delta
-        q_max = max(max(windings) - FURTHER_WINDINGS, 0) if q_max is None else q_max
-        self.traces.winding_rows(delta, q_max)
-        return EstimatedTruncation(self.traces, delta, q_max, self.mu_convergence)
+        """The truncation of Eq. 36; `delta` may be `math.inf`. Raises `WindetError` if its terms were not estimated."""
+        delta, q_max = self.cut[0] if delta is None else delta, self.cut[1] if q_max is None else q_max
+        cut = EstimatedTruncation(self.traces, delta, q_max, self.mu_convergence, self.complete)
+        cut.rows("ratio", 0)
+        return cut
 
     def canonical(
         self,
@@ -200,20 +145,19 @@ class EstimatedDeterminant(Result):
         delta: float | None = None,
         q_max: int | None = None,
     ) -> EstimatedCanonical:
-        """D^(Q)/A₀^flavors for |Q| ≤ quarks, by default 30, from the power series of the truncated W."""
+        """D^(Q)/A₀^flavors for |Q| ≤ quarks, by default 30, from the power series of the truncated W.
+
+        At Δ = ∞ the unit is det D(0)^flavors.
+        """
         if method != "series":
             raise WindetError(f"An estimate has no spectrum, so its only method is series, not {method!r}.")
         flavors = whole_number(flavors, "The number of flavours", 1, canonical.MOST_FLAVORS)
         most, cut = flavors * self.fermion.block_size(self.dims), self.truncated(delta, q_max)
         quarks = min(_USUAL_QUARKS, most) if quarks is None else quarks
         quarks = whole_number(quarks, "The highest quark number", 0, most)
-        nt, rows = self.dims[3], self.traces.winding_rows(cut.delta, cut.q_max)
-        wider = canonical.series(Truncation(nt, 0j, rows[0]), quarks + cut.q_max, flavors)
-        logs = wider.log_coefficients[: quarks + 1]
-        error = np.hypot(flavors * _coefficient_errors(wider, quarks, rows[1:]), wider.error[: quarks + 1])
-        how = f"estimated series at {truncation_name(cut.delta, cut.q_max)}, without A₀"
-        label = f"{self.label}, {how}" + (f", Nf = {flavors}" if flavors > 1 else "")
-        return EstimatedCanonical(nt, np.where(error < _LINEAR, logs, NOTHING), error, method="series", label=label)
+        unit = "over det D(0)" if cut.delta == math.inf else "without A₀"
+        label = f"{self.label}, estimated series at {truncation_name(cut.delta, cut.q_max)}, {unit}"
+        return estimated_series(cut, quarks, flavors, label + (f", Nf = {flavors}" if flavors > 1 else ""))
 
     def plot(
         self,
@@ -223,35 +167,47 @@ class EstimatedDeterminant(Result):
         *,
         label: str | None = None,
     ) -> hv.Layout:
-        """The truncated |W| and its phase with their errors, the decay of the T_n^(q), and the truncation error.
+        """The first screen with errors, and with det D(μ)/det D(0) in the place of det D.
 
         `mu` is a list of real μ, by default from 0 to 1. `label` names it in the legend.
         """
         return plotting.plot(self, mu, delta, q_max, label or self.label)
 
     def truncation_errors(self, mu: ArrayLike, cuts: Iterable[Cut]) -> Iterator[tuple[np.ndarray, ...]]:
-        """For each (Δ, q_max): the whole error, its parts from n and from q, and no rounding. NaN is not known."""
-        for cut in (EstimatedTruncation(self.traces, *cut, self.mu_convergence) for cut in cuts):
-            parts = (cut._error(mu, *sources).values for sources in [(True, True), (True, False), (False, True)])
-            yield *parts, np.zeros(np.shape(mu))
+        """For each (Δ, q_max): the `total`, `from_n`, `from_q`, `rounding` and `upper` of its `ErrorBudget`."""
+        error = partial(omitted_terms.truncation_error, self.traces, self.complete, self.mu_convergence, mu)
+        for cut in cuts:
+            total, nothing = error(cut), np.zeros(np.shape(mu))
+            from_n = nothing if cut[0] == math.inf else error(cut, from_q=False).values
+            yield total.values, from_n, error(cut, from_n=False).values, nothing, total.upper
 
-    def _untruncated(self, mu: ArrayLike, derivative: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """ln W or its derivative, and an error that includes the tails. Both are NaN where those may reach one."""
-        traces, radius = self.traces, self.mu_convergence or 0
-        rows = traces.series(traces.terms, mu, derivative)
-        in_log, tail = (tail_in_q(traces, mu, radius, k) + tail_in_n(traces, mu, k) for k in (0, derivative))
-        return np.where(in_log < 1, -rows[0], NOTHING), np.where(in_log < 1, np.hypot(norm(rows[1:]), tail), np.nan)
+    @np.errstate(all="ignore")
+    def untruncated(self, quantity: str, mu: ArrayLike) -> np.ndarray:
+        """The "winding", "ratio" or "number" from all terms: its value, then two deviations, a real and an imaginary.
+
+        They include the tails. All are NaN where those may change ln W by one.
+        """
+        best, radius = np.full((3, *np.shape(mu)), NOTHING), self.mu_convergence or 0
+        for table, delta in (self.traces, 0), (self.complete, math.inf):
+            if not table.terms or (delta == math.inf and quantity == "winding"):
+                continue
+            derivative, has_n = int(quantity == "number"), delta != math.inf
+            rows = (
+                table.ratio_series(table.terms, mu)
+                if quantity == "ratio"
+                else table.series(table.terms, mu, derivative)
+            )
+            in_log, tail = (
+                tail_in_q(table, mu, radius, k) + (tail_in_n(table, mu, k) if has_n else 0) for k in (0, derivative)
+            )
+            if quantity == "ratio":  # the tail at μ = 0 counts too, unless it cancels itself
+                tail = np.where(as_mu(mu) == 0, 0, 2 * tail)
+            value, *errors = polar(rows)
+            along, across = (np.hypot(error, tail / math.sqrt(2)) for error in errors)
+            found = np.array([-value, along, 1j * across])
+            best = np.where((in_log < 1) & ~(norm(best[1:]) <= norm(found[1:])), found, best)
+        return best
 
     def _trace(self, n: int, q: int) -> tuple[complex, float]:
         n, q = whole_number(n, "n", 1, HIGHEST_ORDER), whole_number(q, "q", -HIGHEST_ORDER, HIGHEST_ORDER)
         return self.traces.winding_trace(n, q)
-
-
-def _coefficient_errors(series: Canonical, quarks: int, deviations: np.ndarray) -> np.ndarray:
-    """The relative error of each D^(Q), from δD^(Q) = −Σ δT^(q) D^(Q−q) and `deviations[row, q]` of the T^(q)."""
-    both = np.hstack([deviations[:, :0:-1].conj(), deviations])
-    windings = np.arange(1 - deviations.shape[1], deviations.shape[1])
-    logs, own = series.log_terms(0), series.quarks + np.arange(quarks + 1)
-    with np.errstate(all="ignore"):
-        changes = both @ np.exp(logs[own - windings[:, None]] - logs[own])
-        return np.linalg.norm(changes, axis=0)

@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from windet.basics.errors import WindetError
 from windet.basics.mu import as_mu
-from windet.results.batches import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, BatchKind
-from windet.results.traces import Term, Traces, truncation_terms
+from windet.results.batches import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch
+from windet.results.traces import ALL_ORDERS, Term, Terms, Traces
 
 WORST_PHASE_ERROR = 1  # radians: a phase with a larger error is not shown
 
 
 @dataclass(frozen=True, eq=False)
 class EstimatedTraces:
-    """Estimates of T_n^(q), and the truncated ln W made from them. Build one with `EstimatedTraces.of`.
+    """Estimates of the T_n^(q), or of the complete T^(q). Build one with `EstimatedTraces.of`.
 
     Every error is one standard error as a complex distance, √⟨|estimate − exact|²⟩. It includes the solver's
     tolerance. For any function that is linear in the terms and their conjugates, it is the norm of that function
@@ -35,23 +35,23 @@ class EstimatedTraces:
     def of(cls, nt: int, batches: Iterable[Batch]) -> "EstimatedTraces":
         """From any finished batches of one seed and one set of terms, in any order. One must be plain."""
         ordered = [batch for _, batch in sorted({batch.id: batch for batch in batches}.items())]
-        plain = [batch for batch in ordered if batch.id.kind is BatchKind.PLAIN]
+        plain = [batch for batch in ordered if not batch.id.kind.is_diluted]
         if not plain or any(batch.terms != plain[0].terms for batch in plain):
             raise WindetError("An estimate needs batches of plain probes, all for the same terms.")
         terms = plain[0].terms
         draws = _real_at_zero(np.concatenate([batch.draws for batch in plain]), terms)
         values, deviations, scales = _sum_of_means(draws[None])
-        scales *= plain[0].tolerance
+        scales *= max(batch.tolerance for batch in plain)
         if rounds := _whole_rounds(ordered):
             diluted = rounds[0][0].terms
             columns = [terms.index(term) for term in diluted]
             classes = np.concatenate([np.concatenate([batch.draws for batch in whole]) for whole in rounds], axis=1)
             values[columns], rows, scales[columns] = _sum_of_means(_real_at_zero(classes, diluted))
-            scales[columns] *= rounds[0][0].tolerance
+            scales[columns] *= max(batch.tolerance for whole in rounds for batch in whole)
             deviations[:, columns] = 0
             deviations = np.concatenate([deviations, rows @ np.eye(len(terms))[columns]])
-        rounding = 2 * np.array([n for n, _ in terms]) * scales  # 2n solves in a row
-        deviations = np.concatenate([deviations, np.diag(rounding)])
+        solves = np.array([q if n == ALL_ORDERS else 2 * n for n, q in terms])  # in a row, each with its own error
+        deviations = np.concatenate([deviations, np.diag(solves * scales)])
         if len(deviations) > 2 * len(terms):  # fewer rows, with the same norms
             deviations = np.ascontiguousarray(np.linalg.qr(deviations.view(float), mode="r")).view(complex)
         return cls(nt, len(plain) * PROBES_PER_BATCH, terms, values, deviations, norm(draws) / np.sqrt(len(draws)))
@@ -80,58 +80,52 @@ class EstimatedTraces:
         value = complex(self.values[column])
         return value if q >= 0 else value.conjugate(), float(norm(self.deviations[:, column]))
 
-    def can_truncate(self, delta: float, q_max: int) -> bool:
-        return truncation_terms(delta, q_max) <= set(self.terms)
+    def holds(self, terms: Terms) -> bool:
+        return terms <= self.errors.keys()
 
-    def can_judge(self, delta: float, q_max: int) -> bool:
-        """Whether enough of the terms that this truncation leaves out were estimated to give its error."""
-        return self.can_truncate(delta + 1, q_max) and self.can_truncate(0, q_max + 2)
-
-    def winding_rows(self, delta: float, q_max: int) -> np.ndarray:
-        """The truncated T^(q) as `[row, q]`: first their values, then their deviations."""
-        return self.by_winding(truncation_terms(delta, q_max))
-
-    def winding_sums(self, delta: float, q_max: int) -> tuple[np.ndarray, np.ndarray]:
-        """The truncated T^(q) for q = 0 … q_max, and their errors."""
-        rows = self.winding_rows(delta, q_max)
-        return rows[0], norm(rows[1:])
-
-    def log_winding(self, mu: ArrayLike, delta: float, q_max: int) -> tuple[np.ndarray, np.ndarray]:
-        """The truncated ln W at any complex μ, and its error. They are not finite where that overflows."""
-        rows = self.series(truncation_terms(delta, q_max), mu)
-        return -rows[0], norm(rows[1:])
-
-    def polar_winding(self, mu: ArrayLike, delta: float, q_max: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The truncated ln W, the error of ln|W|, and that of the phase."""
-        rows = self.series(truncation_terms(delta, q_max), mu)
-        return -rows[0], norm(rows[1:].real), norm(rows[1:].imag)
-
-    def quark_number(self, mu: ArrayLike, delta: float, q_max: int) -> tuple[np.ndarray, np.ndarray]:
-        """∂ ln W / ∂(μ Nt) of the truncated W, and its error."""
-        rows = self.series(truncation_terms(delta, q_max), mu, derivative=1)
-        return -rows[0], norm(rows[1:])
+    @property
+    def highest_winding(self) -> int:
+        return max((q for _, q in self.terms), default=0)
 
     def _columns(self, terms: Iterable[Term]) -> list[int]:
         if missing := sorted(set(terms) - set(self.terms)):
             n, q = missing[0]
-            raise WindetError(f"The term with n = {n} and q = {q} was not estimated; ask for a larger Δ or q_max.")
+            if n == ALL_ORDERS:
+                raise WindetError(f"The complete T^({q}) was not estimated; ask for Δ = ∞ and that q_max.")
+            raise WindetError(f"The term with n = {n} and q = {q} was not estimated; ask for that Δ and q_max.")
         return [column for column, term in enumerate(self.terms) if term in terms]
 
     def by_winding(self, terms: Iterable[Term]) -> np.ndarray:
         """The terms summed over n, as `[row, q]`: first their values, then their deviations."""
         columns, rows = self._columns(terms), np.vstack([self.values, self.deviations])
-        sums = np.zeros((len(rows), 1 + max(self.terms[column][1] for column in columns)), complex)
+        sums = np.zeros((len(rows), 1 + max((self.terms[column][1] for column in columns), default=0)), complex)
         for column in columns:
             sums[:, self.terms[column][1]] += rows[:, column]
         return sums
 
     def series(self, terms: Iterable[Term], mu: ArrayLike, derivative: int = 0) -> np.ndarray:
-        """Σ q^derivative z^q T over the terms and their partners at −q: first its value, then its deviations."""
+        """Σ q^derivative z^q T over the terms and their partners at −q: first its value, then its deviations.
+
+        By Eq. 21 that is −ln W, or its derivative by μ Nt. It is not finite where it overflows.
+        """
         rows = self.by_winding(terms)
         rows, q = np.hstack([rows[:, :0:-1].conj(), rows]), np.arange(1 - rows.shape[1], rows.shape[1])
         with np.errstate(all="ignore"):
             powers = q**derivative * np.exp(q * self.nt * as_mu(mu)[..., None])
             return np.einsum("rq,...q->r...", rows, powers)
+
+    def ratio_series(self, terms: Iterable[Term], mu: ArrayLike) -> np.ndarray:
+        """The same less its value at μ = 0, which is −ln[det D(μ)/det D(0)]."""
+        with np.errstate(invalid="ignore"):
+            return self.series(terms, mu) - self.series(terms, np.zeros(np.shape(mu)))
+
+
+NO_TRACES = EstimatedTraces(1, 0, (), np.zeros(0, complex), np.zeros((1, 0), complex), np.zeros(0))
+
+
+def polar(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From a logarithm and its deviations: that logarithm, the error of ln|x|, and that of the phase."""
+    return rows[0], norm(rows[1:].real), norm(rows[1:].imag)
 
 
 def norm(rows: np.ndarray) -> np.ndarray:
@@ -154,6 +148,6 @@ def _sum_of_means(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 def _whole_rounds(batches: list[Batch]) -> list[list[Batch]]:
     rounds: dict[int, list[Batch]] = {}
     for batch in batches:
-        if batch.id.kind is BatchKind.DILUTED and batch.terms:
+        if batch.id.kind.is_diluted and batch.terms:
             rounds.setdefault(batch.id.position // BATCHES_PER_ROUND, []).append(batch)
     return [members for members in rounds.values() if len(members) == BATCHES_PER_ROUND]

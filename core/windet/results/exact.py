@@ -133,12 +133,13 @@ class ExactResult(Result):
         return not self.traces.missing(truncation_terms(delta, q_max))
 
     def truncation_errors(self, mu: ArrayLike, cuts: Iterable[Cut]) -> Iterator[tuple[np.ndarray, ...]]:
-        """For each (Δ, q_max): the whole error, its parts from n and from q, and the rounding. NaN is not known."""
+        """For each (Δ, q_max): the `total`, `from_n`, `from_q`, `rounding` and `upper` of its `ErrorBudget`."""
         exact, rounding = self.log_det(mu), self.log_det_error(mu)
         for delta, q_max in cuts:
             cut_q, known = self.truncated(None, q_max).log_det(mu), delta is None or self.can_truncate(delta, q_max)
             both = self.truncated(delta, q_max).log_det(mu) if known else np.nan * cut_q
-            yield relative_error(both, exact), relative_error(both, cut_q), relative_error(cut_q, exact), rounding
+            total = relative_error(both, exact)
+            yield total, relative_error(both, cut_q), relative_error(cut_q, exact), rounding, total + rounding
 
     def trusted_log_det(self, mu: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """`log_det`, with NaN where rounding has spoilt it; and `log_det_error`."""

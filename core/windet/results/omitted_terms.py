@@ -3,16 +3,21 @@
 By Eq. 21, truncated/complete = exp(S), where S is the sum of z^q T_n^(q) over all omitted terms. An estimate has the
 first of those terms, with their noise. The others were never estimated, and their size is extrapolated: this is the
 tail. A truncation holds if |exp(S) − 1| stays within the tolerance even with the whole tail and three standard errors
-added to S. It fails if it stays outside even with both taken off. Otherwise the estimate cannot tell.
+added to S. It fails if it stays outside even with both taken off.
+
+Between the two the tail is often to blame, and infinite. Then the truncation still cannot be trusted if the terms do
+not fall with n, or if the first omitted ones alone are above the tolerance. Otherwise the estimate cannot tell.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.basics.mu import as_mu
-from windet.results.estimated_traces import EstimatedTraces, norm
+from windet.results.estimated_traces import NO_TRACES, EstimatedTraces, norm
+from windet.results.traces import ALL_ORDERS, Cut, Terms, complete_terms, truncation_terms
 
 MU_CONVERGENCE_ERROR = 0.01
 
@@ -22,6 +27,7 @@ NO_RADIUS = "μ_c is not known"
 BEYOND = "the series in q diverges beyond μ_c"
 NEAR = "the series in q falls too slowly this near μ_c"
 SLOW = "the series in n falls too slowly here to be judged from its next order"
+GROWING = "the terms do not fall with n"
 NOISE = "the terms left out are lost in the noise; more probes would tell"
 
 
@@ -31,39 +37,98 @@ class TruncationError:
 
     A number is itself an estimate: it is good to a factor of two at two standard errors or better.
     `lower` and `upper` bound it at three standard errors, even where there is no number; they may be 0 and ∞.
+    `omitted` is the least size of the first omitted terms, likewise; and `diverges` marks where either sum does.
     """
 
     values: np.ndarray
     reasons: np.ndarray
     lower: np.ndarray = field(repr=False)
     upper: np.ndarray = field(repr=False)
+    omitted: np.ndarray = field(repr=False)
+    diverges: np.ndarray = field(repr=False)
 
     @classmethod
     def unknown(cls, shape: tuple[int, ...], reason: str) -> "TruncationError":
-        return cls(np.full(shape, np.nan), np.full(shape, reason), np.zeros(shape), np.full(shape, np.inf))
+        zero = np.zeros(shape)
+        return cls(zero + np.nan, np.full(shape, reason), zero, zero + np.inf, zero, zero > 0)
+
+    def untrusted(self, tolerance: float) -> np.ndarray:
+        """Where the truncation fails, or holds at best by a cancellation with terms that were never estimated."""
+        return (self.upper > tolerance) & ((self.lower > tolerance) | (self.omitted > tolerance) | self.diverges)
 
 
-def error_from(
-    rows: np.ndarray, tail_in_n: np.ndarray | float, tail_in_q: np.ndarray | float, beyond: np.ndarray | bool
+def can_judge(traces: EstimatedTraces, complete: EstimatedTraces, cut: Cut) -> bool:
+    """Whether enough of the terms that this truncation omits were estimated to give its error."""
+    delta, q_max = cut
+    if delta == math.inf:
+        return complete.highest_winding >= q_max + 2
+    return traces.holds(truncation_terms(delta + 1, q_max) | truncation_terms(0, q_max + 2))
+
+
+def terms_grow(traces: EstimatedTraces) -> bool:
+    """Judged at q = 0, whose ratio from order to order all q approach."""
+    sizes = [size for (_, q), size in zip(traces.terms, traces.sizes, strict=True) if q == 0]
+    return len(sizes) > 1 and sizes[-1] >= sizes[-2] > 0
+
+
+@np.errstate(all="ignore")
+def truncation_error(
+    traces: EstimatedTraces,
+    complete: EstimatedTraces,
+    mu_convergence: float | None,
+    mu: ArrayLike,
+    cut: Cut,
+    from_n: bool = True,
+    from_q: bool = True,
 ) -> TruncationError:
-    """`rows` holds the estimated part of S, and then its deviations. `beyond` marks the μ past μ_c."""
+    """From the T_n^(q) in `traces` as far as they go in q, and from the `complete` T^(q) beyond."""
+    (delta, q_max), reach = cut, abs(as_mu(mu).real)
+    if not can_judge(traces, complete, cut):
+        return TruncationError.unknown(reach.shape, NO_TERMS)
+    if delta == math.inf:
+        traces = NO_TRACES
+    growing = from_n and terms_grow(traces)
+    if mu_convergence is None and not growing:
+        return TruncationError.unknown(reach.shape, NO_RADIUS)
+
+    omitted = Terms(traces.terms) - truncation_terms(*cut)
+    omitted = Terms((n, q) for n, q in omitted if (from_n if q <= q_max else from_q))
+    further = complete_terms(complete.highest_winding * from_q) - complete_terms(max(traces.highest_winding, q_max))
+    first, second = traces.series(omitted, mu), complete.series(further, mu)
+    rows = np.concatenate([first[:1] + second[:1], first[1:], second[1:]])  # their probes are independent
+    in_n = tail_in_n(traces, mu, q_max=math.inf if from_q else q_max)
+    in_q = tail_in_q(complete if further else traces, mu, mu_convergence or 0) if from_q else 0 * reach
+    beyond = from_q & (reach >= (mu_convergence or math.inf))
+
+    # A single term counts too, since it is luck if the others cancel it.
+    least = np.fmax(abs(rows[0]) - 3 * norm(rows[1:]), 0)
+    for n, q in omitted:
+        value, error = traces.winding_trace(n, q)
+        least = np.fmax(least, (abs(value) - 3 * error) * np.exp(q * traces.nt * reach))
+    diverges = growing | (from_q & (reach >= (mu_convergence or math.inf) + MU_CONVERGENCE_ERROR))
+    values, reasons, lower, upper = _bounds(rows, in_n, in_q)
+    reasons = np.select([reasons == "", growing, beyond], ["", GROWING, BEYOND], reasons)
+    return TruncationError(values, reasons, lower, upper, least, diverges)
+
+
+def _bounds(rows: np.ndarray, tail_in_n: np.ndarray, tail_in_q: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The values, reasons, lower and upper bounds. `rows` holds the estimated part of S, and then its deviations."""
     omitted, deviations, tail = rows[0], rows[1:], tail_in_n + tail_in_q
-    with np.errstate(all="ignore"):
-        values = abs(np.expm1(omitted))
+    values = abs(np.expm1(omitted))
 
-        def change(shift: np.ndarray) -> np.ndarray:
-            """The most by which |exp(S) − 1| changes if S moves so far."""
-            return np.exp(omitted.real) * np.expm1(shift)
+    def change(shift: np.ndarray) -> np.ndarray:
+        """The most by which |exp(S) − 1| changes if S moves so far."""
+        return np.exp(omitted.real) * np.expm1(shift)
 
-        # Only the noise along the result can make it smaller; the rest would have to be twice as large to matter.
-        along = np.exp(1j * np.angle(np.exp(omitted) / np.expm1(omitted)))
-        noise = np.maximum(norm((deviations * along).real), norm(deviations) / 2)
-        resolved = (change(tail + 2 * noise) <= values / 2) & (values < np.inf)
-        margin = change(tail + 3 * norm(deviations))
-        lower, upper = np.fmax(values - margin, 0), np.fmin(values + margin, np.inf)  # NaN knows nothing
-        tail_is_negligible = tail < np.minimum(np.hypot(abs(omitted), noise), 1) / 4
-    reasons = np.select([beyond, tail_is_negligible, np.greater(tail_in_q, tail_in_n)], [BEYOND, NOISE, NEAR], SLOW)
-    return TruncationError(np.where(resolved, values, np.nan), np.where(resolved, "", reasons), lower, upper)
+    # Only the noise along the result can make it smaller; the rest would have to be twice as large to matter.
+    along = np.exp(1j * np.angle(np.exp(omitted) / np.expm1(omitted)))
+    noise = np.maximum(norm((deviations * along).real), norm(deviations) / 2)
+    resolved = (change(tail + 2 * noise) <= values / 2) & (values < np.inf)
+    margin = change(tail + 3 * norm(deviations))
+    lower, upper = np.fmax(values - margin, 0), np.fmin(values + margin, np.inf)  # NaN knows nothing
+    tail_is_negligible = tail < np.minimum(np.hypot(abs(omitted), noise), 1) / 4
+    reasons = np.select([tail_is_negligible, tail_in_q > tail_in_n], [NOISE, NEAR], SLOW)
+    return np.where(resolved, values, np.nan), np.where(resolved, "", reasons), lower, upper
 
 
 @np.errstate(all="ignore")
@@ -100,7 +165,9 @@ def tail_in_q(traces: EstimatedTraces, mu: ArrayLike, mu_convergence: float, der
     """
     rows, reach, radius = traces.by_winding(traces.terms), abs(as_mu(mu).real), mu_convergence - MU_CONVERGENCE_ERROR
     q = np.arange(rows.shape[1])[1:][-3:]
-    log_amplitude = np.max(np.log(np.hypot(abs(rows[0, q]), norm(rows[1:, q]))) + q * traces.nt * radius)
+    # The scatter of a complete T^(q) shows the size of its λ^q, even if they happen to cancel in the sum.
+    sizes = traces.sizes[q - 1] if traces.terms[0][0] == ALL_ORDERS else np.hypot(abs(rows[0, q]), norm(rows[1:, q]))
+    log_amplitude = np.max(np.log(sizes) + q * traces.nt * radius)
     log_ratios = [traces.nt * (side - radius) for side in (reach, -reach)]
     forward, backward = (np.exp(log_amplitude + (q[-1] + 1) * log_x) / -np.expm1(log_x) for log_x in log_ratios)
     mean_winding = q[-1] - 1 / np.expm1(log_ratios[0])

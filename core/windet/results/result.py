@@ -53,7 +53,7 @@ class Result(ABC):
 
     @abstractmethod
     def truncation_errors(self, mu: ArrayLike, cuts: Iterable[Cut]) -> Iterator[tuple[np.ndarray, ...]]:
-        """For each (Δ, q_max): the whole error, its parts from n and from q, and the rounding. NaN is not known."""
+        """For each (Δ, q_max): the `total`, `from_n`, `from_q`, `rounding` and `upper` of its `ErrorBudget`."""
 
 
 def require_result(given: object) -> None:

@@ -15,6 +15,7 @@ Cut = tuple[float, int]  # a truncation: (Δ, q_max), with Δ a whole number or 
 BlockKey = tuple[int, int, int]  # (winding, row port, column port)
 Blocks = dict[BlockKey, np.ndarray]
 
+ALL_ORDERS = 0  # in the place of n: the complete T^(q)
 HIGHEST_ORDER = 200  # of n: the terms have long left the range of a double by then
 
 
@@ -26,6 +27,10 @@ def truncation_terms(delta: float, q_max: int) -> Terms:
     orders = 0 if delta == math.inf else 1 + whole_number(delta, "Δ", 0, HIGHEST_ORDER - 1)
     q_max = whole_number(q_max, "q_max", 0, HIGHEST_ORDER - max(orders - 1, 0))
     return frozenset((max(q, 1) + extra, q) for q in range(q_max + 1) for extra in range(orders))
+
+
+def complete_terms(q_max: int) -> Terms:
+    return frozenset((ALL_ORDERS, q) for q in range(1, q_max + 1))
 
 
 def is_kept(term: Term, cut: Cut) -> bool:

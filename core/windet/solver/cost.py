@@ -1,35 +1,52 @@
-"""What the solver's jobs will take, known before they start.
-
-The number of steps of a solve depends on the field, so a time can be off by a factor of two, and by more for
-light quarks. The memory is what BiCGStab needs; heavy quarks take less.
-"""
+"""What solves will take. Their memory is known beforehand, and their time from the `Pace` of the first ones."""
 
 import math
+from dataclasses import dataclass
 
 from windet.factorization.cost import Cost
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
-from windet.solver.hopping import Hopping, hopping_of
+from windet.results.propagator import ACCURACY
+from windet.solver.hopping import hopping_of
 
 LEAST_MARGIN, MOST_MARGIN = 16, 200  # slices on each side of the periods that a propagator keeps
 
 _INTERPRETER = 230e6  # bytes: Python with NumPy, SciPy and numba
-_STENCIL = 18_000  # a block of vectors on one site, in operations of a complex128 matrix product that take as long
-_OVERHEAD = 100  # Python's share of each step, in sites
+_STENCIL = 1500  # one component of a block on one site, in operations of a complex128 matrix product that take as long
+_OVERHEAD = 1200  # Python's share of each pass, in such components
 
 
-def propagator_cost(dims: Dims, fermion: Fermion, q_max: int, margin: int = LEAST_MARGIN) -> Cost:
-    """Of `winding_propagator`, if its margin suffices: it needs about 10/μ_c slices."""
-    hopping, slices = hopping_of(fermion), (2 * q_max + 1) * dims[3] + 2 * margin
-    solves = math.ceil(hopping.components / 8) * (2 + slices / 30)
-    return solves_cost(dims, hopping, slices, solves, extra_slices=slices * (5 + hopping.components / 4))
+@dataclass(frozen=True)
+class Pace:
+    """The passes of the stencil that one solve to 10⁻⁴ takes. The defaults are those of the paper's heavy quarks."""
+
+    short: float = 15  # on less than one period in time
+    long: float = 25  # on several
+    decay: float = 0.9  # of a quark from slice to slice: a rough μ_c
 
 
-def solves_cost(dims: Dims, hopping: Hopping, slices: int, solves: float, extra_slices: float) -> Cost:
+USUAL_PACE = Pace()
+
+
+def propagator_margin(mu_convergence: float) -> int:
+    """What comes the other way round has passed twice so many slices more, and must not be felt."""
+    return max(math.ceil(math.log(20 / ACCURACY) / (2 * max(mu_convergence - 0.01, 1e-3))), LEAST_MARGIN)
+
+
+def propagator_cost(dims: Dims, fermion: Fermion, q_max: int, margin: int, pace: Pace = USUAL_PACE) -> Cost:
+    """Of `winding_propagator`. A solve must gain twelve digits, and those by which the outermost period is weaker."""
+    components, slices = hopping_of(fermion).components, (2 * q_max + 1) * dims[3] + 2 * margin
+    digits, of_the_pace = (base + pace.decay * dims[3] * periods / 2.3 for base, periods in ((12, q_max), (4, 1)))
+    by_decay = 3.3 * digits * math.log(10) / pace.decay  # a pass gains no more than a third of μ_c on a long ring
+    passes = math.ceil(components / 8) * max(pace.long * digits / of_the_pace, by_decay)
+    return solves_cost(dims, fermion, slices, passes, extra_slices=slices * (5 + components / 4))
+
+
+def solves_cost(dims: Dims, fermion: Fermion, slices: int, passes: float, extra_slices: float) -> Cost:
     """`extra_slices` counts what is held beside the solver's own vectors, in blocks of vectors on one slice."""
-    volume, block = math.prod(dims[:3]), 128 * hopping.components
-    flops = _STENCIL * hopping.work_per_site() * solves * (volume * slices + _OVERHEAD)
-    vectors = 7 if any(extent % 2 for extent in dims[:3]) else 4
-    operator = 800 + 600 * hopping.has_clover
+    hopping, volume = hopping_of(fermion), math.prod(dims[:3])
+    per_pass = volume * slices * hopping.components * (1.3 if hopping.has_clover else 1) + _OVERHEAD
+    vectors = 7 if any(extent % 2 for extent in dims[:3]) else 4  # of BiCGStab; heavy quarks take less
+    operator, block = 800 + 600 * hopping.has_clover, 128 * hopping.components
     per_site = 576 * dims[3] + slices * operator + block * (slices * vectors + 2 + extra_slices)
-    return Cost(flops, _INTERPRETER + volume * per_site)
+    return Cost(_STENCIL * passes * per_pass, _INTERPRETER + volume * per_site)

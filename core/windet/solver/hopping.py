@@ -14,7 +14,8 @@ import numpy as np
 from windet.basics.errors import WindetError
 from windet.fermions import Fermion
 from windet.fermions.gamma import GAMMA
-from windet.gauge.field import TIME, GaugeField, dagger, shift
+from windet.gauge.field import TIME, GaugeField
+from windet.gauge.links import dagger, shift
 
 HOPS = [(direction, sign) for direction in range(4) for sign in (1, -1)]
 TO_LATER, TO_EARLIER = HOPS.index((TIME, 1)), HOPS.index((TIME, -1))
@@ -32,6 +33,7 @@ class Hopping(ABC):
 
     fermion: Fermion
     spins: ClassVar[int]
+    is_antihermitian: ClassVar[bool] = False  # J† = −J, so that 1 − J J is positive
 
     @property
     def components(self) -> int:
@@ -96,10 +98,6 @@ class Hopping(ABC):
     def single_precision_suffices(self, slices: float, tolerance: float) -> bool:
         """Whether it can follow a signal across so many slices, and reach this residual."""
 
-    @abstractmethod
-    def work_per_site(self) -> float:
-        """Of one solve, in Wilson stencils. It is fitted to the paper's ensemble; other fields differ."""
-
 
 class WilsonHopping(Hopping):
     """κ (1 ∓ γ)/2 times the link (Eq. 3), with or without a clover term."""
@@ -132,16 +130,11 @@ class WilsonHopping(Hopping):
     def single_precision_suffices(self, slices: float, tolerance: float) -> bool:
         return slices * math.log10(4 + abs(self.fermion.mass)) < _SINGLE_DECADES
 
-    def work_per_site(self) -> float:
-        reach = 2.65 + 0.15 * abs(self.fermion.csw)  # the spectral radius of J, over κ
-        rate = 2 * math.log(max((4 + self.fermion.mass) / reach, 1.03))
-        return (3 + 11 / rate) * (1.3 if self.has_clover else 1)
-
 
 class StaggeredHopping(Hopping):
     """∓η/2m times the link."""
 
-    spins = 1
+    spins, is_antihermitian = 1, True
 
     def __init__(self, fermion: Fermion) -> None:
         if abs(fermion.mass) < 1e-6:
@@ -167,9 +160,6 @@ class StaggeredHopping(Hopping):
     def single_precision_suffices(self, slices: float, tolerance: float) -> bool:
         mass = abs(self.fermion.mass)  # the residual is rounded at 1/m² times the precision
         return tolerance * mass**2 >= 5e-7 and slices * math.log10(4 + 2 * mass) < _SINGLE_DECADES
-
-    def work_per_site(self) -> float:
-        return 6 + 20 / max(abs(self.fermion.mass), 0.003)
 
 
 HOPPINGS: dict[str, type[Hopping]] = {"wilson": WilsonHopping, "clover": WilsonHopping, "staggered": StaggeredHopping}

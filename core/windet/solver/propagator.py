@@ -1,8 +1,8 @@
 """The quark propagator from a point source: by winding number, and exactly at any μ.
 
-Repeat the field in time with open ends. The solution q periods before the source's is S^(q), the paths that wind
-q times, and D(μ)⁻¹ = Σ z^q S^(q) for |Re μ| < μ_c. Arrays are `[t, z, y, x, sink, source]`, the last two over spin
-and colour, and a source is (x, y, z, t).
+Repeat the field in time, and join the far ends to a ring: below the critical mass, open ends would bind states of
+their own. The solution q periods before the source's is S^(q), the paths that wind q times, and D(μ)⁻¹ = Σ z^q S^(q)
+for |Re μ| < μ_c. Arrays are `[t, z, y, x, sink, source]`, the last two over spin and colour. A source is (x, y, z, t).
 """
 
 import math
@@ -12,19 +12,21 @@ import numpy as np
 from scipy.linalg.lapack import zgecon, zgesv
 
 from windet.basics.arguments import whole_number
-from windet.basics.errors import WindetError
+from windet.basics.errors import NotConverged, WindetError
+from windet.basics.logarithms import EPSILON
 from windet.basics.mu import as_mu
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.results.propagator import ACCURACY, Site, as_site
+from windet.results.propagator import Site, as_site
 from windet.results.traces import HIGHEST_ORDER
 from windet.solver.blocks import to_block, to_complex
-from windet.solver.cost import LEAST_MARGIN, MOST_MARGIN
-from windet.solver.krylov import NotConverged, System
+from windet.solver.cost import MOST_MARGIN, propagator_margin
 from windet.solver.slice_run import Part, SliceRun
+from windet.solver.system import System, without_nodes
 
 _TOLERANCE = 1e-10
 _WORTHLESS = 1e-2
+_LOG_RANGE = 300  # by how much a solution may fall, so that its residual can still be squared
 _LARGEST_DENSE = 3072  # Wilson quarks on 4³×4: a few seconds and 150 MB
 
 
@@ -40,38 +42,34 @@ class Windings:
 
 
 def winding_propagator(
-    field: GaugeField, fermion: Fermion, source: Site, q_max: int, most_margin: int = MOST_MARGIN
+    field: GaugeField, fermion: Fermion, source: Site, q_max: int, mu_convergence: float, most_margin: int = MOST_MARGIN
 ) -> Windings:
-    """S^(q) for |q| ≤ q_max, in double precision. Raises `WindetError` near a zero mode.
-
-    The slices beyond the last kept period grow in number, up to `most_margin`, until the open ends are not felt.
-    """
+    """S^(q) for |q| ≤ q_max, in double precision, with up to `most_margin` slices on each side of the kept periods."""
     fermion.check(field)
     source, q_max = as_site(source, field.dims), whole_number(q_max, "q_max", 0, HIGHEST_ORDER)
-    nt, periods, margin = field.dims[3], 2 * q_max + 1, LEAST_MARGIN
-    while True:
-        run = SliceRun(field, fermion, range(-q_max * nt - margin, (q_max + 1) * nt + margin), np.float64)
-        kept = slice(margin, margin + periods * nt)
-        solution, errors = _solve(run, field, source, margin + q_max * nt + source[3], kept)
-        sizes = _slice_norms(solution)
-        # The signal falls from a kept slice to the open end, and its echo falls as much again on the way back.
-        # It is read one slice short of the end, where the missing neighbour does not bend it.
-        echoes = (sizes[1] / sizes[kept]) ** 2 + (sizes[-2] / sizes[kept]) ** 2
-        from_solver, from_ends = (
-            _period_norms(error * sizes[kept], nt) / _period_norms(sizes[kept], nt) for error in (errors[kept], echoes)
+    nt, periods, margin = field.dims[3], 2 * q_max + 1, min(propagator_margin(mu_convergence), most_margin)
+    if q_max > (highest := max(_LOG_RANGE / max(mu_convergence * nt, 1e-9) - 1, 0)):
+        raise WindetError(
+            f"Precision runs out: with μ_c ≈ {mu_convergence:.2f}, the paths that wind more than {int(highest)} times "
+            "are too weak for a double. Take a smaller q_max."
         )
-        if from_ends.max() <= ACCURACY / 2 or margin >= most_margin:
-            break
-        growth = math.log(ACCURACY / 10) / min(math.log(from_ends.max()), -1e-3)
-        margin = min(math.ceil(margin * growth) + 1, 4 * margin, most_margin)
-    if not from_ends.max() < _WORTHLESS:
+    length = math.ceil((periods * nt + 2 * margin) / math.lcm(nt, 2)) * math.lcm(nt, 2)
+    kept = slice(margin, margin + periods * nt)
+    # What reaches a kept slice the other way round has passed twice its distance from the ring's far side more.
+    to_far_side = length / 2 - abs(np.arange(periods * nt) - q_max * nt - source[3])
+    overlaps = 4 * np.exp(-2 * (mu_convergence - 0.01) * to_far_side)
+    if not overlaps.max() < _WORTHLESS:
         raise NotConverged(
-            f"The propagator hardly decays in time for {fermion}: μ_c is near zero, "
+            f"The propagator hardly decays in time for {fermion}: μ_c is about {mu_convergence:.2f}, "
             "so its winding numbers cannot be told apart."
         )
+    run = SliceRun(field, fermion, range(-q_max * nt - margin, length - q_max * nt - margin), np.float64, mu=0)
+    solution, errors = _solve(run, field, source, margin + q_max * nt + source[3], kept)
+    sizes = _slice_norms(solution[kept])
     # The run keeps the antiperiodic sign between periods, which is the (−1)^q of S^(q).
     values = solution[kept].reshape(periods, *field.dims[::-1], *solution.shape[-2:])
-    return Windings(np.ascontiguousarray(values[::-1]), (from_solver + from_ends)[::-1])
+    errors = _period_norms((errors[kept] + overlaps) * sizes, nt) / _period_norms(sizes, nt)
+    return Windings(np.ascontiguousarray(values[::-1]), errors[::-1])
 
 
 def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: complex) -> tuple[np.ndarray, float]:
@@ -86,14 +84,13 @@ def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: comp
     run = SliceRun(field, fermion, range(nt), np.float64, mu)
     try:
         solution, errors = _solve(run, field, source, source[3], slice(None))
-    except NotConverged:
-        is_small = run.size * run.hopping.components <= _LARGEST_DENSE
-        solution, errors = _solve_densely(run, field, source) if is_small else (np.empty(0), np.array(np.inf))
-    if not errors.max() < _WORTHLESS:
-        raise NotConverged(
-            f"The solver does not converge at μ = {mu if mu.imag else mu.real:g} for {fermion}: D(μ) has modes at or "
-            "around zero, as it has for light quarks and beyond μ_c."
-        )
+    except NotConverged as failure:
+        where = f"At μ = {mu if mu.imag else mu.real:g}"
+        if run.size * run.hopping.components > _LARGEST_DENSE:
+            raise NotConverged(f"{where}: {failure}") from None
+        solution, errors = _solve_densely(run, field, source)
+        if not errors < _WORTHLESS:
+            raise NotConverged(f"{where}, D is singular to rounding for {fermion}.") from None
     # The run spreads μ over all temporal hops; D(μ) has it on those that close the lattice.
     solution *= np.exp(mu * (np.arange(nt) - source[3]))[:, None, None, None]
     return solution.reshape(*field.dims[::-1], *solution.shape[-2:]), float(errors.max())
@@ -112,7 +109,7 @@ def _solve_densely(run: SliceRun, field: GaugeField, source: Site) -> tuple[np.n
     sources[run.rows[source[3], site]] = run.hopping.site_inverse(field, source[3], site)
     norm = np.linalg.norm(matrix, 1)
     factors, _, solution, singular = zgesv(matrix, sources.reshape(size, -1), overwrite_a=True)
-    error = math.inf if singular else np.finfo(float).eps / max(zgecon(factors, norm)[0], 1e-300)
+    error = math.inf if singular else EPSILON / max(zgecon(factors, norm)[0], 1e-300)
     return solution.reshape(sources.shape)[run.rows], np.array(error)
 
 
@@ -136,7 +133,7 @@ def _solve(run: SliceRun, field: GaugeField, source: Site, place: int, kept: sli
         residual = max(residual, system.refine(_TOLERANCE / 100))
         changes = np.hypot(changes, _slice_norms(system.x[run.rows] - rough))
         block[:] = to_complex(system.x[run.rows])[..., : block.shape[-1]]
-    errors = np.maximum(changes / _slice_norms(solution), 100 * residual)
+    errors = np.maximum(changes / without_nodes(_slice_norms(solution)), 100 * max(residual, EPSILON))
     if not errors[kept].max() < _WORTHLESS:
         raise system.failure()
     return solution, errors

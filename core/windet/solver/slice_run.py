@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from windet.fermions import Fermion
-from windet.gauge.field import TIME, GaugeField, shift
+from windet.gauge.field import TIME, GaugeField
+from windet.gauge.links import shift
 from windet.solver.hopping import HOPS, TO_EARLIER, TO_LATER, hopping_of
 from windet.solver.simd import aligned_zeros, lanes
 from windet.solver.site_order import prefetches, tiled_rows
@@ -36,6 +37,7 @@ class SliceRun:
         self.hopping, self.dtype, self.lanes = hopping_of(fermion), dtype, lanes(dtype)
         self.length, volume = len(times), math.prod(field.dims[:3])
         self.size = self.length * volume
+        self.is_closed, self.is_unweighted = mu is not None, not np.real(mu or 0)
         # Wilson's two temporal hops read different spins, so the slices beyond the two ends can share their rows.
         self._beyond = 2 if self.hopping.carried(TO_LATER) == self.hopping.carried(TO_EARLIER) else 1
         self._ends = {TO_LATER: self.size, TO_EARLIER: self.size + (self._beyond - 1) * volume}

@@ -22,7 +22,8 @@ def pack(key: str, piece: Finished) -> Arrays:
         values |= {"mu_convergence": math.nan if piece.value is None else piece.value, "reason": piece.reason}
     else:
         terms = np.array(piece.terms, np.int16).reshape(-1, 2)
-        values |= {"number": piece.id.number, "terms": terms, "draws": piece.draws, "tolerance": piece.tolerance}
+        values |= {"kind": int(piece.id.kind), "number": piece.id.number}
+        values |= {"terms": terms, "draws": piece.draws, "tolerance": piece.tolerance}
     return {name: np.asarray(value) for name, value in values.items()}
 
 
@@ -37,8 +38,9 @@ def unpack(key: str, arrays: Arrays) -> Finished:
         terms, draws = tuple((n, q) for n, q in arrays["terms"].tolist()), arrays["draws"]
         if draws.shape[-1:] != (len(terms),):
             raise ValueError("its draws do not match its terms")
-        position, kind = divmod(int(arrays["number"]), 2)
-        return Batch(BatchId(BatchKind(kind), position), terms, draws, float(arrays["tolerance"]))
+        position, parity = divmod(int(arrays["number"]), 2)
+        kind = BatchKind(int(arrays.get("kind", parity)))  # the first files had only the two kinds of the parity
+        return Batch(BatchId(kind, position), terms, draws, float(arrays["tolerance"]))
     except OtherVersion:
         raise
     except (KeyError, ValueError, TypeError, AttributeError) as error:

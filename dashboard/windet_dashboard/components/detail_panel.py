@@ -18,7 +18,7 @@ from windet_dashboard.components import widgets
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.curves import curves_of
-from windet_dashboard.state.estimates import estimate_of, is_complete
+from windet_dashboard.state.estimates import current_estimate, is_finished
 from windet_dashboard.state.session import Pending, Session
 
 _COPY = '<button class="copy" onclick="windet.copy(this)">Copy</button>'
@@ -90,7 +90,7 @@ class DetailPanel:
     def _reported(self) -> ExactResult | EstimatedDeterminant:
         session = self._session
         if session.is_too_large(session.problem()):
-            if (estimate := estimate_of(session, session.subject)) and is_complete(session, session.subject):
+            if (estimate := current_estimate(session)) and is_finished(session, session.subject):
                 return estimate
             raise Pending
         terms = session.terms | session.decay_terms(session.problem())

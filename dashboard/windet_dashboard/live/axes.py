@@ -20,6 +20,9 @@ class Axes:
 
     def look(self, axis: Axis) -> dict[str, Any]:
         label = axis_look(self.scale) | {"axis_label": axis.label, "axis_label_standoff": 3}
+        if axis.names:
+            names: Any = dict(enumerate(axis.names))
+            label |= {"ticker": bk.FixedTicker(ticks=list(names)), "major_label_overrides": names}
         return self.ticks(axis.kind) | label | {"axis_line_color": None}
 
     def frame(self) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def grid(start: float, stop: float) -> Grid:
 
 
 @lru_cache(maxsize=256)
-def exact_curves(det: ExactResult, mu: Grid, delta: int, q_max: int) -> ExactCurves:
+def exact_curves(det: ExactResult, mu: Grid, delta: float, q_max: int) -> ExactCurves:
     return ExactCurves.of(det, np.array(mu), (delta, q_max))
 
 
@@ -36,7 +36,7 @@ def _interpolator(nodes: tuple[ExactResult, ...], mu: Grid) -> Interpolator:
 
 
 @lru_cache(maxsize=64)
-def _estimated_curves(result: EstimatedDeterminant, mu: Grid, delta: int, q_max: int) -> Curves:
+def _estimated_curves(result: EstimatedDeterminant, mu: Grid, delta: float, q_max: int) -> Curves:
     return EstimatedCurves.of(result, np.array(mu), (delta, q_max))
 
 

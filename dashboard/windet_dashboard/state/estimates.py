@@ -1,67 +1,119 @@
 """Estimates on the page. Each finished piece counts at once, so the errors shrink while the others run."""
 
-from functools import partial
+import math
+from dataclasses import replace
+from functools import lru_cache, partial
 
 from windet.analysis.symmetry import centre_rotated_estimate
-from windet.compute.estimate import Estimation, Piece
-from windet.probing.plan import estimate_terms
-from windet.results.batches import Finished
+from windet.basics.errors import WindetError
+from windet.compute.estimation import RADIUS, Estimation, Piece, pace_job
+from windet.fermions import Fermion
+from windet.gauge.field import GaugeField
+from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES, estimate_terms
+from windet.results.batches import Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
+from windet.results.traces import Cut
+from windet.solver.cost import Pace
 from windet_dashboard.state.job_requests import ASK_FIRST, Task
-from windet_dashboard.state.session import Session, Subject
+from windet_dashboard.state.session import Pending, Session, Subject
 from windet_dashboard.state.settings import DEFAULTS
 
-_USUAL_TERMS = estimate_terms(DEFAULTS["delta"], DEFAULTS["qmax"])
+USUAL_CUT: Cut = DEFAULTS["delta"], DEFAULTS["qmax"]
 
 Pieces = dict[Piece, Finished | None]
 
 
-def is_usual(session: Session) -> bool:
-    """One estimate serves the default truncation and all those below it."""
-    return estimate_terms(session.settings.delta, session.settings.qmax) <= _USUAL_TERMS
+def estimated_cut(session: Session) -> Cut:
+    """One estimate serves the default truncation and all those below it, and one serves every q_max at Δ = ∞."""
+    cut = session.settings.delta, session.settings.qmax
+    if cut[0] == math.inf:
+        return math.inf, USUAL_CUT[1]
+    return USUAL_CUT if estimate_terms(*cut) <= estimate_terms(*USUAL_CUT) else cut
 
 
-def estimation_of(session: Session, subject: Subject, usual: bool = False) -> Estimation:
-    settings, field = session.settings, session.field_of(subject.configuration)
-    terms = _USUAL_TERMS if usual or is_usual(session) else estimate_terms(settings.delta, settings.qmax)
-    return Estimation(field, subject.operator, terms, cache=session.service.cache)
+def estimation_of(session: Session, subject: Subject, cut: Cut | None = None) -> Estimation:
+    field, cut = session.field_of(subject.configuration), cut or estimated_cut(session)
+    probes = COMPLETE_PROBES if cut[0] == math.inf else DEFAULT_PROBES
+    return Estimation(field, subject.operator, cut, probes, cache=session.service.cache)
 
 
 def estimate_of(session: Session, subject: Subject, background: bool = False) -> EstimatedDeterminant | None:
     """What is known now; the rest is asked for. Until a deeper truncation has a result, the usual one stands in."""
     estimation = estimation_of(session, subject)
     pieces = _pieces(session, estimation)
-    for piece, finished in pieces.items():
-        if not finished and (not background or estimation.cost(piece).seconds <= ASK_FIRST):
-            session.jobs.want(_task(session, estimation, piece), background)
-    if not (result := _result(session, estimation, pieces)) and not is_usual(session):
-        usual = estimation_of(session, subject, usual=True)
-        result = _result(session, usual, _pieces(session, usual))
-    return result and centre_rotated_estimate(result, session.settings.centre)
+    missing = [piece for piece, finished in pieces.items() if not finished]
+    if missing and (pace := pace_of(session, estimation.field, estimation.fermion, background)):
+        for task in (_task(session, estimation, piece, pace, background) for piece in missing):
+            if not background or task.seconds <= ASK_FIRST:
+                session.jobs.want(task, background)
+    result = _result(session, estimation, pieces)
+    if not result and estimation.cut[0] != math.inf and estimation.cut != USUAL_CUT:
+        return _usual_result(session, subject)
+    return result
 
 
-def is_complete(session: Session, subject: Subject) -> bool:
+def current_estimate(session: Session) -> EstimatedDeterminant:
+    """For the controls' settings. At Δ = ∞ it has the T_n^(q) too, if they are there. Raises `Pending`."""
+    if (result := estimate_of(session, session.subject)) is None:
+        raise Pending
+    if not result.traces.terms and (usual := _usual_result(session, session.subject)):
+        return _with_traces(result, usual)
+    return result
+
+
+def is_finished(session: Session, subject: Subject) -> bool:
     return all(_pieces(session, estimation_of(session, subject)).values())
 
 
+def pace_of(session: Session, field: GaugeField, fermion: Fermion, background: bool = False) -> Pace | None:
+    """A short job measures it, so that no long one starts on a guess."""
+    store, key = session.service.store, ("pace", field.digest, fermion)
+    if key not in store:
+        task = session.job_task(
+            f"Solver at m = {fermion.mass:g}", pace_job(field, fermion), partial(store.__setitem__, key)
+        )
+        session.jobs.want(replace(task, first=True), background)
+    return store.get(key)
+
+
+@lru_cache(maxsize=16)
+def _with_traces(result: EstimatedDeterminant, other: EstimatedDeterminant) -> EstimatedDeterminant:
+    return replace(result, traces=other.traces)
+
+
+def _usual_result(session: Session, subject: Subject) -> EstimatedDeterminant | None:
+    usual = estimation_of(session, subject, USUAL_CUT)
+    return _result(session, usual, _pieces(session, usual))
+
+
 def _pieces(session: Session, estimation: Estimation) -> Pieces:
-    store = session.service.store
-    for piece in estimation.pieces():
-        if (estimation.key, piece) not in store and (finished := estimation.stored(piece)):
-            store[estimation.key, piece] = finished
-    return {piece: store.get((estimation.key, piece)) for piece in estimation.pieces()}
+    def known(piece: Piece) -> Finished | None:
+        store, key = session.service.store, estimation.piece_key(piece)
+        if key not in store and (finished := estimation.stored(piece)):
+            store[key] = finished
+        return store.get(key)
+
+    radius = known(RADIUS)
+    assert isinstance(radius, Radius | None)
+    if radius and radius.reason and estimation.cut[0] == math.inf:
+        raise WindetError(f"Complete windings need μ_c. {radius.reason}")
+    return {piece: known(piece) for piece in estimation.pieces(radius)}
 
 
 def _result(session: Session, estimation: Estimation, pieces: Pieces) -> EstimatedDeterminant | None:
-    store, key = session.service.store, (estimation.key, tuple(piece for piece in pieces if pieces[piece]))
+    finished = tuple(piece for piece in pieces if pieces[piece])
+    store, key = session.service.store, (estimation.piece_key(RADIUS), estimation.cut, finished)
     if key not in store:
         store[key] = estimation.result(pieces.values())
-    return store[key]
+    return centre_rotated_estimate(store[key], session.settings.centre) if store[key].probes else None
 
 
-def _task(session: Session, estimation: Estimation, piece: Piece) -> Task:
-    key, cost, service = (estimation.key, piece), estimation.cost(piece), session.service
-    usual = is_usual(session)  # it starts by itself; a long deeper one is for the visitor to ask for
-    label = f"{'Estimate' if usual else 'Deeper estimate'} at m = {estimation.fermion.mass:g}"
+def _task(session: Session, estimation: Estimation, piece: Piece, pace: Pace, background: bool) -> Task:
+    key, cost, service = estimation.piece_key(piece), estimation.cost(piece, pace), session.service
+    seconds, label = cost.seconds, f"Estimate at m = {estimation.fermion.mass:g}"
+    if piece == RADIUS and not background:  # it stands for the pieces that can be planned only after it
+        later = set(estimation.pieces(Radius(pace.decay))) - set(estimation.pieces(None))
+        seconds += sum(estimation.cost(each, pace).seconds for each in later)
     submit, keep = partial(estimation.submit, service.runner, piece), partial(service.store.__setitem__, key)
-    return Task(key, label, submit, keep, cost.seconds, cost.memory, first=usual)
+    whole = estimation.piece_key(RADIUS), estimation.cut
+    return Task(key, label, submit, keep, seconds, cost.memory, first=background, part_of=whole)

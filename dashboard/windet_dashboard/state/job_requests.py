@@ -5,7 +5,7 @@ result cannot overwrite a newer choice: it lands in the store, and nobody asks f
 """
 
 import logging
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -30,6 +30,7 @@ class Task:
     memory: float = 0
     fail: Callable[[Exception], None] | None = None  # takes the error, in place of the status line
     first: bool = False  # goes ahead of a long batch
+    part_of: Hashable = None  # the parts of a whole count as one job, and one word from the visitor starts them all
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class JobRequests:
         self._active: dict[Hashable, tuple[Task, Ticket]] = {}
         self._stopped: dict[Hashable, str] = {}  # why a task is not started again; "" if it was cancelled
         self._outages: dict[Hashable, int] = {}  # stopped by a cluster in trouble, with its connection's number
+        self._approved: set[Hashable] = set()  # wholes whose later parts need no second word
         self._warning = ""
 
     def forget_requests(self) -> None:
@@ -60,6 +62,8 @@ class JobRequests:
 
     def want(self, task: Task, background: bool = False) -> None:
         (self._idle_work if background else self._wanted)[task.key] = task
+        if task.part_of in self._approved and not background and task.key not in self._stopped:
+            self._ordered.setdefault(task.key, task)
 
     def order(self, task: Task) -> None:
         self._stopped.pop(task.key, None)
@@ -86,11 +90,12 @@ class JobRequests:
         for task in self._held():
             if not self._refusal(task):
                 self.order(task)
+                self._approved |= {task.part_of} - {None}
         self._stopped = {key: reason for key, reason in self._stopped.items() if reason}  # undoes Cancel
 
     def cancel(self) -> None:
         self._stopped |= dict.fromkeys([*self._active, *self._due()], "")
-        ordered, self._ordered = self._ordered, {}
+        ordered, self._ordered, self._approved = self._ordered, {}, set()
         for task in ordered.values():
             if task.fail:
                 task.fail(WindetError("Cancelled."))
@@ -136,8 +141,11 @@ class JobRequests:
         if asked := [task for task, background in due.values() if not background]:
             task = max(asked, key=lambda task: ticket.fraction if (ticket := self.ticket(task.key)) else -1)
             ticket = self.ticket(task.key)
-            more = f" (+{len(asked) - 1} more)" if len(asked) > 1 else ""
+            more = f" (+{_count(asked) - 1} more)" if _count(asked) > 1 else ""
             stage = self._runner.trouble or (ticket.stage if ticket else "Starting")
+            if task.part_of:
+                left = sum(each.seconds for each in asked if each.part_of == task.part_of) / self._runner.slots
+                return Status(f"{task.label}{more}: {stage}, about {format_seconds(left)} left", "Cancel")
             return Status(f"{task.label}{more}: {stage}", "Cancel", ticket.fraction if ticket else 0)
         if held := self._held():
             if refusal := next(filter(None, map(self._refusal, held)), ""):
@@ -145,12 +153,14 @@ class JobRequests:
             if reason := next(filter(None, (self.failure(task.key) for task in held)), ""):
                 return Status(reason, "Compute", is_error=True)
             seconds, memory = sum(task.seconds for task in held), max(task.memory for task in held)
-            what = held[0].label + (f" and {len(held) - 1} more" if len(held) > 1 else "")
+            what = held[0].label + (f" and {_count(held) - 1} more" if _count(held) > 1 else "")
             start = "Cancelled. " if held[0].key in self._stopped else ""
             start += "An estimate is under way. " * any(task.first for task, _ in due.values())
             return Status(f"{start}{what}: about {format_seconds(seconds)}, {format_bytes(memory)}", "Compute")
         if sum(task.seconds for task, _ in due.values()) > ASK_FIRST:
-            return Status(f"Idle workers prepare the sliders: {len(due)} to go", "Cancel")
+            return Status(
+                f"Idle workers prepare the sliders: {_count(task for task, _ in due.values())} to go", "Cancel"
+            )
         return Status(self._warning)
 
     def _due(self) -> dict[Hashable, tuple[Task, bool]]:
@@ -192,3 +202,7 @@ class JobRequests:
             self._outages[task.key] = self._runner.connection
         if task.fail:
             task.fail(error)
+
+
+def _count(tasks: Iterable[Task]) -> int:
+    return len({task.part_of or task.key for task in tasks})

@@ -269,7 +269,7 @@ class Session:
             needed = format_bytes(problem.cost(frozenset()).memory)
             raise NeedsSpectrum(
                 f"This needs the exact spectrum, which on {format_dims(self.field.dims)} takes about {needed} of "
-                "memory. The Overview has an estimate."
+                "memory. The Overview, Laboratory and Canonical tabs have an estimate."
             )
 
     def decay_terms(self, problem: Problem) -> Terms:

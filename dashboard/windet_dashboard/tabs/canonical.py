@@ -1,5 +1,6 @@
 """The canonical determinants D^(Q) by three methods."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -12,16 +13,21 @@ from windet.figures import canonical
 from windet.figures.spec import Drawing
 from windet.results.canonical import Canonical as Coefficients
 from windet.results.exact import ExactResult
+from windet.results.traces import truncation_name
 from windet_dashboard import exports
+from windet_dashboard.state.estimates import current_estimate
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.settings import ALL_QUARKS
+from windet_dashboard.state.tab_contents import FIGURES
 from windet_dashboard.tabs.tab import Content, Tab
 
 _RANGES = {str(n): n for n in (10, 30, 100, 300)} | {"all": ALL_QUARKS}
+_MOST_ESTIMATED = 300
 
 
 class Canonical(Tab):
     idle = "pins", "mu"
+    hidden_at_first = canonical.ESTIMATED_MODULUS, canonical.ESTIMATED_PHASE
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -34,6 +40,8 @@ class Canonical(Tab):
         )
 
     def draw(self) -> Content:
+        if self._is_estimated:
+            return self._draw_estimate()
         settings, det, quarks = self.settings, self.session.exact(), self._quarks
         flavors, size = settings.flavors, settings.flavors * len(det.spectrum.forward)
         exact = self._coefficients(det, "exact", 0.1 + 4e-7 * size**2, flavors=flavors)
@@ -43,7 +51,7 @@ class Canonical(Tab):
             cut = {"quarks": quarks, "flavors": flavors, "delta": settings.delta, "q_max": settings.qmax}
             try:
                 if series := self._coefficients(det, "series", 1.5e-4 * quarks, **cut):
-                    others[f"the series at Δ = {settings.delta}, q ≤ {settings.qmax}"] = series
+                    others[f"the series at {truncation_name(settings.delta, settings.qmax)}"] = series
             except WindetError as error:
                 trouble = f" {error}"
         if exact is None:
@@ -65,7 +73,38 @@ class Canonical(Tab):
             trouble += f" Rounding spoils exact values, first at Q = {lost[0]}; those are left out."
         subject = f"For {det.fermion.species(flavors)} at m = {settings.mass:g}, the D^(Q)"
         within = f"are within {tolerance_text(settings.tolerance)} of exact"
-        return Content(f"{subject} {within}: {claims}. At μ = {settings.point:g} {largest}.{trouble}", drawings)
+        return Content(
+            f"{subject} {within}: {claims}. At μ = {settings.point:g} {largest}.{trouble}",
+            drawings,
+            hidden=self.hidden_at_first,
+        )
+
+    def fixed(self) -> dict[str, object]:
+        unused = ("points", "point") if self._is_estimated and self.settings.show != "verify" else ()
+        return super().fixed() | {name: getattr(self.settings, name) for name in unused}
+
+    @property
+    def _is_estimated(self) -> bool:
+        return self.session.is_too_large(self.session.problem())
+
+    def _draw_estimate(self) -> Content:
+        session, settings, result = self.session, self.settings, current_estimate(self.session)
+        cut, quarks = (settings.delta, settings.qmax), min(self._quarks, _MOST_ESTIMATED)
+        if not result.can_truncate(*cut):
+            raise Pending
+        call = partial(result.canonical, quarks=quarks, flavors=settings.flavors, delta=cut[0], q_max=cut[1])
+        key = "estimated series", result, cut, quarks, settings.flavors
+        if (series := session.derived("Series coefficients", key, call, 1.5e-4 * quarks, memory=6e8)) is None:
+            raise Pending
+        unit = ("det D(0)" if cut[0] == math.inf else "A₀") + ("", "²", "³", "⁴")[settings.flavors - 1]
+        subject = f"For {result.fermion.species(settings.flavors)} at m = {settings.mass:g}"
+        given = f"{np.isfinite(series.log_coefficients).sum()} of {quarks + 1} stand clear of the noise"
+        sentence = (
+            f"{subject}, these are the D^(Q) of the series at {truncation_name(*cut)}, in units of {unit}, from an "
+            f"estimate; {given}. The bars leave out the error of the truncation, which grows with Q."
+        )
+        hidden = [figure for figure in FIGURES[self.name] if figure not in self.hidden_at_first]
+        return Content(sentence, canonical.draw_estimated(series), hidden=hidden)
 
     @property
     def _quarks(self) -> int:
@@ -80,7 +119,8 @@ class Canonical(Tab):
     def caption(self) -> tuple[str, str]:
         (words, stem), settings = super().caption(), self.settings
         species = settings.operator.species(settings.flavors)
-        return f"{words} · {species} · {settings.points} Fourier points", f"{stem}_{exports.file_stem(species)}"
+        method = "estimated" if self._is_estimated else f"{settings.points} Fourier points"
+        return f"{words} · {species} · {method}", f"{stem}_{exports.file_stem(species)}"
 
     def python(self) -> list[str]:
         settings = self.settings
@@ -88,6 +128,9 @@ class Canonical(Tab):
             f"quarks={self._quarks}, flavors={settings.flavors}",
             f"delta={settings.delta}, q_max={settings.qmax}",
         )
+        if self._is_estimated:
+            both = f"quarks={min(self._quarks, _MOST_ESTIMATED)}, flavors={settings.flavors}"
+            return [f"series = {exports.estimate_call(self.session, self.session.subject)}.canonical({both}, {cut})"]
         return [
             *exports.determinant_lines(self.session),
             f"exact = det.canonical('exact', {both}).log_coefficients  # complex logarithms for Q = 0, 1, …",

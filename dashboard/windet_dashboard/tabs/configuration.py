@@ -6,14 +6,17 @@ from html import escape
 import numpy as np
 
 from windet.basics.errors import WindetError
+from windet.factorization.cost import Cost
 from windet.figures import field as figures
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats import encode
+from windet.results.batches import Radius
+from windet.solver.cost import USUAL_PACE
 from windet_dashboard import exports
 from windet_dashboard.components.generator import Generator
 from windet_dashboard.components.uploader import Uploader
 from windet_dashboard.components.widgets import box, button, download, html
-from windet_dashboard.state.estimates import estimation_of
+from windet_dashboard.state.estimates import USUAL_CUT, estimation_of
 from windet_dashboard.state.job_requests import ASK_FIRST
 from windet_dashboard.state.session import DEFAULT_TERMS, Session
 from windet_dashboard.tabs.tab import Content, Tab
@@ -71,8 +74,9 @@ class Configuration(Tab):
             exact = session.problem().cost(DEFAULT_TERMS)
             costs["Exact result"] = f"{exact} for each mass"
             if exact.seconds > ASK_FIRST:
-                estimation = estimation_of(session, session.subject, usual=True)
-                costs["Estimate"] = f"{estimation.total_cost(estimation.pieces())} on one core"
+                estimation = estimation_of(session, session.subject, USUAL_CUT)
+                cost = Cost.together([estimation.cost(piece) for piece in estimation.pieces(Radius(USUAL_PACE.decay))])
+                costs["Estimate"] = f"{cost} on one core, for heavy quarks"
         except WindetError as error:
             costs["Estimate" if costs else "Exact result"] = str(error)
         self._facts.object, self._save.disabled = facts(chosen.name, field, loops.mean(), costs), False

@@ -1,5 +1,8 @@
 """Where a truncation's error comes from, and which truncation to choose."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -8,34 +11,57 @@ import numpy as np
 from windet.analysis.decay import measure_decay
 from windet.analysis.error_budget import error_budgets
 from windet.analysis.truncation_advice import cheapest_truncation, furthest_reach
-from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
+from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
 from windet.basics.formatting import tolerance_text
 from windet.figures import laboratory
-from windet.results.exact import ExactResult
-from windet.results.traces import truncation_terms
+from windet.figures.estimated_curves import EstimatedCurves, limit_keys, limit_series
+from windet.figures.spec import Drawing, Key, Series
+from windet.figures.style import INK
+from windet.results.result import Result
+from windet.results.traces import Cut, truncation_name, truncation_terms
 from windet_dashboard import exports
 from windet_dashboard.components.widgets import button
 from windet_dashboard.state.curves import grid
+from windet_dashboard.state.estimates import current_estimate
 from windet_dashboard.state.session import Session
+from windet_dashboard.state.tab_contents import FIGURES
 from windet_dashboard.tabs.tab import Content, Tab
 
 ALL_TERMS = truncation_terms(MOST_DELTA, MOST_Q)
 _TOLERANCES = {tolerance_text(10.0**-k): float(f"1e-{k}") for k in range(1, 9)}
 
 
+@dataclass(frozen=True)
+class _Extras:
+    """What only an exact result has, or only an estimate."""
+
+    drawings: Sequence[Drawing]
+    sentence: str
+    keys: Sequence[Key] = ()
+    limits: Sequence[Series] = ()
+
+
 @lru_cache(maxsize=64)
-def offer(det: ExactResult, mu: tuple[float, float], tolerance: float) -> tuple[str, dict[str, Any]]:
+def offer(det: Result, mu: tuple[float, float], tolerance: float) -> tuple[str, dict[str, Any]]:
     """The advice in words, and the settings that follow it. Where the range is too wide, a part of it is offered."""
     advice = cheapest_truncation(det, mu[1], tolerance, mu[0])
-    if advice.delta is not None:
-        return advice.message, {"delta": advice.delta, "qmax": advice.q_max}
-    if (reached := furthest_reach(det, mu[1], tolerance, mu[0])) is None:
-        return advice.message, {}
+    if (settings := _settings(advice)) or not (reached := furthest_reach(det, Goal(mu[1], tolerance, mu[0]))):
+        return advice.message, settings
     end, shorter = reached
-    why = f"No shown truncation reaches μ = {mu[1]:g}"
-    if mu[1] >= det.mu_convergence:
-        why = f"The series diverges beyond μ_c = {det.mu_convergence:.3f}"
-    return f"{shorter.message} {why}.", {"mu": (mu[0], end), "delta": shorter.delta, "qmax": shorter.q_max}
+    why = f"No shown truncation reaches μ = {mu[1]:g}."
+    if (radius := det.mu_convergence) is not None and mu[1] >= radius:
+        why = "The series diverges beyond μ_c " + (
+            f"≈ {radius:.2f}." if det.method["estimated"] else f"= {radius:.3f}."
+        )
+    return f"{shorter.message} {why}", _settings(shorter) | {"mu": (mu[0], end)}
+
+
+def _settings(advice: Advice) -> dict[str, Any]:
+    if advice.delta is not None:
+        return {"delta": advice.delta, "qmax": advice.q_max}
+    if advice.complete and advice.complete["qmax"] <= MOST_Q:
+        return {"delta": math.inf, "qmax": advice.complete["qmax"]}
+    return {}
 
 
 class Laboratory(Tab):
@@ -55,41 +81,68 @@ class Laboratory(Tab):
 
     def draw(self) -> Content:
         session, settings = self.session, self.settings
-        delta, q_max, mu = settings.delta, settings.qmax, np.array(grid(*settings.mu))
+        cut, mu = (settings.delta, settings.qmax), np.array(grid(*settings.mu))
         self._apply.disabled = True
-        det = session.exact()
-        # One job at a time: first the current truncation, then the whole table.
-        if det.can_truncate(delta, q_max) and (whole := session.exact(ALL_TERMS)).can_truncate(MOST_DELTA, MOST_Q):
-            det = whole
+        det, own = self._estimated(cut, mu) if session.is_too_large(session.problem()) else self._exact(cut, mu)
 
-        cuts = [(each, q_max) for each in range(MOST_DELTA + 1)] + [(delta, each) for each in range(1, MOST_Q + 1)]
-        budgets = error_budgets(det, mu, cuts)
-        by_delta, by_q = dict(enumerate(budgets[: MOST_DELTA + 1])), dict(enumerate(budgets[MOST_DELTA + 1 :], start=1))
+        cuts = [(each, cut[1]) for each in laboratory.DELTAS] + [(cut[0], each) for each in range(1, MOST_Q + 1)]
+        budgets, count = error_budgets(det, mu, cuts), len(laboratory.DELTAS)
         part = "total" if settings.cut == "total" else f"from_{settings.cut}"
-        dropped = session.decay_terms(session.problem())
-        traces = det.traces.only(session.terms | dropped)
         drawings = [
-            laboratory.draw_map(laboratory.BY_DELTA, by_delta, part, delta),
-            laboratory.draw_map(laboratory.BY_Q, by_q, part, q_max),
-            laboratory.draw_sources(by_delta[delta], settings.tolerance),
-            laboratory.draw_rate(traces, (delta, q_max), f"m = {settings.mass:g}"),
-            *laboratory.draw_factors(det, mu, q_max),
+            laboratory.draw_map(laboratory.BY_DELTA, budgets[:count], part, cut),
+            laboratory.draw_map(laboratory.BY_Q, budgets[count:], part, cut),
+            laboratory.draw_sources(budgets[cuts.index(cut)], settings.tolerance, own.limits),
+            *own.drawings,
         ]
 
-        advice, self._offered = offer(det, settings.mu, settings.tolerance)
-        label = "Apply Δ = {delta}, q ≤ {qmax}".format(**self._offered) if self._offered else "Apply"
-        label += f", μ ≤ {self._offered['mu'][1]:g}" if "mu" in self._offered else ""
-        self._apply.param.update(label=label, disabled=not self._offered)
+        advice, offered = offer(det, settings.mu, settings.tolerance)
+        label = f"Apply {truncation_name(offered['delta'], offered['qmax'])}" if offered else "Apply"
+        label += f", μ ≤ {offered['mu'][1]:g}" if "mu" in offered else ""
+        self._offered = offered
+        self._apply.param.update(label=label, disabled=not offered)
+        hidden = [figure for figure in FIGURES[self.name] if figure not in (each.figure for each in drawings)]
+        return Content(f"At m = {settings.mass:g}: {advice} {own.sentence}".strip(), drawings, own.keys, hidden)
+
+    def _exact(self, cut: Cut, mu: np.ndarray) -> tuple[Result, _Extras]:
+        session, det = self.session, self.session.exact()
+        dropped = session.decay_terms(session.problem())
+        # One job at a time: first the current truncation, then the whole table.
+        if det.can_truncate(*cut) and (whole := session.exact(ALL_TERMS | dropped)).can_truncate(MOST_DELTA, MOST_Q):
+            det = whole
+        traces = det.traces.only(session.terms | dropped)
         decay = None if traces.missing(dropped) else measure_decay(traces, dropped)
-        return Content(f"At m = {settings.mass:g}: {advice} {decay or ''}".strip(), drawings)
+        rate = laboratory.draw_rate(traces, cut, f"m = {self.settings.mass:g}")
+        return det, _Extras([rate, *laboratory.draw_factors(det, mu, cut[1])], str(decay or ""))
+
+    def _estimated(self, cut: Cut, mu: np.ndarray) -> tuple[Result, _Extras]:
+        result, label = current_estimate(self.session), f"m = {self.settings.mass:g} (estimated)"
+        error, traces = EstimatedCurves.of(result, mu, cut).error, result.traces
+        drawings = [laboratory.draw_rate(traces.significant, cut, label, traces.errors)] if traces.terms else []
+        keys = [
+            Key(
+                "none",
+                "Estimated, to a factor of two. Where noise hides the whole error, the maps show its upper bound.",
+            ),
+            *limit_keys(error),
+        ]
+        return result, _Extras(drawings, "", keys, limit_series(error, Series("whole error", mu, mu, INK)))
 
     def python(self) -> list[str]:
-        settings = self.settings
+        session, settings, delta = self.session, self.settings, self.settings.delta
+        advice = f"advice = windet.cheapest_truncation(det, mu[-1], {settings.tolerance!r}, mu_min=mu[0])"
+        if session.is_too_large(session.problem()):
+            budget = f"budget = windet.truncation_error(det, mu, {delta}, {settings.qmax})"
+            return [
+                f"det = {exports.estimate_call(session, session.subject)}",
+                exports.mu_line(session),
+                advice,
+                budget,
+            ]
         return [
-            *exports.determinant_lines(self.session),
-            exports.mu_line(self.session),
-            f"advice = windet.cheapest_truncation(det, mu[-1], {settings.tolerance!r}, mu_min=mu[0])",
-            f"by_delta = [windet.truncation_error(det, mu, delta, {settings.qmax}) for delta in range(7)]",
-            f"by_q = [windet.truncation_error(det, mu, {settings.delta}, q_max) for q_max in range(1, 13)]",
-            f"factors = [det.truncated(None, q).log_factor(q, mu) for q in range({settings.qmax + 1})]",
+            *exports.determinant_lines(session),
+            exports.mu_line(session),
+            advice,
+            f"by_delta = [windet.truncation_error(det, mu, delta, {settings.qmax}) for delta in [*range(7), np.inf]]",
+            f"by_q = [windet.truncation_error(det, mu, {delta}, q_max) for q_max in range(1, 13)]",
+            f"factors = [det.truncated(np.inf, q).log_factor(q, mu) for q in range({settings.qmax + 1})]",
         ]

@@ -11,7 +11,6 @@ from windet.results.traces import Traces
 from windet_dashboard import exports
 from windet_dashboard.components.banner import typeset
 from windet_dashboard.state.curves import curves_of, grid
-from windet_dashboard.state.estimates import is_usual
 from windet_dashboard.state.session import Pending, Session, Subject
 from windet_dashboard.state.shipped_results import shipped_terms
 from windet_dashboard.tabs.tab import Content, Tab
@@ -20,6 +19,8 @@ _PAPER = ("paper-1", "paper-2", "paper-3")
 
 
 class Overview(Tab):
+    hidden_at_first = first_screen.RATIO, first_screen.RATIO_PHASE
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._last: dict[str, NamedCurves] = {}  # by colour
@@ -48,7 +49,7 @@ class Overview(Tab):
         return Content(sentence, drawings, keys, hidden)
 
     def _with_dropped_terms(self, subject: Subject, curves: Curves) -> Curves:
-        if curves.term_errors:  # they come with the terms that they drop
+        if not curves.has_bulk:  # an estimate comes with the terms that it drops
             return curves
         problem, traces = self.session.problem(subject), curves.traces
         dropped = self.session.decay_terms(problem)
@@ -76,7 +77,7 @@ class Overview(Tab):
             )
             arguments = f"{field}, {exports.operator_arguments(subject.operator)}"
             if session.is_too_large(session.problem(subject)) or (curves and curves.kind == "estimated"):
-                estimated.append(f"    windet.estimate({arguments}{'' if is_usual(session) else ', ' + cut}),")
+                estimated.append(f"    {exports.estimate_call(session, subject)},")
             else:
                 exact.append(f"    windet.factorize({arguments}),")
         highest = max(session.decay_terms(session.problem()))[0]
@@ -91,6 +92,7 @@ class Overview(Tab):
             *("estimates = [", *estimated, "]"),
             f"cuts = [each.truncated({cut}) for each in estimates]",
             "estimated_log_w = [(cut.log_winding(mu), cut.log_winding_error(mu)) for cut in cuts]",
+            "ratios = [(each.log_ratio(mu), each.log_ratio_error(mu)) for each in [*cuts, *estimates]]",
             "truncation_errors = [cut.truncation_error(mu).values for cut in cuts]",
         ]
         return [exports.mu_line(session), *from_exact * bool(exact), *from_estimates * bool(estimated)]

@@ -3,6 +3,7 @@
 from windet.compute.propagator import PropagatorProblem
 from windet.figures import propagator as figures
 from windet_dashboard import exports
+from windet_dashboard.state.estimates import pace_of
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.tabs.tab import Content, Tab
 
@@ -20,7 +21,9 @@ class Propagator(Tab):
         session, settings, exact = self.session, self.settings, self.session.problem()
         cache = session.service.cache if session.service.runner.is_local else None
         problem = PropagatorProblem(exact.field, exact.fermion, (0, 0, 0, 0), self._solved, cache)
-        cost = problem.cost()
+        if (pace := pace_of(session, exact.field, exact.fermion)) is None:
+            raise Pending
+        cost = problem.cost(pace)
         unrolled = session.computed(
             "Propagator", ("unrolled", problem.key), problem.unrolled, cost.seconds, cost.memory
         )

@@ -30,13 +30,14 @@ class Content:
     sentence: str  # plain text
     drawings: Sequence[Drawing] = ()
     keys: Sequence[Key] = ()  # that its plots share
-    hidden: Sequence[Figure] = ()
+    hidden: Sequence[Figure] = ()  # with no drawings and none given, the same as before
 
 
 class Tab:
     """A subclass makes its `tools` once, and says in `draw` what there is to see."""
 
     idle: ClassVar[tuple[str, ...]] = ()  # the settings that do nothing here
+    hidden_at_first: ClassVar[Sequence[Figure]] = ()
     plot_type: ClassVar[type[LivePlot | HoloViewsPlot]] = LivePlot
 
     def __init__(self, session: Session) -> None:
@@ -44,6 +45,7 @@ class Tab:
         self.name, self.content = type(self).__name__.lower(), Content("")
         self._figures = {figure.name: figure for figure in FIGURES[self.name]}
         self._axes = Axes(PROJECTOR_SCALE if self.settings.projector else 1)
+        self._hidden = self.hidden_at_first
         self.cards: dict[str, Card] = {}
         self.others: dict[str, pn.viewable.Viewable] = {}  # cards that hold no plot
         self.order = list(self._figures)
@@ -64,7 +66,9 @@ class Tab:
     def show(self, content: Content) -> None:
         """Cards are built when they are first seen. Then they stay: one that came back would keep its old ranges."""
         self.content, drawings = content, {drawing.figure.name: drawing for drawing in content.drawings}
-        hidden = {figure.name for figure in content.hidden}
+        if content.drawings:
+            self._hidden = content.hidden
+        hidden = {figure.name for figure in content.hidden or self._hidden}
         seen = [name for name in self.settings.plot if name not in hidden] or [
             name for name in self.order if name not in hidden
         ]

@@ -27,7 +27,10 @@ class Zeros(Tab):
         if phases := session.derived("Phase map", key, call, 0.1 + 1e-8 * _COLUMNS * _ROWS * len(det.spectrum.forward)):
             drawings.insert(0, zeros.draw_plane(det, curves.mu, Map(*phases)))
         count = zeros.count_sentence(det, settings.mu[1])
-        return Content(f"At m = {settings.mass:g}, {count} {limit_sentence(det.mu_convergence)}", drawings)
+        limit = curves.what_ends_it(settings.tolerance)
+        if limit_sentence(det.mu_convergence) not in limit:  # μ_c is not to blame, and the error plot needs a word
+            limit = f"The truncation fails even at μ = {settings.mu[0]:g}. {limit}"
+        return Content(f"At m = {settings.mass:g}, {count} {limit}", drawings)
 
     def python(self) -> list[str]:
         return [

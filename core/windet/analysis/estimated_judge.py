@@ -1,0 +1,105 @@
+"""What an estimate can show about a truncation: that it holds, that it cannot be trusted, or neither.
+
+`results/omitted_terms.py` has the rule.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from windet.analysis.decay import Decay, measure_decay
+from windet.analysis.judge import Judge
+from windet.analysis.truncation_goal import Goal, by_price
+from windet.results import omitted_terms
+from windet.results.estimated import EstimatedDeterminant
+from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, TruncationError
+from windet.results.traces import Cut, Terms, truncation_name
+
+
+class EstimatedJudge(Judge):
+    result: EstimatedDeterminant
+
+    def __init__(self, result: EstimatedDeterminant, goal: Goal) -> None:
+        super().__init__(result, goal)
+        self.error = cache(self._error)
+        # Those whose next terms were estimated too, the cheapest first.
+        cuts = [*by_price(result.fermion.ports), *((math.inf, q) for q in range(1, result.complete.highest_winding))]
+        self.cuts = [cut for cut in cuts if omitted_terms.can_judge(result.traces, result.complete, cut)]
+        self._by = f"By an estimate from {result.probes} probes,"
+
+    def upper_bounds(self, cut: Cut) -> np.ndarray:
+        return self.error(cut).upper
+
+    def fails(self, cut: Cut, tolerance: float) -> bool:
+        return bool(self.error(cut).lower.max() > tolerance)
+
+    def undecided(self, complete: bool) -> list[Cut]:
+        """The truncations of this kind that may yet hold, unless one is shown to."""
+        cuts, tolerance = [cut for cut in self.cuts if (cut[0] == math.inf) == complete], self.goal.tolerance
+        if any(self.worst_error(cut) <= tolerance for cut in cuts):
+            return []
+        return [cut for cut in cuts if not self.error(cut).untrusted(tolerance).any()]
+
+    def obstacle(self) -> str:
+        if (radius := self.result.mu_convergence) is None:
+            cannot_tell = (
+                f"An estimate from {self.result.probes} probes cannot tell whether a truncation is {self.goal}"
+            )
+            return " ".join([f"{cannot_tell}: μ_c is not known.", *self.result.notes])
+        if self.goal.reach >= radius + MU_CONVERGENCE_ERROR:
+            diverges = f"the series diverges beyond μ_c ≈ {radius:.2f}"
+            return f"{self._by} no truncation can be trusted to stay {self.goal}: {diverges}."
+        return ""
+
+    def claim(self, cut: Cut, error: float) -> str:
+        claim = f"{truncation_name(*cut)} is the cheapest truncation that can be shown to be {self.goal}"
+        return f"{self._by} {claim}; its worst error is at most {error:.1e}."
+
+    def why_no_delta(self) -> str:
+        if not (cuts := [cut for cut in self.cuts if cut[0] != math.inf]):
+            return f"{self._by} no finite Δ can be judged, since the T_n^(q) were not estimated."
+        if self.terms_grow():
+            return f"{self._by} no finite Δ can be trusted, since the terms do not fall with n."
+        if undecided := self.undecided(complete=False):
+            cannot_tell = f"An estimate from {self.result.probes} probes cannot tell whether a finite Δ is {self.goal}."
+            return f"{cannot_tell} {self._nearest_miss(undecided)}"
+        from_n = self._error(max(cuts), from_q=False).untrusted(self.goal.tolerance).any()
+        cause = "the first omitted order in n is" if from_n else "the omitted terms are"
+        return (
+            f"{self._by} no truncation up to {truncation_name(*max(cuts))} can be trusted to stay {self.goal}: "
+            f"{cause} too large. Deeper ones were not estimated."
+        )
+
+    def why_not_complete(self) -> str:
+        if undecided := self.undecided(complete=True):
+            return f"It cannot tell for complete windings. {self._nearest_miss(undecided)}"
+        if not self.result.complete.terms:
+            return "Complete windings were not estimated."
+        return f"With complete windings, q ≤ {self.cuts[-1][1]} is not enough, and more were not estimated."
+
+    def terms_grow(self) -> bool:
+        return omitted_terms.terms_grow(self.result.traces)
+
+    def decay(self) -> Decay | None:
+        """Over the first orders in n, as far as all q were estimated and the largest stands clear of the noise."""
+        traces, known = self.result.traces, Terms()
+        for n in range(1, len(traces.terms)):
+            if not traces.holds(order := frozenset((n, q) for q in range(n + 1))):
+                break
+            largest = max(order, key=lambda term: abs(self.result.winding_trace(*term)) + 2 * traces.errors[term])
+            if largest not in traces.significant.values:
+                break
+            known |= order
+        return measure_decay(traces.significant, known)
+
+    def _error(self, cut: Cut, from_q: bool = True) -> TruncationError:
+        result = self.result
+        tables = result.traces, result.complete
+        return omitted_terms.truncation_error(*tables, result.mu_convergence, self.goal.mu, cut, from_q=from_q)
+
+    def _nearest_miss(self, undecided: list[Cut]) -> str:
+        best = min(undecided[::-1], key=self.worst_error)
+        error, worst = self.error(best), int(self.error(best).upper.argmax())
+        reason = error.reasons[worst] or f"its error, about {error.values[worst]:.0e}, is near the tolerance"
+        return f"For {truncation_name(*best)} at μ = {self.goal.mu[worst]:.3g}, {reason}."

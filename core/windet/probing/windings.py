@@ -1,0 +1,64 @@
+"""The complete T^(q) of Eq. 22 from probe vectors, with no sum over n.
+
+Repeat the field in time. Hop a slice vector into the late end, solve, and read the solution one period earlier. That
+map Λ sums all paths that get one period further, however often they turn round: Λ = H₊₁ + H₀Λ + H₋₁Λ². Its eigenvalues
+are the −λ of the spectrum, so T^(q) = Tr Λ^q / q for q ≥ 1. This holds at any mass, also where the sum over n diverges.
+
+The repeated field has to end somewhere. That open end sends back an echo, which is measured and counts as an error.
+"""
+
+import numpy as np
+
+from windet.fermions import Fermion
+from windet.gauge.field import GaugeField
+from windet.results.traces import Terms
+from windet.solver.blocks import to_block, to_complex
+from windet.solver.hopping import TO_LATER
+from windet.solver.slice_run import SliceRun
+from windet.solver.system import System
+
+
+class WindingMap:
+    """Λ, with `depth` slices between the one that it reads and the open end."""
+
+    def __init__(self, field: GaugeField, fermion: Fermion, depth: int, dtype: type, tolerance: float) -> None:
+        run = self._run = SliceRun(field, fermion, range(-depth - 1, field.dims[3] - 1), dtype)
+        self.system, self._tolerance = System(run, run.zeros(), slice(depth, depth + 1)), tolerance
+        self.shape, self.lanes = run.beyond(self.system.x, TO_LATER).shape[:2], run.lanes
+
+    def __call__(self, vectors: np.ndarray) -> np.ndarray:
+        """On complex `[site, component, lane]`."""
+        run, x = self._run, self.system.x
+        run.beyond(x, TO_LATER)[:] = to_block(vectors, run.dtype)
+        self.system.solve(self._tolerance)
+        return to_complex(x[run.rows[self.system.kept.start], run.hopping.carried(TO_LATER)])
+
+    def last_echo(self) -> float:
+        """Relative to the last result. The signal falls to the open end, and its echo as much again on the way back."""
+        end, read = (
+            np.linalg.norm(self.system.x[self._run.rows[t]].astype(float)) for t in (0, self.system.kept.start)
+        )
+        return float(end / read) ** 2 if read else 0.0
+
+
+class WindingChain(WindingMap):
+    starts = (0,)
+
+    def __init__(
+        self, field: GaugeField, fermion: Fermion, terms: Terms, depth: int, dtype: type, tolerance: float
+    ) -> None:
+        super().__init__(field, fermion, depth, dtype, tolerance)
+        self._highest, self.echo = len(terms), 0.0
+
+    def products(self, start: int, probes: np.ndarray) -> np.ndarray:
+        """`[lane, q − 1]`: v†Λ^q v / q for the probes v, which are `[site, component, lane]`."""
+        found, vectors, scale = np.zeros((self.lanes, self._highest), complex), probes, 1.0
+        for q in range(1, self._highest + 1):
+            if not vectors.any():  # a class of sites can be empty
+                break
+            vectors = self(vectors).astype(complex)
+            self.echo = max(self.echo, self.last_echo())
+            found[:, q - 1] = scale / q * np.einsum("scl,scl->l", probes.conj(), vectors)
+            size = float(abs(vectors).max()) or 1.0
+            vectors, scale = vectors / size, scale * size
+        return found
