@@ -107,7 +107,7 @@ def announced():
     for fermion in WILSON, Fermion.of(-0.8), staggered[0]:
         estimation = Estimation(example("paper-1"), fermion)
         pace = measure_pace(estimation.field, fermion)
-        first, radius, *_, last = estimation.pieces(Radius(pace.decay))
+        first, radius, *_, last = estimation.pieces(Radius(pace.rough_radius))
         for label, piece in ("a plain batch", first), ("μ_c", radius), ("a complete batch", last):
             seconds = best(lambda: _run(estimation.field, fermion, 0, piece, silent), 1)  # noqa: B023
             rows[f"8³×4, {fermion}, {label}"] = f"{seconds:.1f} s, {seconds / estimation.cost(piece, pace).seconds:.1f}"

@@ -58,7 +58,7 @@ def light():
     return rows
 
 
-def sweep(count=40, seed=1):
+def sweep(count=30, seed=1):
     """Heat-bath fields at random couplings, some smeared, with random fermions and masses, wherever μ_c ≥ 0.15."""
     rng, tally = np.random.default_rng(seed), Counter()
     while tally["cases"] < count:

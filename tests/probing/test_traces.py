@@ -9,7 +9,7 @@ from windet import GaugeField, WindetError, reference
 from windet.fermions import Fermion
 from windet.probing.plan import DILUTED, batch_ids, estimate_terms
 from windet.probing.probes import _shares, run_batch
-from windet.probing.traces import TraceChain
+from windet.probing.traces import TraceEstimator
 from windet.results.estimated_traces import EstimatedTraces
 from windet.results.traces import terms_up_to, truncation_terms
 
@@ -28,10 +28,12 @@ CASES = [
 
 def noiseless_traces(field, fermion, terms, dtype=np.float64, tolerance=1e-11):
     """From a complete set of probes."""
-    chain = TraceChain(field, fermion, terms, dtype, tolerance)
-    size, total = np.prod(chain.shape), 0
-    for start, first in itertools.product(chain.starts, range(0, size, chain.lanes)):
-        total += _shares(chain, start, np.eye(size, chain.lanes, -first).reshape(*chain.shape, -1)).sum(axis=0)
+    estimator = TraceEstimator(field, fermion, terms, dtype, tolerance)
+    size, total = np.prod(estimator.shape), 0
+    for start, first in itertools.product(estimator.starts, range(0, size, estimator.lanes)):
+        total += _shares(estimator, start, np.eye(size, estimator.lanes, -first).reshape(*estimator.shape, -1)).sum(
+            axis=0
+        )
     return dict(zip(sorted(terms), total.tolist(), strict=True))
 
 

@@ -10,7 +10,7 @@ from windet.fermions import Fermion
 from windet.probing.pace import measure_pace
 from windet.probing.plan import WindingPlan, batch_ids
 from windet.probing.probes import _shares, run_batch
-from windet.probing.windings import WindingChain, WindingMap
+from windet.probing.windings import WindingEstimator, WindingMap
 from windet.results.estimated_traces import EstimatedTraces
 from windet.results.traces import ALL_ORDERS, complete_terms
 
@@ -30,12 +30,16 @@ def depth_for(det):
 @pytest.mark.parametrize(("field", "fermion"), CASES, ids=[name(fermion) for _, fermion in CASES])
 def test_a_complete_set_of_probes_gives_the_exact_sums_within_the_echo(field, fermion):
     det, q = solve(field, fermion), np.arange(1, 5)
-    chain = WindingChain(field, fermion, complete_terms(4), depth_for(det), np.float64, 1e-8)
-    size = np.prod(chain.shape)
-    found = _shares(chain, 0, np.eye(size, size + -size % chain.lanes).reshape(*chain.shape, -1)).sum(axis=0)
+    estimator = WindingEstimator(field, fermion, complete_terms(4), depth_for(det), np.float64, 1e-8)
+    size = np.prod(estimator.shape)
+    found = _shares(estimator, 0, np.eye(size, size + -size % estimator.lanes).reshape(*estimator.shape, -1)).sum(
+        axis=0
+    )
     scale = np.sqrt((abs(det.spectrum.forward[:, None]) ** (2 * q)).sum(axis=0)) / q  # the least noise of one probe
-    assert chain.echo < 0.01
-    assert (abs(found - det.truncated(np.inf, 4).winding_sums[1:]) < q * chain.echo * np.hypot(scale, abs(found))).all()
+    assert estimator.echo < 0.01
+    assert (
+        abs(found - det.truncated(np.inf, 4).winding_sums[1:]) < q * estimator.echo * np.hypot(scale, abs(found))
+    ).all()
 
 
 @pytest.mark.parametrize(
@@ -70,6 +74,6 @@ def test_the_pace_foretells_the_work_of_a_solve(fermion, budget, monkeypatch):
     field = smooth((4, 2, 4, 4), spread=0.8)
     pace, winding_map = measure_pace(field, fermion), WindingMap(field, fermion, 6, np.float64, 1e-4)
     winding_map(np.random.default_rng(1).normal(size=(*winding_map.shape, winding_map.lanes)))
-    assert 1 / 3 < pace.long / winding_map.system.work < 3
+    assert 1 / 3 < pace.across_periods / winding_map.system.work < 3
     if budget > 100:
-        assert pace.decay == pytest.approx(solve(field, fermion).mu_convergence, rel=0.3)
+        assert pace.rough_radius == pytest.approx(solve(field, fermion).mu_convergence, rel=0.3)

@@ -65,7 +65,7 @@ def truncation_error(det: Result, mu: ArrayLike, delta: float = 1, q_max: int = 
 def error_budgets(det: Result, mu: ArrayLike, cuts: Sequence[Cut]) -> list[ErrorBudget]:
     """For each (Δ, q_max). What needs terms that cannot be had is NaN."""
     radius = math.nan if det.mu_convergence is None else det.mu_convergence
-    label = det.label + ", estimated" * bool(det.method["estimated"])
+    label = det.label + ", estimated" * bool(det.provenance["estimated"])
     budgets = []
     for cut, (total, from_n, from_q, rounding, upper) in zip(cuts, det.truncation_errors(mu, cuts), strict=True):
         name = f"{label}, {truncation_name(*cut)}"

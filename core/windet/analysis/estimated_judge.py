@@ -1,4 +1,4 @@
-"""What an estimate can show about a truncation: that it holds, that it cannot be trusted, or neither.
+"""What an estimate can show about a truncation: it holds, it fails, it cannot be trusted, or it cannot be told.
 
 `results/omitted_terms.py` has the rule.
 """
@@ -39,7 +39,7 @@ class EstimatedJudge(Judge):
         cuts, tolerance = [cut for cut in self.cuts if (cut[0] == math.inf) == complete], self.goal.tolerance
         if any(self.worst_error(cut) <= tolerance for cut in cuts):
             return []
-        return [cut for cut in cuts if not self.error(cut).untrusted(tolerance).any()]
+        return [cut for cut in cuts if self.error(cut).verdict(tolerance) == "cannot tell"]
 
     def obstacle(self) -> str:
         if (radius := self.result.mu_convergence) is None:
@@ -76,7 +76,7 @@ class EstimatedJudge(Judge):
             return f"It cannot tell for complete windings. {self._nearest_miss(undecided)}"
         if not self.result.complete.terms:
             return "Complete windings were not estimated."
-        return f"With complete windings, q ≤ {self.cuts[-1][1]} is not enough, and more were not estimated."
+        return f"With complete windings, q ≤ {self.cuts[-1][1]} cannot be trusted, and more were not estimated."
 
     def terms_grow(self) -> bool:
         return omitted_terms.terms_grow(self.result.traces)
@@ -85,7 +85,7 @@ class EstimatedJudge(Judge):
         """Over the first orders in n, as far as all q were estimated and the largest stands clear of the noise."""
         traces, known = self.result.traces, Terms()
         for n in range(1, len(traces.terms)):
-            if not traces.holds(order := frozenset((n, q) for q in range(n + 1))):
+            if not traces.contains(order := frozenset((n, q) for q in range(n + 1))):
                 break
             largest = max(order, key=lambda term: abs(self.result.winding_trace(*term)) + 2 * traces.errors[term])
             if largest not in traces.significant.values:
@@ -96,7 +96,7 @@ class EstimatedJudge(Judge):
     def _error(self, cut: Cut, from_q: bool = True) -> TruncationError:
         result = self.result
         tables = result.traces, result.complete
-        return omitted_terms.truncation_error(*tables, result.mu_convergence, self.goal.mu, cut, from_q=from_q)
+        return omitted_terms.estimated_error(*tables, result.mu_convergence, self.goal.mu, cut, from_q=from_q)
 
     def _nearest_miss(self, undecided: list[Cut]) -> str:
         best = min(undecided[::-1], key=self.worst_error)

@@ -54,11 +54,11 @@ class Findings:
         det, goal, decay = self.judge.result, self.judge.goal, self.judge.decay()
         asked = {"mu_max": goal.mu_max, "tolerance": goal.tolerance, "mu_convergence": det.mu_convergence}
         more = {"decay_factor": decay and decay.factor, "notes": self.notes}
-        return self.operator.settings(det) | asked | _advice_keys(self.advice) | det.method | more
+        return self.operator.settings(det) | asked | _advice_keys(self.advice) | det.provenance | more
 
     def show(self) -> None:
         det, decay = self.judge.result, self.judge.decay()
-        if det.method["estimated"]:
+        if det.provenance["estimated"]:
             print_facts(self.operator.facts(det))
             words = f"Estimated: {decay}" if decay else "Too few of the T stand above the noise for a decay."
         else:
@@ -114,5 +114,9 @@ def _advice_keys(advice: Advice) -> dict[str, object]:
 
 def _row(name: str, findings: Findings) -> list[str]:
     advice, radius = findings.advice, findings.judge.result.mu_convergence
-    cells = radius and f"{radius:.2f}", advice.delta, advice.q_max, advice.complete and advice.complete["qmax"]
-    return [name, *("none" if cell is None else str(cell) for cell in cells)]
+    cells = advice.delta, advice.q_max, advice.complete and advice.complete["qmax"]
+    return [
+        name,
+        "unknown" if radius is None else f"{radius:.2f}",
+        *("not found" if x is None else str(x) for x in cells),
+    ]

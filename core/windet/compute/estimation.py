@@ -90,7 +90,7 @@ class Estimation:
 
     def remaining_cost(self, pace: Pace = USUAL_PACE) -> Cost:
         """Of the pieces that are not stored: their time on one core, and the memory of one worker."""
-        pieces = self.pieces(self.stored_radius() or Radius(pace.decay))
+        pieces = self.pieces(self.stored_radius() or Radius(pace.rough_radius))
         return Cost.together([self.cost(piece, pace) for piece in pieces if not self.stored(piece)])
 
     def stored(self, piece: Piece) -> Finished | None:

@@ -108,7 +108,7 @@ class PropagatorProblem:
         return propagator_files.propagator_key(self.field, self.fermion, self.source, self.q_max)
 
     def cost(self, pace: Pace = USUAL_PACE, margin: int | None = None) -> Cost:
-        dims, margin = self.field.dims, margin or min(propagator_margin(pace.decay), MOST_MARGIN)
+        dims, margin = self.field.dims, margin or min(propagator_margin(pace.rough_radius), MOST_MARGIN)
         windings = propagator_cost(dims, self.fermion, self.q_max, margin, pace)
         return Cost.together([windings, radius_cost(dims, self.fermion, pace=pace)])
 

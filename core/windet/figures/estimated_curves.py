@@ -138,4 +138,4 @@ def limit_keys(error: TruncationError) -> list[Key]:
 
 def _limits(error: TruncationError) -> tuple[np.ndarray, np.ndarray]:
     wanted, bounded = np.isnan(error.values) & (error.reasons != BEYOND_RADIUS), error.upper < 1
-    return np.where(wanted & bounded, error.upper, np.nan), np.where(wanted & ~bounded, error.omitted, np.nan)
+    return np.where(wanted & bounded, error.upper, np.nan), np.where(wanted & ~bounded, error.least_omitted, np.nan)

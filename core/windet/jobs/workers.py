@@ -39,7 +39,7 @@ def serve() -> None:
     global _replies
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if hasattr(os, "nice"):
-        os.nice(10)  # pages come first
+        os.nice(10)  # so that the dashboard stays responsive
     _replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not enter the pipe
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):

@@ -34,12 +34,12 @@ def batch_cost(
         return solves_cost(dims, fermion, nt + depth, solves * _passes(pace, depth), extra_slices=6)
     solves = 4 * blocks * sum(order + 1 for order in highest_orders(terms))
     held = 3 + 2 * (max(highest_orders(terms)) + 1)  # the probes, and each order before and after a half step
-    return solves_cost(dims, fermion, nt - 1, solves * pace.short, extra_slices=held + 0.8 * (nt - 1))
+    return solves_cost(dims, fermion, nt - 1, solves * pace.within_period, extra_slices=held + 0.8 * (nt - 1))
 
 
 def radius_cost(dims: Dims, fermion: Fermion, depth: int = LEAST_DEPTH, pace: Pace = USUAL_PACE) -> Cost:
     """Of `mu_convergence`. Below μ_c = 0.6 it repeats the search, with a depth of 2.8/μ_c."""
-    deeper = min(math.ceil(2.8 / pace.decay), MOST_DEPTH)
+    deeper = min(math.ceil(2.8 / pace.rough_radius), MOST_DEPTH)
     costs = [
         solves_cost(dims, fermion, dims[3] + each, 20 * _passes(pace, each), extra_slices=ARNOLDI_STEPS / fermion.ports)
         for each in {depth, max(depth, deeper)}
@@ -49,7 +49,7 @@ def radius_cost(dims: Dims, fermion: Fermion, depth: int = LEAST_DEPTH, pace: Pa
 
 def _passes(pace: Pace, depth: int) -> float:
     """Of one application of Λ. A longer run has slower modes."""
-    return pace.long * math.sqrt(max(depth / PACE_DEPTH, 1))
+    return pace.across_periods * math.sqrt(max(depth / PACE_DEPTH, 1))
 
 
 def pace_passes(dims: Dims) -> float:

@@ -23,7 +23,7 @@ def measure_pace(field: GaugeField, fermion: Fermion) -> Pace:
     run = SliceRun(field, fermion, range(nt - 1), np.float64)
     short = _passes(System(run, run.zeros(), slice(nt // 2 - 1, nt // 2)), budget)
     winding_map = WindingMap(field, fermion, PACE_DEPTH, np.float64, _TOLERANCE)
-    system, decay = winding_map.system, USUAL_PACE.decay
+    system, decay = winding_map.system, USUAL_PACE.rough_radius
     long = _passes(system, budget)
 
     # What is left of the budget goes into powers of Λ, whose norms then fall by about exp(−μ_c Nt).

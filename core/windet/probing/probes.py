@@ -13,13 +13,13 @@ from windet.basics.errors import NotConverged
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, GaugeField
 from windet.probing.plan import CLASSES_PER_BATCH, DRAWS_PER_CLASS, batch_terms, batch_tolerance, check_seed
-from windet.probing.traces import TraceChain
-from windet.probing.windings import WindingChain
+from windet.probing.traces import TraceEstimator
+from windet.probing.windings import WindingEstimator
 from windet.results.batches import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, BatchId
 from windet.results.traces import Terms
 from windet.solver.hopping import hopping_of
 
-Chain = TraceChain | WindingChain
+Estimator = TraceEstimator | WindingEstimator
 
 
 def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, batch: BatchId, depth: int = 0) -> Batch:
@@ -32,21 +32,21 @@ def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, batc
     terms, tolerance, entropy = batch_terms(terms, kind), batch_tolerance(kind), [check_seed(seed), batch.number]
 
     def attempt(dtype: type) -> Batch:
-        chain: Chain
+        estimator: Estimator
         if kind.is_complete:  # with probes of their own, so that the two estimates are independent
-            chain, rng = (
-                WindingChain(field, fermion, terms, depth, dtype, tolerance),
+            estimator, rng = (
+                WindingEstimator(field, fermion, terms, depth, dtype, tolerance),
                 np.random.default_rng([*entropy, 1]),
             )
         else:
-            chain, rng = TraceChain(field, fermion, terms, dtype, tolerance), np.random.default_rng(entropy)
+            estimator, rng = TraceEstimator(field, fermion, terms, dtype, tolerance), np.random.default_rng(entropy)
         if kind.is_diluted:
             support = _classes(field.dims)[:, None] == _wanted_classes(batch)
-            draws = np.stack([_diluted_draw(chain, support, rng) for _ in range(DRAWS_PER_CLASS)], axis=1)
+            draws = np.stack([_diluted_draw(estimator, support, rng) for _ in range(DRAWS_PER_CLASS)], axis=1)
         else:
-            shape = *chain.shape, PROBES_PER_BATCH // len(chain.starts)
-            draws = np.sum([_shares(chain, start, _phases(rng, shape)) for start in chain.starts], axis=0)
-        return Batch(batch, tuple(sorted(terms)), draws, tolerance + chain.echo)
+            shape = *estimator.shape, PROBES_PER_BATCH // len(estimator.starts)
+            draws = np.sum([_shares(estimator, start, _phases(rng, shape)) for start in estimator.starts], axis=0)
+        return Batch(batch, tuple(sorted(terms)), draws, tolerance + estimator.echo)
 
     if hopping_of(fermion).single_precision_suffices(nt if kind.is_complete else nt / 2, tolerance):
         with contextlib.suppress(NotConverged):
@@ -54,10 +54,10 @@ def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, batc
     return attempt(np.float64)
 
 
-def _shares(chain: Chain, start: int, probes: np.ndarray) -> np.ndarray:
-    """`[probe, term]` from `[site, component, probe]`. The shares of a chain's starts add up to an estimate."""
-    blocks = [probes[..., first : first + chain.lanes] for first in range(0, probes.shape[-1], chain.lanes)]
-    return np.concatenate([chain.products(start, block) for block in blocks])
+def _shares(estimator: Estimator, start: int, probes: np.ndarray) -> np.ndarray:
+    """`[probe, term]` from `[site, component, probe]`. The shares of a estimator's starts add up to an estimate."""
+    blocks = [probes[..., first : first + estimator.lanes] for first in range(0, probes.shape[-1], estimator.lanes)]
+    return np.concatenate([estimator.products(start, block) for block in blocks])
 
 
 def _phases(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
@@ -65,7 +65,7 @@ def _phases(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _classes(dims: Dims) -> np.ndarray:
-    """Sites of a class agree in x mod 4 and in the parity of x div 4, so they are eight steps apart."""
+    """A class agrees in x mod 4 and the parity of x div 4. Its sites are eight steps apart if 8 divides the extents."""
     place = np.indices(dims[2::-1]).reshape(3, -1)
     return 2 * np.ravel_multi_index(tuple(place % 4), (4, 4, 4)) + (place // 4).sum(axis=0) % 2
 
@@ -74,11 +74,11 @@ def _wanted_classes(batch: BatchId) -> np.ndarray:
     return batch.position % BATCHES_PER_ROUND * CLASSES_PER_BATCH + np.arange(CLASSES_PER_BATCH)
 
 
-def _diluted_draw(chain: Chain, support: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _diluted_draw(estimator: Estimator, support: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """`[class, term]` from the sites `support[site, class]`, one spin and colour at a time."""
     shares = []
-    for start, component in itertools.product(chain.starts, range(chain.shape[1])):
-        probes = np.zeros((*chain.shape, support.shape[1]), np.complex64)
+    for start, component in itertools.product(estimator.starts, range(estimator.shape[1])):
+        probes = np.zeros((*estimator.shape, support.shape[1]), np.complex64)
         probes[:, component] = support * _phases(rng, support.shape)
-        shares.append(_shares(chain, start, probes))
+        shares.append(_shares(estimator, start, probes))
     return np.sum(shares, axis=0)

@@ -26,7 +26,7 @@ from windet.solver.system import System
 Orders = dict[int, np.ndarray]  # a block of vectors on one slice for each power of w
 
 
-class TraceChain:
+class TraceEstimator:
     starts, echo = (0, 1), 0.0  # probes start on Λ⁽⁴⁾ and on Λ⁽²⁾; and the open ends are those of H itself
 
     def __init__(self, field: GaugeField, fermion: Fermion, terms: Terms, dtype: type, tolerance: float) -> None:

@@ -2,9 +2,9 @@
 
 Repeat the field in time. Hop a slice vector into the late end, solve, and read the solution one period earlier. That
 map Λ sums all paths that get one period further, however often they turn round: Λ = H₊₁ + H₀Λ + H₋₁Λ². Its eigenvalues
-are the −λ of the spectrum, so T^(q) = Tr Λ^q / q for q ≥ 1. This holds at any mass, also where the sum over n diverges.
+are the −λ of the spectrum, so T^(q) = Tr Λ^q / q for q ≥ 1. That needs only quarks that decay in time, not a small H.
 
-The repeated field has to end somewhere. That open end sends back an echo, which is measured and counts as an error.
+The repeated field has to end somewhere. Its open end reflects a little. This echo is measured, and counts as an error.
 """
 
 import numpy as np
@@ -41,7 +41,7 @@ class WindingMap:
         return float(end / read) ** 2 if read else 0.0
 
 
-class WindingChain(WindingMap):
+class WindingEstimator(WindingMap):
     starts = (0,)
 
     def __init__(

@@ -25,7 +25,7 @@ def estimate_sections(result: EstimatedDeterminant, goal: Goal, wanted: Cut) -> 
     drawings = first_screen.draw_alone(curves, "det D", tolerance=tolerance)
     listed = [each for each in sorted(judge.cuts) if each[1] <= max(MOST_Q, cut[1])]
     rows = [[delta_text(delta), str(q), *_cells(judge.error((delta, q)), tolerance)] for delta, q in listed]
-    header = ["Δ", "q<sub>max</sub>", "worst error, at least", "at most", f"within {tolerance:g}"]
+    header = ["Δ", "q<sub>max</sub>", "worst error, at least", "at most", f"at {tolerance:g}"]
     return {
         "The estimated truncation": still_plots(curves.verdict(result.fermion.mass, tolerance), drawings),
         "Each truncation, at three standard errors": frame.table(header, rows),
@@ -35,9 +35,7 @@ def estimate_sections(result: EstimatedDeterminant, goal: Goal, wanted: Cut) -> 
 
 def _cells(error: TruncationError, tolerance: float) -> list[str]:
     lower, upper = error.lower.max(), error.upper.max()
-    unproven = "cannot be trusted" if error.untrusted(tolerance).any() else "cannot tell"
-    answer = "yes" if upper <= tolerance else "no" if lower > tolerance else unproven
-    return [*(f"{bound:.1e}" if 0 < bound < np.inf else "—" for bound in (lower, upper)), answer]
+    return [*(f"{bound:.1e}" if 0 < bound < np.inf else "—" for bound in (lower, upper)), error.verdict(tolerance)]
 
 
 def _facts(judge: EstimatedJudge) -> dict[str, str]:

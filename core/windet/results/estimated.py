@@ -60,7 +60,7 @@ class EstimatedDeterminant(Result):
         return f"<EstimatedDeterminant {format_dims(self.dims)}, {self.fermion}, {self.probes} probes, μ_c {radius}>"
 
     @property
-    def method(self) -> dict[str, object]:
+    def provenance(self) -> dict[str, object]:
         """How it was made, as in JSON."""
         return {"estimated": True, "probes": self.probes, "seed": self.seed}
 
@@ -108,7 +108,7 @@ class EstimatedDeterminant(Result):
     def log_ratio(self, mu: ArrayLike) -> np.ndarray:
         """ln[det D(μ)/det D(0)], from the T_n^(q) or the complete T^(q), whichever is more precise at that μ.
 
-        It needs no sum over n, and so is NaN only near and beyond μ_c, or without it.
+        With the complete T^(q) it needs no sum over n, and is NaN only near and beyond μ_c.
         """
         return self.untruncated("ratio", mu)[0]
 
@@ -127,7 +127,7 @@ class EstimatedDeterminant(Result):
     def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether the terms of this truncation were estimated."""
         terms = truncation_terms(delta, q_max)
-        return self.complete.highest_winding >= max(q_max, 1) if delta == math.inf else self.traces.holds(terms)
+        return self.complete.highest_winding >= max(q_max, 1) if delta == math.inf else self.traces.contains(terms)
 
     def truncated(self, delta: float | None = None, q_max: int | None = None) -> EstimatedTruncation:
         """The truncation of Eq. 36; `delta` may be `math.inf`. Raises `WindetError` if its terms were not estimated."""
@@ -175,7 +175,7 @@ class EstimatedDeterminant(Result):
 
     def truncation_errors(self, mu: ArrayLike, cuts: Iterable[Cut]) -> Iterator[tuple[np.ndarray, ...]]:
         """For each (Δ, q_max): the `total`, `from_n`, `from_q`, `rounding` and `upper` of its `ErrorBudget`."""
-        error = partial(omitted_terms.truncation_error, self.traces, self.complete, self.mu_convergence, mu)
+        error = partial(omitted_terms.estimated_error, self.traces, self.complete, self.mu_convergence, mu)
         for cut in cuts:
             total, nothing = error(cut), np.zeros(np.shape(mu))
             from_n = nothing if cut[0] == math.inf else error(cut, from_q=False).values

@@ -80,7 +80,7 @@ class EstimatedTraces:
         value = complex(self.values[column])
         return value if q >= 0 else value.conjugate(), float(norm(self.deviations[:, column]))
 
-    def holds(self, terms: Terms) -> bool:
+    def contains(self, terms: Terms) -> bool:
         return terms <= self.errors.keys()
 
     @property
@@ -106,7 +106,7 @@ class EstimatedTraces:
     def series(self, terms: Iterable[Term], mu: ArrayLike, derivative: int = 0) -> np.ndarray:
         """Σ q^derivative z^q T over the terms and their partners at −q: first its value, then its deviations.
 
-        By Eq. 21 that is −ln W, or its derivative by μ Nt. It is not finite where it overflows.
+        That is −ln W (Eq. 21; Eq. 36 for a truncation), or its derivative by μ Nt. It may overflow.
         """
         rows = self.by_winding(terms)
         rows, q = np.hstack([rows[:, :0:-1].conj(), rows]), np.arange(1 - rows.shape[1], rows.shape[1])

@@ -68,7 +68,7 @@ class EstimatedTruncation:
     def truncation_error(self, mu: ArrayLike) -> TruncationError:
         """|truncated/complete − 1| as `.values`. They are NaN where it cannot be told, and `.reasons` say why."""
         cut = self.delta, self.q_max
-        return omitted_terms.truncation_error(self.traces, self._complete, self.mu_convergence, mu, cut)
+        return omitted_terms.estimated_error(self.traces, self._complete, self.mu_convergence, mu, cut)
 
     def rows(self, quantity: str, mu: ArrayLike) -> np.ndarray:
         """The "winding", the "ratio" or the "number": first its value, then its deviations."""

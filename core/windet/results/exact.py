@@ -68,7 +68,7 @@ class ExactResult(Result):
         return self.spectrum.zeros()
 
     def winding_trace(self, n: int, q: int) -> complex:
-        """T_n^(q) of Eq. 22: the loops of `n` long hops that wind `q` times, for either sign of q."""
+        """T_n^(q) of Eq. 22: the loops of `n` factors of H that wind `q` times, for either sign of q."""
         n, q = whole_number(n, "n", 1, HIGHEST_ORDER), whole_number(q, "q", -HIGHEST_ORDER, HIGHEST_ORDER)
         if abs(q) <= n and (n, abs(q)) not in self.traces.values:  # the shallower terms come almost free
             self.traces_for(frozenset((m, p) for m, p in terms_up_to(n) if m - p <= n - abs(q)))

@@ -5,8 +5,9 @@ first of those terms, with their noise. The others were never estimated, and the
 tail. A truncation holds if |exp(S) − 1| stays within the tolerance even with the whole tail and three standard errors
 added to S. It fails if it stays outside even with both taken off.
 
-Between the two the tail is often to blame, and infinite. Then the truncation still cannot be trusted if the terms do
-not fall with n, or if the first omitted ones alone are above the tolerance. Otherwise the estimate cannot tell.
+Between the two the tail is often to blame, and infinite. Then the truncation still cannot be trusted if μ is beyond
+μ_c, if the terms do not fall with n, or if the first omitted terms, or any one of them, are clearly above the
+tolerance. Otherwise the estimate cannot tell. `TruncationError.verdict` is this rule.
 """
 
 import math
@@ -36,15 +37,15 @@ class TruncationError:
     """|truncated/complete − 1| at each μ. It is NaN exactly where `reasons` is not empty.
 
     A number is itself an estimate: it is good to a factor of two at two standard errors or better.
-    `lower` and `upper` bound it at three standard errors, even where there is no number; they may be 0 and ∞.
-    `omitted` is the least size of the first omitted terms, likewise; and `diverges` marks where either sum does.
+    `lower` and `upper` bound it at three standard errors if the tail is right, even where there is no number.
+    `least_omitted` is the least size of the first omitted terms, likewise; and `diverges` marks where either sum does.
     """
 
     values: np.ndarray
     reasons: np.ndarray
     lower: np.ndarray = field(repr=False)
     upper: np.ndarray = field(repr=False)
-    omitted: np.ndarray = field(repr=False)
+    least_omitted: np.ndarray = field(repr=False)
     diverges: np.ndarray = field(repr=False)
 
     @classmethod
@@ -54,7 +55,15 @@ class TruncationError:
 
     def untrusted(self, tolerance: float) -> np.ndarray:
         """Where the truncation fails, or holds at best by a cancellation with terms that were never estimated."""
-        return (self.upper > tolerance) & ((self.lower > tolerance) | (self.omitted > tolerance) | self.diverges)
+        return (self.upper > tolerance) & ((self.lower > tolerance) | (self.least_omitted > tolerance) | self.diverges)
+
+    def verdict(self, tolerance: float) -> str:
+        """For all of its μ together."""
+        if (self.upper <= tolerance).all():
+            return "holds"
+        if (self.lower > tolerance).any():
+            return "fails"
+        return "cannot be trusted" if self.untrusted(tolerance).any() else "cannot tell"
 
 
 def can_judge(traces: EstimatedTraces, complete: EstimatedTraces, cut: Cut) -> bool:
@@ -62,7 +71,7 @@ def can_judge(traces: EstimatedTraces, complete: EstimatedTraces, cut: Cut) -> b
     delta, q_max = cut
     if delta == math.inf:
         return complete.highest_winding >= q_max + 2
-    return traces.holds(truncation_terms(delta + 1, q_max) | truncation_terms(0, q_max + 2))
+    return traces.contains(truncation_terms(delta + 1, q_max) | truncation_terms(0, q_max + 2))
 
 
 def terms_grow(traces: EstimatedTraces) -> bool:
@@ -72,7 +81,7 @@ def terms_grow(traces: EstimatedTraces) -> bool:
 
 
 @np.errstate(all="ignore")
-def truncation_error(
+def estimated_error(
     traces: EstimatedTraces,
     complete: EstimatedTraces,
     mu_convergence: float | None,
@@ -91,10 +100,11 @@ def truncation_error(
     if mu_convergence is None and not growing:
         return TruncationError.unknown(reach.shape, NO_RADIUS)
 
-    omitted = Terms(traces.terms) - truncation_terms(*cut)
-    omitted = Terms((n, q) for n, q in omitted if (from_n if q <= q_max else from_q))
-    further = complete_terms(complete.highest_winding * from_q) - complete_terms(max(traces.highest_winding, q_max))
-    first, second = traces.series(omitted, mu), complete.series(further, mu)
+    not_kept = Terms(traces.terms) - truncation_terms(*cut)
+    omitted_terms = Terms((n, q) for n, q in not_kept if (from_n if q <= q_max else from_q))
+    beyond_q_max = complete_terms(complete.highest_winding * from_q) - complete_terms(q_max)
+    further = beyond_q_max - complete_terms(traces.highest_winding)
+    first, second = traces.series(omitted_terms, mu), complete.series(further, mu)
     rows = np.concatenate([first[:1] + second[:1], first[1:], second[1:]])  # their probes are independent
     in_n = tail_in_n(traces, mu, q_max=math.inf if from_q else q_max)
     in_q = tail_in_q(complete if further else traces, mu, mu_convergence or 0) if from_q else 0 * reach
@@ -102,9 +112,10 @@ def truncation_error(
 
     # A single term counts too, since it is luck if the others cancel it.
     least = np.fmax(abs(rows[0]) - 3 * norm(rows[1:]), 0)
-    for n, q in omitted:
-        value, error = traces.winding_trace(n, q)
-        least = np.fmax(least, (abs(value) - 3 * error) * np.exp(q * traces.nt * reach))
+    for table, terms in (traces, omitted_terms), (complete, beyond_q_max):
+        for n, q in terms:
+            value, error = table.winding_trace(n, q)
+            least = np.fmax(least, (abs(value) - 3 * error) * np.exp(q * table.nt * reach))
     diverges = growing | (from_q & (reach >= (mu_convergence or math.inf) + MU_CONVERGENCE_ERROR))
     values, reasons, lower, upper = _bounds(rows, in_n, in_q)
     reasons = np.select([reasons == "", growing, beyond], ["", GROWING, BEYOND], reasons)

@@ -34,7 +34,7 @@ class Result(ABC):
         return []
 
     @property
-    def method(self) -> dict[str, object]:
+    def provenance(self) -> dict[str, object]:
         """How it was made, as in JSON."""
         return {"estimated": False}
 

@@ -12,7 +12,7 @@ from windet.basics.arguments import whole_number
 Term = tuple[int, int]  # (n, q) with 0 ≤ q ≤ n
 Terms = frozenset[Term]
 Cut = tuple[float, int]  # a truncation: (Δ, q_max), with Δ a whole number or math.inf
-BlockKey = tuple[int, int, int]  # (winding, row port, column port)
+BlockKey = tuple[int, int, int]  # (winding, row, column), the last two counting the spin blocks P₊ and P₋
 Blocks = dict[BlockKey, np.ndarray]
 
 ALL_ORDERS = 0  # in the place of n: the complete T^(q)
@@ -59,7 +59,8 @@ class Traces:
     def __getitem__(self, term: Term) -> complex:
         """T_n^(−q) is the conjugate of T_n^(q), Eq. 27.
 
-        That follows from Eq. 19: by γ₅-hermiticity, a product of H run backwards has the conjugate trace.
+        That follows from Eq. 19: by γ₅-hermiticity, a product of H run backwards, each H_k turned into H_−k,
+        has the conjugate trace.
         """
         n, q = term
         if abs(q) > n:

@@ -20,9 +20,9 @@ _OVERHEAD = 1200  # Python's share of each pass, in such components
 class Pace:
     """The passes of the stencil that one solve to 10⁻⁴ takes. The defaults are those of the paper's heavy quarks."""
 
-    short: float = 15  # on less than one period in time
-    long: float = 25  # on several
-    decay: float = 0.9  # of a quark from slice to slice: a rough μ_c
+    within_period: float = 15  # on the slices between Λ⁽⁴⁾ and its next copy
+    across_periods: float = 25  # on the field repeated in time
+    rough_radius: float = 0.9  # μ_c, from the decay of the first solutions
 
 
 USUAL_PACE = Pace()
@@ -36,9 +36,13 @@ def propagator_margin(mu_convergence: float) -> int:
 def propagator_cost(dims: Dims, fermion: Fermion, q_max: int, margin: int, pace: Pace = USUAL_PACE) -> Cost:
     """Of `winding_propagator`. A solve must gain twelve digits, and those by which the outermost period is weaker."""
     components, slices = hopping_of(fermion).components, (2 * q_max + 1) * dims[3] + 2 * margin
-    digits, of_the_pace = (base + pace.decay * dims[3] * periods / 2.3 for base, periods in ((12, q_max), (4, 1)))
-    by_decay = 3.3 * digits * math.log(10) / pace.decay  # a pass gains no more than a third of μ_c on a long ring
-    passes = math.ceil(components / 8) * max(pace.long * digits / of_the_pace, by_decay)
+    digits, of_the_pace = (
+        base + pace.rough_radius * dims[3] * periods / 2.3 for base, periods in ((12, q_max), (4, 1))
+    )
+    by_decay = (
+        3.3 * digits * math.log(10) / pace.rough_radius
+    )  # a pass gains no more than a third of μ_c on a long ring
+    passes = math.ceil(components / 8) * max(pace.across_periods * digits / of_the_pace, by_decay)
     return solves_cost(dims, fermion, slices, passes, extra_slices=slices * (5 + components / 4))
 
 

@@ -18,6 +18,7 @@ from windet.gauge.field import TIME, GaugeField
 from windet.gauge.links import dagger, shift
 
 HOPS = [(direction, sign) for direction in range(4) for sign in (1, -1)]
+# The hops by which a site reads its neighbour on the later slice, and on the earlier one.
 TO_LATER, TO_EARLIER = HOPS.index((TIME, 1)), HOPS.index((TIME, -1))
 
 _SINGLE_DECADES = 6  # the most by which a signal may fall in single precision

@@ -29,7 +29,7 @@ class EvenSites:
             hopped = self._odd
         return self.run.apply(Part(out), hopped, vectors, sign=-1)
 
-    def mirrored(self, vectors: np.ndarray) -> np.ndarray:
+    def gamma5_conjugate(self, vectors: np.ndarray) -> np.ndarray:
         """γ₅ M γ₅ on Wilson spinors, where γ₅ swaps the upper and the lower spins."""
         self.apply(out := np.zeros_like(vectors), np.roll(vectors, 6, axis=1))
         return np.roll(out, 6, axis=1)
@@ -67,10 +67,10 @@ def bicgstab(m: EvenSites, x: np.ndarray, r: np.ndarray, squared: bool = False) 
     shadow -= 0.5
     p[:], rho = r, m.dot(shadow, r)
     while True:
-        m.apply(v, first_direction := m.mirrored(p) if squared else p)
+        m.apply(v, first_direction := m.gamma5_conjugate(p) if squared else p)
         alpha = m.ratio(rho, m.dot(shadow, v))
         combine(r, r, -alpha, v, m.zero, v)
-        size = m.apply(t, second_direction := m.mirrored(r) if squared else r)
+        size = m.apply(t, second_direction := m.gamma5_conjugate(r) if squared else r)
         omega = m.ratio(m.dot(t, r), size)
         combine(x, x, alpha, first_direction, omega, second_direction)
         combine(r, r, -omega, t, m.zero, t)

@@ -112,7 +112,7 @@ def _task(session: Session, estimation: Estimation, piece: Piece, pace: Pace, ba
     key, cost, service = estimation.piece_key(piece), estimation.cost(piece, pace), session.service
     seconds, label = cost.seconds, f"Estimate at m = {estimation.fermion.mass:g}"
     if piece == RADIUS and not background:  # it stands for the pieces that can be planned only after it
-        later = set(estimation.pieces(Radius(pace.decay))) - set(estimation.pieces(None))
+        later = set(estimation.pieces(Radius(pace.rough_radius))) - set(estimation.pieces(None))
         seconds += sum(estimation.cost(each, pace).seconds for each in later)
     submit, keep = partial(estimation.submit, service.runner, piece), partial(service.store.__setitem__, key)
     whole = estimation.piece_key(RADIUS), estimation.cut

@@ -75,7 +75,9 @@ class Configuration(Tab):
             costs["Exact result"] = f"{exact} for each mass"
             if exact.seconds > ASK_FIRST:
                 estimation = estimation_of(session, session.subject, USUAL_CUT)
-                cost = Cost.together([estimation.cost(piece) for piece in estimation.pieces(Radius(USUAL_PACE.decay))])
+                cost = Cost.together(
+                    [estimation.cost(piece) for piece in estimation.pieces(Radius(USUAL_PACE.rough_radius))]
+                )
                 costs["Estimate"] = f"{cost} on one core, for heavy quarks"
         except WindetError as error:
             costs["Estimate" if costs else "Exact result"] = str(error)

@@ -51,7 +51,7 @@ def offer(det: Result, mu: tuple[float, float], tolerance: float) -> tuple[str, 
     why = f"No shown truncation reaches μ = {mu[1]:g}."
     if (radius := det.mu_convergence) is not None and mu[1] >= radius:
         why = "The series diverges beyond μ_c " + (
-            f"≈ {radius:.2f}." if det.method["estimated"] else f"= {radius:.3f}."
+            f"≈ {radius:.2f}." if det.provenance["estimated"] else f"= {radius:.3f}."
         )
     return f"{shorter.message} {why}", _settings(shorter) | {"mu": (mu[0], end)}
 
