@@ -17,9 +17,10 @@ from windet.compute.estimate import estimate, run_estimation
 from windet.compute.estimation import RADIUS, Estimation, _run
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner, Ticket
-from windet.probing import radius
+from windet.probing import cost, radius
 from windet.results.batches import Radius
 from windet.store import cache as cache_module
+from windet.store import piece_files
 from windet.store.cache import Cache
 
 FIELD = smooth((2, 2, 2, 4), spread=0.6)
@@ -139,7 +140,21 @@ def test_a_sum_that_was_not_asked_for_may_fail_alone(monkeypatch):
 
 def test_windings_that_no_double_can_hold_are_refused():
     with pytest.raises(WindetError, match="beyond q = 137 fall below"):
-        replace(ESTIMATION, cut=(math.inf, 200)).pieces(Radius(1.0))
+        replace(ESTIMATION, cut=(math.inf, 200)).require_windings(Radius(1.0))
+    assert Estimation(GaugeField.free((2, 2, 2, 64)), WILSON, (math.inf, 12)).remaining_cost().flops, "not on a guess"
+
+
+def test_a_failure_of_the_first_solver_is_tried_again():
+    key = ESTIMATION.piece_key(RADIUS)
+    arrays = dict(piece_files.pack(key, Radius(None, "Why.")))
+    assert piece_files.unpack(key, arrays) == Radius(None, "Why.")
+    del arrays["solver"]
+    assert piece_files.unpack(key, arrays) is None
+
+
+def test_timing_the_solver_takes_less_memory_than_the_work():
+    for dims in (4, 4, 4, 4), (32, 32, 32, 32), (24, 24, 24, 64):
+        assert cost.pace_cost(dims, WILSON).memory < cost.radius_cost(dims, WILSON).memory
 
 
 def test_members_agree_with_the_exact_ones_within_their_errors():

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -78,13 +78,9 @@ class ExactJudge(Judge):
         return f"Even complete windings take q_max above {HIGHEST_ORDER}."
 
     def terms_grow(self) -> bool:
-        return self._decay is not None and self._decay.factor <= 1
+        return (decay := self.decay()) is not None and decay.factor <= 1
 
     def decay(self) -> Decay | None:
-        return self._decay
-
-    @cached_property
-    def _decay(self) -> Decay | None:
         terms = decay_terms(self.result.dims, self.result.fermion)
         with contextlib.suppress(WindetError):  # a stored result may lack them
             return measure_decay(self.result.traces_for(terms), terms)

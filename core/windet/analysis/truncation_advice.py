@@ -48,7 +48,9 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
             sentences.append("Below that no finite Δ can either, since the terms do not fall with n.")
         ends = [goal.met_up_to(judge.upper_bounds((math.inf, MOST_Q))) for judge in judges]
         if goal.reach >= (blocked.result.mu_convergence or math.inf) and None not in ends:
-            sentences.append(_complete_sentence(MOST_Q, replace(goal, mu_max=min(filter(None, ends)))))
+            sentences.append(
+                _complete_sentence(MOST_Q, replace(goal, mu_max=min(end for end in ends if end is not None)))
+            )
         return Advice(" ".join(sentences)), blocked
 
     finite_cuts = by_price(judges[0].result.fermion.ports)
@@ -57,13 +59,13 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
         worst = finite[2]
         sentences = [worst.claim(*finite[:2]), _cancellation(judges, finite[0])]
     else:
-        worst = next((judge for judge in by_radius if not _cheapest([judge], finite_cuts)), by_radius[0])
+        hardest_first = [complete[2], *by_radius] if complete else by_radius
+        worst = next((judge for judge in hardest_first if not _cheapest([judge], finite_cuts)), hardest_first[0])
         has_its_own = len(judges) > 1 and _cheapest([worst], finite_cuts)
         sentences = [
             "Each field has a finite Δ of its own, but none serves all." if has_its_own else worst.why_no_delta()
         ]
     if complete:
-        worst = worst if finite else complete[2]
         sentences += [_complete_sentence(complete[0][1], goal), _cancellation(judges, complete[0])]
     else:
         hardest = next((judge for judge in by_radius if not _cheapest([judge], _COMPLETE)), by_radius[0])

@@ -10,7 +10,7 @@ from typing import TypedDict
 import numpy as np
 
 from windet.basics.errors import WindetError
-from windet.basics.mu import mu_range
+from windet.basics.mu import last_good_mu, mu_range
 from windet.factorization.plan import trace_work
 from windet.results.traces import truncation_terms
 
@@ -68,9 +68,9 @@ class Goal:
 
     def met_up_to(self, errors: np.ndarray) -> float | None:
         """How far these errors along `mu` stay within the tolerance, rounded down to hundredths."""
-        good = int(np.append(errors <= self.tolerance, False).argmin())
-        end = self.mu_max if good == len(self.mu) else math.floor(100 * self.mu[good - 1] + 1e-9) / 100
-        return end if good and end > self.mu_min else None
+        good = errors <= self.tolerance
+        end = self.mu_max if good.all() else last_good_mu(self.mu, good)
+        return end if good[0] and end > self.mu_min else None
 
 
 @cache

@@ -49,3 +49,9 @@ def parse_mu(text: str) -> np.ndarray:
     if len(values) != 3 or any(value.imag for value in values):
         raise WindetError(f"μ must be one number, or a real range start:stop:step, not {text!r}.")
     return mu_range(*(value.real for value in values))
+
+
+def last_good_mu(mu: np.ndarray, good: np.ndarray) -> float:
+    """Where the stretch of good values that starts with the first one ends, rounded down to hundredths."""
+    last = mu[np.append(good, False).argmin() - 1]
+    return max(math.floor(100 * last + 1e-9) / 100, float(mu[0]))

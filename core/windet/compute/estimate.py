@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
+import contextlib
 import math
 import os
 import warnings
@@ -41,7 +42,9 @@ class _Run:
 
     def finish(self, runner: Runner, progress: Progress, announce: Callable[[Cost], None] | None) -> None:
         estimation, pending, done, fraction = self._estimation, dict[Ticket, Piece](), 0, 0.0
-        pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
+        pace = None
+        with contextlib.suppress(WindetError):  # the work goes on without its announcement
+            pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
         while missing := self.missing():
             for piece in missing:  # each worker has its next job ready
                 if len(pending) < 2 * runner.slots and piece not in pending.values():
@@ -50,7 +53,8 @@ class _Run:
                     except NotEnoughMemory as error:
                         self._fail(piece, error)
             if announce and pace and pace.done():
-                announce(estimation.remaining_cost(pace.result()))
+                if not pace.exception():
+                    announce(estimation.remaining_cost(pace.result()))
                 pace = None
             fraction = max(fraction, done / (done + len(missing)))  # μ_c can add jobs
             progress(f"Estimating: {done} of {done + len(missing)} jobs", fraction)
@@ -71,6 +75,7 @@ class _Run:
         return result
 
     def _pieces(self) -> list[Piece]:
+        self._estimation.require_windings(self._radius)
         pieces = self._estimation.pieces(self._radius)
         return [piece for piece in pieces if piece == RADIUS or piece.id.kind.is_complete not in self._failures]
 

@@ -83,6 +83,19 @@ class Estimation:
             ]
         return [batches[0], RADIUS, *batches[1:], *complete] if terms else [RADIUS, *complete]
 
+    def require_windings(self, radius: Radius | None) -> None:
+        """Raise if this μ_c, once it is found, rules out the complete T^(q) that were asked for."""
+        if radius is None or self.cut[0] != math.inf:
+            return
+        if not radius.value:
+            raise WindetError(f"Complete windings need μ_c. {radius.reason}")
+        highest = plan.highest if (plan := self._winding_plan(radius.value)) else 0
+        if highest < max(self.cut[1], 1):
+            raise WindetError(
+                f"Precision runs out: with μ_c ≈ {radius.value:.2f}, the T^(q) beyond q = {highest} fall below the "
+                "range of a double. Take a smaller q_max."
+            )
+
     def cost(self, piece: Piece, pace: Pace = USUAL_PACE) -> Cost:
         if piece == RADIUS:
             return radius_cost(self.field.dims, self.fermion, pace=pace)
@@ -138,11 +151,6 @@ class Estimation:
         if delta != math.inf and radius < LEAST_RADIUS:
             return None
         plan = WindingPlan.of(radius, nt, q_max, 0.8 * radius, fall=0 if goal else 3)
-        if delta == math.inf and plan.highest < max(q_max, 1):
-            raise WindetError(
-                f"Precision runs out: with μ_c ≈ {radius:.2f}, the T^(q) beyond q = {plan.highest} fall below the "
-                "range of a double. Take a smaller q_max."
-            )
         return plan if plan.highest else None
 
     @property

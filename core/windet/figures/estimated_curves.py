@@ -7,6 +7,7 @@ import numpy as np
 
 from windet.basics.formatting import roughly, scientific, tolerance_text
 from windet.basics.logarithms import NOTHING
+from windet.basics.mu import last_good_mu
 from windet.figures.curves import Curves, Placed
 from windet.figures.decay import DECAY
 from windet.figures.first_screen import ERROR, PHASE, RATIO, RATIO_PHASE, WINDING
@@ -102,7 +103,10 @@ class EstimatedCurves(Curves):
                 claim += f"; further on it cannot be judged, since {reason.partition(';')[0]}"
         if self.cut[0] != math.inf and self.result.can_truncate(math.inf, self.cut[1]):
             complete_holds = self.result.truncated(math.inf, self.cut[1]).truncation_error(mu).upper <= tolerance
-            limit = cause(mu, untrusted, complete_holds, True, limit) if complete_holds[0] else limit
+            if complete_holds[0] and not (good[0] or untrusted[0]):
+                limit = f"With Δ = ∞ it holds up to μ = {last_good_mu(mu, complete_holds):.2f}."
+            elif complete_holds[0]:
+                limit = cause(mu, untrusted, complete_holds, True, limit)
         return f"{at} the truncated determinant ({cut}) {claim}. {limit}"
 
     def table_cells(self) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from windet.basics.mu import last_good_mu
 from windet.figures.curves import Curves
 from windet.results.estimated import EstimatedDeterminant
 
@@ -35,7 +36,7 @@ def reach(mu: np.ndarray, good: np.ndarray, unknown: np.ndarray, within: str) ->
         return f"cannot be judged: the result at μ = {mu[0]:g} is too uncertain"
     if first == 0:
         return f"is not within {within} even at μ = {mu[0]:g}"
-    last = _rounded_down(mu, first)
+    last = last_good_mu(mu, good)
     return f"is within {within} {start}{'at least ' if unknown[first] else ''}up to μ = {last:.2f}"
 
 
@@ -46,17 +47,12 @@ def cause(mu: np.ndarray, fails: np.ndarray, complete_holds: np.ndarray, n_fails
     """
     own, complete = (int(np.append(each, True).argmax()) for each in (fails, ~complete_holds))
     if complete > 1.2 * own + 1:
-        remedy = f"The cut in n is the cause: with Δ = ∞ it holds up to μ = {_rounded_down(mu, complete):.2f}."
+        remedy = f"The cut in n is the cause: with Δ = ∞ it holds up to μ = {last_good_mu(mu, complete_holds):.2f}."
         return f"{remedy} {limit}" if own else remedy
     if own == complete == 0:
         remedy = "The cut in n fails: take Δ = ∞, and more q." if n_fails else "It needs more q."
         return f"{remedy} {limit}"
     return limit
-
-
-def _rounded_down(mu: np.ndarray, count: int) -> float:
-    """The last of so many μ, rounded to the side on which a claim holds."""
-    return max(math.floor(100 * mu[count - 1] + 1e-9) / 100, mu[0])
 
 
 def table_one(rows: Mapping[str, Curves | None], mu: Sequence[float]) -> tuple[list[str], list[list[str]]]:

@@ -58,4 +58,4 @@ def pace_passes(dims: Dims) -> float:
 
 
 def pace_cost(dims: Dims, fermion: Fermion) -> Cost:
-    return solves_cost(dims, fermion, 2 * dims[3] + PACE_DEPTH, pace_passes(dims), extra_slices=4)
+    return solves_cost(dims, fermion, dims[3] + PACE_DEPTH, 1.3 * pace_passes(dims), extra_slices=4)

@@ -22,6 +22,7 @@ def measure_pace(field: GaugeField, fermion: Fermion) -> Pace:
     nt, budget = field.dims[3], pace_passes(field.dims)
     run = SliceRun(field, fermion, range(nt - 1), np.float64)
     short = _passes(System(run, run.zeros(), slice(nt // 2 - 1, nt // 2)), budget)
+    del run  # its memory is needed
     winding_map = WindingMap(field, fermion, PACE_DEPTH, np.float64, _TOLERANCE)
     system, decay = winding_map.system, USUAL_PACE.rough_radius
     long = _passes(system, budget)

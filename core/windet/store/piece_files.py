@@ -10,6 +10,7 @@ from windet.store.result_files import Arrays, Damaged, OtherVersion, require_ver
 
 KIND = "estimate"
 VERSION = 1  # of these arrays, and of the probes that a seed and a number stand for
+_SOLVER = 2  # raise it when the solver learns to converge where it did not
 
 
 def piece_key(*parts: object) -> str:
@@ -20,6 +21,7 @@ def pack(key: str, piece: Finished) -> Arrays:
     values: dict[str, object] = {"key": key.encode(), "piece_version": VERSION}
     if isinstance(piece, Radius):
         values |= {"mu_convergence": math.nan if piece.value is None else piece.value, "reason": piece.reason}
+        values |= {"solver": _SOLVER}
     else:
         terms = np.array(piece.terms, np.int16).reshape(-1, 2)
         values |= {"kind": int(piece.id.kind), "number": piece.id.number}
@@ -27,13 +29,15 @@ def pack(key: str, piece: Finished) -> Arrays:
     return {name: np.asarray(value) for name, value in values.items()}
 
 
-def unpack(key: str, arrays: Arrays) -> Finished:
+def unpack(key: str, arrays: Arrays) -> Finished | None:
+    """None for a search for μ_c that failed with an earlier solver: it deserves another try."""
     try:
         require_version(int(arrays["piece_version"]), VERSION, f"The stored piece {key} of an estimate")
         if arrays["key"].item().decode() != key:
             raise ValueError("it belongs to another estimate")
         if "mu_convergence" in arrays:
-            value = float(arrays["mu_convergence"])
+            if math.isnan(value := float(arrays["mu_convergence"])) and arrays.get("solver", 1) < _SOLVER:
+                return None
             return Radius(None if math.isnan(value) else value, str(arrays["reason"]))
         terms, draws = tuple((n, q) for n, q in arrays["terms"].tolist()), arrays["draws"]
         if draws.shape[-1:] != (len(terms),):

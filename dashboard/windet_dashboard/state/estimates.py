@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 from windet.analysis.symmetry import centre_rotated_estimate
-from windet.basics.errors import WindetError
 from windet.compute.estimation import RADIUS, Estimation, Piece, pace_job
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
@@ -13,7 +12,7 @@ from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES, estimate_terms
 from windet.results.batches import Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.traces import Cut
-from windet.solver.cost import Pace
+from windet.solver.cost import USUAL_PACE, Pace
 from windet_dashboard.state.job_requests import ASK_FIRST, Task
 from windet_dashboard.state.session import Pending, Session, Subject
 from windet_dashboard.state.settings import DEFAULTS
@@ -68,6 +67,8 @@ def is_finished(session: Session, subject: Subject) -> bool:
 def pace_of(session: Session, field: GaugeField, fermion: Fermion, background: bool = False) -> Pace | None:
     """A short job measures it, so that no long one starts on a guess."""
     store, key = session.service.store, ("pace", field.digest, fermion)
+    if session.jobs.failure(key):  # the jobs themselves will say what is wrong
+        return USUAL_PACE
     if key not in store:
         task = session.job_task(
             f"Solver at m = {fermion.mass:g}", pace_job(field, fermion), partial(store.__setitem__, key)
@@ -95,8 +96,7 @@ def _pieces(session: Session, estimation: Estimation) -> Pieces:
 
     radius = known(RADIUS)
     assert isinstance(radius, Radius | None)
-    if radius and radius.reason and estimation.cut[0] == math.inf:
-        raise WindetError(f"Complete windings need μ_c. {radius.reason}")
+    estimation.require_windings(radius)
     return {piece: known(piece) for piece in estimation.pieces(radius)}
 
 
