@@ -19,6 +19,7 @@ CASES = [
 
 @needs_samples
 @pytest.mark.parametrize(("name", "case"), CASES)
+@pytest.mark.slow
 def test_determinant_bulk_factor_and_traces(name, case):
     with warnings.catch_warnings(action="ignore", category=windet.WindetWarning):
         field = windet.read(FOLDER / name)

@@ -29,6 +29,7 @@ def now(tmp_path_factory):
 
 
 @pytest.mark.parametrize("commit", ["0543cbf", "8927361"])
+@pytest.mark.slow
 def test_the_released_surface_is_still_there(commit, now):
     released = json.loads((FOLDER / f"surface-{commit}.json").read_text())
     assert [name for name in released if name not in now] == []
@@ -47,6 +48,7 @@ def test_a_released_cache_gives_its_result_and_its_matrices(cache_folder):
     np.testing.assert_allclose(np.exp(det.log_det(0.3) - reference.log_det(FIELD, det.fermion, 0.3)), 1, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_released_estimate_and_propagator_are_used_as_they_are(cache_folder):
     shutil.copytree(FOLDER / "solver-cache", cache_folder)
     result = windet.estimate(FIELD, 0.25, delta=0, q_max=1, probes=128)

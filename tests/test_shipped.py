@@ -21,6 +21,7 @@ def stored(key, mass):
     return Problem(example(key), Fermion.of(mass), Cache.default(ASSETS / "results")).stored(terms_up_to(8))
 
 
+@pytest.mark.slow
 def test_a_small_result_is_what_the_code_gives_today():
     old, new, mu = stored("deconfined-1", 0.3), windet.factorize(example("deconfined-1"), 0.3), np.linspace(0, 1.5, 7)
     np.testing.assert_allclose(np.exp(old.log_det(mu) - new.log_det(mu)), 1, atol=1e-10)

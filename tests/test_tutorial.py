@@ -4,11 +4,13 @@ import re
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 TUTORIAL = Path(__file__).parents[1] / "docs/tutorial.ipynb"
 
 
+@pytest.mark.slow
 def test_the_tutorial():
     notebook = nbformat.read(TUTORIAL, as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]

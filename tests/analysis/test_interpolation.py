@@ -23,6 +23,7 @@ def check_estimates(guess, det):
         assert (relative_error(logs, exact)[believed] < estimate[believed]).all()
 
 
+@pytest.mark.slow
 def test_on_a_thermalised_field():
     field = read(min(CONFINED.glob("*.nersc")))
     nodes = [factorize(field, mass) for mass in NODE_MASSES]

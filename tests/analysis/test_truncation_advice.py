@@ -32,6 +32,7 @@ def errors_by_price(det, mu_min, mu_max):
     [(FIELD, WILSON), (smooth((2, 1, 1, 2)), CLOVER), (rough((2, 2, 2, 4)), Fermion.of(0.3, "staggered"))],
     ids=["wilson", "clover", "staggered"],
 )
+@pytest.mark.slow
 def test_against_a_search_of_everything(field, fermion, monkeypatch):
     monkeypatch.setenv("WINDET_CACHE_GB", "0")
     bare, full = solve(field, fermion, delta=0, q_max=1), solve(field, fermion, delta=6)

@@ -8,6 +8,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
@@ -57,6 +58,12 @@ def compile_kernels():
         windet.estimate(windet.GaugeField.random((2, 2, 2, 4), 1), 0.1, probes=32, workers=1)
 
 
+@cache
+def exact_seconds(name):
+    """The yardstick: a cold `windet compute`, once in a run."""
+    return next(compute(example(name))).seconds
+
+
 def command(field, mu_max):
     """A default `windet estimate` in a new process, on all cores."""
     with empty_cache() as folder:
@@ -102,7 +109,7 @@ def tiling(small=None, copies=4, baseline="paper-1"):
     compile_kernels()
     field = tiled(small, (copies,) * 3)
     seconds, peak, found = command(field, 0.8 * exact.mu_convergence)
-    dense = next(compute(example(baseline))).seconds
+    dense = exact_seconds(baseline)
     expected = Estimation(field, WILSON).remaining_cost()
     return {
         f"A default estimate on a {format_dims(field.dims)} tiling, on all cores": f"{seconds:.0f} s",

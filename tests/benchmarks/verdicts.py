@@ -9,8 +9,7 @@ from collections import Counter
 import numpy as np
 
 import windet
-from benchmarks.estimates import compile_kernels, empty_cache, watched
-from benchmarks.kernels import compute
+from benchmarks.estimates import compile_kernels, empty_cache, exact_seconds, watched
 from oracles import solve
 from samples import FOLDER
 from tiling import tiled, twisted
@@ -119,7 +118,7 @@ def large():
     """The shipped 16³×4 at m = −0.8 up to μ = 0.17."""
     compile_kernels()
     seconds, peak, found = check(example("large-1"), Fermion.of(-0.8), 0.17)
-    dense = next(compute(example("paper-1"))).seconds
+    dense = exact_seconds("paper-1")
     return {
         "The check, on all cores": f"{seconds:.0f} s and {peak / 1e9:.2f} GB",
         f"Over the exact 8³×4 ({dense:.0f} s)": f"{seconds / dense:.2f}",

@@ -2,10 +2,13 @@ import csv
 import xml.etree.ElementTree as ET
 
 import numpy as np
+import pytest
 
 import windet
 from serving import eventually
 from windet_dashboard import example
+
+pytestmark = pytest.mark.slow
 
 MU = np.linspace(0, 1, 201)
 LN10 = np.log(10)

@@ -2,11 +2,14 @@ import gzip
 import xml.etree.ElementTree as ET
 
 import numpy as np
+import pytest
 
 import windet
 from gauge.formats.writers import nersc, saved, warm
 from serving import eventually, server
 from windet.gauge.formats import encode
+
+pytestmark = pytest.mark.slow
 
 MU = np.linspace(0, 1, 201)
 HOSTILE = '<img src=x onerror="window.broken=1">.nersc'

@@ -8,6 +8,8 @@ import pytest
 
 from serving import Visitor, eventually, proxy, server
 
+pytestmark = pytest.mark.slow
+
 NOISE = b32encode(np.random.default_rng(0).bytes(7500)).decode()  # which the token cannot compress away
 COOKIES = [("first", NOISE[:3000]), ("second", NOISE[3000:6000]), ("windet", "0123456789abcdef" * 2)]
 COMMANDS = {  # any origin, since the ports of the proxies are not known yet

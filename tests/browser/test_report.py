@@ -3,12 +3,15 @@
 import math
 
 import numpy as np
+import pytest
 
 import windet
 from serving import Visitor
 from windet.gauge.field import Origin
 from windet.report.page import report_html
 from windet.results.traces import is_kept, truncation_name, truncation_terms
+
+pytestmark = pytest.mark.slow
 
 URL = "http://localhost/check.html"
 MARKUP = '</script><img src="x"> $$μ_c$$ & co'

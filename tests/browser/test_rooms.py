@@ -1,10 +1,13 @@
 """The page on a phone, on a projector, over a bad connection, and with a screen reader."""
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from serving import eventually, server
 from windet_dashboard.state.tab_contents import TABS
 from windet_dashboard.state.tour import STEPS
+
+pytestmark = pytest.mark.slow
 
 
 def test_every_tab_on_a_phone_and_for_a_screen_reader(visit):

@@ -1,4 +1,8 @@
+import pytest
+
 from serving import Visitor, eventually, server
+
+pytestmark = pytest.mark.slow
 
 
 def test_two_processes_and_a_session_that_has_expired(browser, tmp_path):

@@ -6,6 +6,8 @@ from serving import eventually
 from windet.ensembles import Settings
 from windet_dashboard import example, example_ensemble
 
+pytestmark = pytest.mark.slow
+
 LN10 = np.log(10)
 
 
@@ -21,7 +23,7 @@ def test_laboratory(visit, det):
     errors = windet.truncation_error(det, mu, 1, 6)
     visitor.shows("sources/errors", "from cutting n", mu, np.log10(errors.from_n), atol=1e-6)
     np.testing.assert_allclose(
-        np.reshape(visitor.data("by-delta/map")["z"], (7, -1))[1], np.log10(errors.total), atol=1e-5
+        np.reshape(visitor.data("by-delta/map")["z"], (8, -1))[1], np.log10(errors.total), atol=1e-5
     )
     visitor.press("From cutting q")
     expected = np.log10(windet.truncation_error(det, mu, 1, 2).from_q)

@@ -13,6 +13,7 @@ def file(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["exact", "fourier --points 32", "series --delta 5 --qmax 8"])
+@pytest.mark.slow
 def test_json(cli, file, method):
     outcome = cli("canonical", file, "--quarks", 2, "--flavors", 2, "--method", *method.split(), "--json")
     assert outcome.json["Q"] == [0, 1, 2]

@@ -5,6 +5,7 @@ import math
 import holoviews as hv
 import numpy as np
 import panel as pn
+import pytest
 
 import windet
 from cli.checks import numbers, saved
@@ -36,6 +37,7 @@ def test_the_series_and_the_averages_become_exact(cli, tmp_path):
     assert series["delta"] == truncated["delta"] == "inf"
 
 
+@pytest.mark.slow
 def test_the_last_stop_of_a_notebook_slider():
     layout = windet.factorize(FIELD, 0.1, delta=math.inf).plot(delta=[math.inf, 0, 2], q_max=3)
     moving = next(each for each in layout if isinstance(each, hv.HoloMap))

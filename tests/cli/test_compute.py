@@ -52,6 +52,7 @@ def test_overflow_is_null(cli, file):
     assert cli("compute", file, "--mu", 200, "--json").json["log_det_truncated"] == [[None, None]]
 
 
+@pytest.mark.slow
 def test_digits_lost_at_large_nt_are_not_printed(cli, tmp_path):
     arguments = "compute", saved(lossy(), tmp_path), "--mu", "0:1.2:0.1"
     outcome = cli(*arguments, "--json")

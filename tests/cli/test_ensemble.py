@@ -27,6 +27,7 @@ def pairs(average):
     return np.column_stack([average.value, average.error])
 
 
+@pytest.mark.slow
 def test_json(cli, paths):
     options = "--mu 0:0.5:0.25 --flavors 2 --centre-average --fermion staggered --quarks 4 --workers 1"
     result = cli("ensemble", *paths, *options.split(), "--json").json

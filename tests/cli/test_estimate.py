@@ -36,6 +36,7 @@ def too_large(monkeypatch):
     monkeypatch.setattr(Problem, "cost", lambda *_: Cost(0, 1e15))
 
 
+@pytest.mark.slow
 def test_the_json_covers_the_exact_values(cli, file, prepared):
     det, found = prepared[0], cli("estimate", file, "--mu", "0:1.5:0.25", *FEW, "--json").json
     mu, truncated = np.array(found["mu"]), det.truncated(1, 6).log_winding(found["mu"])
@@ -64,6 +65,7 @@ def test_bad_flags_are_refused(cli, file, command):
     assert_refused(cli(command, file, "--workers", 1, "--scheduler", ""), "not both")
 
 
+@pytest.mark.slow
 def test_a_solve_that_cannot_converge_ends_in_a_message(cli, tmp_path):
     outcome = cli("estimate", saved(windet.GaugeField.free((1, 1, 1, 2)), tmp_path), "--mass", -1, "--workers", 1)
     assert (outcome.code, outcome.out) == (1, "")
@@ -80,6 +82,7 @@ def test_complete_windings_have_their_own_keys(cli, file, prepared):
     assert "ln |det D(μ)/det D(0)|" in cli("estimate", file, *flags).out
 
 
+@pytest.mark.slow
 def test_an_estimate_can_be_asked_for_and_gives_a_verdict_at_a_light_mass(cli, file):
     det = windet.factorize(FIELD, 0.1, fermion="staggered")
     mu = np.linspace(0, det.mu_convergence / 2, 21)
@@ -121,6 +124,7 @@ def test_a_check_too_large_for_matrices_is_an_honest_estimate(cli, file, prepare
 
 
 @pytest.mark.usefixtures("too_large")
+@pytest.mark.slow
 def test_so_is_its_report(cli, file, tmp_path):
     found = cli("report", file, "--out", tmp_path / "a.html", *FEW, "--json").json
     page = (tmp_path / "a.html").read_text("utf-8")
@@ -131,7 +135,7 @@ def test_so_is_its_report(cli, file, tmp_path):
 
 
 def test_an_estimate_has_an_error_budget_like_an_exact_result(prepared):
-    exact, estimated = (windet.truncation_error(result, [0, 0.3], 0, 1) for result in prepared[:2])
+    exact, estimated = (windet.truncation_error(result, [0.3, 0.6], 0, 1) for result in prepared[:2])
     assert "estimated" in estimated.label
     for part in "total", "from_n", "from_q":
         assert not (abs(np.log2(getattr(estimated, part) / getattr(exact, part))) > 1).any()
@@ -143,6 +147,7 @@ def test_an_estimate_says_that_its_canonical_sum_is_w(prepared):
     assert series.log_winding(0.1) == series.log_det(0.1) == pytest.approx(cut.log_winding(0.1), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_its_plots_show_its_numbers_and_errors(prepared):
     result, mu = prepared[1], np.linspace(0, 0.8, 9)
     plots = result.plot(mu)

@@ -12,6 +12,7 @@ def file(tmp_path):
     return tmp_path / "a.nersc"
 
 
+@pytest.mark.slow
 def test_it_says_what_check_says(cli, file, tmp_path):
     flags, out = ("--mu-max", 0.7, "--tolerance", 1e-5, "--kappa", 0.12, "--json"), tmp_path / "check.html"
     checked = cli("check", file, *flags).json

@@ -25,6 +25,7 @@ def shell(line, *arguments):
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+@pytest.mark.slow
 def test_a_narrow_encoding_spells_the_symbols(encoding, file, monkeypatch):
     monkeypatch.setattr(sys, "stdout", out := io.TextIOWrapper(io.BytesIO(), encoding))
     for arguments in ["--help"], ["generate", "--help"], ["compute", str(file)], ["check", str(file)]:
@@ -40,6 +41,7 @@ def test_a_narrow_encoding_spells_the_symbols(encoding, file, monkeypatch):
     ("line", "arguments"),
     [("> /dev/full", ["cache", "--json"]), ("> /dev/full", ["--help"]), (">&-", ["cache"])],
 )
+@pytest.mark.slow
 def test_output_that_cannot_be_written_is_one_line(line, arguments):
     done = shell(f'"$@" {line}', *arguments)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
@@ -47,6 +49,7 @@ def test_output_that_cannot_be_written_is_one_line(line, arguments):
 
 
 @pytest.mark.parametrize("line", ["2>&-", "2</dev/null"])
+@pytest.mark.slow
 def test_without_stderr_the_json_is_whole(line, file):
     done = shell(f'"$@" {line}', "ensemble", file, "--mu", "0", "--json")
     assert (done.returncode, len(json.loads(done.stdout)["configurations"])) == (0, 1)

@@ -20,6 +20,7 @@ def dense(field, fermion, angles):
 
 
 @pytest.mark.parametrize("fermion", [*FERMIONS[:2], Fermion.of(0.3, "staggered")], ids=name)
+@pytest.mark.slow
 def test_against_the_dense_propagator(fermion):
     result, angles = solve(FIELD, fermion), np.linspace(0, 2 * np.pi, 64, endpoint=False)
     expected, (values, errors) = dense(FIELD, fermion, angles), result.at_angle(angles)

@@ -40,6 +40,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("dims", "fermion"), CASES, ids=name)
+@pytest.mark.slow
 def test_against_the_dense_reference(dims, fermion):
     field = smooth(dims)
     det, dense = solve(field, fermion), reference.factorize(field, fermion)

@@ -48,6 +48,7 @@ def entries(folder):
     return sorted(folder.glob("*.estimate.npz"))
 
 
+@pytest.mark.slow
 def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_folder, monkeypatch):
     def interrupt(stage, fraction):
         if fraction:

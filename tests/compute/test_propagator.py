@@ -16,6 +16,7 @@ def make(fermion=FERMIONS[0], **options):
 
 
 @pytest.mark.parametrize("fermion", FERMIONS, ids=name)
+@pytest.mark.slow
 def test_the_sum_and_the_direct_solve_give_the_dense_inverse(fermion):
     found = make(fermion, q_max=20)
     mu = 0.2 * found.mu_convergence + 0.1j

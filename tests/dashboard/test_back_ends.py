@@ -57,6 +57,7 @@ def places(renderer):
 
 @pytest.mark.parametrize("kind", SEEN)
 @pytest.mark.parametrize(("stale", "hollow", "scale"), [(False, False, 1), (True, False, 1.3), (False, True, 1)])
+@pytest.mark.slow
 def test_a_layer_looks_the_same_in_both(kind, stale, hollow, scale):
     series = replace(SERIES, stale=stale, hollow=hollow)
     drawing = Drawing(figure({"layer": Layer(kind, 9, follow=False, guide=True)}), {"layer": [series]})

@@ -27,6 +27,7 @@ def small(service, tmp_path, monkeypatch):
     service.configurations |= {"small": catalogue.from_disk([tmp_path / "small.nersc"])[FIELD.digest[:12]]}
 
 
+@pytest.mark.slow
 def test_a_field_that_is_too_large_gets_bands_that_shrink_around_the_truth(open_page, monkeypatch):
     monkeypatch.setattr(Session, "is_too_large", lambda session, problem: True)
     page, widths = open_page(**VIEW, centre=1), []
@@ -74,6 +75,7 @@ def test_a_field_that_is_too_large_gets_bands_that_shrink_around_the_truth(open_
         assert not page.session.jobs.busy
 
 
+@pytest.mark.slow
 def test_a_slow_result_is_estimated_until_it_is_asked_for(open_page, monkeypatch):
     monkeypatch.setattr(curves, "ASK_FIRST", 0)
     exact_task = Session.solve_task
@@ -98,6 +100,7 @@ def test_the_shipped_large_field_needs_no_job_at_the_papers_masses(open_page, se
 
 @pytest.mark.parametrize("tab", ["overview", "laboratory", "canonical"])
 @pytest.mark.parametrize("mass", [0.1, -0.8])
+@pytest.mark.slow
 def test_it_shows_complete_windings_at_once(tab, mass, open_page, service):
     page = open_page(config="large-1", delta="inf", mass=mass, tab=tab)
     assert not page.session.jobs.busy
@@ -122,6 +125,7 @@ def test_a_long_estimate_waits_for_one_word_and_counts_as_one_job(open_page, ser
 
 
 @pytest.mark.parametrize("tab", ["overview", "zeros", "laboratory"])
+@pytest.mark.slow
 def test_where_the_terms_grow_the_page_blames_the_sum_over_n(tab, open_page, service):
     service.configurations["small"] = catalogue.Configuration.of_file("small", smooth((2, 2, 2, 4), spread=0.6))
     page = open_page(config="small", pins="", fermion="staggered", mass=0.05, tab=tab)

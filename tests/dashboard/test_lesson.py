@@ -92,6 +92,7 @@ def test_truncation(exercise):
     assert f"{cheapest} is the cheapest" in student.sentence(tab="laboratory", mu=(0, 0.7), tolerance=1e-4)
 
 
+@pytest.mark.slow
 def test_the_limit(exercise):
     student, answer = exercise(6)
     below, beyond = ([student.read("zeros-error", "error", mu, qmax=q) for q in (3, 6, 12)] for mu in (0.65, 1.04))
@@ -101,6 +102,7 @@ def test_the_limit(exercise):
     assert twelve < three < 0
 
 
+@pytest.mark.slow
 def test_the_radius(exercise):
     student, answer = exercise(7)
     radii = [student.look("plane", "μ_c", config=key).x[0] for key in ("confined-1", "deconfined-1", "free")]
@@ -114,6 +116,7 @@ def test_fixed_quark_number(exercise):
     assert "Up to Q = {}, {} and {}.".format(*reach) in answer
 
 
+@pytest.mark.slow
 def test_the_propagator(exercise):
     student, answer = exercise(9)
     ratio = re.search(r"weigh (\S+) times", student.sentence())[1]

@@ -32,6 +32,7 @@ def tiny(service, tmp_path, monkeypatch):
     service.configurations |= {"tiny": catalogue.from_disk([tmp_path / "it's.nersc"])[TINY.digest[:12]]}
 
 
+@pytest.mark.slow
 def test_the_first_screen_needs_no_job(open_page, service):
     for config in "confined-1", "deconfined-1", "free", "paper-1":
         page = open_page(config=config)
@@ -40,6 +41,7 @@ def test_the_first_screen_needs_no_job(open_page, service):
     assert service.runner.started == 0
 
 
+@pytest.mark.slow
 def test_an_interpolated_curve_is_marked_bounded_and_then_replaced(open_page):
     page = open_page(mass=0.135, mu="0,1.4", pins="")
     guess = page.plotted()["modulus", "m = 0.135 (interpolated)"]
@@ -51,6 +53,7 @@ def test_an_interpolated_curve_is_marked_bounded_and_then_replaced(open_page):
     assert guess.dash != exact.dash
 
 
+@pytest.mark.slow
 def test_idle_workers_make_the_slider_live_on_any_field(open_page):
     page = open_page(config="tiny", pins="")
     page.finish()
@@ -58,6 +61,7 @@ def test_idle_workers_make_the_slider_live_on_any_field(open_page):
     assert ("winding", "m = 0.37 (interpolated)") in page.plotted()
 
 
+@pytest.mark.slow
 def test_old_curves_stay_stale_and_a_late_result_does_not_win(open_page, monkeypatch):
     monkeypatch.setattr(job_requests, "ASK_FIRST", 0)
     page = open_page()
@@ -99,6 +103,7 @@ def test_a_job_that_would_fill_the_memory_is_refused(open_page, service):
     assert service.runner.started == 0
 
 
+@pytest.mark.slow
 def test_a_singular_domain_is_a_message(open_page):
     page = open_page(config="free", mass=-1, pins="")
     page.finish()
@@ -106,6 +111,7 @@ def test_a_singular_domain_is_a_message(open_page):
 
 
 @pytest.mark.parametrize("fermion", ["wilson", "clover", "staggered"])
+@pytest.mark.slow
 def test_every_tab_draws_for_every_fermion(open_page, service, fermion):
     service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
     page = open_page(config="tiny", fermion=fermion, mu="0,0.2")
@@ -114,7 +120,8 @@ def test_every_tab_draws_for_every_fermion(open_page, service, fermion):
         page.finish()
         assert not page.session.jobs.status().is_error
         drawn = {plot for (plot, _), series in page.plotted().items() if np.isfinite(series.y).any()}
-        assert drawn == {figure.name for figure in FIGURES[tab]} - {"plaquette", "polyakov"}, tab
+        of_other_fields = {"plaquette", "polyakov", "ratio", "ratio-phase"}  # generated ones, and estimated ones
+        assert drawn == {figure.name for figure in FIGURES[tab]} - of_other_fields, tab
 
 
 COPIED = {
@@ -151,6 +158,7 @@ COPIED = {
         for tab in ("overview", "domains", "condensate", "configuration")
     ],
 )
+@pytest.mark.slow
 def test_copied_python_gives_the_plotted_numbers(open_page, service, tab, more):
     service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
     query = {"fermion": "clover", "csw": 1.2, "delta": 2, "centre": 2, "gauge": 1, "flavors": 2} | more
@@ -161,6 +169,7 @@ def test_copied_python_gives_the_plotted_numbers(open_page, service, tab, more):
         np.testing.assert_allclose(page.plotted()[key].y, values, rtol=1e-6, atol=1e-7, err_msg=str(key))
 
 
+@pytest.mark.slow
 def test_the_csv_keeps_a_hostile_name_out_of_its_cells(open_page, service):
     service.configurations["tiny"] = catalogue.Configuration.of_file('x",=1+1\n=cmd()', TINY)
     page = open_page(config="tiny", pins="")
@@ -185,6 +194,7 @@ def test_the_server_enforces_the_upload_limits(service, monkeypatch):
     assert (service.uploads.size, session.jobs.busy) == (1800, False)
 
 
+@pytest.mark.slow
 def test_an_upload_goes_a_while_after_its_visitor(open_page, service, monkeypatch):
     page, field = open_page(tab="configuration"), windet.GaugeField.random((2, 2, 2, 2), 9)
     box = page.session.keep("incoming", IncomingFiles)
@@ -251,6 +261,7 @@ def own_files(page, prefix, count=3):
     page.session.change(tab="ensemble", ensemble="own")
 
 
+@pytest.mark.slow
 def test_visitors_with_the_same_fields_do_not_see_each_others_names(open_page):
     for name in "alice", "bob":
         own_files(page := open_page(tab="configuration"), name)
@@ -258,6 +269,7 @@ def test_visitors_with_the_same_fields_do_not_see_each_others_names(open_page):
     assert page.tab.summary.ensemble.names == ("bob0", "bob1", "bob2", "it's.nersc")
 
 
+@pytest.mark.slow
 def test_a_long_batch_waits_for_a_word(open_page, service, monkeypatch):
     page = open_page(tab="configuration")
     monkeypatch.setattr(job_requests, "_LONG_BATCH", 0)
@@ -269,6 +281,7 @@ def test_a_long_batch_waits_for_a_word(open_page, service, monkeypatch):
     assert len(page.tab.summary.ensemble) == 4
 
 
+@pytest.mark.slow
 def test_the_csv_of_a_shipped_ensemble_names_its_own_settings(open_page):
     page = open_page(tab="ensemble", mass=0.3, delta=4, fermion="staggered")
     page.finish()
@@ -294,6 +307,7 @@ def test_a_diverging_series_leaves_the_other_methods(open_page):
     assert ("d-modulus", "exact") in page.plotted()
 
 
+@pytest.mark.slow
 def test_compute_after_cancel_also_brings_back_the_live_slider(open_page):
     page = open_page(config="tiny", pins="")
     page.session.problem().solve(page.session.terms)
@@ -304,6 +318,7 @@ def test_compute_after_cancel_also_brings_back_the_live_slider(open_page):
     assert len(page.session.nodes(page.session.subject)) == 7
 
 
+@pytest.mark.slow
 def test_an_unwritable_cache_gives_a_warning_without_its_path(open_page, service, tmp_path):
     service.cache = Cache(tmp_path / "it's.nersc" / "cache", 1e9)
     page = open_page(config="tiny", tab="domains", pins="")
@@ -330,6 +345,7 @@ def test_an_upload_does_not_fetch_back_a_visitor_who_has_moved_on(open_page):
     assert (page.session.settings.config, leaves.digest[:12] in page.session.configurations) == ("free", True)
 
 
+@pytest.mark.slow
 def test_a_pin_holds_its_field_and_its_fermions(open_page):
     page = open_page(config="tiny", fermion="clover", csw=1.5, pins="0.2")
     page.controls._pin_current()
@@ -343,6 +359,7 @@ def test_a_pin_holds_its_field_and_its_fermions(open_page):
     np.testing.assert_allclose(drawn[pinned], clover.log_winding(MU).real / LN10, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_my_files_can_be_a_subset(open_page):
     own_files(page := open_page(tab="configuration"), "field")
     page.tab._ticks.value = page.tab._ticks.values[1:3]
@@ -359,6 +376,7 @@ def test_the_laboratory_offers_the_range_that_can_be_reached(open_page):
     assert "on the whole range, up to μ = 0.87" in page.tab.content.sentence
 
 
+@pytest.mark.slow
 def test_a_control_is_disabled_just_where_it_does_nothing(open_page, service):
     service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
     moves = {"mass": 0.3, "pins": (), "mu": (0, 0.4), "delta": 2, "qmax": 2, "centre": 1}

@@ -49,6 +49,7 @@ def status(port, path, host, **headers):
         ("panel serve dashboard --address 127.0.0.1 --allow-websocket-origin class.example", "/dashboard"),
     ],
 )
+@pytest.mark.slow
 def test_only_known_names_are_answered(command, app, tmp_path):
     script = "/static/js/bokeh.min.js"
     with server(tmp_path, *command.split()) as (port, _):
@@ -173,6 +174,7 @@ print(len(document.get_model_by_name("winding/exact").data["xs"]))
 """
 
 
+@pytest.mark.slow
 def test_the_page_is_built_without_the_patches():
     done = subprocess.run([sys.executable, "-c", CHANGED], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr.count("unpatched")) == ("3\n", 5)

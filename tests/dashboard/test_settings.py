@@ -62,6 +62,7 @@ def test_a_mass_as_people_type_it(service, text):
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)
 @given(st.dictionaries(st.sampled_from(list(DEFAULTS)), st.text(max_size=6) | st.text("0123456789.,-e", max_size=5)))
+@pytest.mark.slow
 def test_any_url_opens_and_is_written_back_faithfully(service, query):
     session = Session(service, query)
     again = reopened(session)

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 
 import windet
 from windet_dashboard import example, exports
@@ -27,6 +28,7 @@ def test_one_worker_smears_for_all_and_no_shipped_result_stands_in(open_page, se
     assert {"# stout = 2", "# rho = 0.15"} <= set(exports.as_csv(second.tab.about(), ()).splitlines())
 
 
+@pytest.mark.slow
 def test_only_the_own_ensemble_is_smeared(open_page, service, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for number, field in enumerate(FIELDS):
@@ -42,6 +44,7 @@ def test_only_the_own_ensemble_is_smeared(open_page, service, tmp_path, monkeypa
     np.testing.assert_allclose(copied["density"].value, page.tab.summary.averages["density"].value)
 
 
+@pytest.mark.slow
 def test_the_last_stop_of_the_slider_is_infinity(open_page):
     page = open_page(mass=0.135, pins="")
     (slider,) = [tie.widget for tie in page.controls.form.ties if tie.setting == "delta"]

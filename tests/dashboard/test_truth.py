@@ -19,6 +19,7 @@ def test_the_free_field_decays_as_its_largest_terms_do(open_page):
 
 
 @pytest.mark.parametrize("tab", ["overview", "domains", "laboratory"])
+@pytest.mark.slow
 def test_no_view_depends_on_what_was_computed_before(open_page, service, tab):
     service.configurations["tiny"] = Configuration.of_file("tiny", windet.GaugeField.random((2, 1, 2, 4), 3))
 
@@ -35,6 +36,7 @@ def test_no_view_depends_on_what_was_computed_before(open_page, service, tab):
     assert view(page) == first
 
 
+@pytest.mark.slow
 def test_the_controls_show_what_a_shipped_ensemble_has(open_page):
     page = open_page(tab="ensemble", mass=-0.7, delta=3, fermion="staggered", flavors=4)
     page.finish()
@@ -76,6 +78,7 @@ def test_the_shipped_ensembles_are_named_with_their_couplings():
 
 @pytest.mark.parametrize("phase", ["confined", "deconfined"])
 @pytest.mark.parametrize("flavors", [1, 2])
+@pytest.mark.slow
 def test_what_must_vanish_does_or_is_marked(phase, flavors):
     ratios = example_ensemble(phase).canonical(8, Settings(flavors))
     claimed = (ratios.points % 3 != 0) & ~ratios.unreliable

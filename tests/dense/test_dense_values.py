@@ -14,6 +14,7 @@ CASES = json.loads((HERE / "values.json").read_text())
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['fermion']}-{case['mass']}")
+@pytest.mark.slow
 def test_the_determinant(case):
     det = windet.factorize(GAUGE / case["file"], case["mass"], fermion=case["fermion"], csw=case["csw"])
     mu, expected = (np.array(case[key]) @ [1, 1j] for key in ("mu", "log_det"))

@@ -71,6 +71,7 @@ def assert_matches(average, function, *terms):
         ("staggered", Settings(centre_average=True, dynamical=True)),
     ],
 )
+@pytest.mark.slow
 def test_averages_and_errors_equal_those_of_dense_determinants(kind, settings):
     ensemble = of([solve(field, kind) for field in fields(COUNT, TINY[kind])])
     nf, volume = settings.flavors, np.prod(TINY[kind][:3])

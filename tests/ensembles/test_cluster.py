@@ -87,6 +87,7 @@ def dask(tmp_path, confined):
         dask.stop()
 
 
+@pytest.mark.slow
 def test_two_workers_of_which_one_is_killed_give_the_local_result(dask, cache_folder):
     from distributed import Client
 
@@ -127,6 +128,7 @@ def test_two_workers_of_which_one_is_killed_give_the_local_result(dask, cache_fo
         assert_allclose(there[name].error, here[name].error, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_scheduler_from_its_first_worker_to_its_death(dask, monkeypatch):
     monkeypatch.setattr(cluster, "_PATIENCE", 2)
     monkeypatch.setattr(cluster, "_RECOUNT", 0.1)
@@ -176,6 +178,7 @@ def test_the_missing_extra_is_named(monkeypatch):
         connect("")
 
 
+@pytest.mark.slow
 def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask, monkeypatch):
     from distributed import Client
 
@@ -223,6 +226,7 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
         shows_the_result(0.2)
 
 
+@pytest.mark.slow
 def test_an_estimate_sends_its_links_to_each_worker_once(dask):
     from distributed import Client
 
@@ -249,6 +253,7 @@ def test_an_estimate_sends_its_links_to_each_worker_once(dask):
     assert remote.traces.values.tobytes() == _in_this_process(field, 96).values.tobytes()
 
 
+@pytest.mark.slow
 def test_a_killed_client_leaves_no_field_behind_and_other_code_is_refused(dask, caplog):
     from distributed import Client
 

@@ -23,6 +23,7 @@ def correlated(length, rho, rng):
 
 
 @pytest.mark.parametrize(("length", "rho", "block"), [(100, 0, None), (900, 0.5, None), (2000, 0.8, 100)])
+@pytest.mark.slow
 def test_error_bars_cover_the_truth_at_their_rate(length, rho, block):
     x = correlated(length, rho, np.random.default_rng(1))
     result = average(0.3 * x, x, block)  # the weight exp(a x) moves the mean to a
@@ -78,6 +79,7 @@ def test_a_denominator_compatible_with_zero_is_marked():
 
 
 @pytest.mark.parametrize("length", [100, 1000])
+@pytest.mark.slow
 def test_an_error_bar_that_is_not_marked_is_seldom_far_off(length):
     x = np.random.default_rng(2).normal(size=(length, REPLICAS))
     for a in 0.3, 0.6, 0.8, 0.9, 1, 1.1, 1.25, 1.4, 1.5, 1.75, 2, 2.5:

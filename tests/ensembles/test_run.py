@@ -31,6 +31,7 @@ def finish(sources, runner):
     return start(sources).finish(runner)
 
 
+@pytest.mark.slow
 def test_a_folder_with_a_bad_file_and_a_duplicate(tmp_path, cache_folder):
     paths = files(folder := tmp_path / "fields", 11)
     paths[3].write_bytes(paths[3].read_bytes()[:-8])
@@ -51,6 +52,7 @@ def test_a_folder_with_a_bad_file_and_a_duplicate(tmp_path, cache_folder):
     assert not list(cache_folder.glob("*.h.npz"))
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_loses_nothing():
     before, killed = set(psutil.Process().children()), []
 

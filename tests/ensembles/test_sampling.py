@@ -95,6 +95,7 @@ def test_an_archive_keeps_what_the_headers_say_and_opens_without_kappa(tmp_path)
 
 
 @pytest.mark.parametrize("command", ["compute", "canonical", "condensate", "ensemble", "check", "estimate"])
+@pytest.mark.slow
 def test_the_default_mass_names_the_kappa_of_the_file(cli, tmp_path, command):
     (path,) = made_with(tmp_path, {"KAPPA": "0.150000"})
     result = cli(command, path, "--json")

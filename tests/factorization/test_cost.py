@@ -21,6 +21,7 @@ def test_time_is_linear_in_nt_and_memory_flat():
 
 @pytest.mark.parametrize("delta", [1, 3])
 @pytest.mark.parametrize("fermion", [*FERMIONS, Fermion.of(-1.5)], ids=name)
+@pytest.mark.slow
 def test_the_memory_estimate_is_within_30_percent(fermion, delta):
     field = rough((4, 4, 4, 4) if fermion.kind == "staggered" else (4, 4, 2, 4))
     terms = truncation_terms(delta, 3)

@@ -69,6 +69,7 @@ def test_lists_give_sliders_that_overlay_too(dets):
     ],
     ids=["field", "determinant", "canonical", "budget", "condensate", "estimate", "ensemble"],
 )
+@pytest.mark.slow
 def test_two_results_overlay_under_their_own_names_and_colours(pair, dets):
     first, second = (result.plot() for result in pair(dets))
     both = first * second

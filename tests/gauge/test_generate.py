@@ -98,6 +98,7 @@ def test_strong_coupling_plaquette():
     assert history[5:].mean() == pytest.approx(exact, abs=3 * stats.sem(history[5:]))
 
 
+@pytest.mark.slow
 def test_wilson_plaquette():
     """Boyd et al., hep-lat/9602007, on 16⁴. 25 sweeps with σ = 0.002 and τ = 1.5 leave 0.0007."""
     _, history = run(Recipe((8, 8, 8, 8), "wilson", 6.0, thermalise=25, separation=25))
@@ -105,6 +106,7 @@ def test_wilson_plaquette():
 
 
 @pytest.mark.parametrize(("extent", "beta", "start", "expected"), [(6, 7.6, "hot", 0.583), (5, 8.0, "cold", 0.622)])
+@pytest.mark.slow
 def test_self_consistent_tadpole(extent, beta, start, expected):
     """Values for 8⁴. On 6⁴, 30 sweeps with σ = 0.0036 and τ = 1.6 leave 0.0012; u₀ feeds back to 0.002."""
     field, _ = run(Recipe((extent,) * 4, beta=beta, start=start, thermalise=60, separation=1))
@@ -112,6 +114,7 @@ def test_self_consistent_tadpole(extent, beta, start, expected):
 
 
 @pytest.mark.parametrize("start", ["hot", "cold"])
+@pytest.mark.slow
 def test_tuning_settles_at_strong_coupling(start):
     """Sweeps are independent here, with σ = 0.011, and two means over 40 of them differ by 0.0025."""
     field, history = run(Recipe((3, 3, 3, 3), beta=2, start=start, thermalise=80, separation=40))

@@ -91,6 +91,7 @@ def test_su2_matrices_have_the_heat_bath_distribution(alpha):
 @pytest.mark.parametrize(
     ("dims", "couplings"), [((2, 1, 1, 2), Couplings(0.2, 0.3, -0.2)), ((1, 1, 1, 2), Couplings(1.2))]
 )
+@pytest.mark.slow
 def test_loops_that_hold_a_link_twice_are_sampled_with_the_right_weight(dims, couplings):
     """The chain against Haar-distributed fields that are weighted with exp(−S)."""
     rng, samples = np.random.default_rng(6), 4000

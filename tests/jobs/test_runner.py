@@ -113,6 +113,7 @@ def test_a_long_background_job_gives_way_and_runs_again(desk):
     assert (len(desk.starts("idle")), idle.details) == (2, ["idle"])
 
 
+@pytest.mark.slow
 def test_an_owner_who_holds_every_worker_gives_up_the_latest(desk):
     desk = desk(LocalWorkers, 2)
     tickets = [desk.running(name, name[0], seconds=100) for name in ("a1", "a2", "b1")]

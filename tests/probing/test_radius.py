@@ -16,6 +16,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("dims", "fermion"), CASES, ids=name)
+@pytest.mark.slow
 def test_arnoldi_finds_the_radius_of_the_spectrum(dims, fermion):
     field = smooth(dims, spread=0.6)
     assert mu_convergence(field, fermion) == pytest.approx(solve(field, fermion).mu_convergence, abs=0.005)

@@ -38,6 +38,7 @@ def noiseless_traces(field, fermion, terms, dtype=np.float64, tolerance=1e-11):
 
 
 @pytest.mark.parametrize(("dims", "fermion"), CASES, ids=name)
+@pytest.mark.slow
 def test_a_complete_set_of_probes_gives_the_dense_traces(dims, fermion):
     field, terms = smooth(dims, spread=0.6), terms_up_to(2) | {(3, 3)}
     dense = reference.factorize(field, fermion)

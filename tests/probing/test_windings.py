@@ -45,6 +45,7 @@ def test_a_complete_set_of_probes_gives_the_exact_sums_within_the_echo(field, fe
 @pytest.mark.parametrize(
     "fermion", [Fermion.of(-0.8), Fermion.of(-0.5, "clover"), Fermion.of(0.3, "staggered")], ids=name
 )
+@pytest.mark.slow
 def test_errors_cover_the_exact_sums_at_their_rate(fermion):
     field, pulls = rough((2, 2, 2, 4)), []
     det, (batch,) = solve(field, fermion), batch_ids(32, complete=True)

@@ -32,6 +32,7 @@ CASES = [
 
 @pytest.mark.parametrize(("dims", "fermion"), CASES, ids=name)
 @pytest.mark.parametrize("flavors", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_exact_coefficients_at_all_q(dims, fermion, flavors):
     field = smooth(dims)
     result = solve(field, fermion).canonical(flavors=flavors)
@@ -58,6 +59,7 @@ def test_coefficients_far_outside_the_range_of_a_double():
     assert worst(result.log_det([0, 2, 4]), 4 * det.log_det([0, 2, 4])) < 1e-8
 
 
+@pytest.mark.slow
 def test_coefficients_lost_at_large_nt_are_not_given():
     result = solve(lossy()).canonical()
     lost = np.isnan(result.log_coefficients)

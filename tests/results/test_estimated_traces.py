@@ -27,6 +27,7 @@ def curve(traces, mu, delta, q_max, name="log_winding"):
     return getattr(cut, name)(mu), getattr(cut, f"{name}_error")(mu)
 
 
+@pytest.mark.slow
 def test_errors_cover_the_exact_values_at_their_rate():
     field, terms, mu = smooth((2, 2, 2, 4), spread=0.6), truncation_terms(1, 1), np.array([0, 0.5, 0.3 + 0.2j])
     det, pulls = solve(field), []

@@ -60,6 +60,7 @@ def test_gauge_covariance_and_the_centre_factor():
 @pytest.mark.parametrize(
     ("dims", "fermion"), [((2, 2, 2, 8), Fermion.of(0.5, "staggered")), ((2, 3, 1, 4), Fermion.of(-0.8))], ids=name
 )
+@pytest.mark.slow
 def test_free_quarks_whose_solution_has_a_node_or_whose_spectrum_surrounds_zero(dims, fermion):
     field = GaugeField.free(dims)
     found, dense = (

@@ -35,6 +35,7 @@ def used(folder):
 @pytest.mark.parametrize("kind", ["result", "h"])
 @pytest.mark.parametrize("room", [1, 1.15, 100])
 @pytest.mark.parametrize("entries", [100, 2000])
+@pytest.mark.slow
 def test_a_write_looks_at_few_files_however_many_there_are(entries, room, kind, cache_folder, monkeypatch):
     folder, listed, files = Folder(cache_folder, 1300 * entries * room), [], Folder.files
     plant(folder, range(entries))

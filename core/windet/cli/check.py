@@ -38,7 +38,7 @@ class Findings:
 
     @classmethod
     def of(cls, field: GaugeField, operator: Operator, goal: Goal, probing: Probing, estimate: bool) -> "Findings":
-        fermion = operator.fermion
+        fermion, notice = operator.fermion, ""
         try:
             if not estimate:
                 with progress_bar() as progress:
@@ -46,8 +46,8 @@ class Findings:
                     (judge := judge_of(det, goal)).decay()  # its traces, too, must fit in memory
                     return cls(operator, field.origin.notes, judge, advise([judge])[0])
         except NotEnoughMemory as error:
-            say(f"{error.shortfall} So this check is an estimate, from random probes.")
-        judge = judge_of(probing.for_verdict(field, fermion, goal), goal)
+            notice = f"{error.shortfall} So this check is an estimate, from random probes."
+        judge = judge_of(probing.for_verdict(field, fermion, goal, notice), goal)
         return cls(operator, (*field.origin.notes, *judge.result.notes), judge, advise([judge])[0])
 
     def as_json(self) -> dict[str, object]:

@@ -10,8 +10,8 @@ import typer
 from windet.analysis.estimated_judge import EstimatedJudge
 from windet.analysis.truncation_goal import Goal
 from windet.cli.describe import announce
-from windet.cli.output import progress_bar
-from windet.compute.estimate import run_estimation
+from windet.cli.output import progress_bar, say
+from windet.compute.estimate import run_estimation, worker_memory
 from windet.compute.estimation import Estimation
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
@@ -45,12 +45,27 @@ class Probing:
     def estimate(self, field: GaugeField, fermion: Fermion, cut: Cut) -> EstimatedDeterminant:
         return self._run(Estimation(field, fermion, cut, self.probes or DEFAULT_PROBES, self.seed))
 
-    def for_verdict(self, field: GaugeField, fermion: Fermion, goal: Goal) -> EstimatedDeterminant:
-        """Unless told how many, it starts with few probes, and takes more for a sum that they leave undecided."""
+    def for_verdict(self, field: GaugeField, fermion: Fermion, goal: Goal, notice: str = "") -> EstimatedDeterminant:
+        """Unless told how many, it starts with few probes, and takes more for a sum that they leave undecided.
+
+        `notice` is said once it is clear that the estimate fits in memory.
+        """
         probes = self.probes or FEW_PROBES
         is_small = math.prod(field.dims[:3]) <= _SMALL  # there more probes cost little, and may show a lower q_max
         complete_probes = self.probes or (DEFAULT_PROBES if is_small else FEW_PROBES)
-        estimation = Estimation(field, fermion, (1, 6), probes, self.seed, None, complete_probes, goal)
+        estimation = Estimation(
+            field,
+            fermion,
+            (1, 6),
+            probes,
+            self.seed,
+            complete_probes=complete_probes,
+            goal=goal,
+            diluted=bool(self.probes),
+        )
+        if notice:
+            worker_memory(estimation, self.scheduler)
+            say(notice)
         judge = EstimatedJudge(self._run(estimation), goal)
         if self.probes or judge.obstacle():
             return judge.result

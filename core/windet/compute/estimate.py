@@ -94,6 +94,14 @@ class _Run:
             raise error
 
 
+def worker_memory(estimation: Estimation, scheduler: str | None) -> float:
+    """What one worker needs. Raises `NotEnoughMemory` if the workers are local and none would fit."""
+    memory = estimation.remaining_cost().memory
+    if scheduler is None:
+        require_memory(memory, f"An estimate on {format_dims(estimation.field.dims)}")
+    return memory
+
+
 def run_estimation(
     estimation: Estimation,
     progress: Progress = silent,
@@ -107,10 +115,7 @@ def run_estimation(
     """
     check_workers(scheduler, workers)
     if (run := _Run(estimation)).missing():
-        memory = estimation.remaining_cost().memory
-        if scheduler is None:
-            require_memory(memory, f"An estimate on {format_dims(estimation.field.dims)}")
-        with open_runner(scheduler, workers, memory) as runner:
+        with open_runner(scheduler, workers, worker_memory(estimation, scheduler)) as runner:
             run.finish(runner, progress, announce)
     for note in (result := run.result()).notes:
         warnings.warn(note, WindetWarning, stacklevel=3)

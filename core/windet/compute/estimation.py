@@ -62,6 +62,7 @@ class Estimation:
     cache: Cache | None = None
     complete_probes: int | None = None  # by default all at Δ = ∞, and else a quarter: they then give only the tail
     goal: Goal | None = None
+    diluted: bool = True  # diluted probes sharpen the curves, and do little for a verdict
 
     def __post_init__(self) -> None:
         self.fermion.check(self.field)
@@ -73,14 +74,11 @@ class Estimation:
     def pieces(self, radius: Radius | None) -> list[Piece]:
         """In the order to run them: a plain batch, which gives a first result, then μ_c. More probes only add."""
         terms, complete = estimate_terms(*self.cut), []
-        batches: list[Piece] = [BatchRequest(each, batch_terms(terms, each.kind)) for each in batch_ids(self.probes)]
+        batches = self._requests(terms, batch_ids(self.probes))
         if radius and radius.value and (plan := self._winding_plan(radius.value)):
             probes = self.probes if self.cut[0] == math.inf else max(min(self.probes, FEW_PROBES), self.probes // 4)
             ids = batch_ids(self.complete_probes or probes, complete=True)
-            ids = [each for each in ids if not (self.goal and each.kind.is_diluted)]  # a verdict needs only high q
-            complete = [
-                BatchRequest(each, batch_terms(complete_terms(plan.highest), each.kind), plan.depth) for each in ids
-            ]
+            complete = self._requests(complete_terms(plan.highest), ids, plan.depth)
         return [batches[0], RADIUS, *batches[1:], *complete] if terms else [RADIUS, *complete]
 
     def require_windings(self, radius: Radius | None) -> None:
@@ -142,6 +140,10 @@ class Estimation:
             return piece_files.piece_key(self._operator_key, RADIUS)
         depth = [piece.depth] if piece.id.kind.is_complete else []
         return piece_files.piece_key(self._operator_key, self.seed, sorted(piece.terms), piece.id.number, *depth)
+
+    def _requests(self, terms: Terms, ids: list[BatchId], depth: int = 0) -> list[Piece]:
+        wanted = (each for each in ids if self.diluted or not each.kind.is_diluted)
+        return [BatchRequest(each, batch_terms(terms, each.kind), depth) for each in wanted]
 
     def _winding_plan(self, radius: float) -> WindingPlan | None:
         nt, (delta, q_max), goal = self.field.dims[3], self.cut, self.goal

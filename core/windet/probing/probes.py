@@ -55,7 +55,7 @@ def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, batc
 
 
 def _shares(estimator: Estimator, start: int, probes: np.ndarray) -> np.ndarray:
-    """`[probe, term]` from `[site, component, probe]`. The shares of a estimator's starts add up to an estimate."""
+    """`[probe, term]` from `[site, component, probe]`. The shares of all the starts add up to an estimate."""
     blocks = [probes[..., first : first + estimator.lanes] for first in range(0, probes.shape[-1], estimator.lanes)]
     return np.concatenate([estimator.products(start, block) for block in blocks])
 

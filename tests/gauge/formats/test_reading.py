@@ -197,6 +197,7 @@ def read_or_refuse(content):
     removed=st.sampled_from([None, 0, 1, 4]),
     added=st.binary(max_size=4) | st.sampled_from([b"9", b"\n", b"-", b"\xff" * 4, b"\x7f\xf0\0\0"]),
 )
+@pytest.mark.slow
 def test_a_mutated_file_is_refused_or_still_the_same_field(format, at, removed, added):
     content = bytearray(small(format))
     at %= len(content)

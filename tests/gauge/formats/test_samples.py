@@ -62,6 +62,7 @@ def test_a_thermalised_field_in_landau_gauge():
 
 
 @pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.slow
 def test_awkward_files(cli, name):
     expected, path = AWKWARD[name], FOLDER.parent / "awkward" / name
     plain = cli("info", path, "--json")

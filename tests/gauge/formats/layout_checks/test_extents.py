@@ -28,6 +28,7 @@ FIELDS = {
 
 
 @pytest.mark.parametrize("name", FIELDS)
+@pytest.mark.slow
 def test_wrong_extents_are_refused_and_the_right_ones_named(name):
     content = bare_ildg(FIELDS[name])
     assert read(content, DIMS).origin.notes == ()
