@@ -58,7 +58,10 @@ def light():
 
 
 def sweep(count=30, seed=1):
-    """Heat-bath fields at random couplings, some smeared, with random fermions and masses, wherever μ_c ≥ 0.15."""
+    """Heat-bath fields at random couplings, some smeared, with random fermions and masses, wherever μ_c ≥ 0.15.
+
+    Few of those have a small μ_c, so every fourth case waits for one below 0.35.
+    """
     rng, tally = np.random.default_rng(seed), Counter()
     while tally["cases"] < count:
         dims = [(4, 4, 4, 4), (4, 4, 2, 4), (4, 2, 2, 6), (4, 4, 2, 2), (2, 2, 2, 8)][rng.integers(5)]
@@ -70,7 +73,8 @@ def sweep(count=30, seed=1):
         mass = 10 ** rng.uniform(-1.7, -0.3) if kind == "staggered" else rng.uniform(lightest, 0.1)
         field, fermion = next(windet.generate(recipe)).stout(steps), Fermion.of(round(mass, 3), kind)
         with empty_cache():
-            if (det := solve(field, fermion)).mu_convergence < 0.15:
+            highest = math.inf if tally["cases"] % 4 else 0.35
+            if not 0.15 <= (det := solve(field, fermion)).mu_convergence < highest:
                 continue
             goal = Goal(det.mu_convergence / 2, 0.01)
             judge = EstimatedJudge(Probing(seed=tally["cases"]).for_verdict(field, fermion, goal), goal)

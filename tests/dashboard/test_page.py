@@ -115,13 +115,13 @@ def test_a_singular_domain_is_a_message(open_page):
 def test_every_tab_draws_for_every_fermion(open_page, service, fermion):
     service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
     page = open_page(config="tiny", fermion=fermion, mu="0,0.2")
+    of_a_chain, of_an_estimate = {"plaquette", "polyakov"}, {"ratio", "ratio-phase", "d-estimated", "d-estimated-phase"}
     for tab in TABS:
         page.session.change(tab=tab)
         page.finish()
         assert not page.session.jobs.status().is_error
         drawn = {plot for (plot, _), series in page.plotted().items() if np.isfinite(series.y).any()}
-        of_other_fields = {"plaquette", "polyakov", "ratio", "ratio-phase"}  # generated ones, and estimated ones
-        assert drawn == {figure.name for figure in FIGURES[tab]} - of_other_fields, tab
+        assert drawn == {figure.name for figure in FIGURES[tab]} - of_a_chain - of_an_estimate, tab
 
 
 COPIED = {
