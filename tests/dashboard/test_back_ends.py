@@ -124,3 +124,12 @@ def test_points_are_marked_each_and_nothing_is_marked_within_the_range():
             rows.add((len(drawn(marks, "y")), len(drawn(words, "y"))))
     assert len(rows) == 1, "a report swaps the columns, so their lengths must not change"
     assert all(not shown(plot.renderers[-1], "text") for plot in both(errors()))
+
+
+def test_where_the_range_follows_one_curve_another_is_marked_only_if_it_never_enters():
+    layers = {"exact": Layer("line", 1), "truncated": Layer("line", 1, follow=False)}
+    series = {"exact": [Series("a", X, X)], "truncated": [Series("b", X, 5 * X, "red"), Series("c", X, X + 3, GREEN)]}
+    for plot in both(Drawing(figure(layers, Axis("y", marks_off_scale=True)), series)):
+        marks, words = plot.renderers[-2:]
+        assert shown(marks, "line_color", "marker") == [[GREEN, "triangle"]] * 3
+        assert shown(words, "text") == [["off scale"]]

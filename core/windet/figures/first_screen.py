@@ -52,7 +52,7 @@ MODULUS = Figure(
     "While it holds, dashed lies on solid.",
     _TRUNCATION,
     MU,
-    Axis("|det D|", "log"),
+    Axis("|det D|", "log", marks_off_scale=True),
     _BESIDE,
     _BOTH_KEYS,
 )

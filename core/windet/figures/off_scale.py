@@ -1,4 +1,4 @@
-"""Marks along the edge of a plot, and words, for the values that lie outside its fixed vertical range."""
+"""Marks along the edge of a plot, and words, for the values that lie outside its vertical range."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from windet.figures.markup import plain
+from windet.figures.scales import vertical_range
 from windet.figures.spec import Axis, Drawing, Layer, Series
 from windet.figures.style import INK
 
@@ -20,12 +21,13 @@ _EDGES = ("above", "triangle", 0.97, 0.83), ("below", "inverted_triangle", 0.03,
 def with_off_scale_marks(drawing: Drawing) -> Drawing:
     """With `LAYERS` on top, if its vertical axis `marks_off_scale`.
 
-    They have as many points whatever the heights are, with NaN for those not needed, so that a report can swap them.
+    If the range follows other curves, only a curve that never enters it is marked: any other is seen to leave.
+    The layers have as many points whatever the heights are, with NaN for those not needed, so a report can swap them.
     """
     figure, axis = drawing.figure, drawing.figure.y
-    if not (axis.marks_off_scale and axis.limits):
+    if not axis.marks_off_scale:
         return drawing
-    (low, high), marks, words = axis.limits, [], []
+    (low, high), marks, words = axis.limits or vertical_range(drawing), [], []
     curves = [
         (item, layer.kind == "line")
         for name, layer in figure.layers.items()
@@ -34,6 +36,8 @@ def with_off_scale_marks(drawing: Drawing) -> Drawing:
     ]
     for (side, marker, mark_height, word_height), limit in zip(_EDGES, (high, low), strict=True):
         outside = [item.y > high if side == "above" else item.y < low for item, _ in curves]
+        if not axis.limits:
+            outside = [each & (each | np.isnan(item.y)).all() for each, (item, _) in zip(outside, curves, strict=True)]
         leaving = [number for number, each in enumerate(outside) if each.any()]
         for number, (item, is_line) in enumerate(curves):
             shown = np.arange(len(item.x))
@@ -46,7 +50,8 @@ def with_off_scale_marks(drawing: Drawing) -> Drawing:
         needs_words = any(_share(curves[number][0], outside[number]) >= _SHARE_FOR_WORDS for number in leaving)
         y = np.array([low + word_height * (high - low) if needs_words else np.nan])
         stale = bool(leaving) and all(curves[number][0].stale for number in leaving)
-        words.append(Series(f"{side} {_value(axis, limit)}: off scale", np.array([x]), y, INK, stale=stale))
+        text = f"{side} {_value(axis, limit)}: off scale" if axis.limits else "off scale"
+        words.append(Series(text, np.array([x]), y, INK, stale=stale))
     marked = replace(figure, layers={**figure.layers, **LAYERS})
     return replace(drawing, figure=marked, series={**drawing.series, MARKS: marks, WORDS: words})
 

@@ -21,7 +21,7 @@ class Axis:
     padding: float = 0.1
     least: float = 1e-6  # the least height of a vertical range, so that it never zooms in on rounding
     markup: str = ""  # the label with sub- and superscripts, where it has any
-    marks_off_scale: bool = False  # of a vertical axis: what lies outside its `limits` is marked along the edge
+    marks_off_scale: bool = False  # of a vertical axis: what lies outside its range is marked along the edge
     names: Sequence[str] = ()  # in the place of 0, 1, 2, …
 
     @property

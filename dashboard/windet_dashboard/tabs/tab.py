@@ -88,7 +88,7 @@ class Tab:
             objects=[panes[name] for name in self.order if name in panes],
             css_classes=["grid", *look.split()],
         )
-        self.form.sync()
+        self.form.sync(self.fixed())
 
     def add_tools(self, *tools: pn.viewable.Viewable, look: str = "") -> None:
         self.layout.insert(-1, box(f"tools {look}", *tools))
