@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 import windet
 from windet_dashboard import example, exports
 from windet_dashboard.state import catalogue, session
+from windet_dashboard.state.tab_contents import TABS
 
 MU, LN10 = np.linspace(0, 1, 201), np.log(10)
 FIELDS = [windet.GaugeField.random((2, 2, 2, 4), seed) for seed in range(3)]
@@ -55,3 +57,15 @@ def test_the_last_stop_of_the_slider_is_infinity(open_page):
     assert (abs(LN10 * guess.y - expected) <= guess.error)[MU < 0.8].all()
     page.session.change(tab="ensemble")
     assert (slider.value, slider.end) == (2, 2)
+
+
+@pytest.mark.parametrize("tab", [tab for tab in TABS if tab != "ensemble"])
+def test_every_tab_bears_links_that_are_not_smeared_yet_or_do_not_suit_the_fermions(
+    open_page, service, monkeypatch, tab
+):
+    monkeypatch.setattr(session, "_AT_ONCE_SECONDS", 0)
+    assert not open_page(tab=tab, stout=2).plotted()
+    service.configurations["odd"] = replace(service.configurations["free"], field=windet.GaugeField.free((3, 2, 2, 4)))
+    page = open_page(tab=tab, fermion="staggered")
+    page.session.change(config="odd")
+    assert tab == "configuration" or "even extents" in page.tab.content.sentence

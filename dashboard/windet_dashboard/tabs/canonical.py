@@ -1,5 +1,6 @@
 """The canonical determinants D^(Q) by three methods."""
 
+import contextlib
 import math
 from functools import partial
 from typing import Any
@@ -85,7 +86,9 @@ class Canonical(Tab):
 
     @property
     def _is_estimated(self) -> bool:
-        return self.session.is_too_large(self.session.problem())
+        with contextlib.suppress(WindetError):  # the controls ask too, even when there is nothing to draw
+            return self.session.is_too_large(self.session.problem())
+        return False
 
     def _draw_estimate(self) -> Content:
         session, settings, result = self.session, self.settings, current_estimate(self.session)
