@@ -44,7 +44,14 @@ class Form:
             return self.tie(Tie(self._widget(pn.widgets.RangeSlider, name, "slider", spoken, **options), name))
         kind = pn.widgets.IntSlider if step == 1 else pn.widgets.FloatSlider
         widget = self._widget(kind, name, "slider", spoken or label, value=start, **options)
-        return self.tie(Tie(widget, name, lambda value: min(max(value, widget.start), widget.end)))
+        return self.tie(
+            Tie(
+                widget,
+                name,
+                shown=lambda value: min(max(value, widget.start), widget.end),
+                change=lambda value: {name: round(value, 10) + 0},  # the browser's steps add up to a zero of −1e-16
+            )
+        )
 
     def delta_slider(self, label: str) -> Any:
         """Its last stop, one beyond the highest whole number on offer, is ∞."""
