@@ -25,7 +25,7 @@ from windet.compute.estimation import Estimation
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
-from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES, FEW_PROBES
+from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES
 from windet.results.traces import Terms, terms_up_to, truncation_terms
 from windet.store import result_files
 from windet.store.cache import Cache
@@ -41,9 +41,8 @@ CHAINS = [
 LARGE = ASSETS / "gauge" / "large"
 LARGE_CHAIN = "--dims 16x16x16x4 --beta 7.6 --seed 1 --thermalise 100 --separation 30"
 LARGE_ESTIMATES = [  # mass, Δ and probes
-    *((mass, 1, DEFAULT_PROBES) for mass in (0.1, 0.05, 0.2)),
+    *((mass, 1, DEFAULT_PROBES) for mass in (0.1, -0.8, 0.05, 0.2)),
     *((mass, math.inf, COMPLETE_PROBES) for mass in (0.1, -0.8, 0.05, 0.2)),
-    (-0.8, 1, FEW_PROBES),
 ]
 PAPER_TERMS = terms_up_to(8) | truncation_terms(1, MOST_Q)
 SMALL_TERMS = terms_up_to(8) | truncation_terms(MOST_DELTA, MOST_Q)
