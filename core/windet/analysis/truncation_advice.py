@@ -67,9 +67,9 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
         ]
     if complete:
         sentences += [_complete_sentence(complete[0][1], goal), _cancellation(judges, complete[0])]
-    else:
+    elif not finite:
         hardest = next((judge for judge in by_radius if not _cheapest([judge], _COMPLETE)), by_radius[0])
-        sentences.append("" if finite else hardest.why_not_complete())
+        sentences.append(hardest.why_not_complete())
     advice = Advice(" ".join(filter(None, sentences)))
     if finite:
         advice = replace(advice, delta=int(finite[0][0]), q_max=finite[0][1], error=finite[1])

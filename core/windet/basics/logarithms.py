@@ -16,6 +16,11 @@ def wrap(log: ArrayLike) -> np.ndarray:
     return result
 
 
+def wrap_finite(log: np.ndarray) -> np.ndarray:
+    """The same, with `NOTHING` for a logarithm that has overflowed."""
+    return np.where(np.isfinite(log), wrap(log), NOTHING)
+
+
 def real_log(log: complex) -> complex:
     """The logarithm of a number known to be real, without the rounding in its phase."""
     return complex(log.real, np.pi * (round(log.imag / np.pi) % 2))

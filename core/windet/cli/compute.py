@@ -3,11 +3,9 @@
 import math
 import warnings
 
-import numpy as np
-
 from windet.basics.arguments import plain_delta
 from windet.basics.errors import WindetWarning
-from windet.basics.logarithms import LOST, NOTHING, relative_error, wrap
+from windet.basics.logarithms import LOST, relative_error, wrap, wrap_finite
 from windet.basics.mu import parse_mu
 from windet.cli.describe import announce, error_cell, log_cells
 from windet.cli.operator import Operator
@@ -43,7 +41,7 @@ def compute(
         where = f"At μ = {min(imprecise, key=abs):.10g}{more_values}"
         message = f"{where}, rounding may move ln det D by more than 1e-9{lost}."
         warnings.warn(message, WindetWarning, stacklevel=1)
-    exact, truncated = wrap(exact), np.where(np.isfinite(truncated), wrap(truncated), NOTHING)
+    exact, truncated = wrap(exact), wrap_finite(truncated)
     complete = dict(enumerate(det.truncated(delta, q_max).winding_sums)) if delta == math.inf else {}
     if json:
         print_json(

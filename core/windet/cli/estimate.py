@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from windet.basics.arguments import plain_delta
-from windet.basics.logarithms import NOTHING, wrap
+from windet.basics.logarithms import wrap, wrap_finite
 from windet.basics.mu import parse_mu
 from windet.cli.operator import Operator
 from windet.cli.options import Delta, File, Json, MuText, QMax
@@ -44,9 +44,9 @@ def estimate(
                 "probes": result.probes,
                 "seed": result.seed,
                 "mu": values,
-                "log_W_truncated": _wrapped(cut.log_winding(values)) if has_w else None,
+                "log_W_truncated": wrap_finite(cut.log_winding(values)) if has_w else None,
                 "W_error": cut.log_winding_error(values) if has_w else None,
-                "log_ratio": _wrapped(cut.log_ratio(values)),
+                "log_ratio": wrap_finite(cut.log_ratio(values)),
                 "ratio_error": cut.log_ratio_error(values),
                 "truncation_error": left_out.values,
                 "truncation_error_reason": [reason or None for reason in left_out.reasons.tolist()],
@@ -62,10 +62,6 @@ def estimate(
     rows = rows or [[str(q), "all", *_trace_cells(*each)] for q, each in complete.items()]
     print_table(("q", "n", "Re T", "Im T", "error", ""), rows)
     _print_curves(cut, values)
-
-
-def _wrapped(logs: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(logs), wrap(logs), NOTHING)
 
 
 def _trace_cells(value: complex, error: float) -> list[str]:

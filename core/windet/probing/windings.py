@@ -22,13 +22,13 @@ class WindingMap:
     """Λ, with `depth` slices between the one that it reads and the open end."""
 
     def __init__(self, field: GaugeField, fermion: Fermion, depth: int, dtype: type, tolerance: float) -> None:
-        run = self._run = SliceRun(field, fermion, range(-depth - 1, field.dims[3] - 1), dtype)
+        run = SliceRun(field, fermion, range(-depth - 1, field.dims[3] - 1), dtype)
         self.system, self._tolerance = System(run, run.zeros(), slice(depth, depth + 1)), tolerance
         self.shape, self.lanes = run.beyond(self.system.x, TO_LATER).shape[:2], run.lanes
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
         """On complex `[site, component, lane]`."""
-        run, x = self._run, self.system.x
+        run, x = self.system.run, self.system.x
         run.beyond(x, TO_LATER)[:] = to_block(vectors, run.dtype)
         self.system.solve(self._tolerance)
         return to_complex(x[run.rows[self.system.kept.start], run.hopping.carried(TO_LATER)])
@@ -36,7 +36,7 @@ class WindingMap:
     def last_echo(self) -> float:
         """Relative to the last result. The signal falls to the open end, and its echo as much again on the way back."""
         end, read = (
-            np.linalg.norm(self.system.x[self._run.rows[t]].astype(float)) for t in (0, self.system.kept.start)
+            np.linalg.norm(self.system.x[self.system.run.rows[t]].astype(float)) for t in (0, self.system.kept.start)
         )
         return float(end / read) ** 2 if read else 0.0
 

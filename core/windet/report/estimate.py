@@ -12,7 +12,7 @@ from windet.report import frame
 from windet.report.plots import still_plots
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.omitted_terms import TruncationError
-from windet.results.traces import Cut, delta_text
+from windet.results.traces import Cut, delta_text, nearest_cut
 
 
 def estimate_sections(result: EstimatedDeterminant, goal: Goal, wanted: Cut) -> dict[str, str]:
@@ -20,7 +20,7 @@ def estimate_sections(result: EstimatedDeterminant, goal: Goal, wanted: Cut) -> 
     judge, tolerance = EstimatedJudge(result, goal), goal.tolerance
     if not judge.cuts:
         raise WindetError("This estimate holds too few terms to judge any truncation; ask for a larger q_max.")
-    cut = min(judge.cuts, key=lambda cut: (cut[0] != wanted[0] and abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
+    cut = nearest_cut(judge.cuts, wanted)
     curves = EstimatedCurves.of(result, goal.mu, cut)
     drawings = first_screen.draw_alone(curves, "det D", tolerance=tolerance)
     listed = [each for each in sorted(judge.cuts) if each[1] <= max(MOST_Q, cut[1])]

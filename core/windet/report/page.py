@@ -20,7 +20,7 @@ from windet.report.plots import Position, plots_with_sliders
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.result import Result
-from windet.results.traces import Cut, truncation_terms
+from windet.results.traces import Cut, nearest_cut, truncation_terms
 
 
 def report_html(
@@ -53,7 +53,7 @@ def report_html(
         return frame.page(field, name, f"{det.fermion} · an estimate", advice.message, sections)
     assert isinstance(det, ExactResult)
     positions = _positions(det, mu, tolerance)
-    start = min(positions, key=lambda cut: (cut[0] != wanted[0] and abs(cut[0] - wanted[0]), abs(cut[1] - wanted[1])))
+    start = nearest_cut(positions, wanted)
     sections = {
         "Truncated against exact": plots_with_sliders(positions, start),
         "Table I": _table(det, start),

@@ -1,7 +1,7 @@
 """The table of the T_n^(q) of Eq. 22."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -36,6 +36,14 @@ def complete_terms(q_max: int) -> Terms:
 def is_kept(term: Term, cut: Cut) -> bool:
     (n, q), (delta, q_max) = term, cut
     return q <= q_max and n <= max(q, 1) + delta
+
+
+def nearest_cut(cuts: Iterable[Cut], wanted: Cut) -> Cut:
+    """Nearest in Δ, and among those in q_max."""
+    delta, q_max = wanted
+    return min(
+        cuts, key=lambda cut: (0 if cut[0] == delta else abs(cut[0] - delta), abs(cut[1] - q_max))
+    )  # ∞ − ∞ is NaN
 
 
 def delta_text(delta: float) -> str:

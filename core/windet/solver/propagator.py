@@ -96,9 +96,13 @@ def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: comp
     return solution.reshape(*field.dims[::-1], *solution.shape[-2:]), float(errors.max())
 
 
+def _site_in_slice(source: Site, field: GaugeField) -> int:
+    return int(np.ravel_multi_index(source[2::-1], field.dims[2::-1]))
+
+
 def _solve_densely(run: SliceRun, field: GaugeField, source: Site) -> tuple[np.ndarray, np.ndarray]:
     """The same as `_solve` by LU, which does not mind eigenvalues around zero. The error is from the condition."""
-    components, site = run.hopping.components, int(np.ravel_multi_index(source[2::-1], field.dims[2::-1]))
+    components, site = run.hopping.components, _site_in_slice(source, field)
     size, image = run.size * components, run.zeros(run.size)
     matrix = np.empty((size, size), complex, order="F")
     for first in range(0, size, run.lanes):
@@ -119,7 +123,7 @@ def _solve(run: SliceRun, field: GaugeField, source: Site, place: int, kept: sli
     Near a zero mode the error is far larger than the residual. So it is measured, as the change that two more
     digits in the residual bring.
     """
-    components, site = run.hopping.components, int(np.ravel_multi_index(source[2::-1], field.dims[2::-1]))
+    components, site = run.hopping.components, _site_in_slice(source, field)
     columns = np.pad(run.hopping.site_inverse(field, source[3], site), [(0, 0), (0, run.lanes)])
     solution = np.empty((*run.rows.shape, components, components), complex)
     system, changes, residual = System(run, run.zeros(), kept, run.zeros(run.size)), np.zeros(run.length), 0.0

@@ -19,7 +19,6 @@ from windet_dashboard import exports
 from windet_dashboard.state.estimates import current_estimate
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.settings import ALL_QUARKS
-from windet_dashboard.state.tab_contents import FIGURES
 from windet_dashboard.tabs.tab import Content, Tab
 
 _RANGES = {str(n): n for n in (10, 30, 100, 300)} | {"all": ALL_QUARKS}
@@ -106,8 +105,8 @@ class Canonical(Tab):
             f"{subject}, these are the D^(Q) of the series at {truncation_name(*cut)}, in units of {unit}, from an "
             f"estimate; {given}. The bars leave out the error of the truncation, which grows with Q."
         )
-        hidden = [figure for figure in FIGURES[self.name] if figure not in self.hidden_at_first]
-        return Content(sentence, canonical.draw_estimated(series), hidden=hidden)
+        drawings = canonical.draw_estimated(series)
+        return Content(sentence, drawings, hidden=self.undrawn(drawings))
 
     @property
     def _quarks(self) -> int:

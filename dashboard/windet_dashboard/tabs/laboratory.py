@@ -24,7 +24,6 @@ from windet_dashboard.components.widgets import button
 from windet_dashboard.state.curves import grid
 from windet_dashboard.state.estimates import current_estimate
 from windet_dashboard.state.session import Session
-from windet_dashboard.state.tab_contents import FIGURES
 from windet_dashboard.tabs.tab import Content, Tab
 
 ALL_TERMS = truncation_terms(MOST_DELTA, MOST_Q)
@@ -100,8 +99,8 @@ class Laboratory(Tab):
         label += f", μ ≤ {offered['mu'][1]:g}" if "mu" in offered else ""
         self._offered = offered
         self._apply.param.update(label=label, disabled=not offered)
-        hidden = [figure for figure in FIGURES[self.name] if figure not in (each.figure for each in drawings)]
-        return Content(f"At m = {settings.mass:g}: {advice} {own.sentence}".strip(), drawings, own.keys, hidden)
+        sentence = f"At m = {settings.mass:g}: {advice} {own.sentence}".strip()
+        return Content(sentence, drawings, own.keys, self.undrawn(drawings))
 
     def _exact(self, cut: Cut, mu: np.ndarray) -> tuple[Result, _Extras]:
         session, det = self.session, self.session.exact()

@@ -45,8 +45,7 @@ class Overview(Tab):
         keys += [Key(shape, typeset(name)) for shape, name in zip(("square", "triangle"), beside, strict=False)]
         keys += dict.fromkeys(key for each in shown.values() for key in each.curves.keys)
         drawings = first_screen.draw(list(shown.values()), settings.tolerance, beside)
-        hidden = [figure for figure in first_screen.FIGURES if figure not in (each.figure for each in drawings)]
-        return Content(sentence, drawings, keys, hidden)
+        return Content(sentence, drawings, keys, self.undrawn(drawings))
 
     def _with_dropped_terms(self, subject: Subject, curves: Curves) -> Curves:
         if not curves.has_bulk:  # an estimate comes with the terms that it drops

@@ -90,6 +90,11 @@ class Tab:
         )
         self.form.sync(self.fixed())
 
+    def undrawn(self, drawings: Sequence[Drawing]) -> list[Figure]:
+        """The figures of this tab that are not among `drawings`."""
+        drawn = {each.figure.name for each in drawings}
+        return [figure for name, figure in self._figures.items() if name not in drawn]
+
     def add_tools(self, *tools: pn.viewable.Viewable, look: str = "") -> None:
         self.layout.insert(-1, box(f"tools {look}", *tools))
 
