@@ -1,7 +1,8 @@
 """Rebuild assets/ensembles from its seeds, on one core.
 
-    python assets/rebuild_ensembles.py [confined] [deconfined]
+    python assets/rebuild_ensembles.py [confined] [deconfined] [phase]
 
+The last is the average phase of the confined ensemble, for the lesson.
 An interrupted run repeats the heat bath and takes the finished determinants from the cache.
 """
 
@@ -9,13 +10,17 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from windet import Recipe, generate
 from windet.basics.progress import Progress
 from windet.cli.output import progress_bar, say
 from windet.compute.problem import Problem
-from windet.ensembles import Ensemble, save
+from windet.ensembles import Ensemble, Settings, load, save
 from windet.fermions import Fermion
+from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_terms
+from windet.store import result_files
 from windet.store.cache import Cache
 
 FOLDER = Path(__file__).parent / "ensembles"
@@ -44,13 +49,27 @@ def rebuild(phase: str, progress: Progress) -> None:
         save(ensemble, FOLDER / f"{phase}-{kind}.npz")
 
 
-def main(phases: list[str]) -> None:
-    if unknown := set(phases) - set(RECIPES):
-        sys.exit(f"There is no ensemble called {unknown.pop()}; choose from {', '.join(RECIPES)}.")
-    for phase in phases or RECIPES:
+def store_average_phase() -> None:
+    """For the lesson, which should not wait for it. Each column has a row for each number of flavours."""
+    ensemble, mu = load(FOLDER / "confined-wilson.npz"), np.linspace(0, 1, 51)
+    averages = [vars(ensemble.average_phase(mu, Settings(flavors=n))) for n in range(1, MOST_FLAVORS + 1)]
+    columns = {
+        name: np.array([each[name] for each in averages]) for name, value in averages[0].items() if np.ndim(value)
+    }
+    result_files.save(FOLDER / "confined-wilson-phase.npz", columns)
+
+
+def main(names: list[str]) -> None:
+    known = [*RECIPES, "phase"]
+    if unknown := set(names) - set(known):
+        sys.exit(f"There is nothing called {unknown.pop()}; choose from {', '.join(known)}.")
+    for name in names or known:
         with progress_bar() as progress:
-            rebuild(phase, progress)
-        say(f"Wrote the {phase} ensembles to {FOLDER}.")
+            if name in RECIPES:
+                rebuild(name, progress)
+            else:
+                store_average_phase()
+        say(f"Wrote {name} to {FOLDER}.")
 
 
 if __name__ == "__main__":

@@ -111,13 +111,14 @@ def chromium():
 
 
 class Visitor:
-    """One browser tab. `faults` collects script errors and requests that would leave the machine."""
+    """One browser tab. `faults` collects script errors, and requests that are forbidden or would leave the machine."""
 
     def __init__(self, browser, url, width=1366, height=768, routes=None, cookies=(), starts=True):
         self.faults = []
         self.page = browser.new_page(viewport={"width": width, "height": height}, has_touch=width < 600)
         self.page.set_default_timeout(1000 * PATIENCE)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("console", lambda message: "Security Policy" in message.text and self.faults.append(message.text))
         self.page.route(lambda address: urlsplit(address).hostname not in ("localhost", "127.0.0.1"), self._refuse)
         for pattern, handler in (routes or {}).items():
             self.page.route(pattern, handler)
@@ -136,7 +137,7 @@ class Visitor:
         """The columns of a source, as the browser has them."""
         script = """name => {
             const plain = (v) => v.length === undefined || typeof v === "string" ? v : Array.from(v, plain)
-            const source = Bokeh.documents[0].get_model_by_name(name)
+            const source = Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean)
             return source && Object.fromEntries(Object.entries(source.data).map(([key, v]) => [key, plain(v)]))
         }"""
         data = self.page.evaluate(script, name)
@@ -165,9 +166,9 @@ class Visitor:
         eventually(check)
 
     def has_heights(self, plot, values, atol=1e-9):
-        """For a plot that HoloViews draws, whose sources have no names: each value is the height of some point."""
+        """Each value is the height of some point, in whichever layer."""
         script = """name => Bokeh.documents[0].get_model_by_name(`${name}/card`).children[1].renderers.flatMap(
-            ({glyph, data_source}) => Array.from(data_source?.data[glyph.y?.field] ?? []))"""
+            ({glyph, data_source}) => Array.from(data_source.data[glyph.y?.field] ?? []))"""
 
         def check():
             drawn = np.array(self.page.evaluate(script, plot), float)

@@ -8,10 +8,12 @@ from typing import Annotated
 
 import typer
 
+from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
+from windet.basics.formatting import format_bytes
 from windet.cli import run
 from windet.cli.options import with_flags
-from windet.cli.output import say
+from windet.cli.output import progress_bar, say
 from windet.gauge.formats import NO_HINTS, Hints
 from windet_dashboard.state.catalogue import from_disk
 from windet_dashboard.state.service import JOBS_PER_VISITOR, Service
@@ -28,9 +30,15 @@ def serve(
     ] = None,
     show: Annotated[bool, typer.Option(help="Open a browser.")] = True,
     scheduler: Annotated[str | None, typer.Option(help="Run the jobs on this Dask scheduler.")] = None,
+    save_lesson: Annotated[
+        Path | None, typer.Option(help="Write the whole lesson to this HTML file, which needs no server, and end.")
+    ] = None,
     hints: Hints = NO_HINTS,
 ) -> None:
     """Serve the winding expansion of the fermion determinant, live in the browser."""
+    if save_lesson:
+        _save_lesson(save_lesson)
+        return
     import panel as pn
 
     from windet.jobs.cluster import connect
@@ -59,6 +67,16 @@ def serve(
             verbose=False,
             check_unused_sessions_milliseconds=_FORGET_AFTER_MS,
         )
+
+
+def _save_lesson(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):  # so that a gauge file named by mistake is not replaced
+        raise WindetError(f"The lesson is an HTML file. Name it like lesson.html, not {path}.")
+    from windet_dashboard.lesson_file import lesson_html
+
+    with progress_bar() as progress:
+        write_file(path, content := lesson_html(progress).encode())
+    say(f"Wrote {path} ({format_bytes(len(content))}). It opens in any browser, with no server.")
 
 
 def _free_port(address: str, port: int) -> int:

@@ -1,9 +1,8 @@
 """One visitor's page: it assembles the parts, and redraws them in one batch after each change."""
 
-import importlib
 import json
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -16,19 +15,23 @@ from windet_dashboard import exports
 from windet_dashboard.components.banner import Banner, typeset
 from windet_dashboard.components.controls import Controls
 from windet_dashboard.components.detail_panel import DetailPanel
-from windet_dashboard.components.tour_panel import TourPanel
+from windet_dashboard.components.step_markup import headline, step_markup
 from windet_dashboard.components.widgets import box
+from windet_dashboard.lesson_file import lesson_html
+from windet_dashboard.state import tour
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import NeedsSpectrum, Pending, Session
 from windet_dashboard.state.tab_contents import FIGURES, TAB_OF_PLOT
 from windet_dashboard.state.uploads import KEPT_SECONDS
+from windet_dashboard.tabs import tab_class
 from windet_dashboard.tabs.tab import Content, Tab
 from windet_dashboard.template import Template
 
 _NO_RESULT_YET = "These settings have no result yet. Any faded curves belong to earlier ones."
 _POLL_MS = 120
 _SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
-_HEADER_SETTINGS = "tab", "tour", "plot", "projector"  # what page.html's own buttons set
+# What the buttons of page.html and the controls of the tour set, which are no widgets.
+_PLAIN_SETTINGS = "tab", "tour", "plot", "projector", "show", *{step.control for step in tour.STEPS.values()} - {""}
 
 
 class Page:
@@ -37,14 +40,15 @@ class Page:
         self.session = session = Session(service or Service.shared(), query, browser)
         self._document = pn.state.curdoc
         self._tabs: dict[str, Tab] = {}
-        self._panels: dict[str, TourPanel | DetailPanel] = {}
+        self._detail: DetailPanel | None = None
         self._projector, self._changed_at = session.settings.projector, 0.0
         self._polling = self._is_loaded = False
 
         self.controls, self.banner = Controls(session, self._csv), Banner(session)
         self._strips, self._main = box("strips"), box("view", sizing_mode="stretch_both")
-        # connection.js reads the first and writes to the second.
+        # connection.js reads the first two and writes to the third.
         self._state = Spacer(name="page-state", visible=False)
+        self._step = Spacer(name="page-step", visible=False)
         self._requests = Spacer(name="page-requests", visible=False)
         self._requests.on_change("tags", lambda attr, old, new: self._on_request(new))
         self.refresh()
@@ -56,7 +60,8 @@ class Page:
             "banner": self.banner.layout,
             "main": self._main,
         }
-        self.template = Template(parts | {"state": self._state, "requests": self._requests}, session.settings)
+        channels = {"step": self._step, "state": self._state, "requests": self._requests}
+        self.template = Template(parts | channels, session.settings)
         session.on_change = self._on_change
         if self._document is not None and self._document.session_context is not None:
             if session.jobs.launch():
@@ -66,16 +71,16 @@ class Page:
 
     @property
     def tab(self) -> Tab:
-        return self._tabs[self.session.settings.tab]
+        return self._tabs[tour.view(self.session.settings)]
 
     def refresh(self) -> None:
         session = self.session
         session.jobs.forget_requests()
         session.forget_removed()
         with pn.io.hold(self._document):
-            tab, is_error = self._open(session.settings.tab), False
+            tab, is_error = self._open(tour.view(session.settings)), False
             try:
-                content = tab.draw()
+                content = self._for_a_student(tab.draw())
             except Pending:
                 content = Content(_NO_RESULT_YET, hidden=tab.content.hidden if tab.content.drawings else ())
             except NeedsSpectrum as reason:
@@ -84,7 +89,7 @@ class Page:
                 content, is_error = Content(str(error)), True
             tab.show(content)
             self.controls.draw(fixed := tab.fixed(), tab.most_delta)
-            self._draw_panels(has_field="config" not in fixed)
+            self._draw_detail(has_field="config" not in fixed)
             self.banner.draw(content.sentence, tab.legend(), is_error)
             self.banner.draw_status()
             self._send_state()
@@ -116,16 +121,27 @@ class Page:
         if kind == "open":
             self.session.open(query)
         elif kind == "change":
-            self.session.change(**{name: query[name] for name in _HEADER_SETTINGS if name in query})
+            self.session.change(**{name: query[name] for name in _PLAIN_SETTINGS if name in query})
+
+    def _for_a_student(self, content: Content) -> Content:
+        """A step of the tour has a sentence of its own, which uses only the words explained so far."""
+        settings = self.session.settings
+        if not (step := tour.STEPS.get(settings.tour)) or (content.sentence and not step.describes(settings)):
+            return content
+        stop = getattr(settings, step.control, None)
+        return replace(content, sentence=headline(settings.tour, stop, content.sentence))
 
     def _send_state(self) -> None:
         settings, (caption, stem) = self.session.settings, self.tab.caption()
-        state = {name: getattr(settings, name) for name in _HEADER_SETTINGS} | {"url": self.session.url}
+        state = {name: getattr(settings, name) for name in _PLAIN_SETTINGS} | {"url": self.session.url}
         state |= {
             "browser": self.session.uploads.token,
-            "plots": [name for name in self.tab.order if name in TAB_OF_PLOT],
+            "plots": [name for name in self.tab.offered if name in TAB_OF_PLOT],
         }
         state |= {"caption": typeset(caption), "stem": stem, "keys": [asdict(key) for key in self.tab.content.keys]}
+        if step := tour.STEPS.get(settings.tour):
+            state |= {"describes": step.describes(settings), "outside": self.session.url_outside_tour}
+            self._step.tags = [step_markup(settings.tour)]
         self._state.tags = [json.dumps(state)]
 
     def _on_loaded(self) -> None:
@@ -148,28 +164,24 @@ class Page:
         if self._projector != self.session.settings.projector:  # plots take their sizes when they are built
             self._projector, self._tabs = self.session.settings.projector, {}
         if name not in self._tabs:
-            tab_class = getattr(importlib.import_module(f"windet_dashboard.tabs.{name}"), name.capitalize())
-            self._tabs[name], self._changed_at = tab_class(self.session), 0.0  # no slider to wait for
+            self._tabs[name], self._changed_at = tab_class(name)(self.session), 0.0  # no slider to wait for
             self._main.objects = [tab.layout for tab in self._tabs.values()]
         for tab in self._tabs.values():
             tab.form.adjust(tab.layout, visible=tab.name == name)
         return self._tabs[name]
 
-    def _draw_panels(self, has_field: bool) -> None:
-        """Each is built when it is first opened. Those about one field are hidden on a tab without one."""
-        session, settings = self.session, self.session.settings
-        wanted = {"tour": settings.tour > 0, "detail": settings.show == "python" or (bool(settings.show) and has_field)}
-        if wanted["tour"] and "tour" not in self._panels:
-            self._panels["tour"] = TourPanel(session)
-            self._strips.insert(0, self._panels["tour"].layout)
-        if wanted["detail"] and "detail" not in self._panels:
+    def _draw_detail(self, has_field: bool) -> None:
+        """It is built when it is first opened. What is about one field is hidden on a tab without one."""
+        shown = self.session.settings.show
+        is_wanted = shown in ("python", "lesson") or (bool(shown) and has_field)
+        if is_wanted and not self._detail:
             python, stem = lambda: exports.as_python(self.tab.python()), lambda: self.tab.caption()[1]
-            self._panels["detail"] = DetailPanel(session, python, stem)
-            self._strips.append(self._panels["detail"].layout)
-        for name, panel in self._panels.items():
-            panel.layout.visible = wanted[name]
-            if wanted[name]:
-                panel.draw()
+            self._detail = DetailPanel(self.session, python, stem, lesson_html)
+            self._strips.append(self._detail.layout)
+        if self._detail:
+            self._detail.layout.visible = is_wanted
+            if is_wanted:
+                self._detail.draw()
 
     def _csv(self) -> tuple[str, bytes]:
         content = exports.as_csv(self.tab.about(), self.tab.content.drawings)

@@ -1,37 +1,39 @@
 """The HTML around the parts, with the style sheets and scripts in static/."""
 
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import jinja2
 import panel as pn
 from panel.io.resources import get_dist_path, get_env
 
-from windet_dashboard.state.settings import Settings
+from windet.basics.static import static
+from windet_dashboard.state.settings import TOUR, Settings
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
-_STATIC = Path(__file__).parent / "static"
+_LIVE = "windet.figures.live"
 
 
-@cache
-def static(*names: str) -> str:
-    return "\n".join((_STATIC / name).read_text(encoding="utf-8") for name in names)
+def _static(*names: str) -> str:
+    return static("windet_dashboard", *(f"static/{name}" for name in names))
 
 
 @cache
 def _compiled() -> jinja2.Template:
-    return get_env().from_string(static("page.html"))
+    return get_env().from_string(_static("page.html"))
 
 
 class Template(pn.Template):
     def __init__(self, parts: dict[str, Any], settings: Settings) -> None:
         pn.extension("filedropper", defer_load=False)
         super().__init__(_compiled(), items=parts)
+        plots_css, plots_js = (static(_LIVE, *names) for names in (["plots.css"], ["ticks.js", "cursor.js"]))
         variables = {
-            "page_css": static("page.css"),
-            "parts_css": static("boxes.css", "inputs.css", "text.css"),
-            "scripts": static("start.js", "parts.js", "ticks.js", "connection.js", "saving.js"),
+            "page_css": plots_css + _static("step.css", "page.css"),
+            "parts_css": plots_css + _static("boxes.css", "inputs.css", "text.css"),
+            "scripts": plots_js
+            + _static("start.js", "parts.js", "loop.js", "step.js", "tour.js", "connection.js", "saving.js"),
+            "steps": TOUR,
             "tab_groups": TAB_GROUPS,
             "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),
         }

@@ -139,13 +139,13 @@ def cluster(name="paper-1", probes=256):
     """A default estimate on one Dask worker and then on two, each with its kernels loaded."""
     from distributed import Client
 
-    tiny = windet.GaugeField.random((2, 2, 2, 4), 1)
+    tiny, batch = windet.GaugeField.random((2, 2, 2, 4), 1), plain(0)  # the workers cannot import the tests
 
     def load_kernels():
         from windet.probing.probes import run_batch
         from windet.probing.radius import mu_convergence
 
-        run_batch(tiny, Fermion.of(0.1), estimate_terms(0, 0), 0, plain(0))
+        run_batch(tiny, Fermion.of(0.1), estimate_terms(0, 0), 0, batch)
         mu_convergence(tiny, Fermion.of(0.1))
 
     field, seconds, results = example(name), [], []

@@ -193,3 +193,35 @@ def test_ranges_still_follow_after_a_saved_plot_and_another_tab(visit):
     visitor.page.wait_for_function(
         "Math.abs(Bokeh.documents[0].get_model_by_name('winding').x_range.end - 0.98) < 1e-9"
     )
+
+
+def test_one_cursor_reads_every_plot_by_finger_mouse_and_keys(visit):
+    visitor, det = visit("pins=", width=590, height=1100), windet.factorize(example("confined-1"), 0.1)
+    page, frame = visitor.page, visitor.plots()["winding"]
+
+    def read():
+        mu = float(page.locator("#cursor b").inner_text())
+        log_w, error = det.log_winding(mu), windet.truncation_error(det, [mu], 1, 6).total[0]
+        for plot, value in ("winding", np.exp(log_w.real)), ("phase", log_w.imag), ("error", error):
+            shown = page.locator(f".of-{plot} .values b").inner_text().replace("×10", "e")
+            assert float(shown.translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789"))) == pytest.approx(value, 0.005)
+        return mu
+
+    page.mouse.click(frame["x"] + 200, frame["y"] + 80)
+    clicked = eventually(read)
+    page.locator("#cursor input").press("ArrowRight")
+    assert read() == pytest.approx(clicked + 0.005)
+    touch, y = page.context.new_cdp_session(page), visitor.plots()["winding"]["y"] + 80
+    for kind, x in [("Start", 200), *(("Move", x) for x in range(220, 400, 20)), ("End", None)]:
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": [{"x": x, "y": y}] if x else []})
+    assert read() > clicked + 0.25
+    assert page.evaluate("Bokeh.documents[0].get_model_by_name('winding').x_range.end") == 1, "a finger does not zoom"
+
+    visitor.slide("delta", -1)
+    visitor.says(".sentence", "Δ = 0")
+    visitor.press("Close the cursor")
+    assert page.locator(".values b").count() == 0
+    visitor.press("Read values")
+    page.keyboard.press("Home")
+    visitor.says("#cursor b", "0")
+    visitor.says(".of-error .values", "7.72×10⁻⁴")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import windet
-from serving import Visitor
+from serving import Visitor, eventually
 from windet.gauge.field import Origin
 from windet.report.page import report_html
 from windet.results.traces import is_kept, truncation_name, truncation_terms
@@ -27,18 +27,14 @@ def test_the_sliders_work_and_text_stays_text(browser):
     routes = {URL: lambda route: route.fulfill(body=html, content_type="text/html")}
     visitor, mu = Visitor(browser, URL, width=390, routes=routes), np.linspace(0, 0.9, 201)
     page = visitor.page
+    page.locator(".cursor input").wait_for()
 
     def shows(delta, q_max):
-        visitor.says("#sentence", f"({truncation_name(delta, q_max)})")
-        script = """([name, property]) => {
-            const all = [...Bokeh.documents[0].all_models]
-            const { glyph, data_source } = all.find((model) => model.data_source?.name == name)
-            return Array.from(data_source.data[glyph[property].field])
-        }"""
-        errors = page.evaluate(script, ["error truncated", "y"])
-        np.testing.assert_allclose(10 ** np.array(errors), windet.truncation_error(det, mu, delta, q_max).total, 1e-6)
+        visitor.says(".sentence", f"({truncation_name(delta, q_max)})")
+        errors = eventually(lambda: visitor.curve("error/truncated", "det D"))[1]
+        np.testing.assert_allclose(10**errors, windet.truncation_error(det, mu, delta, q_max).total, 1e-6)
         kept = [term for term in stored.traces.resolved() if is_kept(term, (delta, q_max))]
-        assert sum(page.evaluate(script, ["decay terms", "fill_alpha"])) == len(kept)
+        assert sum(visitor.data("decay/terms")["fill"]) == len(kept)
 
     shows(1, 6)
     page.locator("#qmax").press("End")

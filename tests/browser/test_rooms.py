@@ -5,7 +5,6 @@ from axe_playwright_python.sync_playwright import Axe
 
 from serving import eventually, server
 from windet_dashboard.state.tab_contents import TABS
-from windet_dashboard.state.tour import STEPS
 
 pytestmark = pytest.mark.slow
 
@@ -49,22 +48,17 @@ def test_a_finger_scrolls_the_plots_and_the_sliders_stay(visit):
     visitor.has_query("config=free")
 
 
-def test_each_step_of_the_tour_fills_a_projector(visit):
-    visitor = visit("mass=0.3")
-    visitor.press("Projector")
-    visitor.press("Guided tour")
-    for number, step in enumerate(STEPS, start=1):
-        visitor.says(".tour-text", f"{number} of {len(STEPS)}")
+def test_a_phone_enlarges_a_plot(visit):
+    visitor = visit(width=390, height=844)
+    before = visitor.plots()["winding"]["height"]
+    visitor.page.locator(".of-winding .enlarge").tap()
 
-        def large(step=step):
-            plots = visitor.plots()
-            assert set(plots) == set(step.plots) - {"scene"}
-            assert all(plot["height"] >= 350 and plot["bottom"] <= 768 for plot in plots.values())
-            assert visitor.overflow("Height") == visitor.overflow("Width") == 0
+    def large():
+        (plot,) = visitor.plots().values()
+        assert plot["height"] > 1.7 * before
+        assert plot["bottom"] <= visitor.page.locator("aside").bounding_box()["y"]
 
-        eventually(large)
-        visitor.press("Next" if number < len(STEPS) else "Finish")
-    visitor.has_query("mass=0.3&projector=1")
+    eventually(large)
 
 
 def test_enlarging_and_back(visit):
@@ -75,15 +69,17 @@ def test_enlarging_and_back(visit):
     eventually(lambda: check_alone(visitor, "decay"))
     page.keyboard.press("Escape")
     visitor.has_query("")
+    page.keyboard.press("6")
+    visitor.has_query("plot=error")
     page.keyboard.press("2")
     visitor.has_query("plot=phase")
     visitor.press("Domains")
     visitor.has_query("tab=domains")
     visitor.press("Guided tour")
     visitor.press("Next")
-    visitor.has_query("tour=2")
+    visitor.has_query("tour=average")
     page.go_back()
-    visitor.says(".tour-text", "1 of")
+    visitor.says("#step-number", "1 of")
     page.go_back()
     visitor.says(".sentence", "A path that winds once")
     page.go_back()

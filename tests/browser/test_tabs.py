@@ -44,11 +44,11 @@ def test_canonical(visit, det):
     visitor.shows("d-modulus/exact", "exact", q, det.canonical(quarks=30).log_coefficients.real / LN10)
     visitor.select("flavors", "2 flavours")
     visitor.select("quarks", "10")
-    visitor.slide("points", -1)
+    visitor.select("points", "32")
     visitor.slide("point", +1)
     options = {"quarks": 10, "flavors": 2}
-    fourier = det.canonical("fourier", points=63, **options).log_coefficients
-    visitor.shows("d-modulus/fourier", "Fourier with 63 points", q[:11], fourier.real / LN10, atol=1e-3)
+    fourier = det.canonical("fourier", points=32, **options).log_coefficients
+    visitor.shows("d-modulus/fourier", "Fourier with 32 points", q[:11], fourier.real / LN10, atol=1e-3)
     series = det.canonical("series", **options).log_coefficients
     visitor.shows("d-phase/others", "the series at Δ = 1, q ≤ 6", q[:11], series.imag)
     quarks, share = eventually(lambda: visitor.curve("shares/shares", "μ = 0.51"))

@@ -18,7 +18,7 @@ def test_it_says_what_check_says(cli, file, tmp_path):
     checked = cli("check", file, *flags).json
     assert cli("report", file, "--out", out, *flags).json == checked | {"file": str(out)}
     page = out.read_text("utf-8")
-    assert checked["message"] in page
+    assert checked["message"] in page.replace("\N{NO-BREAK SPACE}", " ")
     assert f'id="delta" type="range" min="0" max="7" value="{checked["delta"]}"' in page
     assert f'id="qmax" type="range" min="1" max="12" value="{checked["qmax"]}"' in page
     assert str(tmp_path) not in page

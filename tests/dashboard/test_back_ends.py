@@ -1,4 +1,4 @@
-"""HoloViews and the page's own Bokeh plots draw the same thing."""
+"""HoloViews and the live Bokeh plots draw the same thing."""
 
 from dataclasses import replace
 
@@ -9,10 +9,10 @@ from bokeh.core.property.vectorization import Field, Value
 from bokeh.models import BoxAnnotation, Span, VStrip
 
 from windet.figures.elements import overlay
+from windet.figures.live.axes import Axes
+from windet.figures.live.plot import LivePlot
 from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Layer, Series
 from windet.figures.style import BLUE, GREEN
-from windet_dashboard.live.axes import Axes
-from windet_dashboard.live.plot import LivePlot
 
 X = np.array([0.0, 1.0, 2.0])
 SERIES = Series("a", X, X**2, GREEN, "dashed", "square", error=np.array([0.1, 0.2, 1e9]), nudge=0.25)
@@ -99,7 +99,7 @@ def test_both_mark_what_is_off_scale_at_its_edge_and_say_so():
     drawing = errors(Series("a", x, 21 + x), Series("b", x, 42 * x - 25, "red"), Series("c", x, spike, GREEN))
     for plot in both(drawing):
         marks, words = plot.renderers[-2:]
-        assert shown(words, "text") == [["above 10: off scale"], ["below 10⁻¹³: off scale"]]
+        assert sorted(shown(words, "text")) == [["above 10: off scale"], ["below 10⁻¹³: off scale"]]
         places = {}
         for colour, marker, at, height in shown(marks, "line_color", "marker", "x", "y"):
             places.setdefault((colour, marker), []).append(at)
@@ -115,14 +115,11 @@ def test_both_mark_what_is_off_scale_at_its_edge_and_say_so():
 
 def test_points_are_marked_each_and_nothing_is_marked_within_the_range():
     x = np.arange(30.0)
-    rows = set()
     for y, expected in (x - 12.5, x[14:]), (x / 28, x[29:]), (0 * x + 1, []), (np.nan * x, []):
         for plot in both(errors(Series("a", x, y), kind="points")):
             marks, words = plot.renderers[-2:]
             assert [at for (at,) in shown(marks, "x")] == list(expected)
             assert len(shown(words, "text")) == (len(expected) > 1)
-            rows.add((len(drawn(marks, "y")), len(drawn(words, "y"))))
-    assert len(rows) == 1, "a report swaps the columns, so their lengths must not change"
     assert all(not shown(plot.renderers[-1], "text") for plot in both(errors()))
 
 

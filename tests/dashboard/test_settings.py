@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from windet_dashboard.state import tour
 from windet_dashboard.state.session import Session
-from windet_dashboard.state.settings import DEFAULTS, TOUR_STEPS
+from windet_dashboard.state.settings import DEFAULTS, Pin
 
 
 def values(session):
@@ -69,14 +69,23 @@ def test_any_url_opens_and_is_written_back_faithfully(service, query):
     assert (again.url_errors, values(again)) == ([], values(session))
 
 
+def test_a_pin_that_is_lost_or_wrong_costs_no_other(service):
+    for bad, cause in ("0.1~gone~wilson", "not on this server"), ("nan", "finite"):
+        session = Session(service, {"pins": f"0.3,{bad},0.4"})
+        assert session.settings.pins == (Pin(0.3), Pin(0.4))
+        assert [cause in message for message in session.url_errors] == [True]
+
+
 def test_each_step_of_the_tour_has_its_url(service):
-    assert len(tour.STEPS) == TOUR_STEPS
-    for number, step in enumerate(tour.STEPS, start=1):
+    assert list(tour.STEPS) == ["loop", "average", *range(1, 10)]
+    for key, step in tour.STEPS.items():
         session = Session(service, {"qmax": "9", "projector": "1"})
-        session.change(tour=number)
-        assert session.url == f"tour={number}&projector=1"
-        assert step.sets.items() <= values(session).items()
-        session.change(qmax=3)
+        session.change(tour=key)
+        assert session.url == f"tour={key}&projector=1"
+        assert step.settings.items() <= values(session).items()
+        assert step.describes(session.settings)
+        session.change(qmax=3, delta=5)
+        assert not step.describes(session.settings)
         assert values(reopened(session)) == values(session)
 
 

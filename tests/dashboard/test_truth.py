@@ -94,3 +94,23 @@ def test_the_shipped_wilson_chains_have_something_to_show():
     baryon = example_ensemble("confined").canonical(3)
     assert not baryon.unreliable[3]
     assert baryon.value[3] > 4 * baryon.error[3]
+
+
+def test_a_phase_that_turns_often_is_unwound_and_the_papers_is_not(open_page):
+    for config, label, low, high in ("large-1", "φ, unwound", -80, -60), ("paper-1", "φ", -np.pi, -3):
+        page = open_page(config=config, pins="")
+        phases = [each for each in page.tab.content.drawings if each.figure.y.label.startswith("φ")]
+        assert [each.figure.y.label for each in phases] == [label, label]
+        ((_, curve),) = phases[0].data()
+        assert low <= np.nanmin(curve.y) < high
+        assert (np.nanmax(abs(np.diff(curve.y))) > np.pi) == (label == "φ")
+
+
+@pytest.mark.slow
+def test_the_condensate_says_why_a_confined_loop_is_the_larger_only_where_it_is(open_page):
+    for mass, is_larger in (0.01, True), (0.5, False):
+        page = open_page(tab="condensate", fermion="staggered", mass=mass)
+        page.finish()
+        loops = [page.plotted()["dressed", name] for name in ("Confined 1", "Deconfined")]
+        confined, deconfined = (np.hypot(loop.x, loop.y)[0] for loop in loops)
+        assert (confined > deconfined) == ("lowest eigenvalues" in page.tab.content.sentence) == is_larger

@@ -45,8 +45,8 @@ def style_frame(figure: Figure, scale: float, with_keys: bool, plot: Any, elemen
 
 
 def name_renderer(plot: Any, element: Any) -> None:
-    """A tooltip shows the name, and a report finds the layer by the tag."""
-    plot.handles["glyph_renderer"].update(name=element.label, tags=[element.group])
+    """A tooltip shows the name."""
+    plot.handles["glyph_renderer"].name = element.label
 
 
 def tooltip(figure: Figure, plot: Any, element: Any) -> None:

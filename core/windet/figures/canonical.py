@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from windet.basics.logarithms import relative_error
+from windet.figures.first_screen import TOLERANCE_KEY, tolerance_series
 from windet.figures.scales import angle, decades, decades_above
 from windet.figures.spec import Axis, Drawing, Figure, Key, Layer, Series
-from windet.figures.style import BLUE, GREEN, GREY, VERMILION
+from windet.figures.style import BLUE, GREEN, ORANGE, VERMILION
 from windet.results.canonical import Canonical
 from windet.results.exact import ExactResult
 
@@ -20,7 +21,7 @@ _Q = Axis("Q", "whole", padding=0.04)
 _FOURIER, _SERIES, _FLOOR = (
     Key("ring", "Fourier", VERMILION),
     Key("dashed", "series", GREEN),
-    Key("dotted", "noise floor"),
+    Key("dotted", "noise floor", ORANGE),
 )
 
 MODULUS = Figure(
@@ -55,8 +56,8 @@ ERROR = Figure(
     "A sum over M points gives Σ<sub>k</sub> D<sup>(Q + kM)</sup> in place of D<sup>(Q)</sup>.",
     _Q,
     Axis("relative error", "log", (-13, 3)),
-    {"errors": Layer("line", 1.3), "points": Layer("points", 4)},
-    (Key("solid", "Fourier", VERMILION), _SERIES, _FLOOR),
+    {"errors": Layer("line", 1.3), "points": Layer("points", 4), "tolerance": Layer("line", 1, follow=False)},
+    (Key("solid", "Fourier", VERMILION), _SERIES, _FLOOR, TOLERANCE_KEY),
 )
 INTEGRAND = Figure(
     "integrand",
@@ -104,7 +105,7 @@ def draw_coefficients(results: Mapping[str, Canonical], quarks: int) -> list[Dra
         phases["exact" if exact else "others"].append(Series(label, q, angle(logs), colour, hollow=not exact))
         if result.log_noise_floor is not None:
             moduli["floor"].append(
-                Series("noise floor", q, decades(np.full(len(q), result.log_noise_floor)), GREY, "dotted")
+                Series("noise floor", q, decades(np.full(len(q), result.log_noise_floor)), ORANGE, "dotted")
             )
     return [Drawing(MODULUS, moduli), Drawing(PHASE, phases)]
 
@@ -116,15 +117,15 @@ def draw_estimated(series: Canonical) -> list[Drawing]:
     return [Drawing(figure, {layer: [each] for layer in _WITH_BARS}) for figure, each in points.items()]
 
 
-def draw_errors(exact: Canonical, others: Mapping[str, Canonical], quarks: int) -> Drawing:
+def draw_errors(exact: Canonical, others: Mapping[str, Canonical], quarks: int, tolerance: float) -> Drawing:
     q, errors, floors = np.arange(quarks + 1), [], []
     truth = exact.log_coefficients[q]
     for label, result in others.items():
         size = decades_above(relative_error(result.log_coefficients[q], truth), exact.error[q])
         errors.append(Series(label, q, size, *_LOOKS[result.method]))
         if result.log_noise_floor is not None:
-            floors.append(Series("noise floor", q, decades(result.log_noise_floor - truth), GREY, "dotted"))
-    return Drawing(ERROR, {"errors": errors + floors, "points": errors})
+            floors.append(Series("noise floor", q, decades(result.log_noise_floor - truth), ORANGE, "dotted"))
+    return Drawing(ERROR, {"errors": errors + floors, "points": errors, "tolerance": [tolerance_series(q, tolerance)]})
 
 
 def draw_integrand(det: ExactResult, flavors: int, points: int) -> Drawing:

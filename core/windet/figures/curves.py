@@ -29,8 +29,13 @@ class Curves(ABC):
         """With the caption and keys that fit this kind."""
         return figure
 
+    @property
     @abstractmethod
-    def series(self, look: Series, as_ratio: bool) -> Placed:
+    def phase(self) -> np.ndarray:
+        """Of det D along μ, up to a constant, and without jumps of 2π."""
+
+    @abstractmethod
+    def series(self, look: Series, as_ratio: bool, unwound: bool) -> Placed:
         """Its curves along μ, with the label and colour of `look`. `as_ratio` divides det D by its value at μ = 0."""
 
     @abstractmethod

@@ -9,9 +9,11 @@ from windet.figures.spec import Axis, Drawing, Figure, Key, Layer, Series
 from windet.figures.style import BLUE, GREEN, GREY, INK, VERMILION
 from windet.results.exact import ExactResult
 
-_COLUMNS, _LEFT, _STEP, _TOP, _HEIGHT = 13, 105, 44, 62, 360
+_COLUMNS, _LEFT, _STEP, _TOP, _HEIGHT = 13, 70, 23, 50, 300
 _TRACES = (("|Tr H₊₁|", 1, BLUE), ("|Tr H₀|", 0, GREEN))
 
+TITLE, HINT = "The four domains", "Time runs upwards, and closes on itself."
+SLICES_TO_TEACH = 10  # enough to make two of the domains thick
 PATH_KEYS = (
     Key("solid", "H<sub>0</sub> turns back", GREEN),
     Key("solid", "H<sub>+1</sub> winds forward", BLUE),
@@ -66,30 +68,30 @@ def four_domains(nt: int) -> str:
     def y(t: float) -> float:
         return round(_TOP + (nt - 1 - t) * gap, 1)
 
-    def text(x: float, height: float, words: str, colour: str = GREY, anchor: str = "start", size: int = 15) -> str:
+    def text(x: float, height: float, words: str, colour: str = GREY, anchor: str = "start", size: int = 18) -> str:
         return (
             f'<text x="{x}" y="{height + 5}" fill="{colour}" text-anchor="{anchor}" font-size="{size}">{words}</text>'
         )
 
-    parts, pad = [], min(0.3 * gap, 20)
+    parts, pad = [], min(0.2 * gap, 15)
     bands = [(f"Λ⁽{'¹²³⁴'[i - 1]}⁾", slices, i) for i, slices in domain_slices(nt).items()]
-    for name, slices, number in [*bands, ("Λ⁽⁴⁾ again", range(-1, 0), 4)]:
+    for name, slices, number in [*bands, ("Λ⁽⁴⁾", range(-1, 0), 4)]:
         if slices:
             top, bottom = y(slices[-1]) - pad, y(slices[0]) + pad
             fill, dashes = (("#eef1f5" if number % 2 else "#fdf0d2"), ' stroke-dasharray="5 4"' * (slices[0] < 0))
             parts.append(
-                f'<rect x="{_LEFT - 26}" y="{top}" width="{right - _LEFT + 52}" height="{bottom - top}" '
+                f'<rect x="{_LEFT - 14}" y="{top}" width="{right - _LEFT + 28}" height="{bottom - top}" '
                 f'rx="{min(pad, 9)}" fill="{fill}" stroke="#b9c2cc"{dashes}/>'
             )
-            parts.append(text(right + 36, (top + bottom) / 2, name, INK, size=19))
-    labelled = {-1, 0, nt // 2 - 1, nt - 1} if nt > 16 else set(range(-1, nt))
+            parts.append(text(right + 20, (top + bottom) / 2, name, INK, size=21))
+    labelled = {-1, 0, nt // 2 - 1, nt - 1} if nt > 12 else set(range(-1, nt))
     for t in range(-1, nt) if nt <= 64 else labelled:
-        radius = min(3.2, gap / 5)
+        radius = min(2.6, gap / 5)
         parts += [
             f'<circle cx="{_LEFT + _STEP * x}" cy="{y(t)}" r="{radius}" fill="#9aa5b1"/>' for x in range(_COLUMNS)
         ]
-        if t in labelled and not (t == 0 and gap < 14):
-            parts.append(text(_LEFT - 36, y(t), f"t = {t % nt}", anchor="end"))
+        if t in labelled and not (t == 0 and gap < 20):
+            parts.append(text(_LEFT - 20, y(t), f"t = {t % nt}", anchor="end"))
 
     paths = sample_paths(nt)
     for winding, name, colour in (0, "H₀", GREEN), (1, "H₊₁", BLUE), (-1, "H₋₁", VERMILION):
@@ -100,11 +102,11 @@ def four_domains(nt: int) -> str:
             f'stroke="{colour}" stroke-width="3.5" stroke-linejoin="round"/>',
             f'<circle cx="{x0}" cy="{y0}" r="6" fill="{colour}"/>',
             f'<path d="M{x1},{y1 - tail / 6} l-8,{tail * 1.2} h16 z" fill="{colour}"/>',
-            text((x0 + x1) / 2, _TOP - 42, name, colour, "middle", 20),
+            text((x0 + x1) / 2, _TOP - 34, name, colour, "middle", 22),
         ]
         if winding:  # the hop that closes the lattice carries the fugacity and the antiperiodic sign
             x = x0 if winding > 0 else x1
-            parts.append(text(x - 12, y(-0.5), "× (−z)" if winding > 0 else "× (−1/z)", colour, "end"))
+            parts.append(text(x - 9, y(-0.5), "× (−z)" if winding > 0 else "× (−1/z)", colour, "end"))
     label = f"The four domains of a lattice with {nt} time slices"
-    frame = f"10 0 {right + 125} {_TOP + _HEIGHT + 32}"
+    frame = f"0 0 {right + 62} {_TOP + _HEIGHT + 22}"
     return f'<svg class="scene" viewBox="{frame}" role="img" aria-label="{label}">{"".join(parts)}</svg>'

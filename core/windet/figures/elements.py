@@ -117,11 +117,8 @@ def _lines(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -
         yield hv.Curve(line, *_axes(drawing), group=group, label=item.label), look | style
 
 
-def point_columns(series: Sequence[Series], y: Axis, keep_gaps: bool = False) -> dict[str, np.ndarray]:
-    """All points of a layer, from left to right. `x` is where they are drawn, and `at` where they belong.
-
-    With `keep_gaps`, every point stays in its own row, drawn or not.
-    """
+def point_columns(series: Sequence[Series], y: Axis) -> dict[str, np.ndarray]:
+    """All points of a layer, from left to right. `x` is where they are drawn, and `at` where they belong."""
 
     def error(item: Series) -> np.ndarray | float:
         if item.error is None:
@@ -144,13 +141,13 @@ def point_columns(series: Sequence[Series], y: Axis, keep_gaps: bool = False) ->
         for item in series
     ]
     columns = {key: np.concatenate([np.broadcast_to(row[key], len(row["x"])) for row in rows]) for key in rows[0]}
-    order = np.arange(len(columns["x"])) if keep_gaps else np.argsort(columns["x"], kind="stable")
-    return {key: column[order[keep_gaps | np.isfinite(columns["y"][order])]] for key, column in columns.items()}
+    order = np.argsort(columns["x"], kind="stable")
+    return {key: column[order[np.isfinite(columns["y"][order])]] for key, column in columns.items()}
 
 
 def _points(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
     """One element, however many series. Where colours mean something, markers tell overlaid results apart."""
-    columns, (x, y) = point_columns(series, drawing.figure.y, drawing.figure.layers[name].guide), _axes(drawing)
+    columns, (x, y) = point_columns(series, drawing.figure.y), _axes(drawing)
     colours, markers = {item.colour for item in series}, {item.marker for item in series}
     style = look | {"fill_alpha": "fill", "line_alpha": "outline"}
     style["color"] = _colour(series[0].colour) if len(colours) == 1 else "colour"
@@ -186,7 +183,7 @@ def _bands(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -
 
 
 def _texts(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -> Iterator[Styled]:
-    columns = point_columns(series, drawing.figure.y, drawing.figure.layers[name].guide)
+    columns = point_columns(series, drawing.figure.y)
     data = tuple(columns[key] for key in ("x", "y", "series", "colour", "outline"))
     style = {"text_color": "colour", "text_alpha": "outline", "text_font_size": look.pop("text_font_size")}
     labels = hv.Labels(data, _axes(drawing), ["text", "colour", "outline"], group=name)

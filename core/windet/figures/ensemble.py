@@ -67,6 +67,12 @@ AVERAGES = {
         Axis("Z(iθ) / Z(0)"),
     ),
 }
+SIGN = replace(
+    AVERAGES["average_phase"],
+    name="sign",
+    y=Axis("average phase", limits=(-0.25, 1.1)),
+    hint="At 1 there is no sign problem.",
+)
 CHECK = Figure(
     "check",
     "Truncation check",

@@ -11,7 +11,7 @@ from windet.basics.mu import last_good_mu
 from windet.figures.curves import Curves, Placed
 from windet.figures.decay import DECAY
 from windet.figures.first_screen import ERROR, PHASE, RATIO, RATIO_PHASE, WINDING
-from windet.figures.scales import decades, decades_above, followable_angle
+from windet.figures.scales import angle, decades, decades_above, followable_angle
 from windet.figures.spec import BEYOND, Figure, Key, Series
 from windet.figures.style import COLOURS
 from windet.figures.verdict import cause, estimated_limit_sentence, reach
@@ -23,11 +23,11 @@ from windet.results.traces import Cut, truncation_name
 
 _BAND, _DOTTED = Key("band", "one standard error"), Key("dotted", "error, to a factor of 2")
 _AT_MOST, _OMITTED = Key("limit", "at most"), Key("triangle", "omitted terms")
-_WORDED = {
-    **{figure: replace(figure, keys=(Key("dashed", "truncated"), _BAND, BEYOND)) for figure in (WINDING, PHASE)},
-    **{figure: replace(figure, keys=(*figure.keys, _BAND)) for figure in (RATIO, RATIO_PHASE)},
-    DECAY: replace(DECAY, keys=(*DECAY.keys[:2], Key("dotted", "largest"))),
-    ERROR: replace(ERROR, keys=(_DOTTED, _AT_MOST, _OMITTED, *ERROR.keys)),
+_KEYS = {
+    **{figure.name: (Key("dashed", "truncated"), _BAND, BEYOND) for figure in (WINDING, PHASE)},
+    **{figure.name: (*figure.keys, _BAND) for figure in (RATIO, RATIO_PHASE)},
+    DECAY.name: (*DECAY.keys[:2], Key("dotted", "largest")),
+    ERROR.name: (_DOTTED, _AT_MOST, _OMITTED, *ERROR.keys),
 }
 
 
@@ -59,9 +59,14 @@ class EstimatedCurves(Curves):
         )
 
     def worded(self, figure: Figure) -> Figure:
-        return _WORDED[figure]
+        return replace(figure, keys=_KEYS[figure.name])
 
-    def series(self, look: Series, as_ratio: bool) -> Placed:
+    @property
+    def phase(self) -> np.ndarray:
+        whole, truncated = (angle(self.logs[name][0], unwound=True) for name in ("whole", "ratio"))
+        return np.where(np.isnan(whole), truncated, whole)
+
+    def series(self, look: Series, as_ratio: bool, unwound: bool) -> Placed:
         cut, placed = replace(look, label=f"{look.label}, truncated", dash="dashed"), {}
         places = {
             "winding": (WINDING, PHASE, cut, ("band", "truncated")),
@@ -70,7 +75,7 @@ class EstimatedCurves(Curves):
         }
         for quantity, rows in self.logs.items():
             (modulus, phase, style, layers), (log, modulus_error, phase_error) = places[quantity], polar(rows)
-            angles = np.where(phase_error < WORST_PHASE_ERROR, followable_angle(log), np.nan)
+            angles = np.where(phase_error < WORST_PHASE_ERROR, followable_angle(log, unwound), np.nan)
             for layer in layers:
                 placed[modulus, layer] = [replace(style, y=decades(log), error=modulus_error / np.log(10))]
                 placed[phase, layer] = [replace(style, y=angles, error=phase_error)]

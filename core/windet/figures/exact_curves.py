@@ -57,7 +57,11 @@ class ExactCurves(Curves):
     def truncation_error(self) -> np.ndarray:
         return relative_error(self.log_truncated, self.log_det)
 
-    def series(self, look: Series, as_ratio: bool) -> Placed:
+    @property
+    def phase(self) -> np.ndarray:
+        return angle(self.log_det, unwound=True)
+
+    def series(self, look: Series, as_ratio: bool, unwound: bool) -> Placed:
         exact = look if self.kind == "exact" else replace(look, error=self.error)
         cut = replace(exact, label=f"{exact.label}, truncated", dash="dashed")
         fastest = np.where(self.mu < self.mu_convergence, 3, 0.6)  # a diverging phase would fill the plot
@@ -69,11 +73,11 @@ class ExactCurves(Curves):
             log_det, truncated = (log - (NOTHING if self.mu[0] else log[0]) for log in (log_det, truncated))
         return {
             (WINDING, "exact"): [replace(exact, y=decades(log_w))],
-            (PHASE, "exact"): [replace(exact, y=angle(log_w))],
+            (PHASE, "exact"): [replace(exact, y=angle(log_w, unwound))],
             (modulus, layer): [replace(exact, y=decades(log_det))],
             (modulus, "truncated"): [replace(cut, y=decades(truncated))],
-            (phase, layer): [replace(exact, y=angle(log_det))],
-            (phase, "truncated"): [replace(cut, y=followable_angle(truncated, fastest))],
+            (phase, layer): [replace(exact, y=angle(log_det, unwound))],
+            (phase, "truncated"): [replace(cut, y=followable_angle(truncated, unwound, fastest))],
             (ERROR, "truncated"): [replace(look, y=decades_above(self.truncation_error, self.error))],
         }
 

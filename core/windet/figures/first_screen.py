@@ -12,7 +12,8 @@ from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, S
 from windet.figures.style import BLUE, INK
 from windet.results.traces import Traces
 
-PHI = Axis("φ", "phase")
+PHI, UNWOUND = Axis("φ", "phase"), Axis("φ, unwound", "unwound")
+_MOST_TURNS = 3  # a phase that turns more often than this would fill its plot with stripes
 RELATIVE_ERROR = Axis("relative error", "log", (-13, 1), marks_off_scale=True)
 TOLERANCE_KEY = Key("dotted", "tolerance", INK)
 _TRUNCATION = (
@@ -39,7 +40,7 @@ WINDING = Figure(
 PHASE = Figure(
     "phase",
     "Phase φ",
-    "The phase of W: the source of the sign problem.",
+    "The source of the sign problem.",
     "W = |W| e<sup>iφ</sup><br>A<sub>0</sub> is real: φ is the phase of det D, shifted by π if A<sub>0</sub> &lt; 0.",
     MU,
     PHI,
@@ -105,10 +106,11 @@ def draw(
     """The figures that any result has. The first lies on top, and the decay plot has its terms and those `beside`."""
     series: dict[Figure, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
     as_ratio = not all(each.curves.has_bulk for each in results)
+    unwound = any(_turns(each.curves.phase) > _MOST_TURNS for each in results)
     for each in reversed(results):
         largest = largest_series(each.curves.traces, each.look.label, each.colour)
         series[DECAY]["largest"].append(replace(largest, dash=each.look.dash, stale=each.stale))
-        for (figure, layer), items in each.curves.series(each.look, as_ratio).items():
+        for (figure, layer), items in each.curves.series(each.look, as_ratio, unwound).items():
             if not (each.stale and layer == "band"):
                 series[figure][layer] += items
 
@@ -127,7 +129,16 @@ def draw(
         series[ERROR]["tolerance"] = [tolerance_series(first.curves.mu, tolerance)]
     radii = [(each.curves.mu_convergence, each.colour) for each in results if not each.stale]
     limits = [(radius, colour) for radius, colour in radii if radius is not None]
-    return [Drawing(figure, series[figure], limits if figure.shaded else ()) for figure in FIGURES if figure in series]
+    drawings = []
+    for figure in (each for each in FIGURES if each in series):
+        drawn = replace(figure, y=UNWOUND) if unwound and figure.y == PHI else figure
+        drawings.append(Drawing(drawn, series[figure], limits if figure.shaded else ()))
+    return drawings
+
+
+def _turns(phase: np.ndarray) -> float:
+    known = phase[np.isfinite(phase)]
+    return np.ptp(known) / (2 * np.pi) if known.size else 0
 
 
 def draw_alone(curves: Curves, name: str, colour: str = BLUE, tolerance: float | None = None) -> list[Drawing]:
@@ -136,5 +147,5 @@ def draw_alone(curves: Curves, name: str, colour: str = BLUE, tolerance: float |
     return [replace(each, figure=curves.worded(each.figure)) for each in drawings]
 
 
-def tolerance_series(mu: np.ndarray, tolerance: float) -> Series:
-    return Series("tolerance", mu[[0, -1]], np.log10([tolerance] * 2), INK, "dotted")
+def tolerance_series(x: np.ndarray, tolerance: float) -> Series:
+    return Series("tolerance", x[[0, -1]], np.log10([tolerance] * 2), INK, "dotted")

@@ -1,9 +1,28 @@
-"""The markup of titles and keys as plain text, for where no HTML is drawn."""
+"""Sentences and legends as markup; and markup as plain text, for where no HTML is drawn."""
 
 import html
 import re
+from collections.abc import Iterable
+
+from windet.basics.formatting import printable
+from windet.figures.spec import Key
 
 _SMALL = {"sub": str.maketrans("0123456789nmax", "₀₁₂₃₄₅₆₇₈₉ₙₘₐₓ"), "sup": str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")}
+
+
+def typeset(text: str) -> str:
+    """Plain text as markup, with its sub- and superscripts, and no line break inside "m = 0.1".
+
+    Control characters are written as escapes, since the words also go into saved SVG files, and XML forbids them.
+    """
+    markup = re.sub(r"\b(μ|q|c)_(c|max|sw)\b", r"\1<sub>\2</sub>", html.escape(printable(text)))
+    markup = re.sub(r"\^(\([qQ]\))", r"<sup>\1</sup>", markup)
+    return re.sub(" ([=≤≈×]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", markup)
+
+
+def legend(keys: Iterable[Key]) -> str:
+    entries = (f'<span><i class="key {key.shape}" style="color:{key.colour}"></i>{key.text}</span>' for key in keys)
+    return f'<div class="legend">{"".join(entries)}</div>'
 
 
 def plain(markup: str) -> str:

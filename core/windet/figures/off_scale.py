@@ -22,7 +22,6 @@ def with_off_scale_marks(drawing: Drawing) -> Drawing:
     """With `LAYERS` on top, if its vertical axis `marks_off_scale`.
 
     If the range follows other curves, only a curve that never enters it is marked: any other is seen to leave.
-    The layers have as many points whatever the heights are, with NaN for those not needed, so a report can swap them.
     """
     figure, axis = drawing.figure, drawing.figure.y
     if not axis.marks_off_scale:

@@ -36,7 +36,7 @@ from windet.results.propagator import Unrolled
 from windet.results.traces import Cut, delta_text, truncation_name, truncation_terms
 
 _SLIDERS = hv.Dimension("delta", label="Δ", value_format=delta_text), hv.Dimension("q_max")
-_FIXED = first_screen.WINDING, first_screen.PHASE  # they do not depend on the truncation
+_FIXED = first_screen.WINDING.name, first_screen.PHASE.name  # they do not depend on the truncation
 
 
 @plotter.register
@@ -55,7 +55,9 @@ def plot_determinant(
         return first_screen.draw_alone(exact.at(det, cut), label, OWN)
 
     if np.iterable(delta) or np.iterable(q_max):
-        return with_sliders({cut: draw(cut) for cut in cuts}, _SLIDERS, lambda drawing: drawing.figure not in _FIXED)
+        return with_sliders(
+            {cut: draw(cut) for cut in cuts}, _SLIDERS, lambda drawing: drawing.figure.name not in _FIXED
+        )
     drawings = []
     for drawing in draw(cuts[0]):
         name = f"{label}, {truncation_name(*cuts[0])}"

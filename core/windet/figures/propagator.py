@@ -29,7 +29,7 @@ UNROLLED = Figure(
 SLICES = Figure(
     "slices",
     "Sums over each slice",
-    "At μ<sub>c</sub> the left side stops falling.",
+    "μ lifts the left side, and lowers the right.",
     "C(τ) = e<sup>−2μτ</sup> Σ |S|<sup>2</sup> over the slice<br>At μ = 0 it ends like exp(−2μ<sub>c</sub>|τ|).",
     _TIME,
     Axis("C", "log"),

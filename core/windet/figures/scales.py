@@ -17,16 +17,16 @@ def decades_above(values: np.ndarray, floor: np.ndarray | float = 0) -> np.ndarr
         return np.log10(np.where(values > floor, np.minimum(values, 1e300), np.nan))
 
 
-def angle(log: np.ndarray) -> np.ndarray:
-    """arg x in (−π, π] from ln x, with a gap where it has no digits left."""
-    return np.where(np.isfinite(log) & (abs(np.imag(log)) < 1e9), wrap(log).imag, np.nan)
+def angle(log: np.ndarray, unwound: bool = False) -> np.ndarray:
+    """arg x from ln x, in (−π, π] unless it is `unwound`, with a gap where it has no digits left."""
+    return np.where(np.isfinite(log) & (abs(np.imag(log)) < 1e9), np.imag(log if unwound else wrap(log)), np.nan)
 
 
-def followable_angle(log: np.ndarray, fastest: np.ndarray | float = 3) -> np.ndarray:
-    """For a continuous phase: also a gap where it turns by more than `fastest` from point to point."""
+def followable_angle(log: np.ndarray, unwound: bool = False, fastest: np.ndarray | float = 3) -> np.ndarray:
+    """For a continuous phase. If it is wound, also a gap where it turns by more than `fastest` from point to point."""
     with np.errstate(invalid="ignore"):
         fast = abs(np.diff(np.imag(log), prepend=np.imag(log[0]))) > fastest
-    return np.where(fast, np.nan, angle(log))
+    return np.where(fast & (not unwound), np.nan, angle(log, unwound))
 
 
 def vertical_range(drawing: Drawing) -> tuple[float, float]:

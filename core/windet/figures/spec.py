@@ -16,7 +16,7 @@ class Axis:
     """A "log" axis takes log₁₀ of its values, which may be far outside a double. Without `limits` it follows them."""
 
     label: str
-    kind: Literal["plain", "log", "phase", "whole"] = "plain"
+    kind: Literal["plain", "log", "phase", "unwound", "whole"] = "plain"
     limits: tuple[float, float] | None = None
     padding: float = 0.1
     least: float = 1e-6  # the least height of a vertical range, so that it never zooms in on rounding
@@ -72,6 +72,10 @@ class Figure:
     def shaded(self) -> bool:
         return BEYOND in self.keys
 
+    @property
+    def has_cursor(self) -> bool:
+        return self.x.label == MU.label and not self.scale
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -115,6 +119,14 @@ class Drawing:
     series: Mapping[str, Sequence[Series]] = field(default_factory=dict)  # by layer
     limits: Sequence[tuple[float, str]] = ()
     map: Map | None = None
+
+    @property
+    def keys(self) -> list[Key]:
+        """Those of its figure, but the one for the shade only if a shade is in view."""
+        places = [item.x for series in self.series.values() for item in series]
+        right_edge = np.concatenate([[0], *places]).max()
+        is_shaded = any(start < right_edge for start, _ in self.limits)
+        return [key for key in self.figure.keys if key != BEYOND or is_shaded]
 
     def data(self) -> Iterator[tuple[str, Series]]:
         """Each current series that holds data, with the name of its y."""

@@ -9,7 +9,7 @@ from windet.figures import first_screen
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.verdict import estimated_limit_sentence
 from windet.report import frame
-from windet.report.plots import still_plots
+from windet.report.plots import Position, plots
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.omitted_terms import TruncationError
 from windet.results.traces import Cut, delta_text, nearest_cut
@@ -23,11 +23,12 @@ def estimate_sections(result: EstimatedDeterminant, goal: Goal, wanted: Cut) -> 
     cut = nearest_cut(judge.cuts, wanted)
     curves = EstimatedCurves.of(result, goal.mu, cut)
     drawings = first_screen.draw_alone(curves, "det D", tolerance=tolerance)
+    position = Position(curves.verdict(result.fermion.mass, tolerance), drawings)
     listed = [each for each in sorted(judge.cuts) if each[1] <= max(MOST_Q, cut[1])]
     rows = [[delta_text(delta), str(q), *_cells(judge.error((delta, q)), tolerance)] for delta, q in listed]
     header = ["Δ", "q<sub>max</sub>", "worst error, at least", "at most", f"at {tolerance:g}"]
     return {
-        "The estimated truncation": still_plots(curves.verdict(result.fermion.mass, tolerance), drawings),
+        "The estimated truncation": plots({"": position}, "", goal.mu.mean()),
         "Each truncation, at three standard errors": frame.table(header, rows),
         "The estimate": frame.facts(_facts(judge)),
     }

@@ -2,17 +2,15 @@
 
 import html
 from collections.abc import Iterable, Mapping, Sequence
-from importlib.resources import files
 
 from windet.basics.formatting import printable
+from windet.basics.static import static
 from windet.basics.version import __version__
+from windet.figures.markup import typeset
 from windet.gauge.field import GaugeField, format_dims
+from windet.report.plots import scripts
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data:"
-
-
-def static(name: str) -> str:
-    return (files("windet.report") / name).read_text("utf-8")
 
 
 def text(words: str) -> str:
@@ -20,13 +18,8 @@ def text(words: str) -> str:
     return html.escape(printable(words))
 
 
-def sentence(words: str) -> str:
-    """The same for windet's own, with their subscripts."""
-    return text(words).replace("μ_c", "μ<sub>c</sub>").replace("q_max", "q<sub>max</sub>")
-
-
 def facts(entries: Mapping[str, str]) -> str:
-    return _list({name: sentence(value) for name, value in entries.items()})
+    return _list({name: typeset(value) for name, value in entries.items()})
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -40,23 +33,33 @@ def page(field: GaugeField, name: str, subject: str, verdict: str, sections: Map
     doubts = "".join(f"<p>{text(doubt)}</p>" for doubt in field.origin.doubts)
     subject = " · ".join(filter(None, [subject, field.origin.smearing]))
     body = {**sections, "What was read": _what_was_read(field)}
+    return document(
+        f"{text(name)} · windet",
+        f"""<h1>{text(name)}</h1>
+<p class="subject">{format_dims(field.dims)} · {text(subject)}</p>
+<p class="verdict">{typeset(verdict)}</p>
+{doubts and f'<div class="doubts"><strong>This field is in doubt.</strong>{doubts}</div>'}
+{"".join(f"<section><h2>{heading}</h2>{content}</section>" for heading, content in body.items())}""",
+        static("windet.report", "report.js"),
+    )
+
+
+def document(title: str, content: str, script: str, style: str = "") -> str:
+    """Any file with plots. `script` starts them, and `style` adds to that of a report."""
     return f"""<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{text(name)} · windet</title>
+<title>{title}</title>
 <link rel="icon" href="data:,">
-<style>{static("report.css")}</style>
+<style>{static("windet.figures.live", "plots.css")}{static("windet.report", "report.css")}{style}</style>
 </head>
 <body>
-<h1>{text(name)}</h1>
-<p class="subject">{format_dims(field.dims)} · {text(subject)}</p>
-<p class="verdict">{sentence(verdict)}</p>
-{doubts and f'<div class="doubts"><strong>This field is in doubt.</strong>{doubts}</div>'}
-{"".join(f"<section><h2>{heading}</h2>{content}</section>" for heading, content in body.items())}
+<main>{content}</main>
 <footer>Made by windet {__version__}. The winding expansion: J. Danzer and C. Gattringer, arXiv:0809.2736.</footer>
+{scripts()}<script>{script}</script>
 </body>
 </html>
 """

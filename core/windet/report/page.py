@@ -16,11 +16,11 @@ from windet.figures.verdict import TABLE_MU, table_one
 from windet.gauge.field import GaugeField
 from windet.report import frame
 from windet.report.estimate import estimate_sections
-from windet.report.plots import Position, plots_with_sliders
+from windet.report.plots import Position, plots
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.result import Result
-from windet.results.traces import Cut, nearest_cut, truncation_terms
+from windet.results.traces import Cut, delta_text, nearest_cut, truncation_terms
 
 
 def report_html(
@@ -55,7 +55,7 @@ def report_html(
     positions = _positions(det, mu, tolerance)
     start = nearest_cut(positions, wanted)
     sections = {
-        "Truncated against exact": plots_with_sliders(positions, start),
+        "Truncated against exact": _with_sliders(positions, start, mu.mean()),
         "Table I": _table(det, start),
         "The determinant": frame.facts(_facts(det, mu)),
     }
@@ -73,6 +73,24 @@ def _positions(det: ExactResult, mu: np.ndarray, tolerance: float) -> dict[Cut, 
         drawings = first_screen.draw_alone(curves, "det D", tolerance=tolerance)
         positions[cut] = Position(curves.verdict(det.fermion.mass, tolerance), drawings)
     return positions
+
+
+def _with_sliders(positions: dict[Cut, Position], start: Cut, cursor: float) -> str:
+    """With each Δ, the positions hold every q_max from 1 to some highest one."""
+    deltas, windings = (sorted(set(values)) for values in zip(*positions, strict=True))
+    sliders = _slider("delta", "Δ", deltas, start[0]) + _slider("qmax", "q<sub>max</sub>", windings, start[1])
+    names = {(delta, q_max): f"{delta_text(delta)},{q_max}" for delta, q_max in positions}
+    named = {names[cut]: position for cut, position in positions.items()}
+    return f'<div class="controls">{sliders}</div>{plots(named, names[start], cursor)}'
+
+
+def _slider(name: str, label: str, stops: list[float], value: float) -> str:
+    """The stops are successive whole numbers, and then perhaps ∞."""
+    least, names = stops[0], ",".join(map(delta_text, stops))
+    numbers = f'min="{least}" max="{least + len(stops) - 1}" value="{least + stops.index(value)}"'
+    knob = f'<input id="{name}" type="range" {numbers} data-stops="{names}" autocomplete="off">'
+    title = f'<span>{label} = <b id="{name}-value">{delta_text(value)}</b></span>'
+    return f'<label>{title}{knob}<small id="{name}-note"></small></label>'
 
 
 def _table(det: ExactResult, cut: Cut) -> str:

@@ -1,126 +1,100 @@
-"""Plots with Δ and q_max sliders that need no server.
+"""Plots with sliders that need no server.
 
-HoloViews draws them once. The file also holds the columns that change, for each position of the sliders, and
-report.js swaps them in. That is far smaller and quicker than embedding a whole plot for each position.
+The file holds the columns that change, for each position of the sliders, and plots.js swaps them in. That is far
+smaller and quicker than a whole plot for each position.
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+import pickle
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import holoviews as hv
-import numpy as np
-from bokeh.embed import components
-from bokeh.models import Plot
-from bokeh.models.renderers.glyph_renderer import GlyphRenderer
+from bokeh.embed import json_item
 from bokeh.resources import Resources
 
-from windet.figures import off_scale
-from windet.figures.elements import overlay, point_columns
-from windet.figures.scales import path
-from windet.figures.spec import Drawing, Figure
-from windet.report.frame import sentence, static
-from windet.results.traces import Cut, delta_text
+from windet.basics.static import static
+from windet.figures.live.axes import Axes
+from windet.figures.live.plot import LivePlot
+from windet.figures.markup import legend, typeset
+from windet.figures.spec import Drawing, Key
 
-Column = tuple[str, str, str]  # the names of a figure, of its layer, and of a property of the glyph
+_SCALE = 1.1  # an article has larger type than the page
 
 
 @dataclass(frozen=True)
 class Position:
-    """From one to the next, the first line of a layer may change, and which points are hollow."""
+    """What one position of the sliders shows. All positions have the same figures."""
 
     sentence: str
     drawings: Sequence[Drawing]
+    keys: Sequence[Key] = ()  # that the plots share
 
 
-def plots_with_sliders(positions: Mapping[Cut, Position], start: Cut) -> str:
-    """With each Δ, the positions must hold every q_max from 1 to some highest one."""
-    data = json.dumps(_changes(positions), separators=(",", ":")).replace("<", "\\u003c")
-    deltas, windings = (sorted(set(values)) for values in zip(*positions, strict=True))
-    return f"""<div class="controls">
-{_slider("delta", "Δ", deltas, start[0])}{_slider("qmax", "q<sub>max</sub>", windings, start[1])}
-</div>
-{still_plots(positions[start].sentence, positions[start].drawings)}
-<script type="application/json" id="positions">{data}</script>
-<script>{static("report.js")}</script>"""
+def scripts() -> str:
+    """All that `plots` needs, once for each file."""
+    ours = static("windet.figures.live", "ticks.js", "cursor.js") + static("windet.report", "plots.js")
+    bokeh = Resources("inline", components=["bokeh"], log_level="warn").js_raw  # `render_js` would link Panel's too
+    return "".join(f"<script>{script}</script>" for script in [*bokeh, ours])
 
 
-def still_plots(words: str, drawings: Sequence[Drawing]) -> str:
-    script, boxes = components([_plot(drawing) for drawing in drawings])
-    figures = "".join(_figure(drawing.figure, box) for drawing, box in zip(drawings, boxes, strict=True))
-    return f"""<p id="sentence" aria-live="polite">{sentence(words)}</p>
-<noscript><p>The plots need JavaScript.</p></noscript>
-<div class="figures">{figures}</div>
-{Resources("inline", components=["bokeh"], log_level="warn").render_js()}{script}"""
+def plots(positions: Mapping[str, Position], start: str, cursor: float | None, beside: str = "") -> str:
+    """`cursor` is the μ at which values are read at first, and `beside` the markup of one more figure."""
+    words = {name: typeset(each.sentence) for name, each in positions.items()}
+    legends = {name: legend(each.keys) for name, each in positions.items()}
+    figures = [
+        _plot({name: each.drawings[number] for name, each in positions.items()}, start)
+        for number in range(len(positions[start].drawings))
+    ]
+    return f"""<div class="plots">
+{json_script({"sentences": words, "legends": legends, "start": start, "cursor": cursor})}
+<p class="sentence" aria-live="polite">{words[start]}</p><div class="shared">{legends[start]}</div>
+<div class="cursor" hidden></div><noscript><p>The plots need JavaScript.</p></noscript>
+<div class="figures">{"".join(figures)}{beside}</div>
+</div>"""
 
 
-def _slider(name: str, label: str, stops: list[float], value: float) -> str:
-    """The stops are successive whole numbers, and then perhaps ∞."""
-    least, names = stops[0], ",".join(map(delta_text, stops))
-    numbers = f'min="{least}" max="{least + len(stops) - 1}" value="{least + stops.index(value)}"'
-    knob = f'<input id="{name}" type="range" {numbers} data-stops="{names}" autocomplete="off">'
-    title = f'<span>{label} = <b id="{name}-value">{delta_text(value)}</b></span>'
-    return f'<label>{title}{knob}<small id="{name}-note"></small></label>'
+def json_script(data: object) -> str:
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json">{text}</script>'
 
 
-def _plot(drawing: Drawing) -> Plot:
-    plot = hv.render(overlay(drawing, legend=False), backend="bokeh")
-    plot.update(title=None, toolbar_location=None, sizing_mode="stretch_width", width=None, height=240)
-    plot.toolbar.active_drag = None  # a finger scrolls the page
-    for renderer in plot.select(GlyphRenderer):
-        if renderer.tags:
-            renderer.data_source.name = f"{drawing.figure.name} {renderer.tags[0]}"
-    return plot
+def card(title: str, hint: str, content: str, keys: Sequence[Key]) -> str:
+    caption = f"<figcaption><h3>{title}</h3><p>{hint}</p></figcaption>"
+    return f'<figure>{caption}{content}<div class="values"></div>{legend(keys)}</figure>'
 
 
-def _figure(figure: Figure, box: str) -> str:
-    keys = "".join(
-        f'<span><i class="key {key.shape}" style="color:{key.colour}"></i>{key.text}</span>' for key in figure.keys
-    )
-    caption = f'<figcaption><h3>{figure.title}</h3><p>{figure.hint}</p><p class="keys">{keys}</p></figcaption>'
-    return f"<figure>{caption}{box}</figure>"
+def _plot(drawings: Mapping[str, Drawing], start: str) -> str:
+    figure = drawings[start].figure
+    plot = LivePlot(figure, Axes(_SCALE))
+    plot.model.toolbar.active_drag = None  # a drag moves the cursor
+    plot.model.tags.append(_changes(plot, drawings))
+    plot.show(drawings[start])
+    content = f'<div class="plot">{json_script(json_item(plot.model))}</div>'
+    return card(figure.title, figure.hint, content, drawings[start].keys)
 
 
-def _changes(positions: Mapping[Cut, Position]) -> dict[str, object]:
-    """Each distinct array is stored once, and a layer that never changes not at all."""
-    pool: dict[tuple, int] = {}
-    indices = {
-        cut: {column: pool.setdefault(_rounded(values), len(pool)) for column, values in _columns(position.drawings)}
-        for cut, position in positions.items()
+def _changes(plot: LivePlot, drawings: Mapping[str, Drawing]) -> dict[str, Any]:
+    """For each source that changes, its columns at each position, as places in one list of the distinct columns."""
+    for drawing in drawings.values():  # a layer may be built, or may grow, only at some of them
+        plot.show(drawing)
+    columns: list[Any] = []
+    places: dict[bytes, int] = {}
+
+    def place(column: Any) -> int:
+        if (content := pickle.dumps(column)) not in places:
+            places[content] = len(columns)
+            columns.append(column)
+        return places[content]
+
+    tables: dict[Any, dict[str, dict[str, Any]]] = {source.name: {} for source in plot.sources.values()}
+    for position, drawing in drawings.items():
+        plot.show(drawing)
+        for source in plot.sources.values():
+            tables[source.name][position] = dict(source.data)
+    changing = {
+        name: {position: {key: place(column) for key, column in table.items()} for position, table in each.items()}
+        for name, each in tables.items()
+        if len(set(map(pickle.dumps, each.values()))) > 1
     }
-    first = next(iter(indices.values()))
-    moving = {column[:2] for each in indices.values() for column in each if each[column] != first[column]}
-    columns = [column for column in first if column[:2] in moving]
-    used = {each[column] for each in indices.values() for column in columns}
-    return {
-        "columns": [[f"{figure} {layer}", name] for figure, layer, name in columns],
-        "arrays": {index: values for values, index in pool.items() if index in used},
-        "positions": {
-            f"{delta_text(delta)},{q_max}": [
-                sentence(positions[delta, q_max].sentence),
-                [each[column] for column in columns],
-            ]
-            for (delta, q_max), each in indices.items()
-        },
-    }
-
-
-def _columns(drawings: Sequence[Drawing]) -> Iterator[tuple[Column, np.ndarray]]:
-    for drawing in map(off_scale.with_off_scale_marks, drawings):
-        for name, layer in drawing.figure.layers.items():
-            if name in off_scale.LAYERS and drawing.series[name]:
-                points = point_columns(drawing.series[name], drawing.figure.y, keep_gaps=True)
-                yield from (((drawing.figure.name, name, axis), points[axis]) for axis in ("x", "y"))
-            if layer.guide or not (series := drawing.series.get(name)):
-                continue
-            if layer.kind == "line":
-                x, y = path(series[0], layer, drawing)
-                yield (drawing.figure.name, name, "x"), x
-                yield (drawing.figure.name, name, "y"), y
-            elif layer.kind == "points":
-                yield (drawing.figure.name, name, "fill_alpha"), point_columns(series, drawing.figure.y)["fill"]
-
-
-def _rounded(values: np.ndarray) -> tuple[float | None, ...]:
-    """To ten digits, which a plot cannot tell from sixteen. JSON has no NaN."""
-    return tuple(float(f"{value:.10g}") if np.isfinite(value) else None for value in values.tolist())
+    return {"columns": columns, "sources": json.dumps(changing, separators=(",", ":"))}

@@ -1,25 +1,13 @@
 """The sentence above the plots, the legend that they share, and what is being computed."""
 
-import re
 from collections.abc import Sequence
 from html import escape
 
-from windet.basics.formatting import printable
+from windet.figures.markup import legend, typeset
 from windet.figures.spec import Key
 from windet_dashboard.components.widgets import box, button, html, problem
-from windet_dashboard.live.card import legend
 from windet_dashboard.state.job_requests import Status
 from windet_dashboard.state.session import Session
-
-
-def typeset(text: str) -> str:
-    """Plain text as markup, with its sub- and superscripts, and no line break inside "m = 0.1".
-
-    Control characters are written as escapes, since the words also go into saved SVG files, and XML forbids them.
-    """
-    markup = re.sub(r"\b(μ|q|c)_(c|max|sw)\b", r"\1<sub>\2</sub>", escape(printable(text)))
-    markup = re.sub(r"\^(\([qQ]\))", r"<sup>\1</sup>", markup)
-    return re.sub(" ([=≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", markup)
 
 
 class Banner:

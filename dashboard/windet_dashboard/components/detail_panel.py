@@ -1,4 +1,4 @@
-"""The panel that opens above the plots: Table I, Verify, Copy as Python, or the report."""
+"""The panel that opens above the plots: Table I, Verify, Copy as Python, or a file to save."""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,6 +25,7 @@ _COPY = '<button class="copy" onclick="windet.copy(this)">Copy</button>'
 _MEANWHILE = {
     "verify": "This recomputes det D by one dense LU of the whole operator, with no expansion.",
     "report": "The report is written once its result is there.",
+    "lesson": "The lesson is being written, which takes up to a minute.",
 }
 
 
@@ -41,27 +42,28 @@ def comparison(dense: complex, ours: complex, rounding: float) -> str:
 
 
 class DetailPanel:
-    def __init__(self, session: Session, python: Callable[[], str], stem: Callable[[], str]) -> None:
+    def __init__(
+        self, session: Session, python: Callable[[], str], stem: Callable[[], str], lesson: Callable[..., str]
+    ) -> None:
         self._session, self._python, self._form = session, python, Form(session)
-        self._content, self._report = html(name="strip-text"), ""
+        self._stem, self._lesson, self._content = stem, lesson, html(name="strip-text")
+        self._file = "", ""  # the name and the content of what can be saved
         self._point = self._form.slider("point", "Verify at μ", format="0.00", max_width=220)
-        self._save = download(
-            "Save the report", "save-report primary", lambda: (f"windet-report_{stem()}.html", self._report.encode())
-        )
+        self._save = download("Save", "save-report primary", lambda: (self._file[0], self._file[1].encode()))
         close = button("✕", "strip-close close", lambda: session.change(show=""), spoken="Close this panel")
         self.layout = box("strip detail", self._point, self._content, self._save, close)
 
     def draw(self) -> None:
-        shown, self._report = self._session.settings.show, ""
+        shown, self._file = self._session.settings.show, ("", "")
+        files = {"report": self._write_report, "lesson": self._write_lesson}
         try:
-            content = {"table": self._table, "verify": self._verify, "python": self._code, "report": self._write}[
-                shown
-            ]()
+            content = ({"table": self._table, "verify": self._verify, "python": self._code} | files)[shown]()
         except Pending:
             content = f"<p>{_MEANWHILE[shown]}</p>"
         except WindetError as error:
             content = widgets.problem(str(error))
-        self._content.object, self._point.visible, self._save.visible = content, shown == "verify", bool(self._report)
+        self._content.object, self._point.visible = content, shown == "verify"
+        self._save.param.update(label=f"Save the {shown}", visible=bool(self._file[0]))
         self._form.sync()
 
     def _table(self) -> str:
@@ -98,7 +100,7 @@ class DetailPanel:
             raise Pending
         return det
 
-    def _write(self) -> str:
+    def _write_report(self) -> str:
         session, settings = self._session, self._session.settings
         name, result = session.configuration.name, self._reported()
         options = {"mu_min": settings.mu[0], "mu_max": settings.mu[1], "tolerance": settings.tolerance}
@@ -107,7 +109,13 @@ class DetailPanel:
         call = partial(write_report, result, session.field, settings.centre, name, **options)
         if (report := session.derived("Report", key, call, seconds=3, memory=4e8, private=True)) is None:
             raise Pending
-        self._report = report
-        return (
-            f"<p>The report on this field and operator is ready: {format_bytes(len(report))} that need no server.</p>"
-        )
+        return self._offer("The report on this field and operator", f"windet-report_{self._stem()}.html", report)
+
+    def _write_lesson(self) -> str:
+        if (lesson := self._session.computed("Lesson", "lesson", self._lesson, seconds=15, memory=8e8)) is None:
+            raise Pending
+        return self._offer("The lesson", "windet-lesson.html", lesson)
+
+    def _offer(self, subject: str, name: str, content: str) -> str:
+        self._file = name, content
+        return f"<p>{subject} is ready: {format_bytes(len(content))} that need no server.</p>"

@@ -1,6 +1,7 @@
 """Uploads, from their first chunk to a configuration among the visitor's own. A name is only ever a label."""
 
 import contextlib
+import re
 import uuid
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,12 @@ from windet_dashboard.state.uploads import FILE_BYTES, MOST_ITEMS
 UNPACKED_BYTES = 2 * FILE_BYTES
 _LONGEST_NAME = 120
 _LAYOUT = frozenset({"axes", "directions"})
+_FORM_LABELS = {
+    "--dims": "Extents",
+    "--axes": "Axes",
+    "--directions": "Directions",
+    "--ignore-checksum": "Ignore the checksum",
+}
 _ARRAYS = "npy", "npz", "hdf5", "bare"
 _HINTS_THAT_HELP: dict[type, frozenset[str]] = {
     MissingExtents: _LAYOUT | {"dims"},
@@ -39,6 +46,11 @@ class Upload:
     hints: Hints = NO_HINTS
     wants: frozenset[str] = frozenset()
     doubted_key: str | None = None  # of the configuration from a doubted reading, which the next one replaces
+
+
+def _in_the_forms_words(text: str) -> str:
+    """The readers name the flags of the command line, for which the page has a form."""
+    return re.sub("|".join(_FORM_LABELS), lambda flag: f"“{_FORM_LABELS[flag[0]]}”", text)
 
 
 class IncomingFiles:
@@ -106,7 +118,7 @@ class IncomingFiles:
 
     def _note(self, name: str, text: str, is_error: bool = False) -> None:
         self.notes.pop(name, None)
-        self.notes[name] = Note(text, is_error)
+        self.notes[name] = Note(_in_the_forms_words(text), is_error)
         if len(self.notes) > MOST_ITEMS:
             del self.notes[next(iter(self.notes))]
 

@@ -87,6 +87,10 @@ class Session:
     def url(self) -> str:
         return url.query(self.settings, self._defaults | tour.settings(self.settings.tour))
 
+    @property
+    def url_outside_tour(self) -> str:
+        return url.query(self.settings, self._defaults | {"tour": self.settings.tour})
+
     def open(self, query: Mapping[str, str]) -> None:
         """Go to a link, key by key, so that one bad value does not cost the others."""
         known = [name for name in (*DEFAULTS, "kappa") if name in query]
@@ -110,21 +114,38 @@ class Session:
         self.on_change()
 
     def _apply(self, values: Mapping[str, object]) -> dict[str, str]:
-        errors, place = {}, (self.settings.tab, self.settings.config)
+        errors: dict[str, str] = {}
+        place = self.settings.tab, self.settings.config
         for name, value in values.items():
             try:
-                text = url.to_text(value)
+                text = self._usable_pins(url.to_text(value), errors) if name == "pins" else url.to_text(value)
                 self._set(*(("mass", url.parse_kappa(text)) if name == "kappa" else (name, url.parse(name, text))))
             except WindetError as error:
                 errors[name] = str(error)
         self.moves += place != (self.settings.tab, self.settings.config)
         return errors
 
+    def _usable_pins(self, text: str, errors: dict[str, str]) -> str:
+        """A pin that is wrong, or whose upload is gone, does not cost the others."""
+        usable = []
+        for word in url.words(text):
+            try:
+                self._require_present(url.parse_pin(word).config)
+                usable.append(word)
+            except WindetError as error:
+                errors["pins"] = f"A pin is left out. {error}"
+        if "pins" in errors and not usable:
+            raise WindetError(errors["pins"])
+        return ",".join(usable)
+
+    def _require_present(self, config: str | None) -> None:
+        if config not in (None, *self.configurations):
+            raise WindetError("That configuration is not on this server; uploads end ten minutes after their visit.")
+
     def _set(self, name: str, value: Any) -> None:
         settings = self.settings
-        configs = [value] if name == "config" else [pin.config for pin in value] if name == "pins" else []
-        if any(config not in (None, *self.configurations) for config in configs):
-            raise WindetError("That configuration is not on this server; uploads end ten minutes after their visit.")
+        if name == "config":
+            self._require_present(value)
         if name == "fermion" and not self.configuration.field.open_in_time:
             Fermion.of(settings.mass, value).check(self.configuration.field)
         if name == "tour" and value != settings.tour:

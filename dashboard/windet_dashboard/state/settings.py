@@ -12,7 +12,8 @@ from windet.gauge.smearing import DEFAULT_RHO, Smearing
 from windet.results.canonical import MOST_FLAVORS
 from windet_dashboard.state.tab_contents import TABS
 
-MOST_PINS, MOST_MU, TOUR_STEPS, ALL_QUARKS = 4, 2.0, 9, 10**6
+MOST_PINS, MOST_MU, ALL_QUARKS = 4, 2.0, 10**6
+TOUR = "loop", "average", *range(1, 10)  # in this order. Links rely on the numbers, so a new step gets a name
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Settings(param.Parameterized):
     """Change them through `Session.change`, which turns a wrong value into a message."""
 
     # A link's keys take effect in this order.
-    tour = param.Integer(0, bounds=(0, TOUR_STEPS), label="The step of the tour")
+    tour: Any = param.Selector(objects=[0, *TOUR], label="The step of the tour")
     tab: Any = param.Selector(objects=list(TABS), label="The tab")
     plot = param.Parameter((), label="The enlarged plot")
     config = param.String("confined-1", doc="The gauge field on which the determinant is taken.")
@@ -79,7 +80,7 @@ class Settings(param.Parameterized):
         label="The gauge transformation",
         doc="Compute everything anew on transformed links. No curve should move.",
     )
-    show: Any = param.Selector(objects=["", "table", "python", "verify", "report"], label="The panel")
+    show: Any = param.Selector(objects=["", "table", "python", "verify", "report", "lesson"], label="The panel")
     projector = param.Boolean(False, label="Projector mode")
     point = param.Number(
         0.5, bounds=(0, MOST_MU), step=0.01, label="The chosen μ", doc="One value of the chemical potential."

@@ -33,7 +33,8 @@ FIGURES = {
     "condensate": (condensate.SIGMA, condensate.DRESSED, condensate.VARIATION, condensate.THIN),
     "ensemble": ensemble.FIGURES,
     "configuration": (field.LOOPS, field.PLAQUETTE, field.POLYAKOV),
+    "opening": (ensemble.SIGN,),  # the first steps of the tour, which no tab leads to
 }
 SCENE = "scene"  # the drawing of the four domains, which can be enlarged like a plot
 TABS = tuple(tab for group in TAB_GROUPS.values() for tab in group)
-TAB_OF_PLOT = {SCENE: "domains"} | {figure.name: tab for tab, figures in FIGURES.items() for figure in figures}
+TAB_OF_PLOT = {SCENE: "domains"} | {figure.name: tab for tab in TABS for figure in FIGURES[tab]}

@@ -84,7 +84,7 @@ def _choice(what: str, text: str, options: Mapping[str, Any]) -> Any:
     return options[key]
 
 
-def _words(text: str) -> tuple[str, ...]:
+def words(text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
 
@@ -92,7 +92,7 @@ def _mass(text: str) -> float:
     return Fermion.of(_number("The mass", text)).mass
 
 
-def _pin(text: str) -> Pin:
+def parse_pin(text: str) -> Pin:
     mass, *held = text.split("~")
     if not held:
         return Pin(_mass(mass))
@@ -104,7 +104,7 @@ def _pin(text: str) -> Pin:
 
 
 def _pins(text: str) -> tuple[Pin, ...]:
-    pins = tuple(dict.fromkeys(map(_pin, _words(text))))
+    pins = tuple(dict.fromkeys(map(parse_pin, words(text))))
     if len(pins) > MOST_PINS:
         raise WindetError(f"At most {MOST_PINS} curves can be pinned. Remove one first.")
     return pins
@@ -120,7 +120,7 @@ def _mu(text: str) -> tuple[float, float]:
 
 
 def _plots(text: str) -> tuple[str, ...]:
-    for name in (names := _words(text.lower())):
+    for name in (names := words(text.lower())):
         if name not in TAB_OF_PLOT:
             raise WindetError(f"There is no plot {quoted(name)}.")
     if len({TAB_OF_PLOT[name] for name in names}) > 1:
@@ -136,5 +136,5 @@ _OWN_PARSERS: dict[str, Callable[[str], Any]] = {
     "pins": _pins,
     "mu": _mu,
     "plot": _plots,
-    "omit": _words,
+    "omit": words,
 }

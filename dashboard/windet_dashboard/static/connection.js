@@ -10,13 +10,16 @@
   }
 
   const change = (values) => windet.state && send("change", new URLSearchParams(values).toString())
+  const open = (query) => send("open", query)
   const enlarge = (name) => change({plot: windet.state.plot.includes(name) ? "" : name})
   const place = ({tab, tour, plot}) => String([tab, tour, plot])
 
   function follow() {
     const before = windet.state, state = windet.state = JSON.parse(windet.model("page-state").tags[0])
     page.classList.toggle("projector", state.projector)
-    page.classList.toggle("touring", state.tour > 0)
+    page.classList.toggle("touring", Boolean(state.tour))
+    page.classList.toggle("enlarged", state.plot.length > 0 && !state.tour)
+    windet.followTour(state)
     document.getElementById("projector").setAttribute("aria-pressed", state.projector)
     if (before?.tab !== state.tab) {
       for (const button of document.querySelectorAll("[data-tab]")) button.ariaCurrent = button.dataset.tab === state.tab ? "page" : null
@@ -40,7 +43,8 @@
   function showConnection(alive) {
     page.classList.toggle("offline", !alive)
     document.getElementById("offline").hidden = alive
-    for (const part of document.querySelectorAll("nav, aside, main")) part.inert = !alive
+    const parts = windet.state.tour === "loop" ? "nav" : "nav, aside, main, #step"  // the loop needs no server
+    for (const part of document.querySelectorAll("nav, aside, main, #step")) part.inert = !alive && part.matches(parts)
   }
 
   // A connection can die without closing, and a busy server can be silent for a while. So silence fades the page, and
@@ -78,11 +82,11 @@
     addEventListener("popstate", () => {
       clearTimeout(timer)
       returning = location.search.slice(1) !== windet.state.url
-      send("open", location.search)
+      open(location.search)
     })
     addEventListener("keydown", (event) => {
       const typing = event.composedPath()[0].matches?.("input[type=text], select")
-      if (typing || event.ctrlKey || event.altKey || event.metaKey || document.querySelector("dialog").open) return
+      if (typing || windet.state.tour || event.ctrlKey || event.altKey || event.metaKey || document.querySelector("dialog").open) return
       const name = windet.state.plots[Number(event.key) - 1]
       if (name) change({plot: String(windet.state.plot) === name ? "" : name})
       else if (event.key === "Escape" && windet.state.plot.length) change({plot: ""})
@@ -97,5 +101,5 @@
   }
 
   start()
-  Object.assign(window.windet ??= {}, {change, enlarge})
+  Object.assign(window.windet ??= {}, {change, open, enlarge})
 }

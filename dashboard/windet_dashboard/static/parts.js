@@ -1,4 +1,4 @@
-// What Panel's parts lack: the page's style inside their shadow roots, tooltips, and names for screen readers.
+// What Panel's parts lack: the page's style inside their shadow roots, tooltips, names for screen readers, and the cursor.
 {
   // One sheet for all of them. Sent with each part, it would be most of what a visit costs.
   // This relies only on the browser's own interface.
@@ -23,7 +23,23 @@
   let timer
   function labelSoon() {
     clearTimeout(timer)
-    timer = setTimeout(labelAll, 150)
+    timer = setTimeout(() => {
+      labelAll()
+      if (windet.state) theCursor().attach()
+    }, 150)
+  }
+
+  let cursor
+  const theCursor = () => cursor ??= windet.cursor(document.getElementById("cursor"), () =>
+    [...Bokeh.index.all_views()].filter((view) => view.frame && view.el.offsetWidth).map((view) => (
+      {view, values: () => view.parent.child_views.at(-1).shadow_el.querySelector(".values")}
+    )))
+  const moveCursor = (mu) => theCursor().moveTo(mu)
+
+  // For the keyboard, which cannot click on a plot.
+  function read() {
+    if (document.getElementById("cursor").hidden) moveCursor(0.5)
+    cursor.slider.focus()
   }
 
   // A widget's tags hold its tooltip and its spoken name: see `styled` in widgets.py.
@@ -62,5 +78,5 @@
   }
 
   const model = (name) => Bokeh.documents[0].get_model_by_name(name)
-  Object.assign(window.windet ??= {}, {model, labelSoon, unfold, copy, reset: (name) => model(`${name}/card`).children[1].reset.emit()})
+  Object.assign(window.windet ??= {}, {model, labelSoon, moveCursor, read, unfold, copy, reset: (name) => model(`${name}/card`).children[1].reset.emit()})
 }

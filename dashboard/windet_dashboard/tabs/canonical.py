@@ -22,6 +22,7 @@ from windet_dashboard.state.settings import ALL_QUARKS
 from windet_dashboard.tabs.tab import Content, Tab
 
 _RANGES = {str(n): n for n in (10, 30, 100, 300)} | {"all": ALL_QUARKS}
+_POINTS = {str(n): n for n in (2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256)}
 _MOST_ESTIMATED = 300
 
 
@@ -34,7 +35,7 @@ class Canonical(Tab):
         self.add_tools(
             self.species(),
             self.form.select("quarks", "Q up to", lambda: _RANGES),
-            self.form.slider("points", "Fourier points"),
+            self.form.select("points", "Fourier points", lambda: _POINTS),
             self.form.slider("point", "Chosen μ", format="0.00"),
             look="sticky",
         )
@@ -62,7 +63,7 @@ class Canonical(Tab):
             bars, largest = [carried], f"the largest term has Q = {carried.x[np.nanargmax(carried.y)]}"
         drawings = [
             *canonical.draw_coefficients({"exact": exact} | others, quarks),
-            canonical.draw_errors(exact, others, quarks),
+            canonical.draw_errors(exact, others, quarks, settings.tolerance),
             canonical.draw_integrand(det, flavors, settings.points),
             Drawing(canonical.SHARES, {"bars": bars, "shares": bars}),
         ]

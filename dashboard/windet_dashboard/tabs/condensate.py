@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 
 from windet.figures import condensate
+from windet.figures.markup import typeset
 from windet.figures.spec import Drawing, Figure, Key, Series
 from windet.figures.style import BLUE, GREEN, VERMILION
 from windet.results.condensate import Condensate as Result
 from windet.results.condensate import neighbours
 from windet_dashboard import exports
-from windet_dashboard.components.banner import typeset
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.session import Pending, Subject
 from windet_dashboard.tabs.tab import Content, Tab
@@ -41,7 +41,8 @@ class Condensate(Tab):
                 series[condensate.THIN] += condensate.loop_series(polyakov, item.short_name, colour)
         drawings = [Drawing(figure, dict.fromkeys(figure.layers, each)) for figure, each in series.items()]
         keys = [Key("solid", typeset(item.short_name), colour) for item, colour in reversed(colours.items())]
-        return Content(condensate.sentence(own, session.field.polyakov), drawings, keys)
+        by_key = {item.key: result for item, result in results.items() if result}
+        return Content(condensate.sentence(own, session.field.polyakov) + _why_larger(by_key), drawings, keys)
 
     def _condensate(self, item: Configuration) -> Result | None:
         operator, session = self.settings.operator, self.session
@@ -56,3 +57,14 @@ class Condensate(Tab):
             "dressed, dressed_error = result.dual()",
             "thin = field.polyakov",
         ]
+
+
+def _why_larger(results: dict[str, Result]) -> str:
+    """Σ₁ is an order parameter, so a large one on a confined field needs a word."""
+    sizes = {key: abs(result.dual()[0]) for key, result in results.items()}
+    if not any(key.startswith("confined") and size > sizes.get("deconfined-1", np.inf) for key, size in sizes.items()):
+        return ""
+    return (
+        " A confined field can have the larger |Σ₁|, as here: for light quarks Σ rests on the lowest eigenvalues, which "
+        "on such a field lie near zero and move with α. Only the average over confined fields vanishes."
+    )

@@ -3,9 +3,10 @@
 import numpy as np
 
 from windet.figures import domains
+from windet.figures.markup import legend
 from windet_dashboard import exports
+from windet_dashboard.components.card import head
 from windet_dashboard.components.widgets import box, html
-from windet_dashboard.live.card import head, legend
 from windet_dashboard.state.curves import curves_of
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.tab_contents import SCENE
@@ -25,7 +26,7 @@ class Domains(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._scene = html(name="drawing", sizing_mode="stretch_both")
-        title = html(head(SCENE, "The four domains", "Time runs upwards, and closes on itself."))
+        title = html(head(SCENE, domains.TITLE, domains.HINT))
         self.others = {
             SCENE: box(
                 f"card of-{SCENE}", title, self._scene, html(legend(domains.PATH_KEYS)), sizing_mode="stretch_both"
@@ -36,7 +37,7 @@ class Domains(Tab):
 
     def draw(self) -> Content:
         session, nt, mass = self.session, self.session.field.dims[3], self.settings.mass
-        self._scene.object = domains.four_domains(nt)
+        self._scene.object = domains.four_domains(domains.SLICES_TO_TEACH if self.settings.tour else nt)
         if (curves := curves_of(session, session.subject, (0.0,))) is None:
             raise Pending
         session.prepare_nodes()

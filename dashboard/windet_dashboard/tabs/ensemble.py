@@ -1,4 +1,4 @@
-"""Averages over gauge fields. They change rarely, so HoloViews draws them."""
+"""Averages over gauge fields."""
 
 import math
 from collections.abc import Callable
@@ -11,12 +11,10 @@ from windet import ensembles
 from windet.ensembles import Summary
 from windet.fermions import TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
-from windet.figures.spec import Drawing
 from windet.results.traces import truncation_name
 from windet_dashboard import exports
 from windet_dashboard.components.form import Tie
 from windet_dashboard.components.widgets import box, button, download, styled
-from windet_dashboard.live.holoviews_plot import HoloViewsPlot
 from windet_dashboard.state import ensemble_members as members
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.settings import DECLARED
@@ -27,12 +25,10 @@ POINTS, QUARKS = 41, 18
 
 class Ensemble(Tab):
     idle = "config", "pins", "centre", "gauge"
-    plot_type = HoloViewsPlot
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.summary: Summary | None = None
-        self._drawn: tuple[Summary, list[Drawing]] | None = None
         self._files = [
             download(
                 label, f"ensemble-{suffix}", partial(self._file, suffix, write), "All averages, with their settings."
@@ -65,10 +61,8 @@ class Ensemble(Tab):
         try:
             for ensemble, source in members.candidates(self.session):
                 if summary := self._summarise(ensemble):
-                    if not self._drawn or self._drawn[0] is not summary:  # HoloViews is slow to draw
-                        self._drawn = summary, figures.draw(summary)
                     self.summary = summary
-                    return Content(figures.sentence(summary, source), self._drawn[1])
+                    return Content(figures.sentence(summary, source), figures.draw(summary))
             raise Pending
         finally:
             for widget in self._files:

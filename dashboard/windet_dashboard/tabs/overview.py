@@ -5,11 +5,11 @@ from dataclasses import replace
 from windet.figures import first_screen
 from windet.figures.curves import Curves
 from windet.figures.first_screen import NamedCurves
+from windet.figures.markup import typeset
 from windet.figures.spec import Key
 from windet.figures.style import COLOURS
 from windet.results.traces import Traces
 from windet_dashboard import exports
-from windet_dashboard.components.banner import typeset
 from windet_dashboard.state.curves import curves_of, grid
 from windet_dashboard.state.session import Pending, Session, Subject
 from windet_dashboard.state.shipped_results import shipped_terms
@@ -40,7 +40,7 @@ class Overview(Tab):
         sentence, beside = f"The result at m = {settings.mass:g} is not computed yet.", {}
         if (own := shown.get(COLOURS[0])) and not own.stale:
             sentence = own.curves.verdict(settings.mass, settings.tolerance)
-            beside = self._other_fields_of_the_paper() if "decay" in (settings.plot or ["decay"]) else {}
+            beside = self._other_fields_of_the_paper() if self.is_in_view("decay") else {}
         keys = [_key(each) for each in shown.values()]
         keys += [Key(shape, typeset(name)) for shape, name in zip(("square", "triangle"), beside, strict=False)]
         keys += dict.fromkeys(key for each in shown.values() for key in each.curves.keys)

@@ -31,9 +31,8 @@ class Propagator(Tab):
             raise Pending
         unrolled, mu = unrolled.up_to(settings.qmax), settings.point
         drawings = [figures.draw_map(unrolled, mu), figures.draw_slices(unrolled, mu)]
-        if compared := session.computed(
-            "Direct solves", ("compared", problem.key), problem.compare, cost.seconds, cost.memory
-        ):
+        job = "Direct solves", ("compared", problem.key), problem.compare, cost.seconds, cost.memory
+        if self.is_in_view(figures.PARTIAL_SUMS.name) and (compared := session.computed(*job)):
             drawings.append(figures.draw_partial_sums(compared, settings.qmax, unrolled.mu_convergence, mu))
         return Content(figures.sentence(unrolled, settings.mass, mu), drawings)
 

@@ -7,20 +7,21 @@ from typing import ClassVar
 import panel as pn
 
 from windet.analysis.truncation_goal import MOST_DELTA
+from windet.figures.live.axes import Axes
+from windet.figures.live.plot import LivePlot
 from windet.figures.spec import Drawing, Figure, Key
 from windet.gauge.smearing import NO_SMEARING, Smearing
 from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_name
+from windet_dashboard.components.card import Card
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box
 from windet_dashboard.exports import file_stem, smearing_stem
-from windet_dashboard.live.axes import PROJECTOR_SCALE, Axes
-from windet_dashboard.live.card import Card
-from windet_dashboard.live.holoviews_plot import HoloViewsPlot
-from windet_dashboard.live.plot import LivePlot
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DEFAULTS
 from windet_dashboard.state.tab_contents import FIGURES
+
+PROJECTOR_SCALE = 1.3  # as in page.css
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,6 @@ class Tab:
 
     idle: ClassVar[tuple[str, ...]] = ()  # the settings that do nothing here
     hidden_at_first: ClassVar[Sequence[Figure]] = ()
-    plot_type: ClassVar[type[LivePlot | HoloViewsPlot]] = LivePlot
 
     def __init__(self, session: Session) -> None:
         self.session, self.settings, self.form = session, session.settings, Form(session)
@@ -49,6 +49,7 @@ class Tab:
         self.cards: dict[str, Card] = {}
         self.others: dict[str, pn.viewable.Viewable] = {}  # cards that hold no plot
         self.order = list(self._figures)
+        self.offered: list[str] = []  # the cards that there are for the current settings
         self._grid = box("grid", sizing_mode="stretch_both")
         self.layout = box("view", self._grid, sizing_mode="stretch_both")
 
@@ -69,26 +70,30 @@ class Tab:
         if content.drawings:
             self._hidden = content.hidden
         hidden = {figure.name for figure in content.hidden or self._hidden}
-        seen = [name for name in self.settings.plot if name not in hidden] or [
-            name for name in self.order if name not in hidden
-        ]
+        self.offered = [name for name in self.order if name not in hidden]
+        enlarged = [name for name in self.settings.plot if name in self.offered]
+        seen = enlarged or self.offered
         for name in seen:
             if name in self._figures:
                 if name not in self.cards:
-                    self.cards[name] = Card(self._figures[name], self.plot_type(self._figures[name], self._axes))
+                    self.cards[name] = Card(self._figures[name], LivePlot(self._figures[name], self._axes))
                 self.cards[name].show(drawings.get(name))
         for name, card in self.cards.items():
             card.set_visible(name in seen)
         for name, pane in self.others.items():
             self.form.adjust(pane, visible=name in seen)
         panes = self.others | {name: card.pane for name, card in self.cards.items()}
-        look = "enlarged" if set(seen) <= set(self.settings.plot) else f"{self.name} cards-{len(seen)}"
+        look = "enlarged" if enlarged else f"{self.name} cards-{len(seen)}"
         self.form.adjust(
             self._grid,
-            objects=[panes[name] for name in self.order if name in panes],
+            objects=[panes[name] for name in dict.fromkeys([*enlarged, *self.order]) if name in panes],
             css_classes=["grid", *look.split()],
         )
         self.form.sync(self.fixed())
+
+    def is_in_view(self, plot: str) -> bool:
+        """False while only others are enlarged."""
+        return plot in self.settings.plot or not self.settings.plot
 
     def undrawn(self, drawings: Sequence[Drawing]) -> list[Figure]:
         """The figures of this tab that are not among `drawings`."""
@@ -96,7 +101,7 @@ class Tab:
         return [figure for name, figure in self._figures.items() if name not in drawn]
 
     def add_tools(self, *tools: pn.viewable.Viewable, look: str = "") -> None:
-        self.layout.insert(-1, box(f"tools {look}", *tools))
+        self.layout.insert(-1, box(f"tools of-tab {look}", *tools))
 
     def species(self) -> pn.widgets.Select:
         """The power of the determinant, named for the quarks that it describes."""

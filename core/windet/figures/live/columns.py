@@ -66,6 +66,9 @@ def _point_columns(series: Sequence[Series]) -> Columns:
     places: Columns = {
         "x": np.concatenate([[], *(item.x for item in series)]),
         "y": np.concatenate([[], *(item.y for item in series)]),
+        "error": np.concatenate(
+            [[], *(np.full(len(item.x), np.nan) if item.error is None else item.error for item in series)]
+        ),
         "nudged": np.concatenate([[], *(item.x + item.nudge for item in series)]),
     }
     return places | {key: np.repeat(values, [len(item.x) for item in series]).tolist() for key, values in looks.items()}

@@ -8,11 +8,11 @@ from bokeh.models import glyphs
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.models.renderers import GlyphRenderer
 
+from windet.figures.live.axes import Axes, make_range
+from windet.figures.live.columns import layer_columns, send
 from windet.figures.off_scale import with_off_scale_marks
 from windet.figures.spec import Drawing, Figure, Layer, Map
 from windet.figures.style import FAINT, SHADE, SHADE_EDGE, UNKNOWN, layer_look
-from windet_dashboard.live.axes import Axes, make_range
-from windet_dashboard.live.columns import layer_columns, send
 
 _SHADE_END = 100  # in μ
 _HOVER_FIELDS = {"line": ("$snap_x", "$snap_y"), "points": ("@x", "@y")}
@@ -26,15 +26,16 @@ class LivePlot:
         self._figure, self._axes, zoom = figure, axes, bk.BoxZoomTool()
         self.model: Any = bk.Plot(
             name=figure.name,
-            x_range=make_range(figure.x),
-            y_range=make_range(figure.y),
+            tags=[{"hasCursor": figure.has_cursor, "kind": figure.y.kind}],
+            x_range=make_range(figure.x, figure.x.frame),
+            y_range=make_range(figure.y, figure.y.limits),  # that of a phase must be free to unwind
             toolbar=bk.Toolbar(tools=[zoom], active_drag=zoom),
             match_aspect=figure.square,
             below=[bk.LinearAxis(**axes.look(figure.x))],
             left=[bk.LinearAxis(**axes.look(figure.y))],
             **axes.frame(),
         )
-        self._sources: dict[str, bk.ColumnDataSource] = {}
+        self.sources: dict[str, bk.ColumnDataSource] = {}
         self._hovers: dict[str, Any] = {}
         if figure.scale:
             self._add_map()
@@ -54,20 +55,21 @@ class LivePlot:
 
     def show(self, drawing: Drawing) -> None:
         drawing = with_off_scale_marks(drawing)
+        self.model.left[0].axis_label = drawing.figure.y.label
         for name, layer in self._figure.layers.items():
-            if name not in self._sources and drawing.series.get(name):
+            if name not in self.sources and drawing.series.get(name):
                 self._add_layer(name, layer)
-            if name in self._sources:
-                send(source := self._sources[name], layer_columns(drawing, name, len(source.data["label"])))
+            if name in self.sources:
+                send(source := self.sources[name], layer_columns(drawing, name, len(source.data["label"])))
         if self._figure.shaded:
             starts = [min(start, _SHADE_END) for start, _ in drawing.limits]
-            send(self._sources["beyond"], {"start": starts, "colour": [colour for _, colour in drawing.limits]})
+            send(self.sources["beyond"], {"start": starts, "colour": [colour for _, colour in drawing.limits]})
         if drawing.map:
-            send(self._sources["map"], _image_columns(drawing.map))
-        send(self._sources["frame"], _range_anchors(drawing))
+            send(self.sources["map"], _image_columns(drawing.map))
+        send(self.sources["frame"], _range_anchors(drawing))
 
     def _add(self, name: str, columns: dict[str, Any], glyph: Any, level: Any = "glyph") -> GlyphRenderer:
-        self._sources[name] = source = bk.ColumnDataSource(columns, name=f"{self._figure.name}/{name}")
+        self.sources[name] = source = bk.ColumnDataSource(columns, name=f"{self._figure.name}/{name}")
         renderer = GlyphRenderer(data_source=source, glyph=glyph, level=level)
         self.model.renderers.append(renderer)
         return renderer
@@ -138,11 +140,13 @@ def _image_columns(image: Map) -> dict[str, list]:
 
 
 def _range_anchors(drawing: Drawing) -> dict[str, list[float]]:
-    """Two invisible points for the ranges to follow, while the data are missing or flat."""
+    """Two invisible points for the ranges to follow, while the data are missing or flat, or are a wound phase."""
     heights, axis = drawing.followed_heights(), drawing.figure.y
-    if drawing.map or (heights.size and (axis.frame or np.ptp(heights) >= axis.least)):
+    is_phase = axis.kind == "phase"
+    if drawing.map or (heights.size and not is_phase and (axis.limits or np.ptp(heights) >= axis.least)):
         return {"x": [], "y": []}
     if not heights.size:
-        return {"x": [0, 1], "y": [0, 1]}
+        return {"x": [0, 1], "y": [-np.pi, np.pi] if is_phase else [0, 1]}
     x = next(float(item.x[0]) for series in drawing.series.values() for item in series if len(item.x))
-    return {"x": [x, x], "y": [heights.mean() - axis.least / 2, heights.mean() + axis.least / 2]}
+    middle, half = (0, np.pi) if is_phase else (heights.mean(), axis.least / 2)
+    return {"x": [x, x], "y": [middle - half, middle + half]}

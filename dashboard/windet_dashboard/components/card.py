@@ -1,6 +1,5 @@
 """A plot with its title, buttons and legend. It is made of bare Bokeh models, which cost a visit least."""
 
-from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -8,29 +7,30 @@ import panel as pn
 from bokeh import models as bk
 from bokeh.models.widgets import Div
 
-from windet.figures.spec import Drawing, Figure, Key
+from windet.figures.live.plot import LivePlot
+from windet.figures.markup import legend
+from windet.figures.spec import Drawing, Figure
 from windet.figures.style import STALE
-from windet_dashboard.live.holoviews_plot import HoloViewsPlot
-from windet_dashboard.live.plot import LivePlot
 
 _HEAD = """<div class="head"><h2>{title}</h2>{tools}
 <button class="enlarge" aria-label="Enlarge or shrink" title="Enlarge or shrink. Keys: 1 to 6, and Esc"
  onclick="windet.enlarge('{name}')"></button></div><p class="hint">{hint}</p>"""
 _TOOLS = """<details><summary title="Show the formula" aria-label="Formula">ƒ</summary>
 <div class="formula">{formula}</div></details>
+<button class="read" title="Read values at one μ" aria-label="Read values" onclick="windet.read()" {hidden}>μ</button>
 <button title="Undo the zoom" aria-label="Undo the zoom" onclick="windet.reset('{name}')">⟲</button>
 <button title="Save as PNG" onclick="windet.save('{name}', 'png')">PNG</button>
 <button title="Save as SVG" onclick="windet.save('{name}', 'svg')">SVG</button>"""
 
 
-def head(name: str, title: str, hint: str, formula: str | None = None) -> str:
-    tools = _TOOLS.format(name=name, formula=formula) if formula else ""
+def head(name: str, title: str, hint: str, formula: str | None = None, has_cursor: bool = False) -> str:
+    tools = _TOOLS.format(name=name, formula=formula, hidden="" if has_cursor else "hidden") if formula else ""
     return _HEAD.format(name=name, title=title, hint=hint, tools=tools)
 
 
-def legend(keys: Iterable[Key]) -> str:
-    entries = (f'<span><i class="key {key.shape}" style="color:{key.colour}"></i>{key.text}</span>' for key in keys)
-    return f'<div class="legend">{"".join(entries)}</div>'
+def _foot(drawing: Drawing) -> str:
+    """cursor.js writes the values."""
+    return f'<div class="values"></div>{legend(drawing.keys)}'
 
 
 def _text(markup: str) -> Div:
@@ -38,7 +38,7 @@ def _text(markup: str) -> Div:
 
 
 class Card:
-    def __init__(self, figure: Figure, plot: LivePlot | HoloViewsPlot) -> None:
+    def __init__(self, figure: Figure, plot: LivePlot) -> None:
         self._plot, self._shown, self._stale = plot, Drawing(figure), False
         words = {  # for a saved copy
             "title": figure.title,
@@ -47,9 +47,9 @@ class Card:
         }
         self._column: Any = bk.Column(
             children=[
-                _text(head(figure.name, figure.title, figure.hint, figure.formula)),
+                _text(head(figure.name, figure.title, figure.hint, figure.formula, figure.has_cursor)),
                 plot.model,
-                _text(legend(figure.keys)),
+                _text(_foot(self._shown)),
             ],
             name=f"{figure.name}/card",
             tags=[words],
@@ -67,8 +67,7 @@ class Card:
         if drawing and drawing is not self._shown:
             self._shown = drawing
             self._plot.show(drawing)
-            if self._column.children[1] is not self._plot.model:
-                self._column.children[1] = self._plot.model
+            self._column.children[2].text = _foot(drawing)
         if self._stale != (drawing is None):
             self._stale = drawing is None
             self._column.styles = {"--fade": str(STALE if self._stale else 1)}

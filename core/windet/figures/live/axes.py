@@ -8,11 +8,9 @@ from bokeh import models as bk
 from windet.figures.spec import Axis
 from windet.figures.style import axis_look, tick_look
 
-PROJECTOR_SCALE = 1.3  # as in page.css
-
 
 class Axes:
-    """The plots of one tab share their tickers and formatters, which makes a visit cheaper."""
+    """Plots that are shown together share their tickers and formatters, which makes a visit cheaper."""
 
     def __init__(self, scale: float) -> None:
         self.scale = scale
@@ -41,6 +39,7 @@ class Axes:
     def _ticks(self, kind: str) -> dict[str, Any]:
         """The properties that an axis and a colour bar share."""
         ticker: bk.Ticker
+        kind = "phase" if kind == "unwound" else kind
         if kind in ("log", "phase"):
             ticker = bk.CustomJSTicker(major_code=f"return windet.{kind}Ticks(cb_data.start, cb_data.end, 5)")
         else:
@@ -56,8 +55,8 @@ class Axes:
         return bk.CustomJSHover(code=f"return windet.value(value, '{kind}')")
 
 
-def make_range(axis: Axis) -> bk.Range:
+def make_range(axis: Axis, frame: tuple[float, float] | None) -> bk.Range:
     """The browser keeps the zoom to itself, so that new data cannot undo it."""
-    if axis.frame:
-        return bk.Range1d(start=axis.frame[0], end=axis.frame[1], syncable=False)
+    if frame:
+        return bk.Range1d(start=frame[0], end=frame[1], syncable=False)
     return bk.DataRange1d(range_padding=axis.padding, renderers=[], syncable=False)

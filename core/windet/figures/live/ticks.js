@@ -30,11 +30,17 @@
     return ticks.filter((tick) => tick >= start && tick <= end)
   }
 
-  const phaseTicks = (start, end, count) => end - start > 4 ? multiples(start, end, Math.PI / 2) : roundTicks(start, end, count)
+  // In multiples of π/2 within one turn, and of π once the phase is unwound.
+  function phaseTicks(start, end, count) {
+    if (end - start <= 4) return roundTicks(start, end, count)
+    if (end - start <= 8) return multiples(start, end, Math.PI / 2)
+    return roundTicks(start / Math.PI, end / Math.PI, count, 1).map((turns) => turns * Math.PI)
+  }
 
   function phaseLabel(tick) {
-    const halves = Math.round(tick / Math.PI * 2), whole = Math.abs(tick / Math.PI * 2 - halves) < 1e-9
-    return (whole && ["−π", "−π/2", "0", "π/2", "π", "3π/2", "2π"][halves + 2]) || short(tick, 8)
+    const halves = Math.round(tick / Math.PI * 2), count = Math.abs(halves % 2 ? halves : halves / 2)
+    if (Math.abs(tick / Math.PI * 2 - halves) > 1e-9) return short(tick, 8)
+    return halves ? `${halves < 0 ? "−" : ""}${count > 1 ? count : ""}π${halves % 2 ? "/2" : ""}` : "0"
   }
 
   function label(tick, ticks, kind) {
@@ -45,7 +51,7 @@
     return log > -4.1 && log < 5 ? short(tick, 10) : (tick < 0 ? "−" : "") + fromLog(log, 8)
   }
 
-  const value = (x, kind) => !Number.isFinite(x) ? "none" : kind === "log" ? fromLog(x, 5) : short(x, 6)
+  const value = (x, kind, digits = 5) => !Number.isFinite(x) ? "none" : kind === "log" ? fromLog(x, digits) : short(x, digits)
 
-  Object.assign(window.windet ??= {}, {logTicks, phaseTicks, label, value})
+  Object.assign(window.windet ??= {}, {raised, logTicks, phaseTicks, label, value})
 }

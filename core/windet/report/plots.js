@@ -1,0 +1,35 @@
+// Draws the plots of a file, and moves them to the position of its sliders. plots.py writes the data.
+{
+  const data = (element) => JSON.parse(element.querySelector(":scope > script").textContent)
+
+  // Gives a function that shows a position, and returns whether the file has it.
+  async function startPlots(element) {
+    const {sentences, legends, start, cursor: mu} = data(element), plots = []
+    for (const place of element.querySelectorAll(".plot")) {
+      const [view] = (await Bokeh.embed.embed_item(data(place), place)).roots, {columns, sources} = view.model.tags[1]
+      view.canvas_view.events_el.style.touchAction = "pan-y pinch-zoom"  // a finger on a plot scrolls the page
+      plots.push({view, columns, sources: JSON.parse(sources), values: () => place.nextElementSibling})
+    }
+    const cursor = windet.cursor(element.querySelector(".cursor"), () => plots)
+    cursor.attach()
+    cursor.moveTo(mu)
+
+    let shown = start
+    return function show(position) {
+      if (!(position in sentences)) return false
+      element.querySelector(".sentence").innerHTML = sentences[position]
+      element.querySelector(".shared").innerHTML = legends[position]
+      for (const {view, columns, sources} of plots) {
+        for (const [name, tables] of Object.entries(sources)) {
+          if (JSON.stringify(tables[position]) === JSON.stringify(tables[shown])) continue
+          const table = Object.entries(tables[position]).map(([key, place]) => [key, columns[place]])
+          view.model.document.get_model_by_name(name).data = Object.fromEntries(table)
+        }
+      }
+      shown = position
+      return true
+    }
+  }
+
+  Object.assign(window.windet ??= {}, {startPlots})
+}

@@ -1,0 +1,59 @@
+"""The whole lesson as one HTML file. The page's own tabs draw it, at each stop of each step's control."""
+
+from collections.abc import Callable
+from typing import Any
+
+from windet.basics.progress import Progress, silent
+from windet.basics.static import static
+from windet.figures import domains
+from windet.jobs.runner import Job
+from windet.report import frame
+from windet.report.plots import Position, card, plots
+from windet_dashboard.components.step_markup import headline, step_markup
+from windet_dashboard.state import tour
+from windet_dashboard.state.job_requests import Task
+from windet_dashboard.state.service import Service
+from windet_dashboard.state.session import Session
+from windet_dashboard.state.tab_contents import SCENE
+from windet_dashboard.tabs import tab_class
+
+
+class _PatientSession(Session):
+    """It does each job on the spot, so that a tab's first drawing is complete."""
+
+    def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
+        keep(job.function(*job.all_args, silent))
+        return super().job_task(label, job, keep, fail)
+
+
+def lesson_html(progress: Progress = silent) -> str:
+    service, sections, contents = Service(), [], []
+    with service.runner:
+        for number, (key, step) in enumerate(tour.STEPS.items()):
+            progress(f"Drawing “{step.title}”", number / len(tour.STEPS))
+            words, stage = step_markup(key), _stage(_PatientSession(service, {"tour": str(key)}))
+            sections.append(f'<section id="step-{key}"><div class="step">{words}</div>{stage}</section>')
+            contents.append(f'<li><a href="#step-{key}">{step.title}</a></li>')
+    head, script, style = (
+        static("windet_dashboard", *(f"static/{name}" for name in names))
+        for names in (["article.html"], ["loop.js", "step.js", "article.js"], ["step.css", "article.css"])
+    )
+    content = head.replace("{contents}", "".join(contents)) + "".join(sections)
+    return frame.document("Quark loops and the sign problem · windet", content, script, style)
+
+
+def _stage(session: Session) -> str:
+    settings, key = session.settings, session.settings.tour
+    step, tab = tour.STEPS[key], tab_class(tour.view(settings))(session)
+    if key == "loop":
+        return f'<div><p class="sentence">{headline(key, None, "")}</p><div class="stage"></div></div>'
+    start, positions = getattr(settings, step.control, None), {}
+    for stop in step.stops or [start]:
+        session.change(**{step.control: stop} if step.control else {})
+        content = tab.draw()
+        drawings = {each.figure.name: each for each in content.drawings}
+        shown = [drawings[name] for name in settings.plot or drawings if name != SCENE]
+        positions[stop] = Position(headline(key, stop, content.sentence), shown, content.keys)
+    scene = card(domains.TITLE, domains.HINT, domains.four_domains(domains.SLICES_TO_TEACH), domains.PATH_KEYS)
+    by_number = {str(number): position for number, position in enumerate(positions.values())}
+    return plots(by_number, str(list(positions).index(start)), step.cursor, scene * (SCENE in settings.plot))

@@ -1,1 +1,0 @@
-"""Figures on the page. Plots that follow a slider are built once, and afterwards only their sources change."""

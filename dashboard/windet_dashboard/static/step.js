@@ -1,0 +1,21 @@
+// The slider of a lesson's step, in the tour and in the file. It stops only at the step's own values.
+{
+  // `onMove` gets the name of the setting, its value, and the number of that stop.
+  function stepSlider(step, onMove) {
+    const slider = step.querySelector("[data-stops]")
+    if (!slider) return null
+    const stops = JSON.parse(slider.dataset.stops), label = slider.parentElement.querySelector("b")
+    const write = (value) => label.textContent = slider.ariaValueText = value
+    write(stops[slider.value])
+    slider.addEventListener("input", () => onMove(slider.name, write(stops[slider.value]), slider.value))
+
+    // A link may ask for a value between the stops.
+    function show(value) {
+      slider.value = stops.findLastIndex((stop) => stop <= value)
+      write(value)
+    }
+    return {name: slider.name, show}
+  }
+
+  Object.assign(window.windet ??= {}, {stepSlider})
+}

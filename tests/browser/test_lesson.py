@@ -1,0 +1,257 @@
+"""A student does the lesson, on the page and in the file, and reads only what is on the screen."""
+
+import re
+
+import numpy as np
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+import windet
+from serving import Visitor, eventually
+from windet import reference
+from windet.fermions import Fermion
+from windet_dashboard import example
+from windet_dashboard.command import main
+from windet_dashboard.state.tour import STEPS
+
+pytestmark = pytest.mark.slow
+
+PHONE, PROJECTOR = {"width": 390, "height": 844}, {"width": 1280, "height": 720}
+NUMBER = r"(−?\d+(?:\.\d+)?)(?:\s?×\s?10([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+))?"
+
+
+def numbers(text):
+    """Those that stand alone, not the indices of symbols."""
+    plain = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789")
+    found = re.findall(rf"(?<![\w.+]){NUMBER}", text)
+    return [float(f"{mantissa}e{exponent or 0}".translate(plain)) for mantissa, exponent in found]
+
+
+class Student:
+    """At one step. Whatever it reads or moves must be on the screen, whole."""
+
+    def __init__(self, page, root, key):
+        self.page, self.root, self.step, self.log = page, root, STEPS[key], []
+
+    def sees(self, selector):
+        part, screen = self.root.locator(f"{selector}:visible").first, self.page.viewport_size
+        box = part.bounding_box()
+        assert 0 <= box["y"] <= box["y"] + box["height"] <= screen["height"], selector
+        assert 0 <= box["x"] <= box["x"] + box["width"] <= screen["width"], selector
+        return part
+
+    def slide(self, stop):
+        self.sees(".control input").fill(str(self.step.stops.index(stop)))
+        if self.page.evaluate("Boolean(windet.state)"):
+            self.page.wait_for_function("([name, stop]) => windet.state[name] === stop", arg=[self.step.control, stop])
+
+    def headline(self, stop):
+        self.slide(stop)
+        return self._note(".sentence")
+
+    def values(self, mu, stop=None):
+        if stop is not None:
+            self.slide(stop)
+        slider, end = self.sees(".cursor input"), self.step.settings["mu"][1]
+        slider.fill(str(round(mu / end * int(slider.get_attribute("max")))))
+        assert numbers(self.sees(".cursor b").inner_text()) == [pytest.approx(mu)]
+        return self._note(".values")
+
+    def _note(self, selector):
+        self.page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        self.log.append(text := " ".join(self.sees(selector).inner_text().split()))
+        return numbers(text)
+
+    def is_told(self, *expected, rel=0.02):
+        """The answer, once it is opened, has these numbers in this order."""
+        answer = self.root.locator(".answer p")
+        assert not answer.is_visible()
+        self.sees(".answer summary").click()
+        told = iter(numbers(answer.inner_text()))
+        assert all(any(number == pytest.approx(each, rel=rel) for number in told) for each in expected), expected
+
+
+def the_loop(student):
+    def total():
+        return student.sees(".loop-sum").inner_text()
+
+    assert "0.00i" in total()
+    student.sees(".control input").fill("0.2")
+    assert "0.00i" not in total()
+    student.sees("button:text('never')").click()
+    assert "0.00i" in total()
+    student.sees("button:text('twice')").click()
+    student.is_told(np.exp(2 * 4 * 0.2))
+
+
+def the_average(student):
+    student.is_told(*student.values(0.4, 1), *student.values(0.4, 2))
+
+
+def one_field(student):
+    assert student.values(0.355)[0] < np.pi / 2 < student.values(0.365)[0]
+    student.is_told(0.36, rel=0)
+
+
+def four_domains(student):
+    light, heavy = (student.headline(mass)[-1] for mass in (0, 0.5))
+    student.is_told(light / heavy, light, heavy)
+
+
+def bulk_against_winding(student):
+    light, heavy = (student.headline(mass)[-1] for mass in (0, 0.5))
+    _, w_heavy, _, w_light = student.values(0.2)
+    student.is_told(light / heavy, w_light, w_heavy)
+
+
+def decay(student):
+    rows = [student.headline(mass) for mass in (0.1, 0.5)]
+    student.is_told(*((first / last) ** (1 / 7) for _, first, _, last, _ in rows))
+
+
+def truncation(student):
+    student.is_told(*(student.values(mu, delta)[0] for mu in (0, 0.8) for delta in (0, 1, 2)), rel=0.05)
+
+
+def the_limit(student):
+    read = [student.values(0.6, 2)[0], student.values(0.6, 12)[0], student.values(1.08, 2)[0]]
+    assert student.values(1.08, 12) == []
+    assert student.log[-1] == "off scale"
+    student.is_told(*read, student.headline(12)[-1], rel=0.05)
+
+
+def fixed_quark_number(student):
+    student.is_told(*(student.headline(points)[-1] for points in (8, 16, 32, 128)), rel=0)
+
+
+def why_it_ends(student):
+    student.root.locator(".sentence:has-text('weigh')").wait_for()
+    ratios = {mu: student.headline(mu)[3] for mu in (0, 0.86, 0.92, 0.98)}
+    assert ratios[0.86] < 0.9 < 1.1 < ratios[0.98]
+    student.is_told(0.92, ratios[0], rel=0.15)
+
+
+def larger_lattices(student):
+    large, paper, small = student.values(0.5)
+    assert "≈" in student.log[-1]
+    student.is_told(small, paper, large, abs(large) / (2 * np.pi))
+
+
+EXERCISES = [the_loop, the_average, one_field, four_domains, bulk_against_winding, decay, truncation, the_limit]
+EXERCISES += [fixed_quark_number, why_it_ends, larger_lattices]
+
+
+def take_the_tour(visitor):
+    """What was read at each step."""
+    page, logs = visitor.page, []
+    visitor.press("Guided tour")
+    for (key, step), exercise in zip(STEPS.items(), EXERCISES, strict=True):
+        visitor.says("#step h2", step.title)
+        student, plot = Student(page, page.locator("body"), key), [*step.settings["plot"], "sign"][0]
+
+        def on_one_screen(student=student, key=key, plot=plot):
+            student.sees(".ask")
+            box = student.sees(".loop" if key == "loop" else f".of-{plot}").bounding_box()
+            assert box["height"] >= 300
+            assert visitor.overflow("Width") == 0
+            assert key == "loop" or student.step.cursor is None or student.sees(".values").inner_text()
+
+        eventually(on_one_screen)
+        assert not page.locator(".set-config").is_visible()
+        exercise(student)
+        logs.append(student.log)
+        visitor.press("Next" if key != 9 else "Finish")
+    return logs
+
+
+def serious_faults(page):
+    found = Axe().run(page).response["violations"]
+    return [(fault["id"], fault["nodes"][0]["html"]) for fault in found if fault["impact"] in ("serious", "critical")]
+
+
+def test_the_tour_on_a_projector(visit):
+    visitor = visit("mass=0.3&projector=1", **PROJECTOR)
+    take_the_tour(visitor)
+    visitor.has_query("mass=0.3&projector=1")
+
+
+def test_the_tour_on_a_phone_and_the_file_give_the_same_numbers(visit, browser, tmp_path):
+    on_the_page = take_the_tour(visit(**PHONE))
+    with pytest.raises(SystemExit, match="0"):
+        main(["--save-lesson", str(path := tmp_path / "lesson.html")])
+    assert path.stat().st_size < 6e6
+
+    visitor, requests = Visitor(browser, "about:blank", **PHONE, starts=False), []
+    page = visitor.page
+    page.unroute_all()
+    page.on("request", lambda request: requests.append(request.url))
+    page.context.set_offline(True)
+    page.goto(path.as_uri())
+    page.locator("body[data-ready]").wait_for()
+    for key, exercise, log in zip(STEPS, EXERCISES, on_the_page, strict=True):
+        student = Student(page, page.locator(f"#step-{key}"), key)
+        student.root.evaluate("(section) => section.scrollIntoView()")
+        student.sees(".ask")
+        student.sees(".loop" if key == "loop" else "figure")
+        exercise(student)
+        assert student.log == log
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert Axe().run(page).response["violations"] == []
+    assert (requests, visitor.faults) == ([path.as_uri()], [])
+    page.close()
+
+
+def dense_term(path, mu):
+    """−Tr Π (1 − D) along the path, from the reference operator on the loop's plane alone."""
+    field = windet.GaugeField(example("paper-1").links[:, :1, :1])
+    hops = -reference.dirac(field, Fermion.of(0.1), np.exp(4 * mu), np.exp(-4 * mu)).reshape(2 * (4, 4, 8, 3))
+    product = np.eye(12)
+    for x, t, dx, dt in (hop.values() for hop in path):
+        product = product @ hops[t, :, x, :, (t + dt) % 4, :, x + dx, :].reshape(12, 12)
+    return -product.trace()
+
+
+def reverse(path):
+    return [{"x": x + dx, "t": (t + dt) % 4, "dx": -dx, "dt": -dt} for x, t, dx, dt in map(dict.values, path[::-1])]
+
+
+def test_the_loop_by_finger_mouse_and_keyboard_has_the_operators_numbers_and_needs_no_server(visit):
+    visitor = visit("tour=loop", **PHONE)
+    page, random, lengths = visitor.page, np.random.default_rng(1), set()
+    page.locator(".loop").wait_for()
+    assert serious_faults(page) == []
+    page.evaluate("() => { WebSocket.prototype.send = () => {} }")
+    for winds in "never", "once", "twice":
+        visitor.press(winds)
+        for move in "tap", "click", "key", "tap", "click", "key":
+            before, squares = page.evaluate("stage.loop.path"), page.locator(".square.near")
+            square = squares.nth(int(random.integers(squares.count())))
+            square.press("Enter") if move == "key" else getattr(square, move)()
+            page.locator(".control input").press("PageUp" if winds == "never" else "ArrowLeft")
+            loop = page.evaluate("stage.loop")
+            assert loop["path"] != before
+            assert loop["mu"] > 0
+            assert complex(*loop["forward"]) == pytest.approx(dense_term(loop["path"], loop["mu"]), rel=1e-9, abs=0)
+            backward = dense_term(reverse(loop["path"]), loop["mu"])
+            assert complex(*loop["backward"]) == pytest.approx(backward, rel=1e-9, abs=0)
+            lengths.add(len(loop["path"]))
+    assert len(lengths) > 3
+
+    twice_round = [{"x": 0, "t": t % 4, "dx": 0, "dt": 1} for t in range(8)]
+    script = "(path) => windet.loopTerms(JSON.parse(document.querySelector('[data-plane]').dataset.plane), path, 0.1)"
+    assert 2 * complex(*page.evaluate(script, twice_round)["forward"]) == pytest.approx(dense_term(twice_round, 0.1))
+
+    page.locator('[data-x="0"][data-t="0"]').press("ArrowUp")
+    assert page.evaluate("document.activeElement.ariaLabel") == "Square at x = 0, t = 1"
+
+
+def test_the_tour_has_a_button_for_the_file(visit):
+    visitor = visit("tour=5")
+    visitor.page.locator(".values b").wait_for()
+    assert serious_faults(visitor.page) == []
+    visitor.press("The lesson as one file")
+    saved = visitor.download(visitor.page.get_by_role("button", name="Save the lesson")).decode()
+    assert all(step.title in saved for step in STEPS.values())
+    visitor.press("Open with all controls")
+    visitor.page.locator(".set-config").wait_for()
+    visitor.says(".sentence", "(Δ = 0, q ≤ 6)")
