@@ -128,7 +128,8 @@ def why_it_ends(student):
     student.root.locator(".sentence:has-text('weigh')").wait_for()
     ratios = {mu: student.headline(mu)[3] for mu in (0, 0.86, 0.92, 0.98)}
     assert ratios[0.86] < 0.9 < 1.1 < ratios[0.98]
-    student.is_told(0.92, ratios[0], rel=0.15)
+    assert ratios[0.92] == pytest.approx(1, abs=0.05)
+    student.is_told(0.92, ratios[0])
 
 
 def larger_lattices(student):

@@ -16,7 +16,7 @@ _TIME = Axis("time τ from the source", padding=0)
 UNROLLED = Figure(
     "unrolled",
     "The lattice unrolled in time",
-    "The propagator’s size, with the q of each period on top.",
+    "The propagator’s size, with q above the periods.",
     f"{_SUM}<br>S<sup>(q)</sup> is the propagator q periods before the source, on the field repeated in time.<br>"
     "μ tilts it by e<sup>−μτ</sup>. The size is its norm over y, z, spins and colours.",
     _TIME,
@@ -73,6 +73,7 @@ def draw_map(unrolled: Unrolled, mu: float) -> Drawing:
     numbers = [
         Series(str(q).replace("-", "−"), times[unrolled.windings == q].mean().reshape(1), np.array([top]), INK)
         for q in np.unique(unrolled.windings)
+        if q % (1 + unrolled.windings[0] // 5) == 0  # no more than have room
     ]
     image = Map(times, places, sizes, [f"x = {x}" for x in places])
     return Drawing(UNROLLED, {"periods": [lines], "numbers": numbers}, map=image)

@@ -65,6 +65,6 @@ def _why_larger(results: dict[str, Result]) -> str:
     if not any(key.startswith("confined") and size > sizes.get("deconfined-1", np.inf) for key, size in sizes.items()):
         return ""
     return (
-        " A confined field can have the larger |Σ₁|, as here: for light quarks Σ rests on the lowest eigenvalues, which "
-        "on such a field lie near zero and move with α. Only the average over confined fields vanishes."
+        " A confined field can have the larger |Σ₁|, as here: for light quarks Σ rests on the lowest eigenvalues, "
+        "which on such a field lie near zero and move with α. Only the average over confined fields vanishes."
     )
