@@ -12,7 +12,11 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from serving import Visitor, chromium, server
 
 FOLDER = Path(__file__).parent / "screenshots"
-VIEWS = {"overview": "config=paper-1&mass=0.05&pins=0.1,0.2", "propagator": "tab=propagator&point=0.6"}
+VIEWS = {
+    "overview": "config=paper-1&mass=0.05&pins=0.1,0.2",
+    "propagator": "tab=propagator&point=0.6",
+    "loop": "tour=loop",
+}
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
@@ -23,6 +27,8 @@ if __name__ == "__main__":
     ):
         for name, query in VIEWS.items():
             visitor = Visitor(browser, f"http://localhost:{port}/?{query}")
+            if name == "loop":
+                visitor.page.locator(".control input").fill("0.1")
             visitor.rest()
             visitor.page.wait_for_timeout(1500)
             visitor.page.screenshot(path=FOLDER / f"{name}.png")

@@ -4,15 +4,15 @@ from bokeh.io import curdoc
 from bokeh.layouts import column, grid, row
 from bokeh.models import ColumnDataSource, Slider
 
+from windet.basics.static import static
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import Session
 from windet_dashboard.tabs.overview import Overview
-from windet_dashboard.template import static
 
 document = curdoc()
 query = {key: values[0].decode() for key, values in document.session_context.request.arguments.items()}
-name, values = query["step"], query["values"].split(";")
-session = Session(Service.shared(), {"config": query["config"]})
+name, values = query.pop("step"), query.pop("values").split(";")
+session = Session(Service.shared(), {key: value for key, value in query.items() if not key.startswith("bokeh")})
 view = Overview(session)
 view.show(view.draw())
 figures = [card.pane.object.children[1] for card in view.cards.values()]
@@ -38,4 +38,6 @@ slider.on_change("value", show)
 for figure in figures:
     figure.update(sizing_mode="fixed", width=345, height=245)
 document.add_root(row(column(slider), grid(figures, ncols=3)))
-document.template = "{% block postamble %}<script>" + static("ticks.js") + "</script>{% endblock %}"
+document.template = (
+    "{% block postamble %}<script>" + static("windet.figures.live", "ticks.js") + "</script>{% endblock %}"
+)

@@ -2,7 +2,7 @@
 
 python tests/benchmarks/run.py [kernels] [paper] [long] [steps] [classroom] [ensembles] [reading]
                                [stencil] [batches] [shipped] [tiling] [waits] [largest] [cluster]
-                               [light] [sweep] [complete] [large] [announced]
+                               [light] [sweep] [complete] [large] [announced] [lesson]
 """
 
 import importlib
@@ -17,6 +17,7 @@ PARTS = {
     "long": ("kernels", "long_lattices"),
     "classroom": ("classroom", "measure"),
     "steps": ("classroom", "steps"),
+    "lesson": ("lesson", "measure"),
     "ensembles": ("ensembles", "measure"),
     "reading": ("reading", "measure"),
     "stencil": ("solver", "stencil"),

@@ -32,6 +32,8 @@ def test_a_good_file_a_bad_one_and_a_name_that_is_html(visit):
 
     upload(visitor, ("cut.nersc", encode(good, "nersc")[:-100]))
     visitor.says(".upload-notes .error", "truncated")
+    zone, notes = (visitor.page.locator(part).bounding_box() for part in (".filepond--root", ".upload-notes"))
+    assert zone["y"] + zone["height"] <= notes["y"]
     visitor.says(".facts", "mon fichier é.gz")
 
     upload(visitor, (HOSTILE, encode(other, "nersc")))
@@ -96,19 +98,23 @@ def test_axes_directions_and_a_wrong_checksum(visit):
     upload(visitor, ("weak.npy", saved(np.moveaxis(weak.links, 4, 0))))
     visitor.says(".facts", "2×2×3×4")
     visitor.says(".upload-notes", "cannot rule out other layouts")
+    assert (
+        "--"
+        not in visitor.page.locator(".upload-notes p").inner_text() + visitor.page.locator(".facts dl").inner_text()
+    )
     visitor.type("upload-axes", "mu,t,z,y,x")
     visitor.press("Read")
     visitor.says(".facts", "4×2×2×3")
     assert visitor.page.locator(".set-config select").inner_text().count("weak.npy") == 1
 
     upload(visitor, ("old.nersc", nersc(warm(), CHECKSUM="1")))
-    visitor.says(".upload-notes .error", "--ignore-checksum")
+    visitor.says(".upload-notes .error", "“Ignore the checksum” reads them")
     visitor.page.locator(".upload-ignore-checksum input").press("Space")
     visitor.press("Read")
     visitor.says(".facts", "checksum was ignored")
 
     upload(visitor, ("py.npy", saved(np.einsum("tzyxmij->txyzmij", field.links)[..., [3, 0, 1, 2], :, :])))
-    visitor.says(".upload-notes .error", "--axes t,x,y,z,mu --directions t,x,y,z")
+    visitor.says(".upload-notes .error", "“Axes” t,x,y,z,mu “Directions” t,x,y,z")
     visitor.type("upload-axes", "t,x,y,z,mu")
     visitor.type("upload-directions", "t,x,y,z")
     visitor.press("Read")

@@ -48,7 +48,7 @@ class Upload:
     doubted_key: str | None = None  # of the configuration from a doubted reading, which the next one replaces
 
 
-def _in_the_forms_words(text: str) -> str:
+def in_the_forms_words(text: str) -> str:
     """The readers name the flags of the command line, for which the page has a form."""
     return re.sub("|".join(_FORM_LABELS), lambda flag: f"“{_FORM_LABELS[flag[0]]}”", text)
 
@@ -118,7 +118,7 @@ class IncomingFiles:
 
     def _note(self, name: str, text: str, is_error: bool = False) -> None:
         self.notes.pop(name, None)
-        self.notes[name] = Note(_in_the_forms_words(text), is_error)
+        self.notes[name] = Note(in_the_forms_words(text), is_error)
         if len(self.notes) > MOST_ITEMS:
             del self.notes[next(iter(self.notes))]
 

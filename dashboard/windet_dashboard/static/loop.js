@@ -79,7 +79,7 @@
     const rows = Array.from({length: nt + 1}, (_, t) => text(LEFT - 6, TOP + (nt - t) * CELL + 4, `t=${t % nt}`, "end"))
     const width = LEFT + (nx - 1) * CELL + 8, bottom = TOP + nt * CELL
     return `<svg viewBox="0 0 ${width} ${bottom + 20}" role="group" aria-label="The lattice. Arrow keys choose a square, and Enter pushes the path across it.">
-      ${squares.join("")}${rows.join("")}${text(LEFT + (nx - 1) * CELL / 2, bottom + 17, "space runs across; the top row is the bottom row")}
+      ${squares.join("")}${rows.join("")}${text(LEFT + (nx - 1) * CELL / 2, bottom + 17, "Time runs upwards, and closes: t = 4 is t = 0.")}
       <g class="marks"></g></svg>`
   }
 

@@ -17,6 +17,7 @@ from windet_dashboard.components.generator import Generator
 from windet_dashboard.components.uploader import Uploader
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.estimates import USUAL_CUT, estimation_of
+from windet_dashboard.state.incoming_files import in_the_forms_words
 from windet_dashboard.state.job_requests import ASK_FIRST
 from windet_dashboard.state.session import DEFAULT_TERMS, Session
 from windet_dashboard.tabs.tab import Content, Tab
@@ -24,7 +25,7 @@ from windet_dashboard.tabs.tab import Content, Tab
 _MADE_WITH = {"ACTION": "", "BETA": "β = ", "KAPPA": "κ = ", "TWISTED_MASS": "twisted mass ", "SEED": "seed "}
 
 
-def facts(name: str, field: GaugeField, polyakov: complex, costs: dict[str, str]) -> str:
+def facts(name: str, field: GaugeField, polyakov: complex, costs: dict[str, str], note: str) -> str:
     origin, header = field.origin, field.origin.header
     made = [f"{words}{header[key]}" for key, words in _MADE_WITH.items() if key in header]
     rows = {
@@ -36,7 +37,7 @@ def facts(name: str, field: GaugeField, polyakov: complex, costs: dict[str, str]
         "Plaquette": f"{field.plaquette:z.6f}",
         "Polyakov loop": f"{polyakov.real:z.4f} {polyakov.imag:+z.4f}i".replace("-", "−"),
         **costs,
-        "Note": " ".join(origin.notes),
+        "Note": note,
     }
     entries = "".join(f"<dt>{key}</dt><dd>{escape(value)}</dd>" for key, value in rows.items() if value)
     return f'<h2 class="name">{escape(name)}</h2><dl>{entries}</dl>'
@@ -81,7 +82,9 @@ class Configuration(Tab):
                 costs["Estimate"] = f"{cost} on one core, for heavy quarks"
         except WindetError as error:
             costs["Estimate" if costs else "Exact result"] = str(error)
-        self._facts.object, self._save.disabled = facts(chosen.name, field, loops.mean(), costs), False
+        note = " ".join(field.origin.notes)
+        note = in_the_forms_words(note) if chosen.key in session.uploads.items else note
+        self._facts.object, self._save.disabled = facts(chosen.name, field, loops.mean(), costs, note), False
         return Content(
             "Inspect the current configuration, drop in the files that your own code wrote, or make a new one.",
             [figures.draw_loops(loops), *figures.draw_history(self._generator.history())],
