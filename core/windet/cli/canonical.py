@@ -15,7 +15,6 @@ from windet.cli.operator import Operator
 from windet.cli.options import Delta, File, Flavors, Json, QMax
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute.problem import Problem
-from windet.gauge.formats import Hints
 from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_terms
 
@@ -23,7 +22,6 @@ from windet.results.traces import truncation_terms
 def canonical(
     file: File,
     operator: Operator,
-    hints: Hints,
     method: Annotated[Literal["exact", "fourier", "series"], typer.Option(help="How to find them.")] = "exact",
     quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.")] = None,
     flavors: Flavors = 1,
@@ -34,7 +32,7 @@ def canonical(
 ) -> None:
     """The canonical determinants D^(Q) at fixed quark number Q."""
     terms = truncation_terms(delta, q_max)
-    problem = Problem(operator.read(file, hints), operator.fermion)
+    problem = Problem(operator.read(file), operator.fermion)
     # Checked here too, so that a mistake does not wait for the factorization.
     most = whole_number(flavors, "--flavors", 1, MOST_FLAVORS) * operator.fermion.block_size(problem.field.dims)
     quarks = min(30, most) if quarks is None else whole_number(quarks, "--quarks", 0, most)

@@ -19,7 +19,6 @@ from windet.cli.output import print_facts, print_json, print_line, print_table, 
 from windet.cli.probing import Probing
 from windet.compute.determinant import factorize
 from windet.gauge.field import GaugeField
-from windet.gauge.formats import Hints
 
 Files = Annotated[list[Path], typer.Argument(help="Gauge configurations, or folders of them.")]
 MuMax = Annotated[float, typer.Option(help="The truncation must hold from μ = 0 to here.")]
@@ -70,7 +69,6 @@ class Findings:
 def check(
     files: Files,
     operator: Operator,
-    hints: Hints,
     probing: Probing,
     mu_max: MuMax = 0.5,
     tolerance: Tolerance = 0.01,
@@ -83,7 +81,7 @@ def check(
         if len(paths) > 1:
             say(f"{number} of {len(paths)}: {path}")
         try:
-            found[str(path)] = Findings.of(operator.read(path, hints), operator, goal, probing, estimate)
+            found[str(path)] = Findings.of(operator.read(path), operator, goal, probing, estimate)
         except WindetError as error:  # a verdict on the rest would not be one on all
             raise error if str(path) in str(error) or len(paths) == 1 else WindetError(f"{path}: {error}") from None
     together = as_json(found)

@@ -12,14 +12,12 @@ from windet.cli.operator import Operator
 from windet.cli.options import Delta, File, Json, MuText, QMax
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute.problem import Problem
-from windet.gauge.formats import Hints
 from windet.results.traces import truncation_name, truncation_terms
 
 
 def compute(
     file: File,
     operator: Operator,
-    hints: Hints,
     mu: MuText = "0:1:0.01",
     delta: Delta = 1,
     q_max: QMax = 6,
@@ -27,7 +25,7 @@ def compute(
 ) -> None:
     """A₀, the traces T_n^(q), and the exact and truncated determinant against μ."""
     values, terms = parse_mu(mu), truncation_terms(delta, q_max)
-    problem = Problem(operator.read(file, hints), operator.fermion)
+    problem = Problem(operator.read(file), operator.fermion)
     if not problem.stored(terms):
         problem.require_memory(terms)
         announce(problem.cost(terms))

@@ -12,19 +12,17 @@ from windet.cli.operator import Operator
 from windet.cli.options import File, Json
 from windet.cli.output import print_facts, print_json, print_table, progress_bar
 from windet.compute import condensate as spectra
-from windet.gauge.formats import Hints
 
 
 def condensate(
     file: File,
     operator: Operator,
-    hints: Hints,
     points: Annotated[int, typer.Option(help="Boundary angles from 0 to 2π.")] = 12,
     json: Json = False,
 ) -> None:
     """The condensate against the boundary angle, and the dual condensate Σ₁."""
     angles = np.linspace(0, 2 * np.pi, whole_number(points, "--points", 1, MOST_POINTS), endpoint=False)
-    field, fermion = operator.read(file, hints), operator.fermion
+    field, fermion = operator.read(file), operator.fermion
     with progress_bar() as progress:
         result = spectra.condensate(field, fermion.mass, fermion=fermion.kind, csw=fermion.csw, progress=progress)
     (values, errors), (dressed, error) = result.at_angle(angles), result.dual()

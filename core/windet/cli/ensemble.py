@@ -24,7 +24,6 @@ from windet.cli.output import print_facts, print_json, print_line, print_table, 
 from windet.cli.probing import Scheduler, Workers
 from windet.compute.ensemble import Run
 from windet.ensembles import Average, Settings, Summary
-from windet.gauge.formats import Hints
 from windet.jobs.cluster import open_runner
 from windet.results.traces import truncation_name, truncation_terms
 
@@ -41,7 +40,6 @@ _MARKS = {
 def ensemble(
     files: Annotated[list[Path], typer.Argument(help="Gauge files or folders, in Markov order.", readable=False)],
     operator: Operator,
-    hints: Hints,
     mu: MuText = "0:1:0.01",
     flavors: Flavors = 1,
     centre_average: Annotated[
@@ -70,7 +68,7 @@ def ensemble(
         raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
     if out and not os.path.isdir(out.parent):
         raise WindetError(f"Cannot write {out}: there is no folder {out.parent}.")
-    run = Run(files, operator.fermion, truncation_terms(delta, q_max), hints, operator.smearing)
+    run = Run(files, operator.fermion, truncation_terms(delta, q_max), operator.hints, operator.smearing)
     if run.dims:
         highest_quark_number(quarks, flavors * operator.fermion.block_size(run.dims))
     mass_notes = operator.warn_of_default_mass(run.sampling)

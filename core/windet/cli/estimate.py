@@ -11,7 +11,6 @@ from windet.cli.operator import Operator
 from windet.cli.options import Delta, File, Json, MuText, QMax
 from windet.cli.output import print_facts, print_json, print_line, print_table
 from windet.cli.probing import Probing
-from windet.gauge.formats import Hints
 from windet.results.estimated_traces import WORST_PHASE_ERROR, polar
 from windet.results.estimated_truncation import EstimatedTruncation
 from windet.results.traces import ALL_ORDERS, truncation_name, truncation_terms
@@ -20,7 +19,6 @@ from windet.results.traces import ALL_ORDERS, truncation_name, truncation_terms
 def estimate(
     file: File,
     operator: Operator,
-    hints: Hints,
     probing: Probing,
     mu: MuText = "0:1:0.01",
     delta: Delta = 1,
@@ -28,7 +26,7 @@ def estimate(
     json: Json = False,
 ) -> None:
     """For large lattices: the T_n^(q), W, μ_c and the truncation error, from probes. Light quarks: --delta inf."""
-    values, field = parse_mu(mu), operator.read(file, hints)
+    values, field = parse_mu(mu), operator.read(file)
     result = probing.estimate(field, operator.fermion, (delta, q_max))
     cut, terms = result.truncated(delta, q_max), sorted(truncation_terms(delta, q_max))
     windings = range(1, min(q_max, result.complete.highest_winding) + 1)

@@ -21,10 +21,11 @@ class Operator:
     fermion: Fermion
     smearing: Smearing
     mass_given: bool
+    hints: Hints  # for reading its field
 
-    def read(self, file: Path, hints: Hints) -> GaugeField:
+    def read(self, file: Path) -> GaugeField:
         """The field that the fermions see."""
-        field = read(file, **hints.keywords)
+        field = read(file, **self.hints.keywords)
         notes = field.origin.notes + self.warn_of_default_mass([Sampling.of(field.origin)])
         field = replace(field, origin=replace(field.origin, notes=notes))
         return field.stout(self.smearing.steps, self.smearing.rho)

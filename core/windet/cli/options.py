@@ -15,7 +15,7 @@ from windet.cli.operator import Operator
 from windet.cli.probing import Probing
 from windet.fermions import KINDS, WILSON, Fermion, mass_from_kappa
 from windet.gauge.field import parse_dims
-from windet.gauge.formats import Hints
+from windet.gauge.formats import NO_HINTS, Hints
 from windet.gauge.smearing import DEFAULT_RHO, Smearing
 
 
@@ -67,11 +67,14 @@ def _operator(
     rho: Annotated[
         float | None, typer.Option(help=f"The weight of each stout step; {DEFAULT_RHO} if not given.")
     ] = None,
+    hints: Hints = NO_HINTS,
 ) -> Operator:
     if rho is not None and stout is None:
         raise WindetError("--rho is the weight of stout smearing. Give --stout STEPS too.")
     smearing = Smearing(stout or 0, DEFAULT_RHO if rho is None else rho)
-    return Operator(_fermion(mass, kappa, fermion, csw), smearing, mass_given=(mass, kappa) != (None, None))
+    return Operator(
+        _fermion(mass, kappa, fermion, csw), smearing, mass_given=(mass, kappa) != (None, None), hints=hints
+    )
 
 
 def _fermion(mass: float | None, kappa: float | None, fermion: str, csw: float | None) -> Fermion:
@@ -87,16 +90,16 @@ def _fermion(mass: float | None, kappa: float | None, fermion: str, csw: float |
 _GROUPS: dict[type, Callable[..., object]] = {Hints: _hints, Operator: _operator, Probing: Probing}
 
 
-def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_flags(command: Callable[..., object]) -> Callable[..., object]:
     """Show Typer a group of flags in place of each parameter whose type is in `_GROUPS`, and gather them into it."""
     own = inspect.signature(command).parameters.values()
-    groups = {each.name: _GROUPS[each.annotation] for each in own if each.annotation in tuple(_GROUPS)}
+    groups = {each.name: with_flags(_GROUPS[each.annotation]) for each in own if each.annotation in tuple(_GROUPS)}
     flags = {name: inspect.signature(gather).parameters for name, gather in groups.items()}
 
     @functools.wraps(command)
-    def gathered(**given: Any) -> None:
+    def gathered(**given: Any) -> object:
         values = {name: gather(**{flag: given.pop(flag) for flag in flags[name]}) for name, gather in groups.items()}
-        command(**values, **given)
+        return command(**values, **given)
 
     parameters = [flag for each in own for flag in (flags[each.name].values() if each.name in flags else [each])]
     gathered.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]

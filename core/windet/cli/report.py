@@ -19,7 +19,6 @@ from windet.cli.output import print_json, print_line
 from windet.cli.probing import Probing
 from windet.compute.determinant import Determinant
 from windet.factorization.plan import trace_work
-from windet.gauge.formats import Hints
 from windet.probing.plan import DEFAULT_PROBES
 from windet.results.traces import Terms, truncation_terms
 
@@ -29,7 +28,6 @@ _CHEAP = 4e11  # floating-point operations: a few seconds
 def report(
     file: File,
     operator: Operator,
-    hints: Hints,
     probing: Probing,
     out: Annotated[Path, typer.Option(help="The HTML file to write.")],
     mu_max: MuMax = 0.5,
@@ -40,7 +38,7 @@ def report(
 ) -> None:
     """The same check as one HTML file, with plots and sliders. It needs no server and no internet."""
     _check_target(out, file, force)
-    goal, field = Goal(mu_max, tolerance), operator.read(file, hints)
+    goal, field = Goal(mu_max, tolerance), operator.read(file)
     probing = replace(probing, probes=probing.probes or DEFAULT_PROBES)  # curves need more than a verdict does
     findings = Findings.of(field, operator, goal, probing, estimate)
     from windet.report.page import report_html  # HoloViews is slow to import
