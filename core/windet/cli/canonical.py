@@ -1,19 +1,17 @@
 """`windet canonical`"""
 
-import warnings
 from typing import Annotated, Literal
 
 import numpy as np
 import typer
 
 from windet.basics.arguments import plain_delta, whole_number
-from windet.basics.errors import WindetWarning
 from windet.basics.logarithms import LOST
 from windet.basics.mu import MOST_POINTS
 from windet.cli.describe import log_cells
 from windet.cli.operator import Operator
 from windet.cli.options import Delta, File, Flavors, Json, QMax
-from windet.cli.output import print_facts, print_json, print_table, progress_bar
+from windet.cli.output import print_facts, print_json, print_table, progress_bar, warn
 from windet.compute.problem import Problem
 from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_terms
@@ -44,23 +42,17 @@ def canonical(
     spoilt = ~(result.error < LOST)
     if spoilt.any():
         what = "are at or near the noise floor" if method == "fourier" else "are lost to rounding, and not given"
-        message = f"{spoilt.sum()} coefficients, the first at Q = {spoilt.argmax()}, {what}."
-        warnings.warn(message, WindetWarning, stacklevel=1)
+        warn(f"{spoilt.sum()} coefficients, the first at Q = {spoilt.argmax()}, {what}.")
     if method == "fourier" and 2 * quarks >= points:
-        message = f"With {points} points, Q from {(points + 1) // 2} on are aliases of lower ones."
-        warnings.warn(message, WindetWarning, stacklevel=1)
+        warn(f"With {points} points, Q from {(points + 1) // 2} on are aliases of lower ones.")
     used: dict[str, object] = {"points": points} if method == "fourier" else {}
     used |= {"delta": plain_delta(delta), "qmax": q_max} if method == "series" else {}
     if json:
         about = operator.settings(det) | {"method": method, "flavors": flavors, **used}
         about |= {"tastes": operator.fermion.traits.tastes * flavors} if operator.fermion.traits.tastes > 1 else {}
-        values: dict[str, object] = {
-            "Q": np.arange(quarks + 1),
-            "log_D": result.log_coefficients,
-            "rounding_error": result.error,
-        }
-        values |= {"notes": problem.field.origin.notes}
-        print_json(about | values | ({"noise_floor": result.log_noise_floor} if method == "fourier" else {}))
+        values = {"Q": np.arange(quarks + 1), "log_D": result.log_coefficients, "rounding_error": result.error}
+        noise = {"noise_floor": result.log_noise_floor} if method == "fourier" else {}
+        print_json(about | values | {"notes": problem.field.origin.notes} | noise)
         return
     how = ", ".join([method, *(f"{name} = {value}" for name, value in used.items())])
     print_facts(operator.facts(det) | {"Quarks": operator.fermion.species(flavors), "Method": how})

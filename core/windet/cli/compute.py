@@ -1,16 +1,14 @@
 """`windet compute`"""
 
 import math
-import warnings
 
 from windet.basics.arguments import plain_delta
-from windet.basics.errors import WindetWarning
 from windet.basics.logarithms import LOST, relative_error, wrap, wrap_finite
 from windet.basics.mu import parse_mu
 from windet.cli.describe import announce, error_cell, log_cells
 from windet.cli.operator import Operator
 from windet.cli.options import Delta, File, Json, MuText, QMax
-from windet.cli.output import print_facts, print_json, print_table, progress_bar
+from windet.cli.output import print_facts, print_json, print_table, progress_bar, warn
 from windet.compute.problem import Problem
 from windet.results.traces import truncation_name, truncation_terms
 
@@ -32,15 +30,14 @@ def compute(
     with progress_bar() as progress:
         det = problem.solve(terms, progress)
 
-    (exact, rounding), truncated = det.trusted_log_det(values), det.truncated(delta, q_max).log_det(values)
+    (exact, rounding), cut = det.trusted_log_det(values), det.truncated(delta, q_max)
     if (imprecise := values[rounding > 1e-9]).size:
         lost = f"; beyond {LOST:g} no value is given" if (rounding >= LOST).any() else ""
         more_values = f" and {imprecise.size - 1} more" if imprecise.size > 1 else ""
         where = f"At μ = {min(imprecise, key=abs):.10g}{more_values}"
-        message = f"{where}, rounding may move ln det D by more than 1e-9{lost}."
-        warnings.warn(message, WindetWarning, stacklevel=1)
-    exact, truncated = wrap(exact), wrap_finite(truncated)
-    complete = dict(enumerate(det.truncated(delta, q_max).winding_sums)) if delta == math.inf else {}
+        warn(f"{where}, rounding may move ln det D by more than 1e-9{lost}.")
+    exact, truncated = wrap(exact), wrap_finite(cut.log_det(values))
+    complete = dict(enumerate(cut.winding_sums)) if delta == math.inf else {}
     if json:
         print_json(
             operator.settings(det)
@@ -70,25 +67,13 @@ def compute(
     ]
     rows += [[str(q), "all", *_trace_cells(value, True)] for q, value in complete.items()]
     print_table(("q", "n", "Re T", "Im T"), rows)
-    errors = map(error_cell, relative_error(truncated, exact), rounding)
-    print_table(
-        ("μ", "ln |det D|", "phase", "truncated: ln |det D|", "phase", "relative error", ""),
-        (
-            [
-                f"{x:.10g}",
-                *log_cells(a, "lost", noise),
-                *log_cells(b, "overflow"),
-                error,
-                _remark(x, det.mu_convergence),
-            ]
-            for x, a, b, error, noise in zip(values, exact, truncated, errors, rounding, strict=True)
-        ),
-    )
+    rows = []
+    for x, a, b, error, noise in zip(values, exact, truncated, relative_error(truncated, exact), rounding, strict=True):
+        logs = log_cells(a, "lost", noise) + log_cells(b, "overflow")
+        remark = "beyond μ_c" if abs(x.real) >= det.mu_convergence else ""
+        rows.append([f"{x:.10g}", *logs, error_cell(error, noise), remark])
+    print_table(("μ", "ln |det D|", "phase", "truncated: ln |det D|", "phase", "relative error", ""), rows)
 
 
 def _trace_cells(value: complex, resolved: bool) -> list[str]:
     return [f"{value.real:z.9e}", f"{value.imag:z.9e}"] if resolved else ["0 to rounding", ""]
-
-
-def _remark(mu: complex, mu_convergence: float) -> str:
-    return "beyond μ_c" if abs(mu.real) >= mu_convergence else ""

@@ -17,10 +17,10 @@ from windet.cli.options import Json
 from windet.cli.output import print_json, print_table, progress_bar
 from windet.gauge import formats
 from windet.gauge.field import GaugeField, parse_dims
+from windet.gauge.formats.source import SITE_BYTES
 from windet.gauge.generate import Action, Recipe, Start, Sweep
 from windet.gauge.generate import generate as chain
 
-_BYTES_PER_SITE = 4 * 9 * 16
 _HEADER_BYTES = 500  # at least
 
 
@@ -106,7 +106,7 @@ def _indices_in(folder: Path, stem: str) -> set[int]:
 
 def _require_space(folder: Path, recipe: Recipe, files: int) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
-    size, disk = _HEADER_BYTES + _BYTES_PER_SITE * math.prod(recipe.dims), shutil.disk_usage(nearest)
+    size, disk = _HEADER_BYTES + SITE_BYTES * math.prod(recipe.dims), shutil.disk_usage(nearest)
     # Some network file systems report no size. Whether a single file fits shows soon enough.
     if disk.total and files > max(disk.free // size, 1):
         raise WindetError(

@@ -4,10 +4,10 @@ from windet.basics.formatting import printable
 from windet.cli.options import File, Json
 from windet.cli.output import print_facts, print_json
 from windet.gauge.field import format_dims
-from windet.gauge.formats import NO_HINTS, Hints, read
+from windet.gauge.formats import Hints, read
 
 
-def info(file: File, hints: Hints = NO_HINTS, json: Json = False) -> None:
+def info(file: File, hints: Hints, json: Json = False) -> None:
     """Verify a gauge file, and show its extents, plaquette and Polyakov loop."""
     field = read(file, **hints.keywords)
     origin, polyakov = field.origin, field.polyakov

@@ -1,13 +1,12 @@
 """The operator that a command's flags ask for, and what every result says about it."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from windet.analysis.ensembles.sampling import Sampling, default_mass_notes
-from windet.basics.errors import WindetWarning
 from windet.basics.version import __version__
+from windet.cli.output import warn
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats import Hints, read
@@ -34,7 +33,7 @@ class Operator:
         """Name the κ of the headers if the command has no --mass or --kappa. Returns the warnings, for the notes."""
         notes = [] if self.mass_given else default_mass_notes(samplings, self.fermion)
         for note in notes:
-            warnings.warn(note, WindetWarning, stacklevel=1)
+            warn(note)
         return tuple(notes)
 
     def settings(self, det: Result) -> dict[str, object]:
@@ -45,11 +44,10 @@ class Operator:
 
     def facts(self, det: Result) -> dict[str, object]:
         """For the head of a table."""
-        facts: dict[str, object] = {"Lattice": format_dims(det.dims), "Fermions": str(self.fermion)}
+        fermions = str(self.fermion)
         if self.fermion.traits.has_kappa:
-            facts["Fermions"] = (
-                f"{self.fermion} (the usual κ = {self.fermion.kappa / 2:.6g}; the paper's is twice that)"
-            )
+            fermions += f" (the usual κ = {self.fermion.kappa / 2:.6g}; the paper's is twice that)"
+        facts: dict[str, object] = {"Lattice": format_dims(det.dims), "Fermions": fermions}
         if self.smearing:
             facts["Smearing"] = str(self.smearing)
         if isinstance(det, EstimatedDeterminant):

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -12,6 +13,7 @@ from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
+from windet.basics.errors import WindetWarning
 from windet.basics.formatting import printable
 from windet.basics.progress import Progress
 from windet.cli.streams import encodable
@@ -21,7 +23,11 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def print_line(text: str = "") -> None:
+def warn(message: str) -> None:
+    warnings.warn(message, WindetWarning, stacklevel=2)
+
+
+def print_line(text: str) -> None:
     print(printable(text))
 
 
