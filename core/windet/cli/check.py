@@ -1,6 +1,6 @@
 """`windet check`"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -84,25 +84,32 @@ def check(
             found[str(path)] = Findings.of(operator.read(path), operator, goal, probing, estimate)
         except WindetError as error:  # a verdict on the rest would not be one on all
             raise error if str(path) in str(error) or len(paths) == 1 else WindetError(f"{path}: {error}") from None
-    together = as_json(found)
+    worst, advice = _together(found)
     if json:
-        print_json(together)
+        print_json(as_json(found, worst, advice))
     elif len(found) == 1:
-        found[str(together["worst"])].show()
+        found[worst].show()
     else:
-        print_facts(operator.facts(found[str(together["worst"])].judge.result))
+        print_facts(operator.facts(found[worst].judge.result))
         print_table(("file", "μ_c", "Δ", "q_max", "q_max at Δ = ∞"), [_row(name, each) for name, each in found.items()])
-        print_line(str(together["message"]))
+        print_line(advice.message)
 
 
-def as_json(found: dict[str, Findings]) -> dict[str, object]:
-    """The keys of the worst file with the truncation that holds on all, and each file's own."""
+def _together(found: dict[str, Findings]) -> tuple[str, Advice]:
+    """The worst file, and the truncation that holds on all."""
+    if len(found) == 1:
+        [(name, only)] = found.items()
+        return name, only.advice
     advice, judge = advise([each.judge for each in found.values()])
     worst = next(name for name, each in found.items() if each.judge is judge)
     message = f"On all {len(found)} fields together: {advice.message} The worst field is {worst}."
-    together = _advice_keys(advice) | {"message": message} if len(found) > 1 else {}
+    return worst, replace(advice, message=message)
+
+
+def as_json(found: dict[str, Findings], worst: str, advice: Advice) -> dict[str, object]:
+    """The keys of the worst file with the truncation that holds on all, and each file's own."""
     files = [{"file": name} | each.as_json() for name, each in found.items()]
-    return found[worst].as_json() | together | {"worst": worst, "files": files}
+    return found[worst].as_json() | _advice_keys(advice) | {"worst": worst, "files": files}
 
 
 def _advice_keys(advice: Advice) -> dict[str, object]:
@@ -113,8 +120,5 @@ def _advice_keys(advice: Advice) -> dict[str, object]:
 def _row(name: str, findings: Findings) -> list[str]:
     advice, radius = findings.advice, findings.judge.result.mu_convergence
     cells = advice.delta, advice.q_max, advice.complete and advice.complete["qmax"]
-    return [
-        name,
-        "unknown" if radius is None else f"{radius:.2f}",
-        *("not found" if x is None else str(x) for x in cells),
-    ]
+    mu_c = "unknown" if radius is None else f"{radius:.2f}"
+    return [name, mu_c, *("not found" if x is None else str(x) for x in cells)]

@@ -49,7 +49,7 @@ def report(
     page = report_html(held, field, file.name, mu_max=mu_max, tolerance=tolerance, advice=findings.advice)
     write_file(out, page.encode())
     if json:
-        print_json(as_json({str(file): findings}) | {"file": str(out)})
+        print_json(as_json({str(file): findings}, str(file), findings.advice) | {"file": str(out)})
     else:
         findings.show()
         print_line(f"Wrote {out}")
