@@ -26,6 +26,7 @@ from windet.compute.ensemble import Run
 from windet.ensembles import Average, Settings, Summary
 from windet.jobs.cluster import open_runner
 from windet.results.traces import truncation_name, truncation_terms
+from windet.store.ensemble_exports import records_of
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _MARKS = {
@@ -84,14 +85,11 @@ def ensemble(
 
 
 def _as_json(summary: Summary) -> dict[str, object]:
-    result, averages, check = summary.ensemble, summary.averages, summary.check
+    records, averages, check = records_of(summary), summary.averages, summary.check
     return summary.about | {
-        "configurations": [
-            {"name": name, "sha256": det.digest, "mu_convergence": det.mu_convergence}
-            for name, det in zip(result.names, result.members, strict=True)
-        ],
-        "omitted": [{"name": name, "reason": reason} for name, reason in result.omitted],
-        "duplicates": [{"name": name, "of": first} for name, first in result.duplicates],
+        "configurations": records["configuration"],
+        "omitted": records["omitted"],
+        "duplicates": records["duplicate"],
         "notes": summary.notes,
         "mu": check.mu,
         "Q": averages["canonical"].points,

@@ -43,23 +43,17 @@ def _columns(average: Average) -> dict[str, np.ndarray]:
     }
 
 
-def _records(summary: Summary) -> dict[str, dict[str, list]]:
+def records_of(summary: Summary) -> dict[str, list[dict[str, object]]]:
+    """What went into it and what did not, by kind."""
     ensemble = summary.ensemble
     return {
-        "configuration": {
-            "name": list(ensemble.names),
-            "sha256": [det.digest for det in ensemble.members],
-            "mu_convergence": ensemble.mu_convergence.tolist(),
-        },
-        "note": {"text": summary.notes},
-        "omitted": {
-            "name": [name for name, _ in ensemble.omitted],
-            "reason": [reason for _, reason in ensemble.omitted],
-        },
-        "duplicate": {
-            "name": [name for name, _ in ensemble.duplicates],
-            "of": [first for _, first in ensemble.duplicates],
-        },
+        "configuration": [
+            {"name": name, "sha256": det.digest, "mu_convergence": float(det.mu_convergence)}
+            for name, det in zip(ensemble.names, ensemble.members, strict=True)
+        ],
+        "note": [{"text": note} for note in summary.notes],
+        "omitted": [{"name": name, "reason": reason} for name, reason in ensemble.omitted],
+        "duplicate": [{"name": name, "of": first} for name, first in ensemble.duplicates],
     }
 
 
@@ -76,8 +70,8 @@ def to_csv(summary: Summary) -> bytes:
         [f"# {name}", *(value if isinstance(value, tuple) else [cell(value)])]
         for name, value in _about(summary).items()
     ]
-    for kind, record in _records(summary).items():
-        rows += [[f"# {kind}", *map(cell, row)] for row in zip(*record.values(), strict=True)]
+    for kind, records in records_of(summary).items():
+        rows += [[f"# {kind}", *map(cell, record.values())] for record in records]
     header = list(_columns(summary.averages["canonical"]))
     rows.append(["quantity", "axis", "point", *header])
     for name, average in summary.averages.items():
@@ -122,8 +116,8 @@ def to_netcdf(summary: Summary) -> bytes:
                 add(f"{name}_{column}", axis, values)
         for name, meaning in _CHECK.items():
             add(f"truncation_{name}", "mu", getattr(summary.check, name), meaning)
-        for kind, record in _records(summary).items():
-            for column, entries in record.items():
-                if entries:
-                    add(f"{kind}_{column}", kind, entries)
+        for kind, records in records_of(summary).items():
+            if records:
+                for column in records[0]:
+                    add(f"{kind}_{column}", kind, [record[column] for record in records])
     return content.getvalue()
