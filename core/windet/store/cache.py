@@ -1,7 +1,6 @@
 """Results in memory and on disk, shared between processes. Losing the cache costs time and nothing else."""
 
 import contextlib
-import hashlib
 import math
 import os
 import threading
@@ -34,11 +33,11 @@ T = TypeVar("T")
 
 def cache_key(digest: str, fermion: Fermion) -> str:
     """Every field of the operator counts. A new one at its default does not, so that stored keys stay valid."""
-    parts = [str(result_files.VERSION), digest, fermion.kind, fermion.mass.hex(), fermion.csw.hex()]
+    parts = [digest, fermion.kind, fermion.mass.hex(), fermion.csw.hex()]
     for field in fields(fermion):
         if field.name not in ("kind", "mass", "csw") and (value := getattr(fermion, field.name)) != field.default:
             parts.append(f"{field.name}={value!r}")
-    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:32]
+    return result_files.key_of(result_files.VERSION, *parts)
 
 
 class _Memory:
@@ -115,7 +114,7 @@ class Cache:
         return self._load(self._path(key, _BULKY), result_files.unpack_blocks)
 
     def store(self, det: ExactResult) -> None:
-        self._save(self._path(cache_key(det.digest, det.fermion), _SMALL), result_files.pack(det))
+        self.save(cache_key(det.digest, det.fermion), _SMALL, result_files.pack(det))
 
     def merge(self, det: ExactResult) -> None:
         """Store a result from another process, without losing traces that are here already."""
@@ -125,7 +124,7 @@ class Cache:
 
     def store_blocks(self, key: str, blocks: Blocks) -> None:
         if self.keeps_matrices:
-            self._save(self._path(key, _BULKY), result_files.pack_blocks(blocks))
+            self.save(key, _BULKY, result_files.pack_blocks(blocks))
 
     def load(self, key: str, kind: str, unpack: Callable[[Arrays], T]) -> T | None:
         """Any other entry, from the folder or else from the seeds. `unpack` may raise `Unusable`."""
@@ -134,7 +133,20 @@ class Cache:
 
     def save(self, key: str, kind: str, arrays: Arrays) -> None:
         """`key` is 32 hexadecimal digits and `kind` a word in lower case: by those the cache knows its own files."""
-        self._save(self._path(key, kind), arrays)
+        path = self._path(key, kind)
+        memory.put(path, arrays)
+        if path in _of_other_versions and path.exists():
+            return
+        try:
+            if self._disk.save(path, arrays, _size(arrays) + _WRAPPING):
+                _unwritable.discard(self.folder)
+        except OSError as error:
+            if self.folder not in _unwritable:
+                _unwritable.add(self.folder)
+                message = f"Cannot write to the cache in {self.folder} ({error.strerror or error})"
+                if self.folder.is_relative_to(NO_HOME):
+                    message = "There is no home folder for the cache, and WINDET_CACHE names no other"
+                warnings.warn(f"{message}; results are not kept.", WindetWarning, stacklevel=2)
 
     def lock(self, key: str, waiting: Callable[[], None]) -> contextlib.AbstractContextManager[None]:
         return self._disk.lock(key, waiting)
@@ -186,18 +198,3 @@ class Cache:
         elif isinstance(error, result_files.Damaged) and path.parent == self.folder:
             with contextlib.suppress(OSError):
                 path.unlink()
-
-    def _save(self, path: Path, arrays: Arrays) -> None:
-        memory.put(path, arrays)
-        if path in _of_other_versions and path.exists():
-            return
-        try:
-            if self._disk.save(path, arrays, _size(arrays) + _WRAPPING):
-                _unwritable.discard(self.folder)
-        except OSError as error:
-            if self.folder not in _unwritable:
-                _unwritable.add(self.folder)
-                message = f"Cannot write to the cache in {self.folder} ({error.strerror or error})"
-                if self.folder.is_relative_to(NO_HOME):
-                    message = "There is no home folder for the cache, and WINDET_CACHE names no other"
-                warnings.warn(f"{message}; results are not kept.", WindetWarning, stacklevel=2)

@@ -53,7 +53,7 @@ def load(path: str | os.PathLike) -> Ensemble:
         arrays = result_files.load(Path(path))
     except FileNotFoundError:
         raise WindetError(f"{path} does not exist.") from None
-    try:
+    with result_files.unpacking(f"{path} cannot be opened as an ensemble"):
         about = json.loads(arrays["ensemble"].item())
         if (version := about["version"]) != VERSION:
             raise ValueError(f"it has format version {version}, and this windet reads version {VERSION}")
@@ -73,5 +73,3 @@ def load(path: str | os.PathLike) -> Ensemble:
                 for (action, beta, quenched, read_warnings), (kappa, twisted_mass), smearing in headers
             ],
         )
-    except (KeyError, ValueError, TypeError, IndexError) as error:
-        raise result_files.Damaged(f"{path} cannot be opened as an ensemble ({error}).") from None

@@ -1,12 +1,11 @@
 """The finished pieces of an estimate, as the arrays of a cache entry."""
 
-import hashlib
 import math
 
 import numpy as np
 
 from windet.results.batches import Batch, BatchId, BatchKind, Finished, Radius
-from windet.store.result_files import Arrays, Damaged, OtherVersion, require_version
+from windet.store.result_files import Arrays, key_of, require_version, unpacking
 
 KIND = "estimate"
 VERSION = 1  # of these arrays, and of the probes that a seed and a number stand for
@@ -14,7 +13,7 @@ _SOLVER = 2  # raise it when the solver learns to converge where it did not
 
 
 def piece_key(*parts: object) -> str:
-    return hashlib.sha256(" ".join(map(str, (KIND, VERSION, *parts))).encode()).hexdigest()[:32]
+    return key_of(KIND, VERSION, *parts)
 
 
 def pack(key: str, piece: Finished) -> Arrays:
@@ -31,7 +30,7 @@ def pack(key: str, piece: Finished) -> Arrays:
 
 def unpack(key: str, arrays: Arrays) -> Finished | None:
     """None for a search for μ_c that failed with an earlier solver: it deserves another try."""
-    try:
+    with unpacking(f"The stored piece {key} of an estimate cannot be used"):
         require_version(int(arrays["piece_version"]), VERSION, f"The stored piece {key} of an estimate")
         if arrays["key"].item().decode() != key:
             raise ValueError("it belongs to another estimate")
@@ -45,7 +44,3 @@ def unpack(key: str, arrays: Arrays) -> Finished | None:
         position, parity = divmod(int(arrays["number"]), 2)
         kind = BatchKind(int(arrays.get("kind", parity)))  # the first files had only the two kinds of the parity
         return Batch(BatchId(kind, position), terms, draws, float(arrays["tolerance"]))
-    except OtherVersion:
-        raise
-    except (KeyError, ValueError, TypeError, AttributeError) as error:
-        raise Damaged(f"The stored piece {key} of an estimate cannot be used ({error}).") from None

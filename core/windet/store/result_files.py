@@ -1,7 +1,9 @@
 """Results as `.npz` files: plain arrays with a version and checksums, never pickles."""
 
 import errno
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,6 +30,21 @@ class Damaged(Unusable):
 
 class OtherVersion(Unusable):
     """Another release of windet wrote it, and may still want it."""
+
+
+@contextmanager
+def unpacking(failure: str) -> Iterator[None]:
+    """Arrays that are missing, or not what they should be, raise `Damaged` with the words `failure`."""
+    try:
+        yield
+    except OtherVersion:
+        raise
+    except (KeyError, IndexError, ValueError, TypeError, AttributeError) as error:
+        raise Damaged(f"{failure} ({error}).") from None
+
+
+def key_of(*parts: object) -> str:
+    return hashlib.sha256(" ".join(map(str, parts)).encode()).hexdigest()[:32]
 
 
 def require_version(found: int, own: int, what: object) -> None:
@@ -89,7 +106,7 @@ def pack(det: ExactResult) -> Arrays:
 
 
 def unpack(arrays: Arrays) -> ExactResult:
-    try:
+    with unpacking("A stored result is incomplete"):
         nx, ny, nz, nt = arrays["dims"].tolist()
         (mass, csw), (log_bulk, log_scale) = arrays["mass_csw"].tolist(), arrays["logs"].tolist()
         forward, *rest = arrays["spectrum"]
@@ -99,8 +116,6 @@ def unpack(arrays: Arrays) -> ExactResult:
         fermion = Fermion.of(mass, arrays["fermion"].item().decode(), csw)
         digest = arrays["digest"].item().decode()
         return ExactResult(digest, (nx, ny, nz, nt), fermion, log_bulk, spectrum, Traces(traces))
-    except (KeyError, ValueError, TypeError, AttributeError) as error:
-        raise Damaged(f"A stored result is incomplete ({error}).") from None
 
 
 def pack_blocks(blocks: Blocks) -> Arrays:
@@ -108,8 +123,6 @@ def pack_blocks(blocks: Blocks) -> Arrays:
 
 
 def unpack_blocks(arrays: Arrays) -> Blocks:
-    try:
+    with unpacking("Stored H matrices are incomplete"):
         keys = [tuple(map(int, name.split("_"))) for name in arrays]
         return {(k, i, j): block for (k, i, j), block in zip(keys, arrays.values(), strict=True)}
-    except ValueError as error:
-        raise Damaged(f"Stored H matrices are incomplete ({error}).") from None
