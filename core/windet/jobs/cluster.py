@@ -18,6 +18,7 @@ from windet.basics.formatting import format_bytes
 from windet.basics.sources import package_digest
 from windet.basics.version import __version__
 from windet.jobs.runner import Job, Runner, Shared, Ticket, work
+from windet.jobs.workers import Listener
 
 if TYPE_CHECKING:
     import distributed
@@ -47,9 +48,7 @@ class _Cluster(Executor):
         """Returns the name under which workers find it."""
         from windet.jobs.shared_values import Held, Sweeper, plugin_name
 
-        client = self._client
-        if client.status != "running":
-            raise ClusterError(self._lost)
+        client = self._running_client()
         with self._sharing:
             if shared.name not in self._held:
                 name = plugin_name(client.id, shared.name)
@@ -72,9 +71,7 @@ class _Cluster(Executor):
 
     def send(self, call: Callable[[], Any], workers: list[str] | None) -> Future:
         """To one of `workers`, unless they have all gone."""
-        client = self._client
-        if client.status != "running":
-            raise ClusterError(self._lost)
+        client = self._running_client()
         # As one object, so that Dask does not search the arguments for tasks.
         call = partial(_call_if_same_code, package_digest(), call)
         remote = client.submit(operator.call, call, pure=False, workers=workers, allow_other_workers=bool(workers))
@@ -95,10 +92,14 @@ class _Cluster(Executor):
                 self._client, self._held = _open(self._address), {}
             if self.closed.is_set():
                 self._client.close()
-        if self._client.status != "running":
+        client = self._running_client()
+        return client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=_PATIENCE)["workers"]
+
+    def _running_client(self) -> "distributed.Client":
+        client = self._client
+        if client.status != "running":
             raise ClusterError(self._lost)
-        identity = self._client.sync(self._client.scheduler.identity, n_workers=-1, callback_timeout=_PATIENCE)
-        return identity["workers"]
+        return client
 
     def _settle(self, future: Future, remote: "distributed.Future") -> None:
         from distributed import KilledWorker
@@ -139,7 +140,7 @@ class _ClusterRunner(Runner):
                 f"{format_bytes(self.job_memory)}. Start the workers with a higher --memory-limit."
             )
 
-    def _send(self, job: Job) -> Future:
+    def _send(self, job: Job, on_progress: Listener) -> Future:
         self._require_room(job.memory)  # the large workers may have left while it waited
         room = self._room
         large = [worker for worker in room if room[worker] >= job.memory]

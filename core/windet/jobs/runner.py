@@ -14,7 +14,7 @@ from windet.basics.cgroups import usable_cores
 from windet.basics.errors import WindetError
 from windet.basics.memory import available_memory, require_memory
 from windet.jobs.caught_warnings import collected_warnings
-from windet.jobs.workers import LocalFuture, LocalWorkers, report
+from windet.jobs.workers import Listener, LocalFuture, LocalWorkers, report
 
 WORKER_BYTES = 200e6  # an idle worker, with its share of the cache
 _WORTH_A_NEW_WORKER = 1  # seconds: a shorter job that nobody wants ends sooner than a new worker starts
@@ -40,10 +40,6 @@ class Job:
     seconds: float = 0
     keep: Callable[[Any], None] | None = None  # called here with the result, before anyone hears of it
     shared: Shared | None = None  # its value goes before `args`
-
-    @property
-    def all_args(self) -> tuple:
-        return (self.shared.value, *self.args) if self.shared else self.args
 
 
 class Ticket(Future):
@@ -156,7 +152,7 @@ class Runner:
         for run in self._runs.values():
             for ticket in run.tickets:
                 ticket.cancel()
-        self.executor.shutdown(wait=self.is_local, **({"cancel_futures": True} if self.is_local else {}))
+        self.executor.shutdown(wait=self.is_local, cancel_futures=self.is_local)
 
     def __enter__(self) -> Self:
         return self
@@ -242,21 +238,17 @@ class Runner:
     def _start(self, run: _Run) -> None:
         """Without the lock: sending a field to a cluster takes long, and nobody's `submit` may wait for that."""
         try:
-            run.future = self._launch(run)
+            run.future = self._send(run.job, partial(self._on_progress, run))
         except Exception as error:  # a broken executor must fail the job, not this thread
             run.future = Future()
             run.future.set_exception(error)
         run.future.add_done_callback(lambda _: self._wake.set())
 
-    def _launch(self, run: _Run) -> Future:
+    def _send(self, job: Job, on_progress: Listener) -> Future:
+        args = (job.shared.value, *job.args) if job.shared else job.args
         if isinstance(self.executor, LocalWorkers):
-            return self.executor.start(
-                LocalFuture(partial(self._on_progress, run)), work, run.job.function, run.job.all_args
-            )
-        return self._send(run.job)
-
-    def _send(self, job: Job) -> Future:
-        return self.executor.submit(partial(work, job.function, job.all_args))
+            return self.executor.start(LocalFuture(on_progress), work, job.function, args)
+        return self.executor.submit(work, job.function, args)
 
     def _make_way(self, running: list[_Run], load: Counter, own_load: int) -> None:
         """Stop a long job that is background work, or whose owner holds more than a fair share."""
