@@ -8,7 +8,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from windet.basics.errors import WindetError
 
@@ -34,8 +33,12 @@ def atomic(path: Path, sync: bool = True) -> Iterator[Path]:
         mode = None
     descriptor = None if mode is None else _descriptor(path)
     if descriptor is not None or (mode is not None and not stat.S_ISREG(mode)):
-        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
-            yield from _buffered(stream)
+        destination = path if descriptor is None else os.dup(descriptor)
+        with open(destination, "wb") as stream, tempfile.TemporaryDirectory() as folder:
+            (temporary := Path(folder, "content")).touch()
+            yield temporary
+            with temporary.open("rb") as content:
+                shutil.copyfileobj(content, stream)
         return
     target = Path(os.path.realpath(path))
     # Hidden, so that nobody takes it for a finished file; and short enough beside the longest name.
@@ -61,11 +64,3 @@ def _descriptor(path: Path) -> int | None:
             return None
         path = path.parent / path.readlink()
     return int(path.name) if path.name.isdigit() else None
-
-
-def _buffered(stream: BinaryIO) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        (temporary := Path(folder, "content")).touch()
-        yield temporary
-        with temporary.open("rb") as file:
-            shutil.copyfileobj(file, stream)

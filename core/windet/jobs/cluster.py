@@ -188,9 +188,10 @@ def _call_if_same_code(digest: str, call: Callable[[], Any]) -> Any:
 
 
 def _work_on_shared(name: str, function: Callable[..., Any], args: tuple) -> tuple[Any, list[str]]:
-    from windet.jobs.shared_values import held
+    """In a worker, with the value that was registered under this name."""
+    from distributed import get_worker
 
-    return work(function, (held(name), *args))
+    return work(function, (get_worker().plugins[name].value, *args))  # type: ignore[attr-defined]
 
 
 def connect(address: str, per_owner: float = math.inf) -> Runner:

@@ -6,7 +6,7 @@ its worker, and Dask drops its copies between jobs.
 
 from typing import Any
 
-from distributed import SchedulerPlugin, WorkerPlugin, get_worker
+from distributed import SchedulerPlugin, WorkerPlugin
 
 
 class Held(WorkerPlugin):
@@ -32,8 +32,3 @@ class Sweeper(SchedulerPlugin):
 
 def plugin_name(client: str, name: str) -> str:
     return f"windet-{client}-{name}"
-
-
-def held(name: str) -> object:
-    """In a worker: the value that was registered under this name."""
-    return get_worker().plugins[name].value  # type: ignore[attr-defined]

@@ -33,7 +33,7 @@ def pieces(source: str | os.PathLike | bytes, max_bytes: int | None) -> Generato
             stream: Any = stack.enter_context(io.BufferedReader(raw))
             if compression := compression_of(stream.peek(6)):
                 stream = stack.enter_context(_COMPRESSIONS[compression][1](stream))
-            size, limit = 0, _ALWAYS_FITS if max_bytes is None else max_bytes
+            size = limit = 0
             while piece := stream.read(PIECE):
                 size += len(piece)
                 if size > limit:
