@@ -21,11 +21,7 @@ from windet.results import canonical, omitted_terms
 from windet.results.batches import Radius
 from windet.results.estimated_traces import NO_TRACES, EstimatedTraces, norm, polar
 from windet.results.estimated_truncation import EstimatedCanonical, EstimatedTruncation, estimated_series
-from windet.results.omitted_terms import (
-    MU_CONVERGENCE_ERROR,
-    tail_in_n,
-    tail_in_q,
-)
+from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, tail_in_n, tail_in_q
 from windet.results.result import Result
 from windet.results.traces import HIGHEST_ORDER, Cut, truncation_name, truncation_terms
 
@@ -192,19 +188,14 @@ class EstimatedDeterminant(Result):
             if not table.terms or (delta == math.inf and quantity == "winding"):
                 continue
             derivative, has_n = int(quantity == "number"), delta != math.inf
-            rows = (
-                table.ratio_series(table.terms, mu)
-                if quantity == "ratio"
-                else table.series(table.terms, mu, derivative)
-            )
             in_log, tail = (
                 tail_in_q(table, mu, radius, k) + (tail_in_n(table, mu, k) if has_n else 0) for k in (0, derivative)
             )
             if quantity == "ratio":  # the tail at μ = 0 counts too, unless it cancels itself
                 tail = np.where(as_mu(mu) == 0, 0, 2 * tail)
-            value, *errors = polar(rows)
+            value, *errors = polar(table.rows(quantity, table.terms, mu))
             along, across = (np.hypot(error, tail / math.sqrt(2)) for error in errors)
-            found = np.array([-value, along, 1j * across])
+            found = np.array([value, along, 1j * across])
             best = np.where((in_log < 1) & ~(norm(best[1:]) <= norm(found[1:])), found, best)
         return best
 

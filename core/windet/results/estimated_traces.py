@@ -114,10 +114,12 @@ class EstimatedTraces:
             powers = q**derivative * np.exp(q * self.nt * as_mu(mu)[..., None])
             return np.einsum("rq,...q->r...", rows, powers)
 
-    def ratio_series(self, terms: Iterable[Term], mu: ArrayLike) -> np.ndarray:
-        """The same less its value at μ = 0, which is −ln[det D(μ)/det D(0)]."""
+    def rows(self, quantity: str, terms: Iterable[Term], mu: ArrayLike) -> np.ndarray:
+        """In the same form: the "winding" ln W, its derivative the "number", or the "ratio" ln[det D(μ)/det D(0)]."""
+        if quantity != "ratio":
+            return -self.series(terms, mu, derivative=int(quantity == "number"))
         with np.errstate(invalid="ignore"):
-            return self.series(terms, mu) - self.series(terms, np.zeros(np.shape(mu)))
+            return -(self.series(terms, mu) - self.series(terms, np.zeros(np.shape(mu))))
 
 
 NO_TRACES = EstimatedTraces(1, 0, (), np.zeros(0, complex), np.zeros((1, 0), complex), np.zeros(0))

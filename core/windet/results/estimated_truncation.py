@@ -73,9 +73,7 @@ class EstimatedTruncation:
     def rows(self, quantity: str, mu: ArrayLike) -> np.ndarray:
         """The "winding", the "ratio" or the "number": first its value, then its deviations."""
         table, terms = self._kept
-        if quantity == "ratio":
-            return -table.ratio_series(terms, mu)
-        rows = -table.series(terms, mu, derivative=int(quantity == "number"))
+        rows = table.rows(quantity, terms, mu)
         return rows * NOTHING if quantity == "winding" and self.delta == math.inf else rows
 
     @property
