@@ -142,8 +142,7 @@ class PropagatorProblem:
         progress("Finding μ_c", 0)
         radius = self._radius()
         progress("Solving on the unrolled lattice", 0.3)
-        found = winding_propagator(self.field, self.fermion, self.source, self.q_max, radius, most_margin)
-        return WindingPropagator(self.field.dims, self.fermion, self.source, found.values, found.errors, radius)
+        return winding_propagator(self.field, self.fermion, self.source, self.q_max, radius, most_margin)
 
     def _radius(self) -> float:
         """Where the search with open ends fails, as below the critical mass, a small lattice takes the spectrum."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,9 +33,7 @@ class Unrolled:
     def up_to(self, q_max: int) -> Unrolled:
         """Only the periods with |q| ≤ q_max."""
         kept = abs(self.windings) <= q_max
-        return Unrolled(
-            self.times[kept], self.places, self.windings[kept], self.squares[kept], self.mu_convergence, self.error
-        )
+        return replace(self, times=self.times[kept], windings=self.windings[kept], squares=self.squares[kept])
 
     def log_tilted(self, mu: float) -> np.ndarray:
         """ln `squares`, with the factor exp(μ) on each hop towards the source's future."""

@@ -6,7 +6,6 @@ for |Re μ| < μ_c. Arrays are `[t, z, y, x, sink, source]`, the last two over s
 """
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg.lapack import zgecon, zgesv
@@ -17,7 +16,7 @@ from windet.basics.logarithms import EPSILON
 from windet.basics.mu import as_mu
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.results.propagator import Site, as_site
+from windet.results.propagator import Site, WindingPropagator, as_site
 from windet.results.traces import HIGHEST_ORDER
 from windet.solver.blocks import to_block, to_complex
 from windet.solver.cost import MOST_MARGIN, propagator_margin
@@ -30,21 +29,13 @@ _LOG_RANGE = 300  # by how much a solution may fall, so that its residual can st
 _LARGEST_DENSE = 3072  # Wilson quarks on 4³×4: a few seconds and 150 MB
 
 
-@dataclass(frozen=True, eq=False)
-class Windings:
-    """`values[q_max + q]` is S^(q). `errors[q_max + q]` estimates the norm of its error over its own norm.
+def winding_propagator(
+    field: GaugeField, fermion: Fermion, source: Site, q_max: int, mu_convergence: float, most_margin: int = MOST_MARGIN
+) -> WindingPropagator:
+    """S^(q) for |q| ≤ q_max, in double precision, with up to `most_margin` slices on each side of the kept periods.
 
     The errors are below `ACCURACY` unless rounding or a tiny μ_c prevent that; then they say what was reached.
     """
-
-    values: np.ndarray = field(repr=False)
-    errors: np.ndarray
-
-
-def winding_propagator(
-    field: GaugeField, fermion: Fermion, source: Site, q_max: int, mu_convergence: float, most_margin: int = MOST_MARGIN
-) -> Windings:
-    """S^(q) for |q| ≤ q_max, in double precision, with up to `most_margin` slices on each side of the kept periods."""
     fermion.check(field)
     source, q_max = as_site(source, field.dims), whole_number(q_max, "q_max", 0, HIGHEST_ORDER)
     nt, periods, margin = field.dims[3], 2 * q_max + 1, min(propagator_margin(mu_convergence), most_margin)
@@ -69,7 +60,8 @@ def winding_propagator(
     # The run keeps the antiperiodic sign between periods, which is the (−1)^q of S^(q).
     values = solution[kept].reshape(periods, *field.dims[::-1], *solution.shape[-2:])
     errors = _period_norms((errors[kept] + overlaps) * sizes, nt) / _period_norms(sizes, nt)
-    return Windings(np.ascontiguousarray(values[::-1]), errors[::-1])
+    values, errors = np.ascontiguousarray(values[::-1]), errors[::-1]
+    return WindingPropagator(field.dims, fermion, source, values, errors, mu_convergence)
 
 
 def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: complex) -> tuple[np.ndarray, float]:
