@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from flint import acb
 
 MOST_FLAVORS = 4
+USUAL_QUARKS = 30
 _TRACE_ROUNDING = 1e-14  # relative, for each factor of H
 _LOG_NEGLIGIBLE = -60  # how far below the leading terms a sum is cut
 _LONGEST_SERIES = 20_000
@@ -75,6 +76,10 @@ class Canonical:
     def plot(self, quarks: int | None = None, *, label: str | None = None) -> hv.Layout:
         """Modulus and phase of D^(Q) up to Q = `quarks`, by default 30. `label` names it in the legend."""
         return plotting.plot(self, quarks, label or self.label or self.method)
+
+
+def highest_quark_number(quarks: int | None, most: int) -> int:
+    return min(USUAL_QUARKS, most) if quarks is None else whole_number(quarks, "The highest quark number", 0, most)
 
 
 def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:

@@ -28,8 +28,6 @@ from windet.results.traces import HIGHEST_ORDER, Cut, truncation_name, truncatio
 if TYPE_CHECKING:
     import holoviews as hv
 
-_USUAL_QUARKS = 30
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EstimatedDeterminant(Result):
@@ -149,8 +147,7 @@ class EstimatedDeterminant(Result):
             raise WindetError(f"An estimate has no spectrum, so its only method is series, not {method!r}.")
         flavors = whole_number(flavors, "The number of flavours", 1, canonical.MOST_FLAVORS)
         most, cut = flavors * self.fermion.block_size(self.dims), self.truncated(delta, q_max)
-        quarks = min(_USUAL_QUARKS, most) if quarks is None else quarks
-        quarks = whole_number(quarks, "The highest quark number", 0, most)
+        quarks = canonical.highest_quark_number(quarks, most)
         unit = "over det D(0)" if cut.delta == math.inf else "without A₀"
         label = f"{self.label}, estimated series at {truncation_name(cut.delta, cut.q_max)}, {unit}"
         return estimated_series(cut, quarks, flavors, label + (f", Nf = {flavors}" if flavors > 1 else ""))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.basics import plotting
-from windet.basics.arguments import require_type, whole_number
+from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.logarithms import LOST, NOTHING, relative_error, wrap
 from windet.basics.mu import MOST_POINTS
@@ -163,7 +163,3 @@ class ExactResult(Result):
         if other and self.traces.missing(frozenset(other.traces.values)):
             return replace(self, traces=self.traces | other.traces)
         return self
-
-
-def require_determinant(given: object) -> None:
-    require_type(given, ExactResult, "a Determinant, from windet.factorize(field, mass)")

@@ -20,20 +20,20 @@ from windet.analysis.ensembles.jackknife import Average, Weights, block_count, r
 from windet.analysis.ensembles.sampling import Sampling, dynamical_notes, mixture_notes
 from windet.analysis.ensembles.settings import DEFAULT, Settings
 from windet.basics import plotting
-from windet.basics.arguments import require_type, whole_number
+from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.logarithms import EPSILON, LOST, relative_error
 from windet.basics.mu import as_mu
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, Origin, format_dims
 from windet.gauge.generate import Recipe
-from windet.results.exact import ExactResult, require_determinant
+from windet.results.canonical import USUAL_QUARKS, highest_quark_number
+from windet.results.exact import ExactResult
 from windet.results.traces import truncation_name
 
 if TYPE_CHECKING:
     import holoviews as hv
 
-USUAL_QUARKS = 30
 _POINTS_AT_ONCE = 512  # bounds the memory, however fine the grid
 _MU_ZERO = np.zeros((1, 1), complex)
 
@@ -83,7 +83,7 @@ class Ensemble:
         if len(self.names) != len(self) or len(self.polyakov) not in (0, len(self)):
             raise WindetError("An ensemble needs one name for each member, and one Polyakov loop or none.")
         for name, det in zip(self.names, self.members, strict=True):
-            require_determinant(det)
+            require_type(det, ExactResult, "a Determinant, from windet.factorize(field, mass)")
             require_same_extents((self.names[0], self.dims), (name, det.dims))
             if det.fermion != self.fermion:
                 raise WindetError(
@@ -310,10 +310,6 @@ def require_ensemble(given: object) -> None:
 
 def require_settings(given: object) -> None:
     require_type(given, Settings, "Settings, such as windet.ensembles.Settings(flavors=2)")
-
-
-def highest_quark_number(quarks: int | None, most: int) -> int:
-    return min(USUAL_QUARKS, most) if quarks is None else whole_number(quarks, "The highest quark number", 0, most)
 
 
 def require_same_extents(first: tuple[str, Dims], other: tuple[str, Dims]) -> None:
