@@ -4,7 +4,7 @@
 """
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from windet.analysis.judge import Judge
 from windet.analysis.truncation_goal import Goal, by_price
 from windet.results import omitted_terms
 from windet.results.estimated import EstimatedDeterminant
-from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, TruncationError
+from windet.results.omitted_terms import MU_CONVERGENCE_ERROR
 from windet.results.traces import Cut, Terms, truncation_name
 
 
@@ -22,11 +22,13 @@ class EstimatedJudge(Judge):
 
     def __init__(self, result: EstimatedDeterminant, goal: Goal) -> None:
         super().__init__(result, goal)
-        self.error = cache(self._error)
+        error = partial(omitted_terms.estimated_error, result.traces, result.complete, result.mu_convergence, goal.mu)
+        self.error = cache(error)
         # Those whose next terms were estimated too, the cheapest first.
         cuts = [*by_price(result.fermion.ports), *((math.inf, q) for q in range(1, result.complete.highest_winding))]
         self.cuts = [cut for cut in cuts if omitted_terms.can_judge(result.traces, result.complete, cut)]
         self._by = f"By an estimate from {result.probes} probes,"
+        self._cannot_tell = f"An estimate from {result.probes} probes cannot tell whether"
 
     def upper_bounds(self, cut: Cut) -> np.ndarray:
         return self.error(cut).upper
@@ -43,10 +45,7 @@ class EstimatedJudge(Judge):
 
     def obstacle(self) -> str:
         if (radius := self.result.mu_convergence) is None:
-            cannot_tell = (
-                f"An estimate from {self.result.probes} probes cannot tell whether a truncation is {self.goal}"
-            )
-            return " ".join([f"{cannot_tell}: μ_c is not known.", *self.result.notes])
+            return " ".join([f"{self._cannot_tell} a truncation is {self.goal}: μ_c is not known.", *self.result.notes])
         if self.goal.reach >= radius + MU_CONVERGENCE_ERROR:
             diverges = f"the series diverges beyond μ_c ≈ {radius:.2f}"
             return f"{self._by} no truncation can be trusted to stay {self.goal}: {diverges}."
@@ -62,9 +61,8 @@ class EstimatedJudge(Judge):
         if self.terms_grow():
             return f"{self._by} no finite Δ can be trusted, since the terms do not fall with n."
         if undecided := self.undecided(complete=False):
-            cannot_tell = f"An estimate from {self.result.probes} probes cannot tell whether a finite Δ is {self.goal}."
-            return f"{cannot_tell} {self._nearest_miss(undecided)}"
-        from_n = self._error(max(cuts), from_q=False).untrusted(self.goal.tolerance).any()
+            return f"{self._cannot_tell} a finite Δ is {self.goal}. {self._nearest_miss(undecided)}"
+        from_n = self.error(max(cuts), from_q=False).untrusted(self.goal.tolerance).any()
         cause = "the first omitted order in n is" if from_n else "the omitted terms are"
         return (
             f"{self._by} no truncation up to {truncation_name(*max(cuts))} can be trusted to stay {self.goal}: "
@@ -92,11 +90,6 @@ class EstimatedJudge(Judge):
                 break
             known |= order
         return measure_decay(traces.significant, known)
-
-    def _error(self, cut: Cut, from_q: bool = True) -> TruncationError:
-        result = self.result
-        tables = result.traces, result.complete
-        return omitted_terms.estimated_error(*tables, result.mu_convergence, self.goal.mu, cut, from_q=from_q)
 
     def _nearest_miss(self, undecided: list[Cut]) -> str:
         best = min(undecided[::-1], key=self.worst_error)

@@ -30,8 +30,8 @@ class _Run:
     """The pieces of one estimate on their way through a runner. If one of its two sums fails, the other goes on."""
 
     def __init__(self, estimation: Estimation) -> None:
-        self._estimation, self._radius = estimation, estimation.stored_radius()
-        self._found: dict[Piece, Finished | None] = {}
+        self._estimation = estimation
+        self._found: dict[Piece, Finished | None] = {RADIUS: estimation.stored_radius()}
         self._failures: dict[bool, WindetError] = {}
 
     def missing(self) -> list[Piece]:
@@ -62,7 +62,7 @@ class _Run:
                 assert isinstance(ticket, Ticket)
                 piece, done = pending.pop(ticket), done + 1
                 try:
-                    self._keep(piece, ticket.result())
+                    self._found[piece] = ticket.result()
                 except (NotConverged, NotEnoughMemory) as error:
                     self._fail(piece, error)
         progress("Estimated", 1)
@@ -75,19 +75,16 @@ class _Run:
         return result
 
     def _pieces(self) -> list[Piece]:
-        self._estimation.require_windings(self._radius)
-        pieces = self._estimation.pieces(self._radius)
+        radius = self._found[RADIUS]
+        assert isinstance(radius, Radius | None)
+        self._estimation.require_windings(radius)
+        pieces = self._estimation.pieces(radius)
         return [piece for piece in pieces if piece == RADIUS or piece.id.kind.is_complete not in self._failures]
-
-    def _keep(self, piece: Piece, finished: Finished) -> None:
-        self._found[piece] = finished
-        if isinstance(finished, Radius):
-            self._radius = finished
 
     def _fail(self, piece: Piece, error: WindetError) -> None:
         """A verdict can rest on either sum. Anything else needs the one that it asked for."""
         if piece == RADIUS:
-            self._keep(piece, Radius(None, str(error)))
+            self._found[piece] = Radius(None, str(error))
         elif self._estimation.goal or piece.id.kind.is_complete != (self._estimation.cut[0] == math.inf):
             self._failures.setdefault(piece.id.kind.is_complete, error)
         else:
