@@ -48,9 +48,8 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
             sentences.append("Below that no finite Δ can either, since the terms do not fall with n.")
         ends = [goal.met_up_to(judge.upper_bounds((math.inf, MOST_Q))) for judge in judges]
         if goal.reach >= (blocked.result.mu_convergence or math.inf) and None not in ends:
-            sentences.append(
-                _complete_sentence(MOST_Q, replace(goal, mu_max=min(end for end in ends if end is not None)))
-            )
+            reached = replace(goal, mu_max=min(end for end in ends if end is not None))
+            sentences.append(_complete_sentence(MOST_Q, reached))
         return Advice(" ".join(sentences)), blocked
 
     finite_cuts = by_price(judges[0].result.fermion.ports)

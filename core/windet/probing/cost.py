@@ -5,14 +5,7 @@ import math
 from windet.factorization.cost import Cost
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
-from windet.probing.plan import (
-    DRAWS_PER_CLASS,
-    LEAST_DEPTH,
-    MOST_DEPTH,
-    batch_terms,
-    batch_tolerance,
-    highest_orders,
-)
+from windet.probing.plan import DRAWS_PER_CLASS, LEAST_DEPTH, MOST_DEPTH, batch_terms, batch_tolerance, highest_orders
 from windet.results.batches import BatchKind
 from windet.results.traces import Terms
 from windet.solver.cost import USUAL_PACE, Pace, solves_cost

@@ -34,12 +34,11 @@ def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, batc
     def attempt(dtype: type) -> Batch:
         estimator: Estimator
         if kind.is_complete:  # with probes of their own, so that the two estimates are independent
-            estimator, rng = (
-                WindingEstimator(field, fermion, terms, depth, dtype, tolerance),
-                np.random.default_rng([*entropy, 1]),
-            )
+            estimator = WindingEstimator(field, fermion, terms, depth, dtype, tolerance)
+            rng = np.random.default_rng([*entropy, 1])
         else:
-            estimator, rng = TraceEstimator(field, fermion, terms, dtype, tolerance), np.random.default_rng(entropy)
+            estimator = TraceEstimator(field, fermion, terms, dtype, tolerance)
+            rng = np.random.default_rng(entropy)
         if kind.is_diluted:
             support = _classes(field.dims)[:, None] == _wanted_classes(batch)
             draws = np.stack([_diluted_draw(estimator, support, rng) for _ in range(DRAWS_PER_CLASS)], axis=1)

@@ -35,9 +35,8 @@ class WindingMap:
 
     def last_echo(self) -> float:
         """Relative to the last result. The signal falls to the open end, and its echo as much again on the way back."""
-        end, read = (
-            np.linalg.norm(self.system.x[self.system.run.rows[t]].astype(float)) for t in (0, self.system.kept.start)
-        )
+        run, x = self.system.run, self.system.x
+        end, read = (np.linalg.norm(x[run.rows[t]].astype(float)) for t in (0, self.system.kept.start))
         return float(end / read) ** 2 if read else 0.0
 
 

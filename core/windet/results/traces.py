@@ -41,9 +41,8 @@ def is_kept(term: Term, cut: Cut) -> bool:
 def nearest_cut(cuts: Iterable[Cut], wanted: Cut) -> Cut:
     """Nearest in Δ, and among those in q_max."""
     delta, q_max = wanted
-    return min(
-        cuts, key=lambda cut: (0 if cut[0] == delta else abs(cut[0] - delta), abs(cut[1] - q_max))
-    )  # ∞ − ∞ is NaN
+    # ∞ − ∞ is NaN, so an equal Δ is a case of its own.
+    return min(cuts, key=lambda cut: (0 if cut[0] == delta else abs(cut[0] - delta), abs(cut[1] - q_max)))
 
 
 def delta_text(delta: float) -> str:

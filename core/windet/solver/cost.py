@@ -36,12 +36,10 @@ def propagator_margin(mu_convergence: float) -> int:
 def propagator_cost(dims: Dims, fermion: Fermion, q_max: int, margin: int, pace: Pace = USUAL_PACE) -> Cost:
     """Of `winding_propagator`. A solve must gain twelve digits, and those by which the outermost period is weaker."""
     components, slices = hopping_of(fermion).components, (2 * q_max + 1) * dims[3] + 2 * margin
-    digits, of_the_pace = (
-        base + pace.rough_radius * dims[3] * periods / 2.3 for base, periods in ((12, q_max), (4, 1))
-    )
-    by_decay = (
-        3.3 * digits * math.log(10) / pace.rough_radius
-    )  # a pass gains no more than a third of μ_c on a long ring
+    digits = 12 + pace.rough_radius * dims[3] * q_max / 2.3
+    of_the_pace = 4 + pace.rough_radius * dims[3] / 2.3
+    # A pass gains no more than a third of μ_c on a long ring.
+    by_decay = 3.3 * digits * math.log(10) / pace.rough_radius
     passes = math.ceil(components / 8) * max(pace.across_periods * digits / of_the_pace, by_decay)
     return solves_cost(dims, fermion, slices, passes, extra_slices=slices * (5 + components / 4))
 
