@@ -41,6 +41,10 @@ class Job:
     keep: Callable[[Any], None] | None = None  # called here with the result, before anyone hears of it
     shared: Shared | None = None  # its value goes before `args`
 
+    @property
+    def all_args(self) -> tuple:
+        return (self.shared.value, *self.args) if self.shared else self.args
+
 
 class Ticket(Future):
     """One caller's interest in a job. Cancelling it stops the job only if nobody else is waiting."""
@@ -245,10 +249,9 @@ class Runner:
         run.future.add_done_callback(lambda _: self._wake.set())
 
     def _send(self, job: Job, on_progress: Listener) -> Future:
-        args = (job.shared.value, *job.args) if job.shared else job.args
         if isinstance(self.executor, LocalWorkers):
-            return self.executor.start(LocalFuture(on_progress), work, job.function, args)
-        return self.executor.submit(work, job.function, args)
+            return self.executor.start(LocalFuture(on_progress), work, job.function, job.all_args)
+        return self.executor.submit(work, job.function, job.all_args)
 
     def _make_way(self, running: list[_Run], load: Counter, own_load: int) -> None:
         """Stop a long job that is background work, or whose owner holds more than a fair share."""
