@@ -14,12 +14,7 @@ from windet.results.traces import truncation_name, truncation_terms
 
 
 def compute(
-    file: File,
-    operator: Operator,
-    mu: MuText = "0:1:0.01",
-    delta: Delta = 1,
-    q_max: QMax = 6,
-    json: Json = False,
+    file: File, operator: Operator, mu: MuText = "0:1:0.01", delta: Delta = 1, q_max: QMax = 6, json: Json = False
 ) -> None:
     """A₀, the traces T_n^(q), and the exact and truncated determinant against μ."""
     values, terms = parse_mu(mu), truncation_terms(delta, q_max)

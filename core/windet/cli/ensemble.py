@@ -11,7 +11,7 @@ import numpy as np
 import typer
 
 from windet import ensembles
-from windet.analysis.ensembles.averages import highest_quark_number, real_points
+from windet.analysis.ensembles.averages import real_points
 from windet.analysis.ensembles.summary import autocorrelation_range
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
@@ -25,6 +25,7 @@ from windet.cli.probing import Scheduler, Workers
 from windet.compute.ensemble import Run
 from windet.ensembles import Average, Settings, Summary
 from windet.jobs.cluster import open_runner
+from windet.results.canonical import highest_quark_number
 from windet.results.traces import truncation_name, truncation_terms
 from windet.store.ensemble_exports import records_of
 
@@ -47,8 +48,7 @@ def ensemble(
         bool, typer.Option("--centre-average", help="Average over the three centre sectors.")
     ] = False,
     dynamical: Annotated[
-        bool,
-        typer.Option("--dynamical", help="The fields were sampled with these flavours at this mass, and no root."),
+        bool, typer.Option("--dynamical", help="The fields were sampled with these flavours at this mass, and no root.")
     ] = False,
     truncated: Annotated[
         bool, typer.Option("--truncated", help="Average the truncation at --delta and --qmax.")

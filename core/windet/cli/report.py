@@ -41,7 +41,7 @@ def report(
     goal, field = Goal(mu_max, tolerance), operator.read(file)
     probing = replace(probing, probes=probing.probes or DEFAULT_PROBES)  # curves need more than a verdict does
     findings = Findings.of(field, operator, goal, probing, estimate)
-    from windet.report.page import report_html  # HoloViews is slow to import
+    from windet.report.page import report_html  # Bokeh is slow to import
 
     if isinstance(held := findings.judge.result, Determinant):
         held.traces_for(terms := _slider_terms(held, findings.advice))

@@ -1,1 +1,1 @@
-"""Each figure once: its axes, words and curves, as plain data. HoloViews and the page both draw from it."""
+"""Each figure once: its axes, words and curves, as plain data. Notebooks, the page and files all draw from it."""

@@ -18,11 +18,9 @@ _SUM = (
     "D<sup>(−Q)</sup> = D<sup>(Q)</sup>*"
 )
 _Q = Axis("Q", "whole", padding=0.04)
-_FOURIER, _SERIES, _FLOOR = (
-    Key("ring", "Fourier", VERMILION),
-    Key("dashed", "series", GREEN),
-    Key("dotted", "noise floor", ORANGE),
-)
+_FOURIER = Key("ring", "Fourier", VERMILION)
+_SERIES = Key("dashed", "series", GREEN)
+_FLOOR = Key("dotted", "noise floor", ORANGE)
 
 MODULUS = Figure(
     "d-modulus",

@@ -32,11 +32,9 @@ LOOPS = Figure(
 
 
 def draw_loops(nodes: Sequence[ExactResult], mass: float, curves: Curves) -> Drawing:
-    masses, resolved, exact = (
-        np.array([det.fermion.mass for det in nodes]),
-        curves.traces.resolved(),
-        curves.kind == "exact",
-    )
+    masses = np.array([det.fermion.mass for det in nodes])
+    resolved = curves.traces.resolved()
+    exact = curves.kind == "exact"
     small, large = [], []
     for name, q, colour in _TRACES:
         small.append(Series(name, masses, np.abs([det.traces[1, q] for det in nodes]), colour))

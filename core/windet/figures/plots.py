@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.analysis.decay import decay_terms
-from windet.analysis.ensembles.averages import Ensemble, highest_quark_number
+from windet.analysis.ensembles.averages import Ensemble
 from windet.analysis.ensembles.jackknife import Average
 from windet.analysis.ensembles.settings import Settings
 from windet.analysis.ensembles.summary import summarise
@@ -27,7 +27,7 @@ from windet.figures.exact_curves import ExactCurves
 from windet.figures.notebook import Layout, own, several, single, with_sliders
 from windet.figures.spec import Drawing, Layer
 from windet.gauge.field import GaugeField
-from windet.results.canonical import Canonical
+from windet.results.canonical import Canonical, highest_quark_number
 from windet.results.condensate import Condensate
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.estimated_truncation import EstimatedCanonical

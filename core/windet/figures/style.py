@@ -1,4 +1,4 @@
-"""Colours, type and lines, for HoloViews and for the page. Both palettes stay distinct under colour blindness."""
+"""Colours, type and lines, for HoloViews and for the live plots. Both palettes stay distinct under colour blindness."""
 
 from typing import Any
 

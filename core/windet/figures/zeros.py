@@ -75,10 +75,8 @@ def draw_curves(det: ExactResult, curves: ExactCurves, tolerance: float) -> list
     mu, limits = curves.mu, [(det.mu_convergence, GREY)]
     number = np.where(np.isnan(curves.log_det), NOTHING, det.quark_number(mu))
     parts = [Series("real part", mu, number.real), Series("imaginary part", mu, number.imag, VERMILION)]
-    exact, cut = (
-        Series("exact", mu, curves.log_det.imag),
-        Series("truncated", mu, curves.log_truncated.imag, dash="dashed"),
-    )
+    exact = Series("exact", mu, curves.log_det.imag)
+    cut = Series("truncated", mu, curves.log_truncated.imag, dash="dashed")
     error = Series("error", mu, decades_above(curves.truncation_error, curves.error))
     return [
         Drawing(NUMBER, {"exact": parts}, limits),

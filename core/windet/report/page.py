@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -110,3 +112,9 @@ def _facts(det: ExactResult, mu: np.ndarray) -> dict[str, str]:
     return facts | {
         "Rounding": f"The estimated relative error of the exact det D reaches about {rounding} on this range."
     }
+
+
+def turned_report_html(result: Any, field: GaugeField, centre: int, name: str, **options: Any) -> str:
+    """For the page, whose `result` has had `centre` rotations while its `field` has not."""
+    field, name = field.centre_rotated(centre), f"{name}, centre turned by {centre}/3" if centre else name
+    return report_html(replace(result, digest=field.digest), field, name, **options)

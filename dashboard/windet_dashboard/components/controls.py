@@ -17,12 +17,7 @@ from windet_dashboard.state.settings import DECLARED, DEFAULTS, Pin
 PAPER_PRESET = {
     name: DEFAULTS[name]
     for name in ("tour", "tab", "plot", "fermion", "stout", "rho", "mu", "delta", "qmax", "centre", "gauge")
-} | {
-    "config": "paper-1",
-    "mass": 0.05,
-    "pins": (Pin(0.1), Pin(0.2)),
-    "show": "table",
-}
+} | {"config": "paper-1", "mass": 0.05, "pins": (Pin(0.1), Pin(0.2)), "show": "table"}
 _PANELS = {
     "table": ("Table I", "A₀, |det D| and |W| at a few μ, as in the paper’s Table I."),
     "verify": ("Verify", "Check det D against one dense LU of the whole operator."),

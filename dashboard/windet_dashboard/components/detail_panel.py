@@ -11,7 +11,7 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes, roughly
 from windet.basics.logarithms import LOST, relative_error, wrap
 from windet.figures.verdict import TABLE_MU, table_one
-from windet.report.job import write_report
+from windet.report.page import turned_report_html
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet_dashboard.components import widgets
@@ -106,7 +106,7 @@ class DetailPanel:
         options = {"mu_min": settings.mu[0], "mu_max": settings.mu[1], "tolerance": settings.tolerance}
         options |= {"delta": settings.delta, "q_max": settings.qmax}
         key = "report", session.problem().key, name, settings.centre, *options.values()
-        call = partial(write_report, result, session.field, settings.centre, name, **options)
+        call = partial(turned_report_html, result, session.field, settings.centre, name, **options)
         if (report := session.derived("Report", key, call, seconds=3, memory=4e8, private=True)) is None:
             raise Pending
         return self._offer("The report on this field and operator", f"windet-report_{self._stem()}.html", report)

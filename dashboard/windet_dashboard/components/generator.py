@@ -34,49 +34,26 @@ def read_recipe(action: Any, start: Any, beta: str, dims: str, seed: str) -> Rec
     return recipe
 
 
+def _choice(name: str, tip: str, options: dict[str, str]) -> pn.widgets.RadioButtonGroup:
+    return styled(pn.widgets.RadioButtonGroup, f"make-{name} segments", tip, f"The {name}", options=options)
+
+
+def _text(name: str, label: str, value: str, tip: str) -> pn.widgets.TextInput:
+    return styled(pn.widgets.TextInput, f"make-{name}", tip, label=label, value=value, sizing_mode="stretch_width")
+
+
 class Generator:
     def __init__(self, session: Session) -> None:
         self._session, self._recipe = session, None
         self._history: list[Sweep] = []
         self._inputs: list[Any] = [
-            styled(
-                pn.widgets.RadioButtonGroup,
-                "make-action segments",
-                "The gauge action. The paper uses Lüscher and Weisz’s.",
-                "The action",
-                options=_ACTIONS,
+            _choice("action", "The gauge action. The paper uses Lüscher and Weisz’s.", _ACTIONS),
+            _choice(
+                "start", "Begin from random links, or from unit links.", {"Hot start": "hot", "Cold start": "cold"}
             ),
-            styled(
-                pn.widgets.RadioButtonGroup,
-                "make-start segments",
-                "Begin from random links, or from unit links.",
-                "The start",
-                options={"Hot start": "hot", "Cold start": "cold"},
-            ),
-            styled(
-                pn.widgets.TextInput,
-                "make-beta",
-                "The gauge coupling. Larger is finer and hotter.",
-                label="β",
-                value="7.6",
-                sizing_mode="stretch_width",
-            ),
-            styled(
-                pn.widgets.TextInput,
-                "make-dims",
-                "nx × ny × nz × nt",
-                label="Extents",
-                value="4x4x4x4",
-                sizing_mode="stretch_width",
-            ),
-            styled(
-                pn.widgets.TextInput,
-                "make-seed",
-                "The same seed gives the same field.",
-                label="Seed",
-                value="1",
-                sizing_mode="stretch_width",
-            ),
+            _text("beta", "β", "7.6", "The gauge coupling. Larger is finer and hotter."),
+            _text("dims", "Extents", "4x4x4x4", "nx × ny × nz × nt"),
+            _text("seed", "Seed", "1", "The same seed gives the same field."),
         ]
         self._note = html(name="make-note")
         action, _, beta, *_ = self._inputs

@@ -127,10 +127,8 @@ class Canonical(Tab):
 
     def python(self) -> list[str]:
         settings = self.settings
-        both, cut = (
-            f"quarks={self._quarks}, flavors={settings.flavors}",
-            f"delta={settings.delta}, q_max={settings.qmax}",
-        )
+        both = f"quarks={self._quarks}, flavors={settings.flavors}"
+        cut = f"delta={settings.delta}, q_max={settings.qmax}"
         if self._is_estimated:
             both = f"quarks={min(self._quarks, _MOST_ESTIMATED)}, flavors={settings.flavors}"
             return [f"series = {exports.estimate_call(self.session, self.session.subject)}.canonical({both}, {cut})"]

@@ -70,10 +70,8 @@ class Overview(Tab):
         session, settings = self.session, self.settings
         cut, exact, estimated = f"delta={settings.delta}, q_max={settings.qmax}", [], []
         for subject in session.subjects:
-            field, curves = (
-                exports.field_code(session, subject.configuration),
-                curves_of(session, subject, grid(*settings.mu)),
-            )
+            field = exports.field_code(session, subject.configuration)
+            curves = curves_of(session, subject, grid(*settings.mu))
             arguments = f"{field}, {exports.operator_arguments(subject.operator)}"
             if session.is_too_large(session.problem(subject)) or (curves and curves.kind == "estimated"):
                 estimated.append(f"    {exports.estimate_call(session, subject)},")

@@ -142,8 +142,6 @@ class Tab:
         if "mass" not in self.idle:
             words, parts = [*words, str(operator)], [*parts, operator.kind, f"m{operator.mass:g}"]
         if "delta" not in self.idle:
-            words, parts = (
-                [*words, truncation_name(settings.delta, settings.qmax)],
-                [*parts, f"d{settings.delta}q{settings.qmax}"],
-            )
+            words = [*words, truncation_name(settings.delta, settings.qmax)]
+            parts = [*parts, f"d{settings.delta}q{settings.qmax}"]
         return " · ".join(words), file_stem(*parts)

@@ -20,10 +20,8 @@ class Zeros(Tab):
         session, settings, det = self.session, self.settings, self.session.exact()
         curves = exact_curves(det, grid(*settings.mu), settings.delta, settings.qmax)
         drawings, right = zeros.draw_curves(det, curves, settings.tolerance), zeros.right_edge(det, settings.mu[1])
-        key, call = (
-            ("plane", session.problem().key, settings.centre, right),
-            partial(phase_map, det, right, _COLUMNS, _ROWS),
-        )
+        key = ("plane", session.problem().key, settings.centre, right)
+        call = partial(phase_map, det, right, _COLUMNS, _ROWS)
         if phases := session.derived("Phase map", key, call, 0.1 + 1e-8 * _COLUMNS * _ROWS * len(det.spectrum.forward)):
             drawings.insert(0, zeros.draw_plane(det, curves.mu, Map(*phases)))
         count = zeros.count_sentence(det, settings.mu[1])
