@@ -7,6 +7,8 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+import panel as pn
+from bokeh.models.ui.ui_element import UIElement
 
 from windet.figures.elements import OWN, overlay
 from windet.figures.spec import Drawing, Series
@@ -81,13 +83,26 @@ def _named(drawing: Drawing) -> hv.Overlay:
 
 
 def _load_in_jupyter() -> None:
-    """Unless the user has. Running the same cell again erases its output, so then it is loaded again."""
+    """The scripts go inline, to need no internet. Running the same cell again erases them, so they load again."""
     kernel = getattr("IPython" in sys.modules and sys.modules["IPython"].get_ipython(), "kernel", None)
     if kernel is None:
         return
     request = kernel.get_parent()
     cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
-    if not hv.extension._loaded or (cell and _loading_cell[:1] == [cell] and _loading_cell[1] != run):
-        hv.extension(hv.Store.current_backend, logo=False)
-        hv.output(widget_location="top_left")  # beside the plots, a narrow window would hide the sliders
-        _loading_cell[:] = cell, run
+    if not _loading_cell:
+        pn.viewable.Viewable._preprocessing_hooks.append(_inline_styles)
+    elif not cell or _loading_cell[0] != cell or _loading_cell[1] == run:
+        return
+    if hv.extension._loaded:  # perhaps by the user, with links to scripts that are out of reach
+        hv.plotting.Renderer.load_nb(inline=True)
+    else:
+        hv.extension(hv.Store.current_backend, logo=False, inline=True)
+    if not hv.Store.renderers[hv.Store.current_backend].widget_location:
+        hv.output(widget_location="bottom")  # the plots that move come last, and a narrow window would hide a side
+    _loading_cell[:] = cell, run
+
+
+def _inline_styles(_: object, root: UIElement) -> None:
+    """HoloViews' output links to Panel's style sheets even with `inline`, and stays hidden until they load or fail."""
+    for model in root.select({"type": UIElement}) if pn.config.embed else ():
+        pn.io.notebook.patch_inline_stylesheets(model)
