@@ -102,7 +102,7 @@ def _load_in_jupyter() -> None:
     _loading_cell[:] = cell, run
 
 
-def _inline_styles(_: object, root: UIElement) -> None:
+def _inline_styles(_: object, root: Any) -> None:
     """HoloViews' output links to Panel's style sheets even with `inline`, and stays hidden until they load or fail."""
     for model in root.select({"type": UIElement}) if pn.config.embed else ():
         pn.io.notebook.patch_inline_stylesheets(model)
