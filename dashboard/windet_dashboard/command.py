@@ -72,6 +72,8 @@ def serve(
 def _save_lesson(path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):  # so that a gauge file named by mistake is not replaced
         raise WindetError(f"The lesson is an HTML file. Name it like lesson.html, not {path}.")
+    if not path.parent.is_dir():
+        raise WindetError(f"Cannot write {path}: its folder is missing.")
     from windet_dashboard.lesson_file import lesson_html
 
     with progress_bar() as progress:

@@ -100,13 +100,13 @@ def four_domains(student):
 
 def bulk_against_winding(student):
     light, heavy = (student.headline(mass)[-1] for mass in (0, 0.5))
-    _, w_heavy, _, w_light = student.values(0.2)
+    _, w_heavy, _, w_light = student.values(0.4)
     student.is_told(light / heavy, w_light, w_heavy)
 
 
 def decay(student):
     rows = [student.headline(mass) for mass in (0.1, 0.5)]
-    student.is_told(*((first / last) ** (1 / 7) for _, first, _, last, _ in rows))
+    student.is_told(*((first / last) ** (1 / 7) for *_, first, _, last, _ in rows))
 
 
 def truncation(student):
@@ -135,7 +135,7 @@ def why_it_ends(student):
 def larger_lattices(student):
     large, paper, small = student.values(0.5)
     assert "≈" in student.log[-1]
-    student.is_told(small, paper, large, abs(large) / (2 * np.pi))
+    student.is_told(large, abs(large) / (2 * np.pi), paper, small)
 
 
 EXERCISES = [the_loop, the_average, one_field, four_domains, bulk_against_winding, decay, truncation, the_limit]
@@ -244,6 +244,20 @@ def test_the_loop_by_finger_mouse_and_keyboard_has_the_operators_numbers_and_nee
 
     page.locator('[data-x="0"][data-t="0"]').press("ArrowUp")
     assert page.evaluate("document.activeElement.ariaLabel") == "Square at x = 0, t = 1"
+
+
+def test_the_slider_works_after_quick_turns_and_the_way_back_from_a_projector(visit):
+    visitor = visit("tour=1")
+    visitor.page.locator(".values b").wait_for()
+    visitor.page.evaluate("windet.turn(1), windet.turn(1)")
+    visitor.has_query("tour=3")
+    visitor.press("Next")
+    visitor.press("Projector")
+    visitor.has_query("tour=4&projector=1")
+    visitor.page.go_back()
+    visitor.says("#step h2", "A₀ against W")
+    visitor.page.locator(".control input").press("End")
+    visitor.says(".sentence", "m = 0.5")
 
 
 def test_the_tour_has_a_button_for_the_file(visit):

@@ -36,7 +36,7 @@ def test_these_steps_wait_for_no_job_at_any_stop(open_page, key):
 
 
 def test_a_link_that_changes_a_step_gets_the_tabs_own_sentence(open_page):
-    assert open_page(tour=3).tab.content.sentence.startswith("At m = 0, A₀ =")
+    assert open_page(tour=3).tab.content.sentence.startswith("On the 8³ × 4 field at m = 0, A₀ =")
     assert "the truncated determinant" in open_page(tour=3, config="free").tab.content.sentence
 
 
@@ -53,9 +53,10 @@ def test_the_further_exercises(open_page):
     assert f"{re.search(r'The cheapest is (.*?)[.]', NOTES)[1]} is the cheapest" in page.tab.content.sentence
 
 
-def test_the_lesson_does_not_replace_a_gauge_file(tmp_path, capsys):
+def test_the_lesson_replaces_no_gauge_file_and_names_a_missing_folder(tmp_path, capsys):
     windet.write(example("free"), path := tmp_path / "conf.nersc")
-    with pytest.raises(SystemExit, match="1"):
-        main(["--save-lesson", str(path)])
-    assert "is an HTML file" in capsys.readouterr().err
+    for target, message in (path, "is an HTML file"), (tmp_path / "missing/a.html", "folder is missing"):
+        with pytest.raises(SystemExit, match="1"):
+            main(["--save-lesson", str(target)])
+        assert message in capsys.readouterr().err
     assert windet.read(path).digest == example("free").digest

@@ -84,8 +84,8 @@ def test_each_step_of_the_tour_has_its_url(service):
         assert session.url == f"tour={key}&projector=1"
         assert step.settings.items() <= values(session).items()
         assert step.describes(session.settings)
-        session.change(qmax=3, delta=5)
-        assert not step.describes(session.settings)
+        session.change(qmax=3, delta=5, flavors=3)
+        assert step.describes(session.settings) == (key == "loop")
         assert values(reopened(session)) == values(session)
 
 

@@ -19,7 +19,7 @@ _PRODUCT = "det D ∝ Π<sub>λ</sub> (1 + zλ)(1 + λ*/z), &nbsp; μ<sub>c</sub
 PLANE = Figure(
     "plane",
     "Zeros of det D",
-    "The colour is its phase. All meet at a zero.",
+    "Colour is the phase. All colours meet at a zero.",
     f"{_PRODUCT}<br>The picture is mirrored at Re μ = 0, and repeats every 2π/N<sub>t</sub> in Im μ.<br>"
     "It is grey where the phase turns faster than the map can show, or is lost to rounding.",
     Axis("Re μ", padding=0),

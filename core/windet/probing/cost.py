@@ -41,7 +41,7 @@ def radius_cost(dims: Dims, fermion: Fermion, depth: int = LEAST_DEPTH, pace: Pa
 
 
 def _passes(pace: Pace, depth: int) -> float:
-    """Of one application of Λ. A longer run has slower modes."""
+    """Of one application of M. A longer run has slower modes."""
     return pace.across_periods * math.sqrt(max(depth / PACE_DEPTH, 1))
 
 

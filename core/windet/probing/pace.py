@@ -27,7 +27,7 @@ def measure_pace(field: GaugeField, fermion: Fermion) -> Pace:
     system, decay = winding_map.system, USUAL_PACE.rough_radius
     long = _passes(system, budget)
 
-    # What is left of the budget goes into powers of Λ, whose norms then fall by about exp(−μ_c Nt).
+    # What is left of the budget goes into powers of M, whose norms then fall by about exp(−μ_c Nt).
     vectors = np.random.default_rng(0).normal(size=(*winding_map.shape, winding_map.lanes))
     for _ in range(min(int(budget / long) - 1, 6)):
         try:

@@ -12,7 +12,7 @@ COMPLETE_PROBES = 128  # of the page at Δ = ∞: the fewest that bring diluted 
 CLASSES, DRAWS_PER_CLASS = 128, 2
 CLASSES_PER_BATCH = CLASSES // BATCHES_PER_ROUND
 DILUTED: Terms = frozenset({(1, 0), (1, 1), (2, 2)}) | complete_terms(2)
-LEAST_DEPTH, MOST_DEPTH = 4, 64  # slices between the one that the map Λ reads and the open end
+LEAST_DEPTH, MOST_DEPTH = 4, 64  # slices between the one that the map M reads and the open end
 
 _LEAST_WINDINGS, _MOST_FURTHER = 14, 40
 _LOG_RANGE = 550  # by how much a term may fall within the range of a double

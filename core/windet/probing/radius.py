@@ -1,6 +1,6 @@
 """μ_c = −ln max|λ| / Nt without the spectrum.
 
-The map Λ of `windings` has the eigenvalues −λ, up to the echo from its open end. Block Arnoldi finds the largest (Saad,
+The map M of `windings` has the eigenvalues −λ, up to the echo from its open end. Block Arnoldi finds the largest (Saad,
 Numerical Methods for Large Eigenvalue Problems, chapter 6).
 """
 

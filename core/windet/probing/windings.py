@@ -1,8 +1,8 @@
 """The complete T^(q) of Eq. 22 from probe vectors, with no sum over n.
 
 Repeat the field in time. Hop a slice vector into the late end, solve, and read the solution one period earlier. That
-map Λ sums all paths that get one period further, however often they turn round: Λ = H₊₁ + H₀Λ + H₋₁Λ². Its eigenvalues
-are the −λ of the spectrum, so T^(q) = Tr Λ^q / q for q ≥ 1. That needs only quarks that decay in time, not a small H.
+map M sums all paths that get one period further, however often they turn round: M = H₊₁ + H₀M + H₋₁M². Its eigenvalues
+are the −λ of the spectrum, so T^(q) = Tr M^q / q for q ≥ 1. That needs only quarks that decay in time, not a small H.
 
 The repeated field has to end somewhere. Its open end reflects a little. This echo is measured, and counts as an error.
 """
@@ -19,7 +19,7 @@ from windet.solver.system import System
 
 
 class WindingMap:
-    """Λ, with `depth` slices between the one that it reads and the open end."""
+    """M, with `depth` slices between the one that it reads and the open end."""
 
     def __init__(self, field: GaugeField, fermion: Fermion, depth: int, dtype: type, tolerance: float) -> None:
         run = SliceRun(field, fermion, range(-depth - 1, field.dims[3] - 1), dtype)
@@ -50,7 +50,7 @@ class WindingEstimator(WindingMap):
         self._highest, self.echo = len(terms), 0.0
 
     def products(self, start: int, probes: np.ndarray) -> np.ndarray:
-        """`[lane, q − 1]`: v†Λ^q v / q for the probes v, which are `[site, component, lane]`."""
+        """`[lane, q − 1]`: v†M^q v / q for the probes v, which are `[site, component, lane]`."""
         found, vectors, scale = np.zeros((self.lanes, self._highest), complex), probes, 1.0
         for q in range(1, self._highest + 1):
             if not vectors.any():  # a class of sites can be empty

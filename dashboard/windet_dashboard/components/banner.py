@@ -1,7 +1,6 @@
 """The sentence above the plots, the legend that they share, and what is being computed."""
 
 from collections.abc import Sequence
-from html import escape
 
 from windet.figures.markup import legend, typeset
 from windet.figures.spec import Key
@@ -30,7 +29,7 @@ class Banner:
         self._shown = status
         done = status.fraction
         bar = "" if done is None else f'<progress aria-label="Progress" value="{done:.2f}"></progress>'
-        text = f'<div class="running">{escape(status.text)}{bar}</div>' if status.text else ""
+        text = f'<div class="running"><span>{typeset(status.text)}</span>{bar}</div>' if status.text else ""
         self._status.object = problem(status.text) if status.is_error else text
         self.text.css_classes = ["text", "verdict", *["beside-status"] * bool(status.text)]  # the legend makes room
         label = "Try again" if status.is_error and status.action else status.action

@@ -50,7 +50,7 @@ def quarter_turn(config: str) -> float:
     """The μ at which the phase first passes ±π/2."""
     mu = np.linspace(0, 1, 201)
     size = np.maximum.accumulate(abs(exact(config).log_det(mu).imag))
-    return float(np.interp(np.pi / 2, size, mu))
+    return float(np.interp(np.pi / 2, size, mu, right=np.nan))
 
 
 def decay(mass: float) -> Decay | None:
@@ -65,7 +65,7 @@ def fourier_reach(points: int) -> int:
     """The highest Q up to which the Fourier sum is within the tolerance."""
     fourier = exact().canonical("fourier", quarks=DEFAULTS["quarks"], points=points)
     errors = relative_error(fourier.log_coefficients, _canonical().log_coefficients)
-    return int(np.argmin(errors <= DEFAULTS["tolerance"])) - 1
+    return int(np.argmin([*(errors <= DEFAULTS["tolerance"]), False])) - 1
 
 
 @cache
@@ -75,8 +75,8 @@ def _canonical() -> Canonical:
 
 def large_phase(mu: float) -> tuple[float, float]:
     """On the large lattice, with the standard error of ln W, which bounds its own."""
-    cut, cache = (DEFAULTS["delta"], DEFAULTS["qmax"]), Cache.default(seeds=ASSETS / "results")
-    estimate = run_estimation(Estimation(example("large-1"), Fermion.of(_MASS), cut, cache=cache)).truncated(*cut)
+    cut, shipped = (DEFAULTS["delta"], DEFAULTS["qmax"]), Cache.default(seeds=ASSETS / "results")
+    estimate = run_estimation(Estimation(example("large-1"), Fermion.of(_MASS), cut, cache=shipped)).truncated(*cut)
     return float(np.imag(estimate.log_winding(mu))), float(estimate.log_winding_error(mu))
 
 

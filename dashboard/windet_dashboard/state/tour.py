@@ -36,7 +36,8 @@ class Step:
 
     def describes(self, settings: Settings) -> bool:
         """Whether its words are about these settings. A link can change any of them."""
-        allowed = {name: [value] for name, value in self.settings.items() if name != "show"}
+        shown = self.settings if self.settings["plot"] else {}  # a step with its own picture ignores the others
+        allowed = {name: [value] for name, value in shown.items() if name != "show"}
         allowed |= {self.control: list(self.stops)} if self.control else {}
         return all(getattr(settings, name) in values for name, values in allowed.items())
 

@@ -5,7 +5,7 @@
 {
   const BLUE = "#0072b2", VERMILION = "#d55e00", INK = "#1c2733"  // as in style.py
   const DIRECTIONS = {R: [1, 0], L: [-1, 0], U: [0, 1], D: [0, -1]}
-  const STARTS = [[2, 1, "RRRUULLLDD"], [3, 0, "URUULU"], [2, 0, "UUURRUULLUUU"]]  // x, t and hops, for q = 0, 1, 2
+  const STARTS = [[2, 1, "RRRUULLLDD"], [3, 0, "URUULU"], [2, 0, "UURRUUULUULU"]]  // x, t and hops, for q = 0, 1, 2
   const CELL = 44, LEFT = 34, TOP = 12
 
   // Complex numbers are pairs, and matrices are lists of rows.
@@ -84,8 +84,10 @@
   }
 
   function pathMarks(path, nt) {
-    const place = (x, t) => [LEFT + x * CELL, TOP + (nt - t) * CELL]
-    return path.flatMap(({x, t, dx, dt}) => {
+    const links = path.map(({x, t, dx, dt}) => String([x + dx / 2, wrapped(t + dt / 2, nt)]))
+    return path.flatMap(({x, t, dx, dt}, k) => {
+      const aside = 6 * links.slice(0, k).filter((link) => link === links[k]).length  // if the link is taken again
+      const place = (x, t) => [LEFT + x * CELL + aside * Math.abs(dt), TOP + (nt - t) * CELL + aside * Math.abs(dx)]
       const rows = t > 0 || dt > 0 ? [t] : dt < 0 ? [nt] : [0, nt]
       return rows.map((row) => arrow(place(x, row), place(x + dx, row + dt), BLUE, 3.6, 0.5))
     }).join("")
@@ -125,7 +127,7 @@
 
     function draw() {
       const mu = Number(slider.value), terms = loopTerms(plane, path, mu), {q, stretch, forward, backward} = terms
-      const total = sum([forward, backward]), exponent = Math.floor(Math.log10(Math.hypot(...forward) / stretch))
+      const total = sum([forward, backward]), exponent = Math.floor(Math.log10(Math.hypot(...forward)))
       const winds = ["does not wind", "winds once", "winds twice"][q]
       controls.querySelector("b").textContent = mu.toFixed(2)
       lattice.querySelector(".marks").innerHTML = pathMarks(path, nt)

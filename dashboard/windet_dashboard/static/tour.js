@@ -1,7 +1,7 @@
 // The guided tour: it puts the server's markup for a step in the place of the controls.
 {
   const PATIENCE_MS = 1000
-  let key = 0, slider = null, awaited = null
+  let key = 0, slider = null, awaited = null, heading = null
   const part = (id) => document.getElementById(id)
   const steps = () => JSON.parse(part("step").dataset.steps)
 
@@ -28,6 +28,8 @@
       key = state.tour
       begin()
     }
+    if (heading === key) heading = null
+    part("step-words").inert = heading !== null
     part("step-changed").hidden = !key || state.describes
     // The slider in the reader's hand is ahead of the server's answers.
     if (!slider || (awaited && awaited.value !== state[slider.name] && performance.now() < awaited.until)) return
@@ -35,6 +37,15 @@
     slider.show(state[slider.name])
   }
 
-  const turn = (by) => windet.change({tour: steps()[steps().indexOf(key) + by] ?? 0})
-  Object.assign(window.windet ??= {}, {followTour, turn})
+  // Until the server has turned the page, further presses count on, and the old step's slider is out of reach.
+  function turn(by) {
+    if (heading === 0) return
+    heading = steps()[Math.max(steps().indexOf(heading ?? key) + by, 0)] ?? 0
+    part("step-words").inert = true
+    windet.change({tour: heading})
+  }
+
+  const leaveTour = () => windet.change({tour: heading = 0})
+  addEventListener("popstate", () => heading = null)
+  Object.assign(window.windet ??= {}, {followTour, turn, leaveTour})
 }

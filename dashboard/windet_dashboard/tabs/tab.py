@@ -83,7 +83,7 @@ class Tab:
         for name, pane in self.others.items():
             self.form.adjust(pane, visible=name in seen)
         panes = self.others | {name: card.pane for name, card in self.cards.items()}
-        look = "enlarged" if enlarged else f"{self.name} cards-{len(seen)}"
+        look = "enlarged" if enlarged or len(seen) == 1 else f"{self.name} cards-{len(seen)}"
         self.form.adjust(
             self._grid,
             objects=[panes[name] for name in dict.fromkeys([*enlarged, *self.order]) if name in panes],

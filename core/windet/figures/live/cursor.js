@@ -27,6 +27,7 @@
     const {kind} = plot.tags[0], number = windet.value(y, kind, 3)
     if (Number.isNaN(y)) return "—"
     if (y < plot.y_range.min || y > plot.y_range.max) return "off scale"
+    if (kind !== "log" && Math.abs(y) < 1e-12 * plot.y_range.max) return "0"  // the rest is rounding
     if (error > 0) return [y, error].map((x) => x.toFixed(decimals(error)).replace("-", "−")).join(" ± ")
     return /\((estimated|interpolated)\)/.test(label) ? `≈ ${number}` : number
   }
@@ -45,11 +46,12 @@
 
   // `bar` gets the slider. `findPlots` gives each plot's view, with a function that finds the place for its values.
   function cursor(bar, findPlots) {
-    bar.insertAdjacentHTML("afterbegin", '<label><span>Read at μ = <b></b></span><input type="range" min="0" autocomplete="off"></label>')
+    bar.insertAdjacentHTML("afterbegin", '<label><span>Cursor at μ = <b></b></span><input type="range" min="0" autocomplete="off"></label>')
     const slider = bar.querySelector("input"), lines = new WeakMap()
     let plots = [], stops = [], wanted = null, frame
 
     function draw() {
+      plots = plots.filter(({view}) => view.el.isConnected)  // the page builds its plots anew for a projector
       const places = plots.length && wanted !== null ? curves(plots[0].view.model).flatMap(({x}) => x) : []
       stops = [...new Set(places)].sort((a, b) => a - b)
       const index = stops.reduce((best, x, k) => Math.abs(x - wanted) < Math.abs(stops[best] - wanted) ? k : best, 0)

@@ -1,7 +1,7 @@
 // Where the ticks of an axis go, and how they and the values in a tooltip are written.
 {
   const raised = (n) => [...String(n)].map((c) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(c)]).join("")
-  const short = (x, digits) => String(Number(x.toPrecision(digits))).replace("-", "−")
+  const short = (x, digits) => String(Number(x.toPrecision(digits))).replaceAll("-", "−")
 
   // Logarithmic axes hold log10 of their values, which can be far outside the range of a double.
   function fromLog(log, digits) {
@@ -51,7 +51,8 @@
     return log > -4.1 && log < 5 ? short(tick, 10) : (tick < 0 ? "−" : "") + fromLog(log, 8)
   }
 
-  const value = (x, kind, digits = 5) => !Number.isFinite(x) ? "none" : kind === "log" ? fromLog(x, digits) : short(x, digits)
+  const plain = (x, digits) => x && Math.abs(x) < 1e-5 ? (x < 0 ? "−" : "") + fromLog(Math.log10(Math.abs(x)), digits) : short(x, digits)
+  const value = (x, kind, digits = 5) => !Number.isFinite(x) ? "none" : kind === "log" ? fromLog(x, digits) : plain(x, digits)
 
   Object.assign(window.windet ??= {}, {raised, logTicks, phaseTicks, label, value})
 }
