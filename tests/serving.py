@@ -215,6 +215,16 @@ class Visitor:
         parts = "[...document.querySelectorAll('html, main, aside')]"
         return self.page.evaluate(f"Math.max(...{parts}.map((e) => e.scroll{side} - e.client{side}))")
 
+    def barriers(self, impacts=("serious", "critical")):
+        """What axe finds in the way of a screen reader, a keyboard or weak eyes: each rule, with its first place."""
+        from axe_playwright_python.sync_playwright import Axe
+
+        if not self.page.evaluate("Boolean(window.axe)"):
+            self.page.evaluate(Axe().axe_script)
+        script = """axe.run({resultTypes: ["violations"], preload: false}).then(({violations}) =>
+            violations.map(({impact, id, nodes}) => [impact, id, nodes[0].html]))"""
+        return [fault for impact, *fault in self.page.evaluate(script) if impact in impacts]
+
     def has_query(self, query):
         self.page.wait_for_function("query => location.search.slice(1) == query", arg=query)
 

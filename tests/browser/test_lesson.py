@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
 import windet
 from serving import Visitor, eventually
@@ -47,6 +46,7 @@ class Student:
 
     def headline(self, stop):
         self.slide(stop)
+        self.root.locator(".sentence").filter(has_not_text="no result yet").wait_for()
         return self._note(".sentence")
 
     def values(self, mu, stop=None):
@@ -125,7 +125,6 @@ def fixed_quark_number(student):
 
 
 def why_it_ends(student):
-    student.root.locator(".sentence:has-text('weigh')").wait_for()
     ratios = {mu: student.headline(mu)[3] for mu in (0, 0.86, 0.92, 0.98)}
     assert ratios[0.86] < 0.9 < 1.1 < ratios[0.98]
     assert ratios[0.92] == pytest.approx(1, abs=0.05)
@@ -165,11 +164,6 @@ def take_the_tour(visitor):
     return logs
 
 
-def serious_faults(page):
-    found = Axe().run(page).response["violations"]
-    return [(fault["id"], fault["nodes"][0]["html"]) for fault in found if fault["impact"] in ("serious", "critical")]
-
-
 def test_the_tour_on_a_projector(visit):
     visitor = visit("mass=0.3&projector=1", **PROJECTOR)
     take_the_tour(visitor)
@@ -197,7 +191,7 @@ def test_the_tour_on_a_phone_and_the_file_give_the_same_numbers(visit, browser, 
         exercise(student)
         assert student.log == log
     assert page.evaluate("document.documentElement.scrollWidth") == 390
-    assert Axe().run(page).response["violations"] == []
+    assert visitor.barriers(("minor", "moderate", "serious", "critical")) == []
     assert (requests, visitor.faults) == ([path.as_uri()], [])
     page.close()
 
@@ -220,7 +214,7 @@ def test_the_loop_by_finger_mouse_and_keyboard_has_the_operators_numbers_and_nee
     visitor = visit("tour=loop", **PHONE)
     page, random, lengths = visitor.page, np.random.default_rng(1), set()
     page.locator(".loop").wait_for()
-    assert serious_faults(page) == []
+    assert visitor.barriers() == []
     page.evaluate("() => { WebSocket.prototype.send = () => {} }")
     for winds in "never", "once", "twice":
         visitor.press(winds)
@@ -263,7 +257,7 @@ def test_the_slider_works_after_quick_turns_and_the_way_back_from_a_projector(vi
 def test_the_tour_has_a_button_for_the_file(visit):
     visitor = visit("tour=5")
     visitor.page.locator(".values b").wait_for()
-    assert serious_faults(visitor.page) == []
+    assert visitor.barriers() == []
     visitor.press("The lesson as one file")
     saved = visitor.download(visitor.page.get_by_role("button", name="Save the lesson")).decode()
     assert all(step.title in saved for step in STEPS.values())

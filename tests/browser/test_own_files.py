@@ -89,7 +89,7 @@ def test_several_files_at_once_and_one_without_extents(visit):
     visitor.says(".sentence", "4 of your 4 configurations")
     mu = np.linspace(0, 0.4, 41)
     expected = windet.ensemble(fields, 0.1, workers=1).truncation_check(mu).worst
-    visitor.has_heights("check", np.log10(expected), atol=1e-4)
+    visitor.shows("check/errors", "worst", mu, np.log10(expected), atol=1e-4)
 
 
 def test_axes_directions_and_a_wrong_checksum(visit):

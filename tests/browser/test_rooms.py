@@ -1,7 +1,7 @@
 """The page on a phone, on a projector, over a bad connection, and with a screen reader."""
 
+import numpy as np
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
 from serving import eventually, server
 from windet_dashboard.state.tab_contents import TABS
@@ -21,11 +21,9 @@ def test_every_tab_on_a_phone_and_for_a_screen_reader(visit):
         def usable():
             assert min((plot["width"] for plot in visitor.plots().values()), default=0) >= 320
             assert visitor.overflow("Width") == 0
-            found = Axe().run(visitor.page).response["violations"]
-            serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
-            assert [(fault["id"], fault["nodes"][0]["html"]) for fault in serious] == []
 
         eventually(usable)
+        eventually(lambda: np.testing.assert_equal(visitor.barriers(), []))
 
 
 def test_a_finger_scrolls_the_plots_and_the_sliders_stay(visit):
@@ -54,7 +52,9 @@ def test_a_phone_enlarges_a_plot(visit):
     visitor.page.locator(".of-winding .enlarge").tap()
 
     def large():
-        (plot,) = visitor.plots().values()
+        plots = visitor.plots()
+        assert list(plots) == ["winding"]
+        plot = plots["winding"]
         assert plot["height"] > 1.7 * before
         assert plot["bottom"] <= visitor.page.locator("aside").bounding_box()["y"]
 

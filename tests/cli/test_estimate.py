@@ -128,7 +128,7 @@ def test_a_check_too_large_for_matrices_is_an_honest_estimate(cli, file, prepare
 def test_so_is_its_report(cli, file, tmp_path):
     found = cli("report", file, "--out", tmp_path / "a.html", *FEW, "--json").json
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert found["message"] in page
+    assert found["message"] in page.replace("\N{NO-BREAK SPACE}", " ")
     assert "in an estimate from 64 probes" in page
     assert page.count("<figure>") == 6
     assert "exact" not in "".join(part.split("</figcaption>")[0] for part in page.split("<figcaption>")[1:])

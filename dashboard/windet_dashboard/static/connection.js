@@ -18,7 +18,7 @@
     const before = windet.state, state = windet.state = JSON.parse(windet.model("page-state").tags[0])
     page.classList.toggle("projector", state.projector)
     page.classList.toggle("touring", Boolean(state.tour))
-    page.classList.toggle("enlarged", state.plot.length > 0 && !state.tour)
+    page.classList.toggle("enlarged", !state.tour && state.plots.some((name) => state.plot.includes(name)))
     windet.followTour(state)
     document.getElementById("projector").setAttribute("aria-pressed", state.projector)
     if (before?.tab !== state.tab) {
