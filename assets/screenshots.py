@@ -29,6 +29,7 @@ if __name__ == "__main__":
             visitor = Visitor(browser, f"http://localhost:{port}/?{query}")
             if name == "loop":
                 visitor.page.locator(".control input").fill("0.1")
+                visitor.page.locator(".answer summary").click()
             visitor.rest()
             visitor.page.wait_for_timeout(1500)
             visitor.page.screenshot(path=FOLDER / f"{name}.png")

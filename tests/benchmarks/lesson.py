@@ -14,16 +14,19 @@ from benchmarks.kernels import timed
 from serving import Visitor, chromium, server
 
 DELTAS = [0, 1] * 8
+_SETTLE = 2  # seconds, for a page that has just loaded
 # As STEP in classroom.py: from setting the slider until the frame after the last plot is painted.
 STEP = """async (value) => {
     const section = document.getElementById("step-5"), slider = section.querySelector(".control input")
     const plots = [...Bokeh.index.all_views()].filter((view) => view.frame && section.contains(view.el))
     const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
+    const painted = new Set()
+    for (const view of plots) view.repainted.connect(() => painted.add(view))
     const start = performance.now()
     slider.value = value
     slider.dispatchEvent(new Event("input"))
-    if (!plots.some((view) => view._needs_paint)) throw new Error("nothing has changed")
     do await frame(); while (plots.some((view) => view._needs_paint))
+    if (painted.size !== 2) throw new Error("the plots have not changed")
     await frame()
     return performance.now() - start
 }"""
@@ -41,6 +44,7 @@ def file_step(browser, path):
     page.goto(path.as_uri())
     page.locator("body[data-ready]").wait_for()
     page.locator("#step-5").evaluate("(section) => section.scrollIntoView()")
+    time.sleep(_SETTLE)
     for delta in DELTAS[1:]:
         time.sleep(0.05)
         times.append(page.evaluate(STEP, delta))
@@ -61,6 +65,7 @@ def measure():
             for plots, query in ("the same two plots", "tour=5"), ("the first screen's six", "delta=0"):
                 values = "%3B".join(map(str, DELTAS))
                 visitor = Visitor(browser, f"http://localhost:{port}/bare_page?{query}&step=delta&values={values}")
+                time.sleep(_SETTLE)
                 theirs = np.median(waits(visitor, "step", range(1, len(DELTAS))))
                 visitor.page.close()
                 figures[f"A step of Δ, over the bare page with {plots}"] = f"{ours / theirs:.2f} ({ours:.0f} ms)"
