@@ -11,8 +11,9 @@ from bokeh.models import Spacer
 from tornado.ioloop import IOLoop
 
 from windet.basics.errors import WindetError
+from windet.figures.markup import typeset
 from windet_dashboard import exports
-from windet_dashboard.components.banner import Banner, typeset
+from windet_dashboard.components.banner import Banner
 from windet_dashboard.components.controls import Controls
 from windet_dashboard.components.detail_panel import DetailPanel
 from windet_dashboard.components.step_markup import headline, step_markup
