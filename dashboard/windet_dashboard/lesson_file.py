@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from windet.basics.progress import Progress, silent
-from windet.basics.static import static
 from windet.figures import domains
 from windet.jobs.runner import Job
 from windet.report import frame
@@ -14,6 +13,7 @@ from windet_dashboard.state import tour
 from windet_dashboard.state.job_requests import Task
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import Session
+from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import SCENE
 from windet_dashboard.tabs import tab_class
 
@@ -34,11 +34,8 @@ def lesson_html(progress: Progress = silent) -> str:
             words, stage = step_markup(key), _stage(_PatientSession(service, {"tour": str(key)}))
             sections.append(f'<section id="step-{key}"><div class="step">{words}</div>{stage}</section>')
             contents.append(f'<li><a href="#step-{key}">{step.title}</a></li>')
-    head, script, style = (
-        static("windet_dashboard", *(f"static/{name}" for name in names))
-        for names in (["article.html"], ["loop.js", "step.js", "article.js"], ["step.css", "article.css"])
-    )
-    content = head.replace("{contents}", "".join(contents)) + "".join(sections)
+    script, style = static_text("loop.js", "step.js", "article.js"), static_text("step.css", "article.css")
+    content = static_text("article.html").replace("{contents}", "".join(contents)) + "".join(sections)
     return frame.document("Quark loops and the sign problem · windet", content, script, style)
 
 

@@ -9,18 +9,15 @@ from panel.io.resources import get_dist_path, get_env
 
 from windet.basics.static import static
 from windet_dashboard.state.settings import TOUR, Settings
+from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
 _LIVE = "windet.figures.live"
 
 
-def _static(*names: str) -> str:
-    return static("windet_dashboard", *(f"static/{name}" for name in names))
-
-
 @cache
 def _compiled() -> jinja2.Template:
-    return get_env().from_string(_static("page.html"))
+    return get_env().from_string(static_text("page.html"))
 
 
 class Template(pn.Template):
@@ -29,10 +26,10 @@ class Template(pn.Template):
         super().__init__(_compiled(), items=parts)
         plots_css, plots_js = (static(_LIVE, *names) for names in (["plots.css"], ["ticks.js", "cursor.js"]))
         variables = {
-            "page_css": plots_css + _static("step.css", "page.css"),
-            "parts_css": plots_css + _static("boxes.css", "inputs.css", "text.css"),
+            "page_css": plots_css + static_text("step.css", "page.css"),
+            "parts_css": plots_css + static_text("boxes.css", "inputs.css", "text.css"),
             "scripts": plots_js
-            + _static("start.js", "parts.js", "loop.js", "step.js", "tour.js", "connection.js", "saving.js"),
+            + static_text("start.js", "parts.js", "loop.js", "step.js", "tour.js", "connection.js", "saving.js"),
             "steps": TOUR,
             "tab_groups": TAB_GROUPS,
             "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),

@@ -6,8 +6,8 @@ from functools import cache, lru_cache
 import jinja2
 
 from windet.basics.formatting import scientific
-from windet.basics.static import static
 from windet_dashboard.state import lesson_numbers
+from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tour import STEPS
 
 _TEMPLATES = jinja2.Environment(undefined=jinja2.StrictUndefined)
@@ -27,7 +27,7 @@ def step_markup(key: str | int) -> str:
     """Its words, its control and its answer."""
     step = STEPS[key]
     start = step.stops.index(step.settings[step.control]) if step.control else None
-    template = static("windet_dashboard", "static/step.html")
+    template = static_text("step.html")
     return _filled(template, key=key, step=step, start=start, answer=_filled(step.answer))
 
 

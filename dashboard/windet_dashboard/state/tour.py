@@ -2,11 +2,12 @@
 
 import tomllib
 from dataclasses import dataclass
+from functools import cached_property
 from urllib.parse import parse_qsl
 
-from windet.basics.static import static
 from windet_dashboard.state import url
 from windet_dashboard.state.settings import DEFAULTS, TOUR, Settings
+from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
 _KEPT = "tour", "projector"
@@ -27,7 +28,7 @@ class Step:
     stops: tuple[float, ...] = ()
     cursor: float | None = None
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, object]:
         """All that it sets."""
         own = {name: url.parse(name, text) for name, text in parse_qsl(self.link, keep_blank_values=True)}
@@ -42,7 +43,7 @@ class Step:
         return all(getattr(settings, name) in values for name, values in allowed.items())
 
 
-_DEFINED = tomllib.loads(static("windet_dashboard", "static/lesson.toml"))
+_DEFINED = tomllib.loads(static_text("lesson.toml"))
 STEPS = {key: Step(**_DEFINED[str(key)]) for key in TOUR}
 
 

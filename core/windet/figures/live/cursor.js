@@ -108,7 +108,6 @@
       for (const {view} of plots.filter(({view}) => !lines.has(view))) {
         lines.set(view, element("div", {hidden: true}))
         view.repainted.connect(drawSoon)
-        view.canvas_view.events_el.style.setProperty("touch-action", "pan-y pinch-zoom", "important")
         listen(view)
       }
       draw()
