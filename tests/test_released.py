@@ -2,10 +2,12 @@
 
 The releases wrote tests/version1. Each surface-COMMIT.json is from tests/surface.py. Commit 0543cbf wrote cache/ by
 `windet.factorize` on `FIELD`, and ensemble.npz by `windet.ensembles.save`. Commit 8927361 wrote solver-cache/ by the
-two calls in the test of that folder.
+two calls in the test of that folder. Commit 774778e wrote complete-cache/ by the call in its test, and
+smeared.nersc and smeared-ensemble.npz from `FIELD` after two stout steps at ρ = 0.1.
 """
 
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -28,7 +30,7 @@ def now(tmp_path_factory):
         return surface()
 
 
-@pytest.mark.parametrize("commit", ["0543cbf", "8927361"])
+@pytest.mark.parametrize("commit", ["0543cbf", "8927361", "774778e"])
 @pytest.mark.slow
 def test_the_released_surface_is_still_there(commit, now):
     released = json.loads((FOLDER / f"surface-{commit}.json").read_text())
@@ -71,3 +73,21 @@ def test_a_released_ensemble_opens():
     assert (ensemble.names, ensemble.duplicates) == (("field 0", "field 1"), (("field 2", "field 0"),))
     assert isinstance(ensemble.members[0], windet.Determinant)
     np.testing.assert_allclose(ensemble.members[0].log_det(0.3), windet.factorize(FIELD, 0.25).log_det(0.3))
+
+
+def test_released_complete_windings_are_used_as_they_are(cache_folder):
+    shutil.copytree(FOLDER / "complete-cache", cache_folder)
+    stored, smeared = set(cache_folder.glob("*.npz")), FIELD.stout(2, 0.1)
+    result = windet.estimate(smeared, 0.25, delta=math.inf, q_max=3, probes=128)
+    assert set(cache_folder.glob("*.npz")) == stored
+    exact = reference.log_det(smeared, result.fermion, 0.2) - reference.log_det(smeared, result.fermion, 0)
+    assert abs(result.log_ratio(0.2) - exact) < 3 * result.log_ratio_error(0.2) < 1e-5
+
+
+def test_released_smeared_links_and_their_ensemble_open():
+    with pytest.warns(windet.WindetWarning, match="already smeared, by 2 stout steps at ρ = 0.1"):
+        field = windet.read(FOLDER / "smeared.nersc")
+    np.testing.assert_allclose(field.links, FIELD.stout(2, 0.1).links, atol=1e-14)
+    ensemble = load(FOLDER / "smeared-ensemble.npz")
+    assert (len(ensemble.members), ensemble.smearing) == (2, "2 stout steps at ρ = 0.1")
+    np.testing.assert_allclose(ensemble.members[0].log_det(0.3), windet.factorize(field, 0.25).log_det(0.3))
