@@ -1,6 +1,6 @@
 """One visitor's page: it assembles the parts, and redraws them in one batch after each change."""
 
-import json
+import math
 import time
 from dataclasses import asdict, replace
 from typing import Any
@@ -11,6 +11,7 @@ from bokeh.models import Spacer
 from tornado.ioloop import IOLoop
 
 from windet.basics.errors import WindetError
+from windet.basics.strict_json import json_text
 from windet.figures.markup import typeset
 from windet_dashboard import exports
 from windet_dashboard.components.banner import Banner
@@ -136,6 +137,7 @@ class Page:
         settings, (caption, stem) = self.session.settings, self.tab.caption()
         state = {name: getattr(settings, name) for name in _PLAIN_SETTINGS} | {"url": self.session.url}
         state |= {
+            "delta": "∞" if settings.delta == math.inf else settings.delta,
             "browser": self.session.uploads.token,
             "plots": [name for name in self.tab.offered if name in TAB_OF_PLOT],
         }
@@ -143,7 +145,7 @@ class Page:
         if step := tour.STEPS.get(settings.tour):
             state |= {"describes": step.describes(settings), "outside": self.session.url_outside_tour}
             self._step.tags = [step_markup(settings.tour)]
-        self._state.tags = [json.dumps(state)]
+        self._state.tags = [json_text(state)]
 
     def _on_loaded(self) -> None:
         """Results wait for this: what changes in a plot while the browser loads would never reach it."""

@@ -1,12 +1,10 @@
 """Results go to standard output; progress and warnings to standard error."""
 
-import json
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-import numpy as np
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
@@ -16,6 +14,7 @@ from rich.table import Table
 from windet.basics.errors import WindetWarning
 from windet.basics.formatting import printable
 from windet.basics.progress import Progress
+from windet.basics.strict_json import json_text
 from windet.cli.streams import encodable
 
 
@@ -31,21 +30,8 @@ def print_line(text: str) -> None:
     print(printable(text))
 
 
-def _plain(value: object) -> object:
-    """Strict JSON: a complex number is a pair, and a number that is not finite is null."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, complex):
-        return [_plain(value.real), _plain(value.imag)]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
-
-
 def print_json(result: Mapping[str, object]) -> None:
-    print(json.dumps(_plain(result), allow_nan=False))
+    print(json_text(result))
 
 
 def _cell(text: str) -> str:

@@ -4,7 +4,6 @@ The file holds the columns that change, for each position of the sliders, and pl
 smaller and quicker than a whole plot for each position.
 """
 
-import json
 import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from bokeh.embed import json_item
 from bokeh.resources import Resources
 
 from windet.basics.static import static
+from windet.basics.strict_json import json_text
 from windet.figures.live.axes import Axes
 from windet.figures.live.plot import LivePlot
 from windet.figures.markup import legend, typeset
@@ -55,7 +55,7 @@ def plots(positions: Mapping[str, Position], start: str, cursor: float | None, b
 
 
 def json_script(data: object) -> str:
-    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    text = json_text(data, compact=True).replace("<", "\\u003c")
     return f'<script type="application/json">{text}</script>'
 
 
@@ -97,4 +97,4 @@ def _changes(plot: LivePlot, drawings: Mapping[str, Drawing]) -> dict[str, Any]:
         for name, each in tables.items()
         if len(set(map(pickle.dumps, each.values()))) > 1
     }
-    return {"columns": columns, "sources": json.dumps(changing, separators=(",", ":"))}
+    return {"columns": columns, "sources": json_text(changing, compact=True)}

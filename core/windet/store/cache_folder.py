@@ -15,6 +15,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from windet.basics.atomic import atomic
+from windet.basics.strict_json import json_text
 from windet.store import result_files
 
 _OURS = re.compile(r"\.?[0-9a-f]{32}\.([a-z]+\.npz(\.[0-9a-f]{32}\.tmp)?|lock)")
@@ -171,7 +172,7 @@ class Folder:
                 # In place, because a new file would change the folder. A torn tally only causes a count.
                 with _opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
                     stored = {"version": _TALLY_VERSION, "changed": self.path.stat().st_mtime_ns} | asdict(tally)
-                    os.write(descriptor, json.dumps(stored).ljust(200).encode())
+                    os.write(descriptor, json_text(stored).ljust(200).encode())
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import numpy as np
 from windet.analysis.ensembles.averages import Ensemble, require_ensemble
 from windet.analysis.ensembles.sampling import Sampling
 from windet.basics.errors import WindetError
+from windet.basics.strict_json import json_text
 from windet.gauge.generate import Recipe
 from windet.store import result_files
 
@@ -37,7 +38,7 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
         "smearing": [each.smearing for each in ensemble.sampling],
         "keys": list(packed[0]),
     }
-    arrays = {"ensemble": np.array(json.dumps(about).encode()), "polyakov": np.array(ensemble.polyakov)}
+    arrays = {"ensemble": np.array(json_text(about).encode()), "polyakov": np.array(ensemble.polyakov)}
     for key in packed[0]:  # one entry for all members: each entry of an archive is slow to open
         parts = [np.atleast_1d(one[key]) for one in packed]
         arrays |= {key: np.concatenate(parts), f"{key}_ends": np.cumsum([len(part) for part in parts])}

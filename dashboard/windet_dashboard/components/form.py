@@ -20,6 +20,12 @@ def _same(value: Any) -> Any:
     return value
 
 
+def _kept_apart(low: float, high: float, start: float, step: float) -> tuple[float, float]:
+    """The two handles of a range can meet, and then stand for one step."""
+    low = max(min(low, high - step), start)
+    return round(low, 10), round(max(high, low + step), 10)
+
+
 @dataclass(frozen=True)
 class Tie:
     widget: Any
@@ -41,7 +47,8 @@ class Form:
         (start, end), step = declared.softbounds or declared.bounds, declared.step or 1
         options |= {"label": label, "start": start, "end": end, "step": step, "sizing_mode": "stretch_width"}
         if isinstance(declared.default, tuple):
-            return self.tie(Tie(self._widget(pn.widgets.RangeSlider, name, "slider", spoken, **options), name))
+            widget = self._widget(pn.widgets.RangeSlider, name, "slider", spoken, **options)
+            return self.tie(Tie(widget, name, change=lambda ends: {name: _kept_apart(*ends, start, step)}))
         kind = pn.widgets.IntSlider if step == 1 else pn.widgets.FloatSlider
         widget = self._widget(kind, name, "slider", spoken or label, value=start, **options)
         return self.tie(

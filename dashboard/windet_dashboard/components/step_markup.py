@@ -6,11 +6,13 @@ from functools import cache, lru_cache
 import jinja2
 
 from windet.basics.formatting import scientific
+from windet.basics.strict_json import json_text
 from windet_dashboard.state import lesson_numbers
 from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tour import STEPS
 
 _TEMPLATES = jinja2.Environment(undefined=jinja2.StrictUndefined)
+_TEMPLATES.policies |= {"json.dumps_function": json_text, "json.dumps_kwargs": {}}
 _TEMPLATES.globals |= vars(lesson_numbers) | {"abs": abs, "exp": math.exp}
 _TEMPLATES.filters |= {
     "fixed": lambda value, decimals: f"{value:.{decimals}f}".replace("-", "−"),

@@ -1,10 +1,11 @@
 """What the page needs behind a proxy: a short session token, and a way from the proxy's prefix to the page."""
 
-import json
 from typing import Any
 
 from tornado.httputil import HTTPServerRequest
 from tornado.web import RequestHandler
+
+from windet.basics.strict_json import json_text
 
 # Bokeh copies all cookies and headers into the session's token, and the browser sends that back as one more header,
 # which a proxy may find too long.
@@ -26,5 +27,5 @@ class ToThePage(RequestHandler):
     """
 
     def get(self, page: str) -> None:
-        address = f'location.origin + location.pathname.replace(/\\/$/, "") + {json.dumps(page)} + location.search'
+        address = f'location.origin + location.pathname.replace(/\\/$/, "") + {json_text(page)} + location.search'
         self.finish(f"<!doctype html><title>windet</title><script>location.replace({address})</script>")

@@ -1,7 +1,6 @@
 """Sending changes to a page that may close at any moment. Without this patch, a closing page can log a traceback."""
 
 import asyncio
-import json
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import panel.io.document
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
+from windet.basics.strict_json import json_text
 from windet_dashboard.server.patching import patch
 
 
@@ -40,4 +40,4 @@ async def _finish(writes: asyncio.Future) -> None:
 def _frames(message: Any) -> Iterator[str | bytes]:
     yield from (message.header_json, message.metadata_json, message.content_json)
     for buffer in message.buffers:
-        yield from (json.dumps(buffer.ref), buffer.to_bytes())
+        yield from (json_text(buffer.ref), buffer.to_bytes())

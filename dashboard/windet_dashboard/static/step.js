@@ -9,9 +9,9 @@
     write(stops[slider.value])
     slider.addEventListener("input", () => onMove(slider.name, write(stops[slider.value]), slider.value))
 
-    // A link may ask for a value between the stops.
+    // A link may ask for a value between the stops, or beyond them.
     function show(value) {
-      slider.value = stops.findLastIndex((stop) => stop <= value)
+      slider.value = value === "∞" ? slider.max : stops.findLastIndex((stop) => stop <= value)
       write(value)
     }
     return {name: slider.name, show}
