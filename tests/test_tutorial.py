@@ -12,7 +12,7 @@ import pytest
 from nbclient import NotebookClient
 
 import windet
-from windet.figures import notebook as jupyter
+from windet.drawing import notebook as jupyter
 
 TUTORIAL = Path(__file__).parents[1] / "docs/tutorial.ipynb"
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from windet import __version__
 from windet.basics.formatting import printable, spreadsheet_text
+from windet.drawing.spec import Drawing
 from windet.fermions import WILSON, Fermion
-from windet.figures.spec import Drawing
 from windet.gauge.smearing import Smearing
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.curves import POINTS

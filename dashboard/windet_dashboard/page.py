@@ -12,7 +12,7 @@ from tornado.ioloop import IOLoop
 
 from windet.basics.errors import WindetError
 from windet.basics.strict_json import json_text
-from windet.figures.markup import typeset
+from windet.drawing.markup import typeset
 from windet_dashboard import exports
 from windet_dashboard.components.banner import Banner
 from windet_dashboard.components.controls import Controls

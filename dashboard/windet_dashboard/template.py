@@ -12,7 +12,7 @@ from windet_dashboard.state.settings import TOUR, Settings
 from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
-_LIVE = "windet.figures.live"
+_LIVE = "windet.drawing.live"
 
 
 @cache

@@ -39,5 +39,5 @@ for figure in figures:
     figure.update(sizing_mode="fixed", width=345, height=245)
 document.add_root(row(column(slider), grid(figures, ncols=3)))
 document.template = (
-    "{% block postamble %}<script>" + static("windet.figures.live", "ticks.js") + "</script>{% endblock %}"
+    "{% block postamble %}<script>" + static("windet.drawing.live", "ticks.js") + "</script>{% endblock %}"
 )

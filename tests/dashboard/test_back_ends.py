@@ -8,11 +8,11 @@ import pytest
 from bokeh.core.property.vectorization import Field, Value
 from bokeh.models import BoxAnnotation, Span, VStrip
 
-from windet.figures.elements import overlay
-from windet.figures.live.axes import Axes
-from windet.figures.live.plot import LivePlot
-from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Layer, Series
-from windet.figures.style import BLUE, GREEN
+from windet.drawing.elements import overlay
+from windet.drawing.live.axes import Axes
+from windet.drawing.live.plot import LivePlot
+from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Layer, Series
+from windet.drawing.style import BLUE, GREEN
 
 X = np.array([0.0, 1.0, 2.0])
 SERIES = Series("a", X, X**2, GREEN, "dashed", "square", error=np.array([0.1, 0.2, 1e9]), nudge=0.25)

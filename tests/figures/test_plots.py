@@ -8,11 +8,11 @@ import pytest
 from bokeh.models import BoxAnnotation, BoxZoomTool
 
 import windet
+from windet.drawing.elements import overlay, point_columns
+from windet.drawing.spec import Axis, Drawing, Map, Series
+from windet.drawing.style import BLUE, VERMILION
 from windet.ensembles import Settings
 from windet.figures import first_screen, laboratory
-from windet.figures.elements import overlay, point_columns
-from windet.figures.spec import Axis, Drawing, Map, Series
-from windet.figures.style import BLUE, VERMILION
 
 FIELDS = [windet.GaugeField.random((2, 1, 1, 4), seed) for seed in range(4)]
 MU = np.linspace(0, 1.5, 16)

@@ -1,7 +1,7 @@
 import numpy as np
 
+from windet.drawing.scales import angle, break_at_wraps, decades_above, followable_angle, leave_frame
 from windet.figures.domains import domain_slices, sample_paths
-from windet.figures.scales import angle, break_at_wraps, decades_above, followable_angle, leave_frame
 
 
 def test_a_phase_line_breaks_where_it_crosses_pi():

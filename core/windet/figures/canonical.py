@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from windet.basics.logarithms import relative_error
+from windet.drawing.scales import angle, decades, decades_above
+from windet.drawing.spec import Axis, Drawing, Figure, Key, Layer, Series
+from windet.drawing.style import BLUE, GREEN, ORANGE, VERMILION
 from windet.figures.first_screen import TOLERANCE_KEY, tolerance_series
-from windet.figures.scales import angle, decades, decades_above
-from windet.figures.spec import Axis, Drawing, Figure, Key, Layer, Series
-from windet.figures.style import BLUE, GREEN, ORANGE, VERMILION
 from windet.results.canonical import Canonical
 from windet.results.exact import ExactResult
 

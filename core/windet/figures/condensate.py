@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from windet.basics.formatting import roughly
-from windet.figures.spec import Axis, Figure, Key, Layer, Series
-from windet.figures.style import BLUE
+from windet.drawing.spec import Axis, Figure, Key, Layer, Series
+from windet.drawing.style import BLUE
 from windet.results.condensate import Condensate
 
 ANGLES = np.linspace(0, 2 * np.pi, 121)

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from windet.figures.spec import Figure, Key, Series
+from windet.drawing.spec import Figure, Key, Series
 from windet.results.traces import Cut, Term, Traces
 
 Placed = Mapping[tuple[Figure, str], list[Series]]  # by figure and layer

@@ -6,8 +6,8 @@ from statistics import fmean
 
 import numpy as np
 
-from windet.figures.spec import Axis, Figure, Key, Layer, Series
-from windet.figures.style import INK, winding_colour
+from windet.drawing.spec import Axis, Figure, Key, Layer, Series
+from windet.drawing.style import INK, winding_colour
 from windet.results.traces import Cut, Term, Traces, is_kept
 
 _STEP = 0.11  # sideways, from one q to the next at the same n

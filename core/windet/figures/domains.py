@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from windet.drawing.spec import Axis, Drawing, Figure, Key, Layer, Series
+from windet.drawing.style import BLUE, GREEN, GREY, INK, VERMILION
 from windet.figures.curves import Curves
-from windet.figures.spec import Axis, Drawing, Figure, Key, Layer, Series
-from windet.figures.style import BLUE, GREEN, GREY, INK, VERMILION
 from windet.results.exact import ExactResult
 
 _COLUMNS, _LEFT, _STEP, _TOP, _HEIGHT = 13, 70, 23, 50, 300

@@ -7,10 +7,10 @@ import numpy as np
 from windet.analysis.ensembles.averages import TruncationCheck
 from windet.analysis.ensembles.jackknife import Average
 from windet.analysis.ensembles.summary import Summary, autocorrelation_range
+from windet.drawing.scales import decades, decades_above
+from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
+from windet.drawing.style import BLUE, GREY, INK, ORANGE, VERMILION
 from windet.figures.first_screen import RELATIVE_ERROR
-from windet.figures.scales import decades, decades_above
-from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
-from windet.figures.style import BLUE, GREY, INK, ORANGE, VERMILION
 
 _MEAN = (
     "<br>⟨·⟩ is the mean over the configurations; dynamical ones are divided by their weight."

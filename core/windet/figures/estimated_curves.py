@@ -8,12 +8,12 @@ import numpy as np
 from windet.basics.formatting import roughly, scientific, tolerance_text
 from windet.basics.logarithms import NOTHING
 from windet.basics.mu import last_good_mu
+from windet.drawing.scales import angle, decades, decades_above, followable_angle
+from windet.drawing.spec import BEYOND, Figure, Key, Series
+from windet.drawing.style import COLOURS
 from windet.figures.curves import Curves, Placed
 from windet.figures.decay import DECAY
 from windet.figures.first_screen import ERROR, PHASE, RATIO, RATIO_PHASE, WINDING
-from windet.figures.scales import angle, decades, decades_above, followable_angle
-from windet.figures.spec import BEYOND, Figure, Key, Series
-from windet.figures.style import COLOURS
 from windet.figures.verdict import cause, estimated_limit_sentence, reach
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.estimated_traces import WORST_PHASE_ERROR, polar

@@ -8,10 +8,10 @@ import numpy as np
 from windet.analysis.interpolation import Interpolated
 from windet.basics.formatting import roughly, scientific, tolerance_text
 from windet.basics.logarithms import NOTHING, relative_error
+from windet.drawing.scales import angle, decades, decades_above, followable_angle
+from windet.drawing.spec import Key, Series
 from windet.figures.curves import Curves, Placed
 from windet.figures.first_screen import ARGUMENT, ERROR, MODULUS, PHASE, RATIO, RATIO_PHASE, WINDING
-from windet.figures.scales import angle, decades, decades_above, followable_angle
-from windet.figures.spec import Key, Series
 from windet.figures.verdict import cause, limit_sentence, reach
 from windet.results.exact import ExactResult
 from windet.results.traces import Cut, truncation_name

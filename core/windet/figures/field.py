@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from windet.figures.spec import Axis, Drawing, Figure, Key, Layer, Series
-from windet.figures.style import BLUE, GREY, VERMILION
+from windet.drawing.spec import Axis, Drawing, Figure, Key, Layer, Series
+from windet.drawing.style import BLUE, GREY, VERMILION
 from windet.gauge.generate import Sweep
 
 _MOST_LOOPS = 4096

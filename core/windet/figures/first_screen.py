@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
+from windet.drawing.style import BLUE, INK
 from windet.figures.curves import Curves
 from windet.figures.decay import DECAY, largest_series, numbers, term_series
-from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
-from windet.figures.style import BLUE, INK
 from windet.results.traces import Traces
 
 PHI, UNWOUND = Axis("φ", "phase"), Axis("φ, unwound", "unwound")

@@ -9,11 +9,11 @@ from bokeh.palettes import Viridis256, interp_palette
 
 from windet.analysis.error_budget import ErrorBudget
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
+from windet.drawing.scales import decades, decades_above
+from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
+from windet.drawing.style import BLUE, GREY, INK, PALE, UNKNOWN, VERMILION, winding_colour
 from windet.figures import decay
 from windet.figures.first_screen import LIMITS, RELATIVE_ERROR, TOLERANCE_KEY, tolerance_series
-from windet.figures.scales import decades, decades_above
-from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
-from windet.figures.style import BLUE, GREY, INK, PALE, UNKNOWN, VERMILION, winding_colour
 from windet.results.exact import ExactResult
 from windet.results.traces import Cut, Term, Traces, delta_text
 

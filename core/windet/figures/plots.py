@@ -20,12 +20,12 @@ from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.mu import as_mu
 from windet.basics.plotting import plotter
+from windet.drawing.elements import OWN
+from windet.drawing.notebook import Layout, own, several, single, with_sliders
+from windet.drawing.spec import Drawing, Layer
 from windet.figures import canonical, condensate, ensemble, field, first_screen, laboratory, propagator
-from windet.figures.elements import OWN
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.exact_curves import ExactCurves
-from windet.figures.notebook import Layout, own, several, single, with_sliders
-from windet.figures.spec import Drawing, Layer
 from windet.gauge.field import GaugeField
 from windet.results.canonical import Canonical, highest_quark_number
 from windet.results.condensate import Condensate

@@ -5,9 +5,9 @@ from bokeh.palettes import Magma256
 
 from windet.basics.formatting import roughly, scientific
 from windet.basics.logarithms import log_sum
-from windet.figures.scales import decades, decades_above
-from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
-from windet.figures.style import BLUE, GREY, INK, PALE, VERMILION, winding_colour
+from windet.drawing.scales import decades, decades_above
+from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
+from windet.drawing.style import BLUE, GREY, INK, PALE, VERMILION, winding_colour
 from windet.results.propagator import ACCURACY, Unrolled
 
 _SUM = "D(μ)<sup>−1</sup> = Σ<sub>q</sub> z<sup>q</sup> S<sup>(q)</sup> for μ &lt; μ<sub>c</sub>"

@@ -7,11 +7,11 @@ import numpy as np
 from bokeh.palettes import interp_palette
 
 from windet.basics.logarithms import NOTHING
+from windet.drawing.scales import decades_above
+from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
+from windet.drawing.style import BLUE, GREY, INK, UNKNOWN, VERMILION
 from windet.figures import first_screen
 from windet.figures.exact_curves import ExactCurves
-from windet.figures.scales import decades_above
-from windet.figures.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
-from windet.figures.style import BLUE, GREY, INK, UNKNOWN, VERMILION
 from windet.results.exact import ExactResult
 
 _PRODUCT = "det D ∝ Π<sub>λ</sub> (1 + zλ)(1 + λ*/z), &nbsp; μ<sub>c</sub> = −ln max|λ| / N<sub>t</sub>"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from windet.basics.formatting import printable
 from windet.basics.static import static
 from windet.basics.version import __version__
-from windet.figures.markup import typeset
+from windet.drawing.markup import typeset
 from windet.gauge.field import GaugeField, format_dims
 from windet.report.plots import scripts
 
@@ -54,7 +54,7 @@ def document(title: str, content: str, script: str, style: str = "") -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}</title>
 <link rel="icon" href="data:,">
-<style>{static("windet.figures.live", "plots.css")}{static("windet.report", "report.css")}{style}</style>
+<style>{static("windet.drawing.live", "plots.css")}{static("windet.report", "report.css")}{style}</style>
 </head>
 <body>
 <main>{content}</main>

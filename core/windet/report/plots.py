@@ -14,10 +14,10 @@ from bokeh.resources import Resources
 
 from windet.basics.static import static
 from windet.basics.strict_json import json_text
-from windet.figures.live.axes import Axes
-from windet.figures.live.plot import LivePlot
-from windet.figures.markup import legend, typeset
-from windet.figures.spec import Drawing, Key
+from windet.drawing.live.axes import Axes
+from windet.drawing.live.plot import LivePlot
+from windet.drawing.markup import legend, typeset
+from windet.drawing.spec import Drawing, Key
 
 _SCALE = 1.1  # an article has larger type than the page
 
@@ -33,7 +33,7 @@ class Position:
 
 def scripts() -> str:
     """All that `plots` needs, once for each file."""
-    ours = static("windet.figures.live", "ticks.js", "cursor.js") + static("windet.report", "plots.js")
+    ours = static("windet.drawing.live", "ticks.js", "cursor.js") + static("windet.report", "plots.js")
     bokeh = Resources("inline", components=["bokeh"], log_level="warn").js_raw  # `render_js` would link Panel's too
     return "".join(f"<script>{script}</script>" for script in [*bokeh, ours])
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from windet.figures.markup import legend, typeset
-from windet.figures.spec import Key
+from windet.drawing.markup import legend, typeset
+from windet.drawing.spec import Key
 from windet_dashboard.components.widgets import box, button, html, problem
 from windet_dashboard.state.job_requests import Status
 from windet_dashboard.state.session import Session

@@ -7,10 +7,10 @@ import panel as pn
 from bokeh import models as bk
 from bokeh.models.widgets import Div
 
-from windet.figures.live.plot import LivePlot
-from windet.figures.markup import legend
-from windet.figures.spec import Drawing, Figure
-from windet.figures.style import STALE
+from windet.drawing.live.plot import LivePlot
+from windet.drawing.markup import legend
+from windet.drawing.spec import Drawing, Figure
+from windet.drawing.style import STALE
 
 _HEAD = """<div class="head"><h2>{title}</h2>{tools}
 <button class="enlarge" aria-label="Enlarge or shrink" title="Enlarge or shrink. Keys: 1 to 6, and Esc"

@@ -7,7 +7,7 @@ import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
 from windet.analysis.ensembles.sampling import Sampling, other_kappas
-from windet.figures.style import COLOURS, GREY
+from windet.drawing.style import COLOURS, GREY
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state import ensemble_members

@@ -10,8 +10,8 @@ import numpy as np
 from windet.basics.errors import WindetError
 from windet.basics.formatting import tolerance_text
 from windet.basics.logarithms import LOST
+from windet.drawing.spec import Drawing
 from windet.figures import canonical
-from windet.figures.spec import Drawing
 from windet.results.canonical import Canonical as Coefficients
 from windet.results.exact import ExactResult
 from windet.results.traces import truncation_name

@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from windet.drawing.markup import typeset
+from windet.drawing.spec import Drawing, Figure, Key, Series
+from windet.drawing.style import BLUE, GREEN, VERMILION
 from windet.figures import condensate
-from windet.figures.markup import typeset
-from windet.figures.spec import Drawing, Figure, Key, Series
-from windet.figures.style import BLUE, GREEN, VERMILION
 from windet.results.condensate import Condensate as Result
 from windet.results.condensate import neighbours
 from windet_dashboard import exports

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from windet.drawing.markup import legend
 from windet.figures import domains
-from windet.figures.markup import legend
 from windet_dashboard import exports
 from windet_dashboard.components.card import head
 from windet_dashboard.components.widgets import box, html

@@ -13,10 +13,10 @@ from windet.analysis.error_budget import error_budgets
 from windet.analysis.truncation_advice import cheapest_truncation, furthest_reach
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
 from windet.basics.formatting import tolerance_text
+from windet.drawing.spec import Drawing, Key, Series
+from windet.drawing.style import INK
 from windet.figures import laboratory
 from windet.figures.estimated_curves import EstimatedCurves, limit_keys, limit_series
-from windet.figures.spec import Drawing, Key, Series
-from windet.figures.style import INK
 from windet.results.result import Result
 from windet.results.traces import Cut, truncation_name, truncation_terms
 from windet_dashboard import exports

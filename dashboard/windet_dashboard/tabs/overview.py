@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from windet.drawing.markup import typeset
+from windet.drawing.spec import Key
+from windet.drawing.style import COLOURS
 from windet.figures import first_screen
 from windet.figures.curves import Curves
 from windet.figures.first_screen import NamedCurves
-from windet.figures.markup import typeset
-from windet.figures.spec import Key
-from windet.figures.style import COLOURS
 from windet.results.traces import Traces
 from windet_dashboard import exports
 from windet_dashboard.state.curves import curves_of, grid

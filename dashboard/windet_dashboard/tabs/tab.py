@@ -7,9 +7,9 @@ from typing import ClassVar
 import panel as pn
 
 from windet.analysis.truncation_goal import MOST_DELTA
-from windet.figures.live.axes import Axes
-from windet.figures.live.plot import LivePlot
-from windet.figures.spec import Drawing, Figure, Key
+from windet.drawing.live.axes import Axes
+from windet.drawing.live.plot import LivePlot
+from windet.drawing.spec import Drawing, Figure, Key
 from windet.gauge.smearing import NO_SMEARING, Smearing
 from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_name

@@ -3,8 +3,8 @@
 from functools import partial
 
 from windet.analysis.phase_map import phase_map
+from windet.drawing.spec import Map
 from windet.figures import zeros
-from windet.figures.spec import Map
 from windet.figures.verdict import limit_sentence
 from windet_dashboard import exports
 from windet_dashboard.state.curves import exact_curves, grid

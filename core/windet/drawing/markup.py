@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from windet.basics.formatting import printable
-from windet.figures.spec import Key
+from windet.drawing.spec import Key
 
 _SMALL = {"sub": str.maketrans("0123456789nmax", "₀₁₂₃₄₅₆₇₈₉ₙₘₐₓ"), "sup": str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")}
 

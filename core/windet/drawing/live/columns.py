@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource
 
-from windet.figures.scales import band_outlines, bar_path, path
-from windet.figures.spec import Drawing, Series
-from windet.figures.style import DASHES, opacity
+from windet.drawing.scales import band_outlines, bar_path, path
+from windet.drawing.spec import Drawing, Series
+from windet.drawing.style import DASHES, opacity
 
 Columns = dict[str, Any]
 _BLANK = Series("", np.full(1, np.nan), np.full(1, np.nan), error=np.full(1, np.nan))

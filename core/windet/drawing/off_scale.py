@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from windet.figures.markup import plain
-from windet.figures.scales import vertical_range
-from windet.figures.spec import Axis, Drawing, Layer, Series
-from windet.figures.style import INK
+from windet.drawing.markup import plain
+from windet.drawing.scales import vertical_range
+from windet.drawing.spec import Axis, Drawing, Layer, Series
+from windet.drawing.style import INK
 
 MARKS, WORDS = "off-scale", "off-scale-words"
 LAYERS = {MARKS: Layer("points", 6, follow=False, guide=True), WORDS: Layer("text", 11, follow=False, guide=True)}

@@ -8,11 +8,11 @@ from bokeh.models import glyphs
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.models.renderers import GlyphRenderer
 
-from windet.figures.live.axes import Axes, make_range
-from windet.figures.live.columns import layer_columns, send
-from windet.figures.off_scale import with_off_scale_marks
-from windet.figures.spec import Drawing, Figure, Layer, Map
-from windet.figures.style import FAINT, SHADE, SHADE_EDGE, UNKNOWN, layer_look
+from windet.drawing.live.axes import Axes, make_range
+from windet.drawing.live.columns import layer_columns, send
+from windet.drawing.off_scale import with_off_scale_marks
+from windet.drawing.spec import Drawing, Figure, Layer, Map
+from windet.drawing.style import FAINT, SHADE, SHADE_EDGE, UNKNOWN, layer_look
 
 _SHADE_END = 100  # in μ
 _HOVER_FIELDS = {"line": ("$snap_x", "$snap_y"), "points": ("@x", "@y")}

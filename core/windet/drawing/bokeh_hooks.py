@@ -5,9 +5,9 @@ from typing import Any
 from bokeh.models import CustomJSHover, HoverTool, PrintfTickFormatter
 from bokeh.models.annotations.labels import Title
 
-from windet.figures.markup import plain
-from windet.figures.spec import Axis, Figure
-from windet.figures.style import FAINT, FONT, GREY, PALE, axis_look, tick_look
+from windet.drawing.markup import plain
+from windet.drawing.spec import Axis, Figure
+from windet.drawing.style import FAINT, FONT, GREY, PALE, axis_look, tick_look
 
 _SYMBOLS = {"dot": "●", "ring": "○", "square": "■", "triangle": "▲", "limit": "▼", "shade": "▒"}
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from windet.figures.style import BLUE, GREY
+from windet.drawing.style import BLUE, GREY
 
 ONE_TURN = (-3.45, 3.45)  # −π to π, with a margin
 

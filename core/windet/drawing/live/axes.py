@@ -5,8 +5,8 @@ from typing import Any
 
 from bokeh import models as bk
 
-from windet.figures.spec import Axis
-from windet.figures.style import axis_look, tick_look
+from windet.drawing.spec import Axis
+from windet.drawing.style import axis_look, tick_look
 
 
 class Axes:

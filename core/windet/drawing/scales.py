@@ -3,7 +3,7 @@
 import numpy as np
 
 from windet.basics.logarithms import wrap
-from windet.figures.spec import Axis, Drawing, Layer, Series
+from windet.drawing.spec import Axis, Drawing, Layer, Series
 
 
 def decades(log: np.ndarray) -> np.ndarray:

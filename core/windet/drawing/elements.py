@@ -11,12 +11,12 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend, and makes it the current one only if there is no other
 import numpy as np
 
-from windet.figures import bokeh_hooks
-from windet.figures.markup import plain
-from windet.figures.off_scale import with_off_scale_marks
-from windet.figures.scales import axis_range, band_outlines, bar_path, path, vertical_range
-from windet.figures.spec import Axis, Drawing, Series
-from windet.figures.style import COLOURS, DASHES, SHADE, SHADE_EDGE, UNKNOWN, layer_look, opacity
+from windet.drawing import bokeh_hooks
+from windet.drawing.markup import plain
+from windet.drawing.off_scale import with_off_scale_marks
+from windet.drawing.scales import axis_range, band_outlines, bar_path, path, vertical_range
+from windet.drawing.spec import Axis, Drawing, Series
+from windet.drawing.style import COLOURS, DASHES, SHADE, SHADE_EDGE, UNKNOWN, layer_look, opacity
 
 # In place of a colour: the first result of an overlay gets the first of COLOURS, and so on. HoloViews counts the
 # elements of each type and group for this, so such an element is made even when it is empty.
