@@ -6,16 +6,19 @@ python assets/rebuild.py --verify   computes one result on the paper's lattice a
 """
 
 import argparse
+import io
 import math
 import sys
 import tempfile
+from collections.abc import Iterable, Mapping
 from concurrent.futures import as_completed
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 import windet
-from windet.analysis.interpolation import NODE_MASSES
+from windet.analysis.mass_nodes import NODE_MASSES
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
 from windet.basics.atomic import write_file
 from windet.basics.logarithms import relative_error
@@ -23,7 +26,7 @@ from windet.cli import main as windet_command
 from windet.compute.estimate import run_estimation
 from windet.compute.estimation import Estimation
 from windet.compute.problem import Problem
-from windet.fermions import Fermion
+from windet.fermions import WILSON, Fermion
 from windet.jobs.runner import Runner
 from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES
 from windet.results.traces import Terms, terms_up_to, truncation_terms
@@ -40,26 +43,34 @@ CHAINS = [
 ]
 LARGE = ASSETS / "gauge" / "large"
 LARGE_CHAIN = "--dims 16x16x16x4 --beta 7.6 --seed 1 --thermalise 100 --separation 30"
-LARGE_ESTIMATES = [  # mass, Δ and probes
-    *((mass, 1, DEFAULT_PROBES) for mass in (0.1, -0.8, 0.05, 0.2)),
-    *((mass, math.inf, COMPLETE_PROBES) for mass in (0.1, -0.8, 0.05, 0.2)),
-]
+LARGE_MASSES = 0.1, -0.8, 0.05, 0.2, 0.5, -0.2, -0.4, -0.6, -0.7, -0.9
 PAPER_TERMS = terms_up_to(8) | truncation_terms(1, MOST_Q)
 SMALL_TERMS = terms_up_to(8) | truncation_terms(MOST_DELTA, MOST_Q)
+HEAVY_MASSES = [mass for mass in NODE_MASSES[WILSON] if mass >= 0]
+PAPER_MASSES = {  # besides the heavy ones, with the traces of the default truncation alone
+    WILSON: (-0.9, -0.85, -0.8, -0.7, -0.6, -0.4, -0.2),
+    "staggered": (0.015, 0.025, 0.035, 0.05, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5),
+}
 
 
 def fields(chain: str) -> list[windet.GaugeField]:
     return [windet.read(path) for path in sorted((ASSETS / "gauge" / chain).glob("*.nersc"))]
 
 
-def wanted() -> list[tuple[windet.GaugeField, float, Terms]]:
+def wanted() -> list[tuple[windet.GaugeField, Fermion, Terms]]:
     first, *others = fields("paper")
-    small = [*fields("confined"), *fields("deconfined"), windet.GaugeField.free((4, 4, 4, 4))]
+    small, free = [*fields("confined"), *fields("deconfined")], windet.GaugeField.free((4, 4, 4, 4))
     return [
-        *((field, mass, SMALL_TERMS) for field in small for mass in NODE_MASSES),
-        *((first, mass, PAPER_TERMS) for mass in NODE_MASSES),
-        *((field, mass, PAPER_TERMS) for field in others for mass in (0.05, 0.2)),
+        *((field, fermion, SMALL_TERMS) for field in small for fermion in operators(NODE_MASSES)),
+        *((free, Fermion.of(mass), SMALL_TERMS) for mass in HEAVY_MASSES),
+        *((first, Fermion.of(mass), PAPER_TERMS) for mass in HEAVY_MASSES),
+        *((first, fermion, truncation_terms(1, 6)) for fermion in operators(PAPER_MASSES)),
+        *((field, Fermion.of(mass), PAPER_TERMS) for field in others for mass in (0.05, 0.2)),
     ]
+
+
+def operators(masses: Mapping[str, Iterable[float]]) -> list[Fermion]:
+    return [Fermion.of(mass, kind) for kind in masses for mass in masses[kind]]
 
 
 def generate(flags: str, folder: Path) -> None:
@@ -93,7 +104,7 @@ def rebuild_large(scratch: Path) -> None:
         generate(LARGE_CHAIN, scratch / "large")
         ship_compactly(*(scratch / "large").glob("*.nersc"))
     (field,), cache = fields("large"), Cache(scratch / "estimates", limit=math.inf, seeds=RESULTS)
-    for mass, delta, probes in LARGE_ESTIMATES:
+    for mass, (delta, probes) in product(LARGE_MASSES, [(1, DEFAULT_PROBES), (math.inf, COMPLETE_PROBES)]):
         estimation = Estimation(field, Fermion.of(mass), (delta, 6), probes, cache=cache)
         run_estimation(estimation, lambda *_: ship(cache.folder))
         print(f"The estimate at m = {mass:g}, Δ = {delta}", flush=True)
@@ -103,7 +114,14 @@ def ship(folder: Path) -> None:
     """Each piece as soon as it is there, so that an interrupted run loses none."""
     for path in folder.glob("*.npz"):
         if not (RESULTS / path.name).exists():
-            write_file(RESULTS / path.name, path.read_bytes())
+            save_compressed(RESULTS / path.name, result_files.load(path))
+
+
+def save_compressed(path: Path, arrays: result_files.Arrays) -> None:
+    """The same format as in the cache, and a tenth smaller."""
+    content = io.BytesIO()
+    np.savez_compressed(content, allow_pickle=False, version=result_files.VERSION, **arrays)
+    write_file(path, content.getvalue())
 
 
 def rebuild(scratch: Path) -> None:
@@ -114,12 +132,12 @@ def rebuild(scratch: Path) -> None:
     with Runner.local(retries=1) as runner:
         tickets = {
             problem.submit(runner, terms): problem
-            for field, mass, terms in wanted()
-            if not (problem := Problem(field, Fermion.of(mass), cache)).stored(terms)
+            for field, fermion, terms in wanted()
+            if not (problem := Problem(field, fermion, cache)).stored(terms)
         }
         for done, ticket in enumerate(as_completed(tickets), start=1):
             det = ticket.result()
-            result_files.save(RESULTS / f"{tickets[ticket].key}.result.npz", result_files.pack(det))
+            save_compressed(RESULTS / f"{tickets[ticket].key}.result.npz", result_files.pack(det))
             print(f"{done} of {len(tickets)}: {det.dims}, {det.fermion}", flush=True)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import windet
-from windet.analysis.interpolation import NODE_MASSES
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.results.traces import terms_up_to
@@ -14,7 +13,8 @@ from windet.store.cache import Cache
 from windet_dashboard import example
 from windet_dashboard.state.catalogue import ASSETS
 
-PAPER = [("paper-1", mass) for mass in NODE_MASSES] + [(f"paper-{n}", mass) for n in (2, 3) for mass in (0.05, 0.2)]
+HEAVY = 0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5
+PAPER = [("paper-1", mass) for mass in HEAVY] + [(f"paper-{n}", mass) for n in (2, 3) for mass in (0.05, 0.2)]
 
 
 def stored(key, mass):

@@ -90,7 +90,7 @@ class Page:
             except WindetError as error:
                 content, is_error = Content(str(error)), True
             tab.show(content)
-            self.controls.draw(fixed := tab.fixed(), tab.most_delta)
+            self.controls.draw(fixed := tab.fixed(), tab.most_delta, tab.live_stops())
             self._draw_detail(has_field="config" not in fixed)
             self.banner.draw(content.sentence, tab.legend(), is_error)
             self.banner.draw_status()

@@ -10,14 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from serving import Visitor, chromium, server
+from windet_dashboard.state.tracks import nearest_stop
 from windet_dashboard.state.url import to_text
 
 HERE, CLASS = Path(__file__).parent, 30
-STEPS = {
-    "mu": [(0, 1 + i / 100) for i in range(16)],
-    "delta": [1, 0] * 8,
-    "qmax": [6, 5, 4, 3, 2, 3, 4, 5] * 2,
-    "mass": [0.105 + i / 200 for i in range(16)],
+STEPS = {  # the setting, and its values
+    "μ": ("mu", [(0, 1 + i / 100) for i in range(16)]),
+    "Δ": ("delta", [1, 0] * 8),
+    "q_max": ("qmax", [6, 5, 4, 3, 2, 3, 4, 5] * 2),
+    "the mass around 0.15": ("mass", [round(0.11 + i / 200, 3) for i in range(16)]),
+    "the mass around −0.6": ("mass", [round(-0.64 + i / 200, 3) for i in range(16)]),
 }
 # From setting the slider until the frame after the last plot is painted.
 STEP = """async ([name, value]) => {
@@ -57,19 +59,20 @@ def crowd(port, count):
 def step_latencies(browser, url, bare_url):
     figures = {}
     for config, lattice in ("confined-1", "4³×4"), ("paper-1", "8³×4"):
-        for name, values in STEPS.items():
+        for words, (name, values) in STEPS.items():
             ours = Visitor(browser, f"{url}?config={config}&{name}={to_text(values[0])}")
-            ours_ms = np.median(waits(ours, name, values[1:]))
+            stops = [nearest_stop("wilson", value) for value in values] if name == "mass" else values
+            ours_ms = np.median(waits(ours, name, stops[1:]))
             ours.page.close()
             bare = Visitor(browser, f"{bare_url}?config={config}&step={name}&values={'%3B'.join(map(to_text, values))}")
             bare_ms = np.median(waits(bare, "step", range(1, len(values))))
             bare.page.close()
-            figures[f"Step of {name} on {lattice}, over the bare page"] = f"{ours_ms / bare_ms:.2f} ({ours_ms:.0f} ms)"
+            figures[f"Step of {words} on {lattice}, over the bare page"] = f"{ours_ms / bare_ms:.2f} ({ours_ms:.0f} ms)"
     return figures
 
 
 def full_class(browser, port, process):
-    visitor, steps = Visitor(browser, f"http://localhost:{port}/?config=paper-1&mass=0.15"), STEPS["qmax"][1:]
+    visitor, steps = Visitor(browser, f"http://localhost:{port}/?config=paper-1&mass=0.15"), STEPS["q_max"][1][1:]
     alone = waits(visitor, "qmax", steps).max()
     visitor.page.evaluate(STEP, ["qmax", 6])
     sizes, start = [process.memory_info().rss], time.perf_counter()

@@ -66,7 +66,7 @@ def stops(visitor, name, widget):
         return [(value, partial(visitor.select, name, label)) for label, value in widget.options.items()]
     if isinstance(widget, pn.widgets.RadioButtonGroup):
         return [(value, partial(visitor.press, label)) for label, value in widget.options.items()]
-    low, high = declared.softbounds or declared.bounds
+    low, high = (-1, 0.5) if name == "mass" else declared.bounds
     if isinstance(declared, param.Range):  # the handles stay one step apart
         step = declared.step
         ends = (low, high), (high - step, high), (low, high), (low, low + step)

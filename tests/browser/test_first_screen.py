@@ -157,6 +157,9 @@ def test_the_papers_lattice_needs_no_worker(visit, site):
     visitor = visit("tab=domains")
     visitor.press("The paper’s lattice")
     visitor.says(".strip-text", "1.545 × 10⁴⁷")
+    assert {label.partition(",")[0] for label in visitor.data("decay/terms")["label"]} == {"m = 0.05"}
+    visitor.page.keyboard.press("3")  # enlarged, it has room for the paper's other two fields
+    visitor.says(".legend", "Paper’s lattice 3")
     labels = visitor.data("decay/terms")["label"]
     assert {"m = 0.05, q = 7", "Paper’s lattice 2, q = 7", "Paper’s lattice 3, q = 7"} <= set(labels)
     visitor.slide("mass", +5)

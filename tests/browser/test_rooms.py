@@ -110,3 +110,35 @@ def test_a_lost_server_fades_the_page_which_then_comes_back(visit, tmp_path):
         visitor.slide("delta", +1)
         visitor.says(".sentence", "Δ = 3")
         visitor.page.close()
+
+
+def test_a_lecture_sees_what_each_slider_moves_and_a_remote_turns_the_plots(visit):
+    visitor = visit("projector=1", width=1280, height=720)
+    keyboard, header = visitor.page.keyboard, visitor.page.locator("header").bounding_box()["height"]
+
+    def sees(*names):
+        def check():
+            whole = {name for name, box in visitor.plots().items() if box["top"] >= header and box["bottom"] <= 720}
+            assert whole == set(names)
+
+        eventually(check)
+
+    sees("winding", "error")
+    visitor.slide("delta", +1)  # the slider keeps the focus, and must not take the remote's keys
+    for key, names in ("Down", "phase decay"), ("Down", "modulus argument"), ("Up", "phase decay"):
+        keyboard.press(f"Page{key}")
+        sees(*names.split())
+    visitor.has_query("delta=2&projector=1")
+    keyboard.press("6")
+    sees("error")
+    keyboard.press("PageDown")
+    sees("winding")
+    visitor.press("Guided tour")
+    visitor.says("#step-number", "1 of")
+    keyboard.press("PageDown")
+    visitor.says("#step-number", "2 of")
+
+
+def test_a_phone_opens_on_the_plot_that_each_slider_moves(visit):
+    plots = visit(width=390, height=844).plots()
+    assert min(plots, key=lambda name: plots[name]["top"]) == "error"

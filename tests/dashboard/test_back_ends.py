@@ -98,35 +98,43 @@ def test_both_mark_what_is_off_scale_at_its_edge_and_say_so():
     spike = np.where(x == x[77], -20, np.where(x < 0.9, -3, np.nan))
     drawing = errors(Series("a", x, 21 + x), Series("b", x, 42 * x - 25, "red"), Series("c", x, spike, GREEN))
     for plot in both(drawing):
-        marks, words = plot.renderers[-2:]
-        assert sorted(shown(words, "text")) == [["above 10: off scale"], ["below 10⁻¹³: off scale"]]
+        marks = plot.renderers[-1]
+        assert not any(fill for (fill,) in shown(marks, "fill_alpha")), "filled triangles are an estimate's bounds"
         places = {}
         for colour, marker, at, height in shown(marks, "line_color", "marker", "x", "y"):
             places.setdefault((colour, marker), []).append(at)
             assert 0 < (1 - height if marker == "triangle" else height + 13) < 0.5
         everywhere, late = places.pop((BLUE, "triangle")), places.pop(("red", "triangle"))
-        assert np.diff([0, *everywhere, 1]).max() < 0.11
+        assert np.diff([0, *everywhere, 1]).max() < 0.18
         assert 26 / 42 < min(late) < 0.71
         assert not set(everywhere) & set(late)
         assert max(places.pop(("red", "inverted_triangle"))) < 12 / 42
         assert places == {(GREEN, "inverted_triangle"): [x[77]]}
     assert [item.label for _, item in drawing.data()] == ["a", "b", "c"]
+    assert "off scale" in [item.label.value for item in both(drawing)[0].legend[0].items]
 
 
 def test_points_are_marked_each_and_nothing_is_marked_within_the_range():
     x = np.arange(30.0)
     for y, expected in (x - 12.5, x[14:]), (x / 28, x[29:]), (0 * x + 1, []), (np.nan * x, []):
         for plot in both(errors(Series("a", x, y), kind="points")):
-            marks, words = plot.renderers[-2:]
-            assert [at for (at,) in shown(marks, "x")] == list(expected)
-            assert len(shown(words, "text")) == (len(expected) > 1)
-    assert all(not shown(plot.renderers[-1], "text") for plot in both(errors()))
+            marks = [each for each in plot.renderers if "off-scale" in f"{each.name} {each.data_source.name}"]
+            assert [at for each in marks for (at,) in shown(each, "x")] == list(expected)
 
 
 def test_where_the_range_follows_one_curve_another_is_marked_only_if_it_never_enters():
     layers = {"exact": Layer("line", 1), "truncated": Layer("line", 1, follow=False)}
     series = {"exact": [Series("a", X, X)], "truncated": [Series("b", X, 5 * X, "red"), Series("c", X, X + 3, GREEN)]}
     for plot in both(Drawing(figure(layers, Axis("y", marks_off_scale=True)), series)):
-        marks, words = plot.renderers[-2:]
-        assert shown(marks, "line_color", "marker") == [[GREEN, "triangle"]] * 3
-        assert shown(words, "text") == [["off scale"]]
+        assert shown(plot.renderers[-1], "line_color", "marker") == [[GREEN, "triangle"]] * 3
+
+
+def test_a_range_that_ends_at_the_limit_follows_each_curve_up_to_its_own():
+    x, axis = np.linspace(0, 1, 101), Axis("y", padding=0, ends_at_limit=True)
+    series = {"exact": [Series("a", x, np.where(x < 0.3, x, 50)), Series("b", x, -x, GREEN)]}
+    drawing = Drawing(figure({"exact": Layer("line", 1)}, axis, [BEYOND]), series, [(0.295, BLUE), (0.605, GREEN)])
+    still, live = both(drawing)
+    (anchors,) = [each.data_source.data for each in live.y_range.renderers]
+    assert [still.y_range.start, still.y_range.end] == pytest.approx(anchors["y"]) == [-0.6, 0.29]
+    assert anchors["x"] == [0, 1]
+    assert np.ptp(replace(drawing, limits=[(0.01, BLUE), (0, GREEN)]).followed_heights) == 51, "it was asked for"

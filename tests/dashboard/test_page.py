@@ -9,13 +9,16 @@ import pytest
 
 import windet
 from serving import eventually
+from windet.analysis.mass_nodes import NODE_MASSES
 from windet.gauge.formats import encode
 from windet.jobs.runner import Runner
 from windet.store.cache import Cache
 from windet_dashboard import exports
 from windet_dashboard.command import main
 from windet_dashboard.state import catalogue, incoming_files, job_requests, uploads
+from windet_dashboard.state.exact_results import ask_for_exact, current_exact, stored_exact
 from windet_dashboard.state.incoming_files import IncomingFiles
+from windet_dashboard.state.nodes import exact_nodes
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DEFAULTS
 from windet_dashboard.state.tab_contents import FIGURES, TABS
@@ -72,14 +75,14 @@ def test_old_curves_stay_stale_and_a_late_result_does_not_win(open_page, monkeyp
     page.session.jobs.approve()
     page.session.change(mass=0.3)
     page.finish()
-    assert page.session.known(page.session.problem(page.session.subject.at(0.7)))
+    assert stored_exact(page.session, page.session.problem(page.session.subject.at(0.7)))
     assert {label for plot, label in page.plotted() if plot == "winding"} == {"m = 0.3", "m = 0.05", "m = 0.2"}
 
 
 def test_thirty_identical_requests_cost_one_job_and_nobody_cancels_anothers(service):
     sessions = [Session(service, {"config": "tiny"}) for _ in range(30)]
     for session in sessions:
-        session.request(session.problem(), session.terms)
+        ask_for_exact(session, session.problem(), session.terms)
         session.jobs.launch()
     sessions[0].jobs.cancel()
 
@@ -89,7 +92,7 @@ def test_thirty_identical_requests_cost_one_job_and_nobody_cancels_anothers(serv
         assert not any(session.jobs.busy for session in sessions)
 
     eventually(all_have_it)
-    assert sessions[-1].exact().digest == TINY.digest
+    assert current_exact(sessions[-1]).digest == TINY.digest
     assert service.runner.started == 1
 
 
@@ -315,7 +318,7 @@ def test_compute_after_cancel_also_brings_back_the_live_slider(open_page):
     page.session.jobs.cancel()
     page.session.approve()
     page.finish()
-    assert len(page.session.nodes(page.session.subject)) == 7
+    assert list(exact_nodes(page.session, page.session.subject, page.session.terms)) == list(NODE_MASSES["wilson"])
 
 
 @pytest.mark.slow

@@ -120,6 +120,6 @@ def test_a_plot_in_the_link_brings_its_tab_and_another_tab_drops_it(service):
 def test_the_mass_sliders_zero_is_zero(open_page):
     page = open_page(config="paper-1")
     (slider,) = [tie.widget for tie in page.controls.form.ties if tie.setting == "mass" and hasattr(tie.widget, "step")]
-    slider.value = -1.1e-16
+    slider.value = 200
     assert page.session.url == "config=paper-1&mass=0"
     assert page.tab.content.sentence.startswith("At m = 0, the truncated")

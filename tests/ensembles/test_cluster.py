@@ -25,6 +25,7 @@ from windet.probing.probes import run_batch
 from windet.results.estimated_traces import EstimatedTraces
 from windet_dashboard.page import Page
 from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.exact_results import current_exact
 from windet_dashboard.state.service import Service
 
 ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -192,7 +193,7 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
         settle()
         assert all(list(drawing.data()) for drawing in page.tab.content.drawings)  # stale series are not data
         expected = reference.log_det(field, Fermion.of(mass), 0.3).real
-        assert_allclose(page.session.exact().log_det(0.3).real, expected)
+        assert_allclose(current_exact(page.session).log_det(0.3).real, expected)
 
     monkeypatch.setattr(cluster, "_RECOUNT", 0.1)
     dask.start_worker("only", "--memory-limit", "1GB")

@@ -53,7 +53,7 @@ class EstimatedJudge(Judge):
 
     def claim(self, cut: Cut, error: float) -> str:
         claim = f"{truncation_name(*cut)} is the cheapest truncation that can be shown to be {self.goal}"
-        return f"{self._by} {claim}; its worst error is at most {error:.1e}."
+        return f"{self._by} {claim}; its worst error is at most {self.goal.text(error)}."
 
     def why_no_delta(self) -> str:
         if not (cuts := [cut for cut in self.cuts if cut[0] != math.inf]):
@@ -94,5 +94,6 @@ class EstimatedJudge(Judge):
     def _nearest_miss(self, undecided: list[Cut]) -> str:
         best = min(undecided[::-1], key=self.worst_error)
         error, worst = self.error(best), int(self.error(best).upper.argmax())
-        reason = error.reasons[worst] or f"its error, about {error.values[worst]:.0e}, is near the tolerance"
+        size = self.goal.text(error.values[worst])
+        reason = error.reasons[worst] or f"its error, about {size}, is near the tolerance"
         return f"For {truncation_name(*best)} at μ = {self.goal.mu[worst]:.3g}, {reason}."

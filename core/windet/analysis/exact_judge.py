@@ -10,6 +10,7 @@ from windet.analysis.decay import Decay, decay_terms, measure_decay
 from windet.analysis.judge import Judge
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Goal
 from windet.basics.errors import WindetError
+from windet.basics.formatting import tolerance_text
 from windet.basics.logarithms import relative_error
 from windet.results.exact import ExactResult
 from windet.results.traces import HIGHEST_ORDER, Cut, Terms, truncation_name, truncation_terms
@@ -56,11 +57,12 @@ class ExactJudge(Judge):
         if goal.reach >= radius:
             return f"No truncation can be trusted to stay {goal}: the series diverges beyond μ_c = {radius:.3f}."
         if goal.tolerance < self._rounding:
-            return f"A tolerance of {goal.tolerance:g} is below the rounding of the exact result, {self._rounding:.0e}."
+            asked, rounding = tolerance_text(goal.tolerance), goal.text(self._rounding)
+            return f"A tolerance of {asked} is below the rounding of the exact result, {rounding}."
         return ""
 
     def claim(self, cut: Cut, error: float) -> str:
-        size = f"{error:.1e}" if error > self._rounding else f"below {self._rounding:.0e}"
+        size = self.goal.text(error) if error > self._rounding else f"below {self.goal.text(self._rounding)}"
         among = "the cheapest of the stored truncations" if self._lacks_traces else "the cheapest truncation"
         return f"{truncation_name(*cut)} is {among} {self.goal}; its worst error is {size}."
 

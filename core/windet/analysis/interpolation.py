@@ -1,107 +1,152 @@
-"""Curves at a mass between computed ones, by polynomials in κ. Each value comes with an error estimate."""
+"""An exact result at a mass between computed ones. Each value comes with an error.
 
+What is interpolated is the series ln W = −Σ z^q T^(q), term by term, so the values end where it does, at μ_c.
+T^(q) falls like exp(−q μ_c Nt), and μ_c moves with the mass, so each term's trend is divided out first.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from windet.analysis.mass_nodes import FEWEST_NODES, Weights
 from windet.basics.errors import WindetError
-from windet.basics.logarithms import wrap
+from windet.basics.logarithms import NOTHING
+from windet.fermions import Fermion
 from windet.results.exact import ExactResult
-from windet.results.traces import Traces, truncation_terms
+from windet.results.spectrum import SCALED_WINDINGS
+from windet.results.traces import Cut, Term, Traces
 
-NODE_MASSES = (0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
-FEWEST_NODES, MOST_NODES = 3, 7
-_DIVIDED_OUT = 2  # the factors W^(q) up to this q are smooth as logarithms; the rest is smooth as a value
-_SAFETY = 2  # on the change that leaving out one node makes
+MOST_NODES = 8
+POOR = 0.05  # a logarithm with a larger error is not shown. In a phase, that is about a pixel
+_WINDINGS = np.arange(SCALED_WINDINGS + 1)
+_TERM_SAFETY = 3  # a single T_n^(q) has no others with which its error could average out
+_POOR_TERM = 0.3  # one with a larger relative error is left out
+
+
+@dataclass(frozen=True, eq=False)
+class Logarithm:
+    """Along μ, with its absolute error. That is infinite where nothing can be said."""
+
+    values: np.ndarray
+    error: np.ndarray
+
+    def plus(self, value: np.ndarray | float, error: np.ndarray | float) -> "Logarithm":
+        return Logarithm(self.values + value, self.error + error)
+
+    def __getitem__(self, points: slice) -> "Logarithm":
+        return Logarithm(self.values[points], self.error[points])
 
 
 @dataclass(frozen=True, eq=False)
 class Interpolated:
-    """The errors are relative, and infinite where nothing can be said. `traces` holds those good to 10%."""
-
     log_bulk_factor: complex
-    log_det: np.ndarray
-    log_det_error: np.ndarray
-    log_truncated: np.ndarray
-    log_truncated_error: np.ndarray
+    log_winding: Logarithm
+    log_det: Logarithm
+    log_truncated: Logarithm
+    omitted: Logarithm  # ln[truncated/exact], whose error can be far below that of either
+    omitted_windings: Logarithm  # the same at Δ = ∞
+    has_truncation: bool  # whether the nodes hold its traces
+    is_usable: bool  # whether at least det D(0) can be shown
     traces: Traces
+    trace_errors: dict[Term, float]
     mu_convergence: float
 
 
-def choose_nodes(computed: Sequence[ExactResult], mass: float) -> list[ExactResult]:
-    """The nearest results, with one on each side; none if the mass cannot be interpolated from them."""
-    distinct = {det.fermion.mass: det for det in computed}.values()
-    by_distance = sorted(distinct, key=lambda det: abs(det.fermion.mass - mass))
-    below = [det for det in by_distance if det.fermion.mass <= mass][:1]
-    above = [det for det in by_distance if det.fermion.mass > mass][:1]
-    nodes = list(dict.fromkeys(below + above + by_distance))[:MOST_NODES]
-    return sorted(nodes, key=lambda det: det.fermion.mass) if below and above and len(nodes) >= FEWEST_NODES else []
-
-
-def _relative(log_error: np.ndarray) -> np.ndarray:
-    with np.errstate(over="ignore"):
-        return np.nan_to_num(np.expm1(log_error), nan=np.inf, posinf=np.inf)
+def can_be_node(det: ExactResult) -> bool:
+    """Whether it has a series in q."""
+    return det.spectrum.paired and 0 < det.mu_convergence < math.inf
 
 
 class Interpolator:
-    """Prepared once for some nodes and μ; then each mass takes well under a millisecond."""
+    """Prepared once for some nodes and a truncation; then each mass takes about a millisecond."""
 
-    def __init__(self, nodes: Sequence[ExactResult], mu: ArrayLike) -> None:
-        self._nodes, self._mu = nodes, mu
-        self._kappas = np.array([det.fermion.kappa for det in nodes])
+    def __init__(self, nodes: Sequence[ExactResult], cut: Cut) -> None:
+        self._fermions, self._nt = [det.fermion for det in nodes], nodes[0].dims[3]
         kinds = {(det.digest, det.fermion.kind, det.fermion.csw) for det in nodes}
-        if len(set(self._kappas)) < max(len(nodes), FEWEST_NODES) or len(kinds) > 1:
-            raise WindetError("Interpolation needs one field and fermion type at three or more different masses.")
-        self._low = np.array([det.truncated(None, _DIVIDED_OUT).log_det(mu) for det in nodes])
-        rest = np.array([det.log_det(mu) for det in nodes]) - self._low
-        self._scale = rest.real.max(axis=0)
-        self._rounding = np.max([det.log_det_error(mu) for det in nodes], axis=0)
+        if len(set(self._fermions)) < max(len(nodes), FEWEST_NODES) or len(kinds) > 1:
+            raise WindetError("Interpolation needs one field and fermion type at four or more different masses.")
+        self._radii = np.array([det.mu_convergence for det in nodes])
+        self._log_bulk = np.array([_of_a_real_number(det.log_bulk_factor) for det in nodes])
+        self._rounding = max(float(det.log_det_error(0)) for det in nodes)
+        self._slowest_zeros = max(det.spectrum.slowest_zeros for det in nodes)
+        self._complete = np.array([_complete_sums(det) for det in nodes])
+        self._kept, self._q_max = np.array([_kept_sums(det, cut) for det in nodes]), cut[1]
         self._terms = sorted(set.intersection(*(set(det.traces.resolved()) for det in nodes)))
         self._traces = np.array([[det.traces[term] for term in self._terms] for det in nodes])
-        with np.errstate(all="ignore"):
-            self._rest = np.exp(rest - self._scale)
-        self._truncated: dict[tuple[float, int], np.ndarray] = {}
 
-    def at(self, mass: float, delta: float, q_max: int) -> Interpolated:
-        weights = self._weights(1 / (4 + mass))
+    @np.errstate(all="ignore")
+    def at(self, fermion: Fermion, mu: np.ndarray) -> Interpolated:
+        weights, mu = Weights(self._fermions, fermion), np.append(0, mu)  # μ = 0 says whether it is usable
+        radius, radius_error = weights.interpolate(self._radii)
+        # The windings beyond the last are bounded by a geometric series.
+        ratio, first = np.exp(self._nt * (abs(mu) - radius + radius_error)), len(_WINDINGS)
+        tail = np.where(ratio < 1, 2 * self._slowest_zeros * ratio**first / first / (1 - ratio), np.inf)
+        rounding = self._rounding * abs(weights.best).sum()
 
-        def estimate(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-            best, *others = np.einsum("wn,n...->w...", weights, np.asarray(values))
-            return best, _SAFETY * abs(np.array(others) - best).max(axis=0)
+        def series(sums: np.ndarray, start: int, stop: int) -> Logarithm:
+            return self._series(weights, sums, np.arange(start, stop), mu)
 
-        with np.errstate(all="ignore"):
-            (low, low_error), (rest, rest_error) = estimate(self._low), estimate(self._rest)
-            log_det = low + self._scale + np.log(rest)
-            error = low_error + rest_error / abs(rest) + abs(weights[0]).sum() * self._rounding
-            truncated, truncated_error = estimate(self._log_truncated(delta, q_max))
-        values, errors = estimate(self._traces)
-        traces = {t: v for t, v, e in zip(self._terms, values, errors, strict=True) if e < 0.1 * abs(v)}
+        beyond = series(self._complete, self._q_max + 1, first).plus(0, tail + rounding)
+        windings = series(self._complete, 1, self._q_max + 1).plus(beyond.values, beyond.error)
+        cut_in_n = series(self._kept - self._complete, 0, self._q_max + 1)
+        log_bulk, constant = weights.interpolate(self._log_bulk), self._complete[:, 0]
+        log_det = windings.plus(*weights.interpolate(self._log_bulk - constant))
+        traces, trace_errors = self._single_terms(weights)
         return Interpolated(
-            complex(estimate([det.log_bulk_factor for det in self._nodes])[0]),
-            wrap(log_det),
-            _relative(error),
-            truncated,
-            _relative(truncated_error),
-            Traces(traces),
-            max(float(estimate([det.mu_convergence for det in self._nodes])[0]), 0),
+            log_bulk_factor=complex(log_bulk[0]),
+            log_winding=windings.plus(*weights.interpolate(-constant))[1:],
+            log_det=log_det[1:],
+            log_truncated=series(self._kept, 0, self._q_max + 1).plus(log_bulk[0], log_bulk[1] + rounding)[1:],
+            omitted=cut_in_n.plus(-beyond.values, beyond.error)[1:],
+            omitted_windings=Logarithm(-beyond.values, beyond.error)[1:],
+            has_truncation=not np.isnan(self._kept).any(),
+            is_usable=bool(log_det.error[0] < POOR),
+            traces=traces,
+            trace_errors=trace_errors,
+            mu_convergence=float(radius),
         )
 
-    def _log_truncated(self, delta: float, q_max: int) -> np.ndarray:
-        if any(det.traces.missing(truncation_terms(delta, q_max)) for det in self._nodes):
-            return np.full(self._low.shape, complex(np.nan))
-        if (logs := self._truncated.get((delta, q_max))) is None:
-            logs = np.array([det.truncated(delta, q_max).log_det(self._mu) for det in self._nodes])
-            self._truncated = {(delta, q_max): logs}
-        return logs
+    def _series(self, weights: Weights, sums: np.ndarray, q: np.ndarray, mu: np.ndarray) -> Logarithm:
+        """−Σ z^q T^(q) over these q and their opposites, from the scaled sums `[node, q]`."""
+        q = q[sums[:, q].any(axis=0)]
+        value, error, log_unit = _steep(weights, sums[:, q], -q * self._nt * self._radii[:, None])
+        forward, backward = (np.exp(log_unit + q * self._nt * side[:, None]) for side in (mu, -mu))
+        backward[:, q == 0] = 0
+        both, difference = forward + backward, forward - backward
+        values, total = -(both @ value.real + 1j * (difference @ value.imag)), both @ error
+        return Logarithm(values, np.where(total < np.inf, total, np.inf))
 
-    def _weights(self, kappa: float) -> np.ndarray:
-        """Lagrange weights: with all nodes, then without the first, then without the last."""
-        order = np.argsort(self._kappas)
-        weights = np.zeros((3, len(order)))
-        for row, used in enumerate((order, order[1:], order[:-1])):
-            for node in used:
-                others = self._kappas[used[used != node]]
-                weights[row, node] = np.prod((kappa - others) / (self._kappas[node] - others))
-        return weights
+    def _single_terms(self, weights: Weights) -> tuple[Traces, dict[Term, float]]:
+        value, error, log_unit = _steep(weights, self._traces)
+        values, errors = value * np.exp(log_unit), _TERM_SAFETY * error * np.exp(log_unit)
+        good = {self._terms[k]: k for k in np.flatnonzero(errors < _POOR_TERM * abs(values))}
+        return Traces({term: values[k] for term, k in good.items()}), {term: errors[k] for term, k in good.items()}
+
+
+def _steep(weights: Weights, values: np.ndarray, log_units: np.ndarray | float = 0) -> tuple[np.ndarray, ...]:
+    """Of `values` × exp(`log_units`): a value, its error, and the logarithm of their unit."""
+    trend, log_unit = weights.trend(np.log(np.maximum(abs(values), 1e-300)) + log_units)
+    return *weights.interpolate(values * np.exp(log_units - trend)), log_unit
+
+
+def _of_a_real_number(log: complex) -> complex:
+    """With the phase 0 or π, which rounding could otherwise turn to −π at one of the nodes."""
+    return complex(log.real, np.pi * (round(log.imag / np.pi) % 2))
+
+
+def _complete_sums(det: ExactResult) -> np.ndarray:
+    """T^(q) exp(q μ_c Nt), from q = 0 on."""
+    return np.append(_of_a_real_number(det.log_bulk_factor - det.spectrum.log_scale), det.spectrum.scaled_winding_sums)
+
+
+def _kept_sums(det: ExactResult, cut: Cut) -> np.ndarray:
+    """The same as truncated, or NaN if the result lacks the traces."""
+    if cut[0] == math.inf:
+        return _complete_sums(det) * (cut[1] >= _WINDINGS)
+    q, sums = np.arange(cut[1] + 1), np.zeros(len(_WINDINGS), complex)
+    kept = det.truncated(*cut).winding_sums if det.can_truncate(*cut) else NOTHING
+    with np.errstate(all="ignore"):
+        sums[q] = kept * np.exp(q * det.dims[3] * det.mu_convergence)
+    return sums

@@ -10,6 +10,7 @@ from typing import TypedDict
 import numpy as np
 
 from windet.basics.errors import WindetError
+from windet.basics.formatting import error_text, tolerance_text
 from windet.basics.mu import last_good_mu, mu_range
 from windet.factorization.plan import trace_work
 from windet.results.traces import truncation_terms
@@ -55,7 +56,7 @@ class Goal:
         _ = self.mu  # it refuses a bad range
 
     def __str__(self) -> str:
-        return f"within {self.tolerance:g} for μ from {self.mu_min:g} to {self.mu_max:g}"
+        return f"within {tolerance_text(self.tolerance)} for μ from {self.mu_min:g} to {self.mu_max:g}"
 
     @cached_property
     def mu(self) -> np.ndarray:
@@ -65,6 +66,10 @@ class Goal:
     @property
     def reach(self) -> float:
         return max(abs(self.mu_min), abs(self.mu_max))
+
+    def text(self, error: float) -> str:
+        """An error, written like the tolerance."""
+        return error_text(error, self.tolerance)
 
     def met_up_to(self, errors: np.ndarray) -> float | None:
         """How far these errors along `mu` stay within the tolerance, rounded down to hundredths."""

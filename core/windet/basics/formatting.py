@@ -54,4 +54,14 @@ def roughly(error: float) -> str:
 
 
 def tolerance_text(tolerance: float) -> str:
+    """A relative error in a sentence: in percent down to 0.1%, and as a power of ten below that."""
     return f"{100 * tolerance:g}%" if tolerance >= 1e-3 else scientific(math.log(tolerance), 2).removeprefix("1.0 × ")
+
+
+def error_text(error: float, tolerance: float) -> str:
+    """In the manner of its tolerance, and rounded up to two digits so that "at most" stays true."""
+    if not 0 < error < math.inf:
+        return "0" if error == 0 else "—"
+    step = 10.0 ** (math.floor(math.log10(error)) - 1)
+    rounded = math.ceil(error / step - 1e-9) * step
+    return f"{100 * rounded:.3g}%" if tolerance >= 1e-3 and 1e-5 <= rounded < 10 else scientific(math.log(rounded), 2)

@@ -3,7 +3,6 @@
 from __future__ import annotations  # so that help() shows the names of types
 
 import contextlib
-import math
 import os
 import warnings
 from collections.abc import Callable
@@ -12,7 +11,8 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from windet.basics.errors import NotConverged, WindetError, WindetWarning
 from windet.basics.memory import NotEnoughMemory, require_memory
 from windet.basics.progress import Progress, silent
-from windet.compute.estimation import RADIUS, Estimation, Piece, pace_job
+from windet.compute.estimation import Estimation, Piece, pace_job
+from windet.compute.pieces import Pieces
 from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import GaugeField, format_dims
@@ -20,75 +20,35 @@ from windet.gauge.formats.reading import as_field
 from windet.jobs.cluster import check_workers, open_runner
 from windet.jobs.runner import Runner, Ticket
 from windet.probing.plan import DEFAULT_PROBES
-from windet.results.batches import Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
 
-_SUMS = {False: "The T_n^(q)", True: "The complete T^(q)"}  # by whether they are complete
 
-
-class _Run:
-    """The pieces of one estimate on their way through a runner. If one of its two sums fails, the other goes on."""
-
-    def __init__(self, estimation: Estimation) -> None:
-        self._estimation = estimation
-        self._found: dict[Piece, Finished | None] = {RADIUS: estimation.stored_radius()}
-        self._failures: dict[bool, WindetError] = {}
-
-    def missing(self) -> list[Piece]:
-        for piece in (pieces := self._pieces()):
-            if piece not in self._found:
-                self._found[piece] = self._estimation.stored(piece)
-        return [piece for piece in pieces if not self._found[piece]]
-
-    def finish(self, runner: Runner, progress: Progress, announce: Callable[[Cost], None] | None) -> None:
-        estimation, pending, done, fraction = self._estimation, dict[Ticket, Piece](), 0, 0.0
-        pace = None
-        with contextlib.suppress(WindetError):  # the work goes on without its announcement
-            pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
-        while missing := self.missing():
-            for piece in missing:  # each worker has its next job ready
-                if len(pending) < 2 * runner.slots and piece not in pending.values():
-                    try:
-                        pending[estimation.submit(runner, piece)] = piece
-                    except NotEnoughMemory as error:
-                        self._fail(piece, error)
-            if announce and pace and pace.done():
-                if not pace.exception():
-                    announce(estimation.remaining_cost(pace.result()))
-                pace = None
-            fraction = max(fraction, done / (done + len(missing)))  # μ_c can add jobs
-            progress(f"Estimating: {done} of {done + len(missing)} jobs", fraction)
-            for ticket in wait(pending, 1, FIRST_COMPLETED).done:
-                assert isinstance(ticket, Ticket)
-                piece, done = pending.pop(ticket), done + 1
+def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callable[[Cost], None] | None) -> None:
+    estimation, pending, done, fraction = pieces.estimation, dict[Ticket, Piece](), 0, 0.0
+    pace = None
+    with contextlib.suppress(WindetError):  # the work goes on without its announcement
+        pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
+    while missing := pieces.missing():
+        for piece in missing:  # each worker has its next job ready
+            if len(pending) < 2 * runner.slots and piece not in pending.values():
                 try:
-                    self._found[piece] = ticket.result()
-                except (NotConverged, NotEnoughMemory) as error:
-                    self._fail(piece, error)
-        progress("Estimated", 1)
-
-    def result(self) -> EstimatedDeterminant:
-        failures = [f"{_SUMS[complete]} could not be estimated. {error}" for complete, error in self._failures.items()]
-        result = self._estimation.result((self._found[piece] for piece in self._pieces()), sorted(failures))
-        if not result.probes:
-            raise WindetError(" ".join(["Nothing could be estimated.", *result.notes]))
-        return result
-
-    def _pieces(self) -> list[Piece]:
-        radius = self._found[RADIUS]
-        assert isinstance(radius, Radius | None)
-        self._estimation.require_windings(radius)
-        pieces = self._estimation.pieces(radius)
-        return [piece for piece in pieces if piece == RADIUS or piece.id.kind.is_complete not in self._failures]
-
-    def _fail(self, piece: Piece, error: WindetError) -> None:
-        """A verdict can rest on either sum. Anything else needs the one that it asked for."""
-        if piece == RADIUS:
-            self._found[piece] = Radius(None, str(error))
-        elif self._estimation.goal or piece.id.kind.is_complete != (self._estimation.cut[0] == math.inf):
-            self._failures.setdefault(piece.id.kind.is_complete, error)
-        else:
-            raise error
+                    pending[estimation.submit(runner, piece)] = piece
+                except NotEnoughMemory as error:
+                    pieces.fail(piece, error)
+        if announce and pace and pace.done():
+            if not pace.exception():
+                announce(estimation.remaining_cost(pace.result()))
+            pace = None
+        fraction = max(fraction, done / (done + len(missing)))  # μ_c can add jobs
+        progress(f"Estimating: {done} of {done + len(missing)} jobs", fraction)
+        for ticket in wait(pending, 1, FIRST_COMPLETED).done:
+            assert isinstance(ticket, Ticket)
+            piece, done = pending.pop(ticket), done + 1
+            try:
+                pieces.add(piece, ticket.result())
+            except (NotConverged, NotEnoughMemory) as error:
+                pieces.fail(piece, error)
+    progress("Estimated", 1)
 
 
 def worker_memory(estimation: Estimation, scheduler: str | None) -> float:
@@ -111,10 +71,12 @@ def run_estimation(
     `announce` is told the cost, once the first iterations have shown how fast the solver converges.
     """
     check_workers(scheduler, workers)
-    if (run := _Run(estimation)).missing():
+    if (pieces := Pieces(estimation)).missing():
         with open_runner(scheduler, workers, worker_memory(estimation, scheduler)) as runner:
-            run.finish(runner, progress, announce)
-    for note in (result := run.result()).notes:
+            _finish(pieces, runner, progress, announce)
+    if not (result := pieces.result()).probes:
+        raise WindetError(" ".join(["Nothing could be estimated.", *result.notes]))
+    for note in result.notes:
         warnings.warn(note, WindetWarning, stacklevel=3)
     return result
 

@@ -13,14 +13,10 @@ import numpy as np
 
 from windet.drawing import bokeh_hooks
 from windet.drawing.markup import plain
-from windet.drawing.off_scale import with_off_scale_marks
+from windet.drawing.off_scale import MARKS, with_off_scale_marks
 from windet.drawing.scales import axis_range, band_outlines, bar_path, path, vertical_range
 from windet.drawing.spec import Axis, Drawing, Series
-from windet.drawing.style import COLOURS, DASHES, SHADE, SHADE_EDGE, UNKNOWN, layer_look, opacity
-
-# In place of a colour: the first result of an overlay gets the first of COLOURS, and so on. HoloViews counts the
-# elements of each type and group for this, so such an element is made even when it is empty.
-OWN = "own"
+from windet.drawing.style import COLOURS, DASHES, OWN, SHADE, SHADE_EDGE, UNKNOWN, layer_look, opacity
 
 _MARKERS = "circle", "square", "triangle", "diamond", "hex"
 _PHASE_TICKS = [(k * np.pi / 2, name) for k, name in enumerate(("−π", "−π/2", "0", "π/2", "π", "3π/2", "2π"), start=-2)]
@@ -37,7 +33,8 @@ def overlay(drawing: Drawing, scale: float = 1, legend: bool = True) -> hv.Overl
         if series := drawing.series.get(name):
             look = layer_look(layer.kind, layer.size, scale)
             for element, style in _KINDS[layer.kind](name, series, drawing, look):
-                style.setdefault("show_legend", legend and bool(element.label) and not layer.guide and len(element) > 0)
+                is_listed = bool(element.label) and len(element) > 0 and (name == MARKS or not layer.guide)
+                style.setdefault("show_legend", legend and is_listed)
                 style["hooks"] = [bokeh_hooks.name_renderer, *style.get("hooks", ())]
                 if not layer.guide and layer.kind in ("line", "points"):
                     style["hooks"] += [partial(bokeh_hooks.tooltip, drawing.figure), bokeh_hooks.tighten_legend]

@@ -17,6 +17,7 @@ def typeset(text: str) -> str:
     """
     markup = re.sub(r"\b(μ|q|c)_(c|max|sw)\b", r"\1<sub>\2</sub>", html.escape(printable(text)))
     markup = re.sub(r"\^(\([qQ]\))", r"<sup>\1</sup>", markup)
+    markup = re.sub(r"(?<= = )-(?=\d)", "−", markup)
     return re.sub(" ([=≤≈×]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", markup)
 
 

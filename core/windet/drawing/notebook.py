@@ -10,8 +10,9 @@ import numpy as np
 import panel as pn
 from bokeh.models.ui.ui_element import UIElement
 
-from windet.drawing.elements import OWN, overlay
+from windet.drawing.elements import overlay
 from windet.drawing.spec import Drawing, Series
+from windet.drawing.style import OWN
 
 _EMPTY = Series("", np.empty(0), np.empty(0), OWN)
 _loading_cell: list[str] = []  # the cell whose output holds the JavaScript, if windet put it there

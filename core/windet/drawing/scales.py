@@ -32,7 +32,7 @@ def followable_angle(log: np.ndarray, unwound: bool = False, fastest: np.ndarray
 def vertical_range(drawing: Drawing) -> tuple[float, float]:
     bars = [name for name, layer in drawing.figure.layers.items() if layer.kind == "bars" and layer.follow]
     ends = [end for name in bars for item in drawing.series.get(name, ()) for end in item.ends]
-    return axis_range(drawing.figure.y, np.concatenate([drawing.followed_heights(), *ends]))
+    return axis_range(drawing.figure.y, np.concatenate([drawing.followed_heights, *ends]))
 
 
 def axis_range(axis: Axis, values: np.ndarray) -> tuple[float, float]:
@@ -52,10 +52,11 @@ def path(series: Series, layer: Layer, drawing: Drawing) -> tuple[np.ndarray, np
         return break_at_wraps(x, y)
     if axis.limits:
         return x, leave_frame(y, *axis.limits)
-    if layer.follow:
+    if layer.follow and not axis.ends_at_limit:
         return x, y
-    if (heights := drawing.followed_heights()).size:
-        return x, leave_frame(y, heights.min() - axis.least, heights.max() + axis.least)
+    if (heights := drawing.followed_heights).size:
+        frames = 2 if series.dash == "dashed" else 1000  # long dashed lines are slow to paint
+        return x, leave_frame(y, heights.min() - axis.least, heights.max() + axis.least, frames)
     return x, np.clip(y, -1e3, 1e3)
 
 
@@ -70,9 +71,9 @@ def break_at_wraps(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.insert(x, after.repeat(3), crossing.repeat(3)), np.insert(y, after.repeat(3), ends)
 
 
-def leave_frame(y: np.ndarray, low: float, high: float) -> np.ndarray:
-    """Follow a diverging curve only a little way out of [low, high]: long dashed lines are slow to paint."""
-    margin = 2 * (high - low) + 1e-9
+def leave_frame(y: np.ndarray, low: float, high: float, frames: float = 2) -> np.ndarray:
+    """Follow a diverging curve out of [low, high] only for so many times that height."""
+    margin = frames * (high - low) + 1e-9
     clipped = np.clip(y, low - margin, high + margin)
     inside = np.pad(clipped == y, 1)
     return np.where(inside[:-2] | inside[1:-1] | inside[2:], clipped, np.nan)

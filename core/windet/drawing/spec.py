@@ -1,7 +1,8 @@
 """What a figure is made of. Titles, hints, formulas and keys are markup; the label of a series is plain text."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from windet.drawing.style import BLUE, GREY
 
 ONE_TURN = (-3.45, 3.45)  # −π to π, with a margin
+_FEWEST_FOLLOWED = 5  # points below μ_c. With fewer, the range of μ was chosen to look beyond it
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Axis:
     least: float = 1e-6  # the least height of a vertical range, so that it never zooms in on rounding
     markup: str = ""  # the label with sub- and superscripts, where it has any
     marks_off_scale: bool = False  # of a vertical axis: what lies outside its range is marked along the edge
+    ends_at_limit: bool = False  # of a vertical axis: its range follows each curve only up to that curve's μ_c
     names: Sequence[str] = ()  # in the place of 0, 1, 2, …
 
     @property
@@ -91,6 +94,7 @@ class Series:
     error: np.ndarray | None = None
     error_below: np.ndarray | None = None  # where it is not the same as above
     stale: bool = False
+    is_followed: bool = True  # by the vertical range, if its layer is
     nudge: np.ndarray | float = 0  # moves points sideways on the screen only, so that they do not hide each other
 
     @property
@@ -128,6 +132,9 @@ class Drawing:
         is_shaded = any(start < right_edge for start, _ in self.limits)
         return [key for key in self.figure.keys if key != BEYOND or is_shaded]
 
+    def without(self, layer: str) -> "Drawing":
+        return replace(self, series={name: series for name, series in self.series.items() if name != layer})
+
     def data(self) -> Iterator[tuple[str, Series]]:
         """Each current series that holds data, with the name of its y."""
         if self.map and self.figure.scale:
@@ -138,11 +145,19 @@ class Drawing:
             if not item.stale:
                 yield self.figure.y.column, item
 
+    @cached_property
     def followed_heights(self) -> np.ndarray:
         """The heights that the vertical range follows."""
         layers = (series for name, series in self.series.items() if self.figure.layers[name].follow)
-        heights = np.concatenate([[], *(item.y for series in layers for item in series)])
-        return heights[np.isfinite(heights)]
+        followed = [item for series in layers for item in series if item.is_followed]
+        heights = np.concatenate([[], *(item.y for item in followed)])
+        chosen = np.isfinite(heights)
+        if self.figure.y.ends_at_limit and self.limits:
+            limits, least = {colour: start for start, colour in self.limits}, min(self.limits)[0]
+            converges = np.concatenate([[], *(abs(item.x) < limits.get(item.colour, least) for item in followed)]) > 0
+            if (chosen & converges).sum() >= _FEWEST_FOLLOWED:
+                chosen &= converges
+        return heights[chosen]
 
 
 MU = Axis("μ", padding=0)

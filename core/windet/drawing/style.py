@@ -7,8 +7,15 @@ FONT = "Inter, Segoe UI, Helvetica Neue, Arial, sans-serif"
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"  # Okabe, Ito
 INK, GREY, PALE, FAINT, UNKNOWN = "#1c2733", "#5f6b78", "#b9c2cc", "#e9edf1", "#dde2e7"
 
-# Paul Tol's muted scheme, in an order that keeps neighbours apart.
-_WINDINGS = "#332288", "#44aa99", "#cc6677", "#999933", "#5fb3e0", "#882255", "#c9a93a", "#117733", "#aa4499"
+# In place of a colour: the first result of an overlay gets the first of COLOURS, and so on. HoloViews counts the
+# elements of each type and group for this, so such an element is made even when it is empty.
+OWN = "own"
+
+# One for each q up to 12: Paul Tol's muted scheme, in an order that keeps neighbours apart, and four of his others.
+_WINDINGS = (
+    *("#332288", "#44aa99", "#cc6677", "#999933", "#5fb3e0", "#882255", "#c9a93a", "#117733", "#aa4499"),
+    *("#ee7733", "#0077bb", "#663333", "#555555"),
+)
 
 STALE = 0.25  # the opacity of what belongs to earlier settings, as for a faded key in text.css
 DASHES = {"solid": "solid", "dashed": "8 6", "dotted": "2 3"}

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from windet.basics.errors import WindetError
 from windet.gauge.field import Dims, GaugeField, format_dims
@@ -65,6 +65,9 @@ class Fermion:
         if csw and not KINDS[kind].has_csw:
             raise WindetError(f"c_sw belongs to clover fermions; {kind} fermions have none.")
         return cls(float(mass) + 0.0, kind, float(csw) + 0.0)
+
+    def at(self, mass: float) -> "Fermion":
+        return replace(self, mass=float(mass))
 
     def __str__(self) -> str:
         return f"{self.name}, m = {self.mass:g}"

@@ -20,12 +20,12 @@ _SUM = (
 _Q = Axis("Q", "whole", padding=0.04)
 _FOURIER = Key("ring", "Fourier", VERMILION)
 _SERIES = Key("dashed", "series", GREEN)
-_FLOOR = Key("dotted", "noise floor", ORANGE)
+_FLOOR = Key("dotted", "Fourier’s noise floor", ORANGE)
 
 MODULUS = Figure(
     "d-modulus",
     "Modulus |D<sup>(Q)</sup>|",
-    "Fourier cannot see below its noise floor.",
+    "The part of det D with quark number Q.",
     _SUM,
     _Q,
     Axis("|D(Q)|", "log", markup="|D<sup>(Q)</sup>|"),
@@ -40,7 +40,7 @@ MODULUS = Figure(
 PHASE = Figure(
     "d-phase",
     "Phase of D<sup>(Q)</sup>",
-    "A ring away from its dot is wrong.",
+    "Where a method holds, its ring circles the dot.",
     _SUM,
     _Q,
     Axis("arg D(Q)", "phase", markup="arg D<sup>(Q)</sup>"),
@@ -50,8 +50,9 @@ PHASE = Figure(
 ERROR = Figure(
     "d-error",
     "Error against exact",
-    "Fourier’s error above the floor is aliasing.",
-    "A sum over M points gives Σ<sub>k</sub> D<sup>(Q + kM)</sup> in place of D<sup>(Q)</sup>.",
+    "How far each method is from the exact D<sup>(Q)</sup>.",
+    "The noise floor is the rounding error of the Fourier sum. Above it, the error comes from too few points:<br>"
+    "M of them give Σ<sub>k</sub> D<sup>(Q + kM)</sup> in place of D<sup>(Q)</sup>.",
     _Q,
     Axis("relative error", "log", (-13, 3)),
     {"errors": Layer("line", 1.3), "points": Layer("points", 4), "tolerance": Layer("line", 1, follow=False)},
@@ -60,7 +61,7 @@ ERROR = Figure(
 INTEGRAND = Figure(
     "integrand",
     "Fourier integrand",
-    "The weight at z = e<sup>iθ</sup>, over its largest value.",
+    "det D at imaginary μ = iθ/N<sub>t</sub>, which Fourier samples.",
     "D<sup>(Q)</sup> = ∫ dθ/2π e<sup>−iQθ</sup> det D(μ = iθ/N<sub>t</sub>)<sup>N<sub>f</sub></sup>",
     Axis("θ", "phase"),
     Axis("det / largest"),
@@ -69,8 +70,8 @@ INTEGRAND = Figure(
 )
 SHARES = Figure(
     "shares",
-    "Which Q carry the fugacity sum",
-    "The size of each term at the chosen μ.",
+    "Which Q make up det D",
+    "Each quark number’s share, at the chosen μ.",
     _SUM,
     Axis("Q", "whole"),
     Axis("share of Σ |terms|"),
@@ -81,13 +82,13 @@ _WITH_BARS_KEYS = (Key("ring", "estimated series, with one standard error", GREE
 ESTIMATED_MODULUS = replace(
     MODULUS,
     name="d-estimated",
-    hint="In the unit that the sentence names.",
+    hint="Divided by A<sub>0</sub>, or at Δ = ∞ by det D(0), for each flavour.",
     y=Axis("|D(Q)| / unit", "log", markup="|D<sup>(Q)</sup>| / unit"),
     layers=_WITH_BARS,
     keys=_WITH_BARS_KEYS,
 )
 ESTIMATED_PHASE = replace(
-    ESTIMATED_MODULUS, name="d-estimated-phase", title=PHASE.title, hint="The unit is real.", y=PHASE.y
+    ESTIMATED_MODULUS, name="d-estimated-phase", title=PHASE.title, hint="Up to one sign for all Q.", y=PHASE.y
 )
 _LOOKS = {"exact": (BLUE, "solid"), "fourier": (VERMILION, "solid"), "series": (GREEN, "dashed")}
 

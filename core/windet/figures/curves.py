@@ -6,10 +6,16 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
+from windet.drawing.scales import angle
 from windet.drawing.spec import Figure, Key, Series
 from windet.results.traces import Cut, Term, Traces
 
 Placed = Mapping[tuple[Figure, str], list[Series]]  # by figure and layer
+
+
+def turns_of(log_det: np.ndarray) -> float:
+    phase = angle(log_det, unwound=True)
+    return np.ptp(known) / (2 * np.pi) if (known := phase[np.isfinite(phase)]).size else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +24,9 @@ class Curves(ABC):
     cut: Cut
     traces: Traces  # those to draw
     mu_convergence: float | None
+    turns: float  # of the phase of det D along μ
     _: KW_ONLY
-    kind: str = "exact"  # or "interpolated", or "estimated"
+    kind: str = "exact"  # or "interpolated", "estimated", or "estimated, interpolated"
     has_bulk: bool = True  # A₀, without which there is only det D(μ)/det D(0)
     has_terms: bool = True  # the T_n^(q)
     term_errors: Mapping[Term, float] = field(default_factory=dict)
@@ -28,11 +35,6 @@ class Curves(ABC):
     def worded(self, figure: Figure) -> Figure:
         """With the caption and keys that fit this kind."""
         return figure
-
-    @property
-    @abstractmethod
-    def phase(self) -> np.ndarray:
-        """Of det D along μ, up to a constant, and without jumps of 2π."""
 
     @abstractmethod
     def series(self, look: Series, as_ratio: bool, unwound: bool) -> Placed:

@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from windet.drawing.off_scale import OFF_SCALE
+from windet.drawing.scales import decades_above
 from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
 from windet.drawing.style import BLUE, INK
 from windet.figures.curves import Curves
-from windet.figures.decay import DECAY, largest_series, numbers, term_series
+from windet.figures.decay import DECAY, draw_decay, largest_series
 from windet.results.traces import Traces
 
-PHI, UNWOUND = Axis("φ", "phase"), Axis("φ, unwound", "unwound")
+PHI, UNWOUND = Axis("φ", "phase", ends_at_limit=True), Axis("φ, unwound", "unwound", ends_at_limit=True)
 _MOST_TURNS = 3  # a phase that turns more often than this would fill its plot with stripes
+_FARTHEST_PIN = 2  # in heights of the slider's own curve
 RELATIVE_ERROR = Axis("relative error", "log", (-13, 1), marks_off_scale=True)
-TOLERANCE_KEY = Key("dotted", "tolerance", INK)
+TOLERANCE_KEY, AT_MOST = Key("dotted", "tolerance", INK), Key("limit", "at most")
 _TRUNCATION = (
     "det D ≈ A<sub>0</sub> Π<sub>|q| ≤ q<sub>max</sub></sub> exp(−z<sup>q</sup> T<sup>(q)</sup>)<br>"
     "T<sup>(q)</sup> ≈ the first Δ + 1 terms of Σ<sub>n</sub> T<sub>n</sub><sup>(q)</sup>"
@@ -33,7 +36,7 @@ WINDING = Figure(
     "det D = A<sub>0</sub> W<br>W = det[1 − H<sub>0</sub> − z H<sub>+1</sub> − H<sub>−1</sub>/z]<br>"
     "z = e<sup>μN<sub>t</sub></sup>",
     MU,
-    Axis("|W|", "log"),
+    Axis("|W|", "log", ends_at_limit=True),
     _ALONE,
     (BEYOND,),
 )
@@ -53,9 +56,9 @@ MODULUS = Figure(
     "While it holds, dashed lies on solid.",
     _TRUNCATION,
     MU,
-    Axis("|det D|", "log", marks_off_scale=True),
+    Axis("|det D|", "log", marks_off_scale=True, ends_at_limit=True),
     _BESIDE,
-    _BOTH_KEYS,
+    (*_BOTH_KEYS, OFF_SCALE),
 )
 ARGUMENT = Figure(
     "argument", "Truncated phase", "The same for the phase of det D.", _TRUNCATION, MU, PHI, _BESIDE, _BOTH_KEYS
@@ -69,7 +72,7 @@ ERROR = Figure(
     MU,
     RELATIVE_ERROR,
     {"truncated": _LINE, "limits": LIMITS, "tolerance": Layer("line", 1, follow=False)},
-    (TOLERANCE_KEY, BEYOND),
+    (TOLERANCE_KEY, BEYOND, OFF_SCALE),
 )
 RATIO = Figure(
     "ratio",
@@ -77,7 +80,7 @@ RATIO = Figure(
     "The ratio needs no A<sub>0</sub>, so an estimate has it.",
     "ln[det D(μ) / det D(0)] = −Σ<sub>q ≠ 0</sub> (z<sup>q</sup> − 1) T<sup>(q)</sup>",
     MU,
-    Axis("|det D(μ) / det D(0)|", "log"),
+    Axis("|det D(μ) / det D(0)|", "log", ends_at_limit=True),
     {"band": _BAND, "whole": _BESIDE["exact"], "truncated": _BESIDE["truncated"]},
     (Key("dotted", "all terms"), Key("dashed", "truncated"), BEYOND),
 )
@@ -103,48 +106,63 @@ class NamedCurves:
 def draw(
     results: Sequence[NamedCurves], tolerance: float | None = None, beside: Mapping[str, Traces] | None = None
 ) -> list[Drawing]:
-    """The figures that any result has. The first lies on top, and the decay plot has its terms and those `beside`."""
+    """The figures that any result has. The first lies on top.
+
+    The decay plot has its terms alone, unless it has room for those `beside` and for the other results' largest.
+    """
     series: dict[Figure, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
     as_ratio = not all(each.curves.has_bulk for each in results)
-    unwound = any(_turns(each.curves.phase) > _MOST_TURNS for each in results)
+    unwound = any(each.curves.turns > _MOST_TURNS for each in results)
     for each in reversed(results):
-        largest = largest_series(each.curves.traces, each.look.label, each.colour)
-        series[DECAY]["largest"].append(replace(largest, dash=each.look.dash, stale=each.stale))
         for (figure, layer), items in each.curves.series(each.look, as_ratio, unwound).items():
             if not (each.stale and layer == "band"):
                 series[figure][layer] += items
-
-    first, cut = results[0], results[0].curves.cut
-    terms = term_series(first.curves.traces, cut, first.look.label, errors=first.curves.term_errors)
-    terms = [replace(item, stale=first.stale) for item in terms]
-    if first.curves.term_errors and not first.stale:
-        series[DECAY]["errors"] = terms
-    series[DECAY]["numbers"] = numbers(terms)
-    for (name, traces), marker in zip((beside or {}).items(), ("square", "triangle"), strict=False):
-        terms = term_series(traces, cut, name, marker) + terms
-    series[DECAY]["terms"] = terms
-    if not any(each.curves.has_terms for each in results):
-        del series[DECAY]
     if tolerance:
-        series[ERROR]["tolerance"] = [tolerance_series(first.curves.mu, tolerance)]
+        series[ERROR]["tolerance"] = [tolerance_series(results[0].curves.mu, tolerance)]
     radii = [(each.curves.mu_convergence, each.colour) for each in results if not each.stale]
     limits = [(radius, colour) for radius, colour in radii if radius is not None]
+    if MODULUS in series:
+        series[MODULUS]["exact"] = _near_the_last(series[MODULUS]["exact"], limits)
     drawings = []
-    for figure in (each for each in FIGURES if each in series):
-        drawn = replace(figure, y=UNWOUND) if unwound and figure.y == PHI else figure
-        drawings.append(Drawing(drawn, series[figure], limits if figure.shaded else ()))
+    for figure in FIGURES:
+        if figure in series:
+            drawn = replace(figure, y=UNWOUND) if unwound and figure.y == PHI else figure
+            drawings.append(Drawing(drawn, series[figure], limits))
+        elif figure == DECAY and any(each.curves.has_terms for each in results):
+            drawings.append(_decay(results, beside))
     return drawings
 
 
-def _turns(phase: np.ndarray) -> float:
-    known = phase[np.isfinite(phase)]
-    return np.ptp(known) / (2 * np.pi) if known.size else 0
+def _near_the_last(curves: list[Series], limits: list[tuple[float, str]]) -> list[Series]:
+    """A pin can lie a hundred decades away. A range that took it in would flatten the curve that matters."""
+    own, *others = (Drawing(MODULUS, {"exact": [item]}, limits).followed_heights for item in reversed(curves))
+    if not own.size:
+        return curves
+    reach = _FARTHEST_PIN * max(np.ptp(own), 1)
+    is_near = [((own.min() - reach < heights) & (heights < own.max() + reach)).any() for heights in others]
+    return [replace(item, is_followed=bool(near)) for item, near in zip(curves, [*is_near[::-1], True], strict=True)]
+
+
+def _decay(results: Sequence[NamedCurves], beside: Mapping[str, Traces] | None) -> Drawing:
+    first = results[0]
+    drawing = draw_decay(first.curves.traces, first.curves.cut, first.look, first.curves.term_errors, beside)
+    if beside is None or len(results) == 1:
+        return drawing
+    largest = [largest_series(each.curves.traces, each.look) for each in reversed(results)]
+    return replace(drawing, series={**drawing.series, "largest": largest})
 
 
 def draw_alone(curves: Curves, name: str, colour: str = BLUE, tolerance: float | None = None) -> list[Drawing]:
     """One result, under the captions that fit its kind."""
     drawings = draw([NamedCurves(curves, name, colour)], tolerance)
     return [replace(each, figure=curves.worded(each.figure)) for each in drawings]
+
+
+def bound_series(bounds: np.ndarray, look: Series, key: Key) -> list[Series]:
+    """Triangles in the error plot, at some of the points where `bounds` is not NaN. An upper bound points down."""
+    points, marker = slice(None, None, max(len(look.x) // 25, 1)), "inverted_triangle" if key == AT_MOST else "triangle"
+    marks = replace(look, label=f"{look.label}, {key.text}", x=look.x[points], y=decades_above(bounds)[points])
+    return [replace(marks, marker=marker)] if np.isfinite(marks.y).any() else []
 
 
 def tolerance_series(x: np.ndarray, tolerance: float) -> Series:

@@ -9,6 +9,7 @@ from bokeh.palettes import Viridis256, interp_palette
 
 from windet.analysis.error_budget import ErrorBudget
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
+from windet.drawing.off_scale import OFF_SCALE
 from windet.drawing.scales import decades, decades_above
 from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
 from windet.drawing.style import BLUE, GREY, INK, PALE, UNKNOWN, VERMILION, winding_colour
@@ -23,6 +24,8 @@ _CUTS = (
     "cut in q: complete T<sup>(q)</sup> up to q<sub>max</sub> against exact"
 )
 _PRODUCT = "W<sup>(q)</sup> = exp(−z<sup>q</sup> T<sup>(q)</sup>), &nbsp; W = Π<sub>q</sub> W<sup>(q)</sup>"
+# Four colours to a decade. Those above 10% have a scale of their own, since all errors of light quarks lie there.
+_PALETTE = (*interp_palette(Viridis256[:225], 40), *interp_palette(("#fdf3a7", "#f6a945", "#d9481c", "#9c1028"), 16))
 _PARTS = {
     "total": ("whole error", INK, "solid"),
     "from_n": ("from cutting n", BLUE, "dashed"),
@@ -32,14 +35,14 @@ _PARTS = {
 BY_DELTA = Figure(
     "by-delta",
     "Error by μ and Δ",
-    "The relative error. Dark is accurate.",
+    "Blue is accurate; orange and red are far off.",
     _CUTS,
     MU,
     Axis("Δ", "whole", (-0.5, len(DELTAS) - 0.5), names=tuple(map(delta_text, DELTAS))),
     {"chosen": Layer("line", 1, follow=False, guide=True)},
     (Key("box", "current", "white"), Key("square", "not known", UNKNOWN), BEYOND),
-    Axis("relative error", "log", (-11, 0)),
-    interp_palette(Viridis256, 11),  # one colour for each decade
+    Axis("relative error", "log", (-11, 3)),
+    _PALETTE,
 )
 BY_Q = replace(
     BY_DELTA,
@@ -55,7 +58,14 @@ SOURCES = Figure(
     MU,
     RELATIVE_ERROR,
     {"errors": Layer("line", 1.8), "limits": LIMITS, "tolerance": Layer("line", 1, follow=False)},
-    (Key("solid", "whole", INK), Key("dashed", "n", BLUE), Key("dashed", "q", VERMILION), TOLERANCE_KEY, BEYOND),
+    (
+        Key("solid", "whole", INK),
+        Key("dashed", "n", BLUE),
+        Key("dashed", "q", VERMILION),
+        TOLERANCE_KEY,
+        BEYOND,
+        OFF_SCALE,
+    ),
 )
 RATE = replace(decay.DECAY, name="fit", title="Rate of decay")
 FACTORS = Figure(
@@ -64,7 +74,7 @@ FACTORS = Figure(
     "Each curve is numbered with its q.",
     _PRODUCT,
     MU,
-    Axis("|ln W(q)|", "log", padding=0.2, markup="|ln W<sup>(q)</sup>|"),
+    Axis("|ln W(q)|", "log", padding=0.2, markup="|ln W<sup>(q)</sup>|", ends_at_limit=True),
     {"factors": Layer("line", 1.5), "numbers": Layer("text", 11, guide=True)},
     (BEYOND,),
 )
@@ -74,22 +84,29 @@ BUILD = Figure(
     "Products up to each q, in that q’s colour.",
     _PRODUCT,
     MU,
-    Axis("|W|", "log"),
+    Axis("|W|", "log", ends_at_limit=True),
     {"exact": Layer("line", 3.5), "partial": Layer("line", 1.3, follow=False)},
     (Key("solid", "exact", PALE), Key("dashed", "product"), BEYOND),
 )
 
 
 def draw_map(figure: Figure, budgets: Sequence[ErrorBudget], part: str, cut: Cut) -> Drawing:
-    """One row for each Δ or q_max. An error that is lost in rounding takes the colour of the rounding level."""
+    """One row for each Δ or q_max. An error that is lost in rounding takes the colour of the rounding level.
+
+    The rows of q_max are those of Δ = ∞ if the current `cut` is not among them.
+    """
     mu, first_row = budgets[0].mu, 0 if figure is BY_DELTA else 1
-    chosen = first_row + [(each.delta, each.q_max) for each in budgets].index(cut)
     labels = [f"q_max = {each.q_max}" if first_row else f"Δ = {delta_text(each.delta or 0)}" for each in budgets]
     errors = np.array([np.maximum(getattr(each, part), each.rounding) for each in budgets])
     bounds = np.array([each.upper for each in budgets])
     values = decades_above(np.where(np.isnan(errors) & (bounds < 1) & (part == "total"), bounds, errors))
     rows = Map(mu, first_row + np.arange(len(budgets)), values, labels)
-    box = Series("current", mu[[0, -1, -1, 0, 0]], chosen + np.array([-0.5, -0.5, 0.5, 0.5, -0.5]), "white")
+    if cut not in (cuts := [(each.delta, each.q_max) for each in budgets]):
+        note = Key("none", f"<b>Δ = ∞</b>, since at Δ = {delta_text(cut[0])} no q<sub>max</sub> helps")
+        rows = replace(rows, labels=[f"{label}, Δ = ∞" for label in labels])
+        return Drawing(replace(figure, keys=(note, *figure.keys[1:])), {}, _limit(budgets[0]), rows)
+    corners = first_row + cuts.index(cut) + np.array([-0.5, -0.5, 0.5, 0.5, -0.5])
+    box = Series("current", mu[[0, -1, -1, 0, 0]], corners, "white")
     return Drawing(figure, {"chosen": [box]}, _limit(budgets[0]), rows)
 
 
@@ -107,10 +124,9 @@ def _limit(budget: ErrorBudget) -> list[tuple[float, str]]:
 
 
 def draw_rate(traces: Traces, cut: Cut, label: str, errors: Mapping[Term, float] | None = None) -> Drawing:
-    terms = decay.term_series(traces, cut, label, errors=errors)
-    largest = replace(decay.largest_series(traces, label), dash="dotted" if errors else "solid")
-    layers = {"largest": [largest], "errors": terms if errors else [], "terms": terms, "numbers": decay.numbers(terms)}
-    return Drawing(RATE, layers)
+    look = Series(label, np.zeros(0), np.zeros(0), dash="dotted" if errors else "solid")
+    drawing = decay.draw_decay(traces, cut, look, errors)
+    return replace(drawing, figure=replace(RATE, keys=drawing.figure.keys))
 
 
 def draw_factors(det: ExactResult, mu: np.ndarray, q_max: int) -> list[Drawing]:
@@ -119,7 +135,7 @@ def draw_factors(det: ExactResult, mu: np.ndarray, q_max: int) -> list[Drawing]:
         cut, colour = det.truncated(None, q), winding_colour(q)
         factors.append(Series(f"q = {q}", mu, decades_above(abs(cut.log_factor(q, mu))), colour))
         products.append(Series(f"|q| ≤ {q}", mu, decades(cut.log_winding(mu)), colour, "dashed"))
-        near_the_start = [len(mu) // 20]
+        near_the_start = [len(mu) * (1 + q % 4) // 25]  # neighbours may run close together
         numbers.append(Series(str(q), mu[near_the_start], factors[-1].y[near_the_start], colour))
     exact = Series("exact", mu, decades(det.trusted_log_det(mu)[0] - det.log_bulk_factor), PALE)
     limits = [(det.mu_convergence, GREY)]

@@ -20,9 +20,9 @@ from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.mu import as_mu
 from windet.basics.plotting import plotter
-from windet.drawing.elements import OWN
 from windet.drawing.notebook import Layout, own, several, single, with_sliders
 from windet.drawing.spec import Drawing, Layer
+from windet.drawing.style import OWN
 from windet.figures import canonical, condensate, ensemble, field, first_screen, laboratory, propagator
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.exact_curves import ExactCurves

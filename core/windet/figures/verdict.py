@@ -12,12 +12,12 @@ from windet.results.estimated import EstimatedDeterminant
 TABLE_MU = (0.0, 0.1, 0.2)  # the paper's
 
 
-def limit_sentence(mu_convergence: float) -> str:
+def limit_sentence(mu_convergence: float, equals: str = "=") -> str:
     if mu_convergence < 0.005:
         return "det D has a zero on or next to the imaginary μ axis, so the series has no room to converge."
     if math.isinf(mu_convergence):
         return "The loops that wind are too small for a double to hold."
-    return f"The series diverges beyond μ_c = {mu_convergence:.{2 if mu_convergence >= 0.1 else 3}f}."
+    return f"The series diverges beyond μ_c {equals} {mu_convergence:.{2 if mu_convergence >= 0.1 else 3}f}."
 
 
 def estimated_limit_sentence(result: EstimatedDeterminant) -> str:
@@ -40,14 +40,21 @@ def reach(mu: np.ndarray, good: np.ndarray, unknown: np.ndarray, within: str) ->
     return f"is within {within} {start}{'at least ' if unknown[first] else ''}up to μ = {last:.2f}"
 
 
-def cause(mu: np.ndarray, fails: np.ndarray, complete_holds: np.ndarray, n_fails: bool, limit: str) -> str:
+def how_far(mu: np.ndarray, holds: np.ndarray, is_sharp: bool) -> str:
+    return f"{'' if is_sharp else 'at least '}up to μ = {last_good_mu(mu, holds):.2f}"
+
+
+def cause(
+    mu: np.ndarray, fails: np.ndarray, complete_holds: np.ndarray, n_fails: bool, limit: str, is_sharp: bool = True
+) -> str:
     """Which sum is to blame, and what to do. `limit` names μ_c, which is no cause where the cut in n fails first.
 
     `complete_holds` is for the same q_max at Δ = ∞, and `n_fails` says if the cut in n alone fails at the first μ.
+    Unless the result `is_sharp`, a truncation may hold further than can be shown.
     """
     own, complete = (int(np.append(each, True).argmax()) for each in (fails, ~complete_holds))
     if complete > 1.2 * own + 1:
-        remedy = f"The cut in n is the cause: with Δ = ∞ it holds up to μ = {last_good_mu(mu, complete_holds):.2f}."
+        remedy = f"The cut in n is the cause: with Δ = ∞ it holds {how_far(mu, complete_holds, is_sharp)}."
         return f"{remedy} {limit}" if own else remedy
     if own == complete == 0:
         remedy = "The cut in n fails: take Δ = ∞, and more q." if n_fails else "It needs more q."

@@ -51,9 +51,7 @@ class EstimatedTraces:
             deviations[:, columns] = 0
             deviations = np.concatenate([deviations, rows @ np.eye(len(terms))[columns]])
         solves = np.array([q if n == ALL_ORDERS else 2 * n for n, q in terms])  # in a row, each with its own error
-        deviations = np.concatenate([deviations, np.diag(solves * scales)])
-        if len(deviations) > 2 * len(terms):  # fewer rows, with the same norms
-            deviations = np.ascontiguousarray(np.linalg.qr(deviations.view(float), mode="r")).view(complex)
+        deviations = fewer_rows(np.concatenate([deviations, np.diag(solves * scales)]))
         return cls(nt, len(plain) * PROBES_PER_BATCH, terms, values, deviations, norm(draws) / np.sqrt(len(draws)))
 
     @cached_property
@@ -133,6 +131,14 @@ def polar(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def norm(rows: np.ndarray) -> np.ndarray:
     """Over the first axis, without squaring: the terms may be as small as 10⁻²⁸⁰."""
     return np.hypot.reduce(abs(rows), axis=0)
+
+
+def fewer_rows(deviations: np.ndarray) -> np.ndarray:
+    """At most two for each term, which give the same errors."""
+    if len(deviations) <= 2 * deviations.shape[1]:
+        return deviations
+    triangle = np.linalg.qr(np.ascontiguousarray(deviations).view(float), mode="r")
+    return np.ascontiguousarray(triangle).view(complex)
 
 
 def _real_at_zero(draws: np.ndarray, terms: tuple[Term, ...]) -> np.ndarray:

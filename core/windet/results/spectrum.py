@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from windet.basics.logarithms import EPSILON
 from windet.basics.mu import as_mu
 
+SCALED_WINDINGS = 96  # they carry the series to within a few hundredths of μ_c
 _SERIES_TERMS = 56  # enough for double precision where every |zλ| < 1/2
 _CHUNK = 1 << 16  # factors evaluated at once: they stay in the processor's cache
 
@@ -145,6 +146,16 @@ class Spectrum:
         """
         forward, backward = self._factors
         return (forward.sums(q_max) + backward.sums(q_max).conj()) / 2
+
+    @cached_property
+    def scaled_winding_sums(self) -> np.ndarray:
+        """T^(q) exp(q μ_c Nt) for q = 1 … `SCALED_WINDINGS`, of a `paired` spectrum. These cannot underflow."""
+        return self._factors[0].scaled_sums(SCALED_WINDINGS)
+
+    @cached_property
+    def slowest_zeros(self) -> float:
+        """How many zeros still count at those windings: q |T^(q)| exp(q μ_c Nt) is below this for all higher q."""
+        return float(((abs(self.forward) / abs(self.forward).max()) ** SCALED_WINDINGS).sum())
 
     @cached_property
     def mu_convergence(self) -> float:

@@ -33,6 +33,13 @@ def _foot(drawing: Drawing) -> str:
     return f'<div class="values"></div>{legend(drawing.keys)}'
 
 
+def _words(drawing: Drawing) -> dict[str, object]:
+    """For a saved copy."""
+    figure = drawing.figure
+    axes = [axis.markup or axis.label for axis in (figure.x, figure.y)]
+    return {"title": figure.title, "axes": axes, "keys": [asdict(key) for key in drawing.keys]}
+
+
 def _text(markup: str) -> Div:
     return Div(text=markup, disable_math=True, sizing_mode="stretch_width", margin=0, css_classes=["text"])
 
@@ -40,11 +47,6 @@ def _text(markup: str) -> Div:
 class Card:
     def __init__(self, figure: Figure, plot: LivePlot) -> None:
         self._plot, self._shown, self._stale = plot, Drawing(figure), False
-        words = {  # for a saved copy
-            "title": figure.title,
-            "axes": [axis.markup or axis.label for axis in (figure.x, figure.y)],
-            "keys": [asdict(key) for key in figure.keys],
-        }
         self._column: Any = bk.Column(
             children=[
                 _text(head(figure.name, figure.title, figure.hint, figure.formula, figure.has_cursor)),
@@ -52,7 +54,7 @@ class Card:
                 _text(_foot(self._shown)),
             ],
             name=f"{figure.name}/card",
-            tags=[words],
+            tags=[_words(self._shown)],
             css_classes=["card", f"of-{figure.name}"],
             sizing_mode="stretch_both",
         )
@@ -68,6 +70,7 @@ class Card:
             self._shown = drawing
             self._plot.show(drawing)
             self._column.children[2].text = _foot(drawing)
+            self._column.tags = [_words(drawing)]
         if self._stale != (drawing is None):
             self._stale = drawing is None
             self._column.styles = {"--fade": str(STALE if self._stale else 1)}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
+import numpy as np
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
@@ -13,6 +14,7 @@ from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state import ensemble_members
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DECLARED, DEFAULTS, Pin
+from windet_dashboard.state.tracks import onto_track
 
 PAPER_PRESET = {
     name: DEFAULTS[name]
@@ -25,6 +27,15 @@ _PANELS = {
     "report": ("Report", "One HTML file with the verdict and the plots, to send to a colleague."),
 }
 _KAPPA = "The usual hopping parameter, κ = 1/(2m + 8). The paper’s κ is twice this."
+
+
+def _track(live: np.ndarray) -> dict[str, str]:
+    """inputs.css lays this over a striped track. Each stop has the stretch that is nearest to it."""
+    starts = np.flatnonzero(np.diff(live, prepend=not live[0]))
+    edges = 100 * np.clip((np.append(starts, len(live)) - 0.5) / (len(live) - 1), 0, 1)
+    colours = ["var(--live)" if live[start] else "transparent" for start in starts]
+    stretches = [f"{colours[k]} {edges[k]:.4g}% {edges[k + 1]:.4g}%" for k in range(len(starts))]
+    return {"--track": f"linear-gradient(to right, {', '.join(stretches)}), var(--stripes)", "--filled": "hidden"}
 
 
 class Controls:
@@ -56,6 +67,9 @@ class Controls:
         self._offer = button("", "offer wide", lambda: session.change(kappa=self._recorded_kappa()), tip, visible=False)
         self._pin = button("Pin", "pin more", self._pin_current, DECLARED["pins"].doc)
         self._chips, self._delta = box("row wrap chips more"), form.delta_slider("Extra orders Δ")
+        self._tracks = {"mass": form.mass_slider(), "delta": self._delta}
+        self._tracks["qmax"] = form.slider("qmax", "Highest winding qₘₐₓ")
+        self._stripes = html('<p class="hint flush"><i class="key stripes"></i>not computed yet</p>', "stripes-key")
         self._buttons: list[pn.widgets.Button] = []
         self._panels = {
             key: button(label, f"open-{key}", partial(self._toggle, key), tip) for key, (label, tip) in _PANELS.items()
@@ -66,7 +80,7 @@ class Controls:
             box(
                 "group subject more",
                 form.select("config", "Configuration", self._options, look="wide"),
-                form.choice("fermion"),
+                form.choice("fermion", change=self._other_fermions),
                 self._csw,
                 self._smearing,
                 form.message("fermion", "csw", "config", "stout", "rho"),
@@ -74,7 +88,7 @@ class Controls:
             box(
                 "group",
                 box("row", form.text("mass", "Mass m"), self._kappa),
-                form.slider("mass", "", "Quark mass m", show_value=False),
+                self._tracks["mass"],
                 self._kappa_hint,
                 self._offer,
                 self._chips,
@@ -86,7 +100,7 @@ class Controls:
                 form.slider("mu", "", "μ range", show_value=False),
                 form.message("mu"),
             ),
-            box("group pair", self._delta, form.slider("qmax", "Highest winding qₘₐₓ")),
+            box("group pair", self._delta, self._tracks["qmax"], self._stripes),
             box(
                 "group symmetries more",
                 box("row", html("Centre rotation"), form.choice("centre", "segments tight")),
@@ -100,8 +114,8 @@ class Controls:
             ),
         )
 
-    def draw(self, fixed: Mapping[str, object], most_delta: int) -> None:
-        """`fixed` holds the settings that do nothing on this tab."""
+    def draw(self, fixed: Mapping[str, object], most_delta: int, live: Mapping[str, np.ndarray]) -> None:
+        """`fixed` holds the settings that do nothing on this tab, and `live` the stops that need no job."""
         form, traits = self.form, self._session.settings.operator.traits
         if self._delta.end != most_delta + 1:
             names = CustomJSTickFormatter(code=f"return tick > {most_delta} ? '∞' : tick.toFixed()")
@@ -116,8 +130,17 @@ class Controls:
         form.adjust(self._offer, visible=bool(kappa), label=f"Use the file’s κ = {kappa:.10g}" if kappa else "")
         for key in self._panels.keys() - {"python"}:
             form.adjust(self._panels[key], disabled="config" in fixed)
+        for name, slider in self._tracks.items():
+            form.adjust(slider, styles=_track(live[name]) if name in live else {})
+        form.adjust(self._stripes, visible=not all(live[name].all() for name in live.keys() - fixed.keys()))
         self._draw_pins(disabled="pins" in fixed)
         form.sync(fixed)
+
+    def _other_fermions(self, kind: str) -> dict[str, object]:
+        """A mass from the slider stays on its track, and a typed one beyond that stays as it is."""
+        settings = self._session.settings
+        was_on_track = onto_track(settings.fermion, settings.mass) == settings.mass
+        return {"fermion": kind} | ({"mass": onto_track(kind, settings.mass)} if was_on_track else {})
 
     def _recorded_kappa(self) -> float | None:
         """The κ on which the headers of the fields in view agree, unless it is the current one."""

@@ -18,7 +18,8 @@ from windet_dashboard.components import widgets
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.curves import curves_of
-from windet_dashboard.state.estimates import current_estimate, is_finished
+from windet_dashboard.state.estimates import current_estimate, finished_estimate
+from windet_dashboard.state.exact_results import current_exact, dropped_terms, require_spectrum
 from windet_dashboard.state.session import Pending, Session
 
 _COPY = '<button class="copy" onclick="windet.copy(this)">Copy</button>'
@@ -77,26 +78,26 @@ class DetailPanel:
 
     def _verify(self) -> str:
         session, problem = self._session, self._session.problem()
-        session.require_spectrum()
+        require_spectrum(session)
         centre, mu = session.settings.centre, session.settings.point
         cost, key = reference.dense_cost(problem.field.dims, problem.fermion), ("dense", problem.key, centre, mu)
         # A centre rotation multiplies z by a cube root of unity.
         call = partial(
             reference.log_det, problem.field, problem.fermion, mu + 2j * np.pi * centre / (3 * problem.field.dims[3])
         )
-        dense, det = session.derived("Dense LU", key, call, cost.seconds, cost.memory), session.exact()
+        dense, det = session.from_worker("Dense LU", key, call, cost.seconds, cost.memory), current_exact(session)
         if dense is None:
             raise Pending
         return comparison(dense, complex(det.log_det(mu)), float(np.real(det.log_det_error(mu))))
 
     def _reported(self) -> ExactResult | EstimatedDeterminant:
         session = self._session
-        if session.is_too_large(session.problem()):
-            if (estimate := current_estimate(session)) and is_finished(session, session.subject):
+        if session.is_too_large():
+            if (estimate := current_estimate(session)) and finished_estimate(session, session.subject):
                 return estimate
             raise Pending
-        terms = session.terms | session.decay_terms(session.problem())
-        if (det := session.exact(terms)).traces.missing(terms):
+        terms = session.terms | dropped_terms(session.problem())
+        if (det := current_exact(session, terms)).traces.missing(terms):
             raise Pending
         return det
 
@@ -107,12 +108,13 @@ class DetailPanel:
         options |= {"delta": settings.delta, "q_max": settings.qmax}
         key = "report", session.problem().key, name, settings.centre, *options.values()
         call = partial(turned_report_html, result, session.field, settings.centre, name, **options)
-        if (report := session.derived("Report", key, call, seconds=3, memory=4e8, private=True)) is None:
+        if (report := session.from_worker("Report", key, call, seconds=3, memory=4e8, private=True)) is None:
             raise Pending
         return self._offer("The report on this field and operator", f"windet-report_{self._stem()}.html", report)
 
     def _write_lesson(self) -> str:
-        if (lesson := self._session.computed("Lesson", "lesson", self._lesson, seconds=15, memory=8e8)) is None:
+        lesson = self._session.from_worker("Lesson", "lesson", self._lesson, 15, memory=8e8, reports_progress=True)
+        if lesson is None:
             raise Pending
         return self._offer("The lesson", "windet-lesson.html", lesson)
 

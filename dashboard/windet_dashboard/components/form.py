@@ -10,6 +10,7 @@ import panel as pn
 from windet_dashboard.components import widgets
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DECLARED
+from windet_dashboard.state.tracks import MASS_STOPS, nearest_stop
 from windet_dashboard.state.url import to_text
 
 Shown = Callable[[Any], Any]  # the widget's value for the setting's
@@ -20,10 +21,10 @@ def _same(value: Any) -> Any:
     return value
 
 
-def _kept_apart(low: float, high: float, start: float, step: float) -> tuple[float, float]:
+def _kept_apart(ends: tuple[float, float], start: float, step: float) -> tuple[float, float]:
     """The two handles of a range can meet, and then stand for one step."""
-    low = max(min(low, high - step), start)
-    return round(low, 10), round(max(high, low + step), 10)
+    low = max(min(ends[0], ends[1] - step), start)
+    return round(low, 10), round(max(ends[1], low + step), 10)
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,11 @@ class Form:
 
     def slider(self, name: str, label: str, spoken: str = "", **options: Any) -> Any:
         declared = DECLARED[name]
-        (start, end), step = declared.softbounds or declared.bounds, declared.step or 1
+        (start, end), step = declared.bounds, declared.step or 1
         options |= {"label": label, "start": start, "end": end, "step": step, "sizing_mode": "stretch_width"}
         if isinstance(declared.default, tuple):
             widget = self._widget(pn.widgets.RangeSlider, name, "slider", spoken, **options)
-            return self.tie(Tie(widget, name, change=lambda ends: {name: _kept_apart(*ends, start, step)}))
+            return self.tie(Tie(widget, name, change=lambda ends: {name: _kept_apart(ends, start, step)}))
         kind = pn.widgets.IntSlider if step == 1 else pn.widgets.FloatSlider
         widget = self._widget(kind, name, "slider", spoken or label, value=start, **options)
         return self.tie(
@@ -59,6 +60,21 @@ class Form:
                 change=lambda value: {name: round(value, 10) + 0},  # the browser's steps add up to a zero of −1e-16
             )
         )
+
+    def mass_slider(self) -> Any:
+        """It counts the stops of the fermion type's track. A mass between or beyond them shows as the nearest."""
+        settings = self._session.settings
+        widget = self._widget(pn.widgets.IntSlider, "mass", "slider", "Quark mass m", show_value=False)
+
+        def shown(mass: float) -> int:
+            self.adjust(widget, end=len(MASS_STOPS[settings.fermion]) - 1)
+            return nearest_stop(settings.fermion, mass)
+
+        def change(stop: int) -> dict[str, object]:  # a move may still be under way from another type's longer track
+            return {"mass": MASS_STOPS[settings.fermion][min(stop, widget.end)]}
+
+        widget.sizing_mode = "stretch_width"
+        return self.tie(Tie(widget, "mass", shown, change))
 
     def delta_slider(self, label: str) -> Any:
         """Its last stop, one beyond the highest whole number on offer, is ∞."""
@@ -92,9 +108,10 @@ class Form:
 
         return self.tie(Tie(widget, name, shown))
 
-    def choice(self, name: str, look: str = "segments") -> Any:
+    def choice(self, name: str, look: str = "segments", change: Change | None = None) -> Any:
         options = dict(DECLARED[name].names)
-        return self.tie(Tie(self._widget(pn.widgets.RadioButtonGroup, name, look, options=options), name))
+        widget = self._widget(pn.widgets.RadioButtonGroup, name, look, options=options)
+        return self.tie(Tie(widget, name, change=change))
 
     def switch(self, name: str, label: str, look: str = "") -> pn.widgets.Checkbox:
         return self.tie(Tie(self._widget(pn.widgets.Checkbox, name, look, label=label), name))

@@ -1,23 +1,33 @@
 """The best curves that there are now: exact, else interpolated in the mass, else estimated."""
 
+import math
 from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 
-from windet.analysis.interpolation import Interpolator, choose_nodes
+from windet.analysis.interpolated_estimates import interpolated_estimate
+from windet.analysis.interpolation import Interpolator
 from windet.basics.errors import WindetError
+from windet.fermions import Fermion
 from windet.figures.curves import Curves
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.exact_curves import ExactCurves
+from windet.figures.interpolated_curves import InterpolatedCurves
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
-from windet_dashboard.state.estimates import estimate_of
+from windet.results.traces import Cut
+from windet_dashboard.state.estimates import USUAL_CUT, estimate_of, estimated_cut, finished_estimate
+from windet_dashboard.state.exact_results import ask_for_exact
 from windet_dashboard.state.job_requests import ASK_FIRST
+from windet_dashboard.state.nodes import estimates_around, exact_around
 from windet_dashboard.state.session import Session, Subject
 
 POINTS = 201
 Grid = tuple[float, ...]  # values of μ, in a form that caches can take as a key
+
+_interpolator = lru_cache(maxsize=64)(Interpolator)
+_interpolated_estimate = lru_cache(maxsize=64)(interpolated_estimate)
 
 
 @lru_cache(maxsize=64)
@@ -31,35 +41,49 @@ def exact_curves(det: ExactResult, mu: Grid, delta: float, q_max: int) -> ExactC
 
 
 @lru_cache(maxsize=64)
-def _interpolator(nodes: tuple[ExactResult, ...], mu: Grid) -> Interpolator:
-    return Interpolator(nodes, np.array(mu))
+def _interpolated_curves(nodes: tuple[ExactResult, ...], fermion: Fermion, mu: Grid, cut: Cut) -> Curves | None:
+    guess = _interpolator(nodes, cut).at(fermion, np.array(mu))
+    # These curves end at μ_c. The axis of the phase should not change when the exact ones take their place.
+    nearest = min(nodes, key=lambda det: abs(det.fermion.mass - fermion.mass))
+    return InterpolatedCurves.between(guess, np.array(mu), cut, exact_curves(nearest, mu, *USUAL_CUT).turns)
 
 
 @lru_cache(maxsize=64)
-def _estimated_curves(result: EstimatedDeterminant, mu: Grid, delta: float, q_max: int) -> Curves:
-    return EstimatedCurves.of(result, np.array(mu), (delta, q_max))
+def _estimated_curves(
+    result: EstimatedDeterminant, mu: Grid, cut: Cut, at_infinity: EstimatedDeterminant | None, is_interpolated: bool
+) -> Curves:
+    return EstimatedCurves.of(result, np.array(mu), cut, at_infinity, is_interpolated)
 
 
 def curves_of(session: Session, subject: Subject, mu: Grid) -> Curves | None:
     """What is missing from the exact result is asked for, if that can be had at all."""
-    problem, cut = session.problem(subject), (session.settings.delta, session.settings.qmax)
-    result = None
+    problem, cut = session.problem(subject), session.settings.truncation
     if session.is_too_large(problem):
-        result = estimate_of(session, subject)
-    elif det := session.request(problem, session.terms):
+        return _from_estimate(session, subject, mu, estimate_of(session, subject))
+    if det := ask_for_exact(session, problem, session.terms):
         return exact_curves(det, mu, *cut)
-    elif curves := _interpolated(session, subject, mu):
+    if (nodes := exact_around(session, subject)) and (curves := _interpolated_curves(nodes, subject.operator, mu, cut)):
         return curves
-    elif problem.cost(session.terms).seconds > ASK_FIRST:
+    if problem.cost(session.terms).seconds > ASK_FIRST:
         with suppress(WindetError):  # the dense route takes operators that the solver does not
-            result = estimate_of(session, subject, background=True)
-    return _estimated_curves(result, mu, *cut) if result else None
+            return _from_estimate(session, subject, mu, estimate_of(session, subject, background=True))
+    return None
 
 
-def _interpolated(session: Session, subject: Subject, mu: Grid) -> Curves | None:
-    delta, q_max, mass = session.settings.delta, session.settings.qmax, subject.operator.mass
-    if not (nodes := choose_nodes(session.nodes(subject), mass)):
+def _from_estimate(session: Session, subject: Subject, mu: Grid, so_far: EstimatedDeterminant | None) -> Curves | None:
+    """An unfinished estimate is noisier than one interpolated between finished ones."""
+    cut = session.settings.truncation
+
+    def finished_or_interpolated(cut: Cut) -> EstimatedDeterminant | None:
+        if result := finished_estimate(session, subject, cut):
+            return result
+        nodes = estimates_around(session, subject, cut)
+        return _interpolated_estimate(nodes, subject.operator) if nodes else None
+
+    result = finished_or_interpolated(estimated_cut(cut))
+    if not (result or so_far) and cut[0] != math.inf:  # the usual truncation has at least W
+        result = finished_or_interpolated(USUAL_CUT)
+    is_interpolated = bool(result) and not finished_estimate(session, subject, result.cut if result else None)
+    if not (result := result or so_far):
         return None
-    guess = _interpolator(tuple(nodes), mu).at(mass, delta, q_max)
-    held = all(det.can_truncate(delta, q_max) for det in nodes)
-    return ExactCurves.interpolated(guess, np.array(mu), (delta, q_max), held)
+    return _estimated_curves(result, mu, cut, finished_or_interpolated((math.inf, USUAL_CUT[1])), is_interpolated)

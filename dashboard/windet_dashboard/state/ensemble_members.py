@@ -8,6 +8,7 @@ from windet.compute.chain import Chain
 from windet.ensembles import Ensemble
 from windet.gauge.field import GaugeField
 from windet_dashboard.state.catalogue import Configuration, example_ensemble
+from windet_dashboard.state.exact_results import solve_task
 from windet_dashboard.state.session import Pending, Session
 
 SHIPPED_DELTA, SHIPPED_MASS = 1, 0.1
@@ -60,7 +61,7 @@ def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
         if det and not det.traces.missing(session.terms):
             record.result = det
         elif problem:
-            session.jobs.want(task := session.solve_task(problem, session.terms, "Configurations"))
+            session.jobs.want(task := solve_task(session, problem, session.terms, "Configurations"))
             record.failure = session.jobs.failure(task.key)
     done, finished = sum(bool(record.result) for record in chain.records), chain.is_complete
     for size in partial_sizes(done, finished)[:2] or [0] * finished:  # an empty chain raises with the reason

@@ -5,7 +5,9 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 from windet.analysis.symmetry import centre_rotated_estimate
+from windet.basics.errors import WindetError
 from windet.compute.estimation import RADIUS, Estimation, Piece, pace_job
+from windet.compute.pieces import Pieces
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
 from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES, estimate_terms
@@ -19,36 +21,48 @@ from windet_dashboard.state.settings import DEFAULTS
 
 USUAL_CUT: Cut = DEFAULTS["delta"], DEFAULTS["qmax"]
 
-Pieces = dict[Piece, Finished | None]
 
-
-def estimated_cut(session: Session) -> Cut:
+@lru_cache(maxsize=256)
+def estimated_cut(cut: Cut) -> Cut:
     """One estimate serves the default truncation and all those below it, and one serves every q_max at Δ = ∞."""
-    cut = session.settings.delta, session.settings.qmax
     if cut[0] == math.inf:
         return math.inf, USUAL_CUT[1]
     return USUAL_CUT if estimate_terms(*cut) <= estimate_terms(*USUAL_CUT) else cut
 
 
 def estimation_of(session: Session, subject: Subject, cut: Cut | None = None) -> Estimation:
-    field, cut = session.field_of(subject.configuration), cut or estimated_cut(session)
+    field, cut = session.field_of(subject.configuration), cut or estimated_cut(session.settings.truncation)
     probes = COMPLETE_PROBES if cut[0] == math.inf else DEFAULT_PROBES
     return Estimation(field, subject.operator, cut, probes, cache=session.service.cache)
 
 
 def estimate_of(session: Session, subject: Subject, background: bool = False) -> EstimatedDeterminant | None:
     """What is known now; the rest is asked for. Until a deeper truncation has a result, the usual one stands in."""
-    estimation = estimation_of(session, subject)
-    pieces = _pieces(session, estimation)
-    missing = [piece for piece, finished in pieces.items() if not finished]
-    if missing and (pace := pace_of(session, estimation.field, estimation.fermion, background)):
+    if result := finished_estimate(session, subject):
+        return result
+    pieces = _pieces(session, estimation := estimation_of(session, subject))
+    if (missing := pieces.missing()) and (pace := pace_of(session, estimation.field, estimation.fermion, background)):
         for task in (_task(session, estimation, piece, pace, background) for piece in missing):
-            if not background or task.seconds <= ASK_FIRST:
+            if not background or task.seconds <= ASK_FIRST or session.is_approved:
                 session.jobs.want(task, background)
-    result = _result(session, estimation, pieces)
+    result = _result(session, pieces)
     if not result and estimation.cut[0] != math.inf and estimation.cut != USUAL_CUT:
         return _usual_result(session, subject)
     return result
+
+
+def finished_estimate(session: Session, subject: Subject, cut: Cut | None = None) -> EstimatedDeterminant | None:
+    """None unless all of its pieces are stored. It starts nothing."""
+    cut, store = cut or estimated_cut(session.settings.truncation), session.service.store
+    if (key := ("finished", session.problem(subject).key, cut)) not in store:
+        try:
+            pieces = _pieces(session, estimation_of(session, subject, cut))
+            if pieces.has_gap() or not (result := pieces.result()).probes:
+                return None
+        except WindetError:  # this operator cannot be estimated
+            return None
+        store[key] = result
+    return centre_rotated_estimate(store[key], session.settings.centre)
 
 
 def current_estimate(session: Session) -> EstimatedDeterminant:
@@ -58,10 +72,6 @@ def current_estimate(session: Session) -> EstimatedDeterminant:
     if not result.traces.terms and (usual := _usual_result(session, session.subject)):
         return _with_traces(result, usual)
     return result
-
-
-def is_finished(session: Session, subject: Subject) -> bool:
-    return all(_pieces(session, estimation_of(session, subject)).values())
 
 
 def pace_of(session: Session, field: GaugeField, fermion: Fermion, background: bool = False) -> Pace | None:
@@ -83,28 +93,23 @@ def _with_traces(result: EstimatedDeterminant, other: EstimatedDeterminant) -> E
 
 
 def _usual_result(session: Session, subject: Subject) -> EstimatedDeterminant | None:
-    usual = estimation_of(session, subject, USUAL_CUT)
-    return _result(session, usual, _pieces(session, usual))
+    return _result(session, _pieces(session, estimation_of(session, subject, USUAL_CUT)))
 
 
 def _pieces(session: Session, estimation: Estimation) -> Pieces:
-    def known(piece: Piece) -> Finished | None:
+    def find(piece: Piece) -> Finished | None:
         store, key = session.service.store, estimation.piece_key(piece)
         if key not in store and (finished := estimation.stored(piece)):
             store[key] = finished
         return store.get(key)
 
-    radius = known(RADIUS)
-    assert isinstance(radius, Radius | None)
-    estimation.require_windings(radius)
-    return {piece: known(piece) for piece in estimation.pieces(radius)}
+    return Pieces(estimation, find)
 
 
-def _result(session: Session, estimation: Estimation, pieces: Pieces) -> EstimatedDeterminant | None:
-    finished = tuple(piece for piece in pieces if pieces[piece])
-    store, key = session.service.store, (estimation.piece_key(RADIUS), estimation.cut, finished)
+def _result(session: Session, pieces: Pieces) -> EstimatedDeterminant | None:
+    store, key = session.service.store, (pieces.estimation.piece_key(RADIUS), pieces.estimation.cut, pieces.finished())
     if key not in store:
-        store[key] = estimation.result(pieces.values())
+        store[key] = pieces.result()
     return centre_rotated_estimate(store[key], session.settings.centre) if store[key].probes else None
 
 

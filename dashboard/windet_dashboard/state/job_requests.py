@@ -116,7 +116,8 @@ class JobRequests:
                 ticket.cancel()
         for key, (task, background) in sorted(due.items(), key=lambda entry: not entry[1][0].first):
             alike = sum(ticket.background == background for _, ticket in self._active.values())
-            if key not in self._active and alike < _AT_ONCE:
+            # Idle work does not queue, so that a free worker takes what is most wanted by then.
+            if key not in self._active and alike < (min(self._runner.slots, _AT_ONCE) if background else _AT_ONCE):
                 self._start(task, background)
         return len(self._stopped) > stopped
 

@@ -1,34 +1,27 @@
-"""One open page: its settings, its configurations, and its requests for results."""
+"""One open page: its settings, its configurations, and its jobs."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
 
-from windet.analysis.decay import HIGHEST_N, decay_terms
-from windet.analysis.interpolation import NODE_MASSES
-from windet.analysis.symmetry import centre_rotated
 from windet.basics.errors import WindetError
-from windet.basics.formatting import format_bytes
-from windet.basics.progress import Progress
 from windet.compute.field_jobs import call_quietly, smear
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
-from windet.gauge.field import GaugeField, format_dims
+from windet.gauge.field import GaugeField
 from windet.gauge.smearing import NO_SMEARING
 from windet.jobs.runner import Job
-from windet.results.exact import ExactResult
-from windet.results.traces import Terms, terms_up_to, truncation_terms
+from windet.results.traces import Terms, truncation_terms
 from windet_dashboard.state import tour, url
 from windet_dashboard.state.catalogue import Configuration
-from windet_dashboard.state.job_requests import ASK_FIRST, JobRequests, Task
+from windet_dashboard.state.job_requests import JobRequests, Task
 from windet_dashboard.state.service import Service, result_store
 from windet_dashboard.state.settings import DEFAULTS, MOST_PINS, Pin, Settings
-from windet_dashboard.state.shipped_results import shipped_terms
 from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
 GAUGE_SEED = 1
@@ -38,7 +31,6 @@ _AT_ONCE_SECONDS = 0.02  # not worth the way to a worker
 _STOUT_SECONDS = 3e-5  # for one site and step
 
 T = TypeVar("T")
-_holding = lru_cache(maxsize=512)(ExactResult.holding)  # the same object each time, for the caches of curves
 
 
 class Pending(Exception):
@@ -61,7 +53,7 @@ class Subject:
     operator: Fermion
 
     def at(self, mass: float) -> "Subject":
-        return replace(self, operator=replace(self.operator, mass=mass))
+        return replace(self, operator=self.operator.at(mass))
 
 
 class Session:
@@ -178,6 +170,11 @@ class Session:
         self._approved.add(self.configuration.field.digest)
         self.jobs.approve()
 
+    @property
+    def is_approved(self) -> bool:
+        """Whether the visitor has accepted slow work on this field."""
+        return self.configuration.field.digest in self._approved
+
     def close(self) -> None:
         self.on_change = lambda: None
         self.jobs.close()
@@ -241,111 +238,45 @@ class Session:
             key = "stout", item.field.digest, smearing, is_upload and self.uploads.token
             seconds = _STOUT_SECONDS * math.prod(item.field.dims) * smearing.steps + one_of_many * _AT_ONCE_SECONDS
             call, memory = partial(smear, item.field, smearing), 2e8 + 8 * item.field.links.nbytes
-            if field := self.derived("Smearing", key, call, seconds, memory, private=is_upload):
+            if field := self.from_worker("Smearing", key, call, seconds, memory, private=is_upload):
                 self._smeared[item] = field
         return self._smeared.get(item)
 
     @property
     def terms(self) -> Terms:
         """Δ = ∞ itself needs none, but the decay and the Domains tab show the shortest loops."""
-        return truncation_terms(self.settings.delta, self.settings.qmax) or DEFAULT_TERMS
+        return truncation_terms(*self.settings.truncation) or DEFAULT_TERMS
 
     def problem(self, subject: Subject | None = None) -> Problem:
         subject = subject or self.subject
         return Problem(self.field_of(subject.configuration), subject.operator, self.service.cache)
 
-    def known(self, problem: Problem, terms: Terms = frozenset()) -> ExactResult | None:
-        """With all of `terms` or only the shipped ones, so that no plot depends on what else was ever computed."""
-        if (det := self.service.determinant(problem, terms)) is None:
-            return None
-        held = shipped_terms(problem.key) | (frozenset() if det.traces.missing(terms) else terms)
-        return centre_rotated(_holding(det, held), self.settings.centre)
-
-    def solve_task(self, problem: Problem, terms: Terms, label: str) -> Task:
-        cost, key = problem.cost(terms), problem.key
-        submit = partial(problem.submit, self.service.runner, terms)
-        return Task((key, terms), label, submit, partial(self.service.keep, key), cost.seconds, cost.memory)
-
-    def request(self, problem: Problem, terms: Terms, background: bool = False) -> ExactResult | None:
-        """What is known now, which may lack the terms. What is missing is asked for."""
-        det = self.known(problem, terms)
-        if det is None or det.traces.missing(terms):
-            what = "More traces" if det else "Exact result" if terms else "Spectrum"
-            self.jobs.want(self.solve_task(problem, terms, f"{what} at m = {problem.fermion.mass:g}"), background)
-        return det
-
-    def exact(self, terms: Terms | None = None) -> ExactResult:
-        """For the controls' settings. It holds the current truncation if `can_truncate` says so."""
-        self.require_spectrum()
-        if det := self.request(self.problem(), terms or self.terms):
-            return det
-        raise Pending
-
-    def is_too_large(self, problem: Problem) -> bool:
-        """Whether no exact result can be had here."""
-        return problem.cost(frozenset()).memory > self.jobs.most_memory and not self.known(problem)
-
-    def require_spectrum(self) -> None:
-        if self.is_too_large(problem := self.problem()):
-            needed = format_bytes(problem.cost(frozenset()).memory)
-            raise NeedsSpectrum(
-                f"This needs the exact spectrum, which on {format_dims(self.field.dims)} takes about {needed} of "
-                "memory. The Overview, Laboratory and Canonical tabs have an estimate."
-            )
-
-    def decay_terms(self, problem: Problem) -> Terms:
-        """The terms that a decay plot shows besides the kept ones."""
-        figure = terms_up_to(HIGHEST_N)
-        return figure if figure <= shipped_terms(problem.key) else decay_terms(problem.field.dims, problem.fermion)
-
-    def nodes(self, subject: Subject) -> list[ExactResult]:
-        """The results to interpolate between: those at the standard masses, once all of them are there."""
-        nodes = [self.known(self.problem(subject.at(mass)), self.terms) for mass in NODE_MASSES]
-        return list(filter(None, nodes)) if all(nodes) else []
-
-    def prepare_nodes(self) -> None:
-        """Once one mass is known on this field, idle workers compute those that make the slider live."""
-        if self.known(self.problem()):
-            for mass in NODE_MASSES:
-                problem = self.problem(self.subject.at(mass))
-                if self.terms <= shipped_terms(problem.key):
-                    continue
-                if problem.cost(self.terms).seconds <= ASK_FIRST:
-                    self.request(problem, self.terms, background=True)
-                elif self.configuration.field.digest in self._approved:
-                    # Deeper traces are for the visitor to ask for.
-                    self.request(problem, DEFAULT_TERMS, background=True)
+    def is_too_large(self, problem: Problem | None = None) -> bool:
+        """Whether no exact result can be had here, so that the page works from an estimate."""
+        problem = problem or self.problem()
+        return problem.cost(frozenset()).memory > self.jobs.most_memory and not self.service.determinant(problem)
 
     def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
         return Task(job.key, label, partial(self.service.runner.submit, job), keep, job.seconds, job.memory, fail)
 
-    def derived(
+    def from_worker(
         self,
         label: str,
         key: Hashable,
-        call: Callable[[], T],
+        call: Callable[..., T],
         seconds: float,
         memory: float = 2e8,
         private: bool = False,
+        reports_progress: bool = False,
     ) -> T | None:
-        """`computed`, for a call that reports no progress. A very short one is made at once."""
-        store = self._private if private else self.service.store
-        if key not in store and seconds < _AT_ONCE_SECONDS:
-            store[key] = call()
-        return self.computed(label, key, partial(call_quietly, call), seconds, memory, private)
+        """What any other slow `call` gives, or None until it is there. A very short one is made at once.
 
-    def computed(
-        self,
-        label: str,
-        key: Hashable,
-        work: Callable[[Progress], T],
-        seconds: float,
-        memory: float,
-        private: bool = False,
-    ) -> T | None:
-        """The result of `work` from a worker, or None until it is there."""
+        For determinants, see `exact_results.py` and `estimates.py`.
+        """
         store = self._private if private else self.service.store
+        if key not in store and seconds < _AT_ONCE_SECONDS and not reports_progress:
+            store[key] = call()
         if key not in store:
-            task = self.job_task(label, Job(key, work, (), memory, seconds), partial(store.__setitem__, key))
-            self.jobs.want(replace(task, first=True))
+            job = Job(key, call if reports_progress else partial(call_quietly, call), (), memory, seconds)
+            self.jobs.want(replace(self.job_task(label, job, partial(store.__setitem__, key)), first=True))
         return store.get(key)

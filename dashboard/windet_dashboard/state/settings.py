@@ -10,6 +10,7 @@ from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
 from windet.fermions import KINDS, TREE_LEVEL_CSW, WILSON, Fermion
 from windet.gauge.smearing import DEFAULT_RHO, Smearing
 from windet.results.canonical import MOST_FLAVORS
+from windet.results.traces import Cut
 from windet_dashboard.state.tab_contents import TABS
 
 MOST_PINS, MOST_MU, ALL_QUARKS = 4, 2.0, 10**6
@@ -46,8 +47,6 @@ class Settings(param.Parameterized):
     rho = param.Number(DEFAULT_RHO, label="ρ", doc="The weight of the staples in each stout step.")
     mass = param.Number(
         0.1,
-        softbounds=(-1, 0.5),
-        step=0.005,
         label="The mass",
         doc="The bare quark mass. Any value above −4 can be typed.",
     )
@@ -126,6 +125,10 @@ class Settings(param.Parameterized):
     @property
     def operator(self) -> Fermion:
         return Fermion.of(self.mass, self.fermion, self.csw if KINDS[self.fermion].has_csw else None)
+
+    @property
+    def truncation(self) -> Cut:
+        return self.delta, self.qmax
 
     @property
     def smearing(self) -> Smearing:

@@ -16,5 +16,6 @@ def shipped_result(key: str) -> ExactResult | None:
         return None
 
 
+@lru_cache(maxsize=1024)
 def shipped_terms(key: str) -> Terms:
     return frozenset(det.traces.values if (det := shipped_result(key)) else ())

@@ -1,6 +1,6 @@
 // The connection to the server: its state comes in, requests go out, the address bar follows, and a lost one is restored.
 {
-  const SILENCE_MS = 4000, RELOAD_AFTER_MS = 20000, HEARTBEAT_MS = 1500
+  const SILENCE_MS = 4000, RELOAD_AFTER_MS = 20000, HEARTBEAT_MS = 1500, MARGIN = 6
   const page = document.documentElement
   let count = 0, askedAt = null, closed = false, returning = false, timer
 
@@ -38,6 +38,29 @@
       timer = setTimeout(() => history.replaceState(null, "", address(state)), 200)
     }
     returning = false
+  }
+
+  // A presenter's remote turns the tour's steps, the enlarged plots, or else the screens of plots.
+  function onRemote(event) {
+    const by = {PageDown: 1, PageUp: -1}[event.key], {tour, plot, plots, projector} = windet.state
+    const inControl = event.composedPath()[0].matches?.("input, select, .noUi-handle")  // there the keys take long steps
+    if (!by || (inControl && !projector) || event.ctrlKey || document.querySelector("dialog").open) return
+    event.preventDefault()
+    event.stopPropagation()
+    if (tour) windet.turn(by)
+    else if (plots.includes(plot[0])) change({plot: plots.at((plots.indexOf(plot[0]) + by) % plots.length)})
+    else turnScreen(by)
+  }
+
+  // To the first row of plots that was not wholly in view, in that direction.
+  function turnScreen(by) {
+    const main = document.querySelector("main"), scroller = main.scrollHeight > main.clientHeight ? main : window
+    const top = scroller === main ? main.getBoundingClientRect().top : 0
+    const bottom = scroller === main ? innerHeight : Math.min(document.querySelector("aside").getBoundingClientRect().top || innerHeight, innerHeight)
+    const cards = [...Bokeh.index.all_views()].filter(({el}) => el?.classList?.contains("card") && el.offsetWidth).map(({el}) => el.getBoundingClientRect())
+    const below = cards.filter((card) => card.bottom > bottom + 1).map((card) => card.top - top)
+    const above = cards.filter((card) => card.top < top - 1).map((card) => card.bottom - bottom)
+    scroller.scrollBy(0, by > 0 ? Math.min(...below, 1e6) - MARGIN : Math.max(...above, -1e6) + MARGIN)
   }
 
   function showConnection(alive) {
@@ -91,6 +114,7 @@
       if (name) change({plot: String(windet.state.plot) === name ? "" : name})
       else if (event.key === "Escape" && windet.state.plot.length) change({plot: ""})
     })
+    addEventListener("keydown", onRemote, true)
     if (sessionStorage.scrolled) {
       const [outer, inner] = JSON.parse(sessionStorage.scrolled)
       delete sessionStorage.scrolled

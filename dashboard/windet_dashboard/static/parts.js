@@ -52,6 +52,9 @@
       if (model.disabled) el.setAttribute("aria-disabled", "true")
       else el.removeAttribute("aria-disabled")
       handles.forEach((handle, i) => handle.setAttribute("aria-label", handles.length > 1 ? `${["Start", "End"][i]} of the ${spoken}` : spoken))
+      // These two sliders count their stops, so the number that they hold is not their value.
+      const counted = ["mass", "delta"].find((name) => el.classList.contains(`set-${name}`))
+      if (counted && windet.state) handles[0]?.setAttribute("aria-valuetext", windet.state[counted])
       const group = shadow_el.querySelector(".bk-btn-group:has(button + button)")
       if (group) {
         group.setAttribute("role", "group")

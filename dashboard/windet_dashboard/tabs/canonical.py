@@ -17,6 +17,7 @@ from windet.results.exact import ExactResult
 from windet.results.traces import truncation_name
 from windet_dashboard import exports
 from windet_dashboard.state.estimates import current_estimate
+from windet_dashboard.state.exact_results import current_exact
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.settings import ALL_QUARKS
 from windet_dashboard.tabs.tab import Content, Tab
@@ -28,6 +29,7 @@ _MOST_ESTIMATED = 300
 
 class Canonical(Tab):
     idle = "pins", "mu"
+    follows = "computed"
     hidden_at_first = canonical.ESTIMATED_MODULUS, canonical.ESTIMATED_PHASE
 
     def __init__(self, session: Session) -> None:
@@ -43,7 +45,7 @@ class Canonical(Tab):
     def draw(self) -> Content:
         if self._is_estimated:
             return self._draw_estimate()
-        settings, det, quarks = self.settings, self.session.exact(), self._quarks
+        settings, det, quarks = self.settings, current_exact(self.session), self._quarks
         flavors, size = settings.flavors, settings.flavors * len(det.spectrum.forward)
         exact = self._coefficients(det, "exact", 0.1 + 4e-7 * size**2, flavors=flavors)
         fourier = det.canonical("fourier", quarks=quarks, flavors=flavors, points=settings.points)
@@ -87,7 +89,7 @@ class Canonical(Tab):
     @property
     def _is_estimated(self) -> bool:
         with contextlib.suppress(WindetError):  # the controls ask too, even when there is nothing to draw
-            return self.session.is_too_large(self.session.problem())
+            return self.session.is_too_large()
         return False
 
     def _draw_estimate(self) -> Content:
@@ -97,7 +99,7 @@ class Canonical(Tab):
             raise Pending
         call = partial(result.canonical, quarks=quarks, flavors=settings.flavors, delta=cut[0], q_max=cut[1])
         key = "estimated series", result, cut, quarks, settings.flavors
-        if (series := session.derived("Series coefficients", key, call, 1.5e-4 * quarks, memory=6e8)) is None:
+        if (series := session.from_worker("Series coefficients", key, call, 1.5e-4 * quarks, memory=6e8)) is None:
             raise Pending
         unit = ("det D(0)" if cut[0] == math.inf else "A₀") + ("", "²", "³", "⁴")[settings.flavors - 1]
         subject = f"For {result.fermion.species(settings.flavors)} at m = {settings.mass:g}"
@@ -117,7 +119,7 @@ class Canonical(Tab):
     def _coefficients(self, det: ExactResult, method: str, seconds: float, **options: Any) -> Coefficients | None:
         key = method, self.session.problem().key, self.settings.centre, *options.values()
         call = partial(det.canonical, method, **options)
-        return self.session.derived(f"{method.capitalize()} coefficients", key, call, seconds, memory=6e8)
+        return self.session.from_worker(f"{method.capitalize()} coefficients", key, call, seconds, memory=6e8)
 
     def caption(self) -> tuple[str, str]:
         (words, stem), settings = super().caption(), self.settings

@@ -12,6 +12,7 @@ from windet.results.condensate import Condensate as Result
 from windet.results.condensate import neighbours
 from windet_dashboard import exports
 from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.exact_results import ask_for_exact, require_spectrum
 from windet_dashboard.state.session import Pending, Subject
 from windet_dashboard.tabs.tab import Content, Tab
 
@@ -23,7 +24,7 @@ class Condensate(Tab):
 
     def draw(self) -> Content:
         session, chosen = self.session, self.session.configuration
-        session.require_spectrum()
+        require_spectrum(session)
         colours = {session.configurations[key]: colour for key, colour in _BESIDE.items()}
         colours = {item: colour for item, colour in colours.items() if item is not chosen} | {chosen: BLUE}
         results = {item: self._condensate(item) for item in reversed(colours)}  # the visitor's own is asked for first
@@ -46,7 +47,9 @@ class Condensate(Tab):
 
     def _condensate(self, item: Configuration) -> Result | None:
         operator, session = self.settings.operator, self.session
-        dets = [session.request(session.problem(Subject(item, near)), frozenset()) for near in neighbours(operator)]
+        dets = [
+            ask_for_exact(session, session.problem(Subject(item, near)), frozenset()) for near in neighbours(operator)
+        ]
         return Result(operator, list(filter(None, dets))) if all(dets) else None
 
     def python(self) -> list[str]:

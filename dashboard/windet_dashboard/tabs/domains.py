@@ -8,6 +8,7 @@ from windet_dashboard import exports
 from windet_dashboard.components.card import head
 from windet_dashboard.components.widgets import box, html
 from windet_dashboard.state.curves import curves_of
+from windet_dashboard.state.nodes import exact_nodes, prepare_nodes
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.tab_contents import SCENE
 from windet_dashboard.tabs.tab import Content, Tab
@@ -22,6 +23,7 @@ _STORY = """<h2>How det D falls apart</h2>
 
 class Domains(Tab):
     idle = "pins", "mu", "delta", "qmax", "centre"
+    follows = "interpolated"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -40,10 +42,9 @@ class Domains(Tab):
         self._scene.object = domains.four_domains(domains.SLICES_TO_TEACH if self.settings.tour else nt)
         if (curves := curves_of(session, session.subject, (0.0,))) is None:
             raise Pending
-        session.prepare_nodes()
-        drawing = domains.draw_loops(
-            [det for det in session.nodes(session.subject) if det.can_truncate(0, 1)], mass, curves
-        )
+        prepare_nodes(session)
+        nodes = exact_nodes(session, session.subject, session.terms).values()
+        drawing = domains.draw_loops([det for det in nodes if det.can_truncate(0, 1)], mass, curves)
         sentence = f"A path that winds once takes {nt} hops or more."
         if np.isfinite(size := drawing.series["here"][0].y[0]):
             how = "" if curves.kind == "exact" else f" ({curves.kind})"

@@ -101,7 +101,9 @@ class Ensemble(Tab):
         call = partial(
             ensembles.summarise, ensemble, np.linspace(*mu, POINTS), choices, quarks=min(QUARKS, choices.flavors * h)
         )
-        return self.session.derived("Averages", key, call, 0.1 + 2e-5 * len(ensemble) * h, private=self._uses_own_files)
+        return self.session.from_worker(
+            "Averages", key, call, 0.1 + 2e-5 * len(ensemble) * h, private=self._uses_own_files
+        )
 
     def _file(self, suffix: str, write: Callable[[Summary], bytes]) -> tuple[str, bytes]:
         assert self.summary

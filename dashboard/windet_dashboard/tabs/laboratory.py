@@ -23,10 +23,12 @@ from windet_dashboard import exports
 from windet_dashboard.components.widgets import button
 from windet_dashboard.state.curves import grid
 from windet_dashboard.state.estimates import current_estimate
+from windet_dashboard.state.exact_results import current_exact, dropped_terms
 from windet_dashboard.state.session import Session
 from windet_dashboard.tabs.tab import Content, Tab
 
 ALL_TERMS = truncation_terms(MOST_DELTA, MOST_Q)
+_USELESS = 0.1
 _TOLERANCES = {tolerance_text(10.0**-k): float(f"1e-{k}") for k in range(1, 9)}
 
 
@@ -65,10 +67,12 @@ def _settings(advice: Advice) -> dict[str, Any]:
 
 class Laboratory(Tab):
     idle = ("pins",)
+    follows = "computed"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._offered: dict = {}
+        self._delta_of_map = self.settings.delta
         self._apply = button(
             "Apply", "apply primary", lambda: session.change(**self._offered), "Take the truncation named above."
         )
@@ -82,14 +86,17 @@ class Laboratory(Tab):
         session, settings = self.session, self.settings
         cut, mu = (settings.delta, settings.qmax), np.array(grid(*settings.mu))
         self._apply.disabled = True
-        det, own = self._estimated(cut, mu) if session.is_too_large(session.problem()) else self._exact(cut, mu)
+        det, own = self._estimated(cut, mu) if session.is_too_large() else self._exact(cut, mu)
 
         cuts = [(each, cut[1]) for each in laboratory.DELTAS] + [(cut[0], each) for each in range(1, MOST_Q + 1)]
         budgets, count = error_budgets(det, mu, cuts), len(laboratory.DELTAS)
-        part = "total" if settings.cut == "total" else f"from_{settings.cut}"
+        part, by_q = "total" if settings.cut == "total" else f"from_{settings.cut}", budgets[count:]
+        if part == "total" and all((each.total > _USELESS).all() for each in by_q):  # the map would be one colour
+            by_q = error_budgets(det, mu, [(math.inf, each) for each in range(1, MOST_Q + 1)])
+        self._delta_of_map = by_q[0].delta
         drawings = [
             laboratory.draw_map(laboratory.BY_DELTA, budgets[:count], part, cut),
-            laboratory.draw_map(laboratory.BY_Q, budgets[count:], part, cut),
+            laboratory.draw_map(laboratory.BY_Q, by_q, part, cut),
             laboratory.draw_sources(budgets[cuts.index(cut)], settings.tolerance, own.limits),
             *own.drawings,
         ]
@@ -103,11 +110,12 @@ class Laboratory(Tab):
         return Content(sentence, drawings, own.keys, self.undrawn(drawings))
 
     def _exact(self, cut: Cut, mu: np.ndarray) -> tuple[Result, _Extras]:
-        session, det = self.session, self.session.exact()
-        dropped = session.decay_terms(session.problem())
+        session, det = self.session, current_exact(self.session)
+        dropped = dropped_terms(session.problem())
         # One job at a time: first the current truncation, then the whole table.
-        if det.can_truncate(*cut) and (whole := session.exact(ALL_TERMS | dropped)).can_truncate(MOST_DELTA, MOST_Q):
-            det = whole
+        if det.can_truncate(*cut):
+            whole = current_exact(session, ALL_TERMS | dropped)
+            det = whole if whole.can_truncate(MOST_DELTA, MOST_Q) else det
         traces = det.traces.only(session.terms | dropped)
         decay = None if traces.missing(dropped) else measure_decay(traces, dropped)
         rate = laboratory.draw_rate(traces, cut, f"m = {self.settings.mass:g}")
@@ -129,7 +137,7 @@ class Laboratory(Tab):
     def python(self) -> list[str]:
         session, settings, delta = self.session, self.settings, self.settings.delta
         advice = f"advice = windet.cheapest_truncation(det, mu[-1], {settings.tolerance!r}, mu_min=mu[0])"
-        if session.is_too_large(session.problem()):
+        if session.is_too_large():
             budget = f"budget = windet.truncation_error(det, mu, {delta}, {settings.qmax})"
             return [
                 f"det = {exports.estimate_call(session, session.subject)}",
@@ -142,6 +150,6 @@ class Laboratory(Tab):
             exports.mu_line(session),
             advice,
             f"by_delta = [windet.truncation_error(det, mu, delta, {settings.qmax}) for delta in [*range(7), np.inf]]",
-            f"by_q = [windet.truncation_error(det, mu, {delta}, q_max) for q_max in range(1, 13)]",
+            f"by_q = [windet.truncation_error(det, mu, {self._delta_of_map}, q_max) for q_max in range(1, 13)]",
             f"factors = [det.truncated(np.inf, q).log_factor(q, mu) for q in range({settings.qmax + 1})]",
         ]

@@ -7,10 +7,18 @@ from windet.drawing.spec import Key
 from windet.drawing.style import COLOURS
 from windet.figures import first_screen
 from windet.figures.curves import Curves
+from windet.figures.decay import OTHER_FIELDS
 from windet.figures.first_screen import NamedCurves
 from windet.results.traces import Traces
 from windet_dashboard import exports
 from windet_dashboard.state.curves import curves_of, grid
+from windet_dashboard.state.exact_results import (
+    FIGURE_3_TERMS,
+    ask_for_exact,
+    dropped_terms,
+    stored_exact,
+)
+from windet_dashboard.state.nodes import prepare_nodes
 from windet_dashboard.state.session import Pending, Session, Subject
 from windet_dashboard.state.shipped_results import shipped_terms
 from windet_dashboard.tabs.tab import Content, Tab
@@ -20,6 +28,7 @@ _PAPER = ("paper-1", "paper-2", "paper-3")
 
 class Overview(Tab):
     hidden_at_first = first_screen.RATIO, first_screen.RATIO_PHASE
+    follows = "interpolated"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -35,24 +44,32 @@ class Overview(Tab):
         if all(each.stale for each in shown.values()):
             raise Pending
         self._last = shown
-        session.prepare_nodes()
+        prepare_nodes(session)
 
-        sentence, beside = f"The result at m = {settings.mass:g} is not computed yet.", {}
+        sentence, beside = f"The result at m = {settings.mass:g} is not computed yet.", None
         if (own := shown.get(COLOURS[0])) and not own.stale:
             sentence = own.curves.verdict(settings.mass, settings.tolerance)
-            beside = self._other_fields_of_the_paper() if self.is_in_view("decay") else {}
+            beside = self._other_fields_of_the_paper() if "decay" in settings.plot else None
         keys = [_key(each) for each in shown.values()]
-        keys += [Key(shape, typeset(name)) for shape, name in zip(("square", "triangle"), beside, strict=False)]
+        keys += [Key(shape, typeset(name)) for shape, name in zip(OTHER_FIELDS, beside or (), strict=False)]
         keys += dict.fromkeys(key for each in shown.values() for key in each.curves.keys)
         drawings = first_screen.draw(list(shown.values()), settings.tolerance, beside)
+        *others, error = drawings  # its keys depend on the kind of result; those of an estimate include all others
+        kinds = [each.curves for each in shown.values()]
+        least_exact = min(kinds, key=lambda curves: (curves.has_bulk, curves.kind == "exact"))
+        drawings = [*others, replace(error, figure=least_exact.worded(error.figure))]
+        if settings.tour:  # a step asks for the rate of decay
+            drawings = [each.without("rate") for each in drawings]
         return Content(sentence, drawings, keys, self.undrawn(drawings))
 
     def _with_dropped_terms(self, subject: Subject, curves: Curves) -> Curves:
         if not curves.has_bulk:  # an estimate comes with the terms that it drops
             return curves
         problem, traces = self.session.problem(subject), curves.traces
-        dropped = self.session.decay_terms(problem)
-        if curves.kind == "exact" and (det := self.session.request(problem, dropped, background=True)):
+        dropped = dropped_terms(problem)
+        if curves.kind == "interpolated":
+            dropped = FIGURE_3_TERMS  # as far as its nodes have them
+        elif not shipped_terms(problem.key) and (det := ask_for_exact(self.session, problem, dropped, background=True)):
             traces |= det.traces
         return replace(curves, traces=traces.only(self.session.terms | dropped))
 
@@ -61,8 +78,8 @@ class Overview(Tab):
         session, others = self.session, {}
         for key in _PAPER if self.settings.config in _PAPER else ():
             problem = session.problem(Subject(session.configurations[key], self.settings.operator))
-            if key != self.settings.config and shipped_terms(problem.key) and (det := session.known(problem)):
-                shown = session.terms | session.decay_terms(problem)
+            if key != self.settings.config and shipped_terms(problem.key) and (det := stored_exact(session, problem)):
+                shown = session.terms | dropped_terms(problem)
                 others[session.configurations[key].name] = det.traces.only(shown)
         return others
 
@@ -73,11 +90,11 @@ class Overview(Tab):
             field = exports.field_code(session, subject.configuration)
             curves = curves_of(session, subject, grid(*settings.mu))
             arguments = f"{field}, {exports.operator_arguments(subject.operator)}"
-            if session.is_too_large(session.problem(subject)) or (curves and curves.kind == "estimated"):
+            if session.is_too_large(session.problem(subject)) or (curves and not curves.has_bulk):
                 estimated.append(f"    {exports.estimate_call(session, subject)},")
             else:
                 exact.append(f"    windet.factorize({arguments}),")
-        highest = max(session.decay_terms(session.problem()))[0]
+        highest = max(dropped_terms(session.problem()))[0]
         from_exact = [
             *("dets = [", *exact, "]"),
             "log_w = [det.log_winding(mu) for det in dets]  # ln|W| + iφ",

@@ -1,5 +1,7 @@
 """The propagator by winding number. Its μ slider only tilts what has been solved once."""
 
+from functools import partial
+
 from windet.compute.propagator import PropagatorProblem
 from windet.figures import propagator as figures
 from windet_dashboard import exports
@@ -24,15 +26,14 @@ class Propagator(Tab):
         if (pace := pace_of(session, exact.field, exact.fermion)) is None:
             raise Pending
         cost = problem.cost(pace)
-        unrolled = session.computed(
-            "Propagator", ("unrolled", problem.key), problem.unrolled, cost.seconds, cost.memory
-        )
+        solve = partial(session.from_worker, seconds=cost.seconds, memory=cost.memory, reports_progress=True)
+        unrolled = solve("Propagator", ("unrolled", problem.key), problem.unrolled)
         if unrolled is None:
             raise Pending
         unrolled, mu = unrolled.up_to(settings.qmax), settings.point
         drawings = [figures.draw_map(unrolled, mu), figures.draw_slices(unrolled, mu)]
-        job = "Direct solves", ("compared", problem.key), problem.compare, cost.seconds, cost.memory
-        if self.is_in_view(figures.PARTIAL_SUMS.name) and (compared := session.computed(*job)):
+        job = "Direct solves", ("compared", problem.key), problem.compare
+        if self.is_in_view(figures.PARTIAL_SUMS.name) and (compared := solve(*job)):
             drawings.append(figures.draw_partial_sums(compared, settings.qmax, unrolled.mu_convergence, mu))
         return Content(figures.sentence(unrolled, settings.mass, mu), drawings)
 

@@ -1,12 +1,15 @@
 """What all tabs have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
 import panel as pn
 
 from windet.analysis.truncation_goal import MOST_DELTA
+from windet.basics.errors import WindetError
 from windet.drawing.live.axes import Axes
 from windet.drawing.live.plot import LivePlot
 from windet.drawing.spec import Drawing, Figure, Key
@@ -20,6 +23,7 @@ from windet_dashboard.exports import file_stem, smearing_stem
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DEFAULTS
 from windet_dashboard.state.tab_contents import FIGURES
+from windet_dashboard.state.tracks import live_stops
 
 PROJECTOR_SCALE = 1.3  # as in page.css
 
@@ -38,6 +42,7 @@ class Tab:
     """A subclass makes its `tools` once, and says in `draw` what there is to see."""
 
     idle: ClassVar[tuple[str, ...]] = ()  # the settings that do nothing here
+    follows: ClassVar[str] = ""  # at which masses it needs no job: those "computed", or "interpolated" ones too
     hidden_at_first: ClassVar[Sequence[Figure]] = ()
 
     def __init__(self, session: Session) -> None:
@@ -113,6 +118,12 @@ class Tab:
         in_a_panel = {"table": ("mass", "pins", "mu", "centre"), "verify": ("mass", "centre"), "report": DEFAULTS}
         used = in_a_panel.get(self.settings.show, ())
         return {name: getattr(self.settings, name) for name in self.idle if name not in used}
+
+    def live_stops(self) -> Mapping[str, np.ndarray]:
+        """By slider. A tab whose results are of its own kind says nothing."""
+        with suppress(WindetError):
+            return live_stops(self.session, self.follows == "interpolated") if self.follows else {}
+        return {}
 
     @property
     def most_delta(self) -> int:

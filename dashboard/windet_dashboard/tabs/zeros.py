@@ -8,6 +8,7 @@ from windet.figures import zeros
 from windet.figures.verdict import limit_sentence
 from windet_dashboard import exports
 from windet_dashboard.state.curves import exact_curves, grid
+from windet_dashboard.state.exact_results import current_exact
 from windet_dashboard.tabs.tab import Content, Tab
 
 _COLUMNS, _ROWS = 420, 400
@@ -15,14 +16,16 @@ _COLUMNS, _ROWS = 420, 400
 
 class Zeros(Tab):
     idle = ("pins",)
+    follows = "computed"
 
     def draw(self) -> Content:
-        session, settings, det = self.session, self.settings, self.session.exact()
+        session, settings, det = self.session, self.settings, current_exact(self.session)
         curves = exact_curves(det, grid(*settings.mu), settings.delta, settings.qmax)
         drawings, right = zeros.draw_curves(det, curves, settings.tolerance), zeros.right_edge(det, settings.mu[1])
         key = ("plane", session.problem().key, settings.centre, right)
         call = partial(phase_map, det, right, _COLUMNS, _ROWS)
-        if phases := session.derived("Phase map", key, call, 0.1 + 1e-8 * _COLUMNS * _ROWS * len(det.spectrum.forward)):
+        seconds = 0.1 + 1e-8 * _COLUMNS * _ROWS * len(det.spectrum.forward)
+        if phases := session.from_worker("Phase map", key, call, seconds):
             drawings.insert(0, zeros.draw_plane(det, curves.mu, Map(*phases)))
         count = zeros.count_sentence(det, settings.mu[1])
         limit = curves.what_ends_it(settings.tolerance)

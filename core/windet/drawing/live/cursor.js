@@ -29,7 +29,7 @@
     if (y < plot.y_range.min || y > plot.y_range.max) return "off scale"
     if (kind !== "log" && Math.abs(y) < 1e-12 * plot.y_range.max) return "0"  // the rest is rounding
     if (error > 0) return [y, error].map((x) => x.toFixed(decimals(error)).replace("-", "−")).join(" ± ")
-    return /\((estimated|interpolated)\)/.test(label) ? `≈ ${number}` : number
+    return /\((estimated|interpolated)/.test(label) ? `≈ ${number}` : number
   }
 
   function entries(plot, mu) {

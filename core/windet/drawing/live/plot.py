@@ -78,7 +78,7 @@ class LivePlot:
         glyph, level = _glyph(layer, self._axes.scale), "underlay" if _is_optional(layer) else "glyph"
         renderer = self._add(name, layer_columns(Drawing(self._figure), name), glyph, level)
         if not _is_optional(layer):
-            self._follow(renderer, vertically=layer.follow)
+            self._follow(renderer, vertically=layer.follow and not self._figure.y.ends_at_limit)
         if not layer.guide:
             self._hover(layer.kind).renderers.append(renderer)
 
@@ -140,13 +140,18 @@ def _image_columns(image: Map) -> dict[str, list]:
 
 
 def _range_anchors(drawing: Drawing) -> dict[str, list[float]]:
-    """Two invisible points for the ranges to follow, while the data are missing or flat, or are a wound phase."""
-    heights, axis = drawing.followed_heights(), drawing.figure.y
-    is_phase = axis.kind == "phase"
-    if drawing.map or (heights.size and not is_phase and (axis.limits or np.ptp(heights) >= axis.least)):
+    """Two invisible points for the ranges to follow: in all plots along μ, and where data are missing or flat."""
+    heights, figure, axis = drawing.followed_heights, drawing.figure, drawing.figure.y
+    is_flat = not heights.size or axis.kind == "phase" or not (axis.limits or np.ptp(heights) >= axis.least)
+    if drawing.map or not (is_flat or figure.has_cursor):
         return {"x": [], "y": []}
-    if not heights.size:
-        return {"x": [0, 1], "y": [-np.pi, np.pi] if is_phase else [0, 1]}
-    x = next(float(item.x[0]) for series in drawing.series.values() for item in series if len(item.x))
-    middle, half = (0, np.pi) if is_phase else (heights.mean(), axis.least / 2)
-    return {"x": [x, x], "y": [middle - half, middle + half]}
+    x = np.concatenate([[], *(item.x for series in drawing.series.values() for item in series)])
+    x = x if np.isfinite(x).any() else np.array([0, 1])
+    if axis.kind == "phase":
+        low, high = -np.pi, np.pi
+    elif not heights.size:
+        low, high = 0, 1
+    else:
+        middle, half = (heights.min() + heights.max()) / 2, max(np.ptp(heights), axis.least) / 2
+        low, high = middle - half, middle + half
+    return {"x": [float(np.nanmin(x)), float(np.nanmax(x))], "y": [float(low), float(high)]}

@@ -1,0 +1,143 @@
+"""The three sliders on the shipped fields, with no job."""
+
+import math
+
+import numpy as np
+import pytest
+
+from between_masses import TRACKS, exact_misfit, seeded_masses, track
+from windet.analysis.mass_nodes import NODE_MASSES
+from windet.basics.formatting import error_text
+from windet.drawing.live.axes import Axes
+from windet.drawing.live.plot import LivePlot
+from windet.drawing.scales import vertical_range
+from windet_dashboard import example
+from windet_dashboard.state import job_requests
+from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.tracks import MASS_STOPS
+
+
+def widget(page, setting):
+    return [tie.widget for tie in page.controls.form.ties if tie.setting == setting][-1]
+
+
+def drawings(page):
+    return {drawing.figure.name: drawing for drawing in page.tab.content.drawings}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("config", "kind", "delta"), TRACKS)
+def test_the_track_is_live_wherever_the_series_has_room(service, config, kind, delta):
+    live, radii, reaches = track(service, config, kind, delta)
+    assert (np.isfinite(radii) == live).all(), "the track says where there are curves"
+    assert reaches[radii >= 0.25].min() >= 0.8
+    assert live.all() or radii[live.argmax()] < 0.25
+    assert live[live.argmax() :].all()
+    assert service.runner.started == 0
+
+
+@pytest.mark.slow
+def test_no_drawn_point_is_further_from_the_exact_one_than_its_error(service):
+    misfits = [exact_misfit(service, *case) for case in seeded_masses(30)]
+    assert 0 < min(misfits) <= max(misfits) < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cut", [(0, 1), (4, 12), (math.inf, 12)])
+def test_nor_at_other_truncations(service, cut):
+    assert max(exact_misfit(service, *case, cut) for case in seeded_masses(3, seed=cut[1])) < 1
+
+
+@pytest.mark.parametrize("kind", MASS_STOPS)
+def test_every_node_is_a_stop_and_the_ends_are_nodes(kind):
+    stops, nodes = MASS_STOPS[kind], NODE_MASSES[kind]
+    assert set(nodes) <= set(stops)
+    assert (stops[0], stops[-1]) == (nodes[0], nodes[-1])
+
+
+def test_the_track_fits_the_fermions_and_a_typed_mass_stays(open_page):
+    page = open_page(mass=-0.8)
+    widget(page, "fermion").value = "staggered"
+    assert (page.session.settings.mass, widget(page, "mass").value) == (0.005, 0)
+    widget(page, "mass").value += 1
+    assert page.session.settings.mass == 0.006
+    widget(page, "mass").value = widget(page, "mass").end
+    assert page.session.settings.mass == 0.5
+    page.session.change(mass=0.7)
+    widget(page, "fermion").value = "wilson"
+    assert page.session.settings.mass == 0.7
+    assert open_page(fermion="staggered", mass=-0.0123).session.settings.mass == -0.0123
+
+
+def test_the_tracks_show_what_the_papers_lattice_lacks(open_page):
+    page = open_page(config="paper-1", mass=-0.5)
+    live = page.tab.live_stops()
+    assert np.array(MASS_STOPS["wilson"])[live["mass"]].min() == -0.9
+    assert live["delta"].tolist() == [True, True, *[False] * 5, True]
+    assert live["qmax"].tolist() == [True] * 6 + [False] * 6
+    assert "transparent 0% 6.5%, var(--live) 6.5% 100%" in widget(page, "mass").styles["--track"]
+    page.session.change(tab="zeros")
+    assert set(np.array(MASS_STOPS["wilson"])[page.tab.live_stops()["mass"]]) < set(NODE_MASSES["wilson"])
+
+
+def test_idle_workers_take_the_nodes_nearest_to_the_slider_first(open_page, service, monkeypatch):
+    service.configurations |= {"own": Configuration.of_file("own", example("confined-1").centre_rotated(1))}
+    page = open_page(config="own", mass=-0.62, pins="")
+    page.session.problem().solve(frozenset())
+    wanted = []
+    monkeypatch.setattr(job_requests.JobRequests, "_start", lambda jobs, task, background: wanted.append(task.label))
+    page.refresh()
+    page.session.jobs.launch()
+    assert [label.rpartition(" ")[2] for label in wanted if "-0.62" not in label][:3] == ["-0.6", "-0.7", "-0.5"]
+
+
+@pytest.mark.parametrize("mass", [-0.8, -0.75])
+def test_on_the_large_field_the_plots_share_their_range_and_the_promise_is_kept(open_page, mass):
+    page = open_page(config="large-1", mass=mass, pins="")
+    for drawing in page.tab.content.drawings:
+        if drawing.figure.has_cursor:
+            (plot := LivePlot(drawing.figure, Axes(1))).show(drawing)
+            assert plot.sources["frame"].data["x"] == [0, 1]
+    promise = page.tab.content.sentence.rpartition("with Δ = ∞ it holds ")[2].partition(". ")[0].rstrip(".")
+    assert ("interpolated" in page.tab.content.sentence) == (mass != -0.8)
+    page.session.change(delta=math.inf)
+    assert f"within 1% of the complete one {promise}" in page.tab.content.sentence
+
+
+def test_the_ranges_follow_what_lies_below_the_limit(open_page):
+    page = open_page(fermion="staggered", mass=0.025)
+    for name in "winding", "modulus":
+        assert np.ptp(vertical_range(drawings(page)[name])) < 5
+    assert np.ptp(page.plotted()["winding", "m = 0.025"].y) > 40
+
+
+def test_a_far_pin_does_not_flatten_the_determinant(open_page):
+    def height(**query):
+        return np.ptp(vertical_range(drawings(open_page(config="paper-1", **query))["modulus"]))
+
+    assert height(mass=-0.6) == height(mass=-0.6, pins="")
+    assert height(mass=0.1) > height(mass=0.1, pins="")
+
+
+def test_the_line_of_the_largest_terms_passes_through_their_points(open_page):
+    decay = drawings(open_page())["decay"].series
+    points = {(x, y) for item in decay["terms"] for x, y in zip(item.x + item.nudge, item.y, strict=True)}
+    (line,) = decay["largest"]
+    assert len(line.x) == 8
+    assert set(zip(line.x + line.nudge, line.y, strict=True)) <= points
+    assert len({round(x, 6) for x, _ in points}) == len(points), "no term hides another"
+    assert len({item.colour for item in decay["terms"]}) == 2
+    assert decay["rate"][0].label == f"÷ {10 ** ((line.y[0] - line.y[-1]) / 7):.0f} per step"
+    assert "rate" not in drawings(open_page(tour=4))["decay"].series, "that step asks for it"
+
+
+def test_the_laboratory_maps_complete_windings_where_no_q_helps(open_page):
+    page = open_page(tab="laboratory", fermion="staggered", mass=0.025)
+    by_q = drawings(page)["by-q"].map
+    assert by_q.labels[0] == "q_max = 1, Δ = ∞"
+    assert by_q.values[-1, 0] < -5 < by_q.values[0, 0]
+
+
+def test_an_error_is_written_like_its_tolerance_and_never_too_small():
+    assert [error_text(error, 0.01) for error in (9.21e-3, 4e-4, 2e-7)] == ["0.93%", "0.04%", "2.0 × 10⁻⁷"]
+    assert error_text(9.21e-7, 1e-6) == "9.3 × 10⁻⁷"
