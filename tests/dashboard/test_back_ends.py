@@ -118,7 +118,9 @@ def test_points_are_marked_each_and_nothing_is_marked_within_the_range():
     x = np.arange(30.0)
     for y, expected in (x - 12.5, x[14:]), (x / 28, x[29:]), (0 * x + 1, []), (np.nan * x, []):
         for plot in both(errors(Series("a", x, y), kind="points")):
-            marks = [each for each in plot.renderers if "off-scale" in f"{each.name} {each.data_source.name}"]
+            marks = [
+                each for each in plot.renderers if each.name == "off scale" or each.data_source.name == "f/off-scale"
+            ]
             assert [at for each in marks for (at,) in shown(each, "x")] == list(expected)
 
 

@@ -18,7 +18,7 @@ from windet_dashboard.state.tracks import MASS_STOPS
 
 
 def widget(page, setting):
-    return [tie.widget for tie in page.controls.form.ties if tie.setting == setting][-1]
+    return next(tie.widget for tie in page.controls.form.ties if f"set-{setting}" in tie.widget.css_classes)
 
 
 def drawings(page):

@@ -41,7 +41,7 @@ def test_the_controls_show_what_a_shipped_ensemble_has(open_page):
     page = open_page(tab="ensemble", mass=-0.7, delta=3, fermion="staggered", flavors=4)
     page.finish()
     shown = {tie.setting: tie.widget for tie in page.controls.form.ties}
-    assert (shown["mass"].value, shown["mass"].disabled, shown["delta"].value) == (0.1, True, 1)
+    assert (shown["mass"].value, shown["mass"].disabled, shown["delta"].value) == ("0.1", True, 1)
     assert "16 tastes at m = 0.1" in page.tab.draw().sentence
     page.session.change(tab="zeros")
     assert (shown["delta"].value, shown["config"].disabled, page.session.settings.mass) == (3, False, -0.7)

@@ -58,6 +58,7 @@ class InterpolatedCurves(ExactCurves):
     def worded(self, figure: Figure) -> Figure:
         return replace(figure, keys=(AT_MOST, *ERROR.keys)) if figure.name == ERROR.name else figure
 
+    @np.errstate(all="ignore")
     def judged(self, tolerance: float) -> Judged:
         def holds_and_fails(omitted: Logarithm) -> tuple[np.ndarray, np.ndarray]:
             values, margin = _truncation_error(omitted)

@@ -72,6 +72,7 @@ def prepare_nodes(session: Session) -> None:
     """Idle workers compute the missing nodes, those nearest to the slider first.
 
     Quick ones start once one mass is known on this field, and slow ones once the visitor has accepted slow work on it.
+    A shipped result comes with all the quick nodes that can be had.
     """
     subject, here = session.subject, smooth_variable(session.settings.operator)
     nodes = [subject.at(mass) for mass in NODE_MASSES[subject.operator.kind]]
@@ -80,7 +81,7 @@ def prepare_nodes(session: Session) -> None:
         missing = (node for node in nodes if not finished_estimate(session, node))
         if session.is_approved and finished_estimate(session, subject) and (nearest := next(missing, None)):
             estimate_of(session, nearest, background=True)  # one at a time, since its pieces keep all workers busy
-    elif stored_exact(session, session.problem()):
+    elif stored_exact(session, own := session.problem()) and (session.is_approved or not shipped_terms(own.key)):
         for problem in map(session.problem, nodes):
             if session.terms <= shipped_terms(problem.key):
                 continue
