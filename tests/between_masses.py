@@ -76,8 +76,9 @@ def misfit(guess, truth):
             continue
         for item, true in zip(items, true_lines[place], strict=True):
             stated = math.log10(2) if item.error is None else item.error  # an estimate's truncation error
-            with np.errstate(invalid="ignore"):
-                ratios.append(abs(item.y - true.y) / stated)
+            is_relative = guess.has_bulk and place[0] in ("winding", "modulus", "error")
+            with np.errstate(invalid="ignore", over="ignore"):
+                ratios.append(abs(10 ** (true.y - item.y) - 1 if is_relative else true.y - item.y) / stated)
     shared = guess.traces.values.keys() & truth.traces.values.keys()
     ratios.append([abs(guess.traces[term] - truth.traces[term]) / guess.term_errors[term] for term in shared])
     return np.nanmax(np.concatenate(ratios))

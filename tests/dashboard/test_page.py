@@ -52,7 +52,7 @@ def test_an_interpolated_curve_is_marked_bounded_and_then_replaced(open_page):
     exact, drawn = page.plotted()["modulus", "m = 0.135"], np.isfinite(guess.y)
     assert drawn[guess.x < 0.8].all()
     assert not drawn[-1]
-    assert (abs(guess.y - exact.y) <= guess.error)[drawn].all()
+    assert (LN10 * abs(guess.y - exact.y) <= guess.error)[drawn].all()
     assert guess.dash != exact.dash
 
 

@@ -41,6 +41,7 @@ class InterpolatedCurves(ExactCurves):
         return _drawn(self.guess.log_winding)
 
     def series(self, look: Series, as_ratio: bool, unwound: bool) -> Placed:
+        """No line draws its `error`. It is the relative one that the CSV promises, and not in the units of y."""
         guess, placed = self.guess, {}
         for (figure, layer), (item,) in super().series(look, as_ratio, unwound).items():
             of_w = figure in (WINDING, PHASE)
@@ -48,10 +49,10 @@ class InterpolatedCurves(ExactCurves):
             error = (guess.log_winding if of_w else of_det).error
             if as_ratio and not of_w:  # it is divided by its first value
                 error = error + error[0]
-            placed[figure, layer] = [replace(item, error=error / np.log(10) if figure.y.kind == "log" else error)]
+            placed[figure, layer] = [replace(item, error=np.expm1(np.minimum(error, 1)))]
         values, margin = _truncation_error(guess.omitted)
         with np.errstate(all="ignore"):  # good to a factor of two, or else only a bound
-            line = replace(look, y=decades_above(values, 2 * margin), error=-np.log10(1 - margin / values))
+            line = replace(look, y=decades_above(values, 2 * margin), error=margin / values)
         bounds = np.where(np.isnan(line.y) & (values + margin < _TELLING_BOUND), values + margin, np.nan)
         return placed | {(ERROR, "truncated"): [line], (ERROR, "limits"): bound_series(bounds, look, AT_MOST)}
 
