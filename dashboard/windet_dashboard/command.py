@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from windet.basics.atomic import write_file
+from windet.basics.atomic import check_target, write_file
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes
 from windet.cli import run
@@ -72,8 +72,7 @@ def serve(
 def _save_lesson(path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):  # so that a gauge file named by mistake is not replaced
         raise WindetError(f"The lesson is an HTML file. Name it like lesson.html, not {path}.")
-    if not path.parent.is_dir():
-        raise WindetError(f"Cannot write {path}: its folder is missing.")
+    check_target(path, may_replace=True)
     from windet_dashboard.lesson_file import lesson_html
 
     with progress_bar() as progress:

@@ -65,6 +65,7 @@ class Student:
     def is_told(self, *expected, rel=0.02):
         """The answer, once it is opened, has these numbers in this order."""
         answer = self.root.locator(".answer p")
+        assert expected
         assert not answer.is_visible()
         self.sees(".answer summary").click()
         told = iter(numbers(answer.inner_text()))

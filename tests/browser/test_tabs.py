@@ -79,11 +79,11 @@ def test_condensate(visit):
 
 def test_ensemble(visit):
     visitor, mu = visit("tab=ensemble&fermion=clover&mu=0,0.4"), np.linspace(0, 0.4, 41)
-    visitor.has_heights("average-phase", example_ensemble("confined", "clover").average_phase(mu).value)
+    visitor.has_points("average-phase", mu, example_ensemble("confined", "clover").average_phase(mu).value)
     visitor.press("Deconfined, β = 9")
     visitor.tick("average")
-    visitor.has_heights(
-        "density", example_ensemble("deconfined", "clover").density(mu, Settings(centre_average=True)).value
+    visitor.has_points(
+        "density", mu, example_ensemble("deconfined", "clover").density(mu, Settings(centre_average=True)).value
     )
     assert visitor.download(visitor.page.locator(".ensemble-nc button")).startswith(b"\x89HDF")
     assert b"Quark density" in visitor.download(visitor.page.locator(".of-density").get_by_role("button", name="SVG"))

@@ -1,6 +1,8 @@
 import pytest
 
+import windet
 from gauge.formats.writers import bridge, nersc, signed, warm
+from windet.ensembles import Settings
 from windet.gauge.formats import read
 
 
@@ -17,7 +19,7 @@ def test_formats(cli, source, tmp_path, format):
     assert (tmp_path / "out").read_bytes() == (tmp_path / f"out.{format}").read_bytes()
     field = read(tmp_path / "out")
     assert (field.origin.format, field.digest) == (format, warm().digest)
-    assert field.origin.header == ({"CREATOR": "Zoë"} if format == "nersc" else {})
+    assert field.origin.header == ({"CREATOR": "Zoë"} if format != "npy" else {})
 
 
 def test_extents_are_added_and_a_sign_is_left_out(cli, source, tmp_path):
@@ -58,3 +60,25 @@ def test_a_doubt_travels_or_stops_the_conversion(cli, source, tmp_path):
     assert "In doubt" in result.out
     result = cli("convert", tmp_path / "out.ildg", tmp_path / "out.npy")
     assert (result.code, (tmp_path / "out.npy").exists()) == (1, False)
+
+
+@pytest.mark.filterwarnings("ignore::windet.WindetWarning")
+def test_what_the_header_knew_travels_or_is_named_as_lost(cli, source, tmp_path):
+    header = {"BETA": "5.7", "KAPPA": "0.15", "TWISTED_MASS": "0.01", "SWEEP": "1 heat bath", "Über": "a = b"}
+    windet.write(read(source), first := tmp_path / "first.nersc", header=header)
+    ildg = tmp_path / "a.ildg"
+    assert cli("convert", first, ildg).code == cli("convert", ildg, tmp_path / "b.nersc").code == 0
+    assert read(ildg).origin.header == read(tmp_path / "b.nersc").origin.header == header
+    assert b"\nbeta = 5.7\nkappa = 0.15\nmu = 0.01\n" in ildg.read_bytes(), "where other codes look"
+    assert "1 of them are quenched" in windet.ensemble([ildg], 0.1).notes(Settings(dynamical=True))[0]
+    outcome = cli("convert", ildg, tmp_path / "a.npy", "--json")
+    assert "β, κ, the twisted mass, the mark of a quenched field" in outcome.err
+    assert outcome.json["notes"][-1] in outcome.err
+
+
+def test_a_kappa_that_may_be_a_default_is_not_simply_advised(cli, source, tmp_path):
+    for kappa, is_doubted in ("0.125000", True), ("0.15", False):
+        windet.write(read(source), path := tmp_path / "a.ildg", header={"KAPPA": kappa})
+        (note,) = cli("compute", path, "--json").json["notes"]
+        assert ("into quenched fields too" in note) == is_doubted
+        assert note.endswith(f"If the sea quarks had that κ, give --kappa {float(kappa):g}.")

@@ -3,6 +3,7 @@ import pytest
 
 import windet
 from cli.checks import assert_refused, numbers, saved
+from oracles import smooth
 from windet import ensembles, reference
 from windet.fermions import Fermion
 
@@ -45,3 +46,27 @@ def test_an_ensemble_keeps_it_in_every_file(tmp_path):
 )
 def test_bad_flags_are_named(cli, tmp_path, flags, cause):
     assert_refused(cli("compute", saved(FIELDS[0], tmp_path), *flags.split()), cause)
+
+
+@pytest.mark.filterwarnings("ignore::windet.WindetWarning")
+def test_a_step_that_roughens_the_field_is_named_wherever_notes_go(cli, tmp_path):
+    field, flags, words = smooth((2, 2, 2, 4), spread=0.3), ("--stout", 1, "--rho", 0.5), "lowers the plaquette"
+    windet.write(field, path := tmp_path / "conf.nersc")
+    outcome = cli("compute", path, *flags, "--json")
+    assert words in outcome.err
+    assert words in outcome.json["notes"][0]
+    assert cli("report", path, *flags, "--out", tmp_path / "a.html").code == 0
+    assert words in (tmp_path / "a.html").read_text().partition("<section>")[0]
+    for suffix in "nersc", "ildg":
+        windet.write(field.stout(1, 0.5), copy := tmp_path / f"smeared.{suffix}")
+        assert words in windet.read(copy).origin.notes[-1]
+    ensembles.save(windet.ensemble([field], 0.1, stout=1, rho=0.5), tmp_path / "a.npz")
+    assert f"In 1 of 1 fields, a step of the smearing {words}" in ensembles.load(tmp_path / "a.npz").notes()[0]
+
+
+@pytest.mark.slow
+def test_the_legend_of_a_single_plot_names_it():
+    field = smooth((2, 2, 2, 4), spread=0.3).stout(1, 0.1)
+    results = field, *(make(field, 0.5) for make in (windet.factorize, windet.condensate, windet.propagator))
+    for result in *results, windet.estimate(field, 0.5, probes=32), results[1].canonical():
+        assert any("1 stout step at ρ = 0.1" in label for label in result.plot().traverse(lambda part: part.label))

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from oracles import WILSON, smooth, solve
-from windet import GaugeField, WindetError, WindetWarning, propagator, truncation_error
+from windet import GaugeField, WindetError, WindetWarning, factorize, propagator, truncation_error
 from windet.analysis.symmetry import centre_rotated_estimate
 from windet.basics.errors import NotConverged
 from windet.compute import estimate as module
@@ -247,3 +247,26 @@ def test_other_operators_and_seeds_have_other_keys():
     pieces = ESTIMATION.pieces(Radius(1.0))
     assert len({each.piece_key(name) for each in others for name in pieces if name != RADIUS}) == 3 * (len(pieces) - 1)
     assert pieces[1] == RADIUS
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fermion", ["staggered", "wilson"])
+def test_rounding_does_not_count_as_signal(fermion):
+    """The three colours cancel in every term whose q is not divisible by 3, and all probes round alike."""
+    links = GaugeField.free((2, 2, 2, 4)).links.copy()
+    links[-1, ..., 3, :, :] = np.diag(np.exp(2j * np.pi * np.array([0, 1, -1]) / 3))
+    result = estimate(GaugeField(links), 0.3, fermion=fermion)
+    for table in result.traces, result.complete:
+        pulls = [abs(table.winding_trace(n, q)[0]) / error for (n, q), error in table.errors.items() if q % 3 and error]
+        assert max(pulls) < 3
+    if fermion == "staggered":
+        assert result.winding_trace_error(2, 1) < 1e-4, "the floor is that of single precision"
+
+
+@pytest.mark.slow
+def test_none_is_an_estimates_own_truncation_and_an_exact_results_infinity():
+    field, mu = GaugeField.random((2, 2, 2, 4), 1), [0.1, 0.3]
+    for result, delta in (estimate(field, 0.3, probes=32), 1), (factorize(field, 0.3), math.inf):
+        given, meant = (truncation_error(result, mu, each, 6).upper for each in (None, delta))
+        np.testing.assert_array_equal(given, meant)
+        assert np.isfinite(given).all()

@@ -55,7 +55,9 @@ def test_the_further_exercises(open_page):
 
 def test_the_lesson_replaces_no_gauge_file_and_names_a_missing_folder(tmp_path, capsys):
     windet.write(example("free"), path := tmp_path / "conf.nersc")
-    for target, message in (path, "is an HTML file"), (tmp_path / "missing/a.html", "folder is missing"):
+    (folder := tmp_path / "folder.html").mkdir()
+    cases = (path, "is an HTML file"), (tmp_path / "missing/a.html", "folder is missing"), (folder, "Name a file")
+    for target, message in cases:
         with pytest.raises(SystemExit, match="1"):
             main(["--save-lesson", str(target)])
         assert message in capsys.readouterr().err

@@ -3,15 +3,20 @@
 import csv
 import gc
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import windet
+from oracles import smooth
 from serving import eventually
 from windet.analysis.mass_nodes import NODE_MASSES
+from windet.compute.propagator import PropagatorProblem
+from windet.fermions import Fermion
 from windet.gauge.formats import encode
 from windet.jobs.runner import Runner
+from windet.results.propagator import Unrolled
 from windet.store.cache import Cache
 from windet_dashboard import exports
 from windet_dashboard.command import main
@@ -239,8 +244,6 @@ def test_the_own_ensemble_refuses_mixed_extents(open_page, service):
 
 
 def test_jobs_run_on_any_executor(open_page, service):
-    from concurrent.futures import ThreadPoolExecutor
-
     with Runner(ThreadPoolExecutor(1), 1) as service.runner:
         page = open_page(config="tiny", tab="zeros")
         page.finish()
@@ -411,3 +414,20 @@ def test_the_generator_offers_each_action_its_own_coupling(open_page):
     action, _, beta, *_ = open_page(tab="configuration").tab._generator._inputs
     action.value = "wilson"
     assert beta.value == "5.6"
+
+
+@pytest.mark.slow
+def test_a_propagator_that_was_short_of_memory_is_not_served_for_ever(open_page, service, monkeypatch):
+    field = smooth((2, 2, 2, 2), spread=0.8)
+    service.configurations |= {"short": catalogue.Configuration.of_file("short", field)}
+    least = PropagatorProblem(field, Fermion.of(0.3, "staggered"), (0, 0, 0, 0), 6).cost().memory
+
+    def error():
+        open_page(config="short", plot="unrolled", fermion="staggered", mass=0.3).finish()
+        return min(each.error for each in service.store.values() if isinstance(each, Unrolled))
+
+    with Runner(ThreadPoolExecutor(1), 1) as service.runner:
+        with monkeypatch.context() as patch:
+            patch.setenv("WINDET_MEMORY_GB", str((least + 1) / 1e9))
+            assert error() > 1e-8
+        assert error() < 1e-8

@@ -69,3 +69,10 @@ def test_every_tab_bears_links_that_are_not_smeared_yet_or_do_not_suit_the_fermi
     page = open_page(tab=tab, fermion="staggered")
     page.session.change(config="odd")
     assert tab == "configuration" or "even extents" in page.tab.content.sentence
+
+
+def test_the_page_and_its_csv_say_when_smearing_roughens_the_field(open_page):
+    page = open_page(stout=1, rho=0.5, tab="configuration")
+    page.finish()
+    assert "lowers the plaquette" in page.tab.legend()[-1].text
+    assert "lowers the plaquette" in exports.as_csv(page.tab.about(), ())

@@ -76,3 +76,24 @@ def test_open_boundaries_are_refused():
     links[-1, ..., 3, :, :] = 0
     with pytest.raises(WindetError, match="open boundaries"):
         GaugeField(links).stout(1)
+
+
+@needs_samples
+def test_the_default_weight_turns_unstable_on_a_real_field_and_says_so():
+    field = windet.read(FOLDER / "milc_4x4x4x4.milc")
+    assert (round(field.stout(4).plaquette, 3), round(field.stout(20, 0.12).plaquette, 3)) == (0.991, 1)
+    with pytest.warns(WindetWarning, match="of 20 stout steps at ρ = 0.15 lowers .* it ends at 0.7155"):
+        field.stout(20)
+
+
+@pytest.mark.parametrize(("rho", "is_stable"), [(0.124, True), (0.126, False)])
+def test_the_roughest_mode_grows_from_an_eighth_on_and_a_note_says_so(rho, is_stable, recwarn):
+    """A transverse wave with momentum π in every direction, which a step multiplies by 1 − 16ρ."""
+    signs, links = (-1.0) ** np.indices((2, 2, 2, 2)).sum(axis=0), GaugeField.free((2, 2, 2, 2)).links.copy()
+    for direction, amplitude in (0, 0.01), (1, -0.01):
+        links[..., direction, [0, 1], [0, 1]] = np.exp(1j * amplitude * signs[..., None] * np.array([1, -1]))
+    field = GaugeField(links)
+    after = field.stout(1, rho)
+    assert (1 - after.plaquette) / (1 - field.plaquette) == pytest.approx((1 - 16 * rho) ** 2, rel=2e-3)
+    assert [str(each.message) for each in recwarn] == list(after.origin.notes)
+    assert ["stable only up to ρ = 1/8" in note for note in after.origin.notes] == [True] * (not is_stable)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.basics import plotting
+from windet.results.estimated_truncation import EstimatedTruncation
 from windet.results.result import Result, require_result
 from windet.results.traces import Cut, truncation_name
 
@@ -58,7 +59,9 @@ def truncation_error(det: Result, mu: ArrayLike, delta: float = 1, q_max: int = 
     Raises `WindetError` for bad input, or if `det` lacks the terms of this truncation.
     """
     require_result(det)
-    det.truncated(delta, q_max)  # raises where the terms cannot be had
+    truncation = det.truncated(delta, q_max)  # raises where the terms cannot be had
+    if isinstance(truncation, EstimatedTruncation):  # there None stands for the estimate's own Δ or q_max
+        delta, q_max = truncation.delta, truncation.q_max
     return error_budgets(det, mu, [(delta, q_max)])[0]
 
 

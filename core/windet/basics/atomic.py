@@ -12,6 +12,19 @@ from pathlib import Path
 from windet.basics.errors import WindetError
 
 
+def check_target(path: Path, source: Path | None = None, may_replace: bool = False) -> None:
+    """Raise now, before work that may be long, if its result could not or should not go to `path`."""
+    with suppress(OSError):
+        if source and path.samefile(source):
+            raise WindetError(f"{path} is the input file. Choose another name.")
+    if os.path.isdir(path):
+        raise WindetError(f"{path} is a folder. Name a file.")
+    if os.path.isfile(path) and not may_replace:
+        raise WindetError(f"{path} exists. Use --force to replace it.")
+    if not os.path.exists(path) and not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
+        raise WindetError(f"Cannot write {path}: its folder is missing or read-only.")
+
+
 def write_file(path: str | os.PathLike, content: bytes) -> None:
     try:
         with atomic(Path(path)) as temporary:

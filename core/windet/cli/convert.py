@@ -1,18 +1,16 @@
 """`windet convert`"""
 
-import contextlib
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from windet.basics.errors import WindetError
+from windet.basics.atomic import check_target
 from windet.cli.options import File, Json
 from windet.cli.output import print_facts, print_json
 from windet.gauge.field import format_dims
 from windet.gauge.formats import NO_HINTS, Format, Hints, read, write
-from windet.gauge.formats.writing import format_of
+from windet.gauge.formats.writing import format_of, loss_notes
 
 
 def convert(
@@ -26,19 +24,14 @@ def convert(
     json: Json = False,
 ) -> None:
     """Verify a gauge file, and write it as NERSC, ILDG or .npy in double precision."""
-    with contextlib.suppress(OSError):
-        if out.samefile(file):
-            raise WindetError(f"{out} is the input file. Choose another name.")
-    if os.path.lexists(out) and not force:
-        raise WindetError(f"{out} exists. Use --force to replace it.")
+    check_target(out, file, force)
     format = format or format_of(out)
     field = read(file, **hints.keywords)
     write(field, out, format)
     origin = field.origin
     if json:
-        print_json(
-            {"file": str(out), "format": format, "dims": field.dims, "checks": origin.checks, "notes": origin.notes}
-        )
+        notes = [*origin.notes, *loss_notes(field, format)]
+        print_json({"file": str(out), "format": format, "dims": field.dims, "checks": origin.checks, "notes": notes})
         return
     print_facts(
         {

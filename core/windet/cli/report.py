@@ -1,7 +1,5 @@
 """`windet report`"""
 
-import contextlib
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -10,8 +8,7 @@ import typer
 
 from windet.analysis.decay import decay_terms
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
-from windet.basics.atomic import write_file
-from windet.basics.errors import WindetError
+from windet.basics.atomic import check_target, write_file
 from windet.cli.check import Estimate, Findings, MuMax, Tolerance, as_json
 from windet.cli.operator import Operator
 from windet.cli.options import File, Json
@@ -37,7 +34,7 @@ def report(
     json: Json = False,
 ) -> None:
     """The same check as one HTML file, with plots and sliders. It needs no server and no internet."""
-    _check_target(out, file, force)
+    check_target(out, file, force)
     goal, field = Goal(mu_max, tolerance), operator.read(file)
     probing = replace(probing, probes=probing.probes or DEFAULT_PROBES)  # curves need more than a verdict does
     findings = Findings.of(field, operator, goal, probing, estimate)
@@ -53,19 +50,6 @@ def report(
     else:
         findings.show()
         print_line(f"Wrote {out}")
-
-
-def _check_target(out: Path, file: Path, force: bool) -> None:
-    """Before the work, which may be long."""
-    with contextlib.suppress(OSError):
-        if out.samefile(file):
-            raise WindetError(f"{out} is the input file. Choose another name.")
-    if os.path.isdir(out):
-        raise WindetError(f"{out} is a folder. Name a file, such as check.html.")
-    if os.path.isfile(out) and not force:
-        raise WindetError(f"{out} exists. Use --force to replace it.")
-    if not os.path.exists(out) and not (os.path.isdir(out.parent) and os.access(out.parent, os.W_OK)):
-        raise WindetError(f"Cannot write {out}: its folder is missing or read-only.")
 
 
 def _slider_terms(det: Determinant, advice: Advice) -> Terms:

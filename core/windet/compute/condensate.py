@@ -37,5 +37,5 @@ def condensate(
     for neighbour in neighbours(problem.fermion):
         nearby = replace(problem, fermion=neighbour)
         result = nearby.solve(frozenset(), lambda stage, done: progress(stage, (len(dets) + done) / 4))
-        dets.append(Determinant.of(result))
+        dets.append(Determinant.of(replace(result, smearing=problem.field.origin.smearing)))
     return Condensate(problem.fermion, dets)

@@ -36,7 +36,10 @@ class Determinant(ExactResult):
     @classmethod
     def of(cls, result: ExactResult, problem: Problem | None = None) -> Self:
         """Without its `problem`, it can fetch nothing."""
-        return cls(**{each.name: getattr(result, each.name) for each in fields(ExactResult)}, _problem=problem)
+        values = {each.name: getattr(result, each.name) for each in fields(ExactResult)}
+        if problem:
+            values["smearing"] = problem.field.origin.smearing
+        return cls(**values, _problem=problem)
 
     def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether the traces are here, or can be computed from here."""

@@ -20,7 +20,7 @@ from windet.compute.chain import Chain, MemberRecord
 from windet.compute.determinant import Determinant
 from windet.compute.problem import Problem
 from windet.fermions import WILSON, Fermion
-from windet.gauge.field import Dims, GaugeField
+from windet.gauge.field import Dims, GaugeField, smeared
 from windet.gauge.formats import NO_HINTS, Hints, read
 from windet.gauge.smearing import DEFAULT_RHO, NO_SMEARING, Smearing
 from windet.jobs.cluster import ClusterError, open_runner
@@ -108,7 +108,7 @@ class Run:
             return content
         try:
             field = content if isinstance(content, GaugeField) else read(content, **self._hints.keywords)
-            return field.stout(smearing.steps, smearing.rho)
+            return smeared(field, smearing)
         except WindetError as error:
             return error.with_traceback(None)
 

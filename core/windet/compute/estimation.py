@@ -131,8 +131,9 @@ class Estimation:
             return EstimatedTraces.of(field.dims[3], batches) if has_plain else NO_TRACES
 
         radius = next((piece for piece in pieces if isinstance(piece, Radius)), None)
+        about = field.digest, field.dims, self.fermion, self.seed
         found = table(complete=False), radius, table(complete=True)
-        return EstimatedDeterminant(field.digest, field.dims, self.fermion, self.seed, *found, self.cut, (*failures,))
+        return EstimatedDeterminant(*about, *found, self.cut, (*failures,), smearing=field.origin.smearing)
 
     def piece_key(self, piece: Piece) -> str:
         """Of just what the piece depends on, so that other truncations share μ_c and the diluted batches."""

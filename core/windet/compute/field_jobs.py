@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from windet.gauge.field import GaugeField
+from windet.gauge.field import GaugeField, smeared
 from windet.gauge.formats import Hints, read
 from windet.gauge.generate import Recipe, Sweep, generate
 from windet.gauge.smearing import Smearing
@@ -33,7 +33,7 @@ def thermalise(recipe: Recipe, progress: Callable[..., None]) -> tuple[GaugeFiel
 
 
 def smear(field: GaugeField, smearing: Smearing) -> GaugeField:
-    return _measured(field.stout(smearing.steps, smearing.rho))
+    return _measured(smeared(field, smearing))
 
 
 def _measured(field: GaugeField) -> GaugeField:

@@ -85,7 +85,8 @@ class Propagator(WindingPropagator):
         """
         if one_mu(mu).imag:
             raise WindetError("Only the real part of μ tilts the propagator; give that.")
-        return plotting.plot(self.unrolled(), one_mu(mu).real, self.compare(), label or str(self.fermion))
+        label = label or ", ".join(filter(None, [str(self.fermion), self._field.origin.smearing]))
+        return plotting.plot(self.unrolled(), one_mu(mu).real, self.compare(), label)
 
     def _exact(self, mu: complex) -> tuple[np.ndarray, float]:
         from windet.solver.propagator import exact_propagator  # numba is slow to import
@@ -116,7 +117,7 @@ class PropagatorProblem:
         cache, kind = self.cache or Cache.default(), propagator_files.KIND
         unpack = partial(propagator_files.unpack, self.field, self.fermion, self.source, self.q_max)
         result, margin_then = cache.load(self.key, kind, unpack) or (None, 0)
-        margin = self._affordable_margin()
+        margin = self.affordable_margin()
         # One that fell short while memory was scarce is made again once there is room for more.
         if result is None or (result.errors.max() > ACCURACY and margin > margin_then):
             cache.save(self.key, kind, propagator_files.pack(result := self._compute(margin, progress), margin))
@@ -130,7 +131,7 @@ class PropagatorProblem:
         """A job."""
         return self.solve(progress).compare()
 
-    def _affordable_margin(self) -> int:
+    def affordable_margin(self) -> int:
         """The most slices beyond the kept periods that fit in memory now; 0 if not even the fewest do."""
         available, margins = available_memory(), range(LEAST_MARGIN, MOST_MARGIN + 1)
         return max((margin for margin in margins if self.cost(margin=margin).memory <= available), default=0)

@@ -99,7 +99,7 @@ def _nudges(traces: Traces) -> dict[Term, float]:
     windings = defaultdict(list)
     for n, q in traces.resolved():
         windings[n].append(q)
-    nudges = {}
+    nudges: dict[Term, float] = {}
     for n, present in windings.items():
         step, middle = min(_STEP, _WIDTH / max(present[-1] - present[0], 1)), fmean([present[0], present[-1]])
         nudges |= {(n, q): step * (q - middle) for q in present}

@@ -132,7 +132,7 @@ def draw_rate(traces: Traces, cut: Cut, label: str, errors: Mapping[Term, float]
 def draw_factors(det: ExactResult, mu: np.ndarray, q_max: int) -> list[Drawing]:
     factors, products, numbers = [], [], []
     for q in range(q_max + 1):
-        cut, colour = det.truncated(None, q), winding_colour(q)
+        cut, colour = det.truncated(math.inf, q), winding_colour(q)
         factors.append(Series(f"q = {q}", mu, decades_above(abs(cut.log_factor(q, mu))), colour))
         products.append(Series(f"|q| ≤ {q}", mu, decades(cut.log_winding(mu)), colour, "dashed"))
         near_the_start = [len(mu) * (1 + q % 4) // 25]  # neighbours may run close together

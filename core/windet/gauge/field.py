@@ -6,6 +6,7 @@ import hashlib
 import itertools
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
@@ -14,17 +15,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from windet.basics import plotting
-from windet.basics.errors import WindetError
+from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.formatting import printable
 from windet.gauge.links import dagger, shift
-from windet.gauge.smearing import DEFAULT_RHO, Smearing, stout_step
+from windet.gauge.smearing import DEFAULT_RHO, UNSTABLE, Smearing, stout_step
 
 if TYPE_CHECKING:
     import holoviews as hv
 
 Dims = tuple[int, int, int, int]  # nx, ny, nz, nt
 TIME = 3  # the directions are x, y, z, t
-SMEARING_KEY = "WINDET_SMEARING"  # of the header
+SMEARING_KEY, ROUGHENED_KEY = "WINDET_SMEARING", "WINDET_ROUGHENED"  # of the header
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Origin:
     def smearing(self) -> str:
         """In words, what windet has done to the links, also before they were written to a file. Empty if nothing."""
         return printable(self.header.get(SMEARING_KEY, ""))
+
+    @property
+    def roughened(self) -> str:
+        """A warning if a step of that smearing lowered the plaquette. Otherwise it is empty."""
+        return printable(self.header.get(ROUGHENED_KEY, ""))[:300]
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,21 +142,38 @@ class GaugeField:
     def stout(self, steps: int, rho: float = DEFAULT_RHO) -> GaugeField:
         """The field after `steps` steps of stout smearing in all four directions, each with the weight `rho`.
 
+        If a step lowers the plaquette, as it can above ρ = 1/8, a `WindetWarning` and `origin.notes` say so.
+
         Raises `WindetError` unless 0 ≤ steps ≤ 1000 and 0 < rho ≤ 1, or if the boundaries in time are open.
         """
-        if not (smearing := Smearing(steps, rho)):
-            return self
-        if self.open_in_time:
-            raise WindetError("This field has open boundaries in time, and windet smears only periodic fields.")
-        links = self.links
-        for _ in range(smearing.steps):
-            links = stout_step(links, smearing.rho)
-        history = ", then ".join(filter(None, [self.origin.smearing, str(smearing)]))
-        return GaugeField(links, replace(self.origin, header={**self.origin.header, SMEARING_KEY: history}))
+        result = smeared(self, Smearing(steps, rho))
+        for note in result.origin.notes[len(self.origin.notes) :]:
+            warnings.warn(note, WindetWarning, stacklevel=2)
+        return result
 
     def plot(self, *, label: str | None = None) -> hv.Overlay:
         """The Polyakov loop of each site and their mean, in the complex plane. `label` names it in the legend."""
-        return plotting.plot(self, label or f"field {self.digest[:6]}")
+        return plotting.plot(self, label or ", ".join(filter(None, [f"field {self.digest[:6]}", self.origin.smearing])))
+
+
+def smeared(gauge: GaugeField, smearing: Smearing) -> GaugeField:
+    """`GaugeField.stout` with no warning, for callers that show the notes themselves."""
+    if not smearing:
+        return gauge
+    if gauge.open_in_time:
+        raise WindetError("This field has open boundaries in time, and windet smears only periodic fields.")
+    origin, result, plaquettes = gauge.origin, gauge, [gauge.plaquette]
+    for _ in range(smearing.steps):
+        result = GaugeField(stout_step(result.links, smearing.rho))
+        plaquettes.append(result.plaquette)
+    header = {**origin.header, SMEARING_KEY: ", then ".join(filter(None, [origin.smearing, str(smearing)]))}
+    if (falls := np.flatnonzero(np.diff(plaquettes) < -1e-10)).size:
+        header[ROUGHENED_KEY] = note = (
+            f"The smearing makes the field rougher: step {falls[0] + 1} of {smearing} lowers the plaquette from "
+            f"{plaquettes[falls[0]]:.4f}, and it ends at {plaquettes[-1]:.4f}. {UNSTABLE}"
+        )
+        origin = replace(origin, notes=(*origin.notes, note))
+    return GaugeField(result.links, replace(origin, header=header))
 
 
 def random_su3(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -31,8 +31,9 @@ OVERRELAXATIONS = 4  # passes that follow the heat-bath pass in each sweep
 MAX_BETA = 1e6  # far past any use, and far below overflow
 MIN_TADPOLE = 0.01  # floor of u₀⁴: below β ≈ 0.2 the measured plaquette is noise, and may be negative
 
-# Measured on one core of an AMD EPYC (docs/performance.md).
-_SECONDS_PER_SITE_AND_SWEEP = {"luscher-weisz": 90e-6, "wilson": 20e-6}
+# The slowest of docs/performance.md. A newer processor can be so many times as fast.
+_SECONDS_PER_SITE_AND_SWEEP = {"luscher-weisz": 270e-6, "wilson": 55e-6}
+FASTEST = 4.5
 _BYTES_PER_SITE = 3000  # the peak, while a hot start is drawn
 
 
@@ -80,7 +81,7 @@ class Recipe:
         return self.thermalise + count * self.separation
 
     def seconds(self, count: int = 1) -> float:
-        """Rough run time, not counting the compilation on first use."""
+        """Rough run time on a slow core, not counting the compilation on first use."""
         return _SECONDS_PER_SITE_AND_SWEEP[self.action] * math.prod(self.dims) * self.sweeps(count)
 
     def couplings(self, u0: float) -> Couplings:

@@ -11,6 +11,8 @@ from windet.gauge.links import dagger, shift
 
 DEFAULT_RHO = 0.15
 MOST_STEPS = 1000
+# A step multiplies the roughest mode by 1 − 16ρ.
+UNSTABLE = "Stout smearing is stable only up to ρ = 1/8; take a smaller ρ or fewer steps."
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,9 @@ def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, batc
         else:
             shape = *estimator.shape, PROBES_PER_BATCH // len(estimator.starts)
             draws = np.sum([_shares(estimator, start, _phases(rng, shape)) for start in estimator.starts], axis=0)
-        return Batch(batch, tuple(sorted(terms)), draws, tolerance + estimator.echo)
+        # Where a symmetry makes a term vanish, all draws are the same rounding error, and their scatter misses it.
+        rounding = np.finfo(dtype).eps * estimator.magnitudes / draws.shape[-2]
+        return Batch(batch, tuple(sorted(terms)), draws, tolerance + estimator.echo, rounding)
 
     if hopping_of(fermion).single_precision_suffices(nt if kind.is_complete else nt / 2, tolerance):
         with contextlib.suppress(NotConverged):

@@ -18,7 +18,7 @@ from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
 from windet.probing.plan import highest_orders
 from windet.results.traces import Terms
-from windet.solver.blocks import dots, to_block
+from windet.solver.blocks import dots, to_block, to_complex
 from windet.solver.hopping import TO_EARLIER, TO_LATER
 from windet.solver.slice_run import SliceRun
 from windet.solver.system import System
@@ -38,13 +38,14 @@ class TraceEstimator:
         self._systems = [System(run, x, slice(kept, kept + 1)) for run, kept in zip(runs, places, strict=True)]
         self._terms, self._dtype, self._tolerance, self._hopping = terms, dtype, tolerance, runs[0].hopping
         self.shape, self.lanes = runs[0].beyond(x, TO_LATER).shape[:2], runs[0].lanes
+        self.magnitudes = np.zeros(len(terms))  # for each term, the sum of the sizes of all that its products add up
 
     def products(self, start: int, values: np.ndarray) -> np.ndarray:
         """`[lane, term]`: this start's share of each term, from the probes `[site, component, lane]`."""
         terms = sorted(self._terms)
         found, probes = np.zeros((self.lanes, len(terms)), complex), self._systems[0].run.zeros(self.shape[0])
         probes[:, self._hopping.carried(TO_LATER)] = to_block(values, self._dtype)
-        vectors, scale = {0: probes}, 1.0
+        vectors, scale, is_probed = {0: probes}, 1.0, to_complex(probes) != 0
         for n, highest in enumerate(highest_orders(self._terms) if terms else [], 1):
             for system in self._systems[start], self._systems[1 - start]:
                 vectors = self._half_step(system, vectors, highest)
@@ -56,7 +57,9 @@ class TraceEstimator:
                 )
             for order, block in vectors.items():
                 if (term := (n, n - order)) in terms:
-                    found[:, terms.index(term)] = scale / self._hopping.visits(*term) * dots(probes, block)[0]
+                    column, factor = terms.index(term), scale / self._hopping.visits(*term)
+                    found[:, column] = factor * dots(probes, block)[0]
+                    self.magnitudes[column] += factor * float((abs(to_complex(block)) * is_probed).sum())
         return found
 
     def _half_step(self, system: System, vectors: Orders, highest: int) -> Orders:

@@ -48,6 +48,7 @@ class WindingEstimator(WindingMap):
     ) -> None:
         super().__init__(field, fermion, depth, dtype, tolerance)
         self._highest, self.echo = len(terms), 0.0
+        self.magnitudes = np.zeros(len(terms))  # for each term, the sum of the sizes of all that its products add up
 
     def products(self, start: int, probes: np.ndarray) -> np.ndarray:
         """`[lane, q − 1]`: v†M^q v / q for the probes v, which are `[site, component, lane]`."""
@@ -58,6 +59,8 @@ class WindingEstimator(WindingMap):
             vectors = self(vectors).astype(complex)
             self.echo = max(self.echo, self.last_echo())
             found[:, q - 1] = scale / q * np.einsum("scl,scl->l", probes.conj(), vectors)
-            size = float(abs(vectors).max()) or 1.0
+            sizes = abs(vectors)
+            self.magnitudes[q - 1] += scale / q * sizes[probes != 0].sum()
+            size = float(sizes.max()) or 1.0
             vectors, scale = vectors / size, scale * size
         return found

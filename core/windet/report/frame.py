@@ -39,6 +39,7 @@ def page(field: GaugeField, name: str, subject: str, verdict: str, sections: Map
 <p class="subject">{format_dims(field.dims)} · {text(subject)}</p>
 <p class="verdict">{typeset(verdict)}</p>
 {doubts and f'<div class="doubts"><strong>This field is in doubt.</strong>{doubts}</div>'}
+{field.origin.roughened and f'<div class="doubts">{text(field.origin.roughened)}</div>'}
 {"".join(f"<section><h2>{heading}</h2>{content}</section>" for heading, content in body.items())}""",
         static("windet.report", "report.js"),
     )
@@ -73,7 +74,7 @@ def _what_was_read(field: GaugeField) -> str:
         "Plaquette": [f"{field.plaquette:z.8f}"],
         "Polyakov loop": [f"{polyakov.real:z.8f} {polyakov.imag:+z.8f}i"],
         "Verified": [", ".join(origin.checks) or "nothing"],
-        "Notes": [note for note in origin.notes if note not in origin.doubts],
+        "Notes": [note for note in origin.notes if note not in (*origin.doubts, origin.roughened)],
         "SHA-256 of the links": [field.digest],
         "Header": [f"{key} = {value}" for key, value in origin.header.items()],
     }

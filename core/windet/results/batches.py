@@ -47,12 +47,14 @@ class Batch:
 
     `draws` is `[draw, term]` for plain probes. For diluted ones it is `[class, draw, term]`, and the classes of a round
     add up to the terms. `tolerance` bounds the relative error of each solve, with any echo from an open end.
+    `rounding` is for each term what one solve may lose of this batch's estimate. Earlier releases did not store it.
     """
 
     id: BatchId
     terms: tuple[Term, ...]
     draws: np.ndarray = field(repr=False)
     tolerance: float
+    rounding: np.ndarray | float = field(default=0.0, repr=False)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations  # so that help() shows the names of types
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -73,7 +73,7 @@ class Condensate:
 
     def plot(self, *, label: str | None = None) -> hv.Layout:
         """Σ(α), its variation, and Σ₁ in the complex plane. `label` names it in the legend."""
-        return plotting.plot(self, label or f"{self.fermion}, field {self.dets[0].digest[:6]}")
+        return plotting.plot(self, label or replace(self.dets[0], fermion=self.fermion).label)
 
     @property
     def _volume(self) -> int:

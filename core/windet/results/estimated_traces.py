@@ -20,8 +20,8 @@ class EstimatedTraces:
     """Estimates of the T_n^(q), or of the complete T^(q). Build one with `EstimatedTraces.of`.
 
     Every error is one standard error as a complex distance, √⟨|estimate − exact|²⟩. It includes the solver's
-    tolerance. For any function that is linear in the terms and their conjugates, it is the norm of that function
-    over the rows of `deviations`, which so carry the correlations.
+    tolerance and rounding. For any function that is linear in the terms and their conjugates, it is the norm of that
+    function over the rows of `deviations`, which so carry the correlations.
     """
 
     nt: int
@@ -41,13 +41,14 @@ class EstimatedTraces:
         terms = plain[0].terms
         draws = _real_at_zero(np.concatenate([batch.draws for batch in plain]), terms)
         values, deviations, scales = _sum_of_means(draws[None])
-        scales *= max(batch.tolerance for batch in plain)
+        scales = scales * max(batch.tolerance for batch in plain) + sum(batch.rounding for batch in plain) / len(plain)
         if rounds := _whole_rounds(ordered):
             diluted = rounds[0][0].terms
             columns = [terms.index(term) for term in diluted]
             classes = np.concatenate([np.concatenate([batch.draws for batch in whole]) for whole in rounds], axis=1)
             values[columns], rows, scales[columns] = _sum_of_means(_real_at_zero(classes, diluted))
             scales[columns] *= max(batch.tolerance for whole in rounds for batch in whole)
+            scales[columns] += sum(batch.rounding for whole in rounds for batch in whole) / len(rounds)
             deviations[:, columns] = 0
             deviations = np.concatenate([deviations, rows @ np.eye(len(terms))[columns]])
         solves = np.array([q if n == ALL_ORDERS else 2 * n for n, q in terms])  # in a row, each with its own error

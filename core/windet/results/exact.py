@@ -75,7 +75,7 @@ class ExactResult(Result):
         return self.traces[n, q]
 
     def truncated(self, delta: float | None = 1, q_max: int = 6) -> Truncation:
-        """The truncation of Eq. 36. With `delta=math.inf` or None each T^(q) is complete, and only q is cut."""
+        """The truncation of Eq. 36. With `delta=math.inf` each T^(q) is complete, and only q is cut."""
         terms = truncation_terms(delta or 0, q_max)
         if delta is None or delta == math.inf:
             zero = complex(wrap(self.log_bulk_factor - self.spectrum.log_scale))
@@ -136,7 +136,7 @@ class ExactResult(Result):
         """For each (Δ, q_max): the `total`, `from_n`, `from_q`, `rounding` and `upper` of its `ErrorBudget`."""
         exact, rounding = self.log_det(mu), self.log_det_error(mu)
         for delta, q_max in cuts:
-            cut_q, known = self.truncated(None, q_max).log_det(mu), delta is None or self.can_truncate(delta, q_max)
+            cut_q, known = self.truncated(math.inf, q_max).log_det(mu), delta is None or self.can_truncate(delta, q_max)
             both = self.truncated(delta, q_max).log_det(mu) if known else np.nan * cut_q
             total = relative_error(both, exact)
             yield total, relative_error(both, cut_q), relative_error(cut_q, exact), rounding, total + rounding

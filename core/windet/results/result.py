@@ -22,11 +22,12 @@ class Result(ABC):
     digest: str = field(repr=False)  # of the gauge field
     dims: Dims
     fermion: Fermion
+    smearing: str = field(default="", repr=False, kw_only=True)  # in words, if the gauge field is at hand
 
     @property
     def label(self) -> str:
-        """The operator and the start of the field's digest: its name in a legend."""
-        return f"{self.fermion}, field {self.digest[:6]}"
+        """The operator, the start of the field's digest, and its smearing: its name in a legend."""
+        return ", ".join(filter(None, [str(self.fermion), f"field {self.digest[:6]}", self.smearing]))
 
     @property
     def notes(self) -> list[str]:

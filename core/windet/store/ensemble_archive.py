@@ -36,6 +36,7 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
         "sampling": [(each.action, each.beta, each.quenched, each.read_warnings) for each in ensemble.sampling],
         "sea_quarks": [(each.kappa, each.twisted_mass) for each in ensemble.sampling],  # older readers skip this key
         "smearing": [each.smearing for each in ensemble.sampling],
+        "roughened": [each.roughened for each in ensemble.sampling],
         "keys": list(packed[0]),
     }
     arrays = {"ensemble": np.array(json_text(about).encode()), "polyakov": np.array(ensemble.polyakov)}
@@ -61,7 +62,8 @@ def load(path: str | os.PathLike) -> Ensemble:
         columns = [np.split(arrays[key], arrays[f"{key}_ends"][:-1]) for key in about["keys"]]
         rows = (dict(zip(about["keys"], row, strict=True)) for row in zip(*columns, strict=True))
         seas = about.get("sea_quarks") or itertools.repeat((0.0, 0.0))
-        headers = zip(about.get("sampling", ()), seas, about.get("smearing") or itertools.repeat(""), strict=False)
+        smearings = about.get("smearing") or itertools.repeat(""), about.get("roughened") or itertools.repeat(False)
+        headers = zip(about.get("sampling", ()), seas, *smearings, strict=False)
         return Ensemble(
             [result_files.unpack(row) for row in rows],
             about["names"],
@@ -70,7 +72,7 @@ def load(path: str | os.PathLike) -> Ensemble:
             arrays["polyakov"].tolist(),
             about["recipe"] and Recipe(**about["recipe"]),
             [
-                Sampling(action, beta, quenched, tuple(read_warnings), kappa, twisted_mass, str(smearing))
-                for (action, beta, quenched, read_warnings), (kappa, twisted_mass), smearing in headers
+                Sampling(action, beta, quenched, tuple(doubts), kappa, twisted_mass, str(smearing), bool(roughened))
+                for (action, beta, quenched, doubts), (kappa, twisted_mass), smearing, roughened in headers
             ],
         )

@@ -24,7 +24,7 @@ def pack(key: str, piece: Finished) -> Arrays:
     else:
         terms = np.array(piece.terms, np.int16).reshape(-1, 2)
         values |= {"kind": int(piece.id.kind), "number": piece.id.number}
-        values |= {"terms": terms, "draws": piece.draws, "tolerance": piece.tolerance}
+        values |= {"terms": terms, "draws": piece.draws, "tolerance": piece.tolerance, "rounding": piece.rounding}
     return {name: np.asarray(value) for name, value in values.items()}
 
 
@@ -43,4 +43,5 @@ def unpack(key: str, arrays: Arrays) -> Finished | None:
             raise ValueError("its draws do not match its terms")
         position, parity = divmod(int(arrays["number"]), 2)
         kind = BatchKind(int(arrays.get("kind", parity)))  # the first files had only the two kinds of the parity
-        return Batch(BatchId(kind, position), terms, draws, float(arrays["tolerance"]))
+        rounding = np.broadcast_to(arrays.get("rounding", 0.0), len(terms))
+        return Batch(BatchId(kind, position), terms, draws, float(arrays["tolerance"]), rounding)

@@ -9,7 +9,7 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes, format_seconds
 from windet.compute.field_jobs import thermalise
 from windet.gauge.field import GaugeField, parse_dims
-from windet.gauge.generate import Recipe, Sweep
+from windet.gauge.generate import FASTEST, Recipe, Sweep
 from windet.jobs.runner import WORKER_BYTES, Job
 from windet_dashboard.components.widgets import box, button, html, problem, styled
 from windet_dashboard.state.catalogue import Configuration
@@ -40,6 +40,11 @@ def _choice(name: str, tip: str, options: dict[str, str]) -> pn.widgets.RadioBut
 
 def _text(name: str, label: str, value: str, tip: str) -> pn.widgets.TextInput:
     return styled(pn.widgets.TextInput, f"make-{name}", tip, label=label, value=value, sizing_mode="stretch_width")
+
+
+def _duration(recipe: Recipe) -> str:
+    least, most = (format_seconds(recipe.seconds() / speed) for speed in (FASTEST, 1))
+    return f"about {most}" if least == most else f"{least} to {most}"
 
 
 class Generator:
@@ -73,9 +78,7 @@ class Generator:
         except WindetError as error:
             self._note.object = problem(str(error))
             return None
-        self._note.object = (
-            f'<p class="hint flush">{recipe.sweeps()} sweeps, about {format_seconds(recipe.seconds())}</p>'
-        )
+        self._note.object = f'<p class="hint flush">{recipe.sweeps()} sweeps, {_duration(recipe)}</p>'
         return recipe
 
     def _start(self) -> None:

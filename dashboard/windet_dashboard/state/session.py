@@ -13,7 +13,7 @@ from windet.basics.errors import WindetError
 from windet.compute.field_jobs import call_quietly, smear
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
-from windet.gauge.field import GaugeField
+from windet.gauge.field import GaugeField, smeared
 from windet.gauge.smearing import NO_SMEARING
 from windet.jobs.runner import Job
 from windet.results.traces import Terms, truncation_terms
@@ -232,7 +232,7 @@ class Session:
         if (smearing := self.settings.smearing) != self._smearing:
             self._smearing, self._smeared = smearing, WeakKeyDictionary()
         if not smearing or item.field.open_in_time:
-            return item.field.stout(smearing.steps, smearing.rho)  # at once: the field itself, or the refusal
+            return smeared(item.field, smearing)  # at once: the field itself, or the refusal
         if item not in self._smeared:
             is_upload = item is not self.service.configurations.get(item.key)
             key = "stout", item.field.digest, smearing, is_upload and self.uploads.token

@@ -71,7 +71,10 @@
       item.setAttribute("transform", `translate(${x} ${y})`)
       x += width + gap
     }
-    for (const key of [...state.keys, ...keys]) flow(node("g", {}, mark(key), text(key.text, 15, {x: 28, y: 5})), 20)
+    for (const key of [...state.keys, ...keys]) {
+      if (key.shape !== "none") flow(node("g", {}, mark(key), text(key.text, 15, {x: 28, y: 5})), 20)
+      else key.text.replace(/<\/?b\b.*?>/g, "").split(/(?<=[.:;]) /).forEach((words) => flow(text(words, 15, {y: 5}), 8))
+    }
     ;[x, y] = [MARGIN, y + (x > MARGIN ? 30 : 0)]
     for (const words of stale ? [] : state.caption.split(/(?= · )/)) flow(text(words, 14, {fill: "#56616d"}), 4)
     svg.setAttribute("height", y + MARGIN)

@@ -1,9 +1,11 @@
 """The propagator by winding number. Its μ slider only tilts what has been solved once."""
 
+from collections.abc import Hashable
 from functools import partial
 
 from windet.compute.propagator import PropagatorProblem
 from windet.figures import propagator as figures
+from windet.results.propagator import ACCURACY
 from windet_dashboard import exports
 from windet_dashboard.state.estimates import pace_of
 from windet_dashboard.state.session import Pending, Session
@@ -27,12 +29,15 @@ class Propagator(Tab):
             raise Pending
         cost = problem.cost(pace)
         solve = partial(session.from_worker, seconds=cost.seconds, memory=cost.memory, reports_progress=True)
-        unrolled = solve("Propagator", ("unrolled", problem.key), problem.unrolled)
-        if unrolled is None:
+        key: Hashable = problem.key
+        if (unrolled := solve("Propagator", ("unrolled", key), problem.unrolled)) is None:
             raise Pending
+        if unrolled.error > ACCURACY:  # memory may have been short then; with no more of it, the job finds its cache
+            key = key, problem.affordable_margin()
+            unrolled = solve("Propagator", ("unrolled", key), problem.unrolled) or unrolled
         unrolled, mu = unrolled.up_to(settings.qmax), settings.point
         drawings = [figures.draw_map(unrolled, mu), figures.draw_slices(unrolled, mu)]
-        job = "Direct solves", ("compared", problem.key), problem.compare
+        job = "Direct solves", ("compared", key), problem.compare
         if self.is_in_view(figures.PARTIAL_SUMS.name) and (compared := solve(*job)):
             drawings.append(figures.draw_partial_sums(compared, settings.qmax, unrolled.mu_convergence, mu))
         return Content(figures.sentence(unrolled, settings.mass, mu), drawings)

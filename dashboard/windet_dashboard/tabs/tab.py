@@ -12,6 +12,7 @@ from windet.analysis.truncation_goal import MOST_DELTA
 from windet.basics.errors import WindetError
 from windet.drawing.live.axes import Axes
 from windet.drawing.live.plot import LivePlot
+from windet.drawing.markup import typeset
 from windet.drawing.spec import Drawing, Figure, Key
 from windet.gauge.smearing import NO_SMEARING, Smearing
 from windet.results.canonical import MOST_FLAVORS
@@ -133,14 +134,25 @@ class Tab:
     def smearing(self) -> Smearing:
         return NO_SMEARING if "stout" in self.fixed() else self.settings.smearing
 
+    @property
+    def roughened(self) -> str:
+        """The warning of a smearing that has lowered the plaquette of the field in view."""
+        with suppress(WindetError):
+            return "" if "config" in self.fixed() else self.session.field.origin.roughened
+        return ""
+
     def legend(self) -> list[Key]:
         """The keys that its plots share, and the smearing."""
-        return [*self.content.keys, *([Key("none", f"Smeared: {self.smearing}")] if self.smearing else [])]
+        keys = [Key("none", f"Smeared: {self.smearing}")] if self.smearing else []
+        if self.roughened:
+            keys.append(Key("none", f'<b class="error">{typeset(self.roughened)}</b>'))
+        return [*self.content.keys, *keys]
 
     def about(self) -> dict[str, object]:
         """All that decides the plotted numbers."""
         chosen, settings = self.session.configuration, {name: getattr(self.settings, name) for name in DEFAULTS}
-        return {"configuration": chosen.label, "sha256": chosen.field.digest} | settings
+        notes = {"notes": self.roughened} if self.roughened else {}
+        return {"configuration": chosen.label, "sha256": chosen.field.digest} | settings | notes
 
     def caption(self) -> tuple[str, str]:
         """What a saved figure shows: as a line under it, and as a part of its file name."""

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 from windet.fermions import Fermion, mass_from_kappa
 from windet.gauge.field import Origin
+from windet.gauge.smearing import UNSTABLE
 
 _MOST_NAMED = 4
+_TMLQCD_DEFAULT = 0.125
 _KAPPA_ROUNDING = 1e-6  # headers give six decimals
 
 
@@ -24,6 +26,7 @@ class Sampling:
     kappa: float = 0.0  # the usual one, 1/(2m + 8)
     twisted_mass: float = 0.0
     smearing: str = ""  # of the links, after they were sampled
+    roughened: bool = False  # whether a step of that smearing lowered the plaquette
 
     @classmethod
     def of(cls, origin: Origin) -> "Sampling":
@@ -40,6 +43,7 @@ class Sampling:
             kappa=kappa if kappa >= _KAPPA_ROUNDING else 0.0,
             twisted_mass=_number(header.get("TWISTED_MASS", "")),
             smearing=origin.smearing[:200],
+            roughened=bool(origin.roughened),
         )
 
 
@@ -70,6 +74,8 @@ def mixture_notes(samplings: Sequence[Sampling]) -> list[str]:
         if len(counts := Counter(values)) > 1:
             listed = _listed([f"{count} with {value}" for value, count in counts.items()])
             notes.append(f"The headers give different {what} ({listed}), so the averages belong to no single theory.")
+    if count := sum(each.roughened for each in samplings):
+        notes.append(f"In {count} of {len(samplings)} fields, a step of the smearing lowers the plaquette. {UNSTABLE}")
     return notes
 
 
@@ -96,7 +102,9 @@ def default_mass_notes(samplings: Sequence[Sampling], fermion: Fermion) -> list[
     if not (kappas := other_kappas(samplings, fermion)):
         return []
     headers = "the header gives" if len(samplings) == 1 else "the headers give"
-    advice = f" To use that, give --kappa {kappas[0]:.10g}." if len(kappas) == 1 and fermion.traits.has_kappa else ""
+    advice = " tmLQCD writes that κ by default, into quenched fields too." * (kappas == [_TMLQCD_DEFAULT])
+    if len(kappas) == 1 and fermion.traits.has_kappa:
+        advice += f" If the sea quarks had that κ, give --kappa {kappas[0]:.10g}."
     return [f"No mass was given, so this is for {_quarks(fermion)}, but {headers} {_with_masses(kappas)}.{advice}"]
 
 

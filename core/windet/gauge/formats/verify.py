@@ -43,6 +43,8 @@ def verify(stored: Stored, ignore_checksum: bool = False) -> GaugeField:
         doubts.append(doubt)
     if smearing := stored.header.get(SMEARING_KEY):
         notes.append(f"The links in this file are already smeared, by {smearing[:200]}.")
+    if roughened := Origin(header=stored.header).roughened:
+        notes.append(roughened)
     origin = Origin(stored.format, (*checks, "unitarity"), (*notes, *doubts), stored.header, tuple(doubts))
     return GaugeField(stored.links, origin)
 

@@ -4,10 +4,11 @@ import math
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from windet.basics.errors import WindetError
 from windet.gauge.field import SMEARING_KEY, Dims, GaugeField, format_dims
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
@@ -21,7 +22,7 @@ _BEGINS, _ENDS = 0x8000, 0x4000
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FORMAT, _FILE, _FIELD = "ildg-format", "scidac-private-file-xml", "scidac-private-record-xml"
 _CHECKSUM, _INFO, _GRID, _DOUBTS = "scidac-checksum", "xlf-info", "grid-format", "windet-doubts"
-_SMEARING = "windet-smearing"
+_SMEARING, _HEADER = "windet-smearing", "windet-header"
 _COUPLINGS = {"BETA": "beta", "KAPPA": "kappa", "TWISTED_MASS": "mu"}  # header keys, and their names in xlf-info
 _COUPLING = r"(?<![\w*]){}[ \t]*=[ \t]*([-+]?[0-9.]{{1,20}}(?:e[-+]?[0-9]{{1,3}})?)"  # not "2*kappa*mu = "
 _MAX_TEXT = 1 << 16
@@ -42,6 +43,9 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
             doubts = stored.inherited(stored.as_text(bytes(payload[:_MAX_TEXT])).splitlines())
         elif name == _SMEARING:
             header[SMEARING_KEY] = stored.as_text(bytes(payload[:_MAX_TEXT])).partition("\n")[0].strip()
+        elif name == _HEADER:
+            entries = (line.partition(" = ") for line in stored.as_text(bytes(payload[:_MAX_TEXT])).split("\n"))
+            header |= {key: value for key, equals, value in entries if equals}
         elif name in texts:
             text = stored.as_text(bytes(payload[:_MAX_TEXT])).replace("\0", "").lower()
             texts[name] = re.sub(r"<!--.*?(-->|\Z)", "", text, flags=re.DOTALL)
@@ -68,7 +72,7 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
     plaquette = line[1] if line else _element(texts[_GRID], "plaquette")
     found.claims = stored.stated_numbers({"plaquette": plaquette}, found.doubts)
     couplings = {key: re.search(_COUPLING.format(name), texts[_INFO]) for key, name in _COUPLINGS.items()}
-    found.header = header | {key: match[1] for key, match in couplings.items() if match}
+    found.header = {key: match[1] for key, match in couplings.items() if match} | header
     sums = [_element(texts[_CHECKSUM], name) for name in ("suma", "sumb")]
     if texts[_CHECKSUM] and (stated := stored.stated_sums(sums, found.doubts)):
         found.checksum = stated, _checksum(body, site_bytes)
@@ -140,7 +144,10 @@ def _checksum(body: memoryview, site_bytes: int) -> str:
     return stored.rotated_sums(np.fromiter(crcs, np.uint32))
 
 
-def encode(field: GaugeField) -> bytes:
+def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
+    """The couplings go where other codes look for them, and the whole header into a record of windet's own."""
+    couplings = [f"{name} = {header[key]}\n" for key, name in _COUPLINGS.items() if key in header]
+    info = "".join([f"plaquette = {field.plaquette:z.10f}\n", *couplings]).encode(errors="backslashreplace")
     body = field.links.astype(">c16").reshape(-1).view(np.uint8).data
     suma, sumb = _checksum(body, SITE_BYTES).split()
     xml = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -151,7 +158,7 @@ def encode(field: GaugeField) -> bytes:
     )
     checksum = f"{xml}<scidacChecksum><version>1.0</version><suma>{suma}</suma><sumb>{sumb}</sumb></scidacChecksum>"
     records: list[tuple[str, int, bytes | memoryview]] = [
-        (_INFO, _BEGINS | _ENDS, f"plaquette = {field.plaquette:z.10f}\n".encode()),
+        (_INFO, _BEGINS | _ENDS, info),
         (_FORMAT, _BEGINS, description.encode()),
         ("ildg-binary-data", 0, body),
         (_CHECKSUM, _ENDS, checksum.encode()),
@@ -161,7 +168,11 @@ def encode(field: GaugeField) -> bytes:
         records.append((_DOUBTS, _BEGINS | _ENDS, lines.encode(errors="backslashreplace")))
     if smearing := field.origin.smearing:
         records.append((_SMEARING, _BEGINS | _ENDS, smearing.encode(errors="backslashreplace")))
+    if entries := "".join(f"{key} = {value}\n" for key, value in header.items() if key != SMEARING_KEY):
+        if len(payload := entries.encode(errors="backslashreplace")) > _MAX_TEXT:
+            raise WindetError(f"The header is longer than {_MAX_TEXT:,} bytes.")
+        records.append((_HEADER, _BEGINS | _ENDS, payload))
     parts: list[bytes | memoryview] = []
-    for name, flags, payload in records:
-        parts += _RECORD.pack(MAGIC, 1, flags, len(payload), name.encode()), payload, bytes(-len(payload) % 8)
+    for name, flags, content in records:
+        parts += _RECORD.pack(MAGIC, 1, flags, len(content), name.encode()), content, bytes(-len(content) % 8)
     return b"".join(parts)
