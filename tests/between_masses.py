@@ -115,9 +115,9 @@ def estimate_misfit(field, mass, delta, masses=LARGE_NODES, probes=256):
 
 def main(service):
     if "--paper" in sys.argv:
-        for kind, mass in ("wilson", -0.75), ("wilson", -0.5), ("staggered", 0.055):
+        for kind, mass in ("wilson", -0.75), ("staggered", 0.055), ("staggered", 0.12):
             print(f"8³×4, {kind}, m = {mass}: {exact_misfit(service, 'paper-1', kind, mass):.2f} errors")
-        for mass in -0.84, -0.75, -0.5, -0.05:
+        for mass in -0.75, -0.5, -0.05:
             at_1 = estimate_misfit(example("paper-1"), mass, 1)
             at_infinity = estimate_misfit(example("paper-1"), mass, math.inf, probes=128)
             print(f"8³×4, estimated, m = {mass}: {at_1:.2f} errors at Δ = 1, and {at_infinity:.2f} at ∞")

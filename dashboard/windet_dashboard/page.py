@@ -1,8 +1,7 @@
 """One visitor's page: it assembles the parts, and redraws them in one batch after each change."""
 
-import math
 import time
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -17,7 +16,7 @@ from windet_dashboard import exports
 from windet_dashboard.components.banner import Banner
 from windet_dashboard.components.controls import Controls
 from windet_dashboard.components.detail_panel import DetailPanel
-from windet_dashboard.components.step_markup import headline, step_markup
+from windet_dashboard.components.step_markup import step_markup, stop_in_json
 from windet_dashboard.components.widgets import box
 from windet_dashboard.lesson_file import lesson_html
 from windet_dashboard.state import tour
@@ -26,6 +25,7 @@ from windet_dashboard.state.session import NeedsSpectrum, Pending, Session
 from windet_dashboard.state.tab_contents import FIGURES, TAB_OF_PLOT
 from windet_dashboard.state.uploads import KEPT_SECONDS
 from windet_dashboard.tabs import tab_class
+from windet_dashboard.tabs.step_content import for_a_student
 from windet_dashboard.tabs.tab import Content, Tab
 from windet_dashboard.template import Template
 
@@ -42,6 +42,7 @@ class Page:
         self.session = session = Session(service or Service.shared(), query, browser)
         self._document = pn.state.curdoc
         self._tabs: dict[str, Tab] = {}
+        self._step_starts: dict[str, Content] = {}
         self._detail: DetailPanel | None = None
         self._projector, self._changed_at = session.settings.projector, 0.0
         self._polling = self._is_loaded = False
@@ -126,18 +127,19 @@ class Page:
             self.session.change(**{name: query[name] for name in _PLAIN_SETTINGS if name in query})
 
     def _for_a_student(self, content: Content) -> Content:
-        """A step of the tour has a sentence of its own, which uses only the words explained so far."""
+        """A link that changes a step's settings gets the tab's own words."""
         settings = self.session.settings
         if not (step := tour.STEPS.get(settings.tour)) or (content.sentence and not step.describes(settings)):
             return content
-        stop = getattr(settings, step.control, None)
-        return replace(content, sentence=headline(settings.tour, stop, content.sentence))
+        if (stop := getattr(settings, step.control, None)) == step.start:
+            self._step_starts = {settings.tour: content}
+        return for_a_student(settings.tour, stop, content, self._step_starts.get(settings.tour))
 
     def _send_state(self) -> None:
         settings, (caption, stem) = self.session.settings, self.tab.caption()
         state = {name: getattr(settings, name) for name in _PLAIN_SETTINGS} | {"url": self.session.url}
         state |= {
-            "delta": "∞" if settings.delta == math.inf else settings.delta,
+            "delta": stop_in_json(settings.delta),
             "browser": self.session.uploads.token,
             "plots": [name for name in self.tab.offered if name in TAB_OF_PLOT],
         }

@@ -1,5 +1,7 @@
 """A student does the lesson, on the page and in the file, and reads only what is on the screen."""
 
+import html
+import math
 import re
 
 import numpy as np
@@ -9,13 +11,16 @@ import windet
 from serving import Visitor, eventually
 from windet import reference
 from windet.fermions import Fermion
+from windet.report.page import report_html
 from windet_dashboard import example
 from windet_dashboard.command import main
+from windet_dashboard.components.step_markup import stop_in_json
 from windet_dashboard.state.tour import STEPS
 
 pytestmark = pytest.mark.slow
 
 PHONE, PROJECTOR = {"width": 390, "height": 844}, {"width": 1280, "height": 720}
+COURSE = "http://localhost/course.html"
 NUMBER = r"(−?\d+(?:\.\d+)?)(?:\s?×\s?10([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+))?"
 
 
@@ -41,6 +46,7 @@ class Student:
 
     def slide(self, stop):
         self.sees(".control input").fill(str(self.step.stops.index(stop)))
+        stop = stop_in_json(stop)
         if self.page.evaluate("Boolean(windet.state)"):
             self.page.wait_for_function("([name, stop]) => windet.state[name] === stop", arg=[self.step.control, stop])
 
@@ -76,7 +82,19 @@ def the_loop(student):
     def total():
         return student.sees(".loop-sum").inner_text()
 
+    def length():
+        return student.page.evaluate("(plane) => plane.lastElementChild.firstElementChild.getTotalLength()", plane)
+
+    plane = student.sees(".loop figure + figure svg").element_handle()
     assert "0.00i" in total()
+    assert "negative" not in total()
+    student.sees('.square[data-x="0"][data-t="1"]').click()
+    assert total().startswith("sum = (−")
+    assert "negative" in total()
+    student.sees("button:text('twice')").click()
+    long_loop = length()
+    student.sees("button:text('once')").click()
+    assert length() > 1.5 * long_loop
     student.sees(".control input").fill("0.2")
     assert "0.00i" not in total()
     student.sees("button:text('never')").click()
@@ -86,7 +104,7 @@ def the_loop(student):
 
 
 def the_average(student):
-    student.is_told(*student.values(0.4, 1), *student.values(0.4, 2))
+    student.is_told(*student.values(0.4, 1), *student.values(0.4, 2), 0.62, 0.4)
 
 
 def one_field(student):
@@ -100,14 +118,20 @@ def four_domains(student):
 
 
 def bulk_against_winding(student):
-    light, heavy = (student.headline(mass)[-1] for mass in (0, 0.5))
-    _, w_heavy, _, w_light = student.values(0.4)
+    (light, w_light), (heavy, w_heavy) = ((student.headline(mass)[-1], *student.values(0.4)) for mass in (0, 0.5))
     student.is_told(light / heavy, w_light, w_heavy)
 
 
 def decay(student):
     rows = [student.headline(mass) for mass in (0.1, 0.5)]
-    student.is_told(*((first / last) ** (1 / 7) for *_, first, _, last, _ in rows))
+    lighter, heavier = (first / last for *_, first, _, last, _ in rows)
+    student.is_told(round(np.log10(lighter)), lighter ** (1 / 7), round(np.log10(heavier)))
+
+
+def settling(student):
+    pairs = [student.values(0.7, q_max) for q_max in (1, 2, 3, 4)]
+    ratios = [truncated / exact for exact, truncated in pairs]
+    student.is_told(1 + [abs(ratio - 1) < 0.01 for ratio in ratios].index(True), *ratios, rel=0.01)
 
 
 def truncation(student):
@@ -119,6 +143,21 @@ def the_limit(student):
     assert student.values(1.08, 12) == []
     assert student.log[-1] == "off scale"
     student.is_told(*read, student.headline(12)[-1], rel=0.05)
+
+
+def light_quarks(student):
+    before, after, last = (student.values(0.1, mass)[0] for mass in (-0.6, -0.8, -1))
+    assert before < 0.01 < after
+    student.is_told(-0.8, before, after, last, rel=0.05)
+
+
+def complete_windings(student):
+    student.is_told(*(student.values(0.1, delta)[0] for delta in (0, 6, math.inf)), rel=0.05)
+
+
+def only_words(student):
+    assert student.root.locator(".ask").count() == 0
+    student.sees(".picture")
 
 
 def fixed_quark_number(student):
@@ -138,8 +177,9 @@ def larger_lattices(student):
     student.is_told(large, abs(large) / (2 * np.pi), paper, small)
 
 
-EXERCISES = [the_loop, the_average, one_field, four_domains, bulk_against_winding, decay, truncation, the_limit]
-EXERCISES += [fixed_quark_number, why_it_ends, larger_lattices]
+EXERCISES = [only_words, the_loop, the_average, one_field, four_domains, bulk_against_winding, decay, settling]
+EXERCISES += [truncation, the_limit, light_quarks, complete_windings, fixed_quark_number, why_it_ends]
+EXERCISES += [larger_lattices, only_words]
 
 
 def take_the_tour(visitor):
@@ -151,9 +191,9 @@ def take_the_tour(visitor):
         student, plot = Student(page, page.locator("body"), key), [*step.settings["plot"], "sign"][0]
 
         def on_one_screen(student=student, key=key, plot=plot):
-            student.sees(".ask")
-            box = student.sees(".loop" if key == "loop" else f".of-{plot}").bounding_box()
-            assert box["height"] >= 300
+            student.sees(".step p" if student.step.picture else ".ask")
+            box = student.sees(f".of-{plot}" if student.step.link else "#stage > *").bounding_box()
+            assert box["height"] >= (300 if student.step.link else 220)
             assert visitor.overflow("Width") == 0
             assert key == "loop" or student.step.cursor is None or student.sees(".values").inner_text()
 
@@ -161,7 +201,7 @@ def take_the_tour(visitor):
         assert not page.locator(".set-config").is_visible()
         exercise(student)
         logs.append(student.log)
-        visitor.press("Next" if key != 9 else "Finish")
+        visitor.press("Next" if key != "closing" else "Finish")
     return logs
 
 
@@ -171,11 +211,19 @@ def test_the_tour_on_a_projector(visit):
     visitor.has_query("mass=0.3&projector=1")
 
 
-def test_the_tour_on_a_phone_and_the_file_give_the_same_numbers(visit, browser, tmp_path):
-    on_the_page = take_the_tour(visit(**PHONE))
-    with pytest.raises(SystemExit, match="0"):
-        main(["--save-lesson", str(path := tmp_path / "lesson.html")])
-    assert path.stat().st_size < 6e6
+@pytest.fixture(scope="module")
+def lesson_file(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lesson")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WINDET_CACHE", str(folder / "cache"))
+        with pytest.raises(SystemExit, match="0"):
+            main(["--save-lesson", str(folder / "lesson.html")])
+    return folder / "lesson.html"
+
+
+def test_the_tour_on_a_phone_and_the_file_give_the_same_numbers(visit, browser, lesson_file):
+    on_the_page, path = take_the_tour(visit(**PHONE)), lesson_file
+    assert path.stat().st_size < 4e6
 
     visitor, requests = Visitor(browser, "about:blank", **PHONE, starts=False), []
     page = visitor.page
@@ -187,7 +235,7 @@ def test_the_tour_on_a_phone_and_the_file_give_the_same_numbers(visit, browser, 
     for key, exercise, log in zip(STEPS, EXERCISES, on_the_page, strict=True):
         student = Student(page, page.locator(f"#step-{key}"), key)
         student.root.evaluate("(section) => section.scrollIntoView()")
-        student.sees(".ask")
+        student.sees(".step p" if student.step.picture else ".ask")
         student.sees(".loop" if key == "loop" else "figure")
         exercise(student)
         assert student.log == log
@@ -195,6 +243,67 @@ def test_the_tour_on_a_phone_and_the_file_give_the_same_numbers(visit, browser, 
     assert visitor.barriers(("minor", "moderate", "serious", "critical")) == []
     assert (requests, visitor.faults) == ([path.as_uri()], [])
     page.close()
+
+
+@pytest.fixture(params=["lesson", "report"])
+def posted(request, lesson_file):
+    """A file for a course page, and the number of its plots."""
+    if request.param == "lesson":
+        return lesson_file.read_text(), sum(len(step.settings["plot"]) for step in STEPS.values())  # no scene, one sign
+    field = windet.GaugeField.random((2, 1, 1, 4), 1)
+    return report_html(windet.factorize(field, 0.1), field, "conf.nersc"), 6
+
+
+def course_page(browser, body, policy=""):
+    headers = {"Content-Type": "text/html; charset=utf-8"} | ({"Content-Security-Policy": policy} if policy else {})
+    routes = {COURSE: lambda route: route.fulfill(body=body, headers=headers)}
+    return Visitor(browser, COURSE, routes=routes, starts=False)
+
+
+def draws_every_plot(frame, count):
+    script = "[...Bokeh.index.all_views()].filter((view) => view.frame && view.has_finished()).length"
+    frame.wait_for_load_state()
+
+    def check():
+        assert frame.evaluate(script) == count
+
+    eventually(check)
+    assert frame.locator(".blocked:visible").count() == 0
+    labels = """[...Bokeh.index.all_views()].filter((view) => view.frame).flatMap(({model: {left: [axis], y_range}}) =>
+        axis.formatter.doFormat(axis.ticker.get_ticks(y_range.start, y_range.end, y_range).major))"""
+    assert {"10⁻⁸", "π/2"} <= set(frame.evaluate(labels))
+
+
+def test_a_course_page_that_forbids_eval_gets_the_plots(browser, posted):
+    visitor = course_page(browser, posted[0], "script-src 'unsafe-inline'")
+    visitor.page.locator(".cursor input").last.wait_for(state="attached")
+    draws_every_plot(visitor.page.main_frame, posted[1])
+    visitor.page.close()
+    assert visitor.faults == []
+
+
+def test_one_that_forbids_inline_scripts_says_what_to_do(browser, posted):
+    visitor = course_page(browser, posted[0], "script-src 'self'")
+    visitor.says(".blocked:visible", "Download the file")
+    assert visitor.page.locator(".plot:visible").count() == 0
+    assert visitor.page.locator(".plots").count() == visitor.page.locator(".plots .blocked:visible").count() > 0
+    visitor.page.close()
+
+
+def test_in_a_frame_with_srcdoc_the_file_stays_where_it_is(browser, posted):
+    visitor = course_page(
+        browser, f'<h1>The course</h1><iframe width=900 height=600 srcdoc="{html.escape(posted[0])}">'
+    )
+    inside = visitor.page.frame_locator("iframe")
+    inside.locator(".cursor input").last.wait_for(state="attached")
+    draws_every_plot(frame := visitor.page.frames[1], posted[1])
+    for link in inside.locator("nav a").all()[6:7]:
+        link.click()
+        assert abs(inside.locator("#step-decay").evaluate("(step) => step.getBoundingClientRect().top")) < 2
+        assert inside.locator("#step-4 + #step-decay").count() == 1, "the released anchor"
+    assert frame.url == "about:srcdoc"
+    visitor.page.close()
+    assert visitor.faults == []
 
 
 def dense_term(path, mu):
@@ -212,10 +321,11 @@ def reverse(path):
 
 
 def test_the_loop_by_finger_mouse_and_keyboard_has_the_operators_numbers_and_needs_no_server(visit):
-    visitor = visit("tour=loop", **PHONE)
+    visitor = visit("tour=loop", width=390, height=664)
     page, random, lengths = visitor.page, np.random.default_rng(1), set()
     page.locator(".loop").wait_for()
     assert visitor.barriers() == []
+    Student(page, page.locator("body"), "loop").sees(".loop")
     page.evaluate("() => { WebSocket.prototype.send = () => {} }")
     for winds in "never", "once", "twice":
         visitor.press(winds)
@@ -245,10 +355,10 @@ def test_the_slider_works_after_quick_turns_and_the_way_back_from_a_projector(vi
     visitor = visit("tour=1")
     visitor.page.locator(".values b").wait_for()
     visitor.page.evaluate("windet.turn(1), windet.turn(1)")
-    visitor.has_query("tour=3")
+    visitor.has_query("tour=bulk")
     visitor.press("Next")
     visitor.press("Projector")
-    visitor.has_query("tour=4&projector=1")
+    visitor.has_query("tour=decay&projector=1")
     visitor.page.go_back()
     visitor.says("#step h2", "A₀ against W")
     visitor.page.locator(".control input").press("End")

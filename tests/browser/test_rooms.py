@@ -77,7 +77,7 @@ def test_enlarging_and_back(visit):
     visitor.has_query("tab=domains")
     visitor.press("Guided tour")
     visitor.press("Next")
-    visitor.has_query("tour=average")
+    visitor.has_query("tour=loop")
     page.go_back()
     visitor.says("#step-number", "1 of")
     page.go_back()

@@ -77,7 +77,7 @@ def test_a_pin_that_is_lost_or_wrong_costs_no_other(service):
 
 
 def test_each_step_of_the_tour_has_its_url(service):
-    assert list(tour.STEPS) == ["loop", "average", *range(1, 10)]
+    assert len(tour.STEPS) == 16
     for key, step in tour.STEPS.items():
         session = Session(service, {"qmax": "9", "projector": "1"})
         session.change(tour=key)
@@ -85,7 +85,7 @@ def test_each_step_of_the_tour_has_its_url(service):
         assert step.settings.items() <= values(session).items()
         assert step.describes(session.settings)
         session.change(qmax=3, delta=5, flavors=3)
-        assert step.describes(session.settings) == (key == "loop")
+        assert step.describes(session.settings) == (not step.link)
         assert values(reopened(session)) == values(session)
 
 

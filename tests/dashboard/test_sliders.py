@@ -5,15 +5,19 @@ import math
 import numpy as np
 import pytest
 
+import windet
 from between_masses import TRACKS, exact_misfit, seeded_masses, track
 from windet.analysis.mass_nodes import NODE_MASSES
 from windet.basics.formatting import error_text
+from windet.compute.estimation import RADIUS
 from windet.drawing.live.axes import Axes
 from windet.drawing.live.plot import LivePlot
 from windet.drawing.scales import vertical_range
+from windet.results.batches import Radius
 from windet_dashboard import example
 from windet_dashboard.state import job_requests
 from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.estimates import estimation_of
 from windet_dashboard.state.tracks import MASS_STOPS
 
 
@@ -128,7 +132,7 @@ def test_the_line_of_the_largest_terms_passes_through_their_points(open_page):
     assert len({round(x, 6) for x, _ in points}) == len(points), "no term hides another"
     assert len({item.colour for item in decay["terms"]}) == 2
     assert decay["rate"][0].label == f"÷ {10 ** ((line.y[0] - line.y[-1]) / 7):.0f} per step"
-    assert "rate" not in drawings(open_page(tour=4))["decay"].series, "that step asks for it"
+    assert "rate" not in drawings(open_page(tour="decay"))["decay"].series, "that step asks for it"
 
 
 def test_the_laboratory_maps_complete_windings_where_no_q_helps(open_page):
@@ -141,3 +145,38 @@ def test_the_laboratory_maps_complete_windings_where_no_q_helps(open_page):
 def test_an_error_is_written_like_its_tolerance_and_never_too_small():
     assert [error_text(error, 0.01) for error in (9.21e-3, 4e-4, 2e-7)] == ["0.93%", "0.04%", "2.0 × 10⁻⁷"]
     assert error_text(9.21e-7, 1e-6) == "9.3 × 10⁻⁷"
+
+
+def wanted_masses(page):
+    return [task.label.rpartition(" ")[2] for task in page.session.jobs._idle_work.values()]
+
+
+def test_slow_nodes_go_on_while_the_slider_moves(open_page):
+    page = open_page(config="paper-2", mass=0.05, pins="")
+    assert wanted_masses(page) == []
+    page.session.approve()
+    page.session.change(mass=0.055)
+    assert wanted_masses(page)[:2] == ["0.1", "0"]
+
+
+def test_a_node_that_is_out_of_reach_spoils_neither_the_page_nor_the_other_nodes(open_page, service):
+    page = open_page(config="large-1", mass=-0.8, delta="inf", pins="")
+    nearest = estimation_of(page.session, page.session.subject.at(-0.85))
+    service.store[nearest.piece_key(RADIUS)] = Radius(None, "It was not found.")
+    page.session.approve()
+    page.refresh()
+    assert page.plotted()
+    assert wanted_masses(page) == ["-0.95"]
+
+
+def test_a_refused_fermion_type_leaves_the_mass(open_page, service):
+    service.configurations |= {"odd": Configuration.of_file("odd", windet.GaugeField.random((3, 2, 2, 4), 1))}
+    page = open_page(config="odd", mass=-0.5)
+    widget(page, "fermion").value = "staggered"
+    assert (page.session.settings.fermion, page.session.settings.mass) == ("wilson", -0.5)
+
+
+def test_an_interpolated_ratio_needs_no_point_at_zero(open_page):
+    ratio = open_page(mass=0.13, mu="0.2,0.6", pins="0.1~large-1~wilson").plotted()["ratio", "m = 0.13 (interpolated)"]
+    exact = windet.factorize(example("confined-1"), 0.13).log_ratio(ratio.x).real
+    assert (abs(np.log(10) * ratio.y - exact) < ratio.error).all()

@@ -38,6 +38,10 @@ class Logarithm:
     def __getitem__(self, points: slice) -> "Logarithm":
         return Logarithm(self.values[points], self.error[points])
 
+    def over_first(self) -> "Logarithm":
+        """At the other points, divided by the first."""
+        return self[1:].plus(-self.values[0], self.error[0])
+
 
 @dataclass(frozen=True, eq=False)
 class Interpolated:
@@ -45,6 +49,8 @@ class Interpolated:
     log_winding: Logarithm
     log_det: Logarithm
     log_truncated: Logarithm
+    log_ratio: Logarithm  # det D(μ)/det D(0)
+    log_truncated_ratio: Logarithm
     omitted: Logarithm  # ln[truncated/exact], whose error can be far below that of either
     omitted_windings: Logarithm  # the same at Δ = ∞
     has_truncation: bool  # whether the nodes hold its traces
@@ -78,7 +84,7 @@ class Interpolator:
 
     @np.errstate(all="ignore")
     def at(self, fermion: Fermion, mu: np.ndarray) -> Interpolated:
-        weights, mu = Weights(self._fermions, fermion), np.append(0, mu)  # μ = 0 says whether it is usable
+        weights, mu = Weights(self._fermions, fermion), np.append(0, mu)  # the ratios need μ = 0
         radius, radius_error = weights.interpolate(self._radii)
         # The windings beyond the last are bounded by a geometric series.
         ratio, first = np.exp(self._nt * (abs(mu) - radius + radius_error)), len(_WINDINGS)
@@ -93,12 +99,15 @@ class Interpolator:
         cut_in_n = series(self._kept - self._complete, 0, self._q_max + 1)
         log_bulk, constant = weights.interpolate(self._log_bulk), self._complete[:, 0]
         log_det = windings.plus(*weights.interpolate(self._log_bulk - constant))
+        truncated = series(self._kept, 0, self._q_max + 1).plus(log_bulk[0], log_bulk[1] + rounding)
         traces, trace_errors = self._single_terms(weights)
         return Interpolated(
             log_bulk_factor=complex(log_bulk[0]),
             log_winding=windings.plus(*weights.interpolate(-constant))[1:],
             log_det=log_det[1:],
-            log_truncated=series(self._kept, 0, self._q_max + 1).plus(log_bulk[0], log_bulk[1] + rounding)[1:],
+            log_truncated=truncated[1:],
+            log_ratio=log_det.over_first(),
+            log_truncated_ratio=truncated.over_first(),
             omitted=cut_in_n.plus(-beyond.values, beyond.error)[1:],
             omitted_windings=Logarithm(-beyond.values, beyond.error)[1:],
             has_truncation=not np.isnan(self._kept).any(),

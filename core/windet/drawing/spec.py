@@ -1,7 +1,7 @@
 """What a figure is made of. Titles, hints, formulas and keys are markup; the label of a series is plain text."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -25,6 +25,7 @@ class Axis:
     markup: str = ""  # the label with sub- and superscripts, where it has any
     marks_off_scale: bool = False  # of a vertical axis: what lies outside its range is marked along the edge
     ends_at_limit: bool = False  # of a vertical axis: its range follows each curve only up to that curve's μ_c
+    at_least: Sequence[float] = ()  # heights that a vertical range takes in, whatever its curves do
     names: Sequence[str] = ()  # in the place of 0, 1, 2, …
 
     @property
@@ -132,9 +133,6 @@ class Drawing:
         is_shaded = any(start < right_edge for start, _ in self.limits)
         return [key for key in self.figure.keys if key != BEYOND or is_shaded]
 
-    def without(self, layer: str) -> "Drawing":
-        return replace(self, series={name: series for name, series in self.series.items() if name != layer})
-
     def data(self) -> Iterator[tuple[str, Series]]:
         """Each current series that holds data, with the name of its y."""
         if self.map and self.figure.scale:
@@ -157,7 +155,7 @@ class Drawing:
             converges = np.concatenate([[], *(abs(item.x) < limits.get(item.colour, least) for item in followed)]) > 0
             if (chosen & converges).sum() >= _FEWEST_FOLLOWED:
                 chosen &= converges
-        return heights[chosen]
+        return np.append(heights[chosen], self.figure.y.at_least)
 
 
 MU = Axis("μ", padding=0)

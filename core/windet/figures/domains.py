@@ -13,7 +13,6 @@ _COLUMNS, _LEFT, _STEP, _TOP, _HEIGHT = 13, 70, 23, 50, 300
 _TRACES = (("|Tr H₊₁|", 1, BLUE), ("|Tr H₀|", 0, GREEN))
 
 TITLE, HINT = "The four domains", "Time runs upwards, and closes on itself."
-SLICES_TO_TEACH = 10  # enough to make two of the domains thick
 PATH_KEYS = (
     Key("solid", "H<sub>0</sub> turns back", GREEN),
     Key("solid", "H<sub>+1</sub> winds forward", BLUE),
@@ -60,7 +59,12 @@ def sample_paths(nt: int) -> dict[int, list[tuple[int, int]]]:
     }
 
 
-def four_domains(nt: int) -> str:
+def for_the_lesson() -> str:
+    """With enough slices to make two of the domains thick, and without the symbols that the lesson does not use."""
+    return four_domains(10, has_symbols=False)
+
+
+def four_domains(nt: int, has_symbols: bool = True) -> str:
     gap, right = _HEIGHT / nt, _LEFT + _STEP * (_COLUMNS - 1)
 
     def y(t: float) -> float:
@@ -81,7 +85,7 @@ def four_domains(nt: int) -> str:
                 f'<rect x="{_LEFT - 14}" y="{top}" width="{right - _LEFT + 28}" height="{bottom - top}" '
                 f'rx="{min(pad, 9)}" fill="{fill}" stroke="#b9c2cc"{dashes}/>'
             )
-            parts.append(text(right + 20, (top + bottom) / 2, name, INK, size=21))
+            parts.append(text(right + 20, (top + bottom) / 2, name * has_symbols, INK, size=21))
     labelled = {-1, 0, nt // 2 - 1, nt - 1} if nt > 12 else set(range(-1, nt))
     for t in range(-1, nt) if nt <= 64 else labelled:
         radius = min(2.6, gap / 5)
@@ -102,7 +106,7 @@ def four_domains(nt: int) -> str:
             f'<path d="M{x1},{y1 - tail / 6} l-8,{tail * 1.2} h16 z" fill="{colour}"/>',
             text((x0 + x1) / 2, _TOP - 34, name, colour, "middle", 22),
         ]
-        if winding:  # the hop that closes the lattice carries the fugacity and the antiperiodic sign
+        if winding and has_symbols:  # the hop that closes the lattice carries the fugacity and the antiperiodic sign
             x = x0 if winding > 0 else x1
             parts.append(text(x - 9, y(-0.5), "× (−z)" if winding > 0 else "× (−1/z)", colour, "end"))
     label = f"The four domains of a lattice with {nt} time slices"

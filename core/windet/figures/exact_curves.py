@@ -61,15 +61,19 @@ class ExactCurves(Curves):
     def limit(self) -> str:
         return limit_sentence(self.mu_convergence)
 
+    def log_ratios(self) -> tuple[np.ndarray, np.ndarray]:
+        """det D(μ)/det D(0), whole and truncated."""
+        assert self.result
+        truncated = self.result.truncated(*self.cut).log_ratio(self.mu) if self.has_truncation else self.log_truncated
+        return self.log_det - self.result.log_det(0), truncated
+
     def series(self, look: Series, as_ratio: bool, unwound: bool) -> Placed:
         cut = replace(look, label=f"{look.label}, truncated", dash="dashed")
         fastest = np.where(self.mu < self.mu_convergence, 3, 0.6)  # a diverging phase would fill the plot
         log_w, log_det, truncated = self.log_winding, self.log_det, self.log_truncated
         modulus, phase, layer = (RATIO, RATIO_PHASE, "whole") if as_ratio else (MODULUS, ARGUMENT, "exact")
-        if as_ratio and self.result and self.has_truncation:
-            log_det, truncated = log_det - self.result.log_det(0), self.result.truncated(*self.cut).log_ratio(self.mu)
-        elif as_ratio:  # only a range that starts at μ = 0 has what to divide by
-            log_det, truncated = (log - (NOTHING if self.mu[0] else log[0]) for log in (log_det, truncated))
+        if as_ratio:
+            log_det, truncated = self.log_ratios()
         return {
             (WINDING, "exact"): [replace(look, y=decades(log_w))],
             (PHASE, "exact"): [replace(look, y=angle(log_w, unwound))],

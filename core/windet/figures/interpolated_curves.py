@@ -40,15 +40,17 @@ class InterpolatedCurves(ExactCurves):
     def log_winding(self) -> np.ndarray:
         return _drawn(self.guess.log_winding)
 
+    def log_ratios(self) -> tuple[np.ndarray, np.ndarray]:
+        return _drawn(self.guess.log_ratio), _drawn(self.guess.log_truncated_ratio)
+
     def series(self, look: Series, as_ratio: bool, unwound: bool) -> Placed:
         """No line draws its `error`. It is the relative one that the CSV promises, and not in the units of y."""
         guess, placed = self.guess, {}
+        whole = guess.log_ratio if as_ratio else guess.log_det
+        truncated = guess.log_truncated_ratio if as_ratio else guess.log_truncated
         for (figure, layer), (item,) in super().series(look, as_ratio, unwound).items():
-            of_w = figure in (WINDING, PHASE)
-            of_det = guess.log_truncated if layer == "truncated" else guess.log_det
-            error = (guess.log_winding if of_w else of_det).error
-            if as_ratio and not of_w:  # it is divided by its first value
-                error = error + error[0]
+            of_det = truncated if layer == "truncated" else whole
+            error = (guess.log_winding if figure in (WINDING, PHASE) else of_det).error
             placed[figure, layer] = [replace(item, error=np.expm1(np.minimum(error, 1)))]
         values, margin = _truncation_error(guess.omitted)
         with np.errstate(all="ignore"):  # good to a factor of two, or else only a bound

@@ -10,7 +10,7 @@ from windet.drawing.markup import typeset
 from windet.gauge.field import GaugeField, format_dims
 from windet.report.plots import scripts
 
-_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data:"
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 
 
 def text(words: str) -> str:
@@ -56,6 +56,7 @@ def document(title: str, content: str, script: str, style: str = "") -> str:
 <title>{title}</title>
 <link rel="icon" href="data:,">
 <style>{static("windet.drawing.live", "plots.css")}{static("windet.report", "report.css")}{style}</style>
+<script>document.documentElement.className = "scripted"</script>
 </head>
 <body>
 <main>{content}</main>

@@ -2,6 +2,13 @@
 {
   const data = (element) => JSON.parse(element.querySelector(":scope > script").textContent)
 
+  // Bokeh would compile the code of these three at run time, which a course page's security policy may forbid.
+  // axes.py tags each with the kind of its axis, so the same calls can be made directly.
+  const methods = (type) => Bokeh.Models.get(type).prototype
+  methods("CustomJSTicker").major_ticks = function ({start, end}) { return windet[`${this.tags[0]}Ticks`](start, end, 5) }
+  methods("CustomJSTickFormatter").doFormat = function (ticks) { return ticks.map((tick) => windet.label(tick, ticks, this.tags[0])) }
+  methods("CustomJSHover").format = function (value) { return windet.value(value, this.tags[0]) }
+
   // Gives a function that shows a position, and returns whether the file has it.
   async function startPlots(element) {
     const {sentences, legends, start, cursor: mu} = data(element), plots = []

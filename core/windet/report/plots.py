@@ -19,6 +19,10 @@ from windet.drawing.live.plot import LivePlot
 from windet.drawing.markup import legend, typeset
 from windet.drawing.spec import Drawing, Key
 
+NEEDS_SCRIPTS = (  # report.css hides it where scripts run
+    '<p class="blocked">This is drawn by scripts, which this site or your browser does not allow. '
+    "Download the file, and open it from your own disk.</p>"
+)
 _SCALE = 1.1  # an article has larger type than the page
 
 
@@ -49,7 +53,7 @@ def plots(positions: Mapping[str, Position], start: str, cursor: float | None, b
     return f"""<div class="plots">
 {json_script({"sentences": words, "legends": legends, "start": start, "cursor": cursor})}
 <p class="sentence" aria-live="polite">{words[start]}</p><div class="shared">{legends[start]}</div>
-<div class="cursor" hidden></div><noscript><p>The plots need JavaScript.</p></noscript>
+<div class="cursor" hidden></div>{NEEDS_SCRIPTS}
 <div class="figures">{"".join(figures)}{beside}</div>
 </div>"""
 

@@ -1,6 +1,7 @@
 """The controls on the left. On a small screen they sit at the bottom, where those of class "more" fold away."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,9 @@ import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
 from windet.analysis.ensembles.sampling import Sampling, other_kappas
+from windet.basics.errors import WindetError
 from windet.drawing.style import COLOURS, GREY
+from windet.fermions import Fermion
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state import ensemble_members
@@ -139,8 +142,11 @@ class Controls:
     def _other_fermions(self, kind: str) -> dict[str, object]:
         """A mass from the slider stays on its track, and a typed one beyond that stays as it is."""
         settings = self._session.settings
-        was_on_track = onto_track(settings.fermion, settings.mass) == settings.mass
-        return {"fermion": kind} | ({"mass": onto_track(kind, settings.mass)} if was_on_track else {})
+        with suppress(WindetError):  # if the field does not suit these fermions, nothing changes
+            Fermion.of(settings.mass, kind).check(self._session.configuration.field)
+            if onto_track(settings.fermion, settings.mass) == settings.mass:
+                return {"fermion": kind, "mass": onto_track(kind, settings.mass)}
+        return {"fermion": kind}
 
     def _recorded_kappa(self) -> float | None:
         """The κ on which the headers of the fields in view agree, unless it is the current one."""

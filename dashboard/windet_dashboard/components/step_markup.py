@@ -13,7 +13,7 @@ from windet_dashboard.state.tour import STEPS
 
 _TEMPLATES = jinja2.Environment(undefined=jinja2.StrictUndefined)
 _TEMPLATES.policies |= {"json.dumps_function": json_text, "json.dumps_kwargs": {}}
-_TEMPLATES.globals |= vars(lesson_numbers) | {"abs": abs, "exp": math.exp}
+_TEMPLATES.globals |= vars(lesson_numbers) | {"abs": abs, "exp": math.exp, "inf": math.inf}
 _TEMPLATES.filters |= {
     "fixed": lambda value, decimals: f"{value:.{decimals}f}".replace("-", "−"),
     "digits": lambda value, digits: scientific(math.log(value), digits).replace(" ", "\N{NO-BREAK SPACE}"),
@@ -25,15 +25,20 @@ def _filled(template: str, **values: object) -> str:
 
 
 @cache
-def step_markup(key: str | int) -> str:
+def step_markup(key: str) -> str:
     """Its words, its control and its answer."""
     step = STEPS[key]
-    start = step.stops.index(step.settings[step.control]) if step.control else None
-    template = static_text("step.html")
-    return _filled(template, key=key, step=step, start=start, answer=_filled(step.answer))
+    start, picture = step.stops.index(step.start) if step.control else None, step.picture and static_text(step.picture)
+    values = {"key": key, "step": step, "start": start, "picture": picture, "answer": _filled(step.answer)}
+    return _filled(static_text("step.html"), stops=[stop_in_json(stop) for stop in step.stops], **values)
+
+
+def stop_in_json(stop: object) -> object:
+    """JSON has no infinity. The browser shows this, and sends it back."""
+    return "∞" if stop == math.inf else stop
 
 
 @lru_cache(maxsize=256)
-def headline(key: str | int, stop: float | None, sentence: str) -> str:
+def headline(key: str, stop: float | None, sentence: str) -> str:
     """Plain text in the place of the tab's `sentence`, at one stop of the step's control."""
     return _filled(STEPS[key].headline, stop=stop, sentence=sentence)

@@ -86,6 +86,11 @@ class JobRequests:
     def busy(self) -> bool:
         return bool(self._active or self._due())
 
+    @property
+    def has_idle_work(self) -> bool:
+        """Whether any is wanted that has not failed. What the visitor has cancelled still counts."""
+        return not all(map(self.failure, self._idle_work))
+
     def approve(self) -> None:
         for task in self._held():
             if not self._refusal(task):

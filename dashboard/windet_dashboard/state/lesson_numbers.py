@@ -1,5 +1,6 @@
 """The numbers in the lesson's headlines and answers, from the shipped results. lesson.toml calls these by name."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -46,6 +47,11 @@ def average_at(mu: float, flavors: int) -> str:
     return f"{average.value[point]:.3f}&nbsp;±&nbsp;{average.error[point]:.3f}"
 
 
+def trusted_up_to(flavors: int) -> float:
+    average = average_phase(flavors)
+    return float(average.points[average.unreliable.argmax() - 1])
+
+
 def quarter_turn(config: str) -> float:
     """The μ at which the phase first passes ±π/2."""
     mu = np.linspace(0, 1, 201)
@@ -57,20 +63,55 @@ def decay(mass: float) -> Decay | None:
     return measure_decay(exact(mass=mass).traces, terms_up_to(HIGHEST_N))
 
 
-def error(mu: float, delta: int, q_max: int) -> float:
-    return float(relative_error(exact().truncated(delta, q_max).log_det(mu), exact().log_det(mu)))
+def decades_lost(mass: float) -> float:
+    """By the largest T, from the first order to the last."""
+    found = decay(mass)
+    assert found
+    return math.log10(found.largest[1] / found.largest[HIGHEST_N])
+
+
+def error(mu: float, delta: float, q_max: int, mass: float = _MASS) -> float:
+    det = exact(mass=mass)
+    return float(relative_error(det.truncated(delta, q_max).log_det(mu), det.log_det(mu)))
+
+
+def size_ratios(config: str, mu: float) -> np.ndarray:
+    """|truncated/exact| for q_max = 1, 2, …"""
+    det = exact(config)
+    return np.exp(np.real([det.truncated(1, q_max).log_det(mu) - det.log_det(mu) for q_max in range(1, 7)]))
+
+
+def settled_at(config: str, mu: float) -> int:
+    """The first q_max with the size within the tolerance."""
+    return 1 + int(np.argmax(abs(size_ratios(config, mu) - 1) <= DEFAULTS["tolerance"]))
 
 
 def fourier_reach(points: int) -> int:
-    """The highest Q up to which the Fourier sum is within the tolerance."""
-    fourier = exact().canonical("fourier", quarks=DEFAULTS["quarks"], points=points)
-    errors = relative_error(fourier.log_coefficients, _canonical().log_coefficients)
+    return _reach(_canonical("fourier", points))
+
+
+def series_reach() -> int:
+    return _reach(_canonical("series"))
+
+
+def fourier_factor(quarks: int) -> float:
+    """By which |D^(Q)| is too large, with the most points."""
+    return math.exp((_canonical("fourier", 128).log_coefficients - _canonical().log_coefficients)[quarks].real)
+
+
+def series_factor(quarks: int) -> float:
+    return math.exp((_canonical("series").log_coefficients - _canonical().log_coefficients)[quarks].real)
+
+
+def _reach(found: Canonical) -> int:
+    """The highest Q up to which it is within the tolerance."""
+    errors = relative_error(found.log_coefficients, _canonical().log_coefficients)
     return int(np.argmin([*(errors <= DEFAULTS["tolerance"]), False])) - 1
 
 
 @cache
-def _canonical() -> Canonical:
-    return exact().canonical("exact", quarks=DEFAULTS["quarks"])
+def _canonical(method: str = "exact", points: int = DEFAULTS["points"]) -> Canonical:
+    return exact().canonical(method, quarks=DEFAULTS["quarks"], points=points)
 
 
 def large_phase(mu: float) -> tuple[float, float]:
@@ -81,6 +122,6 @@ def large_phase(mu: float) -> tuple[float, float]:
 
 
 def plane() -> dict[str, object]:
-    """The links of one x–t plane of the paper's lattice, for loop.js: [t][x][x or t][row][column][real, imaginary]."""
-    links = example("paper-1").links[:, 0, 0][:, :, [0, 3]]
+    """Part of one x–t plane of the paper's lattice, for loop.js: [t][x][x or t][row][column][real, imaginary]."""
+    links = example("paper-1").links[:, 0, 0, :5][:, :, [0, 3]]
     return {"kappa": Fermion.of(_MASS).kappa, "links": np.stack([links.real, links.imag], -1).round(12).tolist()}

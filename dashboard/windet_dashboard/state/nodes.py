@@ -1,6 +1,7 @@
 """The results at the standard masses, between which the page interpolates: exact ones, or else estimates."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from windet.analysis import interpolated_estimates, interpolation
 from windet.analysis.mass_nodes import NODE_MASSES, nodes_around, runs, smooth_variable
+from windet.basics.errors import WindetError
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.traces import Cut, Terms
@@ -71,21 +73,28 @@ def usable_stretches(nodes: tuple[ExactResult, ...]) -> list[Stretch]:
 def prepare_nodes(session: Session) -> None:
     """Idle workers compute the missing nodes, those nearest to the slider first.
 
-    Quick ones start once one mass is known on this field, and slow ones once the visitor has accepted slow work on it.
-    A shipped result comes with all the quick nodes that can be had.
+    Quick ones start once any mass has been computed on this field. Slow ones wait until the visitor has accepted slow
+    work on it, and then only those around the slider are taken.
     """
     subject, here = session.subject, smooth_variable(session.settings.operator)
     nodes = [subject.at(mass) for mass in NODE_MASSES[subject.operator.kind]]
     nodes.sort(key=lambda node: abs(smooth_variable(node.operator) - here))
+    slow_nodes = nodes[: interpolation.MOST_NODES * session.is_approved]
     if session.is_too_large():
-        missing = (node for node in nodes if not finished_estimate(session, node))
-        if session.is_approved and finished_estimate(session, subject) and (nearest := next(missing, None)):
-            estimate_of(session, nearest, background=True)  # one at a time, since its pieces keep all workers busy
-    elif stored_exact(session, own := session.problem()) and (session.is_approved or not shipped_terms(own.key)):
-        for problem in map(session.problem, nodes):
-            if session.terms <= shipped_terms(problem.key):
-                continue
-            if problem.cost(session.terms).seconds <= ASK_FIRST:
-                ask_for_exact(session, problem, session.terms, background=True)
-            elif session.is_approved:  # deeper traces are for the visitor to ask for
-                ask_for_exact(session, problem, DEFAULT_TERMS, background=True)
+        for node in slow_nodes:
+            with suppress(WindetError):  # near the critical mass, a node may be out of reach
+                estimate_of(session, node, background=True)
+            if session.jobs.has_idle_work:  # one at a time, since its pieces keep all workers busy
+                break
+        return
+    problems = [session.problem(each) for each in (subject, *nodes)]
+    computed = (each for each in problems if not shipped_terms(each.key) and stored_exact(session, each))
+    if not (session.is_approved or next(computed, None)):
+        return
+    for node, problem in zip(nodes, problems[1:], strict=True):
+        if session.terms <= shipped_terms(problem.key):
+            continue
+        if problem.cost(session.terms).seconds <= ASK_FIRST:
+            ask_for_exact(session, problem, session.terms, background=True)
+        elif node in slow_nodes:  # deeper traces are for the visitor to ask for
+            ask_for_exact(session, problem, DEFAULT_TERMS, background=True)

@@ -14,7 +14,16 @@ from windet.results.traces import Cut
 from windet_dashboard.state.tab_contents import TABS
 
 MOST_PINS, MOST_MU, ALL_QUARKS = 4, 2.0, 10**6
-TOUR = "loop", "average", *range(1, 10)  # in this order. Links rely on the numbers, so a new step gets a name
+TOUR = (  # the steps of lesson.toml, in their order
+    *("opening", "loop", "average", "phase", "domains", "bulk", "decay", "settling", "truncation", "limit"),
+    *("light", "complete", "canonical", "propagator", "larger", "closing"),
+)
+NUMBERED_STEPS = {  # as older links have them
+    str(number): name
+    for number, name in enumerate(
+        ("phase", "domains", "bulk", "decay", "truncation", "limit", "canonical", "propagator", "larger"), start=1
+    )
+}
 
 
 @dataclass(frozen=True)

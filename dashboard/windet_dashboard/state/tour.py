@@ -1,8 +1,10 @@
 """The steps of the lesson, as static/lesson.toml defines them for the guided tour and for the lesson file."""
 
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 from urllib.parse import parse_qsl
 
 from windet_dashboard.state import url
@@ -19,17 +21,26 @@ class Step:
 
     title: str
     text: str
-    question: str
-    answer: str
     headline: str
+    question: str = ""
+    answer: str = ""
     link: str = ""
+    picture: str = ""
     control: str = ""
     label: str = ""
     stops: tuple[float, ...] = ()
     cursor: float | None = None
+    heights: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    legend: Mapping[str, str] = field(default_factory=dict)
+    optional: bool = False
+
+    @property
+    def start(self) -> float | None:
+        """Where its slider starts."""
+        return self.settings.get(self.control)
 
     @cached_property
-    def settings(self) -> dict[str, object]:
+    def settings(self) -> dict[str, Any]:
         """All that it sets."""
         own = {name: url.parse(name, text) for name, text in parse_qsl(self.link, keep_blank_values=True)}
         tab = {"tab": TAB_OF_PLOT[own["plot"][0]]} if "plot" in own else {}
@@ -44,12 +55,12 @@ class Step:
 
 
 _DEFINED = tomllib.loads(static_text("lesson.toml"))
-STEPS = {key: Step(**_DEFINED[str(key)]) for key in TOUR}
+STEPS = {key: Step(**_DEFINED[key]) for key in TOUR}
 
 
 def settings(key: str | int) -> dict[str, object]:
     """Nothing at 0, where there is no step."""
-    return STEPS[key].settings if key else {}
+    return STEPS[key].settings if isinstance(key, str) else {}
 
 
 def view(settings: Settings) -> str:

@@ -13,7 +13,7 @@ from windet.basics.errors import WindetError
 from windet.basics.mu import mu_range
 from windet.fermions import Fermion, mass_from_kappa
 from windet.gauge.smearing import Smearing
-from windet_dashboard.state.settings import DECLARED, DEFAULTS, MOST_MU, MOST_PINS, Pin, Settings
+from windet_dashboard.state.settings import DECLARED, DEFAULTS, MOST_MU, MOST_PINS, NUMBERED_STEPS, Pin, Settings
 from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
 
@@ -84,6 +84,11 @@ def _choice(what: str, text: str, options: Mapping[str, Any]) -> Any:
     return options[key]
 
 
+def _tour(text: str) -> str | int:
+    steps = {to_text(step): step for step in DECLARED["tour"].objects}
+    return _choice(DECLARED["tour"].label, NUMBERED_STEPS.get(text.strip(), text), steps)
+
+
 def words(text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
@@ -130,6 +135,7 @@ def _plots(text: str) -> tuple[str, ...]:
 
 _OWN_PARSERS: dict[str, Callable[[str], Any]] = {
     "config": str,
+    "tour": _tour,
     "mass": _mass,
     "rho": lambda text: Smearing(1, _number("ρ", text)).rho,
     "delta": _delta,

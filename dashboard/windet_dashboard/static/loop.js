@@ -5,8 +5,9 @@
 {
   const BLUE = "#0072b2", VERMILION = "#d55e00", INK = "#1c2733"  // as in style.py
   const DIRECTIONS = {R: [1, 0], L: [-1, 0], U: [0, 1], D: [0, -1]}
-  const STARTS = [[2, 1, "RRRUULLLDD"], [3, 0, "URUULU"], [2, 0, "UURRUUULUULU"]]  // x, t and hops, for q = 0, 1, 2
-  const CELL = 44, LEFT = 34, TOP = 12
+  const STARTS = [[2, 1, "RRUULLDD"], [1, 1, "URUULU"], [2, 1, "UURRUUULUULU"]]  // x, t and hops, for q = 0, 1, 2
+  const CELL = 44, LEFT = 30, TOP = 8
+  const RADIUS = 96, CENTRE = -13, RIM = 0, RINGS = [-9, -6, -3]  // the plane: its size, and powers of ten
 
   // Complex numbers are pairs, and matrices are lists of rows.
   const times = ([a, b], [c, d]) => [a * c - b * d, a * d + b * c]
@@ -62,9 +63,9 @@
     return k < 0 ? path : withoutSpurs(path.filter((_, i) => i !== k && i !== next(k)))
   }
 
-  function arrow([x0, y0], [x1, y1], colour, width, headAt = 1) {
+  function arrow([x0, y0], [x1, y1], colour, width, headAt = 1, headSize = 3.2) {
     const length = Math.hypot(x1 - x0, y1 - y0), angle = Math.atan2(y1 - y0, x1 - x0) * 180 / Math.PI
-    const size = Math.min(3.2 * width, length), tip = headAt < 1 ? length * headAt + size / 2 : length
+    const size = Math.min(headSize * width, length), tip = headAt < 1 ? length * headAt + size / 2 : length
     return `<g transform="translate(${x0} ${y0}) rotate(${angle})" fill="${colour}">
       <path d="M0 0H${headAt < 1 ? length : length - size}" stroke="${colour}" stroke-width="${width}" stroke-linecap="round"/>
       <path d="M${tip} 0l${-size} ${size / 2}v${-size}z"/></g>`
@@ -79,7 +80,7 @@
     const rows = Array.from({length: nt + 1}, (_, t) => text(LEFT - 6, TOP + (nt - t) * CELL + 4, `t=${t % nt}`, "end"))
     const width = LEFT + (nx - 1) * CELL + 8, bottom = TOP + nt * CELL
     return `<svg viewBox="0 0 ${width} ${bottom + 20}" role="group" aria-label="The lattice. Arrow keys choose a square, and Enter pushes the path across it.">
-      ${squares.join("")}${rows.join("")}${text(LEFT + (nx - 1) * CELL / 2, bottom + 17, "Time runs upwards, and closes: t = 4 is t = 0.")}
+      ${squares.join("")}${rows.join("")}${text(width / 2, bottom + 17, "Time runs upwards, and closes.")}
       <g class="marks"></g></svg>`
   }
 
@@ -93,20 +94,21 @@
     }).join("")
   }
 
-  // The scale holds still while the arrows fit, and the circle always has their length at μ = 0.
-  function planeMarks({forward, backward, stretch}) {
-    const size = Math.hypot(...forward) / stretch, tips = [forward, backward, sum([forward, backward])]
-    const scale = Math.min(60 / size, ...tips.flatMap(([re, im]) => [140 / Math.abs(re), 88 / Math.abs(im)]))
-    const [a, b, total] = tips.map(([re, im]) => [scale * re, -scale * im])
-    return `<path d="M-155 0H155M0 -95V95" stroke="#9aa5b1"/>${text(155, 15, "real", "end")}${text(-5, -84, "imaginary", "end")}
-      <circle r="${scale * size}" fill="none" stroke="#9aa5b1" stroke-dasharray="2 3"/>
-      <path d="M${a}L${total}L${b}" fill="none" stroke="#c5ccd4"/>
-      ${arrow([0, 0], total, INK, 2.4)}${arrow([0, 0], b, VERMILION, 3.2)}${arrow([0, 0], a, BLUE, 3.2)}`
+  // Directions are true, and lengths logarithmic, so that one fixed scale holds every loop.
+  function planeMarks({forward, backward}) {
+    const distance = (power) => RADIUS * Math.min(Math.max((power - CENTRE) / (RIM - CENTRE), 0.04), 1)
+    const tip = (term) => scaled(conjugate(term), distance(Math.log10(Math.hypot(...term))) / (Math.hypot(...term) || 1))
+    const rings = RINGS.map((power) => `<circle r="${distance(power)}" fill="none" stroke="#c5ccd4"/>`)
+    const sizes = RINGS.map((power) => text(0, distance(power) + 4, `10${windet.raised(power)}`))
+    return `<path d="M-105 0H105M0 -93V105" stroke="#9aa5b1"/>${rings.join("")}${sizes.join("")}
+      ${text(0, -97, "imaginary")}${text(106, 14, "real", "end")}
+      <g opacity=".3">${arrow([0, 0], tip(sum([forward, backward])), INK, 8, 1, 2.4)}</g>
+      ${arrow([0, 0], tip(backward), VERMILION, 2.6)}${arrow([0, 0], tip(forward), BLUE, 2.6)}`
   }
 
   function complexText([re, im], exponent) {
     const [a, b] = [re, im].map((part) => Math.abs(part / 10 ** exponent).toFixed(2))
-    return `(${re < 0 ? "−" : ""}${a} ${im < 0 ? "−" : "+"} ${b}i) × 10${windet.raised(exponent)}`
+    return `(${re < 0 ? "−" : ""}${a} ${im < 0 && Number(b) ? "−" : "+"} ${b}i) × 10${windet.raised(exponent)}`
   }
 
   const key = (shape, colour, words) => `<span><i class="key ${shape}" style="color: ${colour}"></i>${words}</span>`
@@ -117,9 +119,9 @@
     const nt = plane.links.length, nx = plane.links[0].length
     stage.innerHTML = `<div class="loop">
       <figure>${latticeMarkup(nx, nt)}<figcaption aria-live="polite"></figcaption></figure>
-      <figure><svg viewBox="-160 -98 320 196" role="img" aria-label="The terms of the loop and its reverse, and their sum, as arrows"></svg>
-        <figcaption><div class="legend">${key("solid", BLUE, "this loop")}${key("solid", VERMILION, "reversed")}${key("solid", INK, "sum")}
-        ${key("dotted", "#9aa5b1", "size at μ = 0")}</div><b class="loop-sum"></b></figcaption></figure></div>`
+      <figure><svg viewBox="-107 -107 214 214" role="img" aria-label="The terms of the loop and its reverse, and their sum, as arrows"></svg>
+        <figcaption><div class="legend">${key("solid", BLUE, "this loop")}${key("solid", VERMILION, "reversed")}${key("band", INK, "sum")}</div>
+        </figcaption></figure><p class="loop-sum"></p></div>`
     const slider = controls.querySelector("input"), buttons = [...controls.querySelectorAll("button")]
     const squares = [...stage.querySelectorAll(".square")], [lattice, arrows] = stage.querySelectorAll("svg")
     const across = ({dataset}) => pushed(path, Number(dataset.x), Number(dataset.t), nt)
@@ -127,17 +129,18 @@
 
     function draw() {
       const mu = Number(slider.value), terms = loopTerms(plane, path, mu), {q, stretch, forward, backward} = terms
-      const total = sum([forward, backward]), exponent = Math.floor(Math.log10(Math.hypot(...forward)))
+      const total = sum([forward, backward]), exponent = Math.floor(Math.log10(Math.hypot(...total)))
       const winds = ["does not wind", "winds once", "winds twice"][q]
       controls.querySelector("b").textContent = mu.toFixed(2)
       lattice.querySelector(".marks").innerHTML = pathMarks(path, nt)
       arrows.innerHTML = planeMarks(terms)
       for (const square of squares) square.classList.toggle("near", Boolean(across(square)?.length))
-      stage.querySelector("figcaption").textContent = `This path has ${path.length} hops, and ${winds}.`
-      stage.querySelector(".loop-sum").textContent = `sum = ${complexText(total, exponent)}`
+      stage.querySelector("figcaption").textContent = `${path.length} hops; it ${winds}.`
+      const isNegative = total[0] < 0 && Math.abs(total[1]) <= 1e-9 * -total[0]
+      stage.querySelector(".loop-sum").innerHTML = `<b>sum = ${complexText(total, exponent)}</b>${isNegative ? " <mark>✓ negative</mark>" : ""}`
       step.querySelector(".loop-answer").textContent = `Yours ${winds}, so at μ = ${mu.toFixed(2)} ` + (stretch === 1
         ? "the two arrows are equally long."
-        : `one arrow is stretched by ${stretch.toFixed(2)} and the other shrunk by as much.`)
+        : `one term is multiplied by ${stretch.toFixed(2)}, and the other divided by as much.`)
       stage.loop = {path, mu, forward, backward}  // for the tests
     }
 
@@ -152,7 +155,7 @@
       const moved = across(square)
       if (moved?.length) path = moved
       draw()
-      if (!moved?.length) stage.querySelector("figcaption").textContent = moved ? "That would leave no loop." : "Choose a blue square, beside the path."
+      if (!moved?.length) stage.querySelector("figcaption").textContent = moved ? "That would leave no loop." : "Choose a blue square."
     }
 
     // One square at a time is a stop for the Tab key.

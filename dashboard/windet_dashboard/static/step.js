@@ -5,7 +5,10 @@
     const slider = step.querySelector("[data-stops]")
     if (!slider) return null
     const stops = JSON.parse(slider.dataset.stops), label = slider.parentElement.querySelector("b")
-    const write = (value) => label.textContent = slider.ariaValueText = value
+    function write(value) {
+      label.textContent = slider.ariaValueText = String(value).replace("-", "−")
+      return value
+    }
     write(stops[slider.value])
     slider.addEventListener("input", () => onMove(slider.name, write(stops[slider.value]), slider.value))
 

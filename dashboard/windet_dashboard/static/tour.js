@@ -8,7 +8,7 @@
   function begin() {
     const words = part("step-words"), number = steps().indexOf(key) + 1
     words.innerHTML = key ? windet.model("page-step").tags[0] : ""
-    part("stage").replaceChildren()
+    part("stage").replaceChildren(words.querySelector("template")?.content ?? "")
     part("step-number").textContent = `${number} of ${steps().length}`
     part("step-back").disabled = number === 1
     part("step-next").textContent = number === steps().length ? "Finish" : "Next"

@@ -39,12 +39,15 @@ class Domains(Tab):
 
     def draw(self) -> Content:
         session, nt, mass = self.session, self.session.field.dims[3], self.settings.mass
-        self._scene.object = domains.four_domains(domains.SLICES_TO_TEACH if self.settings.tour else nt)
-        if (curves := curves_of(session, session.subject, (0.0,))) is None:
-            raise Pending
+        self._scene.object = domains.for_the_lesson() if self.settings.tour else domains.four_domains(nt)
+        curves = curves_of(session, session.subject, (0.0,))
         prepare_nodes(session)
+        if curves is None:
+            raise Pending
         nodes = exact_nodes(session, session.subject, session.terms).values()
-        drawing = domains.draw_loops([det for det in nodes if det.can_truncate(0, 1)], mass, curves)
+        lightest = min(mass, 0) if self.settings.tour else -np.inf  # the lesson has not come to light quarks yet
+        shown = [det for det in nodes if det.can_truncate(0, 1) and det.fermion.mass >= lightest]
+        drawing = domains.draw_loops(shown, mass, curves)
         sentence = f"A path that winds once takes {nt} hops or more."
         if np.isfinite(size := drawing.series["here"][0].y[0]):
             how = "" if curves.kind == "exact" else f" ({curves.kind})"

@@ -1,4 +1,4 @@
-"""The two steps that open the tour. The browser draws the loop by itself, and the average phase is stored."""
+"""The steps of the tour that no tab shows. The browser draws their pictures by itself; the average phase is stored."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ class Opening(Tab):
     idle = tuple(DEFAULTS)
 
     def draw(self) -> Content:
-        if self.settings.tour == "loop":
+        if self.settings.tour != "average":
             return Content("", hidden=[ensemble.SIGN])
         return Content("", [replace(ensemble.draw_average(average_phase(self.settings.flavors)), figure=ensemble.SIGN)])
 

@@ -41,10 +41,10 @@ class Overview(Tab):
                 shown[colour] = NamedCurves(self._with_dropped_terms(subject, curves), name, colour)
             elif colour in self._last:  # until its result is there, a colour keeps the curves that it had
                 shown[colour] = replace(self._last[colour], stale=True)
+        prepare_nodes(session)
         if all(each.stale for each in shown.values()):
             raise Pending
         self._last = shown
-        prepare_nodes(session)
 
         sentence, beside = f"The result at m = {settings.mass:g} is not computed yet.", None
         if (own := shown.get(COLOURS[0])) and not own.stale:
@@ -58,8 +58,6 @@ class Overview(Tab):
         kinds = [each.curves for each in shown.values()]
         least_exact = min(kinds, key=lambda curves: (curves.has_bulk, curves.kind == "exact"))
         drawings = [*others, replace(error, figure=least_exact.worded(error.figure))]
-        if settings.tour:  # a step asks for the rate of decay
-            drawings = [each.without("rate") for each in drawings]
         return Content(sentence, drawings, keys, self.undrawn(drawings))
 
     def _with_dropped_terms(self, subject: Subject, curves: Curves) -> Curves:

@@ -1,4 +1,4 @@
-"""Bokeh's models for an axis. ticks.js places and writes the ticks."""
+"""Bokeh's models for an axis. ticks.js places and writes the ticks; in a file, report/plots.js calls it."""
 
 from functools import cache
 from typing import Any
@@ -41,18 +41,19 @@ class Axes:
         ticker: bk.Ticker
         kind = "phase" if kind == "unwound" else kind
         if kind in ("log", "phase"):
-            ticker = bk.CustomJSTicker(major_code=f"return windet.{kind}Ticks(cb_data.start, cb_data.end, 5)")
+            code = f"return windet.{kind}Ticks(cb_data.start, cb_data.end, 5)"
+            ticker = bk.CustomJSTicker(major_code=code, tags=[kind])
         else:
             ticker = bk.BasicTicker(desired_num_ticks=5, min_interval=float(kind == "whole"))
         return tick_look(self.scale) | {
             "ticker": ticker,
-            "formatter": bk.CustomJSTickFormatter(code=f"return windet.label(tick, ticks, '{kind}')"),
+            "formatter": bk.CustomJSTickFormatter(code=f"return windet.label(tick, ticks, '{kind}')", tags=[kind]),
             "major_tick_line_color": None,
             "major_tick_out": 0,
         }
 
     def _hover_format(self, kind: str) -> bk.CustomJSHover:
-        return bk.CustomJSHover(code=f"return windet.value(value, '{kind}')")
+        return bk.CustomJSHover(code=f"return windet.value(value, '{kind}')", tags=[kind])
 
 
 def make_range(axis: Axis, frame: tuple[float, float] | None) -> bk.Range:

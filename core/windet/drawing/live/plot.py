@@ -143,7 +143,7 @@ def _range_anchors(drawing: Drawing) -> dict[str, list[float]]:
     """Two invisible points for the ranges to follow: in all plots along μ, and where data are missing or flat."""
     heights, figure, axis = drawing.followed_heights, drawing.figure, drawing.figure.y
     is_flat = not heights.size or axis.kind == "phase" or not (axis.limits or np.ptp(heights) >= axis.least)
-    if drawing.map or not (is_flat or figure.has_cursor):
+    if drawing.map or not (is_flat or figure.has_cursor or axis.at_least):
         return {"x": [], "y": []}
     x = np.concatenate([[], *(item.x for series in drawing.series.values() for item in series)])
     x = x if np.isfinite(x).any() else np.array([0, 1])
