@@ -1,7 +1,7 @@
 """Standard output and error as machines have them: in a narrow encoding, full, or closed."""
 
-import codecs
 import os
+import re
 import sys
 import unicodedata
 from collections.abc import Iterator
@@ -10,30 +10,37 @@ from typing import Any, TextIO
 
 from windet.basics.errors import WindetError
 
-_SIGNS = {"−": "-", "–": "-", "≤": "<=", "≥": ">=", "×": "x", "±": "+-", "≈": "~", "…": "...", "’": "'", "⁻": "^-"}
+_SIGNS = {
+    "−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "÷": "/", "⁄": "/", "±": "+-", "∓": "-+",
+    "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "∝": "~", "⟨": "<", "⟩": ">", "′": "'", "†": "^dagger",
+    "∞": "inf", "∂": "d", "∫": "int", "√": "sqrt", "⋯": "...", "→": "->", "λ": "lambda", "Λ": "Lambda",
+    "’": "'", "“": '"', "”": '"', "ö": "oe", "ü": "ue", "\N{COMBINING MACRON}": "bar",
+}  # fmt: skip
+# A power is spelt as a whole, or 10¹⁴ would become 10¹4.
+_SYMBOL = re.compile(r"(?P<power>[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿ]+)|[^\x00-\x7f]")
 
 
 def _spell(character: str) -> str:
+    if character.isascii() or character in _SIGNS:
+        return _SIGNS.get(character, character)
+    if unicodedata.decomposition(character).startswith("<"):  # another form of plain characters, such as ₀ or ½
+        return "".join(map(_spell, unicodedata.normalize("NFKC", character)))
     match unicodedata.name(character, "").split():
         case ["GREEK", case, "LETTER", letter]:
             return letter.capitalize() if case == "CAPITAL" else letter.lower()
-        case ["SUBSCRIPT" | "SUPERSCRIPT", _] if character.isdigit():
-            return str(unicodedata.digit(character))
-    return _SIGNS.get(character, ascii(character)[1:-1])
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_spell, error.object[error.start : error.end])), error.end
-
-
-codecs.register_error("windet.spell", _spell_out)
+    return ascii(character)[1:-1]
 
 
 def encodable(text: str, stream: TextIO) -> str:
     """With `Delta` for Δ, and so on, where the stream's encoding lacks them."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    return text.encode(encoding, "windet.spell").decode(encoding)
+
+    def written(symbol: re.Match[str]) -> str:
+        if symbol[0].encode(encoding, "ignore").decode(encoding) == symbol[0]:
+            return symbol[0]
+        return "^" * bool(symbol["power"]) + "".join(map(_spell, symbol[0]))
+
+    return _SYMBOL.sub(written, text)
 
 
 class _Stream:
