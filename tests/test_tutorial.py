@@ -1,20 +1,17 @@
 """The tutorial runs in a real kernel, shows its plots without internet, and its words agree with its numbers."""
 
 import re
-import sys
+from contextlib import contextmanager
 from pathlib import Path
-from unittest.mock import Mock, call
 
-import holoviews as hv
 import nbformat
-import panel as pn
 import pytest
+from jupyter_client import KernelManager
+from jupyter_client.session import Session
 from nbclient import NotebookClient
 
-import windet
-from windet.drawing import notebook as jupyter
-
 TUTORIAL = Path(__file__).parents[1] / "docs/tutorial.ipynb"
+SETUP, PLOT = "import windet", "windet.GaugeField.free((1, 1, 1, 2)).plot()"
 
 
 @pytest.mark.slow
@@ -51,15 +48,64 @@ def test_the_tutorial():
     assert "the series diverges" in printed
 
 
-def test_the_scripts_go_inline_after_the_users_own_extension_and_again_when_their_cell_is_rerun(monkeypatch):
-    ipython, load = Mock(), Mock()
-    monkeypatch.setitem(sys.modules, "IPython", ipython)
-    monkeypatch.setattr(hv.extension, "_loaded", True)
-    monkeypatch.setattr(hv.plotting.Renderer, "load_nb", load)
-    monkeypatch.setattr(hv, "output", Mock())
-    monkeypatch.setattr(pn.viewable.Viewable, "_preprocessing_hooks", [])
-    monkeypatch.setattr(jupyter, "_loading_cell", [])
-    for cell, run, loads in ("a", 1, 1), ("a", 1, 1), ("b", 2, 1), ("a", 3, 2):
-        ipython.get_ipython().kernel.get_parent.return_value = {"metadata": {"cellId": cell}, "msg_id": run}
-        windet.GaugeField.free((1, 1, 1, 2)).plot()
-        assert load.mock_calls == [call(inline=True)] * loads
+@pytest.fixture
+def kernel():
+    manager = KernelManager()
+    manager.start_kernel()
+    yield manager
+    manager.shutdown_kernel(now=True)
+
+
+@contextmanager
+def connected(kernel):
+    """Gives a function that runs a cell, and counts the copies of the inline scripts in its output."""
+    client = kernel.client(session=Session(key=kernel.session.key))
+
+    def run(source, **metadata):
+        request = client.session.msg("execute_request", {"code": source, "silent": False}, metadata=metadata)
+        client.shell_channel.send(request)
+        copies = 0
+        while True:
+            message = client.get_iopub_msg(timeout=300)
+            content = message["content"] if message["parent_header"].get("msg_id") == request["msg_id"] else {}
+            assert "traceback" not in content
+            script = content.get("data", {}).get("application/javascript", "")
+            copies += "const js_urls = [];" in script and "/* BEGIN bokeh.min.js */" in script
+            if content.get("execution_state") == "idle":
+                return copies
+
+    client.start_channels()
+    try:
+        client.wait_for_ready()
+        yield run
+    finally:
+        client.stop_channels()
+
+
+@pytest.mark.slow
+def test_each_pass_without_cell_ids_has_the_scripts_once(kernel):
+    with connected(kernel) as run:
+        for first_plot in PLOT, PLOT, f"{PLOT}  # edited":
+            assert [run(source) for source in (SETUP, first_plot, f"({PLOT})")] == [0, 1, 0]
+    with connected(kernel) as run:
+        assert [run(f"{PLOT}  # another document") for _ in range(2)] == [1, 1]
+
+
+@pytest.mark.slow
+def test_the_scripts_escape_a_capture(kernel):
+    with connected(kernel) as run:
+        run(SETUP, cellId="a")
+        for ids in {"cellId": "b"}, {"cellId": "b"}, {}, {}:
+            assert run(f"%%capture\nplot = {PLOT}", **ids) == 1
+        assert run(PLOT, cellId="c") == run(f"({PLOT})") == 0
+
+
+@pytest.mark.slow
+def test_the_scripts_go_inline_after_the_users_own_extension_and_again_once_their_cell_loses_them(kernel):
+    with connected(kernel) as run:
+        assert run(f"{SETUP}; import holoviews; holoviews.extension('bokeh')", cellId="setup") == 0
+        assert run(f"{PLOT}; {PLOT}", cellId="a") == 1
+        assert run("inspector = 1") == run("inspector = 1") == run(PLOT, cellId="b") == 0
+        assert run(PLOT, cellId="a") == 1
+        assert [run("no_plot = 1", cellId="a"), run(PLOT, cellId="b")] == [0, 1]
+        assert run(PLOT, cellId="c", deletedCells=["b"]) == 1

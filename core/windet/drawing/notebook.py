@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import holoviews as hv
@@ -15,7 +16,6 @@ from windet.drawing.spec import Drawing, Series
 from windet.drawing.style import OWN
 
 _EMPTY = Series("", np.empty(0), np.empty(0), OWN)
-_loading_cell: list[str] = []  # the cell whose output holds the JavaScript, if windet put it there
 
 hv.Store.set_current_backend(hv.Store.current_backend)  # the same one, but this makes `hv.opts.Curve` and its like
 
@@ -84,23 +84,65 @@ def _named(drawing: Drawing) -> hv.Overlay:
 
 
 def _load_in_jupyter() -> None:
-    """The scripts go inline, to need no internet. Running the same cell again erases them, so they load again."""
-    kernel = getattr("IPython" in sys.modules and sys.modules["IPython"].get_ipython(), "kernel", None)
-    if kernel is None:
-        return
-    request = kernel.get_parent()
-    cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
-    if not _loading_cell:
+    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+    if getattr(shell, "kernel", None):
+        _scripts(shell).load()
+
+
+class _Scripts:
+    """The JavaScript of all plots. It goes into one cell's output, to need no internet, and again once that is gone."""
+
+    def __init__(self, shell: Any) -> None:
+        self._shell, self._was_captured = shell, False
+        self._holders: dict[str, str] = {}  # by document, the id of the cell that has the scripts
+        sources = *shell.history_manager.input_hist_raw, shell.kernel.get_parent().get("content", {}).get("code", "")
+        self._sources = {source.strip() for source in sources}  # of this pass through a document without ids
+        shell.events.register("pre_run_cell", self._before_cell)
+        shell.events.register("post_run_cell", self._after_cell)
         pn.viewable.Viewable._preprocessing_hooks.append(_inline_styles)
-    elif not cell or _loading_cell[0] != cell or _loading_cell[1] == run:
-        return
-    if hv.extension._loaded:  # perhaps by the user, with links to scripts that are out of reach
-        hv.plotting.Renderer.load_nb(inline=True)
-    else:
-        hv.extension(hv.Store.current_backend, logo=False, inline=True)
-    if not hv.Store.renderers[hv.Store.current_backend].widget_location:
-        hv.output(widget_location="bottom")  # the plots that move come last, and a narrow window would hide a side
-    _loading_cell[:] = cell, run
+
+    def load(self) -> None:
+        document, cells = self._request()
+        if document in self._holders:
+            return
+        if hv.extension._loaded:  # perhaps by the user, with links to scripts that are out of reach
+            hv.plotting.Renderer.load_nb(inline=True)
+        else:
+            hv.extension(hv.Store.current_backend, logo=False, inline=True)
+        if not hv.Store.renderers[hv.Store.current_backend].widget_location:
+            hv.output(widget_location="bottom")  # the plots that move come last, and a narrow window would hide a side
+        self._holders[document], self._was_captured = cells[0], self._is_captured()
+
+    def _request(self) -> tuple[str, list[str]]:
+        """The document, and the ids of its running and its deleted cells. Each client without ids has its own."""
+        request = self._shell.kernel.get_parent()
+        about = request.get("metadata", {})
+        if about.get("cellId"):
+            return "with ids", [about["cellId"], *about.get("deletedCells", ())]
+        return request.get("header", {}).get("session", ""), [""]
+
+    def _is_captured(self) -> bool:
+        from IPython.core.displaypub import CapturingDisplayPublisher
+
+        return isinstance(self._shell.display_pub, CapturingDisplayPublisher)
+
+    def _before_cell(self, cell: Any) -> None:
+        """Running a cell erases its output. Without ids, only a source that comes again tells of a new pass."""
+        (document, cells), source = self._request(), cell.raw_cell.strip()
+        is_gone = (self._holders.get(document) in cells) if cells[0] else (source and source in self._sources)
+        if is_gone:
+            self._holders.pop(document, None)
+            self._sources.clear()
+        self._sources.add(source)
+
+    def _after_cell(self, _: object) -> None:
+        """What `%%capture` took never reached the document, and a later cell may show the plot with no `.plot()`."""
+        if self._was_captured and not self._is_captured():
+            self._holders.pop(self._request()[0], None)
+            self.load()
+
+
+_scripts = cache(_Scripts)
 
 
 def _inline_styles(_: object, root: Any) -> None:
