@@ -11,6 +11,7 @@ import typer
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes
+from windet.basics.packages import require
 from windet.cli import run
 from windet.cli.options import with_flags
 from windet.cli.output import progress_bar, say
@@ -36,6 +37,7 @@ def serve(
     hints: Hints = NO_HINTS,
 ) -> None:
     """Serve the winding expansion of the fermion determinant, live in the browser."""
+    require("The dashboard", "bokeh", "panel")
     if save_lesson:
         _save_lesson(save_lesson)
         return

@@ -2,7 +2,11 @@
 
 numba's own `cache=True` watches only the file that holds the function, though its imports shape the code too. It
 also reuses file names, so a failed write can leave old code under a new index; and a damaged file ends the run.
+
+All of numba and llvmlite comes through this module, so that importing any kernel says in one line if it cannot run.
 """
+
+# ruff: noqa: E402
 
 import hashlib
 from collections.abc import Callable
@@ -10,10 +14,24 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
-
+from windet.basics.errors import Unavailable
+from windet.basics.packages import require
 from windet.basics.sources import module_digest
+
+_FEATURE = "An estimate, a propagator or the heat bath"
+require(_FEATURE, "llvmlite", "numba")
+
+import numba
+from llvmlite import ir  # type: ignore[import-untyped]
+from numba.core import cgutils
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import intrinsic
+
+__all__ = ["cgutils", "compiled", "intrinsic", "ir", "numba"]
+
+# The solver's kernels cannot run as plain Python, and there the heat bath would round differently.
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise Unavailable(f"{_FEATURE} needs numba's compiler. Unset NUMBA_DISABLE_JIT, and start again.")
 
 
 def compiled(function: Callable[..., Any]) -> Any:

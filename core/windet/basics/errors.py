@@ -11,3 +11,7 @@ class WindetWarning(UserWarning):
 
 class NotConverged(WindetError):
     """A solve or a search fell short of its tolerance."""
+
+
+class Unavailable(WindetError):
+    """This installation cannot do it, whatever the input."""

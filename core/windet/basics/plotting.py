@@ -4,6 +4,8 @@ import importlib
 from functools import singledispatch
 from typing import Any
 
+from windet.basics.packages import require
+
 
 @singledispatch
 def plotter(result: object, *arguments: Any) -> Any:
@@ -11,5 +13,6 @@ def plotter(result: object, *arguments: Any) -> Any:
 
 
 def plot(result: object, *arguments: Any) -> Any:
+    require("`.plot()`", "bokeh", "panel", "holoviews")
     importlib.import_module("windet.figures.plots")  # only now, since HoloViews is slow to import
     return plotter(result, *arguments)

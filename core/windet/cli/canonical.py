@@ -8,6 +8,7 @@ import typer
 from windet.basics.arguments import plain_delta, whole_number
 from windet.basics.logarithms import LOST
 from windet.basics.mu import MOST_POINTS
+from windet.basics.packages import require
 from windet.cli.describe import log_cells
 from windet.cli.operator import Operator
 from windet.cli.options import Delta, File, Flavors, Json, QMax
@@ -35,6 +36,8 @@ def canonical(
     most = whole_number(flavors, "--flavors", 1, MOST_FLAVORS) * operator.fermion.block_size(problem.field.dims)
     quarks = min(30, most) if quarks is None else whole_number(quarks, "--quarks", 0, most)
     whole_number(points, "--points", 1, MOST_POINTS)
+    if method != "fourier":
+        require(f"The {method} method", "flint")
     with progress_bar() as progress:
         det = problem.solve(terms if method == "series" else frozenset(), progress)
     result = det.canonical(method, quarks=quarks, flavors=flavors, points=points, delta=delta, q_max=q_max)

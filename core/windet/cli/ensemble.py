@@ -27,7 +27,7 @@ from windet.ensembles import Average, Settings, Summary
 from windet.jobs.cluster import open_runner
 from windet.results.canonical import highest_quark_number
 from windet.results.traces import truncation_name, truncation_terms
-from windet.store.ensemble_exports import records_of
+from windet.store.ensemble_exports import records_of, require_netcdf
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _MARKS = {
@@ -69,6 +69,8 @@ def ensemble(
         raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
     if out and not os.path.isdir(out.parent):
         raise WindetError(f"Cannot write {out}: there is no folder {out.parent}.")
+    if out and out.suffix.lower() == ".nc":
+        require_netcdf()
     run = Run(files, operator.fermion, truncation_terms(delta, q_max), operator.hints, operator.smearing)
     if run.dims:
         highest_quark_number(quarks, flavors * operator.fermion.block_size(run.dims))

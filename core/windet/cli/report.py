@@ -12,6 +12,7 @@ from windet.analysis.decay import decay_terms
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
 from windet.basics.atomic import write_file
 from windet.basics.errors import WindetError
+from windet.basics.packages import require
 from windet.cli.check import Estimate, Findings, MuMax, Tolerance, as_json
 from windet.cli.operator import Operator
 from windet.cli.options import File, Json
@@ -38,6 +39,7 @@ def report(
 ) -> None:
     """The same check as one HTML file, with plots and sliders. It needs no server and no internet."""
     _check_target(out, file, force)
+    require("A report", "bokeh")
     goal, field = Goal(mu_max, tolerance), operator.read(file)
     probing = replace(probing, probes=probing.probes or DEFAULT_PROBES)  # curves need more than a verdict does
     findings = Findings.of(field, operator, goal, probing, estimate)

@@ -12,7 +12,7 @@ import numpy as np
 
 from windet.basics import plotting
 from windet.basics.arguments import whole_number
-from windet.basics.errors import NotConverged, WindetError, WindetWarning
+from windet.basics.errors import NotConverged, Unavailable, WindetError, WindetWarning
 from windet.basics.memory import available_memory, require_memory
 from windet.basics.progress import Progress, silent
 from windet.compute.problem import Problem
@@ -71,6 +71,8 @@ class Propagator(WindingPropagator):
         for column, value in enumerate(mu):
             try:
                 exact, rounding = self._exact(value)
+            except Unavailable:
+                raise
             except WindetError:
                 break
             for q_max in range(self.q_max + 1):

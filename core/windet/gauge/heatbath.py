@@ -6,10 +6,9 @@ Links are `[site, μ, 3, 3]` and are updated one after the other, which is valid
 import cmath
 import math
 
-import numba
 import numpy as np
 
-from windet.basics.compiling import compiled
+from windet.basics.compiling import compiled, numba
 from windet.gauge.action import BACK, END, Staples
 
 Row = tuple[complex, complex, complex]

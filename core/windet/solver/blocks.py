@@ -2,12 +2,9 @@
 
 from typing import Any
 
-import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from windet.basics.compiling import compiled
+from windet.basics.compiling import cgutils, compiled, intrinsic, numba
 from windet.solver.simd import INDEX, Emitter, Value, unpack
 
 

@@ -8,10 +8,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir  # type: ignore[import-untyped]
-from numba.core import cgutils
+
+from windet.basics.compiling import cgutils, ir, numba
 
 VECTOR_BYTES = 64
 INDEX, SHORT = ir.IntType(64), ir.IntType(32)

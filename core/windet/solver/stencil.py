@@ -8,12 +8,9 @@ from collections.abc import Callable
 from functools import cache, reduce
 from typing import Any
 
-import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from windet.basics.compiling import compiled
+from windet.basics.compiling import cgutils, compiled, intrinsic, numba
 from windet.solver.hopping import CHIRAL, HOPPINGS, HOPS, Hopping
 from windet.solver.simd import INDEX, Complex, Emitter, Value, unpack
 

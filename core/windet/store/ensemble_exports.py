@@ -12,6 +12,7 @@ from windet.analysis.ensembles.jackknife import Average
 from windet.analysis.ensembles.summary import QUANTITIES, Summary
 from windet.basics.arguments import require_type
 from windet.basics.formatting import printable, spreadsheet_text
+from windet.basics.packages import require
 
 FORMAT_VERSION = 1
 
@@ -85,11 +86,16 @@ def to_csv(summary: Summary) -> bytes:
     return text.getvalue().encode()
 
 
+def require_netcdf() -> None:
+    require("Writing NetCDF", "h5py", "h5netcdf")
+
+
 def to_netcdf(summary: Summary) -> bytes:
     """`summary` as NetCDF-4, which is also HDF5.
 
     Raises `WindetError` unless it comes from `summarise`.
     """
+    require_netcdf()
     import h5netcdf
     from h5py import string_dtype
 

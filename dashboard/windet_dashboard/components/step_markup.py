@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 
 import jinja2
 
+from windet.basics.errors import Unavailable
 from windet.basics.formatting import scientific
 from windet.basics.strict_json import json_text
 from windet_dashboard.state import lesson_numbers
@@ -21,7 +22,10 @@ _TEMPLATES.filters |= {
 
 
 def _filled(template: str, **values: object) -> str:
-    return _TEMPLATES.from_string(template).render(values)
+    try:
+        return _TEMPLATES.from_string(template).render(values)
+    except Unavailable as error:  # the other steps go on
+        return str(error)
 
 
 @cache

@@ -8,13 +8,15 @@ import numpy as np
 import panel as pn
 
 from windet import ensembles
+from windet.basics.errors import Unavailable
 from windet.ensembles import Summary
 from windet.fermions import TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
 from windet.results.traces import truncation_name
+from windet.store.ensemble_exports import require_netcdf
 from windet_dashboard import exports
 from windet_dashboard.components.form import Tie
-from windet_dashboard.components.widgets import box, button, download, styled
+from windet_dashboard.components.widgets import box, button, download, html, problem, styled
 from windet_dashboard.state import ensemble_members as members
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.settings import DECLARED
@@ -29,11 +31,17 @@ class Ensemble(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.summary: Summary | None = None
+        writers, notes = [("CSV", "csv", ensembles.to_csv)], []
+        try:
+            require_netcdf()
+            writers.append(("NetCDF", "nc", ensembles.to_netcdf))
+        except Unavailable as error:
+            notes.append(html(problem(str(error))))
         self._files = [
             download(
                 label, f"ensemble-{suffix}", partial(self._file, suffix, write), "All averages, with their settings."
             )
-            for label, suffix, write in (("CSV", "csv", ensembles.to_csv), ("NetCDF", "nc", ensembles.to_netcdf))
+            for label, suffix, write in writers
         ]
         self._dynamical = self.form.switch("dynamical", "Dynamical")
         switches = (
@@ -41,7 +49,8 @@ class Ensemble(Tab):
             self.form.switch("truncate", "Truncated"),
             self._dynamical,
         )
-        self.add_tools(self.form.choice("ensemble", "segments tight"), self.species(), *switches, *self._files)
+        which = self.form.choice("ensemble", "segments tight")
+        self.add_tools(which, self.species(), *switches, *self._files, *notes)
 
         self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", DECLARED["omit"].doc, inline=True)
         self.form.tie(Tie(self._ticks, "omit", self._complement, lambda ticked: {"omit": self._complement(ticked)}))

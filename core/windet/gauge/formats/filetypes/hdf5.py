@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from windet.basics.packages import require
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.hints import Hints
@@ -25,6 +26,7 @@ def recognises(head: bytes) -> bool:
 
 
 def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored:
+    require("Reading HDF5", "h5py")
     import h5py
 
     try:
