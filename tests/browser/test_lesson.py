@@ -88,7 +88,8 @@ def the_loop(student):
     plane = student.sees(".loop figure + figure svg").element_handle()
     assert "0.00i" in total()
     assert "negative" not in total()
-    student.sees('.square[data-x="0"][data-t="1"]').click()
+    for t in 2, 3:  # this straightens it
+        student.sees(f'.square[data-x="1"][data-t="{t}"]').click()
     assert total().startswith("sum = (−")
     assert "negative" in total()
     student.sees("button:text('twice')").click()
@@ -291,9 +292,8 @@ def test_one_that_forbids_inline_scripts_says_what_to_do(browser, posted):
 
 
 def test_in_a_frame_with_srcdoc_the_file_stays_where_it_is(browser, posted):
-    visitor = course_page(
-        browser, f'<h1>The course</h1><iframe width=900 height=600 srcdoc="{html.escape(posted[0])}">'
-    )
+    host = f'<h1>The course</h1><iframe width=900 height=600 srcdoc="{html.escape(posted[0])}"></iframe>'
+    visitor = course_page(browser, host)
     inside = visitor.page.frame_locator("iframe")
     inside.locator(".cursor input").last.wait_for(state="attached")
     draws_every_plot(frame := visitor.page.frames[1], posted[1])

@@ -19,6 +19,7 @@ from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.basics.logarithms import EPSILON, LOST, NOTHING, log_sum, real_log, relative_error, wrap
 from windet.basics.mu import as_mu
+from windet.basics.packages import require
 from windet.results.spectrum import Spectrum
 from windet.results.truncation import Truncation
 
@@ -126,6 +127,7 @@ def series(truncation: Truncation, quarks: int, flavors: int, scale_error: float
     recurrence k a_k = −Nf Σ q T^(q) a_(k−q). The factor in 1/z has the conjugate coefficients, so that
     D^(Q) = (A₀ W^(0))^Nf Σ_k a_(k+Q) a_k*.
     """
+    require("The series method", "flint")
     from flint import acb
 
     sums = flavors * truncation.winding_sums
@@ -178,6 +180,7 @@ def _highest_needed_power(values: np.ndarray, flavors: int) -> int:
 
 def _expand(values: np.ndarray, flavors: int, degree: int) -> np.ndarray:
     """The logarithms of the coefficients of Π (1 + z λ)^Nf, up to z^degree."""
+    require("The exact method", "flint")
     from flint import acb, acb_poly
 
     def multiply() -> list[acb]:
