@@ -13,8 +13,8 @@ _IMPORTED_AT = time.time()
 
 @cache
 def package_digest() -> str:
-    """Of all of the core package."""
-    return _digest(sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix))
+    """Of the modules of the core package, and not of what editors and file systems leave among them."""
+    return _digest(_modules(_PACKAGE))
 
 
 @cache
@@ -28,6 +28,14 @@ def module_digest(file: Path) -> str | None:
         files.extend(imported for imported in dict.fromkeys(_imports(each)) if imported not in files)
     digest = _digest(files)
     return digest if all(each.stat().st_mtime < _IMPORTED_AT for each in files) else None
+
+
+def _modules(package: Path) -> Iterator[Path]:
+    for path in sorted(package.iterdir(), key=Path.as_posix):
+        if path.name.isidentifier() and (path / "__init__.py").is_file():
+            yield from _modules(path)
+        elif path.stem.isidentifier() and path.suffix == ".py":
+            yield path
 
 
 def _imports(file: Path) -> Iterator[Path]:
