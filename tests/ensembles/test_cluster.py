@@ -4,7 +4,9 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
+import warnings
 
 import pytest
 from numpy.testing import assert_allclose
@@ -19,7 +21,7 @@ from windet.ensembles import Settings, summarise
 from windet.fermions import Fermion
 from windet.jobs import cluster
 from windet.jobs.cluster import ClusterError, connect
-from windet.jobs.runner import Job
+from windet.jobs.runner import Job, Shared
 from windet.probing.plan import batch_ids, estimate_terms
 from windet.probing.probes import run_batch
 from windet.results.estimated_traces import EstimatedTraces
@@ -57,6 +59,7 @@ class Dask:
         (home := self.folder / name).mkdir()
         command = [sys.executable, "-P", loopback.__file__, self.log, *arguments, *ON_LOOPBACK]
         own = {"WINDET_CACHE": str(home / "cache"), "DASK_TEMPORARY_DIRECTORY": str(home)}
+        own["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "1h"  # so that a wait for a frozen process cannot pass
         environment = os.environ | own | {"OPENBLAS_NUM_THREADS": "1"}
         self.processes[name] = subprocess.Popen(command, cwd=home, env=environment)
 
@@ -86,6 +89,18 @@ def dask(tmp_path, confined):
         yield dask
     finally:
         dask.stop()
+
+
+def held(observer):
+    """The shared values on the scheduler and on each worker."""
+
+    def fetched():
+        from windet.jobs import shared_values
+
+        return list(shared_values._fetched)
+
+    kept = observer.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.plugins))
+    return [name for names in (kept, *observer.run(fetched).values()) for name in names if name.startswith("windet")]
 
 
 @pytest.mark.slow
@@ -238,9 +253,6 @@ def test_an_estimate_sends_its_links_to_each_worker_once(dask):
 
         GaugeField.arrivals, GaugeField.__setstate__ = 0, arrive
 
-    def held(dask_worker):
-        return [name for name in dask_worker.plugins if name.startswith("windet")]
-
     dask.start_worker("first")
     dask.start_worker("second")
     field, options = GaugeField.random((2, 2, 2, 4), 1), {"delta": 0, "q_max": 0, "probes": 96}
@@ -249,7 +261,7 @@ def test_an_estimate_sends_its_links_to_each_worker_once(dask):
         observer.run(count_arrivals)
         remote = estimate(field, 0.1, scheduler=dask.address, **options)
         assert list(observer.run(lambda: GaugeField.arrivals).values()) == [1, 1]
-        assert not any(observer.run(held).values())
+        eventually(lambda: not held(observer))
     assert remote.complete.probes == 64
     assert remote.traces.values.tobytes() == _in_this_process(field, 96).values.tobytes()
 
@@ -257,12 +269,6 @@ def test_an_estimate_sends_its_links_to_each_worker_once(dask):
 @pytest.mark.slow
 def test_a_killed_client_leaves_no_field_behind_and_other_code_is_refused(dask, caplog):
     from distributed import Client
-
-    def held():
-        on_workers = observer.run(lambda dask_worker: list(dask_worker.plugins)).values()
-        on_scheduler = observer.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.worker_plugins])
-        own = observer.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.plugins])
-        return [name for names in (*on_workers, on_scheduler, own) for name in names if name.startswith("windet")]
 
     def change_the_code():
         from windet.basics import sources
@@ -277,9 +283,9 @@ def test_a_killed_client_leaves_no_field_behind_and_other_code_is_refused(dask, 
     with Client(dask.address, set_as_default=False) as observer:
         observer.wait_for_workers(1, timeout=60)
         dask.processes["client"] = client = subprocess.Popen([sys.executable, "-c", script])
-        eventually(lambda: len(held()) == 3)
+        eventually(lambda: len(held(observer)) == 2)
         client.terminate()
-        eventually(lambda: not held())
+        eventually(lambda: not held(observer))
 
         with connect(dask.address) as runner:
             with pytest.raises(ClusterError, match="A Dask job failed: TypeError"):
@@ -290,6 +296,125 @@ def test_a_killed_client_leaves_no_field_behind_and_other_code_is_refused(dask, 
                 runner.submit(Job("late", files_in, ())).result()
         with pytest.raises(ClusterError, match="runs other code"):
             connect(dask.address)
+
+
+@pytest.fixture
+def observer(dask, monkeypatch):
+    """A client of the test's own. windet's clients notice changes soon."""
+    from distributed import Client
+
+    monkeypatch.setattr(cluster, "_RECOUNT", 0.1)
+    (deadline := threading.Timer(90, dask.stop)).start()  # ends a test that hangs
+    try:
+        with Client(dask.address, set_as_default=False) as observer:
+            yield observer
+    finally:
+        deadline.cancel()
+
+
+def echo(value):
+    """A job that returns its shared value, and the name of its worker."""
+    from distributed import get_worker
+
+    return Job(object(), lambda value, _: (value, get_worker().name), (), shared=Shared(value, value))
+
+
+@pytest.mark.slow
+def test_the_jobs_go_round_a_frozen_worker(dask, observer, monkeypatch):
+    froze = dask.folder / "froze"
+
+    class Freezes:
+        """A result that hangs its worker as it is collected."""
+
+        def __reduce__(self):
+            froze.touch()
+            os.kill(os.getpid(), signal.SIGSTOP)
+            return str, ("too late",)
+
+    def finish_and_freeze(_):
+        from distributed import get_worker
+
+        return Freezes() if get_worker().name == "frozen" else "rescued"
+
+    def results(jobs):
+        return [ticket.result(60) for ticket in [runner.submit(job) for job in jobs]]
+
+    dask.start_worker("frozen")
+    dask.start_worker("healthy")
+    observer.wait_for_workers(2, timeout=60)
+    frozen = dask.processes["frozen"]
+    with warnings.catch_warnings(record=True) as caught, connect(dask.address) as runner:
+        warnings.simplefilter("always", WindetWarning)
+        # It is not yet known to be silent, so it gets one of the jobs.
+        frozen.send_signal(signal.SIGSTOP)
+        tickets = [runner.submit(echo(value)) for value in "abcd"]
+        eventually(lambda: sum(ticket.done() for ticket in tickets) >= 3)
+        monkeypatch.setattr(cluster, "_SILENCE", 1, raising=False)
+        assert [ticket.result(60) for ticket in tickets] == [(value, "healthy") for value in "abcd"]
+        eventually(lambda: "nothing from 1 of 2 workers" in runner.trouble)
+        eventually(lambda: any("hears nothing" in str(each.message) for each in caught))
+        with connect(dask.address) as later:
+            assert later.submit(echo("e")).result(60) == ("e", "healthy")
+
+        frozen.send_signal(signal.SIGCONT)
+        eventually(lambda: not runner.trouble)
+        eventually(lambda: ("a", "frozen") in results([echo("a"), echo("a")]))
+        eventually(lambda: not held(observer))
+
+        while not froze.exists():
+            assert results(Job(key, finish_and_freeze, ()) for key in range(2)) == ["rescued"] * 2
+
+
+@pytest.mark.slow
+def test_a_worker_that_has_just_frozen_does_not_keep_a_client_out(dask, observer, monkeypatch):
+    dask.start_worker("only")
+    observer.wait_for_workers(1, timeout=60)
+    monkeypatch.setattr(cluster, "_SILENCE", 1, raising=False)
+    dask.processes["only"].send_signal(signal.SIGSTOP)
+    with warnings.catch_warnings(action="ignore", category=WindetWarning), connect(dask.address) as runner:
+        eventually(lambda: "nothing from 1 of 1 workers" in runner.trouble)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("frozen", ["only", "scheduler"])
+def test_ctrl_c_ends_a_client_that_waits_for_a_frozen_process(frozen, dask, observer):
+    dask.start_worker("only")
+    observer.wait_for_workers(1, timeout=60)
+    script = f"""
+import os, signal
+from concurrent.futures import wait
+from windet.jobs.cluster import connect
+from windet.jobs.runner import Job, Shared
+
+class CtrlC:
+    def __reduce__(self):  # as it is being sent
+        os.kill(os.getpid(), signal.SIGINT)
+        return str, ()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with connect({dask.address!r}) as runner:
+    os.kill({dask.processes[frozen].pid}, signal.SIGSTOP)
+    ticket = runner.submit(Job("key", max, (), shared=Shared("new", CtrlC())))
+    while not wait([ticket], 1).done:  # as the commands do; an endless wait can miss a signal
+        pass
+"""
+    dask.processes["client"] = client = subprocess.Popen([sys.executable, "-c", script])
+    assert client.wait(60) == -signal.SIGINT
+
+
+@pytest.mark.slow
+def test_a_shared_value_is_sent_again_after_a_brief_reconnection(dask, observer, monkeypatch):
+    dask.start_worker("only")
+    observer.wait_for_workers(1, timeout=60)
+    with connect(dask.address) as runner:
+        monkeypatch.setattr(runner, "_shared_in_use", lambda: {"a"})  # as if more jobs were waiting
+        assert runner.submit(echo("a")).result(60) == ("a", "only")
+        client = runner.executor._client
+        name, link = client.id, client.scheduler_comm
+        observer.run_on_scheduler(lambda dask_scheduler: dask_scheduler.client_comms[name].comm.abort())
+        eventually(lambda: client.scheduler_comm not in (link, None) and client.status == "running")
+        assert runner.submit(echo("a")).result(60) == ("a", "only")
+        eventually(lambda: runner.connection == 1)  # so the page tries again what failed
 
 
 def _in_this_process(field, probes):
