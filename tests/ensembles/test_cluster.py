@@ -188,6 +188,17 @@ def test_malformed_addresses(address, message):
         connect(address)
 
 
+def test_a_failed_connection_leaves_no_thread(monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
+    before = set(threading.enumerate())
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        for port in reserved.getsockname()[1], "port":
+            with pytest.raises(ClusterError):
+                connect(f"tcp://127.0.0.1:{port}")
+            assert "IO loop" not in [thread.name for thread in set(threading.enumerate()) - before]
+
+
 def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ClusterError, match=r"windet\[cluster\]"):

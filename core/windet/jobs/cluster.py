@@ -132,6 +132,7 @@ class _Cluster(Executor):
     def recount(self) -> None:
         """Raises if the scheduler is lost."""
         if self._client.status == "closed":  # Dask's own attempts to reconnect end after `_PATIENCE`
+            _close(self._client)
             self._client = _open(self._address)
             if self.closed.is_set():
                 _close(self._client)
@@ -305,9 +306,13 @@ def _open(address: str) -> "distributed.Client":
         raise ClusterError("A scheduler needs Dask: pip install 'windet[cluster]'.") from None
     if not address.strip():  # Dask would start a cluster of its own
         raise ClusterError("The address of the Dask scheduler is empty.")
+    # In two steps, to close one that fails. Left to the garbage collector, it can block the start of the next.
+    client = Client.__new__(Client)
     try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+        Client.__init__(client, address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
+        with contextlib.suppress(AttributeError):  # it failed before it had a thread
+            _close(client)
         raise ClusterError(f"No Dask scheduler answers at {address} ({error}).") from None
     try:
         _require_workers(client, address)
@@ -320,6 +325,7 @@ def _open(address: str) -> "distributed.Client":
 def _close(client: "distributed.Client") -> None:
     with contextlib.suppress(TimeoutError):
         client.close(timeout=_FAREWELL)
+        client._loop_runner.stop()  # a client that gave up by itself leaves its thread running
 
 
 def _require_workers(client: "distributed.Client", address: str) -> None:
