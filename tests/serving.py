@@ -165,14 +165,16 @@ class Visitor:
 
         eventually(check)
 
-    def has_heights(self, plot, values, atol=1e-9):
-        """Each value is the height of some point, in whichever layer."""
+    def has_points(self, plot, x, y, atol=1e-9):
+        """Each is drawn, in whichever layer."""
         script = """name => Bokeh.documents[0].get_model_by_name(`${name}/card`).children[1].renderers.flatMap(
-            ({glyph, data_source}) => Array.from(data_source.data[glyph.y?.field] ?? []))"""
+            ({data_source: {data}}) => Array.from(data.label ? data.y ?? [] : [], (y, i) => [data.x[i], y]))"""
+        wanted = np.column_stack([x, y])
+        assert len(wanted)
 
         def check():
-            drawn = np.array(self.page.evaluate(script, plot), float)
-            assert (abs(drawn[:, None] - values) <= atol).any(axis=0).all()
+            drawn = np.array(self.page.evaluate(script, plot), float).reshape(-1, 1, 2)
+            assert (abs(drawn - wanted) <= atol).all(axis=2).any(axis=0).all()
 
         eventually(check)
 
