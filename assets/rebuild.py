@@ -49,7 +49,7 @@ SMALL_TERMS = terms_up_to(8) | truncation_terms(MOST_DELTA, MOST_Q)
 HEAVY_MASSES = [mass for mass in NODE_MASSES[WILSON] if mass >= 0]
 PAPER_MASSES = {  # besides the heavy ones, with the traces of the default truncation alone
     WILSON: (-0.9, -0.85, -0.8, -0.7, -0.6, -0.4, -0.2),
-    "staggered": (0.015, 0.025, 0.035, 0.05, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5),
+    "staggered": (0.015, 0.025, 0.035, 0.05, 0.06, 0.08, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5),
 }
 
 
@@ -62,7 +62,7 @@ def wanted() -> list[tuple[windet.GaugeField, Fermion, Terms]]:
     small, free = [*fields("confined"), *fields("deconfined")], windet.GaugeField.free((4, 4, 4, 4))
     return [
         *((field, fermion, SMALL_TERMS) for field in small for fermion in operators(NODE_MASSES)),
-        *((free, Fermion.of(mass), SMALL_TERMS) for mass in HEAVY_MASSES),
+        *((free, fermion, SMALL_TERMS) for fermion in operators(NODE_MASSES) if fermion.mass != -1),  # singular there
         *((first, Fermion.of(mass), PAPER_TERMS) for mass in HEAVY_MASSES),
         *((first, fermion, truncation_terms(1, 6)) for fermion in operators(PAPER_MASSES)),
         *((field, Fermion.of(mass), PAPER_TERMS) for field in others for mass in (0.05, 0.2)),

@@ -3,9 +3,12 @@
 python assets/screenshots.py
 """
 
+import io
 import sys
 import tempfile
 from pathlib import Path
+
+from PIL import Image
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
@@ -28,8 +31,11 @@ if __name__ == "__main__":
         for name, query in VIEWS.items():
             visitor = Visitor(browser, f"http://localhost:{port}/?{query}")
             if name == "loop":
-                visitor.page.locator(".control input").fill("0.1")
+                visitor.page.locator(".control input").fill("0.3")
                 visitor.page.locator(".answer summary").click()
             visitor.rest()
             visitor.page.wait_for_timeout(1500)
-            visitor.page.screenshot(path=FOLDER / f"{name}.png")
+            picture = Image.open(io.BytesIO(visitor.page.screenshot())).convert("RGB")
+            picture.quantize(dither=Image.Dither.NONE).save(
+                FOLDER / f"{name}.png", optimize=True
+            )  # a third of the size

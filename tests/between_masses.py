@@ -53,7 +53,8 @@ def reach(curves):
         if name != "error":
             ends.append(np.append(curves.mu, np.inf)[np.append(np.isnan(items[0].y), True).argmax()] - curves.mu[1])
     marks = [*lines(curves)["error", "truncated"], *lines(curves).get(("error", "limits"), ())]
-    ends.append(max(item.x[np.isfinite(item.y)].max(initial=0) for item in marks))
+    # A triangle stands for the points up to the next one.
+    ends.append(max((item.x[np.isfinite(item.y)] + item.x[1] - curves.mu[1]).max(initial=0) for item in marks))
     return min(ends) / curves.mu_convergence
 
 

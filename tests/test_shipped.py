@@ -1,5 +1,6 @@
 """The stored results in assets/ belong to the shipped fields, and the manual quotes them rightly."""
 
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -42,3 +43,9 @@ def test_table_one_of_the_manual():
         cells = [f"{det.log_bulk_factor.real:.1f}", *(f"{w:.3f}" for w in np.exp(det.log_winding([0, 0.1, 0.2]).real))]
         assert f"| {mass} | ours | {' | '.join(cells)} |" in manual
         assert abs(det.log_bulk_factor - np.log(printed)) < 3
+
+
+def test_the_shipped_results_are_those_that_the_documented_command_makes():
+    wanted = runpy.run_path(str(ASSETS / "rebuild.py"))["wanted"]()
+    keys = {Problem(field, fermion).key for field, fermion, _ in wanted}
+    assert {path.name.removesuffix(".result.npz") for path in ASSETS.glob("results/*.result.npz")} == keys

@@ -99,11 +99,11 @@ def test_each_stop_works_by_its_control_and_by_its_link(name, visit, service):
             each.page.wait_for_function("query => windet.state?.url === query", arg=expected.session.url)
             assert each.page.locator("#offline").is_hidden()
             assert each.page.locator(".message .error").count() == 0
+        assert linked.page.evaluate("windet.state.caption") == visitor.page.evaluate("windet.state.caption")
+        linked.page.close()
         if expected.tab.content.drawings and not expected.session.settings.tour:
-            caption = expected.tab.caption()[0].replace("_", "")
+            caption = expected.tab.caption()[0].replace("_", "").replace("= -", "= −")
             assert name != "delta" or f"Δ = {'∞' if value == math.inf else value}," in caption
-            for each in visitor, linked:
-                eventually(partial(check_saved_caption, each, caption))
+            eventually(partial(check_saved_caption, visitor, caption))
             table = visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig")
             assert name not in expected.tab.about() or f"# {name} = {url.to_text(value).replace(',', ' ')}" in table
-        linked.page.close()

@@ -250,9 +250,10 @@ def test_the_tour_on_a_phone_and_the_file_give_the_same_numbers(visit, browser, 
 def posted(request, lesson_file):
     """A file for a course page, and the number of its plots."""
     if request.param == "lesson":
-        return lesson_file.read_text(), sum(len(step.settings["plot"]) for step in STEPS.values())  # no scene, one sign
+        plots = 1 + sum(name != "scene" for step in STEPS.values() for name in step.settings["plot"])  # and "sign"
+        return lesson_file.read_text(), plots
     field = windet.GaugeField.random((2, 1, 1, 4), 1)
-    return report_html(windet.factorize(field, 0.1), field, "conf.nersc"), 6
+    return report_html(windet.factorize(field, 0.1), field, "conf.nersc", mu_max=0.5, tolerance=0.01), 6
 
 
 def course_page(browser, body, policy=""):

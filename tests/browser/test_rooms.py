@@ -28,7 +28,7 @@ def test_every_tab_on_a_phone_and_for_a_screen_reader(visit):
 
 def test_a_finger_scrolls_the_plots_and_the_sliders_stay(visit):
     visitor = visit(width=390, height=844)
-    page, first = visitor.page, visitor.plots()["winding"]
+    page, first = visitor.page, visitor.plots()["error"]
     touch = page.context.new_cdp_session(page)
     for kind, y in [("Start", 150), *(("Move", y) for y in range(140, -200, -20)), ("End", None)]:
         points = [] if y is None else [{"x": 200, "y": first["top"] + y}]
@@ -125,7 +125,7 @@ def test_a_lecture_sees_what_each_slider_moves_and_a_remote_turns_the_plots(visi
 
     sees("winding", "error")
     visitor.slide("delta", +1)  # the slider keeps the focus, and must not take the remote's keys
-    for key, names in ("Down", "phase decay"), ("Down", "modulus argument"), ("Up", "phase decay"):
+    for key, names in ("Down", "phase decay modulus argument"), ("Up", "winding error"):
         keyboard.press(f"Page{key}")
         sees(*names.split())
     visitor.has_query("delta=2&projector=1")

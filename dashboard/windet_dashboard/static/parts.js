@@ -81,5 +81,8 @@
   }
 
   const model = (name) => Bokeh.documents[0].get_model_by_name(name)
-  Object.assign(window.windet ??= {}, {model, labelSoon, moveCursor, read, unfold, copy, reset: (name) => model(`${name}/card`).children[1].reset.emit()})
+  // By its view: once the plots have been built anew for a projector, the document still holds the old models too.
+  const card = (name) => [...Bokeh.index.all_views()].find(({model}) => model.name === `${name}/card`).model
+  const reset = (name) => card(name).children[1].reset.emit()
+  Object.assign(window.windet ??= {}, {model, card, labelSoon, moveCursor, read, unfold, copy, reset})
 }

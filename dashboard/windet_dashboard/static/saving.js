@@ -54,7 +54,7 @@
   }
 
   async function picture(name, stage) {
-    const card = windet.model(`${name}/card`), {title, axes, keys} = card.tags[0], state = windet.state
+    const card = windet.card(name), {title, axes, keys} = card.tags[0], state = windet.state
     const [drawn, box] = await frame(card.children[1], stage), top = MARGIN + 26, left = MARGIN + LABEL
     const stale = Number(card.styles["--fade"] ?? 1) < 1
     const svg = stage.appendChild(node("svg", {width: WIDTH + 2 * MARGIN},
