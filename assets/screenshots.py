@@ -36,6 +36,5 @@ if __name__ == "__main__":
             visitor.rest()
             visitor.page.wait_for_timeout(1500)
             picture = Image.open(io.BytesIO(visitor.page.screenshot())).convert("RGB")
-            picture.quantize(dither=Image.Dither.NONE).save(
-                FOLDER / f"{name}.png", optimize=True
-            )  # a third of the size
+            small = picture.quantize(dither=Image.Dither.NONE)  # 256 colours, and a third of the bytes
+            small.save(FOLDER / f"{name}.png", optimize=True)

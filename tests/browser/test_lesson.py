@@ -59,8 +59,12 @@ class Student:
         if stop is not None:
             self.slide(stop)
         slider, end = self.sees(".cursor input"), self.step.settings["mu"][1]
-        slider.fill(str(round(mu / end * int(slider.get_attribute("max")))))
-        assert numbers(self.sees(".cursor b").inner_text()) == [pytest.approx(mu)]
+
+        def move():  # just after a turn, the cursor still belongs to the last step's plots
+            slider.fill(str(round(mu / end * int(slider.get_attribute("max")))))
+            assert numbers(self.sees(".cursor b").inner_text()) == [pytest.approx(mu)]
+
+        eventually(move)
         return self._note(".values")
 
     def _note(self, selector):
