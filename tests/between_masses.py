@@ -34,6 +34,7 @@ TRACKS = [  # field, fermions and Δ
 ]
 LARGE_NODES = -0.9, -0.8, -0.7, -0.6, -0.4, -0.2, 0.05, 0.1, 0.2, 0.5
 MU = grid(0, 1)
+ROUNDING = 1e-14  # at μ = 0 a phase is zero by symmetry, and so is its error
 
 
 def drawn(session, mass):
@@ -79,7 +80,8 @@ def misfit(guess, truth):
             stated = math.log10(2) if item.error is None else item.error  # an estimate's truncation error
             is_relative = guess.has_bulk and place[0] in ("winding", "modulus", "error")
             with np.errstate(invalid="ignore", over="ignore"):
-                ratios.append(abs(10 ** (true.y - item.y) - 1 if is_relative else true.y - item.y) / stated)
+                distance = abs(10 ** (true.y - item.y) - 1 if is_relative else true.y - item.y)
+                ratios.append(distance / (stated + ROUNDING))
     shared = guess.traces.values.keys() & truth.traces.values.keys()
     ratios.append([abs(guess.traces[term] - truth.traces[term]) / guess.term_errors[term] for term in shared])
     return np.nanmax(np.concatenate(ratios))

@@ -125,6 +125,10 @@ class Visitor:
         self.page.context.add_cookies(
             [{"name": name, "value": value, "domain": urlsplit(url).hostname, "path": "/"} for name, value in cookies]
         )
+        self.load(url, starts)
+
+    def load(self, url, starts=True):
+        """A second page in the same tab costs half as much as one in a new tab."""
         self.page.goto(url, wait_until="commit")
         if starts:
             self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")

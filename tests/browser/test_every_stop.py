@@ -9,7 +9,7 @@ import panel as pn
 import param
 import pytest
 
-from serving import eventually
+from serving import Visitor, eventually
 from windet_dashboard.page import Page
 from windet_dashboard.state import url
 from windet_dashboard.state.service import Service
@@ -27,6 +27,15 @@ def service():
     service = Service()
     with service.runner:
         yield service
+
+
+@pytest.fixture(scope="module")
+def tabs(browser, site):
+    """One tab for the controls, and one for the links."""
+    both = [Visitor(browser, "about:blank", starts=False) for _ in range(2)]
+    yield both
+    for each in both:
+        each.page.close()
 
 
 def find_control(service, name):
@@ -81,9 +90,10 @@ def check_saved_caption(visitor, caption):
 
 
 @pytest.mark.parametrize("name", [name for name in DECLARED if name not in TYPED])
-def test_each_stop_works_by_its_control_and_by_its_link(name, visit, service):
-    start, widget = find_control(service, name)
-    visitor = visit(start)
+def test_each_stop_works_by_its_control_and_by_its_link(name, tabs, site, service):
+    (start, widget), (visitor, linked), (page_url, _, log) = find_control(service, name), tabs, site
+    logged = log.stat().st_size
+    visitor.load(f"{page_url}?{start}")
     for value, move in stops(visitor, name, widget):
         move()
 
@@ -94,16 +104,17 @@ def test_each_stop_works_by_its_control_and_by_its_link(name, visit, service):
 
         expected = Page(service, eventually(address))
         assert (getattr(expected.session.settings, name), expected.session.url_errors) == (value, [])
-        linked = visit(expected.session.url)
+        linked.load(f"{page_url}?{expected.session.url}")
         for each in visitor, linked:
             each.page.wait_for_function("query => windet.state?.url === query", arg=expected.session.url)
             assert each.page.locator("#offline").is_hidden()
             assert each.page.locator(".message .error").count() == 0
         assert linked.page.evaluate("windet.state.caption") == visitor.page.evaluate("windet.state.caption")
-        linked.page.close()
         if expected.tab.content.drawings and not expected.session.settings.tour:
             caption = expected.tab.caption()[0].replace("_", "").replace("= -", "= −")
             assert name != "delta" or f"Δ = {'∞' if value == math.inf else value}," in caption
             eventually(partial(check_saved_caption, visitor, caption))
             table = visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig")
             assert name not in expected.tab.about() or f"# {name} = {url.to_text(value).replace(',', ' ')}" in table
+    assert visitor.faults == linked.faults == []
+    assert "Traceback" not in log.read_bytes()[logged:].decode()

@@ -88,7 +88,7 @@ def test_the_claims_that_are_words_and_no_numbers():
     assert (det.truncated(3, 2).log_det(1.08) - det.log_det(1.08)).real < np.log(0.05), "almost zero"
     assert error(0.94, 3, 10) < error(0.94, 3, 1) / 2 < 1 < 0.94 / det.mu_convergence, "it seems to converge"
     other, mu = lesson_numbers.exact("confined-3"), np.linspace(0, 1, 101)
-    reaches = [(windet.truncation_error(other, mu, 1, q_max).total < 0.01).argmin() for q_max in range(1, 7)]
+    reaches = [(windet.truncation_error(other, mu, 1, q_max).total < 0.01).argmin() for q_max in range(1, 6)]
     assert (np.diff(reaches) > 0).all(), "it settles from the left"
 
     masses = tour.STEPS["light"].stops

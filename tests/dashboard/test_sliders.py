@@ -156,7 +156,7 @@ def test_slow_nodes_go_on_while_the_slider_moves(open_page):
     assert wanted_masses(page) == []
     page.session.approve()
     page.session.change(mass=0.055)
-    assert wanted_masses(page)[:2] == ["0.1", "0"]
+    assert [mass for mass in wanted_masses(page) if mass != "0.055"][:2] == ["0.1", "0"]
 
 
 def test_a_node_that_is_out_of_reach_spoils_neither_the_page_nor_the_other_nodes(open_page, service):
@@ -177,6 +177,7 @@ def test_a_refused_fermion_type_leaves_the_mass(open_page, service):
 
 
 def test_an_interpolated_ratio_needs_no_point_at_zero(open_page):
-    ratio = open_page(mass=0.13, mu="0.2,0.6", pins="0.1~large-1~wilson").plotted()["ratio", "m = 0.13 (interpolated)"]
+    page = open_page(mass=0.13, mu="0.2,0.6", pins="0.1~large-1~wilson")
+    ratio = page.plotted()["ratio", "Confined 1, m = 0.13 (interpolated)"]
     exact = windet.factorize(example("confined-1"), 0.13).log_ratio(ratio.x).real
     assert (abs(np.log(10) * ratio.y - exact) < ratio.error).all()

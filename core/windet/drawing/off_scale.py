@@ -34,6 +34,8 @@ def with_off_scale_marks(drawing: Drawing) -> Drawing:
         if not axis.limits:
             outside = [each & (each | np.isnan(item.y)).all() for each, (item, _) in zip(outside, curves, strict=True)]
         leaving = [number for number, each in enumerate(outside) if each.any()]
+        if not axis.limits:  # one row for each colour: a far pin has two curves out there
+            leaving = sorted({curves[number][0].colour: number for number in leaving}.values())
         for place, number in enumerate(leaving):
             (item, is_line), shown = curves[number], np.flatnonzero(outside[number])
             if is_line:  # each curve at other places, so that no mark hides another

@@ -71,7 +71,7 @@ SIGN = replace(
     AVERAGES["average_phase"],
     name="sign",
     y=Axis("average phase", limits=(-0.25, 1.1)),
-    hint="At 1 there is no sign problem.",
+    hint="The nearer to 1, the milder the sign problem.",
 )
 CHECK = Figure(
     "check",

@@ -127,8 +127,8 @@ class Controls:
         form.adjust(self._rho, visible=is_smeared)
         form.adjust(self._smearing, visible=is_smeared or not self._session.settings.projector)  # it has no room there
         form.adjust(self._csw, visible=traits.has_csw)
-        for part in self._kappa, self._kappa_hint:
-            form.adjust(part, visible=traits.has_kappa)
+        form.adjust(self._kappa, visible=traits.has_kappa)
+        form.adjust(self._kappa_hint, visible=traits.has_kappa and not self._session.settings.projector)
         kappa = self._recorded_kappa()
         form.adjust(self._offer, visible=bool(kappa), label=f"Use the file’s κ = {kappa:.10g}" if kappa else "")
         for key in self._panels.keys() - {"python"}:

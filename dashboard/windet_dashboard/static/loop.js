@@ -80,7 +80,7 @@
     const rows = Array.from({length: nt + 1}, (_, t) => text(LEFT - 6, TOP + (nt - t) * CELL + 4, `t=${t % nt}`, "end"))
     const width = LEFT + (nx - 1) * CELL + 8, bottom = TOP + nt * CELL
     return `<svg viewBox="0 0 ${width} ${bottom + 20}" role="group" aria-label="The lattice. Arrow keys choose a square, and Enter pushes the path across it.">
-      ${squares.join("")}${rows.join("")}${text(width / 2, bottom + 17, "Time runs upwards, and closes.")}
+      ${squares.join("")}${rows.join("")}${text(width / 2, bottom + 17, "The top row is the bottom row.")}
       <g class="marks"></g></svg>`
   }
 
@@ -138,8 +138,8 @@
       stage.querySelector("figcaption").textContent = `${path.length} hops; it ${winds}.`
       const isNegative = total[0] < 0 && Math.abs(total[1]) <= 1e-9 * -total[0]
       stage.querySelector(".loop-sum").innerHTML = `<b>sum = ${complexText(total, exponent)}</b>${isNegative ? " <mark>✓ negative</mark>" : ""}`
-      step.querySelector(".loop-answer").textContent = `Yours ${winds}, so at μ = ${mu.toFixed(2)} ` + (stretch === 1
-        ? "the two arrows are equally long."
+      step.querySelector(".loop-answer").textContent = `Yours ${winds}. At μ = ${mu.toFixed(2)} ` + (stretch === 1
+        ? "its two arrows are equally long."
         : `one term is multiplied by ${stretch.toFixed(2)}, and the other divided by as much.`)
       stage.loop = {path, mu, forward, backward}  // for the tests
     }
