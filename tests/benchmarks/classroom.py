@@ -14,12 +14,13 @@ from windet_dashboard.state.tracks import nearest_stop
 from windet_dashboard.state.url import to_text
 
 HERE, CLASS = Path(__file__).parent, 30
+COUNT = 45
 STEPS = {  # the setting, and its values
-    "μ": ("mu", [(0, 1 + i / 100) for i in range(16)]),
-    "Δ": ("delta", [1, 0] * 8),
-    "q_max": ("qmax", [6, 5, 4, 3, 2, 3, 4, 5] * 2),
-    "the mass around 0.15": ("mass", [round(0.11 + i / 200, 3) for i in range(16)]),
-    "the mass around −0.6": ("mass", [round(-0.64 + i / 200, 3) for i in range(16)]),
+    "μ": ("mu", [(0, round(1 + i / 100, 2)) for i in range(COUNT + 1)]),
+    "Δ": ("delta", [1, 0] * 23),
+    "q_max": ("qmax", ([6, 5, 4, 3, 2, 3, 4, 5] * 6)[: COUNT + 1]),
+    "the mass around 0.15": ("mass", [round(0.04 + i / 200, 3) for i in range(COUNT + 1)]),
+    "the mass around −0.6": ("mass", [round(-0.71 + i / 200, 3) for i in range(COUNT + 1)]),
 }
 # From setting the slider until the frame after the last plot is painted.
 STEP = """async ([name, value]) => {
@@ -62,17 +63,19 @@ def step_latencies(browser, url, bare_url):
         for words, (name, values) in STEPS.items():
             ours = Visitor(browser, f"{url}?config={config}&{name}={to_text(values[0])}")
             stops = [nearest_stop("wilson", value) for value in values] if name == "mass" else values
-            ours_ms = np.median(waits(ours, name, stops[1:]))
-            ours.page.close()
             bare = Visitor(browser, f"{bare_url}?config={config}&step={name}&values={'%3B'.join(map(to_text, values))}")
-            bare_ms = np.median(waits(bare, "step", range(1, len(values))))
+            # In turns of five steps, since the machine's speed drifts.
+            turns = [range(first, first + 5) for first in range(1, COUNT, 5)]
+            times = [(waits(ours, name, [stops[k] for k in turn]), waits(bare, "step", turn)) for turn in turns]
+            ours_ms, bare_ms = np.median(times, axis=(0, 2))
+            ours.page.close()
             bare.page.close()
             figures[f"Step of {words} on {lattice}, over the bare page"] = f"{ours_ms / bare_ms:.2f} ({ours_ms:.0f} ms)"
     return figures
 
 
 def full_class(browser, port, process):
-    visitor, steps = Visitor(browser, f"http://localhost:{port}/?config=paper-1&mass=0.15"), STEPS["q_max"][1][1:]
+    visitor, steps = Visitor(browser, f"http://localhost:{port}/?config=paper-1&mass=0.15"), STEPS["q_max"][1][1:16]
     alone = waits(visitor, "qmax", steps).max()
     visitor.page.evaluate(STEP, ["qmax", 6])
     sizes, start = [process.memory_info().rss], time.perf_counter()

@@ -17,7 +17,7 @@ DELTAS = [0, 1] * 8
 _SETTLE = 2  # seconds, for a page that has just loaded
 # As STEP in classroom.py: from setting the slider until the frame after the last plot is painted.
 STEP = """async (value) => {
-    const section = document.getElementById("step-5"), slider = section.querySelector(".control input")
+    const section = document.getElementById("step-truncation"), slider = section.querySelector(".control input")
     const plots = [...Bokeh.index.all_views()].filter((view) => view.frame && section.contains(view.el))
     const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
     const painted = new Set()
@@ -43,7 +43,7 @@ def file_step(browser, path):
     page, times = browser.new_page(viewport={"width": 1366, "height": 768}), []
     page.goto(path.as_uri())
     page.locator("body[data-ready]").wait_for()
-    page.locator("#step-5").evaluate("(section) => section.scrollIntoView()")
+    page.locator("#step-truncation").evaluate("(section) => section.scrollIntoView()")
     time.sleep(_SETTLE)
     for delta in DELTAS[1:]:
         time.sleep(0.05)
@@ -62,7 +62,7 @@ def measure():
         bare = server(Path(folder), "bokeh", "serve", HERE / "bare_page.py", "--address", "127.0.0.1")
         with bare as (port, _), chromium() as browser:
             ours = file_step(browser, path)
-            for plots, query in ("the same two plots", "tour=5"), ("the first screen's six", "delta=0"):
+            for plots, query in ("the same two plots", "tour=truncation"), ("the first screen's six", "delta=0"):
                 values = "%3B".join(map(str, DELTAS))
                 visitor = Visitor(browser, f"http://localhost:{port}/bare_page?{query}&step=delta&values={values}")
                 time.sleep(_SETTLE)

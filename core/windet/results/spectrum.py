@@ -104,7 +104,7 @@ class Spectrum:
     scale_error: float
     noise: float
 
-    @property
+    @cached_property
     def paired(self) -> bool:
         return np.array_equal(self.backward, self.forward.conj())
 

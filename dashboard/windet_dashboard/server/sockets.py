@@ -25,6 +25,7 @@ def _send_changes(conn: Any, events: Any = None, msg: Any = None) -> list[asynci
     socket, writes = conn._socket, []
     if socket.ws_connection is None or socket.ws_connection.is_closing() or not (msg or events):
         return []
+    socket.set_nodelay(True)  # a change is dozens of small frames, and the last would wait 40 ms for an acknowledgement
     for frame in _frames(msg or conn.protocol.create("PATCH-DOC", events)):
         with suppress(WebSocketClosedError):  # the frames before it have found the page gone
             writes.append(WebSocketHandler.write_message(socket, frame, binary=isinstance(frame, bytes)))

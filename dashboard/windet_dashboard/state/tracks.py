@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
@@ -83,12 +84,15 @@ def _exact(session: Session) -> Callable[[Cut], Coverage]:
 
 
 def _estimated(session: Session) -> Callable[[Cut], Coverage]:
-    subject = session.subject
+    subject, kind, current = session.subject, session.settings.fermion, estimated_cut(session.settings.truncation)
 
     @cache
     def cover(cut: Cut) -> Coverage:
-        masses = list(nodes.estimated_nodes(session, subject, cut))
+        # Looking is slow. For the other truncations only the slider's mass matters, which needs a node just below it.
+        below = (mass for mass in NODE_MASSES[kind][::-1] if mass <= subject.operator.mass)
+        has_node = any(finished_estimate(session, subject.at(mass), cut) for mass in islice(below, 3))
+        found = list(nodes.estimated_nodes(session, subject, cut)) if has_node or cut == current else []
         own = [subject.operator.mass] if finished_estimate(session, subject, cut) else []
-        return Coverage(masses + own, [(run[0], run[-1]) for run in runs(subject.operator.kind, masses)])
+        return Coverage(found + own, [(run[0], run[-1]) for run in runs(kind, found)])
 
     return lambda cut: cover(estimated_cut(cut))
