@@ -25,7 +25,7 @@ def test_the_sliders_work_and_text_stays_text(browser):
     stored = windet.Determinant.of(det.holding(terms))
     html = report_html(stored, field, MARKUP, mu_max=0.9, tolerance=1e-3, delta=1, q_max=6)
     routes = {URL: lambda route: route.fulfill(body=html, content_type="text/html")}
-    visitor, mu = Visitor(browser, URL, width=390, routes=routes), np.linspace(0, 0.9, 201)
+    visitor, mu = Visitor(browser, URL, width=390, routes=routes, starts=False), np.linspace(0, 0.9, 201)
     page = visitor.page
     page.locator(".cursor input").wait_for()
 

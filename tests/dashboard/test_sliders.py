@@ -31,12 +31,12 @@ def drawings(page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("config", "kind", "delta"), TRACKS)
-def test_the_track_is_live_wherever_the_series_has_room(service, config, kind, delta):
+def test_the_shipped_tracks_are_live_and_their_curves_reach_far(service, config, kind, delta):
     live, radii, reaches = track(service, config, kind, delta)
     assert (np.isfinite(radii) == live).all(), "the track says where there are curves"
     assert reaches[radii >= 0.25].min() >= 0.8
-    assert live.all() or radii[live.argmax()] < 0.25
-    assert live[live.argmax() :].all()
+    lightest = {"wilson": -0.9, "staggered": 0.015}[kind] if config in ("paper-1", "large-1") else -1
+    assert live.tolist() == [mass >= lightest for mass in MASS_STOPS[kind]], "as docs/dashboard.md says"
     assert service.runner.started == 0
 
 
