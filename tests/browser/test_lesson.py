@@ -10,6 +10,7 @@ import pytest
 import windet
 from serving import Visitor, eventually
 from windet import reference
+from windet.drawing.style import BLUE
 from windet.fermions import Fermion
 from windet.report.page import report_html
 from windet_dashboard import example
@@ -87,9 +88,9 @@ def the_loop(student):
         return student.sees(".loop-sum").inner_text()
 
     def length():
-        return student.page.evaluate("(plane) => plane.lastElementChild.firstElementChild.getTotalLength()", plane)
+        return plane.locator(f'[fill="{BLUE}"] path').first.evaluate("(shaft) => shaft.getTotalLength()")
 
-    plane = student.sees(".loop figure + figure svg").element_handle()
+    plane = student.sees(".loop figure + figure svg")
     assert "0.00i" in total()
     assert "negative" not in total()
     for t in 2, 3:  # this straightens it

@@ -121,7 +121,7 @@ def draw(
         series[ERROR]["tolerance"] = [tolerance_series(results[0].curves.mu, tolerance)]
     radii = [(each.curves.mu_convergence, each.colour) for each in results if not each.stale]
     limits = [(radius, colour) for radius, colour in radii if radius is not None]
-    if MODULUS in series:
+    if MODULUS in series and not results[0].stale:
         series[MODULUS]["exact"] = _near_the_last(series[MODULUS]["exact"], limits)
     drawings = []
     for figure in FIGURES:

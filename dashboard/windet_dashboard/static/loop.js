@@ -100,10 +100,10 @@
     const tip = (term) => scaled(conjugate(term), distance(Math.log10(Math.hypot(...term))) / (Math.hypot(...term) || 1))
     const rings = RINGS.map((power) => `<circle r="${distance(power)}" fill="none" stroke="#c5ccd4"/>`)
     const sizes = RINGS.map((power) => text(0, distance(power) + 4, `10${windet.raised(power)}`))
-    return `<path d="M-105 0H105M0 -93V105" stroke="#9aa5b1"/>${rings.join("")}${sizes.join("")}
+    return `<path d="M-105 0H105M0 -93V105" stroke="#9aa5b1"/>${rings.join("")}
       ${text(0, -97, "imaginary")}${text(106, 14, "real", "end")}
       <g opacity=".3">${arrow([0, 0], tip(sum([forward, backward])), INK, 8, 1, 2.4)}</g>
-      ${arrow([0, 0], tip(backward), VERMILION, 2.6)}${arrow([0, 0], tip(forward), BLUE, 2.6)}`
+      ${arrow([0, 0], tip(backward), VERMILION, 2.6)}${arrow([0, 0], tip(forward), BLUE, 2.6)}${sizes.join("")}`
   }
 
   function complexText([re, im], exponent) {
