@@ -34,6 +34,7 @@ _POLL_MS = 120
 _SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
 # What the buttons of page.html and the controls of the tour set, which are no widgets.
 _PLAIN_SETTINGS = "tab", "tour", "plot", "projector", "show", *{step.control for step in tour.STEPS.values()} - {""}
+_REQUESTED = *_PLAIN_SETTINGS, "config", "centre"  # a member of an ensemble opens on the first screen
 
 
 class Page:
@@ -124,7 +125,7 @@ class Page:
         if kind == "open":
             self.session.open(query)
         elif kind == "change":
-            self.session.change(**{name: query[name] for name in _PLAIN_SETTINGS if name in query})
+            self.session.change(**{name: query[name] for name in _REQUESTED if name in query})
 
     def _for_a_student(self, content: Content) -> Content:
         """A link that changes a step's settings gets the tab's own words."""

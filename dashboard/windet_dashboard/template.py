@@ -29,7 +29,9 @@ class Template(pn.Template):
             "page_css": plots_css + static_text("step.css", "page.css"),
             "parts_css": plots_css + static_text("boxes.css", "inputs.css", "text.css"),
             "scripts": plots_js
-            + static_text("start.js", "parts.js", "loop.js", "step.js", "tour.js", "connection.js", "saving.js"),
+            + static_text(
+                "start.js", "parts.js", "loop.js", "step.js", "tour.js", "connection.js", "saving.js", "selecting.js"
+            ),
             "steps": TOUR,
             "tab_groups": TAB_GROUPS,
             "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),

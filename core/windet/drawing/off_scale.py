@@ -11,7 +11,7 @@ MARKS = "off-scale"
 OFF_SCALE = Key("none", "△▽ off scale")  # hollow, since filled triangles are an estimate's bounds
 _LAYER = Layer("points", 7, follow=False, guide=True)
 _MARKS_PER_LINE = 6
-_EDGES = ("triangle", 0.97), ("inverted_triangle", 0.03)  # each one's marker, and its height as a fraction of the range
+EDGES = ("triangle", 0.97), ("inverted_triangle", 0.03)  # each one's marker, and its height as a fraction of the range
 
 
 def with_off_scale_marks(drawing: Drawing) -> Drawing:
@@ -29,7 +29,7 @@ def with_off_scale_marks(drawing: Drawing) -> Drawing:
         if not layer.guide
         for item in drawing.series.get(name, ())
     ]
-    for marker, height in _EDGES:
+    for marker, height in EDGES:
         outside = [item.y > high if height > 0.5 else item.y < low for item, _ in curves]
         if not axis.limits:
             outside = [each & (each | np.isnan(item.y)).all() for each, (item, _) in zip(outside, curves, strict=True)]

@@ -10,6 +10,7 @@ import numpy as np
 from windet.drawing.style import BLUE, GREY
 
 ONE_TURN = (-3.45, 3.45)  # −π to π, with a margin
+ROWS, GUIDES = "rows", "guides"  # the layers of a linked plot
 _FEWEST_FOLLOWED = 5  # points below μ_c. With fewer, the range of μ was chosen to look beyond it
 
 

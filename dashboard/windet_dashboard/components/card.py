@@ -1,15 +1,14 @@
 """A plot with its title, buttons and legend. It is made of bare Bokeh models, which cost a visit least."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Protocol
 
 import panel as pn
 from bokeh import models as bk
 from bokeh.models.widgets import Div
 
-from windet.drawing.live.plot import LivePlot
 from windet.drawing.markup import legend
-from windet.drawing.spec import Drawing, Figure
+from windet.drawing.spec import ROWS, Drawing, Figure
 from windet.drawing.style import STALE
 
 _HEAD = """<div class="head"><h2>{title}</h2>{tools}
@@ -18,19 +17,31 @@ _HEAD = """<div class="head"><h2>{title}</h2>{tools}
 _TOOLS = """<details><summary title="Show the formula" aria-label="Formula">ƒ</summary>
 <div class="formula">{formula}</div></details>
 <button class="read" title="Read values at one μ" aria-label="Read values" onclick="windet.read()" {hidden}>μ</button>
-<button title="Undo the zoom" aria-label="Undo the zoom" onclick="windet.reset('{name}')">⟲</button>
+<button title="{undo}" aria-label="{undo}" onclick="windet.reset('{name}')">⟲</button>
 <button title="Save as PNG" onclick="windet.save('{name}', 'png')">PNG</button>
 <button title="Save as SVG" onclick="windet.save('{name}', 'svg')">SVG</button>"""
 
 
-def head(name: str, title: str, hint: str, formula: str | None = None, has_cursor: bool = False) -> str:
-    tools = _TOOLS.format(name=name, formula=formula, hidden="" if has_cursor else "hidden") if formula else ""
+class Plot(Protocol):
+    model: Any
+
+    def show(self, drawing: Drawing) -> None: ...
+
+
+def head(name: str, title: str, hint: str, tools: str = "") -> str:
     return _HEAD.format(name=name, title=title, hint=hint, tools=tools)
 
 
-def _foot(drawing: Drawing) -> str:
+def _tools(figure: Figure) -> str:
+    undo = "Clear the selection" if ROWS in figure.layers else "Undo the zoom"
+    return _TOOLS.format(
+        name=figure.name, formula=figure.formula, hidden="" if figure.has_cursor else "hidden", undo=undo
+    )
+
+
+def _foot(drawing: Drawing, note: str = "") -> str:
     """cursor.js writes the values."""
-    return f'<div class="values"></div>{legend(drawing.keys)}'
+    return f'<div class="values"></div>{legend(drawing.keys)}{note}'
 
 
 def _words(drawing: Drawing) -> dict[str, object]:
@@ -45,11 +56,11 @@ def _text(markup: str) -> Div:
 
 
 class Card:
-    def __init__(self, figure: Figure, plot: LivePlot) -> None:
-        self._plot, self._shown, self._stale = plot, Drawing(figure), False
+    def __init__(self, figure: Figure, plot: Plot) -> None:
+        self._plot, self._shown, self._stale, self._note = plot, Drawing(figure), False, ""
         self._column: Any = bk.Column(
             children=[
-                _text(head(figure.name, figure.title, figure.hint, figure.formula, figure.has_cursor)),
+                _text(head(figure.name, figure.title, figure.hint, _tools(figure) if figure.formula else "")),
                 plot.model,
                 _text(_foot(self._shown)),
             ],
@@ -64,12 +75,17 @@ class Card:
         """On Bokeh's side: Panel's pane loses track of a model that is shown again."""
         self._column.visible = visible
 
+    def set_note(self, markup: str) -> None:
+        """It stands below the legend."""
+        self._note = markup
+        self._column.children[2].text = _foot(self._shown, markup)
+
     def show(self, drawing: Drawing | None) -> None:
         """Without a drawing, the last one stays and is faded."""
         if drawing and drawing is not self._shown:
             self._shown = drawing
             self._plot.show(drawing)
-            self._column.children[2].text = _foot(drawing)
+            self._column.children[2].text = _foot(drawing, self._note)
             self._column.tags = [_words(drawing)]
         if self._stale != (drawing is None):
             self._stale = drawing is None

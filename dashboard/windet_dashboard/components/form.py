@@ -5,13 +5,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import panel as pn
 
+from windet.basics.formatting import tolerance_text
 from windet_dashboard.components import widgets
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DECLARED
 from windet_dashboard.state.tracks import MASS_STOPS, nearest_stop
 from windet_dashboard.state.url import to_text
+
+_TOLERANCES = {tolerance_text(10.0**-k): float(f"1e-{k}") for k in range(1, 9)}
 
 Shown = Callable[[Any], Any]  # the widget's value for the setting's
 Change = Callable[[Any], dict[str, object]]  # what the widget's value sets
@@ -88,6 +92,19 @@ class Form:
             )
         )
 
+    def point_slider(self, points: int, label: str) -> Any:
+        """Its stops are the `points` of the μ range. A chosen μ between or beyond them shows as the nearest."""
+        settings = self._session.settings
+        widget = self._widget(pn.widgets.FloatSlider, "point", "slider", label, label=label, format="0.00[00]")
+
+        def shown(point: float) -> float:
+            stops, step = np.linspace(*settings.mu, points, retstep=True)
+            self.adjust(widget, start=settings.mu[0], end=settings.mu[1], step=float(step))
+            return float(stops[abs(stops - point).argmin()])
+
+        widget.sizing_mode = "stretch_width"
+        return self.tie(Tie(widget, "point", shown, lambda value: {"point": round(value, 10) + 0}))
+
     def text(
         self, name: str, label: str, look: str = "", tip: str = "", shown: Shown = to_text, change: Change | None = None
     ) -> pn.widgets.TextInput:
@@ -107,6 +124,9 @@ class Form:
             return value
 
         return self.tie(Tie(widget, name, shown))
+
+    def tolerance(self) -> Any:
+        return self.select("tolerance", "Tolerance", lambda: _TOLERANCES)
 
     def choice(self, name: str, look: str = "segments", change: Change | None = None) -> Any:
         options = dict(DECLARED[name].names)

@@ -48,8 +48,8 @@ def problem(message: str) -> str:
     return f'<p class="error" role="alert">{escape(message)}</p>' if message else ""
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """The header is markup, and the rows are text."""
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], as_markup: Callable[[str], str] = escape) -> str:
+    """The header is markup, and the rows are text unless `as_markup` is `str`."""
     head = "".join(f"<th>{cell}</th>" if cell else "<td></td>" for cell in header)
-    body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
+    body = "".join("<tr>" + "".join(f"<td>{as_markup(cell)}</td>" for cell in row) + "</tr>" for row in rows)
     return f'<div class="scrolls" tabindex="0"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'

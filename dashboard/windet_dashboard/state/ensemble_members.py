@@ -37,6 +37,12 @@ def _smeared(session: Session, item: Configuration) -> GaugeField | WindetError 
         return error
 
 
+def keys(session: Session) -> dict[str, str]:
+    """The key of each ticked file, by the digest of the field that enters the ensemble."""
+    fields = ((item.key, _smeared(session, item)) for item in chosen(session))
+    return {field.digest: key for key, field in fields if isinstance(field, GaugeField)}
+
+
 def candidates(session: Session) -> Iterator[tuple[Ensemble, str]]:
     """The ensemble to show, with its description; then a smaller part of it, to show meanwhile."""
     settings = session.settings

@@ -1,6 +1,17 @@
 """The tabs, in the order in which a newcomer should meet them, and the plots on each."""
 
-from windet.figures import canonical, condensate, domains, ensemble, field, first_screen, laboratory, propagator, zeros
+from windet.figures import (
+    canonical,
+    condensate,
+    domains,
+    ensemble,
+    field,
+    first_screen,
+    laboratory,
+    members,
+    propagator,
+    zeros,
+)
 
 TAB_GROUPS = {
     "Start": ("overview", "domains"),
@@ -31,7 +42,7 @@ FIGURES = {
         canonical.ESTIMATED_PHASE,
     ),
     "condensate": (condensate.SIGMA, condensate.DRESSED, condensate.VARIATION, condensate.THIN),
-    "ensemble": ensemble.FIGURES,
+    "ensemble": (*ensemble.FIGURES, *members.FIGURES),
     "configuration": (field.LOOPS, field.PLAQUETTE, field.POLYAKOV),
     "opening": (ensemble.SIGN,),  # the first steps of the tour, which no tab leads to
 }

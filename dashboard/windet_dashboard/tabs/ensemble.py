@@ -1,21 +1,26 @@
 """Averages over gauge fields."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 import panel as pn
 
 from windet import ensembles
 from windet.basics.errors import Unavailable
+from windet.drawing.spec import Figure
 from windet.ensembles import Summary
 from windet.fermions import TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
+from windet.figures.members import FIGURES as LINKED
+from windet.figures.members import Members, MembersAt, summarise_members
 from windet.results.traces import truncation_name
 from windet.store.ensemble_exports import require_netcdf
 from windet_dashboard import exports
+from windet_dashboard.components.card import Card
 from windet_dashboard.components.form import Tie
+from windet_dashboard.components.member_view import MemberView
 from windet_dashboard.components.widgets import box, button, download, html, problem, styled
 from windet_dashboard.state import ensemble_members as members
 from windet_dashboard.state.session import Pending, Session
@@ -23,6 +28,7 @@ from windet_dashboard.state.settings import DECLARED
 from windet_dashboard.tabs.tab import Content, Tab
 
 POINTS, QUARKS = 41, 18
+_LINKED, _LIST = tuple(figure.name for figure in LINKED), "field-list"
 
 
 class Ensemble(Tab):
@@ -31,6 +37,8 @@ class Ensemble(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.summary: Summary | None = None
+        self._averages = lru_cache(maxsize=1)(figures.draw)  # the chosen μ does not move them
+        self._fields: MembersAt | None = None
         writers, notes = [("CSV", "csv", ensembles.to_csv)], []
         try:
             require_netcdf()
@@ -49,8 +57,13 @@ class Ensemble(Tab):
             self.form.switch("truncate", "Truncated"),
             self._dynamical,
         )
+        tip = "Which fields break the truncation, and which carry the averages? The same is below the averages."
+        self._zoom = button("", "field-by-field", self._toggle_members, tip)
         which = self.form.choice("ensemble", "segments tight")
-        self.add_tools(which, self.species(), *switches, *self._files, *notes)
+        self.add_tools(which, self.species(), *switches, self._zoom, *self._files, *notes)
+
+        self.members = MemberView(self.form, self._axes, POINTS)
+        self.others, self.order = {_LIST: self.members.layout}, [*self.order, _LIST]
 
         self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", DECLARED["omit"].doc, inline=True)
         self.form.tie(Tie(self._ticks, "omit", self._complement, lambda ticked: {"omit": self._complement(ticked)}))
@@ -66,16 +79,38 @@ class Ensemble(Tab):
         self.form.adjust(self._ticks, options=labels)
         self.form.adjust(self._chooser, visible=bool(own))
         self.form.adjust(self._dynamical, visible=self._uses_own_files)  # the shipped ones are quenched
-        self.summary = None
+        self.form.adjust(self._zoom, label="All plots" if self._shows_only_members else "Field by field")
+        self.summary, self._fields, settings = None, None, self.settings
         try:
             for ensemble, source in members.candidates(self.session):
-                if summary := self._summarise(ensemble):
-                    self.summary = summary
-                    return Content(figures.sentence(summary, source), figures.draw(summary))
+                if found := self._summarise(ensemble):
+                    self.summary, self._fields = found.summary, MembersAt(found, settings.point, settings.tolerance)
+                    drawings = [*self._averages(found.summary), *self._fields.draw()]
+                    return Content(figures.sentence(found.summary, source), drawings)
             raise Pending
         finally:
             for widget in self._files:
                 self.form.adjust(widget, disabled=self.summary is None)
+
+    def show(self, content: Content) -> None:
+        """HoloViews is not loaded for plots that are out of view."""
+        super().show(content)
+        if self.members.cards:
+            drawings = [each for each in content.drawings if each.figure.name in _LINKED]
+            self.members.show(self._fields, drawings, members.keys(self.session) if self._uses_own_files else {})
+
+    def make_card(self, figure: Figure) -> Card:
+        return self.members.card(figure) if figure in LINKED else super().make_card(figure)
+
+    def companions(self, enlarged: Sequence[str]) -> Sequence[str]:
+        return [_LIST] if set(enlarged) & set(_LINKED) else []
+
+    @property
+    def _shows_only_members(self) -> bool:
+        return self.settings.plot == _LINKED
+
+    def _toggle_members(self) -> None:
+        self.session.change(plot=() if self._shows_only_members else _LINKED)
 
     def fixed(self) -> dict[str, object]:
         fixed: dict[str, object] = {"config": self.settings.config, "pins": (), "centre": 0, "gauge": False}
@@ -103,13 +138,11 @@ class Ensemble(Tab):
         """The ticked files from those left out, or the other way round."""
         return [key for key in self._ticks.values if key not in keys]
 
-    def _summarise(self, ensemble: ensembles.Ensemble) -> Summary | None:
+    def _summarise(self, ensemble: ensembles.Ensemble) -> Members | None:
         choices, h, mu = self._choices, ensemble.fermion.block_size(ensemble.dims), self.settings.mu
         fields = tuple(zip(ensemble.names, (det.digest for det in ensemble.members), strict=True))
         key = "ensemble", fields, ensemble.omitted, ensemble.fermion, choices, mu
-        call = partial(
-            ensembles.summarise, ensemble, np.linspace(*mu, POINTS), choices, quarks=min(QUARKS, choices.flavors * h)
-        )
+        call = partial(summarise_members, ensemble, np.linspace(*mu, POINTS), choices, min(QUARKS, choices.flavors * h))
         return self.session.from_worker(
             "Averages", key, call, 0.1 + 2e-5 * len(ensemble) * h, private=self._uses_own_files
         )

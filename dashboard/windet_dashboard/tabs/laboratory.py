@@ -12,7 +12,6 @@ from windet.analysis.decay import measure_decay
 from windet.analysis.error_budget import error_budgets
 from windet.analysis.truncation_advice import cheapest_truncation, furthest_reach
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
-from windet.basics.formatting import tolerance_text
 from windet.drawing.spec import Drawing, Key, Series
 from windet.drawing.style import INK
 from windet.figures import laboratory
@@ -29,7 +28,6 @@ from windet_dashboard.tabs.tab import Content, Tab
 
 ALL_TERMS = truncation_terms(MOST_DELTA, MOST_Q)
 _USELESS = 0.1
-_TOLERANCES = {tolerance_text(10.0**-k): float(f"1e-{k}") for k in range(1, 9)}
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class Laboratory(Tab):
             "Apply", "apply primary", lambda: session.change(**self._offered), "Take the truncation named above."
         )
         self.add_tools(
-            self.form.select("tolerance", "Tolerance", lambda: _TOLERANCES),
+            self.form.tolerance(),
             self._apply,
             self.form.choice("cut", "segments tight"),
         )

@@ -78,11 +78,11 @@ class Tab:
         hidden = {figure.name for figure in content.hidden or self._hidden}
         self.offered = [name for name in self.order if name not in hidden]
         enlarged = [name for name in self.settings.plot if name in self.offered]
-        seen = enlarged or self.offered
+        seen = [*enlarged, *self.companions(enlarged)] if enlarged else self.offered
         for name in seen:
             if name in self._figures:
                 if name not in self.cards:
-                    self.cards[name] = Card(self._figures[name], LivePlot(self._figures[name], self._axes))
+                    self.cards[name] = self.make_card(self._figures[name])
                 self.cards[name].show(drawings.get(name))
         for name, card in self.cards.items():
             card.set_visible(name in seen)
@@ -90,12 +90,20 @@ class Tab:
             self.form.adjust(pane, visible=name in seen)
         panes = self.others | {name: card.pane for name, card in self.cards.items()}
         look = "enlarged" if enlarged or len(seen) == 1 else f"{self.name} cards-{len(seen)}"
+        look += f" beside-{len(enlarged)}" if self.companions(enlarged) else ""
         self.form.adjust(
             self._grid,
             objects=[panes[name] for name in dict.fromkeys([*enlarged, *self.order]) if name in panes],
             css_classes=["grid", *look.split()],
         )
         self.form.sync(self.fixed())
+
+    def make_card(self, figure: Figure) -> Card:
+        return Card(figure, LivePlot(figure, self._axes))
+
+    def companions(self, enlarged: Sequence[str]) -> Sequence[str]:
+        """The cards that stay in view beside these."""
+        return ()
 
     def is_in_view(self, plot: str) -> bool:
         """False while only others are enlarged."""
