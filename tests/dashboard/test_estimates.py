@@ -29,7 +29,7 @@ def small(service, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_field_that_is_too_large_gets_bands_that_shrink_around_the_truth(open_page, monkeypatch):
-    monkeypatch.setattr(Session, "is_too_large", lambda session, problem=None: True)
+    monkeypatch.setattr(Session, "why_estimated", lambda session, *problems: "Too large.")
     page, widths = open_page(**VIEW, centre=1), []
 
     def watch():

@@ -92,7 +92,7 @@ class DetailPanel:
 
     def _reported(self) -> ExactResult | EstimatedDeterminant:
         session = self._session
-        if session.is_too_large():
+        if session.why_estimated():
             if (estimate := current_estimate(session)) and finished_estimate(session, session.subject):
                 return estimate
             raise Pending

@@ -19,7 +19,6 @@ from windet.results.exact import ExactResult
 from windet.results.traces import Cut
 from windet_dashboard.state.estimates import USUAL_CUT, estimate_of, estimated_cut, finished_estimate
 from windet_dashboard.state.exact_results import ask_for_exact
-from windet_dashboard.state.job_requests import ASK_FIRST
 from windet_dashboard.state.nodes import estimates_around, exact_around
 from windet_dashboard.state.session import Session, Subject
 
@@ -58,13 +57,13 @@ def _estimated_curves(
 def curves_of(session: Session, subject: Subject, mu: Grid) -> Curves | None:
     """What is missing from the exact result is asked for, if that can be had at all."""
     problem, cut = session.problem(subject), session.settings.truncation
-    if session.is_too_large(problem):
+    if session.why_estimated(problem):
         return _from_estimate(session, subject, mu, estimate_of(session, subject))
     if det := ask_for_exact(session, problem, session.terms):
         return exact_curves(det, mu, *cut)
     if (nodes := exact_around(session, subject)) and (curves := _interpolated_curves(nodes, subject.operator, mu, cut)):
         return curves
-    if problem.cost(session.terms).seconds > ASK_FIRST:
+    if session.is_slow(problem, session.terms):
         with suppress(WindetError):  # the dense route takes operators that the solver does not
             return _from_estimate(session, subject, mu, estimate_of(session, subject, background=True))
     return None

@@ -7,9 +7,7 @@ from functools import lru_cache, partial
 
 from windet.analysis.decay import HIGHEST_N, decay_terms
 from windet.analysis.symmetry import centre_rotated
-from windet.basics.formatting import format_bytes
 from windet.compute.problem import Problem
-from windet.gauge.field import format_dims
 from windet.results.exact import ExactResult
 from windet.results.traces import Terms, terms_up_to
 from windet_dashboard.state.job_requests import Task
@@ -53,11 +51,9 @@ def solve_task(session: Session, problem: Problem, terms: Terms, label: str) -> 
 
 
 def require_spectrum(session: Session) -> None:
-    if session.is_too_large():
-        needed = format_bytes(session.problem().cost(frozenset()).memory)
+    if why := session.why_estimated():
         raise NeedsSpectrum(
-            f"This needs the exact spectrum, which on {format_dims(session.field.dims)} takes about {needed} of "
-            "memory. The Overview, Laboratory and Canonical tabs have an estimate."
+            f"This needs the exact spectrum. {why} The Overview, Laboratory and Canonical tabs have an estimate."
         )
 
 

@@ -15,7 +15,6 @@ from windet.results.exact import ExactResult
 from windet.results.traces import Cut, Terms
 from windet_dashboard.state.estimates import estimate_of, finished_estimate
 from windet_dashboard.state.exact_results import FIGURE_3_TERMS, ask_for_exact, stored_exact
-from windet_dashboard.state.job_requests import ASK_FIRST
 from windet_dashboard.state.session import DEFAULT_TERMS, Session, Subject
 from windet_dashboard.state.shipped_results import shipped_terms
 
@@ -80,7 +79,7 @@ def prepare_nodes(session: Session) -> None:
     nodes = [subject.at(mass) for mass in NODE_MASSES[subject.operator.kind]]
     nodes.sort(key=lambda node: abs(smooth_variable(node.operator) - here))
     slow_nodes = nodes[: interpolation.MOST_NODES * session.is_approved]
-    if session.is_too_large():
+    if session.why_estimated():
         for node in slow_nodes:
             with suppress(WindetError):  # near the critical mass, a node may be out of reach
                 estimate_of(session, node, background=True)
@@ -94,7 +93,7 @@ def prepare_nodes(session: Session) -> None:
     for node, problem in zip(nodes, problems[1:], strict=True):
         if session.terms <= shipped_terms(problem.key):
             continue
-        if problem.cost(session.terms).seconds <= ASK_FIRST:
+        if not session.is_slow(problem, session.terms):
             ask_for_exact(session, problem, session.terms, background=True)
         elif node in slow_nodes:  # deeper traces are for the visitor to ask for
             ask_for_exact(session, problem, DEFAULT_TERMS, background=True)

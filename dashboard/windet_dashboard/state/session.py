@@ -12,6 +12,7 @@ from cachetools import LRUCache
 from windet.basics.errors import WindetError
 from windet.compute.field_jobs import call_quietly, smear
 from windet.compute.problem import Problem
+from windet.compute.route import why_estimated
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, smeared
 from windet.gauge.smearing import NO_SMEARING
@@ -19,7 +20,7 @@ from windet.jobs.runner import Job
 from windet.results.traces import Terms, truncation_terms
 from windet_dashboard.state import tour, url
 from windet_dashboard.state.catalogue import Configuration
-from windet_dashboard.state.job_requests import JobRequests, Task
+from windet_dashboard.state.job_requests import ASK_FIRST, JobRequests, Task
 from windet_dashboard.state.service import Service, result_store
 from windet_dashboard.state.settings import DEFAULTS, MOST_PINS, Pin, Settings
 from windet_dashboard.state.tab_contents import TAB_OF_PLOT
@@ -251,10 +252,13 @@ class Session:
         subject = subject or self.subject
         return Problem(self.field_of(subject.configuration), subject.operator, self.service.cache)
 
-    def is_too_large(self, problem: Problem | None = None) -> bool:
-        """Whether no exact result can be had here, so that the page works from an estimate."""
-        problem = problem or self.problem()
-        return problem.cost(frozenset()).memory > self.jobs.most_memory and not self.service.determinant(problem)
+    def why_estimated(self, *problems: Problem) -> str:
+        """Why no exact result can be had here, by default for the controls' settings. Empty if one can."""
+        return why_estimated(problems or [self.problem()], memory=self.jobs.most_memory)
+
+    def is_slow(self, problem: Problem, terms: Terms) -> bool:
+        """Whether the exact result waits for the visitor's word, so that an estimate is worth having meanwhile."""
+        return problem.cost(terms).seconds > ASK_FIRST
 
     def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
         return Task(job.key, label, partial(self.service.runner.submit, job), keep, job.seconds, job.memory, fail)

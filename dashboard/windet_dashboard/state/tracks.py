@@ -54,7 +54,7 @@ class Coverage:
 
 def live_stops(session: Session, interpolates: bool) -> dict[str, np.ndarray]:
     """For the mass, Δ and q_max: whether each stop is live, while the other sliders stay where they are."""
-    settings, cover = session.settings, _estimated(session) if session.is_too_large() else _exact(session)
+    settings, cover = session.settings, _estimated(session) if session.why_estimated() else _exact(session)
 
     def is_live(cut: Cut, masses: np.ndarray | float = settings.mass) -> np.ndarray:
         coverage = cover(cut)

@@ -89,7 +89,7 @@ class Canonical(Tab):
     @property
     def _is_estimated(self) -> bool:
         with contextlib.suppress(WindetError):  # the controls ask too, even when there is nothing to draw
-            return self.session.is_too_large()
+            return bool(self.session.why_estimated())
         return False
 
     def _draw_estimate(self) -> Content:

@@ -18,7 +18,6 @@ from windet_dashboard.components.uploader import Uploader
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.estimates import USUAL_CUT, estimation_of
 from windet_dashboard.state.incoming_files import in_the_forms_words
-from windet_dashboard.state.job_requests import ASK_FIRST
 from windet_dashboard.state.session import DEFAULT_TERMS, Session
 from windet_dashboard.tabs.tab import Content, Tab
 
@@ -72,9 +71,9 @@ class Configuration(Tab):
         loops = field.local_polyakov * np.exp(2j * np.pi * self.settings.centre / 3)
         costs = {}
         try:
-            exact = session.problem().cost(DEFAULT_TERMS)
-            costs["Exact result"] = f"{exact} for each mass"
-            if exact.seconds > ASK_FIRST:
+            problem = session.problem()
+            costs["Exact result"] = f"{problem.cost(DEFAULT_TERMS)} for each mass"
+            if session.why_estimated(problem) or session.is_slow(problem, DEFAULT_TERMS):
                 estimation = estimation_of(session, session.subject, USUAL_CUT)
                 cost = Cost.together(
                     [estimation.cost(piece) for piece in estimation.pieces(Radius(USUAL_PACE.rough_radius))]

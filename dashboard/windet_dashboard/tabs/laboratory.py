@@ -84,7 +84,7 @@ class Laboratory(Tab):
         session, settings = self.session, self.settings
         cut, mu = (settings.delta, settings.qmax), np.array(grid(*settings.mu))
         self._apply.disabled = True
-        det, own = self._estimated(cut, mu) if session.is_too_large() else self._exact(cut, mu)
+        det, own = self._estimated(cut, mu) if session.why_estimated() else self._exact(cut, mu)
 
         cuts = [(each, cut[1]) for each in laboratory.DELTAS] + [(cut[0], each) for each in range(1, MOST_Q + 1)]
         budgets, count = error_budgets(det, mu, cuts), len(laboratory.DELTAS)
@@ -135,7 +135,7 @@ class Laboratory(Tab):
     def python(self) -> list[str]:
         session, settings, delta = self.session, self.settings, self.settings.delta
         advice = f"advice = windet.cheapest_truncation(det, mu[-1], {settings.tolerance!r}, mu_min=mu[0])"
-        if session.is_too_large():
+        if session.why_estimated():
             budget = f"budget = windet.truncation_error(det, mu, {delta}, {settings.qmax})"
             return [
                 f"det = {exports.estimate_call(session, session.subject)}",

@@ -88,7 +88,7 @@ class Overview(Tab):
             field = exports.field_code(session, subject.configuration)
             curves = curves_of(session, subject, grid(*settings.mu))
             arguments = f"{field}, {exports.operator_arguments(subject.operator)}"
-            if session.is_too_large(session.problem(subject)) or (curves and not curves.has_bulk):
+            if session.why_estimated(session.problem(subject)) or (curves and not curves.has_bulk):
                 estimated.append(f"    {exports.estimate_call(session, subject)},")
             else:
                 exact.append(f"    windet.factorize({arguments}),")
