@@ -16,7 +16,7 @@ from windet.drawing.live.axes import Axes
 from windet.drawing.live.columns import Columns, layer_columns, send
 from windet.drawing.off_scale import EDGES
 from windet.drawing.spec import GUIDES, ROWS, Drawing, Figure
-from windet.drawing.style import FAINT, GREY, INK, SHADE, SHADE_EDGE, layer_look
+from windet.drawing.style import DASHES, FAINT, GREY, INK, SHADE, SHADE_EDGE, layer_look
 
 _SHADE_START = -100  # in μ
 _UNSELECTED = 0.13  # their opacity
@@ -50,7 +50,8 @@ class LinkedPlot:
         self.model, (rows,) = model, model.renderers
         _style_rows(rows, figure.name)
         shade = model.vstrip(x0=[], x1=[], line_color=GREY, level="underlay", **SHADE, **SHADE_EDGE)
-        guides = model.multi_line([], [], color=INK, line_dash="dotted", line_width=axes.scale**2, level="underlay")
+        dotted = {"line_dash": [int(length) for length in DASHES["dotted"].split()], "line_width": axes.scale**2}
+        guides = model.multi_line([], [], color=INK, **dotted)
         corners = model.scatter([], [], size=0)
         self._shade, self._guides, self._corners = (each.data_source for each in (shade, guides, corners))
         # Only ranges that follow data can give a complex plane one scale on both axes.
@@ -69,9 +70,10 @@ class LinkedPlot:
             height=None,
         )
         model.js_on_event("tap", bk.CustomJS(args={"rows": rows}, code="windet.selectNearest(rows, cb_obj)"))
-        model.grid.grid_line_color = FAINT
         model.xaxis.update(**axes.look(figure.x))
         model.yaxis.update(**axes.look(figure.y))
+        for grid, axis in (model.xgrid, model.xaxis), (model.ygrid, model.yaxis):
+            grid.update(grid_line_color=FAINT, ticker=axis.ticker)
 
     def show(self, drawing: Drawing) -> None:
         """All but the rows. The drawing's `limits` shade what lies to their left."""

@@ -36,7 +36,7 @@ LOOPS = Figure(
 WEIGHTS = Figure(
     "field-weights",
     "Weights along the chain",
-    "A few fields far above the rest carry the averages.",
+    "How much each field counts in the averages.",
     "|det D(μ)|<sup>N<sub>f</sub></sup> as it enters the averages, over its mean.<br>Dynamical fields are divided by "
     "their value at μ = 0, and a centre average takes the mean over the three rotations.",
     Axis("place in the chain", "whole", padding=0.04),
@@ -46,10 +46,10 @@ WEIGHTS = Figure(
 )
 ERRORS = Figure(
     "field-errors",
-    "Truncation error of each field",
-    "It grows as μ nears the field’s own μ<sub>c</sub>.",
+    "Truncation errors",
+    "Each field’s error, against its own μ<sub>c</sub>.",
     "| det D<sub>truncated</sub> / det D − 1 |, for one flavour and without a centre rotation",
-    Axis("convergence limit μ_c", padding=0.06, markup="convergence limit μ<sub>c</sub>"),
+    Axis("convergence limit", padding=0.06, markup="convergence limit μ<sub>c</sub>"),
     Axis("relative error", "log", least=1),
     _LAYERS,
     (TOLERANCE_KEY,),
@@ -108,23 +108,20 @@ class MembersAt:
         self.log_weights = logs - np.logaddexp.reduce(known) + np.log(len(known))  # over their mean
 
     def worst_first(self) -> list[int]:
-        return np.lexsort(
-            (self.limits, -np.nan_to_num(self._heights(), nan=-np.inf), self.holds, ~self.breaks)
-        ).tolist()
+        """The rows: those that break the truncation, those not judged, and the rest; each by falling error."""
+        heights = np.nan_to_num(self._heights(), nan=-np.inf)
+        return np.lexsort((self.limits, -heights, self.holds, ~self.breaks)).tolist()
 
     def sentence(self) -> str:
         count, broken = len(self.names), int(self.breaks.sum())
         tolerance, name = tolerance_text(self.tolerance), truncation_name(self.settings.delta, self.settings.q_max)
-        text = f"At μ = {self.mu:.4g} the truncated determinant ({name}) is within {tolerance} "
-        if self.holds.all():
-            text += f"on all {count} fields." if count > 1 else "on this field."
-        else:
-            text += f"on {self.holds.sum() or 'none'} of {count}"
-            text += f", and misses that on {broken}." if broken else "."
+        how_many = f"{'all' if broken == count else broken or 'none'} of the {count} fields"
+        text = f"At μ = {self.mu:g}, the truncation ({name}) is off by more than {tolerance} on "
+        text += f"{how_many}." if count > 1 else f"{'this' if broken else 'no'} field."
         if unknown := count - broken - int(self.holds.sum()):
             text += f" On {unknown} it cannot be judged."
         if beyond := int((self.limits <= self.mu).sum()):
-            text += f" That μ is beyond the μ_c of {beyond}."
+            text += f" The series diverges on {beyond}."
         return text
 
     def cells(self, k: int) -> list[str]:
@@ -138,7 +135,8 @@ class MembersAt:
             error_words = "diverges" if self.breaks[k] else "—"
         limit = f"{about}{self.limits[k]:.{2 if self.estimated else 3}f}"
         weight = "—" if np.isnan(self.log_weights[k]) else about + scientific(self.log_weights[k], 3)
-        return [error_words, limit, weight, f"{loop.real:.3f} {loop.imag:+.3f}i".replace("-", "−")]
+        loop_words = f"{loop.real:z.3f} {'−' if loop.imag < 0 else '+'} {abs(loop.imag):.3f}i".replace("-", "−")
+        return [error_words, limit, weight, loop_words]
 
     def draw(self) -> list[Drawing]:
         return [self._draw_loops(), self._draw_weights(), self._draw_errors()]
@@ -181,8 +179,8 @@ class MembersAt:
         return Drawing(self._figure(LOOPS), {GUIDES: guides, ROWS: self._rows(loops.real, loops.imag)})
 
     def _draw_weights(self) -> Drawing:
-        places, heights = np.arange(1.0, len(self.names) + 1), self.log_weights / np.log(10)
-        mean = Series("mean", np.array([0.5, len(places) + 0.5]), np.zeros(2))
+        places, heights = np.arange(float(len(self.names))), self.log_weights / np.log(10)
+        mean = Series("mean", np.array([-0.5, len(places) - 0.5]), np.zeros(2))
         rows = self._rows(places, heights, self._note)
         return Drawing(self._figure(WEIGHTS, self._at_mu, *_missing(heights)), {GUIDES: [mean], ROWS: rows})
 
@@ -208,7 +206,7 @@ class MembersAt:
 
     @property
     def _at_mu(self) -> Key:
-        return Key("none", f"{'estimated ' if self.estimated else ''}at μ = {self.mu:.4g}")
+        return Key("none", f"{'estimated ' if self.estimated else ''}at μ = {self.mu:g}")
 
 
 def _missing(heights: np.ndarray) -> list[Key]:

@@ -34,9 +34,8 @@ def head(name: str, title: str, hint: str, tools: str = "") -> str:
 
 def _tools(figure: Figure) -> str:
     undo = "Clear the selection" if ROWS in figure.layers else "Undo the zoom"
-    return _TOOLS.format(
-        name=figure.name, formula=figure.formula, hidden="" if figure.has_cursor else "hidden", undo=undo
-    )
+    hidden = "" if figure.has_cursor else "hidden"
+    return _TOOLS.format(name=figure.name, formula=figure.formula, hidden=hidden, undo=undo) if figure.formula else ""
 
 
 def _foot(drawing: Drawing, note: str = "") -> str:
@@ -60,7 +59,7 @@ class Card:
         self._plot, self._shown, self._stale, self._note = plot, Drawing(figure), False, ""
         self._column: Any = bk.Column(
             children=[
-                _text(head(figure.name, figure.title, figure.hint, _tools(figure) if figure.formula else "")),
+                _text(head(figure.name, figure.title, figure.hint, _tools(figure))),
                 plot.model,
                 _text(_foot(self._shown)),
             ],

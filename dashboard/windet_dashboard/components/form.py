@@ -95,7 +95,7 @@ class Form:
     def point_slider(self, points: int, label: str) -> Any:
         """Its stops are the `points` of the μ range. A chosen μ between or beyond them shows as the nearest."""
         settings = self._session.settings
-        widget = self._widget(pn.widgets.FloatSlider, "point", "slider", label, label=label, format="0.00[00]")
+        widget = self._widget(pn.widgets.FloatSlider, "point", "slider", label, label=label, format="0.00[000]")
 
         def shown(point: float) -> float:
             stops, step = np.linspace(*settings.mu, points, retstep=True)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from windet.drawing.linked import LinkedPlots
 
 _WORST, _NAMED = 20, 2  # fields in the list while none is selected, and in the line below a plot
-_HEADER = "Error", "μ<sub>c</sub>", "Weight / mean", "Polyakov loop"
+_HEADER = "Error", "μ<sub>c</sub>", "Weight", "Polyakov loop"
 _NAME = """<button class="link" title="Select it" onclick="windet.select([{row}])">\
 <i class="key {shape}" style="color:{colour}"></i>{name}</button>"""
 _OPEN = """ <button class="link open" title="Show this field on the first screen" aria-label="Open {name}"
@@ -90,10 +90,7 @@ class MemberView:
         if selected:
             more = ", …" if len(selected) > _NAMED else ""
             names = ", ".join(escape(fields.names[row]) for row in selected[:_NAMED])
-            note, caption = (
-                f"<b>{len(selected)} selected:</b> {names}{more}",
-                f"{len(selected)} selected, the worst first",
-            )
+            note, caption = f"<b>{len(selected)} selected:</b> {names}{more}", f"{len(selected)} selected"
         for card in self.cards:
             card.set_note(f'<p class="selected">{note}</p>')
         rows = [self._row(fields, row) for row in selected or fields.worst_first()[:_WORST]]

@@ -57,10 +57,8 @@ class Ensemble(Tab):
             self.form.switch("truncate", "Truncated"),
             self._dynamical,
         )
-        tip = "Which fields break the truncation, and which carry the averages? The same is below the averages."
-        self._zoom = button("", "field-by-field", self._toggle_members, tip)
         which = self.form.choice("ensemble", "segments tight")
-        self.add_tools(which, self.species(), *switches, self._zoom, *self._files, *notes)
+        self.add_tools(which, self.species(), *switches, *self._files, *notes)
 
         self.members = MemberView(self.form, self._axes, POINTS)
         self.others, self.order = {_LIST: self.members.layout}, [*self.order, _LIST]
@@ -79,7 +77,6 @@ class Ensemble(Tab):
         self.form.adjust(self._ticks, options=labels)
         self.form.adjust(self._chooser, visible=bool(own))
         self.form.adjust(self._dynamical, visible=self._uses_own_files)  # the shipped ones are quenched
-        self.form.adjust(self._zoom, label="All plots" if self._shows_only_members else "Field by field")
         self.summary, self._fields, settings = None, None, self.settings
         try:
             for ensemble, source in members.candidates(self.session):
@@ -104,13 +101,6 @@ class Ensemble(Tab):
 
     def companions(self, enlarged: Sequence[str]) -> Sequence[str]:
         return [_LIST] if set(enlarged) & set(_LINKED) else []
-
-    @property
-    def _shows_only_members(self) -> bool:
-        return self.settings.plot == _LINKED
-
-    def _toggle_members(self) -> None:
-        self.session.change(plot=() if self._shows_only_members else _LINKED)
 
     def fixed(self) -> dict[str, object]:
         fixed: dict[str, object] = {"config": self.settings.config, "pins": (), "centre": 0, "gauge": False}

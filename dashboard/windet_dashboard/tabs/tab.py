@@ -90,7 +90,7 @@ class Tab:
             self.form.adjust(pane, visible=name in seen)
         panes = self.others | {name: card.pane for name, card in self.cards.items()}
         look = "enlarged" if enlarged or len(seen) == 1 else f"{self.name} cards-{len(seen)}"
-        look += f" beside-{len(enlarged)}" if self.companions(enlarged) else ""
+        look += " accompanied" if self.companions(enlarged) else ""
         self.form.adjust(
             self._grid,
             objects=[panes[name] for name in dict.fromkeys([*enlarged, *self.order]) if name in panes],
