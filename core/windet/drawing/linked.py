@@ -16,7 +16,7 @@ from windet.drawing.live.axes import Axes
 from windet.drawing.live.columns import Columns, layer_columns, send
 from windet.drawing.off_scale import EDGES
 from windet.drawing.spec import GUIDES, ROWS, Drawing, Figure
-from windet.drawing.style import DASHES, FAINT, GREY, INK, SHADE, SHADE_EDGE, layer_look
+from windet.drawing.style import DASHES, FAINT, GREY, INK, SHADE, SHADE_EDGE, layer_look, opacity
 
 _SHADE_START = -100  # in μ
 _UNSELECTED = 0.13  # their opacity
@@ -52,6 +52,9 @@ class LinkedPlot:
         shade = model.vstrip(x0=[], x1=[], line_color=GREY, level="underlay", **SHADE, **SHADE_EDGE)
         dotted = {"line_dash": [int(length) for length in DASHES["dotted"].split()], "line_width": axes.scale**2}
         guides = model.multi_line([], [], color=INK, **dotted)
+        ends = {"y0": f"{figure.name}_low", "y1": f"{figure.name}_high", "x0": rows.glyph.x, "x1": rows.glyph.x}
+        look = {"color": f"{figure.name}_colour", "alpha": opacity("bars", False), "nonselection_alpha": _UNSELECTED}
+        model.segment(source=rows.data_source, level="underlay", **ends, **look)
         corners = model.scatter([], [], size=0)
         self._shade, self._guides, self._corners = (each.data_source for each in (shade, guides, corners))
         # Only ranges that follow data can give a complex plane one scale on both axes.
@@ -118,6 +121,7 @@ def _table(drawings: Sequence[Drawing]) -> Columns:
         for marker, height in EDGES:
             for k in np.flatnonzero(rows["value"] > high if height > 0.5 else rows["value"] < low):
                 rows["y"][k], rows["marker"][k], rows["fill"][k] = low + height * (high - low), marker, 0
-        names = "x", "y", "value", "label", "colour", "marker", "fill"
+        rows["low"], rows["high"] = rows["y"] - rows["error"], rows["y"] + rows["error"]
+        names = "x", "y", "value", "low", "high", "label", "colour", "marker", "fill"
         table |= {f"{drawing.figure.name}_{name}": rows[name] for name in names}
     return table

@@ -17,6 +17,7 @@ _MEAN = (
     "<br>Error bars: blocked jackknife. A point is unreliable if its weights are too uneven or the chain too slow."
 )
 _KEYS = Key("dot", "average ± error", BLUE), Key("ring", "unreliable", ORANGE)
+_AT_MU_ZERO = "cumulants", "kurtosis"
 _MU = Axis("μ", padding=0.04)
 
 
@@ -67,6 +68,27 @@ AVERAGES = {
         Axis("Z(iθ) / Z(0)"),
     ),
 }
+# The page writes these as numbers, or has no use for them.
+FURTHER = {
+    "cumulants": _figure(
+        "cumulants",
+        "Cumulants",
+        "Derivatives of p/T⁴ by μ/T, at μ = 0.",
+        "χ<sub>n</sub> = N<sub>t</sub>³ ⟨Q<sup>n</sup>⟩<sub>c</sub> / V",
+        Axis("n", "whole"),
+        Axis("χₙ"),
+        size=7,
+    ),
+    "kurtosis": _figure("kurtosis", "χ₄/χ₂", "At μ = 0.", "χ₄/χ₂", _MU, Axis("χ₄/χ₂"), size=7),
+    "reweighted": _figure(
+        "reweighted",
+        "Reweighted observable",
+        "Your observable O at real μ.",
+        "⟨O det<sup>N<sub>f</sub></sup>⟩ / ⟨det<sup>N<sub>f</sub></sup>⟩",
+        _MU,
+        Axis("⟨O⟩"),
+    ),
+}
 SIGN = replace(
     AVERAGES["average_phase"],
     name="sign",
@@ -87,12 +109,13 @@ FIGURES = *AVERAGES.values(), CHECK
 
 
 def draw(summary: Summary) -> list[Drawing]:
-    return [*(draw_average(summary.averages[name]) for name in AVERAGES), draw_check(summary.check)]
+    first, last = ([draw_average(summary.averages[name]) for name in names] for names in (AVERAGES, _AT_MU_ZERO))
+    return [*first, draw_check(summary.check), *last]
 
 
 def draw_average(average: Average) -> Drawing:
     """The range follows the reliable points, unless there are too few of them."""
-    figure, label = AVERAGES[average.quantity], average.quantity.replace("_", " ")
+    figure, label = (AVERAGES | FURTHER)[average.quantity], average.quantity.replace("_", " ")
     marks = _logarithmic_marks if figure.y.kind == "log" else _marks
     reliable = marks(label, average, ~average.unreliable)
     others = [
@@ -140,6 +163,8 @@ def sentence(summary: Summary, source: str) -> str:
     ensemble, limits = summary.ensemble, summary.check.mu_convergence
     along_mu = [summary.averages[name] for name in ("average_phase", "density", "susceptibility")]
     mu, marked = along_mu[0].points, np.any([each.unreliable for each in along_mu], axis=0)
+    if ensemble.estimated:
+        source += f", each estimated from {summary.about['probes']} probes"
     text = f"{source}; {ensemble.fermion.species(summary.settings.flavors)} at m = {ensemble.fermion.mass:g}. "
     if not marked.any():
         text += "No average against μ is marked unreliable."
@@ -148,6 +173,8 @@ def sentence(summary: Summary, source: str) -> str:
     else:
         text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
+    if ensemble.estimated and mu.max() >= limits.min():
+        text += " From the least on, the estimates give no average."
     text += f" Autocorrelation time: {autocorrelation_range(summary)}."
     if any(each.autocorrelated.any() for each in summary.averages.values()):
         text += " That is too long for the jackknife blocks, so some error bars are too small, and marked."

@@ -1,25 +1,18 @@
 """An ensemble field by field: three plots of the same members, in which a selection is linked."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 
-from windet.analysis.ensembles import member
-from windet.analysis.ensembles.averages import Ensemble
-from windet.analysis.ensembles.settings import DEFAULT, Settings
-from windet.analysis.ensembles.summary import Summary, summarise
-from windet.basics.formatting import error_text, printable, scientific, tolerance_text
-from windet.basics.logarithms import LOST, relative_error
-from windet.drawing.scales import decades_above
+from windet.basics.formatting import tolerance_text
+from windet.drawing.scales import decades, decades_above
 from windet.drawing.spec import BEYOND, GUIDES, ROWS, Axis, Drawing, Figure, Key, Layer, Series
 from windet.drawing.style import BLUE, GREY, INK, VERMILION
 from windet.figures.first_screen import AT_MOST, TOLERANCE_KEY
-from windet.results.traces import truncation_name
+from windet.figures.member_values import MembersAt
 
 _LAYERS = {GUIDES: Layer("line", 1, follow=False, guide=True), ROWS: Layer("points", 4.5)}
-_OFF_SCALE = Key("none", "△ off scale")
+_AT_LEAST, _OFF_SCALE = Key("triangle", "at least, unless terms cancel"), Key("none", "△ off scale")
 _HIGHEST_ERROR = 2  # in decades: anything larger is off scale
 
 LOOPS = Figure(
@@ -38,7 +31,7 @@ WEIGHTS = Figure(
     "Weights along the chain",
     "How much each field counts in the averages.",
     "|det D(μ)|<sup>N<sub>f</sub></sup> as it enters the averages, over its mean.<br>Dynamical fields are divided by "
-    "their value at μ = 0, and a centre average takes the mean over the three rotations.",
+    "their value at μ = 0, and a centre average takes the mean over the three rotations.<br>Bars: the probes’ error.",
     Axis("place in the chain", "whole", padding=0.04),
     Axis("weight / mean weight", "log", least=0.1, at_least=(0,)),
     _LAYERS,
@@ -57,158 +50,75 @@ ERRORS = Figure(
 FIGURES = LOOPS, WEIGHTS, ERRORS
 
 
-@dataclass(frozen=True, eq=False)
-class Members:
-    """What sets the fields of a summary apart. The rows of each array are fields, and the columns its μ.
-
-    The truncation error lies between `lower` and `upper`. Its value in `errors` is NaN where it cannot be told.
-    """
-
-    summary: Summary
-    log_weights: np.ndarray
-    errors: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-
-    @classmethod
-    @np.errstate(all="ignore")
-    def of(cls, summary: Summary) -> Self:
-        ensemble, settings, mu = summary.ensemble, summary.settings, summary.check.mu
-        grid = ensemble._images([mu], DEFAULT)
-        exact, rounding = ensemble._per_member(member.log_det, grid, None)
-        truncated, _ = ensemble._per_member(member.log_det, grid, (settings.delta, settings.q_max))
-        errors = np.where(np.isfinite(truncated), relative_error(truncated, exact), np.inf)[:, 0]
-        rounding = np.where(rounding < LOST, rounding, np.nan)[:, 0]
-        weights = ensemble._determinants(ensemble._images([mu], settings), settings)
-        logs = np.log(weights._sizes.mean(axis=1))
-        return cls(summary, logs, np.where(errors > rounding, errors, np.nan), errors - rounding, errors + rounding)
+def draw(members: MembersAt) -> list[Drawing]:
+    return [_draw_loops(members), _draw_weights(members), _draw_errors(members)]
 
 
-def summarise_members(ensemble: Ensemble, mu: np.ndarray, settings: Settings, quarks: int) -> Members:
-    """In one job, since a member remembers its determinants only in the process that took them."""
-    return Members.of(summarise(ensemble, mu, settings, quarks=quarks))
+def key_of(members: MembersAt, row: int) -> Key:
+    """How one field is drawn. The shape repeats what the colour says."""
+    return _classes(members)[0 if members.holds[row] else 1 if members.breaks[row] else 2]
 
 
-class MembersAt:
-    """The members at the one of their μ that is nearest to `mu`, judged by a tolerance."""
-
-    @np.errstate(all="ignore")
-    def __init__(self, members: Members, mu: float, tolerance: float) -> None:
-        summary = members.summary
-        column = int(abs(summary.check.mu - mu).argmin())
-        self.ensemble, self.settings, self.tolerance = summary.ensemble, summary.settings, tolerance
-        self.mu, self.limits = float(summary.check.mu[column]), summary.check.mu_convergence
-        self.names = [printable(name) for name in self.ensemble.names]
-        self.estimated = False
-        self.errors, self._upper = members.errors[:, column], members.upper[:, column]
-        self.holds = self._upper <= tolerance
-        self.breaks = ~self.holds & (members.lower[:, column] > tolerance)
-        logs = members.log_weights[:, column]
-        known = logs[~np.isnan(logs)]
-        self.log_weights = logs - np.logaddexp.reduce(known) + np.log(len(known))  # over their mean
-
-    def worst_first(self) -> list[int]:
-        """The rows: those that break the truncation, those not judged, and the rest; each by falling error."""
-        heights = np.nan_to_num(self._heights(), nan=-np.inf)
-        return np.lexsort((self.limits, -heights, self.holds, ~self.breaks)).tolist()
-
-    def sentence(self) -> str:
-        count, broken = len(self.names), int(self.breaks.sum())
-        tolerance, name = tolerance_text(self.tolerance), truncation_name(self.settings.delta, self.settings.q_max)
-        how_many = f"{'all' if broken == count else broken or 'none'} of the {count} fields"
-        text = f"At μ = {self.mu:g}, the truncation ({name}) is off by more than {tolerance} on "
-        text += f"{how_many}." if count > 1 else f"{'this' if broken else 'no'} field."
-        if unknown := count - broken - int(self.holds.sum()):
-            text += f" On {unknown} it cannot be judged."
-        if beyond := int((self.limits <= self.mu).sum()):
-            text += f" The series diverges on {beyond}."
-        return text
-
-    def cells(self, k: int) -> list[str]:
-        """One field's truncation error, μ_c, weight and Polyakov loop, as text."""
-        about, error, loop = "≈ " if self.estimated else "", self.errors[k], self.ensemble.polyakov[k]
-        if np.isfinite(error):
-            error_words = about + scientific(np.log(error), 2)
-        elif self._is_bounded[k]:
-            error_words = f"≤ {error_text(self._upper[k], 0)}"
-        else:
-            error_words = "diverges" if self.breaks[k] else "—"
-        limit = f"{about}{self.limits[k]:.{2 if self.estimated else 3}f}"
-        weight = "—" if np.isnan(self.log_weights[k]) else about + scientific(self.log_weights[k], 3)
-        loop_words = f"{loop.real:z.3f} {'−' if loop.imag < 0 else '+'} {abs(loop.imag):.3f}i".replace("-", "−")
-        return [error_words, limit, weight, loop_words]
-
-    def draw(self) -> list[Drawing]:
-        return [self._draw_loops(), self._draw_weights(), self._draw_errors()]
-
-    @cached_property
-    def colours(self) -> list[str]:
-        return np.select([self.holds, self.breaks], [BLUE, VERMILION], GREY).tolist()
-
-    @cached_property
-    def _is_bounded(self) -> np.ndarray:
-        """Where the error has only an upper bound."""
-        return np.isnan(self.errors) & np.isfinite(self._upper) & ~self.breaks
-
-    def _heights(self) -> np.ndarray:
-        """log₁₀ of each error or its bound, and infinite where the truncation diverges."""
-        heights = decades_above(np.where(self._is_bounded, self._upper, self.errors))
-        return np.where(self.breaks & ~np.isfinite(self.errors), np.inf, heights)
-
-    def _rows(self, x: np.ndarray, y: np.ndarray, note: str = "") -> list[Series]:
-        """The shape repeats what the colour says."""
-        return [
-            Series(name + note, x[k : k + 1], y[k : k + 1], colour, marker="square" if self.breaks[k] else "circle")
-            for k, (name, colour) in enumerate(zip(self.names, self.colours, strict=True))
-        ]
-
-    def _figure(self, figure: Figure, *keys: Key, **changes: Axis) -> Figure:
-        """With the keys of just those classes of fields that there are."""
-        tolerance = tolerance_text(self.tolerance)
-        classes = (
-            (Key("dot", f"within {tolerance}", BLUE), self.holds),
-            (Key("square", f"beyond {tolerance}", VERMILION), self.breaks),
-            (Key("dot", "not judged", GREY), ~self.holds & ~self.breaks),
-        )
-        return replace(figure, keys=(*(key for key, k in classes if k.any()), *figure.keys, *keys), **changes)  # type: ignore[arg-type]
-
-    def _draw_loops(self) -> Drawing:
-        loops = np.array(self.ensemble.polyakov, complex)
-        ends = (abs(loops).max() or 1) * np.exp(2j * np.pi * np.arange(3) / 3)
-        guides = [Series("centre direction", np.array([0, end.real]), np.array([0, end.imag])) for end in ends]
-        return Drawing(self._figure(LOOPS), {GUIDES: guides, ROWS: self._rows(loops.real, loops.imag)})
-
-    def _draw_weights(self) -> Drawing:
-        places, heights = np.arange(float(len(self.names))), self.log_weights / np.log(10)
-        mean = Series("mean", np.array([-0.5, len(places) - 0.5]), np.zeros(2))
-        rows = self._rows(places, heights, self._note)
-        return Drawing(self._figure(WEIGHTS, self._at_mu, *_missing(heights)), {GUIDES: [mean], ROWS: rows})
-
-    def _draw_errors(self) -> Drawing:
-        heights, level = self._heights(), np.log10(self.tolerance)
-        rows, is_high = self._rows(self.limits, heights, self._note), heights > _HIGHEST_ERROR
-        for k in np.flatnonzero(self._is_bounded):
-            rows[k] = replace(rows[k], label=f"{rows[k].label}, at most", marker="inverted_triangle")
-        for k in np.flatnonzero(is_high):
-            rows[k] = replace(rows[k], is_followed=False)
-        limits = self.limits[np.isfinite(self.limits)]
-        ends = np.array([limits.min() - 0.01, limits.max() + 0.01] if limits.size else [0, 1])
-        is_shaded = ends[0] < self.mu
-        keys = [key for key, k in ((AT_MOST, self._is_bounded), (_OFF_SCALE, is_high), (BEYOND, is_shaded)) if k.any()]
-        axis = replace(ERRORS.y, at_least=(level, _HIGHEST_ERROR) if is_high.any() else (level,))
-        figure = self._figure(ERRORS, *keys, self._at_mu, *_missing(heights), y=axis)
-        series = {GUIDES: [Series("tolerance", ends, np.full(2, level))], ROWS: rows}
-        return Drawing(figure, series, [(self.mu, GREY)] if is_shaded else [])
-
-    @property
-    def _note(self) -> str:
-        return " (estimated)" if self.estimated else ""
-
-    @property
-    def _at_mu(self) -> Key:
-        return Key("none", f"{'estimated ' if self.estimated else ''}at μ = {self.mu:g}")
+def _classes(members: MembersAt) -> tuple[Key, Key, Key]:
+    tolerance = tolerance_text(members.tolerance)
+    broken = f"not trusted to {tolerance}" if members.estimated else f"beyond {tolerance}"
+    return Key("dot", f"within {tolerance}", BLUE), Key("square", broken, VERMILION), Key("dot", "not judged", GREY)
 
 
-def _missing(heights: np.ndarray) -> list[Key]:
-    count = np.isnan(heights).sum()
-    return [Key("none", f"{count} without a value")] if count else []
+def _rows(members: MembersAt, x: np.ndarray, y: np.ndarray, note: str = "") -> list[Series]:
+    colours = np.select([members.holds, members.breaks], [BLUE, VERMILION], GREY).tolist()
+    markers = np.where(members.breaks, "square", "circle").tolist()
+    return [
+        Series(name + note, x[k : k + 1], y[k : k + 1], colours[k], marker=markers[k])
+        for k, name in enumerate(members.names)
+    ]
+
+
+def _keys(members: MembersAt, figure: Figure, *more: tuple[Key, np.ndarray]) -> list[Key]:
+    """Of those marks that some field has."""
+    classes = zip(_classes(members), (members.holds, members.breaks, ~members.holds & ~members.breaks), strict=True)
+    return [*(key for key, rows in (*classes, *more) if rows.any()), *figure.keys]
+
+
+def _remarks(members: MembersAt, heights: np.ndarray) -> list[Key]:
+    missing = np.isnan(heights).sum()
+    where = Key("none", f"{'estimated ' if members.estimated else ''}at μ = {members.mu:g}")
+    return [where, Key("none", f"{missing} without a value")] if missing else [where]
+
+
+def _draw_loops(members: MembersAt) -> Drawing:
+    loops = np.array(members.ensemble.polyakov, complex)
+    ends = (abs(loops).max() or 1) * np.exp(2j * np.pi * np.arange(3) / 3)
+    guides = [Series("centre direction", np.array([0, end.real]), np.array([0, end.imag])) for end in ends]
+    figure = replace(LOOPS, keys=_keys(members, LOOPS))
+    return Drawing(figure, {GUIDES: guides, ROWS: _rows(members, loops.real, loops.imag)})
+
+
+def _draw_weights(members: MembersAt) -> Drawing:
+    count, heights = len(members.names), decades(members.log_weights)
+    rows = _rows(members, np.arange(float(count)), heights, " (estimated)" if members.estimated else "")
+    if members.estimated:
+        rows = [replace(row, error=members.weight_errors[k : k + 1] / np.log(10)) for k, row in enumerate(rows)]
+    mean = Series("mean", np.array([-0.5, count - 0.5]), np.zeros(2))
+    figure = replace(WEIGHTS, keys=[*_keys(members, WEIGHTS), *_remarks(members, heights)])
+    return Drawing(figure, {GUIDES: [mean], ROWS: rows})
+
+
+def _draw_errors(members: MembersAt) -> Drawing:
+    heights = np.where(np.isinf(members.sizes), np.inf, decades_above(members.sizes))
+    level, is_high = np.log10(members.tolerance), heights > _HIGHEST_ERROR
+    rows = _rows(members, members.limits, heights, " (estimated)" if members.estimated else "")
+    bounds = (members.at_most, "at most", "inverted_triangle"), (members.at_least, "at least", "triangle")
+    for chosen, words, marker in bounds:
+        for k in np.flatnonzero(chosen):
+            rows[k] = replace(rows[k], label=f"{rows[k].label}, {words}", marker=marker)
+    for k in np.flatnonzero(is_high):
+        rows[k] = replace(rows[k], is_followed=False)
+    limits = members.limits[np.isfinite(members.limits)]
+    ends = np.array([limits.min() - 0.01, limits.max() + 0.01] if limits.size else [0, 1])
+    is_shaded = ends[0] < members.mu
+    marks = (AT_MOST, members.at_most), (_AT_LEAST, members.at_least), (_OFF_SCALE, is_high), (BEYOND, is_shaded)
+    axis = replace(ERRORS.y, at_least=(level, _HIGHEST_ERROR) if is_high.any() else (level,))
+    figure = replace(ERRORS, y=axis, keys=[*_keys(members, ERRORS, *marks), *_remarks(members, heights)])
+    series = {GUIDES: [Series("tolerance", ends, np.full(2, level))], ROWS: rows}
+    return Drawing(figure, series, [(members.mu, GREY)] if is_shaded else [])

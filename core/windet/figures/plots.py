@@ -130,7 +130,8 @@ def plot_average(average: Average, label: str) -> hv.Overlay:
 def plot_ensemble(chain: Ensemble, mu: ArrayLike | None, settings: Settings, quarks: int | None, label: str) -> Layout:
     summary = summarise(chain, np.linspace(0, 1, 41) if mu is None else mu, settings, quarks=quarks)
     check = own(ensemble.draw_check(summary.check), lambda name: f"{label}, {name}", ("solid", "dashed"))
-    return several([*(_draw_average(summary.averages[name], label) for name in ensemble.AVERAGES), check])
+    averages = [_draw_average(summary.averages[name], label) for name in ensemble.AVERAGES]
+    return several([*averages, check, _draw_average(summary.averages["cumulants"], label)])
 
 
 @plotter.register
@@ -147,7 +148,7 @@ def plot_propagator(unrolled: Unrolled, mu: float, compared: tuple[np.ndarray, n
 
 
 def _draw_average(average: Average, label: str) -> Drawing:
-    if average.quantity not in ensemble.AVERAGES:
+    if average.quantity not in ensemble.AVERAGES | ensemble.FURTHER:
         raise WindetError("Only an average that a method of Ensemble gave can be plotted.")
     quantity = average.quantity.replace("_", " ")
     return own(ensemble.draw_average(average), lambda name: name.replace(quantity, label, 1))

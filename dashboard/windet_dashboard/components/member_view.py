@@ -11,7 +11,8 @@ from windet.drawing.live.axes import Axes
 from windet.drawing.markup import typeset
 from windet.drawing.spec import Drawing, Figure
 from windet.drawing.style import STALE
-from windet.figures.members import FIGURES, MembersAt
+from windet.figures.member_values import MembersAt
+from windet.figures.members import FIGURES, key_of
 from windet_dashboard.components.card import Card
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, html, table
@@ -97,8 +98,8 @@ class MemberView:
         self.list.object = table([caption, *_HEADER], rows, as_markup=str)
 
     def _row(self, fields: MembersAt, row: int) -> list[str]:
-        name, shape = escape(fields.names[row]), "square" if fields.breaks[row] else "dot"
-        markup = _NAME.format(row=row, name=name, shape=shape, colour=fields.colours[row])
+        name, mark = escape(fields.names[row]), key_of(fields, row)
+        markup = _NAME.format(row=row, name=name, shape=mark.shape, colour=mark.colour)
         if key := self._keys.get(fields.ensemble.members[row].digest):
             markup += _OPEN.format(name=name, key=escape(key))
         return [markup, *fields.cells(row)]

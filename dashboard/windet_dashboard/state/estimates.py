@@ -42,7 +42,7 @@ def estimate_of(session: Session, subject: Subject, background: bool = False) ->
         return result
     pieces = _pieces(session, estimation := estimation_of(session, subject))
     if (missing := pieces.missing()) and (pace := pace_of(session, estimation.field, estimation.fermion, background)):
-        for task in (_task(session, estimation, piece, pace, background) for piece in missing):
+        for task in (piece_task(session, estimation, piece, pace, background) for piece in missing):
             if not background or task.seconds <= ASK_FIRST or session.is_approved:
                 session.jobs.want(task, background)
     result = _result(session, pieces)
@@ -96,14 +96,15 @@ def _usual_result(session: Session, subject: Subject) -> EstimatedDeterminant | 
     return _result(session, _pieces(session, estimation_of(session, subject, USUAL_CUT)))
 
 
-def _pieces(session: Session, estimation: Estimation) -> Pieces:
-    def find(piece: Piece) -> Finished | None:
-        store, key = session.service.store, estimation.piece_key(piece)
-        if key not in store and (finished := estimation.stored(piece)):
-            store[key] = finished
-        return store.get(key)
+def stored_piece(session: Session, estimation: Estimation, piece: Piece) -> Finished | None:
+    store, key = session.service.store, estimation.piece_key(piece)
+    if key not in store and (finished := estimation.stored(piece)):
+        store[key] = finished
+    return store.get(key)
 
-    return Pieces(estimation, find)
+
+def _pieces(session: Session, estimation: Estimation) -> Pieces:
+    return Pieces(estimation, partial(stored_piece, session, estimation))
 
 
 def _result(session: Session, pieces: Pieces) -> EstimatedDeterminant | None:
@@ -113,7 +114,7 @@ def _result(session: Session, pieces: Pieces) -> EstimatedDeterminant | None:
     return centre_rotated_estimate(store[key], session.settings.centre) if store[key].probes else None
 
 
-def _task(session: Session, estimation: Estimation, piece: Piece, pace: Pace, background: bool) -> Task:
+def piece_task(session: Session, estimation: Estimation, piece: Piece, pace: Pace, background: bool = False) -> Task:
     key, cost, service = estimation.piece_key(piece), estimation.cost(piece, pace), session.service
     seconds, label = cost.seconds, f"Estimate at m = {estimation.fermion.mass:g}"
     if piece == RADIUS and not background:  # it stands for the pieces that can be planned only after it

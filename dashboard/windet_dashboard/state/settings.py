@@ -130,6 +130,11 @@ class Settings(param.Parameterized):
         label="The switch for dynamical quarks",
         doc="The fields were sampled with these quarks at this mass. It does not fit rooted staggered ensembles.",
     )
+    estimate = param.Boolean(
+        False,
+        label="The switch for estimates",
+        doc="Use random probes, which are faster on large lattices. They serve only dynamical fields.",
+    )
 
     @property
     def operator(self) -> Fermion:

@@ -10,15 +10,17 @@ import panel as pn
 from windet import ensembles
 from windet.basics.errors import Unavailable
 from windet.drawing.spec import Figure
+from windet.drawing.style import STALE
 from windet.ensembles import Summary
 from windet.fermions import TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
-from windet.figures.members import FIGURES as LINKED
-from windet.figures.members import Members, MembersAt, summarise_members
+from windet.figures import members as linked
+from windet.figures.member_values import Members, MembersAt
 from windet.results.traces import truncation_name
 from windet.store.ensemble_exports import require_netcdf
 from windet_dashboard import exports
 from windet_dashboard.components.card import Card
+from windet_dashboard.components.cumulants import tiles
 from windet_dashboard.components.form import Tie
 from windet_dashboard.components.member_view import MemberView
 from windet_dashboard.components.widgets import box, button, download, html, problem, styled
@@ -28,7 +30,14 @@ from windet_dashboard.state.settings import DECLARED
 from windet_dashboard.tabs.tab import Content, Tab
 
 POINTS, QUARKS = 41, 18
-_LINKED, _LIST = tuple(figure.name for figure in LINKED), "field-list"
+_LINKED, _LIST = tuple(figure.name for figure in linked.FIGURES), "field-list"
+_JUMP = f"""<button class="jump" title="Which fields break the truncation, and which carry the averages?"
+ onclick="windet.scrollToCard('{_LINKED[0]}')">Field by field <span aria-hidden="true">↓</span></button>"""
+
+
+def _of_averages(summary: Summary, source: str) -> tuple[Content, str]:
+    """All that the chosen μ does not move, with the cumulants last."""
+    return Content(figures.sentence(summary, source), figures.draw(summary)), tiles(summary)
 
 
 class Ensemble(Tab):
@@ -37,7 +46,7 @@ class Ensemble(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.summary: Summary | None = None
-        self._averages = lru_cache(maxsize=1)(figures.draw)  # the chosen μ does not move them
+        self._of_averages, self._own = lru_cache(maxsize=1)(_of_averages), members.OwnChain(session)
         self._fields: MembersAt | None = None
         writers, notes = [("CSV", "csv", ensembles.to_csv)], []
         try:
@@ -51,17 +60,14 @@ class Ensemble(Tab):
             )
             for label, suffix, write in writers
         ]
-        self._dynamical = self.form.switch("dynamical", "Dynamical")
+        self._for_own = self.form.switch("dynamical", "Dynamical"), self.form.switch("estimate", "Estimate")
         switches = (
             self.form.switch("average", "Centre average"),
             self.form.switch("truncate", "Truncated"),
-            self._dynamical,
+            *self._for_own,
         )
         which = self.form.choice("ensemble", "segments tight")
         self.add_tools(which, self.species(), *switches, *self._files, *notes)
-
-        self.members = MemberView(self.form, self._axes, POINTS)
-        self.others, self.order = {_LIST: self.members.layout}, [*self.order, _LIST]
 
         self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", DECLARED["omit"].doc, inline=True)
         self.form.tie(Tie(self._ticks, "omit", self._complement, lambda ticked: {"omit": self._complement(ticked)}))
@@ -70,34 +76,43 @@ class Ensemble(Tab):
         self._chooser = box("tools members", everything, nothing, self._ticks)
         self.layout.insert(-1, self._chooser)
 
+        self.cumulants = html(name="cumulants")
+        self._strip = box("tools cumulant-strip", self.cumulants, html(_JUMP, sizing_mode=None))
+        self.layout.insert(-1, self._strip)
+        self.members = MemberView(self.form, self._axes, POINTS)
+        self.others, self.order = {_LIST: self.members.layout}, [*self.order, _LIST]
+
     def draw(self) -> Content:
         own = members.own(self.session) if self._uses_own_files else []
         names = [item.name for item in own]
         labels = {item.name if names.count(item.name) == 1 else f"{item.name} {item.key}": item.key for item in own}
         self.form.adjust(self._ticks, options=labels)
         self.form.adjust(self._chooser, visible=bool(own))
-        self.form.adjust(self._dynamical, visible=self._uses_own_files)  # the shipped ones are quenched
+        for switch in self._for_own:  # the shipped ones are quenched, and exact
+            self.form.adjust(switch, visible=self._uses_own_files)
+        self._own = members.OwnChain(self.session)
         self.summary, self._fields, settings = None, None, self.settings
         try:
-            for ensemble, source in members.candidates(self.session):
+            for ensemble, source in self._own.candidates() if self._uses_own_files else members.shipped(self.session):
                 if found := self._summarise(ensemble):
                     self.summary, self._fields = found.summary, MembersAt(found, settings.point, settings.tolerance)
-                    drawings = [*self._averages(found.summary), *self._fields.draw()]
-                    return Content(figures.sentence(found.summary, source), drawings)
+                    averages, self.cumulants.object = self._of_averages(found.summary, source)
+                    return Content(averages.sentence, [*averages.drawings, *linked.draw(self._fields)])
             raise Pending
         finally:
             for widget in self._files:
                 self.form.adjust(widget, disabled=self.summary is None)
 
     def show(self, content: Content) -> None:
-        """HoloViews is not loaded for plots that are out of view."""
         super().show(content)
-        if self.members.cards:
+        self.form.adjust(self._strip, visible=not self.settings.plot)
+        self.form.adjust(self.cumulants, styles={"opacity": str(1 if self.summary else STALE)})
+        if self.members.cards:  # until one is in view, HoloViews is not loaded
             drawings = [each for each in content.drawings if each.figure.name in _LINKED]
-            self.members.show(self._fields, drawings, members.keys(self.session) if self._uses_own_files else {})
+            self.members.show(self._fields, drawings, self._own.keys)
 
     def make_card(self, figure: Figure) -> Card:
-        return self.members.card(figure) if figure in LINKED else super().make_card(figure)
+        return self.members.card(figure) if figure.name in _LINKED else super().make_card(figure)
 
     def companions(self, enlarged: Sequence[str]) -> Sequence[str]:
         return [_LIST] if set(enlarged) & set(_LINKED) else []
@@ -105,6 +120,10 @@ class Ensemble(Tab):
     def fixed(self) -> dict[str, object]:
         fixed: dict[str, object] = {"config": self.settings.config, "pins": (), "centre": 0, "gauge": False}
         stored = {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW, "stout": 0}
+        if self._own.why_estimated:
+            fixed["estimate"] = True
+        if self._own.probes and not self.settings.truncate:  # then the members hold only complete windings
+            fixed["delta"] = math.inf
         return fixed if self._uses_own_files else fixed | stored
 
     @property
@@ -119,6 +138,8 @@ class Ensemble(Tab):
     def _choices(self) -> ensembles.Settings:
         settings = self.settings
         delta = settings.delta if settings.delta == math.inf else min(settings.delta, self.most_delta)
+        if self._own.probes and not settings.truncate:
+            delta = math.inf
         dynamical = settings.dynamical and self._uses_own_files
         return ensembles.Settings(
             settings.flavors, settings.truncate, delta, settings.qmax, dynamical, settings.average
@@ -131,8 +152,8 @@ class Ensemble(Tab):
     def _summarise(self, ensemble: ensembles.Ensemble) -> Members | None:
         choices, h, mu = self._choices, ensemble.fermion.block_size(ensemble.dims), self.settings.mu
         fields = tuple(zip(ensemble.names, (det.digest for det in ensemble.members), strict=True))
-        key = "ensemble", fields, ensemble.omitted, ensemble.fermion, choices, mu
-        call = partial(summarise_members, ensemble, np.linspace(*mu, POINTS), choices, min(QUARKS, choices.flavors * h))
+        key = "ensemble", fields, ensemble.omitted, ensemble.fermion, choices, mu, self._own.probes
+        call = partial(Members.of, ensemble, np.linspace(*mu, POINTS), choices, min(QUARKS, choices.flavors * h))
         return self.session.from_worker(
             "Averages", key, call, 0.1 + 2e-5 * len(ensemble) * h, private=self._uses_own_files
         )
@@ -164,6 +185,7 @@ class Ensemble(Tab):
             "centre average": choices.centre_average,
             "truncated": choices.truncated,
             "dynamical": choices.dynamical,
+            "estimated": ensemble.estimated,
         }
         how = [name for name, on in switches.items() if on]
         words = (
@@ -188,7 +210,9 @@ class Ensemble(Tab):
         load = f"windet_dashboard.example_ensemble({settings.ensemble!r}, {settings.fermion!r})"
         if self._uses_own_files:
             fields = ", ".join(item.code for item in members.chosen(self.session))
-            cut = f"delta={settings.delta}, q_max={settings.qmax}"
+            delta, q_max = probes.cut if (probes := self._own.probes) else settings.truncation
+            cut = f"{delta=}, {q_max=}"
+            cut += f", estimate=True, mu_max={probes.mu_max}, truncated={settings.truncate}" if probes else ""
             cut += f", stout={settings.stout}, rho={settings.rho!r}" if settings.smearing else ""
             load = f"windet.ensemble([{fields}], {exports.operator_arguments(settings.operator)}, {cut})"
         return [
@@ -199,4 +223,6 @@ class Ensemble(Tab):
             "density, susceptibility = ensemble.density(mu, settings), ensemble.susceptibility(mu, settings)",
             "z_q = ensemble.canonical(settings=settings)",
             "z_theta = ensemble.imaginary(np.linspace(-np.pi, np.pi, 73), settings)",
+            "cumulants, kurtosis = ensemble.cumulants(settings), ensemble.kurtosis(settings)",
+            "errors = ensemble.truncation_check(mu, settings).errors  # [field, μ], in the order of ensemble.names",
         ]

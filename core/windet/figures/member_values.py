@@ -1,0 +1,125 @@
+"""What sets the fields of an ensemble apart, as numbers and in words: their weights and their truncation errors."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from windet.analysis.ensembles.averages import Ensemble
+from windet.analysis.ensembles.member import Member, log_det
+from windet.analysis.ensembles.settings import Settings
+from windet.analysis.ensembles.summary import Summary, summarise
+from windet.analysis.ensembles.weighting import Weighting
+from windet.basics.formatting import error_text, printable, scientific, tolerance_text
+from windet.results.exact import ExactResult
+from windet.results.traces import truncation_name
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """The rows of each array are the fields of the `summary`, and the columns are its μ.
+
+    The truncation error is below `upper`, and above `lower` unless omitted terms cancel. `errors` is NaN where there
+    are only those bounds. `weight_errors` are the standard errors of `log_weights`, from the probes.
+    """
+
+    summary: Summary
+    log_weights: np.ndarray
+    weight_errors: np.ndarray
+    errors: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, ensemble: Ensemble, mu: np.ndarray, settings: Settings, quarks: int | None = None) -> Self:
+        """With the summary in one job, since a member remembers its determinants only in the process that took them."""
+        summary = summarise(ensemble, mu, settings, quarks=quarks)
+        weighting = Weighting(ensemble.members, summary.settings)
+        log_weights = weighting.log_weights(mu)
+        weight_errors = _weight_errors(weighting, mu) if ensemble.estimated else np.full_like(log_weights, np.nan)
+        rows = zip(ensemble.members, summary.check.errors, strict=True)
+        errors = np.stack([_with_bounds(det, row, mu, summary.settings) for det, row in rows], axis=1)
+        return cls(summary, log_weights, weight_errors, *errors)
+
+
+def _weight_errors(weighting: Weighting, mu: np.ndarray) -> np.ndarray:
+    """The three images of a centre average share their probes, so their errors are added."""
+    weights = weighting.determinants([mu])
+    assert weights.probes
+    shares = np.exp(weights.log_sizes - np.logaddexp.reduce(weights.log_sizes, axis=1, keepdims=True))
+    return (shares * np.sqrt(np.fmax(weights.probes.variance - weights.probes.phase_variance, 0))).sum(axis=1)
+
+
+def _with_bounds(det: Member, errors: np.ndarray, mu: np.ndarray, settings: Settings) -> np.ndarray:
+    if isinstance(det, ExactResult):
+        rounding = log_det(det, mu[None] + 0j, None)[1][0]
+        return np.array([np.where(errors > rounding, errors, np.nan), errors - rounding, errors + rounding])
+    error = det.truncated(settings.delta, settings.q_max).truncation_error(mu)
+    lower = np.where(error.diverges, np.inf, np.fmax(error.lower, error.least_omitted))
+    return np.array([error.values, lower, error.upper])
+
+
+class MembersAt:
+    """The members at the one of their μ that is nearest to `mu`. On each, the truncation `holds`, `breaks` or neither.
+
+    `sizes` are the errors; in the place of a number, the lower bound if it breaks, and else the upper one.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, members: Members, mu: float, tolerance: float) -> None:
+        summary = members.summary
+        column = int(abs(summary.check.mu - mu).argmin())
+        self.ensemble, self.settings, self.tolerance = summary.ensemble, summary.settings, tolerance
+        self.mu, self.limits = float(summary.check.mu[column]), summary.check.mu_convergence
+        self.names, self.estimated = [printable(name) for name in self.ensemble.names], self.ensemble.estimated
+
+        errors, lower, upper = (each[:, column] for each in (members.errors, members.lower, members.upper))
+        self.holds = upper <= tolerance
+        self.breaks = ~self.holds & (lower > tolerance)
+        self.at_least = np.isnan(errors) & self.breaks & np.isfinite(lower)
+        self.at_most = np.isnan(errors) & ~self.breaks & np.isfinite(upper)
+        self.sizes = np.select([~np.isnan(errors), self.breaks, self.at_most], [errors, lower, upper], np.nan)
+
+        logs, self.weight_errors = members.log_weights[:, column], members.weight_errors[:, column]
+        known = logs[~np.isnan(logs)]
+        self.log_weights = logs - np.logaddexp.reduce(known) + np.log(len(known))  # over their mean
+
+    def worst_first(self) -> list[int]:
+        """The rows: those that break the truncation, those not judged, and the rest; each by falling error."""
+        return np.lexsort((self.limits, -self.sizes, self.holds, ~self.breaks)).tolist()
+
+    def sentence(self) -> str:
+        count, broken = len(self.names), int(self.breaks.sum())
+        tolerance, name = tolerance_text(self.tolerance), truncation_name(self.settings.delta, self.settings.q_max)
+        fails = f"cannot be trusted to {tolerance}" if self.estimated else f"is off by more than {tolerance}"
+        unjudged, beyond = count - broken - int(self.holds.sum()), int((self.limits <= self.mu).sum())
+
+        def fields(number: int) -> str:
+            if count == 1:
+                return "this field"
+            return f"all {count} fields" if number == count else f"{number} of the {count} fields"
+
+        outcome = f"is within {tolerance} on {fields(count)}"
+        if broken:
+            outcome = f"{fails} on {fields(broken)}" + (f", and cannot be judged on {unjudged}" if unjudged else "")
+        elif unjudged:
+            outcome = f"cannot be judged on {fields(unjudged)}"
+            outcome += f", and is within {tolerance} on the others" if unjudged < count else ""
+        diverges = f" The series diverges on {beyond} field{'s' if beyond > 1 else ''}." if beyond else ""
+        return f"At μ = {self.mu:g}, the truncation ({name}) {outcome}.{diverges}"
+
+    def cells(self, row: int) -> list[str]:
+        """One field's truncation error, μ_c, weight and Polyakov loop, as text."""
+        about, size, loop = "≈ " if self.estimated else "", self.sizes[row], self.ensemble.polyakov[row]
+        if self.at_most[row]:
+            error = f"≤ {error_text(size, 0)}"
+        elif np.isfinite(size):
+            error = ("≳ " if self.at_least[row] else about) + (scientific(np.log(size), 2) if size else "0")
+        else:
+            error = "diverges" if self.breaks[row] else "—"
+        limit = f"{about}{self.limits[row]:.{2 if self.estimated else 3}f}" if np.isfinite(self.limits[row]) else "∞"
+        log_weight = self.log_weights[row]
+        weight = about + scientific(log_weight, 2 if self.estimated else 3) if np.isfinite(log_weight) else "—"
+        polyakov = f"{loop.real:z.3f} {'−' if loop.imag < 0 else '+'} {abs(loop.imag):.3f}i".replace("-", "−")
+        return [error, limit, weight, polyakov]

@@ -1,0 +1,44 @@
+"""The cumulants of an ensemble as markup: four numbers are read better than they are plotted."""
+
+import numpy as np
+from windet.cli.ensemble_tables import with_error
+
+from windet.analysis.ensembles.jackknife import Average
+from windet.analysis.ensembles.summary import Summary
+from windet.drawing.style import BLUE, ORANGE
+
+_REASONS = {
+    "dominated": "two fields dominate",
+    "heavy_tailed": "heavy-tailed weights",
+    "autocorrelated": "chain too slow",
+    "vanishing": "denominator near 0",
+    "diverging": "beyond μ<sub>c</sub>",
+    "lost": "rounding",
+    "biased": "too few probes",
+    "unconverged": "too few windings",
+}
+_TILE = """<div title="{tip}"><dt><i class="key {shape}" style="color:{colour}"></i>{name}</dt>
+<dd><b>{value}</b> <small>{remark}</small></dd></div>"""
+
+
+def tiles(summary: Summary) -> str:
+    """A definition list. The marks are those of the plots, and each comes with its reason."""
+    cumulants, tip = summary.averages["cumulants"], "Derivative {} of p/T⁴ by μ/T, at μ = 0."
+    rows = [_tile(f"χ<sub>{n}</sub>", tip.format(n), cumulants, k) for k, n in enumerate(cumulants.points)]
+    tip = "9 where quarks come in threes, and near 1 where they are free."
+    rows.append(_tile("χ<sub>4</sub>/χ<sub>2</sub>", tip, summary.averages["kurtosis"], 0))
+    return f'<dl class="tiles" aria-label="Cumulants at μ = 0">{"".join(rows)}</dl>'
+
+
+def _tile(name: str, tip: str, average: Average, k: int) -> str:
+    reasons = [words for mask, words in _REASONS.items() if getattr(average, mask)[k]]
+    remarks = [f"unreliable: {', '.join(reasons)}"] if reasons else []
+    value = "no value"
+    if not np.isnan(average.log_value[k]):
+        value = with_error(average.log_value[k], average.log_error[k]).replace("-", "−")
+        remarks += ["no error bar"] if np.isnan(average.log_error[k]) else []
+    if average.probe_share[k] > 0:
+        remarks.append(f"probes: {average.probe_share[k]:.0%} of error²")
+        tip += " More probes remove only their share of the squared error; the rest needs more fields."
+    shape, colour = ("ring", ORANGE) if average.unreliable[k] else ("dot", BLUE)
+    return _TILE.format(tip=tip, shape=shape, colour=colour, name=name, value=value, remark="; ".join(remarks))
