@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from ensembles.chains import files, small
 from windet import GaugeField, read, write
-from windet.cli.ensemble import _cell
+from windet.cli.ensemble_tables import with_error
 from windet.ensembles import Settings
 from windet.store.cache import Cache
 
@@ -67,12 +67,15 @@ def test_tables_state_what_is_left_out(cli, paths):
     [
         (math.log(1.000012), math.log(3.4e-6), "1.0000120e+00 ± 3.4e-06"),
         (complex(-2000 * math.log(10) + 1, math.pi), -2001 * math.log(10) + 1, "-2.72e-2000 ± 2.7e-2001"),
-        (math.log(9.99999), math.nan, "1.000e+01"),
+        (complex(math.log(3.4212), math.pi), math.log(0.0523), "-3.421 ± 0.052"),
+        (math.log(123.4), math.log(45.6), "123 ± 46"),
+        (math.log(9.99999e7), math.nan, "1.000e+08"),
+        (math.log(0.123456), math.nan, "0.1235"),
         (-math.inf, -math.inf, "0"),
     ],
 )
 def test_numbers_are_written_as_far_as_their_errors(value, error, text):
-    assert _cell(complex(value), error) == text
+    assert with_error(complex(value), error) == text
 
 
 def test_exports(cli, paths, tmp_path):

@@ -144,5 +144,5 @@ def test_mistakes_are_named(tmp_path, monkeypatch):
         with pytest.raises(WindetError, match=message):
             windet.ensemble(sources, MASS, **options)
     monkeypatch.setenv("WINDET_MEMORY_GB", "0.01")
-    with pytest.raises(WindetError, match=r"^This job needs.* Ensembles need exact determinants"):
+    with pytest.raises(WindetError, match=r"^An estimate on 2×2×2×4 needs about"):
         windet.ensemble(fields(3), MASS)

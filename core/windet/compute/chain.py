@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from windet.analysis.ensembles.averages import Ensemble, require_same_extents
+from windet.analysis.ensembles.member import Member
 from windet.analysis.ensembles.sampling import Sampling
 from windet.basics.errors import WindetError
 from windet.compute.determinant import Determinant
@@ -20,7 +21,7 @@ class MemberRecord:
     name: str
     polyakov: complex = 0
     sampling: Sampling | None = None
-    result: ExactResult | None = None
+    result: Member | None = None
     failure: str = ""
     repeats: str | None = None
 
@@ -60,17 +61,23 @@ class Chain:
         record.polyakov, record.sampling = field.polyakov, Sampling.of(field.origin)
         return record, problem
 
-    def ensemble(self, most: int | None = None) -> Ensemble:
-        """Of the first `most` configurations that have their results."""
+    def ensemble(self, most: int | None = None, seed: int | None = None) -> Ensemble:
+        """Of the first `most` configurations that have their results. `seed` is that of their `MemberProbes`."""
         members = [record for record in self.records if record.result][:most]
         omitted = [(record.name, record.failure) for record in self.records if record.failure]
         if omitted and not members:
             raise WindetError(f"No configuration could be used. {': '.join(omitted[0])}")
         return Ensemble(
-            [Determinant.of(record.result) for record in members if record.result],
+            [as_public(record.result) for record in members if record.result],
             [record.name for record in members],
             omitted,
             [(record.name, record.repeats) for record in self.records if record.repeats is not None],
             [record.polyakov for record in members],
             sampling=[record.sampling for record in members if record.sampling],
+            seed=seed,
         )
+
+
+def as_public(member: Member) -> Member:
+    """Of the class that users know."""
+    return Determinant.of(member) if isinstance(member, ExactResult) else member

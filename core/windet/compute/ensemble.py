@@ -2,48 +2,48 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
+import contextlib
+import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, wait
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 
+from windet.analysis.ensembles import notes
 from windet.analysis.ensembles.averages import Ensemble
 from windet.analysis.ensembles.sampling import Sampling, mixture_notes
+from windet.analysis.ensembles.weighting import ONLY_DYNAMICAL
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
-from windet.basics.folders import files_in
-from windet.basics.memory import NotEnoughMemory
+from windet.basics.memory import require_memory
 from windet.basics.progress import Progress, silent
-from windet.compute.chain import Chain, MemberRecord
-from windet.compute.determinant import Determinant
+from windet.compute.chain import Chain, as_public
+from windet.compute.estimation import pace_job
+from windet.compute.member_jobs import MEMBER_PROBES, EstimateJobs, ExactJob, MemberProbes
+from windet.compute.member_queue import MemberQueue
 from windet.compute.problem import Problem
+from windet.compute.route import why_estimated
+from windet.compute.sources import Single, Source, Sources
+from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
-from windet.gauge.field import Dims, GaugeField, smeared
-from windet.gauge.formats import NO_HINTS, Hints, read
+from windet.gauge.field import Dims, GaugeField, format_dims
+from windet.gauge.formats import NO_HINTS, Hints
 from windet.gauge.smearing import DEFAULT_RHO, NO_SMEARING, Smearing
-from windet.jobs.cluster import ClusterError, open_runner
-from windet.jobs.runner import Runner, Ticket
+from windet.jobs.cluster import open_runner
+from windet.jobs.runner import Runner
 from windet.results.traces import Terms, truncation_terms
 from windet.store import ensemble_archive
 from windet.store.cache import Cache
 
-Content = Path | bytes | GaugeField
-Single = str | os.PathLike | GaugeField
-Source = Single | tuple[str, Content]  # a pair gives the content its name
-
-EXACT_ONLY = (
-    "Ensembles need exact determinants: their averages exponentiate ln W, which would turn the noise of an estimate "
-    "into a bias. `windet estimate` takes one configuration at a time."
-)
+Announce = Callable[[Cost, int], None]  # the cost of the fields that are left, and their number
 
 
 class Run:
     """The members of one ensemble on their way through a runner.
 
-    An iterator of sources is consumed as the work goes on. Any other collection is first checked for mixed extents,
-    and then `dims` and `sampling` are known.
+    They come from `probes` if `estimate` says so, or where exact ones do not fit. Fields that are known to be
+    `quenched` are then refused. Unless the sources are an iterator, they are first checked for mixed extents, and
+    `dims` and `sampling` are known.
     """
 
     def __init__(
@@ -53,91 +53,109 @@ class Run:
         terms: Terms,
         hints: Hints = NO_HINTS,
         smearing: Smearing = NO_SMEARING,
+        *,
+        probes: MemberProbes | None = None,
+        estimate: bool = False,
+        quenched: bool = False,
     ) -> None:
+        self._fermion, self._terms, self._probes, self._quenched = fermion, terms, probes or MemberProbes(), quenched
+        self._estimate: bool | None = estimate or None  # the first field decides
+        if estimate:
+            self._require_dynamical()
         self.chain = Chain(fermion, Cache.default())
         self.dims: Dims | None = None
         self.sampling: list[Sampling] = []
-        self._terms, self._hints, self._smearing = terms, hints, smearing
-        require_type(sources, Single | Iterable, "paths or gauge fields")
-        named = _named([sources] if isinstance(sources, Single) else sources)
-        self._sources = named if isinstance(sources, Iterator) else [self._checked(*each) for each in named]
-        self._total = len(self._sources) if isinstance(self._sources, list) else None
+        self._sources = Sources(sources, hints, smearing, self._inspect)
 
-    def finish(self, runner: Runner, progress: Progress = silent) -> Ensemble:
+    def finish(self, runner: Runner, progress: Progress = silent, announce: Announce | None = None) -> Ensemble:
         """Do the work, once. `progress` hears from it at least every second, and may raise to cancel it."""
-        pending: dict[Ticket, MemberRecord] = {}
-        try:
-            for name, content in self._sources:
-                record, problem = self.chain.add(name, self._field(content, self._smearing))
-                if problem and (stored := problem.stored(self._terms)):
-                    record.result = stored.holding(self._terms)
-                elif problem:
-                    pending[self._submit(problem, runner)] = record
-                self._collect(pending, progress, timeout=0)
-                while len(pending) >= 2 * runner.slots:  # each worker has its next job ready
-                    self._collect(pending, progress)
-            while pending:
-                self._collect(pending, progress)
-        finally:
-            for ticket in pending:
-                ticket.cancel()
-        result = self.chain.ensemble()
+        announcement, has_begun = None, False
+
+        def report(unfinished: int) -> None:
+            nonlocal announcement
+            if announcement and announcement():
+                announcement = None
+            done, total = len(self.chain.records) - unfinished, self._sources.count
+            progress(f"{done}{f' of {total}' if total else ''} configurations", done / total if total else 0)
+
+        with MemberQueue(runner, report) as queue:
+            for name, field in self._sources:
+                record, problem = self.chain.add(name, field)
+                if problem:
+                    jobs = self._jobs(problem, runner)
+                    if not has_begun and (has_begun := _has_work(jobs)):  # it stands for all that follow
+                        self._require_room(problem, runner)
+                        announcement = announce and self._announcement(problem, runner, announce)
+                    queue.add(record, jobs)
+                queue.wait_for_room()
+            queue.wait_for_all()
+        result = self.chain.ensemble(seed=self._probes.seed if self._estimate else None)
         left_out = [f"{name} is left out. {reason}" for name, reason in result.omitted]
         repeated = [f"{name} is a duplicate of {first}, and counts once." for name, first in result.duplicates]
+        if left_out:
+            left_out[-1] += f" {notes.on_gaps(len(left_out), 0)[0]}"
         for note in [*left_out, *repeated, *mixture_notes(result.sampling)]:
             warnings.warn(note, WindetWarning, stacklevel=3)
         return result
 
-    def _submit(self, problem: Problem, runner: Runner) -> Ticket:
-        try:
-            return problem.submit(runner, self._terms)
-        except NotEnoughMemory as error:
-            raise NotEnoughMemory(error.shortfall, EXACT_ONLY) from None
+    def _inspect(self, name: str, field: GaugeField) -> None:
+        self.chain.check_extents(name, field)
+        self.dims = field.dims
+        self.sampling.append(Sampling.of(field.origin))
 
-    def _checked(self, name: str, content: Content) -> tuple[str, Content | WindetError]:
-        field = self._field(content)
-        if isinstance(field, GaugeField):
-            self.chain.check_extents(name, field)
-            self.dims = field.dims
-            self.sampling.append(Sampling.of(field.origin))
-        is_pipe = isinstance(content, Path) and not os.path.isfile(content)  # it can be read only once
-        return name, field if is_pipe else content
+    def _require_dynamical(self, shortfall: str = "") -> None:
+        if self._quenched:
+            advice = "If the fields were sampled with these quarks, give --dynamical."
+            raise WindetError(f"{shortfall} {ONLY_DYNAMICAL} {advice}".strip())
 
-    def _field(self, content: Content | WindetError, smearing: Smearing = NO_SMEARING) -> GaugeField | WindetError:
-        if isinstance(content, WindetError):
-            return content
-        try:
-            field = content if isinstance(content, GaugeField) else read(content, **self._hints.keywords)
-            return smeared(field, smearing)
-        except WindetError as error:
-            return error.with_traceback(None)
+    def _jobs(self, problem: Problem, runner: Runner) -> ExactJob | EstimateJobs:
+        if self._estimate is None:
+            shortfall = why_estimated(self._all_problems(problem), self._terms, min(runner.memory, runner.job_memory))
+            self._estimate = bool(shortfall)
+            if shortfall:
+                self._require_dynamical(shortfall)
+                self._require_room(problem, runner)
+                notice = "So the members are estimates, from random probes, which serve only dynamical fields."
+                warnings.warn(f"{shortfall} {notice}", WindetWarning, stacklevel=4)
+        return EstimateJobs(self._probes.estimation(problem)) if self._estimate else ExactJob(problem, self._terms)
 
-    def _collect(self, pending: dict[Ticket, MemberRecord], progress: Progress, timeout: float = 1) -> None:
-        wait(pending, timeout, FIRST_COMPLETED)
-        for ticket in [ticket for ticket in pending if ticket.done()]:
-            record = pending.pop(ticket)
-            for note in ticket.warnings:
-                warnings.warn(note, WindetWarning, stacklevel=1)
-            try:
-                record.result = ticket.result().holding(self._terms)
-            except ClusterError:
-                raise
-            except WindetError as error:
-                record.failure = str(error)
-        done, total = len(self.chain.records) - len(pending), self._total
-        progress(f"{done}{f' of {total}' if total else ''} configurations", done / total if total else 0)
+    def _all_problems(self, first: Problem) -> Iterator[Problem]:
+        """As far as they can be known now."""
+        yield first
+        for _, field in self._sources if self._sources.count else ():
+            if isinstance(field, GaugeField):
+                yield replace(first, field=field)
+
+    def _require_room(self, problem: Problem, runner: Runner) -> None:
+        if self._estimate:
+            needed = self._probes.estimation(problem).remaining_cost().memory
+            require_memory(needed, f"An estimate on {format_dims(problem.field.dims)}", runner.memory)
+
+    def _announcement(self, problem: Problem, runner: Runner, announce: Announce) -> Callable[[], bool] | None:
+        """A call that announces the cost from this field on, if that is known yet, and says whether it was."""
+        if not self._sources.count:
+            return None
+        left = 1 + self._sources.count - len(self.chain.records)
+        pace = runner.submit(pace_job(problem.field, self._fermion)) if self._estimate else None
+
+        def attempt() -> bool:
+            if pace and not pace.done():
+                return False
+            with contextlib.suppress(WindetError):  # the work goes on without its announcement
+                cost = problem.cost(self._terms)
+                if pace:
+                    cost = self._probes.estimation(problem).remaining_cost(pace.result())
+                announce(Cost.together([cost] * left), left)
+            return True
+
+        return attempt
 
 
-def _named(sources: Iterable[Source]) -> Iterator[tuple[str, Content]]:
-    for number, source in enumerate(sources):
-        if isinstance(source, tuple):
-            yield source
-        elif isinstance(source, GaugeField):
-            yield f"field {number}", source
-        elif isinstance(source, str | os.PathLike):
-            yield from ((str(path), path) for path in files_in(Path(source)))
-        else:
-            raise WindetError(f"An ensemble is made of paths or gauge fields, not {type(source).__name__}.")
+def _has_work(jobs: ExactJob | EstimateJobs) -> bool:
+    try:
+        return bool(jobs.missing())
+    except WindetError:  # the queue records it
+        return False
 
 
 def ensemble(
@@ -150,6 +168,11 @@ def ensemble(
     rho: float = DEFAULT_RHO,
     delta: float = 1,
     q_max: int = 6,
+    estimate: bool = False,
+    probes: int = MEMBER_PROBES,
+    seed: int = 0,
+    mu_max: float = 1,
+    truncated: bool = False,
     dims: Dims | None = None,
     axes: str | None = None,
     directions: str | None = None,
@@ -168,13 +191,19 @@ def ensemble(
     Each field is first smeared by `stout` steps with the weight `rho`.
     `delta` and `q_max` say which traces to prepare. `dims`, `axes`, `directions` and `ignore_checksum` go to `read`.
 
+    With `estimate`, or where exact determinants do not fit in memory, the members are estimates, which serve only
+    dynamical fields. Each has `probes` of its own, chosen by `seed`, and as many complete windings as |μ| up to
+    `mu_max` needs. They get the traces for a finite Δ only with `truncated`.
+
     The jobs run in at most `workers` local processes, or on the Dask scheduler at the address `scheduler`. What the
     cache holds is not computed again. Each omission and each duplicate is in the result, and is also a `WindetWarning`.
 
     Raises `WindetError` for bad input, mixed extents or a cluster that fails, or if no configuration is left.
     """
     hints = Hints.of(dims, axes, directions, ignore_checksum)
-    run = Run(sources, Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max), hints, Smearing(stout, rho))
+    operator, terms, smearing = Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max), Smearing(stout, rho)
+    plan = MemberProbes(mu_max, probes, seed, (delta if truncated else math.inf, q_max))
+    run = Run(sources, operator, terms, hints, smearing, probes=plan, estimate=estimate)
     with open_runner(scheduler, workers) as runner:
         return run.finish(runner, progress)
 
@@ -186,4 +215,4 @@ def load(path: str | os.PathLike) -> Ensemble:
     """
     require_type(path, str | os.PathLike, "the path of a saved ensemble")
     stored = ensemble_archive.load(path)
-    return replace(stored, members=[Determinant.of(member) for member in stored.members])
+    return replace(stored, members=[as_public(member) for member in stored.members])

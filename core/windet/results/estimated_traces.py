@@ -30,6 +30,7 @@ class EstimatedTraces:
     values: np.ndarray = field(repr=False)
     deviations: np.ndarray = field(repr=False)  # [row, term]
     sizes: np.ndarray = field(repr=False)  # of one plain draw's estimate: a term's scale, free of chance cancellation
+    scatter_rows: int = 0  # the first of `deviations` are the probes' scatter; the others only bound the solver's error
 
     @classmethod
     def of(cls, nt: int, batches: Iterable[Batch]) -> "EstimatedTraces":
@@ -52,8 +53,9 @@ class EstimatedTraces:
             deviations[:, columns] = 0
             deviations = np.concatenate([deviations, rows @ np.eye(len(terms))[columns]])
         solves = np.array([q if n == ALL_ORDERS else 2 * n for n, q in terms])  # in a row, each with its own error
-        deviations = fewer_rows(np.concatenate([deviations, np.diag(solves * scales)]))
-        return cls(nt, len(plain) * PROBES_PER_BATCH, terms, values, deviations, norm(draws) / np.sqrt(len(draws)))
+        scatter, sizes = fewer_rows(deviations), norm(draws) / np.sqrt(len(draws))
+        deviations = np.concatenate([scatter, np.diag(solves * scales)])
+        return cls(nt, len(plain) * PROBES_PER_BATCH, terms, values, deviations, sizes, len(scatter))
 
     @cached_property
     def errors(self) -> dict[Term, float]:

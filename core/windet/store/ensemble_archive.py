@@ -5,19 +5,25 @@ from __future__ import annotations  # so that help() shows the names of types
 import itertools
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from windet.analysis.ensembles.averages import Ensemble, require_ensemble
+from windet.analysis.ensembles.member import Member
 from windet.analysis.ensembles.sampling import Sampling
 from windet.basics.errors import WindetError
 from windet.basics.strict_json import json_text
 from windet.gauge.generate import Recipe
-from windet.store import result_files
+from windet.results.exact import ExactResult
+from windet.store import ensemble_estimates, result_files
+from windet.store.result_files import Arrays
 
 VERSION = 1
+WITH_ESTIMATES = 2  # the version of an archive that earlier releases could not read
+_ESTIMATE = "estimate_"  # before the names of an estimate's arrays
 
 
 def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
@@ -26,9 +32,10 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
     Raises `WindetError` if the file cannot be written.
     """
     require_ensemble(ensemble)
-    packed = [result_files.pack(det) for det in ensemble.members]
+    exact = [result_files.pack(det) for det in ensemble.members if isinstance(det, ExactResult)]
+    estimates = [ensemble_estimates.pack(det) for det in ensemble.members if not isinstance(det, ExactResult)]
     about = {
-        "version": VERSION,
+        "version": WITH_ESTIMATES if estimates else VERSION,
         "names": ensemble.names,
         "omitted": ensemble.omitted,
         "duplicates": ensemble.duplicates,
@@ -37,14 +44,14 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
         "sea_quarks": [(each.kappa, each.twisted_mass) for each in ensemble.sampling],  # older readers skip this key
         "smearing": [each.smearing for each in ensemble.sampling],
         "roughened": [each.roughened for each in ensemble.sampling],
-        "keys": list(packed[0]),
+        "keys": list(exact[0] if exact else ()),
     }
+    if estimates:
+        estimated = [not isinstance(det, ExactResult) for det in ensemble.members]
+        about |= {"estimated": estimated, "estimate_keys": list(estimates[0]), "seed": ensemble.seed}
     arrays = {"ensemble": np.array(json_text(about).encode()), "polyakov": np.array(ensemble.polyakov)}
-    for key in packed[0]:  # one entry for all members: each entry of an archive is slow to open
-        parts = [np.atleast_1d(one[key]) for one in packed]
-        arrays |= {key: np.concatenate(parts), f"{key}_ends": np.cumsum([len(part) for part in parts])}
     try:
-        result_files.save(Path(path), arrays)
+        result_files.save(Path(path), arrays | _joined(exact) | _joined(estimates, _ESTIMATE))
     except OSError as error:
         raise WindetError(f"Cannot write {path}: {error.strerror}.") from None
 
@@ -57,15 +64,17 @@ def load(path: str | os.PathLike) -> Ensemble:
         raise WindetError(f"{path} does not exist.") from None
     with result_files.unpacking(f"{path} cannot be opened as an ensemble"):
         about = json.loads(arrays["ensemble"].item())
-        if (version := about["version"]) != VERSION:
-            raise ValueError(f"it has format version {version}, and this windet reads version {VERSION}")
-        columns = [np.split(arrays[key], arrays[f"{key}_ends"][:-1]) for key in about["keys"]]
-        rows = (dict(zip(about["keys"], row, strict=True)) for row in zip(*columns, strict=True))
+        if (version := about["version"]) not in (VERSION, WITH_ESTIMATES):
+            raise ValueError(f"it has format version {version}, and this windet reads up to version {WITH_ESTIMATES}")
+        exact = [*map(result_files.unpack, _parted(arrays, about["keys"]))]
+        estimates = [*map(ensemble_estimates.unpack, _parted(arrays, about.get("estimate_keys", []), _ESTIMATE))]
+        kinds = about.get("estimated") or [False] * len(exact)
+        members: list[Member] = [estimates.pop(0) if is_estimated else exact.pop(0) for is_estimated in kinds]
         seas = about.get("sea_quarks") or itertools.repeat((0.0, 0.0))
         smearings = about.get("smearing") or itertools.repeat(""), about.get("roughened") or itertools.repeat(False)
         headers = zip(about.get("sampling", ()), seas, *smearings, strict=False)
         return Ensemble(
-            [result_files.unpack(row) for row in rows],
+            members,
             about["names"],
             [(name, reason) for name, reason in about["omitted"]],
             [(name, first) for name, first in about["duplicates"]],
@@ -75,4 +84,19 @@ def load(path: str | os.PathLike) -> Ensemble:
                 Sampling(action, beta, quenched, tuple(doubts), kappa, twisted_mass, str(smearing), bool(roughened))
                 for (action, beta, quenched, doubts), (kappa, twisted_mass), smearing, roughened in headers
             ],
+            about.get("seed"),
         )
+
+
+def _joined(packed: list[Arrays], prefix: str = "") -> dict[str, np.ndarray]:
+    """One entry for all members, since each entry of an archive is slow to open."""
+    arrays: dict[str, np.ndarray] = {}
+    for key in packed[0] if packed else ():
+        parts, name = [np.atleast_1d(one[key]) for one in packed], prefix + key
+        arrays |= {name: np.concatenate(parts), f"{name}_ends": np.cumsum([len(part) for part in parts])}
+    return arrays
+
+
+def _parted(arrays: Arrays, keys: list[str], prefix: str = "") -> Iterator[Arrays]:
+    columns = [np.split(arrays[prefix + key], arrays[f"{prefix}{key}_ends"][:-1]) for key in keys]
+    return (dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True))

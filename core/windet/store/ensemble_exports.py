@@ -31,8 +31,8 @@ def _about(summary: Summary) -> dict[str, object]:
     return {name: int(value) if isinstance(value, bool) else value for name, value in about.items()}
 
 
-def _columns(average: Average) -> dict[str, np.ndarray]:
-    return {
+def _columns(average: Average, summary: Summary) -> dict[str, np.ndarray]:
+    columns = {
         "value": average.value,
         "error": average.error,
         "effective_sample_size": average.effective_sample_size,
@@ -42,6 +42,7 @@ def _columns(average: Average) -> dict[str, np.ndarray]:
         "ln_error": average.log_error,
         "autocorrelation_time": average.autocorrelation_time,
     }
+    return columns | {"probe_share": average.probe_share} if summary.ensemble.estimated else columns
 
 
 def records_of(summary: Summary) -> dict[str, list[dict[str, object]]]:
@@ -49,8 +50,10 @@ def records_of(summary: Summary) -> dict[str, list[dict[str, object]]]:
     ensemble = summary.ensemble
     return {
         "configuration": [
-            {"name": name, "sha256": det.digest, "mu_convergence": float(det.mu_convergence)}
-            for name, det in zip(ensemble.names, ensemble.members, strict=True)
+            {"name": name, "sha256": det.digest, "mu_convergence": radius}
+            for name, det, radius in zip(
+                ensemble.names, ensemble.members, ensemble.mu_convergence.tolist(), strict=True
+            )
         ],
         "note": [{"text": note} for note in summary.notes],
         "omitted": [{"name": name, "reason": reason} for name, reason in ensemble.omitted],
@@ -73,10 +76,10 @@ def to_csv(summary: Summary) -> bytes:
     ]
     for kind, records in records_of(summary).items():
         rows += [[f"# {kind}", *map(cell, record.values())] for record in records]
-    header = list(_columns(summary.averages["canonical"]))
+    header = list(_columns(summary.averages["canonical"], summary))
     rows.append(["quantity", "axis", "point", *header])
     for name, average in summary.averages.items():
-        columns = (column.tolist() for column in (average.points, *_columns(average).values()))
+        columns = (column.tolist() for column in (average.points, *_columns(average, summary).values()))
         rows += [[name, QUANTITIES[name][0], *row] for row in zip(*columns, strict=True)]
     for name in _CHECK:
         pairs = zip(summary.check.mu.tolist(), getattr(summary.check, name).tolist(), strict=True)
@@ -116,7 +119,7 @@ def to_netcdf(summary: Summary) -> bytes:
             axis, meaning = QUANTITIES[name]
             if axis not in file.variables:
                 add(axis, axis, average.points)
-            columns = _columns(average)
+            columns = _columns(average, summary)
             add(name, axis, columns.pop("value"), meaning)
             for column, values in columns.items():
                 add(f"{name}_{column}", axis, values)

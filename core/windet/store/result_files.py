@@ -12,7 +12,9 @@ import numpy as np
 from windet.basics.atomic import atomic
 from windet.basics.errors import WindetError
 from windet.fermions import Fermion
+from windet.gauge.field import Dims
 from windet.results.exact import ExactResult
+from windet.results.result import Result
 from windet.results.spectrum import Spectrum
 from windet.results.traces import Blocks, Traces
 
@@ -89,13 +91,20 @@ def _fault_of_the_system(error: BaseException | None) -> OSError | None:
     return error if isinstance(error, OSError) else None
 
 
+def pack_identity(det: Result) -> dict[str, object]:
+    """Which field and which operator, as every kind of result stores it."""
+    fermion = {"fermion": det.fermion.kind.encode(), "mass_csw": [det.fermion.mass, det.fermion.csw]}
+    return {"digest": det.digest.encode(), "dims": det.dims, **fermion}
+
+
+def unpack_identity(arrays: Arrays) -> tuple[str, Dims, Fermion]:
+    (nx, ny, nz, nt), (mass, csw) = arrays["dims"].tolist(), arrays["mass_csw"].tolist()
+    return arrays["digest"].item().decode(), (nx, ny, nz, nt), Fermion.of(mass, arrays["fermion"].item().decode(), csw)
+
+
 def pack(det: ExactResult) -> Arrays:
     spectrum, terms = det.spectrum, sorted(det.traces.values)
-    values = {
-        "digest": det.digest.encode(),
-        "dims": det.dims,
-        "fermion": det.fermion.kind.encode(),
-        "mass_csw": [det.fermion.mass, det.fermion.csw],
+    values = pack_identity(det) | {
         "logs": [det.log_bulk_factor, spectrum.log_scale],
         "rounding": [spectrum.scale_error, spectrum.noise],
         "spectrum": [spectrum.forward] if spectrum.paired else [spectrum.forward, spectrum.backward],
@@ -107,15 +116,12 @@ def pack(det: ExactResult) -> Arrays:
 
 def unpack(arrays: Arrays) -> ExactResult:
     with unpacking("A stored result is incomplete"):
-        nx, ny, nz, nt = arrays["dims"].tolist()
-        (mass, csw), (log_bulk, log_scale) = arrays["mass_csw"].tolist(), arrays["logs"].tolist()
+        (digest, dims, fermion), (log_bulk, log_scale) = unpack_identity(arrays), arrays["logs"].tolist()
         forward, *rest = arrays["spectrum"]
         backward = rest[0] if rest else forward.conj()
-        spectrum = Spectrum(nt, log_scale, forward, backward, *arrays["rounding"].tolist())
+        spectrum = Spectrum(dims[3], log_scale, forward, backward, *arrays["rounding"].tolist())
         traces = dict(zip(map(tuple, arrays["terms"].tolist()), arrays["traces"].tolist(), strict=True))
-        fermion = Fermion.of(mass, arrays["fermion"].item().decode(), csw)
-        digest = arrays["digest"].item().decode()
-        return ExactResult(digest, (nx, ny, nz, nt), fermion, log_bulk, spectrum, Traces(traces))
+        return ExactResult(digest, dims, fermion, log_bulk, spectrum, Traces(traces))
 
 
 def pack_blocks(blocks: Blocks) -> Arrays:

@@ -7,6 +7,7 @@ a symmetry; they are averaged first, so that they never count as independent.
 from __future__ import annotations  # so that help() shows the names of types
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Self
@@ -15,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.analysis.ensembles.autocorrelation import INDEPENDENT, blocks_are_too_short, integrated_time
+from windet.analysis.ensembles.probe_errors import ProbeErrors, Probes, is_too_noisy
 from windet.basics import plotting
 from windet.basics.formatting import scientific
 from windet.basics.logarithms import LOST
@@ -27,18 +29,24 @@ _USUAL_BLOCKS = 10
 _LOG_RANGE = 708  # of a double
 _UNMARKED: Any = np.False_
 _NOT_MEASURED: Any = np.float64("nan")
+_NO_PROBES: Any = np.float64(0)
+
+Formula = Callable[..., tuple[np.ndarray, Sequence[ArrayLike]]]  # from some means: a value, and its slope by each
 
 
 @dataclass(frozen=True, eq=False)
 class Average:
     """A real average at each of `points`, with one standard error.
 
-    `log_value` is ln|x|, plus iπ where x < 0. It is NaN where rounding has spoilt the average, and
-    `log_error` is NaN where there is no error bar. `value` and `error` are NaN outside the range of a
-    double too. The six masks say why a point is `unreliable`.
+    `log_value` is ln|x|, plus iπ where x < 0. It is NaN where rounding has spoilt the average, and from the μ_c of
+    an estimated member on. `log_error` is NaN where there is no error bar. `value` and `error` are NaN outside the
+    range of a double too. The eight masks say why a point is `unreliable`.
 
     `autocorrelation_time` is the integrated τ in configurations, ½ for independent ones. `effective_sample_size` counts
     both uneven weights w and correlation: it is (Σ|w|)²/Σ|w|² over 2τ.
+
+    `probe_share` is the part of the squared error that comes from the probes of estimated members. More probes remove
+    only that part; the rest needs more fields.
     """
 
     points: np.ndarray
@@ -47,13 +55,16 @@ class Average:
     effective_sample_size: np.ndarray
     dominated: np.ndarray  # two configurations carry more than half of the weight
     vanishing: np.ndarray  # the denominator is within two standard errors of zero
-    diverging: np.ndarray  # truncated, and beyond the μ_c of some configuration
+    diverging: np.ndarray  # truncated or estimated, and beyond the μ_c of some configuration
     lost: np.ndarray  # to rounding
     heavy_tailed: np.ndarray = _UNMARKED  # the largest weights spread too widely for a chain of this length
     quantity: str = ""  # the method of `Ensemble` that gave it
     label: str = ""  # its name in a legend
     autocorrelated: np.ndarray = _UNMARKED  # the blocks, or the whole chain, are too short for the autocorrelation time
     autocorrelation_time: np.ndarray = _NOT_MEASURED
+    biased: np.ndarray = _UNMARKED  # the bias that the probes' noise leaves may reach the error
+    unconverged: np.ndarray = _UNMARKED  # the windings beyond the estimated ones may reach the error
+    probe_share: np.ndarray = _NO_PROBES
 
     def __repr__(self) -> str:
         count, marked = len(self.points), np.count_nonzero(self.unreliable)
@@ -66,7 +77,8 @@ class Average:
             return "0" if log == -np.inf else scientific(log, digits)
 
         log = self.log_value[k]
-        value = "lost" if np.isnan(log) else "−" * bool(log.imag) + number(log.real, 4)
+        missing = "lost" if self.lost[k] else "no value"
+        value = missing if np.isnan(log) else "−" * bool(log.imag) + number(log.real, 4)
         error = "" if np.isnan(self.log_error[k]) else f" ± {number(self.log_error[k], 2)}"
         return f"{value}{error} at {self.points[k]:.4g}{' (unreliable)' * bool(self.unreliable[k])}"
 
@@ -82,8 +94,9 @@ class Average:
 
     @property
     def unreliable(self) -> np.ndarray:
-        """Where the value or its error should not be believed, for any of the six reasons."""
-        return self.dominated | self.vanishing | self.diverging | self.lost | self.heavy_tailed | self.autocorrelated
+        """Where the value or its error should not be believed, for any of the eight reasons."""
+        from_chain = self.dominated | self.vanishing | self.heavy_tailed | self.autocorrelated
+        return from_chain | self.diverging | self.lost | self.biased | self.unconverged
 
     def plot(self, *, label: str | None = None) -> hv.Overlay:
         """The values with their error bars; unreliable ones are hollow. `label` names it in the legend."""
@@ -120,17 +133,27 @@ class Sum:
     samples: np.ndarray  # the whole sum, then the sum without each block
     rounding: np.ndarray  # a bound on the rounding error of the whole sum
     weights: Weights
+    response: Sequence[np.ndarray]  # the slopes of each image's term by ln(weight), and by its derivatives by ln z
 
 
 class Weights:
     """exp(logs), where each logarithm may be off by `rounding`.
 
-    `chain_time` is the least autocorrelation time that any average over them is given.
+    `chain_time` is the least autocorrelation time that any average over them is given. `probes` is there if some
+    of them are estimated.
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, logs: np.ndarray, rounding: np.ndarray, blocks: int, chain_time: float = INDEPENDENT) -> None:
-        self.blocks, self.chain_time = blocks, chain_time
+    def __init__(
+        self,
+        logs: np.ndarray,
+        rounding: np.ndarray,
+        blocks: int,
+        chain_time: float = INDEPENDENT,
+        probes: Probes | None = None,
+    ) -> None:
+        self.blocks, self.chain_time, self.probes = blocks, chain_time, probes
+        self.log_sizes = logs.real
         self.log_scale = np.nan_to_num(logs.real.max(axis=(0, 1)), neginf=0)
         scaled = logs - self.log_scale
         self.values, self._sizes = np.exp(scaled), np.exp(scaled.real)
@@ -141,24 +164,28 @@ class Weights:
         ranked = np.sort(shares, axis=0)
         self.dominated = ranked[-2:].sum(axis=0) > 0.5
         self.heavy_tailed = _has_heavy_tail(ranked)
+        self.noisy = is_too_noisy(probes, self._sizes)
 
     @np.errstate(all="ignore")
-    def sum(self, factor: ArrayLike = 1, rounding: ArrayLike = 0) -> Sum:
-        """Σ Re(weight · factor)."""
-        errors = self._weight_errors * np.abs(factor) + self._sizes * rounding
-        return self._sum((self.values * factor).real, errors)
+    def sum(self, factor: ArrayLike = 1, rounding: ArrayLike = 0, slopes: Sequence[np.ndarray] = ()) -> Sum:
+        """Σ Re(weight · factor). `slopes` are the factor's, by the first, second, … derivative of ln(weight)."""
+        errors, terms = self._weight_errors * np.abs(factor) + self._sizes * rounding, self.values * factor
+        return self._sum(terms.real, errors, [terms, *(self.values * slope for slope in slopes)])
 
+    @np.errstate(all="ignore")
     def sum_of_moduli(self) -> Sum:
-        return self._sum(self._sizes, self._weight_errors)
+        """Σ |weight|. Noise in the phase shrinks a weight's mean. The logs make up for that, which a modulus undoes."""
+        sizes = self._sizes * np.exp(-self.probes.phase_variance / 2) if self.probes else self._sizes
+        return self._sum(sizes, self._weight_errors, [sizes])
 
-    def _sum(self, terms: np.ndarray, errors: np.ndarray) -> Sum:
+    def _sum(self, terms: np.ndarray, errors: np.ndarray, response: list[np.ndarray]) -> Sum:
         terms = terms.mean(axis=1)
         blocks = np.add.reduceat(terms, self._starts)
         # Taking one block from the total would lose all the others beside a dominant one.
         without = np.zeros_like(blocks)
         without[1:] += np.cumsum(blocks[:-1], axis=0)  # the blocks before each one
         without[:-1] += np.cumsum(blocks[:0:-1], axis=0)[::-1]  # and those after it
-        return Sum(terms, np.vstack([blocks.sum(axis=0), without]), errors.mean(axis=1).sum(axis=0), self)
+        return Sum(terms, np.vstack([blocks.sum(axis=0), without]), errors.mean(axis=1).sum(axis=0), self, response)
 
 
 def _has_heavy_tail(ranked: np.ndarray) -> np.ndarray:
@@ -191,55 +218,68 @@ def _error(samples: np.ndarray) -> np.ndarray:
     return np.sqrt(blocks - 1) * samples[1:].std(axis=0)
 
 
-def _fluctuations(numerator: Sum, denominator: Sum) -> np.ndarray:
-    """What each configuration adds to the deviation of numerator/denominator, to first order."""
-    value = numerator.samples[0] / denominator.samples[0]
-    return (numerator.terms - value * denominator.terms) / denominator.samples[0]
+def ratio(points: np.ndarray, numerator: Sum, denominator: Sum, **options: Any) -> Average:
+    """numerator/denominator, with the options of `combined`."""
+    return combined(points, lambda mean: (mean, [1]), [numerator], denominator, **options)
 
 
 @np.errstate(all="ignore")
-def ratio(
+def combined(
     points: np.ndarray,
-    numerator: Sum,
+    formula: Formula,
+    numerators: Sequence[Sum],
     denominator: Sum,
     *,
-    mean: Sum | None = None,
     unit: float = 1,
     zero: ArrayLike = False,
     diverging: ArrayLike = False,
 ) -> Average:
-    """unit · numerator/denominator, or the variance unit · (numerator/denominator − (mean/denominator)²).
+    """unit · formula(each numerator/denominator). All but a plain ratio need the same weights above and below.
 
     `zero` marks the points at which a symmetry makes the result vanish.
     """
-    samples, fluctuations = numerator.samples / denominator.samples, _fluctuations(numerator, denominator)
-    if mean:
-        samples -= (mean.samples / denominator.samples) ** 2
-        fluctuations -= 2 * mean.samples[0] / denominator.samples[0] * _fluctuations(mean, denominator)
-    zero, norm = np.broadcast_to(zero, points.shape), abs(denominator.samples[0])
+    means = [each.samples / denominator.samples for each in numerators]
+    samples, zero = formula(*means)[0].copy(), np.broadcast_to(zero, points.shape)
     samples[:, zero] = 0
     value, error = samples[0], _error(samples)
     error[np.isinf(error)] = np.nan
 
-    rounding = (numerator.rounding + abs(value) * denominator.rounding) / norm
-    resolved = (rounding <= LOST * np.fmax(abs(value), error)) & (denominator.rounding < LOST * norm)
-    lost = ~resolved & ~zero
+    # To first order the result is linear in the sums, with these slopes.
+    total, above, below = denominator.samples[0], numerators[0].weights, denominator.weights
+    slopes = [slope / total for slope in formula(*(mean[0] for mean in means))[1]]
+    shifts = [-slope * mean[0] for slope, mean in zip(slopes, means, strict=True)]
+    linear = [*zip(slopes, numerators, strict=True), (np.sum(shifts, axis=0), denominator)]
+    fluctuations = np.sum([slope * each.terms for slope, each in linear], axis=0)
+    rounding = sum(abs(slope) * each.rounding for slope, each in linear)
+    probes = ProbeErrors.of((each.weights.probes, slope, each.response) for slope, each in linear)
+
+    diverging = np.asarray(diverging) & ~zero
+    beyond = diverging & bool(above.probes)  # an estimate has only its series, which says nothing there
+    resolved = (rounding <= LOST * np.fmax(abs(value), error)) & (denominator.rounding < LOST * abs(total))
+    lost = ~resolved & ~zero & ~beyond
+    missing, judged = lost | beyond, ~zero & ~beyond
     error[error < rounding] = 0  # the configurations agree
-    log_scale = np.where(zero, 0, numerator.weights.log_scale - denominator.weights.log_scale + np.log(unit))
-    size_above, size_below = numerator.weights.effective_sample_size, denominator.weights.effective_sample_size
+    scatters = (error > 0) & ~missing
+    log_scale = np.where(zero, 0, above.log_scale - below.log_scale + np.log(unit))
+    log_value = np.log(abs(value)) + log_scale + 1j * np.pi * (value < 0)
     fluctuates = (abs(fluctuations).sum(axis=0) > rounding) & ~zero
-    tau = np.fmax(np.where(fluctuates, integrated_time(fluctuations), INDEPENDENT), numerator.weights.chain_time)
-    effective_size = np.maximum(np.where(zero, size_below, np.fmin(size_above, size_below)) / (2 * tau), 1)
+    tau = np.fmax(np.where(fluctuates, integrated_time(fluctuations), INDEPENDENT), above.chain_time)
+    size = np.where(
+        zero, below.effective_sample_size, np.fmin(above.effective_sample_size, below.effective_sample_size)
+    )
     return Average(
         points,
-        log_value=np.where(lost, complex(np.nan, np.nan), np.log(abs(value)) + log_scale + 1j * np.pi * (value < 0)),
-        log_error=np.where(lost, np.nan, np.log(error) + log_scale),
-        effective_sample_size=np.where(lost, np.nan, effective_size),
-        dominated=(numerator.weights.dominated | denominator.weights.dominated) & ~zero,
-        vanishing=(norm < 2 * _error(denominator.samples)) & ~zero,
-        diverging=np.asarray(diverging) & ~zero,
+        log_value=np.where(missing, complex(np.nan, np.nan), log_value),
+        log_error=np.where(missing, np.nan, np.log(error) + log_scale),
+        effective_sample_size=np.where(missing, np.nan, np.maximum(size / (2 * tau), 1)),
+        dominated=(above.dominated | below.dominated) & judged,
+        vanishing=(abs(total) < 2 * _error(denominator.samples)) & judged,
+        diverging=diverging,
         lost=lost,
-        heavy_tailed=(numerator.weights.heavy_tailed | denominator.weights.heavy_tailed) & ~zero,
-        autocorrelated=blocks_are_too_short(tau, len(fluctuations), numerator.weights.blocks) & ~zero & ~lost,
-        autocorrelation_time=np.where(lost, np.nan, tau),
+        heavy_tailed=(above.heavy_tailed | below.heavy_tailed) & judged,
+        autocorrelated=blocks_are_too_short(tau, len(denominator.terms), above.blocks) & judged & ~lost,
+        autocorrelation_time=np.where(missing, np.nan, tau),
+        biased=(above.noisy | below.noisy | ~(probes.bias <= error)) & scatters,
+        unconverged=~(probes.tail <= error) & scatters,
+        probe_share=np.where(scatters, np.minimum((probes.noise / error) ** 2, 1), np.nan if above.probes else 0),
     )

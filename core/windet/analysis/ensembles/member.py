@@ -1,37 +1,44 @@
-"""What one configuration adds to the averages. It is remembered for as long as its `ExactResult` lives."""
+"""What one configuration adds to the averages. It is remembered for as long as its result lives."""
 
 import functools
+import math
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from cachetools import LRUCache
 
 from windet.analysis.ensembles.coefficients import exact_coefficients
+from windet.analysis.ensembles.corrected import Corrected
 from windet.analysis.ensembles.settings import Cut
 from windet.basics.logarithms import EPSILON
 from windet.results.canonical import series
+from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
+from windet.results.truncation import Truncation
 
+Member = ExactResult | EstimatedDeterminant
+Source = ExactResult | Corrected  # of a member's ln det D
 Arrays = tuple[np.ndarray, np.ndarray]
+T = TypeVar("T")
 
 _REMEMBERED = 8  # results of each function, for each configuration
 _CHUNK = 1 << 15  # factors evaluated at once: they stay in the processor's cache
 
 
-def _remembered(function: Callable[..., Arrays]) -> Callable[..., Arrays]:
-    memos: WeakKeyDictionary[ExactResult, LRUCache[tuple, Arrays]] = WeakKeyDictionary()
+def _remembered(function: Callable[..., T]) -> Callable[..., T]:
+    memos: WeakKeyDictionary[object, LRUCache[tuple, T]] = WeakKeyDictionary()
     lock = threading.Lock()
 
     @functools.wraps(function)
-    def recall(det: ExactResult, *args: Any) -> Arrays:
+    def recall(det: object, *args: Any) -> T:
         key = tuple((arg.shape, arg.tobytes()) if isinstance(arg, np.ndarray) else arg for arg in args)
         with lock:
             memo = memos.setdefault(det, LRUCache(_REMEMBERED))
             result = memo.get(key)
-        result = result or function(det, *args)
+        result = function(det, *args) if result is None else result
         with lock:
             memo[key] = result
         return result
@@ -39,54 +46,72 @@ def _remembered(function: Callable[..., Arrays]) -> Callable[..., Arrays]:
     return recall
 
 
+corrected = _remembered(Corrected.of)
+
+
 @_remembered
 @np.errstate(all="ignore")
-def log_det(det: ExactResult, mu: np.ndarray, cut: Cut) -> Arrays:
+def log_det(det: Source, mu: np.ndarray, cut: Cut) -> Arrays:
     """ln det D and its rounding error. A truncation adds that of its terms: about ε(q + 1)²|z^q T^(q)| each."""
-    rounding = det.log_det_error(mu)
-    if cut is None:
-        return det.log_det(mu), rounding
-    truncation = det.truncated(*cut)
+    if isinstance(det, ExactResult) and cut is None:
+        return det.log_det(mu), det.log_det_error(mu)
+    truncation, rounding = _series(det, cut), det.log_det_error(mu) if isinstance(det, ExactResult) else 0
     sizes = abs(truncation.winding_sums) * (1 + np.arange(len(truncation.winding_sums))) ** 2
-    largest = np.polynomial.polynomial.polyval(np.exp(det.dims[3] * abs(mu.real)), [0, *sizes[1:]])
+    largest = np.polynomial.polynomial.polyval(np.exp(truncation.nt * abs(mu.real)), [0, *sizes[1:]])
     return truncation.log_det(mu), rounding + 2 * EPSILON * largest
 
 
 @_remembered
 @np.errstate(all="ignore")
-def derivatives(det: ExactResult, mu: np.ndarray, cut: Cut) -> Arrays:
-    """The first and second derivative of ln det D by ln z."""
-    log_z = det.dims[3] * mu.ravel()
-    if cut is None:
-        forward = _factor_derivatives(det.spectrum.forward, log_z)
-        backward = _factor_derivatives(det.spectrum.backward, -log_z)
+def derivatives(det: Source, mu: np.ndarray, cut: Cut, order: int = 2) -> np.ndarray:
+    """The derivatives of ln det D by ln z, from the first to the `order`-th."""
+    if isinstance(det, ExactResult) and cut is None:
+        log_z = det.dims[3] * mu.ravel()
+        forward = _factor_derivatives(det.spectrum.forward, log_z, order)
+        backward = _factor_derivatives(det.spectrum.backward, -log_z, order)
     else:
-        sums = det.truncated(*cut).winding_sums
-        forward, backward = _series_derivatives(sums, log_z), _series_derivatives(sums.conj(), -log_z)
-    return (forward[0] - backward[0]).reshape(mu.shape), (forward[1] + backward[1]).reshape(mu.shape)
+        truncation = _series(det, cut)
+        log_z, sums = truncation.nt * mu.ravel(), truncation.winding_sums
+        forward, backward = _series_derivatives(sums, log_z, order), _series_derivatives(sums.conj(), -log_z, order)
+    return (forward + (-1) ** np.arange(1, order + 1)[:, None] * backward).reshape(order, *mu.shape)
 
 
-def _factor_derivatives(values: np.ndarray, log_z: np.ndarray) -> np.ndarray:
-    """Of Σ ln(1 + z λ) by ln z: the first is Σ λ/(1/z + λ), and the second Σ (λ/z)/(1/z + λ)²."""
+def _factor_derivatives(values: np.ndarray, log_z: np.ndarray, order: int) -> np.ndarray:
+    """Of Σ ln(1 + z λ) by ln z. With u = 1/z, the n-th is Σ_λ Σ_k (−1)^k A(n − 1, k) λ^(k+1) u^(n−1−k)/(u + λ)ⁿ."""
     inverse_z = np.exp(-np.clip(log_z.real, -300, 300) - 1j * log_z.imag)
-    pieces = []
+    powers, pieces = np.vander(values, order + 1, increasing=True)[:, 1:], []
     for piece in np.array_split(inverse_z, 1 + log_z.size * len(values) // _CHUNK):
-        terms = np.reciprocal(piece[:, None] + values)
-        pieces.append([terms @ values, piece * (terms**2 @ values)])
+        terms = inverse = np.reciprocal(piece[:, None] + values)
+        found = [inverse @ values]
+        for n in range(2, order + 1):
+            terms, k = terms * inverse, np.arange(n - 1)
+            found.append(((terms @ powers[:, k]) * piece[:, None] ** (n - 1 - k)) @ ((-1) ** k * _eulerian(n - 1)))
+        pieces.append(found)
     return np.hstack(pieces)
 
 
-def _series_derivatives(sums: np.ndarray, log_z: np.ndarray) -> np.ndarray:
+@functools.cache
+def _eulerian(n: int) -> np.ndarray:
+    """The Eulerian numbers A(n, k) for k < n."""
+    return np.array([sum((-1) ** j * math.comb(n + 1, j) * (k + 1 - j) ** n for j in range(k + 1)) for k in range(n)])
+
+
+def _series_derivatives(sums: np.ndarray, log_z: np.ndarray, order: int) -> np.ndarray:
     """Of −Σ T^(q) z^q (Eq. 34) by ln z: each derivative brings a factor q."""
-    q = np.arange(len(sums))
-    return -(np.array([q, q**2]) * sums) @ np.vander(np.exp(log_z), len(q), increasing=True).T
+    factors = np.arange(len(sums), dtype=float)[:, None] ** np.arange(1, order + 1)
+    return -np.polynomial.polynomial.polyval(np.exp(log_z), factors * sums[:, None])
 
 
 @_remembered
-def log_coefficients(det: ExactResult, quarks: int, flavors: int, cut: Cut) -> Arrays:
+def log_coefficients(det: Source, quarks: int, flavors: int, cut: Cut) -> Arrays:
     """ln D^(Q) of det^flavors for Q = 0 … quarks, and its rounding error."""
-    if cut is None:
+    if isinstance(det, ExactResult) and cut is None:
         result = exact_coefficients(det.spectrum, quarks, flavors)
     else:
-        result = series(det.truncated(*cut), quarks, flavors)
+        result = series(_series(det, cut), quarks, flavors)
     return result.log_coefficients, result.error
+
+
+def _series(det: Source, cut: Cut) -> Truncation:
+    """An estimate was cut before it was corrected."""
+    return det if isinstance(det, Corrected) else det.truncated(*cut or ())

@@ -2,16 +2,19 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.analysis.ensembles.averages import Ensemble, TruncationCheck, require_ensemble, require_settings
+from windet.analysis.ensembles.averages import Ensemble, require_ensemble, require_settings
 from windet.analysis.ensembles.jackknife import Average, block_count
 from windet.analysis.ensembles.settings import DEFAULT, Settings
+from windet.analysis.ensembles.truncation_check import TruncationCheck
 from windet.basics.arguments import plain_delta
 from windet.basics.version import __version__
+from windet.results.estimated import EstimatedDeterminant
 
 
 class _Angles(tuple):
@@ -28,6 +31,8 @@ QUANTITIES = {
     "susceptibility": ("mu", "d density / d mu"),
     "canonical": ("Q", "Z^(Q) / Z^(0)"),
     "imaginary": ("theta", "Z(i theta) / Z(0), with fugacity exp(i theta)"),
+    "cumulants": ("order", "chi_n, the n-th derivative of p/T^4 by mu/T at mu = 0"),
+    "kurtosis": ("mu_zero", "chi_4 / chi_2 at mu = 0"),
 }
 
 
@@ -57,7 +62,8 @@ class Summary:
     @property
     def about(self) -> dict[str, object]:
         """All that decides the numbers, besides the fields."""
-        fermion, settings = self.ensemble.fermion, self.settings
+        fermion, settings, seed = self.ensemble.fermion, self.settings, self.ensemble.seed
+        probes = [det.complete.probes for det in self.ensemble.members if isinstance(det, EstimatedDeterminant)]
         return {
             "version": __version__,
             "dims": self.ensemble.dims,
@@ -73,6 +79,9 @@ class Summary:
             "dynamical": settings.dynamical,
             "centre_average": settings.centre_average,
             "jackknife_blocks": block_count(len(self.ensemble), settings.block),
+            "estimated": bool(probes),
+            **({"probes": min(probes)} if probes else {}),
+            **({} if seed is None else {"seed": seed}),
         }
 
 
@@ -95,16 +104,21 @@ def summarise(
     """Every average of `ensemble` under `settings`, for `to_csv` and `to_netcdf`.
 
     `mu` is a list of real μ, `quarks` the highest Q (30 by default), and `theta` the angles of the imaginary μ.
+    If estimated members hold only complete windings, the truncation check is at Δ = ∞, and so are its `settings`.
 
     Raises `WindetError` for bad input, or if a member lacks the traces for the settings' truncation.
     """
     require_ensemble(ensemble)
     require_settings(settings)
+    if ensemble.estimated and not settings.truncated and not ensemble.can_truncate(settings.delta or 0, settings.q_max):
+        settings = replace(settings, delta=math.inf)
     averages = {
         "average_phase": ensemble.average_phase(mu, settings),
         "density": ensemble.density(mu, settings),
         "susceptibility": ensemble.susceptibility(mu, settings),
         "canonical": ensemble.canonical(quarks, settings),
         "imaginary": ensemble.imaginary(theta, settings),
+        "cumulants": ensemble.cumulants(settings),
+        "kurtosis": ensemble.kurtosis(settings),
     }
     return Summary(ensemble, settings, averages, ensemble.truncation_check(mu, settings))

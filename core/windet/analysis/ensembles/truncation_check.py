@@ -1,0 +1,59 @@
+"""How well one truncation holds on each member."""
+
+from __future__ import annotations  # so that help() shows the names of types
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from windet.analysis.ensembles.corrected import require_terms
+from windet.analysis.ensembles.member import Arrays, Member, log_det
+from windet.basics.logarithms import LOST, relative_error
+from windet.results.exact import ExactResult
+
+
+@dataclass(frozen=True, eq=False)
+class TruncationCheck:
+    """|truncated/exact − 1| of det D over the configurations. Below `rounding` the figures are noise.
+
+    Where an estimate cannot resolve its error, an upper bound stands in, and `rounding` is raised above that bound.
+    Where it has no bound either, as near its μ_c, the figures are NaN.
+    """
+
+    mu: np.ndarray
+    median: np.ndarray
+    worst: np.ndarray
+    rounding: np.ndarray
+    mu_convergence: np.ndarray  # μ_c of each configuration
+    errors: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # [configuration, μ]
+
+    def __repr__(self) -> str:
+        limits = f"μ_c from {self.mu_convergence.min():.3f} to {self.mu_convergence.max():.3f}"
+        return f"<TruncationCheck {len(self.mu_convergence)} configurations, {len(self.mu)} μ, {limits}>"
+
+
+def check_truncation(
+    members: Sequence[Member], chunks: list[np.ndarray], delta: float | None, q_max: int
+) -> TruncationCheck:
+    """At the real μ of all `chunks`."""
+    found = [[_member_error(det, mu, delta, q_max) for det in members] for mu in chunks]
+    errors, floors = np.concatenate(found, axis=-1).swapaxes(0, 1)
+    radii = np.array([det.mu_convergence for det in members])
+    return TruncationCheck(np.hstack(chunks), np.median(errors, 0), errors.max(0), floors.max(0), radii, errors)
+
+
+@np.errstate(invalid="ignore")
+def _member_error(det: Member, mu: np.ndarray, delta: float | None, q_max: int) -> Arrays:
+    """The error at each μ, and the level below which it is noise or only a bound."""
+    if isinstance(det, ExactResult):
+        grid = mu[None] + 0j  # as the averages have it, so that they share the result
+        (exact, rounding), (truncated, _) = log_det(det, grid, None), log_det(det, grid, (delta, q_max))
+        errors = np.where(np.isfinite(truncated), relative_error(truncated, exact), np.inf)
+        return np.where(rounding < LOST, errors, np.nan)[0], rounding[0]
+    delta = math.inf if delta is None else delta
+    require_terms(det, delta, q_max)
+    error = det.truncated(delta, q_max).truncation_error(mu)
+    bound, unresolved = np.where(np.isfinite(error.upper), error.upper, np.nan), np.isnan(error.values)
+    return np.where(unresolved, bound, error.values), np.where(unresolved, np.nextafter(error.upper, np.inf), 0)

@@ -1,0 +1,152 @@
+"""With what weight each member enters the averages, under one choice of settings."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windet.analysis.ensembles import member
+from windet.analysis.ensembles.autocorrelation import chain_time
+from windet.analysis.ensembles.corrected import Corrected, powers_of_z
+from windet.analysis.ensembles.jackknife import Average, Sum, Weights, block_count, ratio
+from windet.analysis.ensembles.member import Member
+from windet.analysis.ensembles.moments import moment_sums
+from windet.analysis.ensembles.probe_errors import Probes, Shifts
+from windet.analysis.ensembles.settings import Settings
+from windet.basics.errors import WindetError
+from windet.basics.logarithms import EPSILON
+from windet.results.canonical import USUAL_QUARKS
+from windet.results.exact import ExactResult
+
+ONLY_DYNAMICAL = (
+    "Estimates serve only dynamical fields. Quenched ones need the weight det D(0), and an estimate gives only "
+    "det D(μ)/det D(0)."
+)
+_MU_ZERO = np.zeros((1, 1), complex)
+_CIRCLE = 2j * np.pi * np.arange(24)[:, None] / 24  # values of ln z, as the images of one point
+
+
+class Weighting:
+    """Its arrays have the axes (member, image, point)."""
+
+    def __init__(self, members: Sequence[Member], settings: Settings) -> None:
+        self._members, self._settings, self._nt = members, settings, members[0].dims[3]
+        if not settings.dynamical and not all(isinstance(det, ExactResult) for det in members):
+            raise WindetError(f"{ONLY_DYNAMICAL} If the fields were sampled with these quarks, set dynamical=True.")
+        self._sources: list[member.Source] = [
+            det if isinstance(det, ExactResult) else member.corrected(det, settings.flavors, settings.cut)
+            for det in members
+        ]
+        self._estimates = {k: each for k, each in enumerate(self._sources) if isinstance(each, Corrected)}
+        self._at_zero = self._per_member(member.log_det, _MU_ZERO, None)
+        self._chain_time = self._slowest_drift()
+
+    def diverges(self, mu: ArrayLike) -> np.ndarray:
+        """Where some member is a series, and beyond its μ_c."""
+        series = self._sources if self._settings.truncated else self._estimates.values()
+        return np.abs(mu) >= min((each.mu_convergence for each in series), default=math.inf)
+
+    @np.errstate(all="ignore")
+    def determinants(self, rows: list[np.ndarray]) -> Weights:
+        """det^Nf. Each of the `rows` of μ is an image, and so are its centre rotations if they are averaged."""
+        grid, flavors = self._images(rows), self._settings.flavors
+        logs, rounding = self._per_member(member.log_det, grid, self._settings.cut)
+        powers = flavors * logs.real + 1j * flavors * logs.imag  # −∞ stays a zero
+        return self._weights(powers, flavors * rounding, self._probes(grid))
+
+    @np.errstate(all="ignore")
+    def log_weights(self, mu: np.ndarray) -> np.ndarray:
+        """ln|det^Nf| as `[member, μ]`, averaged over the images. It is NaN from an estimated member's μ_c on."""
+        logs = np.logaddexp.reduce(self.determinants([mu]).log_sizes, axis=1) - math.log(len(self._images([mu])))
+        for k, each in self._estimates.items():
+            logs[k, abs(mu) >= each.mu_convergence] = np.nan
+        return logs
+
+    @np.errstate(all="ignore")
+    def moments(self, mu: np.ndarray, order: int, central: bool = False) -> list[Sum]:
+        """The sums for Z ⟨Qⁿ⟩ with n = 0 … order. Those of Q − ⟨Q⟩ are `central`: there no large powers cancel."""
+        grid, flavors, cut = self._images([mu]), self._settings.flavors, self._settings.cut
+        found = [member.derivatives(each, grid, cut, max(order, 2)) for each in self._sources]  # 1 and 2 share a result
+        weights, derivatives = self.determinants([mu]), flavors * np.stack(found, axis=1)[:order]
+        if central:
+            derivatives[0] -= weights.sum(derivatives[0]).samples[0] / weights.sum().samples[0]
+        constant = [each.spectrum.scale_error if isinstance(each, ExactResult) else 0 for each in self._sources]
+        rounding = self._per_member(member.log_det, grid, cut)[1] - np.reshape(constant, (-1, 1, 1))
+        return moment_sums(weights, list(derivatives), flavors * rounding)
+
+    def imaginary(self, theta: np.ndarray) -> Average:
+        """Z(iθ)/Z(0). A field's conjugate has at θ the determinant that the field has at −θ."""
+        above, below = (self.determinants([mu, -mu]).sum() for mu in (1j * theta / self._nt, np.zeros(1)))
+        return ratio(theta, above, below, diverging=self.diverges(0))
+
+    def coefficients(self, quarks: np.ndarray, highest: int) -> Weights:
+        """D^(Q) at Q = `quarks`, of which none is above `highest`."""
+        flavors, first = self._settings.flavors, self._members[0]
+        rounded_up = USUAL_QUARKS * max(math.ceil(highest / USUAL_QUARKS), 1)  # so that calls share a result
+        reach = min(rounded_up, flavors * first.fermion.block_size(first.dims))
+        found = [
+            member.log_coefficients(each, reach + _spread_in_q(each), flavors, self._settings.cut)
+            for each in self._sources
+        ]
+        logs, rounding = np.array([each[0][quarks] for each in found]), np.array([each[1][quarks] for each in found])
+
+        def shifts(k: int, order: int) -> Shifts:
+            return self._estimates[k].coefficient_shifts(found[k][0], quarks)
+
+        probes = None
+        if circle := self._probes(_CIRCLE / self._nt):  # D^(Q) is an integral of det^Nf around it
+            sizes = flavors * self._per_member(member.log_det, _CIRCLE / self._nt, self._settings.cut)[0].real
+            shares = np.exp(sizes - sizes.max(axis=1, keepdims=True))
+            variance = np.average(circle.variance, axis=1, weights=shares, keepdims=True)
+            probes = Probes(circle.members, shifts, variance, 0 * variance)
+        return self._weights(logs[:, None], rounding[:, None], probes)
+
+    def _images(self, rows: list[np.ndarray]) -> np.ndarray:
+        """A centre rotation multiplies z by exp(±2πi/3)."""
+        turns = (0, 1, -1) if self._settings.centre_average else (0,)
+        return np.array([mu + 2j * np.pi * turn / (3 * self._nt) for mu in rows for turn in turns])
+
+    def _per_member(self, function: Callable[..., member.Arrays], *args: object) -> member.Arrays:
+        first, second = zip(*(function(each, *args) for each in self._sources), strict=True)
+        return np.array(first), np.array(second)
+
+    @np.errstate(all="ignore")
+    def _weights(self, logs: np.ndarray, rounding: np.ndarray, probes: Probes | None) -> Weights:
+        """Dynamical fields come with the weight |det D(0)|^Nf, so that is divided out."""
+        settings, (sampled, error) = self._settings, self._at_zero
+        if settings.dynamical:
+            logs, rounding = logs - settings.flavors * sampled.real, rounding + settings.flavors * error
+        rounding = rounding + EPSILON * (1 + np.nan_to_num(abs(logs), posinf=0))
+        return Weights(logs, rounding, block_count(len(logs), settings.block), self._chain_time, probes)
+
+    @np.errstate(all="ignore")
+    def _probes(self, grid: np.ndarray) -> Probes | None:
+        if not (estimates := self._estimates):
+            return None
+        powers = powers_of_z(self._nt * grid, max(each.highest_winding for each in estimates.values()))
+        variance, phase_variance = np.zeros((2, len(self._sources), *grid.shape))
+        for k, each in estimates.items():
+            noise = each.noise_at(powers)
+            variance[k], phase_variance[k] = (abs(noise) ** 2).sum(axis=0), (noise.imag**2).sum(axis=0)
+        return Probes([*estimates], lambda k, order: estimates[k].shifts(grid, powers, order), variance, phase_variance)
+
+    def _slowest_drift(self) -> float:
+        """The τ of ln|det D(0)|, if all members have it, and of Σλ = −T^(1), which follows the Polyakov loop."""
+        estimated: dict[str, complex] = {}  # a field that repeats shows as such, whatever its probes
+        loops = np.array(
+            [
+                det.spectrum.forward.sum()
+                if isinstance(det, ExactResult)
+                else estimated.setdefault(det.digest, -det.complete.values[0])
+                for det in self._members
+            ]
+        )
+        # A centre average does not depend on the sector, however long the chain stays in one.
+        columns = [abs(loops) if self._settings.centre_average else loops.real]
+        return chain_time(np.column_stack(columns if estimated else [self._at_zero[0].real.ravel(), *columns]))
+
+
+def _spread_in_q(source: member.Source) -> int:
+    """How many further D^(Q) its errors need."""
+    return source.highest_winding if isinstance(source, Corrected) else 0

@@ -1,0 +1,153 @@
+"""The output of `windet ensemble` for a person: one screen, or every row."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from windet.analysis.ensembles.summary import autocorrelation_range
+from windet.basics.formatting import mantissa_and_exponent
+from windet.cli.describe import error_cell
+from windet.cli.operator import Operator
+from windet.cli.output import print_facts, print_line, print_table
+from windet.ensembles import Average, Summary
+from windet.results.traces import truncation_name
+
+_MARKS = {
+    "dominated": ("*", "two configurations carry more than half of the weight"),
+    "heavy_tailed": ("~", "the weights have a heavier tail than this many configurations can sample"),
+    "autocorrelated": ("τ", "the autocorrelation time is too long for the jackknife blocks, or for the chain"),
+    "vanishing": ("÷", "the denominator is compatible with zero"),
+    "diverging": (">", "the series in q is used beyond μ_c"),
+    "biased": ("p", "the probes are too noisy for their bias to be taken off: add --probes"),
+    "unconverged": ("q", "the windings that were not estimated may matter: raise --qmax, or stay further from μ_c"),
+}
+_SHARE = "(%)", "the probes' share of the squared error: if it is large add --probes, and otherwise fields"
+_MOST_MU, _MOST_QUARKS, _ANGLES = 11, 3, (60, 120)  # on one screen
+_SUBSCRIPTS = str.maketrans("246", "₂₄₆")
+
+
+def print_summary(summary: Summary, operator: Operator, everything: bool) -> None:
+    _print_head(summary, operator)
+    averages, check, rows = summary.averages, summary.check, _Rows(summary.ensemble.estimated)
+    cumulants, canonical, imaginary = averages["cumulants"], averages["canonical"], averages["imaginary"]
+    along_mu = [averages[name] for name in ("average_phase", "density", "susceptibility")]
+    degrees, quality = np.degrees(imaginary.points), ("τ", "effective sample size", "unreliable")
+    truncation = truncation_name(summary.settings.delta, summary.settings.q_max)
+    unknown = "cannot be told" if summary.ensemble.estimated else "lost to rounding"
+
+    first = [rows.of(f"χ{n}".translate(_SUBSCRIPTS), k, cumulants) for k, n in enumerate(cumulants.points)]
+    first.append(rows.of("χ₄/χ₂", 0, averages["kurtosis"]))
+    if not everything:
+        first += [rows.of(f"Z^({canonical.points[k]})/Z^(0)", k, canonical) for k in _first_quarks(canonical)]
+        angles = np.flatnonzero(np.isin(degrees.round(9), _ANGLES)).tolist()
+        first += [rows.of(f"Z(iθ)/Z(0) at {degrees[k]:g}°", k, imaginary) for k in angles]
+    print_table(("", "average", *quality), first)
+
+    shown = range(len(check.mu)) if everything else _few_mu(along_mu)
+    print_table(
+        ("μ", "average phase", "density", "susceptibility", *quality),
+        [rows.of(f"{check.mu[k]:g}", k, *along_mu) for k in shown],
+    )
+    errors = {
+        k: [f"{check.mu[k]:g}", *(error_cell(x[k], check.rounding[k], unknown) for x in (check.median, check.worst))]
+        for k in shown
+    }
+    if everything:
+        print_table(("Q", "Z^(Q)/Z^(0)", *quality), [rows.of(str(q), q, canonical) for q in canonical.points])
+        print_table(
+            ("θ in degrees", "Z(iθ)/Z(0)", *quality), [rows.of(f"{x:g}", k, imaginary) for k, x in enumerate(degrees)]
+        )
+        print_table(("μ", f"{truncation}: median error", "worst error"), errors.values())
+    elif known := [k for k in shown if abs(check.mu[k]) < check.mu_convergence.min() and np.isfinite(check.worst[k])]:
+        mu, median, worst = errors[max(known, key=lambda k: abs(check.mu[k]))]
+        print_line(f"At μ = {mu} the truncation {truncation} has a median error of {median}, and a worst of {worst}.")
+    if rows.legend:
+        print_facts(dict(each for each in (*_MARKS.values(), _SHARE) if each in rows.legend))
+    if not everything:
+        print_line("--all prints every μ, Q and θ. --json and --out hold them too.")
+
+
+def _print_head(summary: Summary, operator: Operator) -> None:
+    result, settings, about, radii = summary.ensemble, summary.settings, summary.about, summary.check.mu_convergence
+    taken_as = "dynamical" if settings.dynamical else "quenched"
+    how = [f"estimated from {about['probes']} probes for each field, seed {result.seed}"] if result.estimated else []
+    how += [f"truncated at {truncation_name(settings.delta, settings.q_max)}"] if settings.truncated else []
+    digits = 2 if result.estimated else 4
+    facts = {name: text for name, text in operator.facts(result.members[0]).items() if name not in ("Estimate", "μ_c")}
+    print_facts(
+        facts
+        | {
+            "Quarks": f"{result.fermion.species(settings.flavors)}, on fields taken as {taken_as}"
+            + (", with the centre average" if settings.centre_average else ""),
+            "Determinant": "; ".join(how) or "exact",
+            "Configurations": f"{len(result)}, in {about['jackknife_blocks']} jackknife blocks",
+            "Autocorrelation time": autocorrelation_range(summary),
+            "μ_c": f"{radii.min():.{digits}f} to {radii.max():.{digits}f}, median {np.median(radii):.{digits}f}",
+        }
+    )
+    for name, reason in result.omitted:
+        print_line(f"Left out: {name}. {reason}")
+    for name, first in result.duplicates:
+        print_line(f"Counted once: {name} is a duplicate of {first}.")
+    for note in summary.notes:
+        print_line(note)
+
+
+def _first_quarks(canonical: Average) -> np.ndarray:
+    """The lowest Q above 0 that no symmetry makes vanish."""
+    return 1 + np.flatnonzero(~np.isneginf(canonical.log_value.real[1:]))[:_MOST_QUARKS]
+
+
+def _few_mu(averages: Sequence[Average]) -> list[int]:
+    """Evenly spaced ones. Of those beyond the μ_c of an estimate, one stands for all."""
+    count, beyond = len(averages[0].points), averages[0].diverging & np.isnan(averages[0].log_value) & ~averages[0].lost
+    spaced = range(0, count, math.ceil((count - 1) / (_MOST_MU - 1)) or 1)
+    nearest = min((k for k in spaced if beyond[k]), key=lambda k: abs(averages[0].points[k]), default=None)
+    return [k for k in spaced if not beyond[k] or k == nearest]
+
+
+class _Rows:
+    """Makes the rows of tables, and collects the `legend` that those need."""
+
+    def __init__(self, estimated: bool) -> None:
+        self.legend: set[tuple[str, str]] = set()
+        self._estimated = estimated
+
+    def of(self, label: str, k: int, *averages: Average) -> list[str]:
+        """The averages at their k-th point, with their longest τ, their smallest size and all their marks."""
+        tau = np.fmax.reduce([each.autocorrelation_time[k] for each in averages])
+        size = np.fmin.reduce([each.effective_sample_size[k] for each in averages])
+        marks = [mark for why, mark in _MARKS.items() if any(getattr(each, why)[k] for each in averages)]
+        self.legend.update(marks)
+        quality = ["" if np.isnan(x) else f"{x:.1f}" for x in (tau, size)]
+        return [label, *(self._cell(each, k) for each in averages), *quality, " ".join(mark for mark, _ in marks)]
+
+    def _cell(self, average: Average, k: int) -> str:
+        if np.isnan(average.log_value[k]):
+            return "lost to rounding" if average.lost[k] else "no value"
+        text = with_error(average.log_value[k], average.log_error[k])
+        if not self._estimated or np.isnan(share := average.probe_share[k]):
+            return text
+        self.legend.add(_SHARE)
+        return f"{text} {f'({share:.0%})':>5}"
+
+
+def with_error(log_value: complex, log_error: float) -> str:
+    """As far as the error's second digit, and with a power of ten where plain decimals would be long."""
+    sign, logs = "-" if log_value.imag else "", np.array([log_value.real, log_error])
+    value_exponent, error_exponent = np.floor(logs / math.log(10))
+    if not np.isfinite(log_error):
+        return sign + (f"{math.exp(logs[0]):.4g}" if abs(value_exponent) < 4 else _scientific(logs[0], 3))
+    if -5 <= error_exponent <= 1 and value_exponent < 5:
+        value, error = (f"{math.exp(log):.{1 - error_exponent:.0f}f}" for log in logs)
+        return f"{sign}{value} ± {error}"
+    digits = int(np.clip(value_exponent - error_exponent + 1, 1, 12))
+    return f"{sign}{_scientific(log_value.real, digits)} ± {_scientific(log_error, 1)}"
+
+
+def _scientific(log: float, digits: int) -> str:
+    """exp(log), even outside the range of a double."""
+    if log == -math.inf:
+        return "0"
+    return "{}e{:+03d}".format(*mantissa_and_exponent(log, digits))

@@ -1,0 +1,92 @@
+"""The jobs that make one member of an ensemble: one factorization, or the pieces of an estimate."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from windet.analysis.ensembles.corrected import require_complete
+from windet.basics.errors import WindetError
+from windet.compute.estimation import Estimation
+from windet.compute.pieces import Pieces
+from windet.compute.problem import Problem
+from windet.jobs.runner import Runner, Ticket
+from windet.probing.plan import WindingPlan, batch_ids, check_seed
+from windet.results.batches import PROBES_PER_BATCH
+from windet.results.estimated import EstimatedDeterminant
+from windet.results.exact import ExactResult
+from windet.results.traces import Cut, Terms
+
+MEMBER_PROBES = PROBES_PER_BATCH  # the chain averages their noise, as it does that of the fields
+_NEAREST = 0.85  # of μ_c: nearer than that, the windings that a μ needs grow without bound
+_FALL = 3  # by how much the terms must fall beyond q_max + 2, as a logarithm
+_CUMULANT_FALL = 24  # from q = 0 on at μ = 0, where χ₆ weights the terms with q⁶
+
+
+@dataclass(frozen=True)
+class MemberEstimation(Estimation):
+    """Its complete windings reach as far in q as the cumulants need, and |μ| up to `mu_max`."""
+
+    mu_max: float = 0
+
+    def _winding_plan(self, radius: float) -> WindingPlan | None:
+        nt, q_max = self.field.dims[3], self.cut[1]
+        plans = (
+            WindingPlan.of(radius, nt, q_max, min(self.mu_max, _NEAREST * radius), _FALL),
+            WindingPlan.of(radius, nt, 0, 0, _CUMULANT_FALL),
+        )
+        return plan if (plan := max(plans, key=lambda plan: plan.highest)).highest else None
+
+
+@dataclass(frozen=True)
+class MemberProbes:
+    """How the members of an ensemble are estimated. A finite Δ in `cut` adds the T_n^(q) of that truncation."""
+
+    mu_max: float = 1
+    probes: int = MEMBER_PROBES
+    seed: int = 0
+    cut: Cut = (math.inf, 6)
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.mu_max, int | float) and 0 <= self.mu_max < math.inf):
+            raise WindetError(f"mu_max must be a number, 0 or more, not {self.mu_max}.")
+        batch_ids(self.probes)
+        check_seed(self.seed)
+
+    def estimation(self, problem: Problem) -> Estimation:
+        """Each field has a seed of its own, which does not depend on its name or its place in the chain."""
+        seed = int(hashlib.sha256(f"{self.seed} {problem.field.digest}".encode()).hexdigest()[:12], 16)
+        arguments = problem.field, problem.fermion, self.cut, self.probes, seed, problem.cache
+        return MemberEstimation(*arguments, complete_probes=self.probes, mu_max=self.mu_max)
+
+
+class ExactJob:
+    """It is driven like the `Pieces` of an estimate, and its only piece is its terms."""
+
+    def __init__(self, problem: Problem, terms: Terms) -> None:
+        self._problem, self._terms, self._found = problem, terms, problem.stored(terms)
+
+    def missing(self) -> Sequence[Terms]:
+        return [] if self._found else [self._terms]
+
+    def submit(self, runner: Runner, piece: Terms) -> Ticket:
+        return self._problem.submit(runner, piece)
+
+    def add(self, piece: Terms, finished: ExactResult) -> None:
+        self._found = finished
+
+    def result(self) -> ExactResult:
+        assert self._found
+        return self._found.holding(self._terms)
+
+
+class EstimateJobs(Pieces):
+    """Without its complete windings a field is no member, so `missing` or `result` then raise with the cause."""
+
+    def submit(self, runner: Runner, piece: Any) -> Ticket:
+        return self.estimation.submit(runner, piece)
+
+    def result(self) -> EstimatedDeterminant:
+        require_complete(result := super().result(), "this one")
+        return result
