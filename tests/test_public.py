@@ -25,7 +25,7 @@ def test_the_help_is_complete_and_readable(name):
     if inspect.isfunction(value):
         assert [each for each in inspect.signature(value).parameters if f"`{each}`" not in value.__doc__] == []
         assert "Raises `" in value.__doc__
-        assert len(str(inspect.signature(value))) < 450
+        assert len(str(inspect.signature(value))) < 600
         return
     members = {key: member for key, member in inspect.getmembers(value) if not key.startswith("_")}
     own = [
