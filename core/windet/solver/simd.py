@@ -1,7 +1,7 @@
 """Explicit vector code for numba, one right-hand side to a lane.
 
 Kernels are written as Python that emits LLVM's instructions. That fixes the vector width and the order of every
-rounding, and compiles far faster than unrolled numba. LLVM splits the vectors on processors with narrower registers.
+rounding, and compiles far faster than unrolled numba. Each lane gets the same bits at any register width.
 """
 
 from collections.abc import Iterable
@@ -31,16 +31,24 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
+def vector_parts(context: Any) -> int:
+    """In how many parts the stencil takes the lanes: whole vectors fit only the registers of AVX-512."""
+    _, _, features = context.codegen().magic_tuple()
+    return 1 if "+avx512f" in features else 2
+
+
 @dataclass
 class Emitter:
-    """Arithmetic on vectors of one floating-point type."""
+    """Arithmetic on vectors of one floating-point type. A value holds the lanes of one of the `parts`."""
 
     builder: ir.IRBuilder
     bits: int
+    parts: int = 1
 
     def __post_init__(self) -> None:
         self.lanes = 8 * VECTOR_BYTES // self.bits
-        self.vector = ir.VectorType(ir.FloatType() if self.bits == 32 else ir.DoubleType(), self.lanes)
+        self.width = self.lanes // self.parts
+        self.vector = ir.VectorType(ir.FloatType() if self.bits == 32 else ir.DoubleType(), self.width)
         self.zero = ir.Constant(self.vector, None)
 
     def at(self, pointer: Value, index: Value | int, stride: int = 1) -> Value:
@@ -64,7 +72,7 @@ class Emitter:
 
     def spread(self, scalar: Value) -> Value:
         first = self.builder.insert_element(self.zero, scalar, SHORT(0))
-        return self.builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(SHORT, self.lanes), None))
+        return self.builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(SHORT, self.width), None))
 
     def load_spread(self, pointer: Value, index: int) -> Complex:
         """The complex number `pointer[index]` in every lane."""
@@ -73,7 +81,7 @@ class Emitter:
 
     def accumulate(self, value: Value, pointer: Value, index: int) -> None:
         """Add to the vector `pointer[index]` of doubles."""
-        wide = ir.VectorType(ir.DoubleType(), self.lanes)
+        wide = ir.VectorType(ir.DoubleType(), self.width)
         place = self.builder.bitcast(self.at(pointer, index, self.lanes), wide.as_pointer())
         value = self.builder.fpext(value, wide) if self.bits == 32 else value
         self.builder.store(self.builder.fadd(self.builder.load(place, align=8), value), place, align=8)
@@ -89,7 +97,7 @@ class Emitter:
         """a·b + total"""
         if total is None:
             return self.builder.fmul(a, b)
-        kind, name = ir.FunctionType(self.vector, [self.vector] * 3), f"llvm.fmuladd.v{self.lanes}f{self.bits}"
+        kind, name = ir.FunctionType(self.vector, [self.vector] * 3), f"llvm.fmuladd.v{self.width}f{self.bits}"
         return self.builder.call(cgutils.get_or_insert_function(self.builder.module, kind, name), [a, b, total])
 
     def products(self, pairs: Iterable[tuple[Complex, Complex]], total: Complex | None = None) -> Complex:

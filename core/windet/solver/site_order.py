@@ -7,7 +7,7 @@ import numpy as np
 from windet.solver.stencil import PREFETCHED
 
 _COLD = 200  # visits after which a row has left the second-level cache
-_PLANE = 96  # the most rows in one z plane of a tile: three such planes stay in the second-level cache
+_PLANE = 48  # the most rows in one z plane of a tile: three such planes stay in the second-level cache
 
 
 def tiled_rows(shape: tuple[int, ...], even_odd: bool) -> np.ndarray:

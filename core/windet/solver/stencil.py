@@ -12,7 +12,7 @@ import numpy as np
 
 from windet.basics.compiling import cgutils, compiled, intrinsic, numba
 from windet.solver.hopping import CHIRAL, HOPPINGS, HOPS, Hopping
-from windet.solver.simd import INDEX, Complex, Emitter, Value, unpack
+from windet.solver.simd import INDEX, Complex, Emitter, Value, unpack, vector_parts
 
 # A visit names a row and its slice; and for the prefetch the row of a later visit, and so many rows of x.
 PREFETCHED = 2
@@ -22,9 +22,10 @@ _KINDS = list(HOPPINGS.values())
 
 Fetch = Callable[[], None]
 Kind = type[Hopping]
+Streams = list[tuple[Value, int]]  # to prefetch: pointers, each with its number of cache lines
 
 
-def _prefetcher(emit: Emitter, streams: list[tuple[Value, int]], calls: int) -> Fetch:
+def _prefetcher(emit: Emitter, streams: Streams, calls: int) -> Fetch:
     """Fetches so many cache lines from each pointer, a few to a call: a burst would stall the processor."""
     wanted = [(pointer, line) for line in range(24) for pointer, lines in streams if line < lines]
     portions = iter(np.array_split(np.arange(len(wanted)), calls))
@@ -34,6 +35,12 @@ def _prefetcher(emit: Emitter, streams: list[tuple[Value, int]], calls: int) -> 
             emit.prefetch(*wanted[index])
 
     return fetch
+
+
+def _share(emit: Emitter, streams: Streams, turn: Value, turns: int) -> Streams:
+    """What one turn of a loop fetches."""
+    shares = [(pointer, -(-lines // turns)) for pointer, lines in streams]
+    return [(emit.at(pointer, turn, lines * emit.lanes), lines) for pointer, lines in shares]
 
 
 def _hop(emit: Emitter, total: Value, kind: Kind, hop: int, spinors: list[Value], link: Value, fetch: Fetch) -> None:
@@ -58,7 +65,7 @@ def _hops(
     x_row: Callable[[Value], Value],
     x_rows: Value,
     links: Value,
-    streams: list[Any],
+    streams: Streams,
 ) -> list[Complex]:
     """The sum of the eight hops, one of their two spins at a time.
 
@@ -66,13 +73,11 @@ def _hops(
     both, and is short enough for the processor's cache of decoded instructions.
     """
     builder, components, passes = emit.builder, 3 * kind.spins, len(kind.spin_factors(0)[1])
-    total = builder.bitcast(cgutils.alloca_once(builder, emit.vector, 2 * components), x.type)
+    total = builder.bitcast(cgutils.alloca_once(builder, emit.vector, 2 * components * emit.parts), x.type)
     for index in range(components):
         emit.store((emit.zero, emit.zero), total, index)
     with cgutils.for_range(builder, INDEX(passes)) as loop:
-        shares = [(pointer, -(-lines // passes)) for pointer, lines in streams]
-        shares = [(emit.at(pointer, loop.index, lines * emit.lanes), lines) for pointer, lines in shares]
-        fetch = _prefetcher(emit, shares, 3 * len(HOPS))
+        fetch = _prefetcher(emit, _share(emit, streams, loop.index, passes), 3 * len(HOPS))
         of_spin = [emit.at(x, builder.xor(loop.index, INDEX(spin)), 6 * emit.lanes) for spin in range(kind.spins)]
         for hop, (direction, _) in enumerate(HOPS):
             taken = builder.xor(loop.index, INDEX(hop)) if direction in (1, 2) else INDEX(hop)
@@ -112,18 +117,27 @@ def _site(emit: Emitter, kind: Kind, has_clover: bool, visit: Value, arguments: 
 
     entry, links = emit.at(table, row, len(HOPS)), emit.at(links, row, len(HOPS) * _LINK)
     out, y = (emit.at(vectors, builder.sub(row, first), size) for vectors in (out, y))
-    total = _hops(emit, kind, x, lambda hop: builder.sub(emit.integer(entry, hop), x_first), x_rows, links, streams)
-    if has_clover:
-        total = _clover(emit, total, emit.at(clover, row, _CLOVER))
-
     sums = emit.at(sums, group, 2 * emit.lanes)
-    with builder.if_else(builder.fcmp_ordered("==", sign, sign.type(0))) as (plain, with_y):
-        with plain:
-            _finish(emit, total, out, sums)
-        with with_y:
-            factor, added = emit.spread(sign), [emit.load(y, index) for index in range(len(total))]
-            pairs = zip(total, added, strict=True)
-            _finish(emit, [(emit.fma(factor, a[0], b[0]), emit.fma(factor, a[1], b[1])) for a, b in pairs], out, sums)
+
+    def x_row(hop: Value) -> Value:
+        return builder.sub(emit.integer(entry, hop), x_first)
+
+    with cgutils.for_range(builder, INDEX(emit.parts)) as part:
+        x, out, y, sums = (emit.at(vectors, part.index, emit.width) for vectors in (x, out, y, sums))
+        total = _hops(emit, kind, x, x_row, x_rows, links, _share(emit, streams, part.index, emit.parts))
+        if has_clover:
+            total = _clover(emit, total, emit.at(clover, row, _CLOVER))
+        with builder.if_else(builder.fcmp_ordered("==", sign, sign.type(0))) as (plain, with_y):
+            with plain:
+                _finish(emit, total, out, sums)
+            with with_y:
+                _finish(emit, _added(emit, y, emit.spread(sign), total), out, sums)
+
+
+def _added(emit: Emitter, y: Value, sign: Value, total: list[Complex]) -> list[Complex]:
+    """y + sign·total"""
+    pairs = zip(total, [emit.load(y, index) for index in range(len(total))], strict=True)
+    return [(emit.fma(sign, a[0], b[0]), emit.fma(sign, a[1], b[1])) for a, b in pairs]
 
 
 def _finish(emit: Emitter, values: list[Complex], out: Value, sums: Value) -> None:
@@ -142,7 +156,7 @@ def _finish(emit: Emitter, values: list[Complex], out: Value, sums: Value) -> No
 @intrinsic(prefer_literal=True)
 def _sites(typing: Any, kind: Any, has_clover: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: list[Value]) -> None:
-        emit = Emitter(builder, arguments[1].dtype.bitwidth)
+        emit = Emitter(builder, arguments[1].dtype.bitwidth, vector_parts(context))
         members = unpack(context, builder, arguments, values[2])
         with cgutils.for_range(builder, members[5]) as visit:
             _site(emit, _KINDS[kind.literal_value], bool(has_clover.literal_value), visit.index, members)
