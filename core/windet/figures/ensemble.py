@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from windet.analysis.ensembles.averages import TruncationCheck
 from windet.analysis.ensembles.jackknife import Average
 from windet.analysis.ensembles.summary import Summary, autocorrelation_range
 from windet.drawing.scales import decades, decades_above
@@ -18,6 +17,7 @@ _MEAN = (
 )
 _KEYS = Key("dot", "average ± error", BLUE), Key("ring", "unreliable", ORANGE)
 _AT_MU_ZERO = "cumulants", "kurtosis"
+_BOUND = "estimated or upper bound"
 _MU = Axis("μ", padding=0.04)
 
 
@@ -110,7 +110,7 @@ FIGURES = *AVERAGES.values(), CHECK
 
 def draw(summary: Summary) -> list[Drawing]:
     first, last = ([draw_average(summary.averages[name]) for name in names] for names in (AVERAGES, _AT_MU_ZERO))
-    return [*first, draw_check(summary.check), *last]
+    return [*first, draw_check(summary), *last]
 
 
 def draw_average(average: Average) -> Drawing:
@@ -151,12 +151,18 @@ def _logarithmic_marks(label: str, average: Average, chosen: np.ndarray) -> list
     ]
 
 
-def draw_check(check: TruncationCheck) -> Drawing:
-    errors = [
-        Series(name, check.mu, decades_above(values, check.rounding), colour)
-        for name, values, colour in (("median", check.median, INK), ("worst", check.worst, VERMILION))
-    ]
-    return Drawing(CHECK, {"errors": errors}, [(check.mu_convergence.min(), GREY), (check.mu_convergence.max(), GREY)])
+def draw_check(summary: Summary) -> Drawing:
+    """An estimate often has only an upper bound on its error, and that is drawn in its place."""
+    check, figure = summary.check, CHECK
+    curves = ("median", check.median, INK), ("worst", check.worst, VERMILION)
+    errors = [Series(name, check.mu, decades_above(values, check.rounding), colour) for name, values, colour in curves]
+    if summary.ensemble.estimated:
+        errors = [
+            Series(f"{name} ({_BOUND})", check.mu, decades_above(y), colour, "dotted") for name, y, colour in curves
+        ]
+        keys = [Key("dotted", name, colour) for name, _, colour in curves]
+        figure = replace(CHECK, keys=(*keys, Key("none", _BOUND), BEYOND))
+    return Drawing(figure, {"errors": errors}, [(check.mu_convergence.min(), GREY), (check.mu_convergence.max(), GREY)])
 
 
 def sentence(summary: Summary, source: str) -> str:
@@ -174,7 +180,7 @@ def sentence(summary: Summary, source: str) -> str:
         text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
     if ensemble.estimated and mu.max() >= limits.min():
-        text += " From the least on, the estimates give no average."
+        text += " Estimates give no average beyond the least μ_c."
     text += f" Autocorrelation time: {autocorrelation_range(summary)}."
     if any(each.autocorrelated.any() for each in summary.averages.values()):
         text += " That is too long for the jackknife blocks, so some error bars are too small, and marked."

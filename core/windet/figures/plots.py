@@ -129,7 +129,7 @@ def plot_average(average: Average, label: str) -> hv.Overlay:
 @plotter.register
 def plot_ensemble(chain: Ensemble, mu: ArrayLike | None, settings: Settings, quarks: int | None, label: str) -> Layout:
     summary = summarise(chain, np.linspace(0, 1, 41) if mu is None else mu, settings, quarks=quarks)
-    check = own(ensemble.draw_check(summary.check), lambda name: f"{label}, {name}", ("solid", "dashed"))
+    check = own(ensemble.draw_check(summary), lambda name: f"{label}, {name}", ("solid", "dashed"))
     averages = [_draw_average(summary.averages[name], label) for name in ensemble.AVERAGES]
     return several([*averages, check, _draw_average(summary.averages["cumulants"], label)])
 

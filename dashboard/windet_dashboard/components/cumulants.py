@@ -1,10 +1,10 @@
 """The cumulants of an ensemble as markup: four numbers are read better than they are plotted."""
 
 import numpy as np
-from windet.cli.ensemble_tables import with_error
 
 from windet.analysis.ensembles.jackknife import Average
 from windet.analysis.ensembles.summary import Summary
+from windet.cli.ensemble_tables import with_error
 from windet.drawing.style import BLUE, ORANGE
 
 _REASONS = {

@@ -66,7 +66,7 @@ class MemberView:
         for pane in self.verdict, self.list:
             self._form.adjust(pane, styles={"opacity": str(1 if fields else STALE)})
         self._form.adjust(self._breaking, disabled=not (fields and fields.breaks.any()))
-        if fields:
+        if fields and fields is not self._shown:
             chosen = {self._shown.ensemble.members[row].digest for row in self.selected} if self._shown else set()
             self._shown, self._keys = fields, keys
             self.linked.show(drawings)

@@ -119,7 +119,9 @@ class JobRequests:
                 if key in due:  # submitted again first, so that the running job is not lost
                     self._start(*due[key])
                 ticket.cancel()
-        for key, (task, background) in sorted(due.items(), key=lambda entry: not entry[1][0].first):
+        place = {key: number for number, key in enumerate(self._wanted)}  # so that a chain finishes field by field
+        for key in sorted(due, key=lambda key: (not due[key][0].first, due[key][1], place.get(key, -1))):
+            task, background = due[key]
             alike = sum(ticket.background == background for _, ticket in self._active.values())
             # Idle work does not queue, so that a free worker takes what is most wanted by then.
             if key not in self._active and alike < (min(self._runner.slots, _AT_ONCE) if background else _AT_ONCE):

@@ -9,7 +9,7 @@ import panel as pn
 
 from windet import ensembles
 from windet.basics.errors import Unavailable
-from windet.drawing.spec import Figure
+from windet.drawing.spec import Drawing, Figure
 from windet.drawing.style import STALE
 from windet.ensembles import Summary
 from windet.fermions import TREE_LEVEL_CSW
@@ -40,13 +40,19 @@ def _of_averages(summary: Summary, source: str) -> tuple[Content, str]:
     return Content(figures.sentence(summary, source), figures.draw(summary)), tiles(summary)
 
 
+def _of_fields(found: Members, mu: float, tolerance: float) -> tuple[MembersAt, list[Drawing]]:
+    return (fields := MembersAt(found, mu, tolerance)), linked.draw(fields)
+
+
 class Ensemble(Tab):
     idle = "config", "pins", "centre", "gauge"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.summary: Summary | None = None
-        self._of_averages, self._own = lru_cache(maxsize=1)(_of_averages), members.OwnChain(session)
+        self._own = members.OwnChain(session)
+        # For this page alone, since they hold the names of its files.
+        self._of_averages, self._of_fields = lru_cache(maxsize=1)(_of_averages), lru_cache(maxsize=1)(_of_fields)
         self._fields: MembersAt | None = None
         writers, notes = [("CSV", "csv", ensembles.to_csv)], []
         try:
@@ -95,9 +101,10 @@ class Ensemble(Tab):
         try:
             for ensemble, source in self._own.candidates() if self._uses_own_files else members.shipped(self.session):
                 if found := self._summarise(ensemble):
-                    self.summary, self._fields = found.summary, MembersAt(found, settings.point, settings.tolerance)
+                    self.summary = found.summary
+                    self._fields, drawings = self._of_fields(found, settings.point, settings.tolerance)
                     averages, self.cumulants.object = self._of_averages(found.summary, source)
-                    return Content(averages.sentence, [*averages.drawings, *linked.draw(self._fields)])
+                    return Content(averages.sentence, [*averages.drawings, *drawings])
             raise Pending
         finally:
             for widget in self._files:
