@@ -91,6 +91,10 @@ def test_several_files_at_once_and_one_without_extents(visit):
     expected = windet.ensemble(fields, 0.1, workers=1).truncation_check(mu).worst
     visitor.shows("check/errors", "worst", mu, np.log10(expected), atol=1e-4)
 
+    visitor.press("Open conf2")
+    det, mu = windet.factorize(fields[2], 0.1), np.linspace(0, 0.4, 201)
+    visitor.shows("modulus/exact", "m = 0.1", mu, det.log_det(mu).real / np.log(10))
+
 
 def test_axes_directions_and_a_wrong_checksum(visit):
     visitor, field = visit("tab=configuration"), warm((2, 2, 2, 4))

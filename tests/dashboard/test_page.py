@@ -153,7 +153,11 @@ COPIED = {
         ("sigma", "it's.nersc"): v["sigma"],
         ("thin", "it's.nersc"): [v["thin"].imag],
     },
-    "ensemble": lambda v: {("density", "density"): v["density"].value[~v["density"].unreliable]},
+    "ensemble": lambda v: {
+        ("density", "density"): v["density"].value[~v["density"].unreliable],
+        ("cumulants", "cumulants"): v["cumulants"].value[~v["cumulants"].unreliable],
+        ("field-errors", "confined 7"): [np.log10(v["errors"][7, 20])],
+    },
     "configuration": lambda v: {("local", "P(x)"): v["loops"].imag.ravel()},
 }
 

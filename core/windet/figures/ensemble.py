@@ -155,11 +155,9 @@ def draw_check(summary: Summary) -> Drawing:
     """An estimate often has only an upper bound on its error, and that is drawn in its place."""
     check, figure = summary.check, CHECK
     curves = ("median", check.median, INK), ("worst", check.worst, VERMILION)
-    errors = [Series(name, check.mu, decades_above(values, check.rounding), colour) for name, values, colour in curves]
+    note, floor, dash = (f" ({_BOUND})", 0, "dotted") if summary.ensemble.estimated else ("", check.rounding, "solid")
+    errors = [Series(name + note, check.mu, decades_above(y, floor), colour, dash) for name, y, colour in curves]
     if summary.ensemble.estimated:
-        errors = [
-            Series(f"{name} ({_BOUND})", check.mu, decades_above(y), colour, "dotted") for name, y, colour in curves
-        ]
         keys = [Key("dotted", name, colour) for name, _, colour in curves]
         figure = replace(CHECK, keys=(*keys, Key("none", _BOUND), BEYOND))
     return Drawing(figure, {"errors": errors}, [(check.mu_convergence.min(), GREY), (check.mu_convergence.max(), GREY)])

@@ -37,7 +37,11 @@ class Members:
         summary = summarise(ensemble, mu, settings, quarks=quarks)
         weighting = Weighting(ensemble.members, summary.settings)
         log_weights = weighting.log_weights(mu)
-        weight_errors = _weight_errors(weighting, mu) if ensemble.estimated else np.full_like(log_weights, np.nan)
+        if ensemble.estimated:
+            weight_errors = _weight_errors(weighting, mu)
+        else:
+            weight_errors = np.full_like(log_weights, np.nan)
+            log_weights[np.isnan(summary.check.errors)] = np.nan  # rounding has spoilt the determinant
         rows = zip(ensemble.members, summary.check.errors, strict=True)
         errors = np.stack([_with_bounds(det, row, mu, summary.settings) for det, row in rows], axis=1)
         return cls(summary, log_weights, weight_errors, *errors)
@@ -82,7 +86,7 @@ class MembersAt:
         self.sizes = np.select([~np.isnan(errors), self.breaks, self.at_most], [errors, lower, upper], np.nan)
 
         logs, self.weight_errors = members.log_weights[:, column], members.weight_errors[:, column]
-        known = logs[~np.isnan(logs)]
+        known = logs[np.isfinite(logs)]
         self.log_weights = logs - np.logaddexp.reduce(known) + np.log(len(known))  # over their mean
 
     def worst_first(self) -> list[int]:
