@@ -57,7 +57,7 @@ def test_a_released_estimate_and_propagator_are_used_as_they_are(cache_folder):
     assert {path.name: path.read_bytes() for path in (FOLDER / "solver-cache").iterdir()}.items() <= {
         path.name: path.read_bytes() for path in cache_folder.iterdir()
     }.items()
-    assert len(list(cache_folder.glob("*.estimate.npz"))) == 13 + 2, "only the complete T^(q) are new"
+    assert len(list(cache_folder.glob("*.estimate.npz"))) == 13 + 4, "only the complete T^(q) are new"
     found = windet.propagator(FIELD, 0.25, q_max=1, progress=lambda *_: pytest.fail("it works"))
     paper = reference.factorize(FIELD, result.fermion)
     assert result.probes == 128

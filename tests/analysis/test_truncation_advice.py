@@ -93,11 +93,11 @@ def test_where_the_terms_grow_it_says_so_and_gives_complete_windings():
     q_max = 1 + np.less(errors, 0.01).argmax()
     assert (advice.delta, advice.complete) == (None, {"qmax": q_max, "error": pytest.approx(errors[q_max - 1])})
     assert advice.message.startswith(
-        "No Δ ≤ 6 will do, since the terms grow with n. "
-        f"With complete windings, q ≤ {q_max} is within 1% up to μ = {mu[-1]:g}."
+        f"With complete windings, q ≤ {q_max} is within 1% up to μ = {mu[-1]:g}. "
+        "No Δ ≤ 6 will do, since the terms grow with n."
     )
     beyond = cheapest_truncation(det, 1, 0.01)
-    reach = float(beyond.message.rpartition("up to μ = ")[2][:-1])
+    reach = float(beyond.message.partition(". ")[0].rpartition("up to μ = ")[2])
     assert (beyond.complete, "do not fall with n" in beyond.message) == (None, True)
     assert truncation_error(det, reach, np.inf, 12).total < 0.01 < truncation_error(det, reach + 0.02, np.inf, 12).total
 
@@ -115,7 +115,7 @@ def test_a_tolerance_below_rounding():
 
 def test_a_stored_result_claims_only_what_it_holds():
     stored = replace(solve(FIELD), _problem=None)
-    assert cheapest_truncation(stored, 0.1, 1e-10).message.startswith("None of the stored truncations")
+    assert ". None of the stored truncations" in cheapest_truncation(stored, 0.1, 1e-10).message
     assert "is the cheapest truncation" in cheapest_truncation(stored, 0.1, 0.1).message
 
 

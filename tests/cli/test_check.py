@@ -20,7 +20,7 @@ def test_the_advice_holds_when_it_is_followed(cli, file):
     error = worst(numbers(result["log_det_truncated"]), dense_log_det(FIELD, WILSON, result["mu"]))
     assert error == pytest.approx(advice["error"], rel=0.01)
     assert error < 1e-6
-    assert advice["message"] in cli("check", file, "--mu-max", 0.4, "--tolerance", 1e-6).out
+    assert cli("check", file, "--mu-max", 0.4, "--tolerance", 1e-6).out.startswith(advice["message"])
 
 
 def test_no_truncation_is_an_answer_too(cli, file):
@@ -87,7 +87,8 @@ def test_one_truncation_serves_a_folder_and_the_worst_field_is_named(cli, tmp_pa
     assert found["worst"] == str(folder / max(errors, key=errors.get))
     assert found["complete"]["qmax"] == max(each["complete"]["qmax"] for each in found["files"])
     assert found["files"][0]["message"] == cli("check", folder / "conf0", *flags, "--json").json["message"]
-    assert f"The worst field is {found['worst']}." in cli("check", *sorted(folder.iterdir()), *flags).out
+    answer = cli("check", *sorted(folder.iterdir()), *flags).out.splitlines()[0]
+    assert answer.endswith(f"The worst field is {found['worst']}.")
 
     (folder / "notes.txt").write_text("no field")
     outcome = cli("check", folder, *flags)

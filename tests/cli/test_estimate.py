@@ -115,7 +115,7 @@ def test_a_check_too_large_for_matrices_is_an_honest_estimate(cli, file, prepare
     assert worst(yes["delta"], yes["qmax"]) < yes["error"] <= 1e-3
     for mu_max, tolerance, words in [
         (3, 0.01, "no truncation can be trusted"),
-        (0.4, worst(1, 6) / 100, "no truncation up to Δ = 1, q ≤ 6"),
+        (0.4, worst(1, 6) / 100, "no truncation with Δ ≤ 1"),
         (0.4, worst(1, 6), "cannot tell"),
     ]:
         answer = check(mu_max, tolerance)

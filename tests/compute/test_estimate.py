@@ -58,7 +58,7 @@ def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_
     with pytest.raises(KeyboardInterrupt):
         run_estimation(estimation, interrupt, workers=1)
     early = {path: path.stat().st_ino for path in entries(cache_folder)}
-    assert 0 < len(early) < 15
+    assert 0 < len(early) < 17
 
     killed, others = [], psutil.Process().children()
 
@@ -71,7 +71,7 @@ def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_
     resumed = estimate(FIELD, 0.1, delta=0, q_max=1, probes=128, workers=2, progress=kill)
     assert killed
     assert bits(resumed) == bits(direct(128))
-    assert len(entries(cache_folder)) == 15
+    assert len(entries(cache_folder)) == 17
     assert early == {path: path.stat().st_ino for path in early}
 
     # From here on all is stored, and fewer probes use only their own batches.
@@ -83,7 +83,7 @@ def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_
     assert replace(estimation, probes=160).remaining_cost() == estimation.cost(first)
 
     seeds = shutil.copytree(cache_folder, cache_folder.with_name("seeds"))
-    assert Cache.default().usage().results == 15
+    assert Cache.default().usage().results == 17
     Cache.default().clear()
     assert not os.listdir(cache_folder)
     assert not estimation.stored(first)
@@ -121,6 +121,18 @@ def test_complete_windings_give_the_ratio_where_the_sum_over_n_fails():
     assert np.isfinite(ratios[0])
     assert (np.isnan(ratios) == (series.error >= 0.5)).all()
     assert not (abs(ratios - 1) > 3 * series.error).any()
+
+
+def test_a_batch_in_halves_is_the_whole_batch_and_counts_only_when_both_are_there():
+    estimation = replace(ESTIMATION, cut=(math.inf, 3), probes=32)
+    _, *halves = estimation.pieces(piece(RADIUS))
+    joined, whole = (
+        estimation.result(map(piece, halves[::-1])),
+        estimation.result([piece(replace(halves[0], half=None))]),
+    )
+    assert (len(halves), joined.probes, estimation.result([piece(halves[0])]).probes) == (2, 32, 0)
+    np.testing.assert_allclose(joined.complete.values, whole.complete.values, rtol=1e-12)
+    assert joined.complete.errors == pytest.approx(whole.complete.errors, rel=0.01)
 
 
 def test_a_sum_that_was_not_asked_for_may_fail_alone(monkeypatch):

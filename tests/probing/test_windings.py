@@ -7,6 +7,7 @@ from oracles import CLOVER, WILSON, name, rough, smooth, solve
 from tiling import Exact, tiled
 from windet import GaugeField
 from windet.fermions import Fermion
+from windet.probing import probes
 from windet.probing.pace import measure_pace
 from windet.probing.plan import WindingPlan, batch_ids
 from windet.probing.probes import _shares, run_batch
@@ -40,6 +41,32 @@ def test_a_complete_set_of_probes_gives_the_exact_sums_within_the_echo(field, fe
     assert (
         abs(found - det.truncated(np.inf, 4).winding_sums[1:]) < q * estimator.echo * np.hypot(scale, abs(found))
     ).all()
+
+
+@pytest.mark.parametrize(("field", "fermion"), CASES[:4], ids=[name(fermion) for _, fermion in CASES[:4]])
+def test_the_moved_solution_gives_the_same_result_for_less_work(field, fermion):
+    moving, fresh = (WindingMap(field, fermion, depth_for(solve(field, fermion)), np.float64, 1e-4) for _ in range(2))
+    first = moving(np.random.default_rng(1).normal(size=(*moving.shape, moving.lanes)))
+    moving.system.work, expected = 0, fresh(3 * first)
+    assert np.linalg.norm(moving.again(3) - expected) < 1e-3 * np.linalg.norm(expected)
+    assert moving.system.work < fresh.system.work
+
+
+@pytest.mark.parametrize(
+    "fermion", [Fermion.of(-1), *(Fermion.of(m, "staggered") for m in (0.01, 0.025, 0.1))], ids=name
+)
+def test_light_quarks_stay_in_single_precision_and_within_the_stated_tolerance(fermion, monkeypatch):
+    made = []
+    monkeypatch.setattr(probes, "WindingEstimator", lambda *given: made.append(given) or WindingEstimator(*given))
+    field, terms, (batch,) = smooth((4, 2, 2, 4), spread=0.8), complete_terms(6), batch_ids(32, complete=True)
+    depth = depth_for(solve(field, fermion))
+    found = run_batch(field, fermion, terms, 1, batch, depth, half=0)
+    assert [given[4] for given in made] == [np.float32]
+
+    deeper = WindingEstimator(field, fermion, terms, 2 * depth, np.float64, 1e-7)
+    phases = probes._phases(np.random.default_rng([1, batch.number, 1]), (*deeper.shape, 32))
+    exact = _shares(deeper, 0, phases[..., :16])
+    assert (abs((found.draws - exact).mean(axis=0)) < np.arange(1, 7) * found.tolerance * abs(exact).mean(axis=0)).all()
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,14 @@
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 
 from oracles import CLOVER, WILSON, name, rough
+from windet.fermions import Fermion
 from windet.fermions.slices import time_slice
+from windet.solver import stencil
 from windet.solver.blocks import to_complex
 from windet.solver.slice_run import Part, SliceRun
 
@@ -40,6 +43,18 @@ def test_a_sweep_is_the_even_sites_and_then_the_odd_ones():
     assert (x == halves).all()
     for found, vectors in zip(sums.swapaxes(0, 1), (x - before, x), strict=True):
         np.testing.assert_allclose(found, (vectors[run.rows].astype(float) ** 2).sum(axis=(1, 2, 3)), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_every_register_width_gives_the_same_bits(monkeypatch):
+    run, results = SliceRun(rough((2, 2, 2, 4)), Fermion.of(0.2, "staggered"), range(3), np.float32), []
+    monkeypatch.setattr(stencil, "compiled", numba.njit)  # past the cache
+    for parts in 1, 2:
+        monkeypatch.setattr(stencil, "vector_parts", lambda _, parts=parts: parts)
+        run._kernel, x = stencil.stencil.__wrapped__(type(run.hopping), False), run.zeros()
+        x[:] = np.random.default_rng(1).normal(size=x.shape)
+        results.append((run.sweep(x).tobytes(), x.tobytes()))
+    assert results[0] == results[1]
 
 
 def test_plans_and_costs_load_no_compiler():

@@ -14,7 +14,7 @@ from windet.analysis.truncation_goal import Goal, by_price
 from windet.results import omitted_terms
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.omitted_terms import MU_CONVERGENCE_ERROR
-from windet.results.traces import Cut, Terms, truncation_name
+from windet.results.traces import Cut, Terms, truncation_name, truncation_terms
 
 
 class EstimatedJudge(Judge):
@@ -43,6 +43,19 @@ class EstimatedJudge(Judge):
             return []
         return [cut for cut in cuts if self.error(cut).verdict(tolerance) == "cannot tell"]
 
+    def rules_out_every_delta(self) -> bool:
+        """Whether the order in n that even the deepest Δ omits is too large. No q_max can mend that."""
+        if self.terms_grow():
+            return True
+        from_n = self.error(self._deepest(), from_q=False).untrusted(self.goal.tolerance).any()
+        return bool(from_n) and not self.undecided(complete=False)
+
+    def may_rule_out_every_delta(self) -> bool:
+        """Whether that order seems too large, so that more probes of it may show it."""
+        traces, goal = self.result.traces, self.goal
+        omitted = truncation_terms(self._deepest()[0] + 1, 1) - truncation_terms(*self._deepest())
+        return bool(abs(traces.series(omitted, goal.mu)[0]).max() > goal.tolerance)
+
     def obstacle(self) -> str:
         if (radius := self.result.mu_convergence) is None:
             return " ".join([f"{self._cannot_tell} a truncation is {self.goal}: μ_c is not known.", *self.result.notes])
@@ -56,16 +69,18 @@ class EstimatedJudge(Judge):
         return f"{self._by} {claim}; its worst error is at most {self.goal.text(error)}."
 
     def why_no_delta(self) -> str:
-        if not (cuts := [cut for cut in self.cuts if cut[0] != math.inf]):
+        if all(delta == math.inf for delta, _ in self.cuts):
             return f"{self._by} no finite Δ can be judged, since the T_n^(q) were not estimated."
         if self.terms_grow():
             return f"{self._by} no finite Δ can be trusted, since the terms do not fall with n."
         if undecided := self.undecided(complete=False):
             return f"{self._cannot_tell} a finite Δ is {self.goal}. {self._nearest_miss(undecided)}"
-        from_n = self.error(max(cuts), from_q=False).untrusted(self.goal.tolerance).any()
-        cause = "the first omitted order in n is" if from_n else "the omitted terms are"
+        deepest = self._deepest()
+        which, cause = f"up to {truncation_name(*deepest)}", "the omitted terms are"
+        if self.rules_out_every_delta():
+            which, cause = f"with Δ ≤ {deepest[0]}", "the first omitted order in n is"
         return (
-            f"{self._by} no truncation up to {truncation_name(*max(cuts))} can be trusted to stay {self.goal}: "
+            f"{self._by} no truncation {which} can be trusted to stay {self.goal}: "
             f"{cause} too large. Deeper ones were not estimated."
         )
 
@@ -90,6 +105,9 @@ class EstimatedJudge(Judge):
                 break
             known |= order
         return measure_decay(traces.significant, known)
+
+    def _deepest(self) -> Cut:
+        return max(cut for cut in self.cuts if cut[0] != math.inf)
 
     def _nearest_miss(self, undecided: list[Cut]) -> str:
         best = min(undecided[::-1], key=self.worst_error)

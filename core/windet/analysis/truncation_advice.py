@@ -49,7 +49,7 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
         ends = [goal.met_up_to(judge.upper_bounds((math.inf, MOST_Q))) for judge in judges]
         if goal.reach >= (blocked.result.mu_convergence or math.inf) and None not in ends:
             reached = replace(goal, mu_max=min(end for end in ends if end is not None))
-            sentences.append(_complete_sentence(MOST_Q, reached))
+            sentences.insert(0, _complete_sentence(MOST_Q, reached))
         return Advice(" ".join(sentences)), blocked
 
     finite_cuts = by_price(judges[0].result.fermion.ports)
@@ -65,7 +65,8 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
             "Each field has a finite Δ of its own, but none serves all." if has_its_own else worst.why_no_delta()
         ]
     if complete:
-        sentences += [_complete_sentence(complete[0][1], goal), _cancellation(judges, complete[0])]
+        holds = [_complete_sentence(complete[0][1], goal), _cancellation(judges, complete[0])]
+        sentences = sentences + holds if finite else holds + sentences  # what holds comes first
     elif not finite:
         hardest = next((judge for judge in by_radius if not _cheapest([judge], _COMPLETE)), by_radius[0])
         sentences.append(hardest.why_not_complete())

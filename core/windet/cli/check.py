@@ -18,7 +18,10 @@ from windet.cli.options import Json
 from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar, say
 from windet.cli.probing import Probing
 from windet.compute.determinant import factorize
+from windet.compute.problem import Problem
+from windet.compute.route import why_estimated
 from windet.gauge.field import GaugeField
+from windet.results.traces import truncation_terms
 
 Files = Annotated[list[Path], typer.Argument(help="Gauge configurations, or folders of them.")]
 MuMax = Annotated[float, typer.Option(help="The truncation must hold from μ = 0 to here.")]
@@ -37,15 +40,17 @@ class Findings:
 
     @classmethod
     def of(cls, field: GaugeField, operator: Operator, goal: Goal, probing: Probing, estimate: bool) -> "Findings":
-        fermion, notice = operator.fermion, ""
+        fermion = operator.fermion
+        shortfall = "" if estimate else why_estimated([Problem(field, fermion)], truncation_terms(1, 6))
         try:
-            if not estimate:
+            if not estimate and not shortfall:
                 with progress_bar() as progress:
                     det = factorize(field, fermion.mass, fermion=fermion.kind, csw=fermion.csw, progress=progress)
-                    (judge := judge_of(det, goal)).decay()  # its traces, too, must fit in memory
+                    (judge := judge_of(det, goal)).decay()  # its traces are taken while the bar shows
                     return cls(operator, field.origin.notes, judge, advise([judge])[0])
-        except NotEnoughMemory as error:
-            notice = f"{error.shortfall} So this check is an estimate, from random probes."
+        except NotEnoughMemory as error:  # some masses turn out to need a larger eigenproblem
+            shortfall = error.shortfall
+        notice = f"{shortfall} So this check is an estimate, from random probes." if shortfall else ""
         judge = judge_of(probing.for_verdict(field, fermion, goal, notice), goal)
         return cls(operator, (*field.origin.notes, *judge.result.notes), judge, advise([judge])[0])
 
@@ -57,13 +62,14 @@ class Findings:
 
     def show(self) -> None:
         det, decay = self.judge.result, self.judge.decay()
+        print(f"{self.advice.message}\n")
         if det.provenance["estimated"]:
             print_facts(self.operator.facts(det))
             words = f"Estimated: {decay}" if decay else "Too few of the T stand above the noise for a decay."
         else:
             print_facts(self.operator.facts(det) | {"μ_c": f"{det.mu_convergence:.6f}"})
             words = str(decay or NO_DECAY)
-        print(f"\n{words}\n{self.advice.message}")
+        print(f"\n{words}")
 
 
 def check(
@@ -90,9 +96,10 @@ def check(
     elif len(found) == 1:
         found[worst].show()
     else:
+        print_line(advice.message)
+        print()
         print_facts(operator.facts(found[worst].judge.result))
         print_table(("file", "μ_c", "Δ", "q_max", "q_max at Δ = ∞"), [_row(name, each) for name, each in found.items()])
-        print_line(advice.message)
 
 
 def _together(found: dict[str, Findings]) -> tuple[str, Advice]:

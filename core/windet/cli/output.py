@@ -75,7 +75,7 @@ def progress_bar() -> Iterator[Progress]:
 
     def report(stage: str, fraction: float) -> None:
         nonlocal shown
-        if int(10 * fraction) > shown:
+        if int(10 * fraction) != shown:  # it falls where a further round of work starts
             shown = int(10 * fraction)
             say(f"{fraction:4.0%} {stage}")
 

@@ -1,27 +1,25 @@
 """The flags of every command that may estimate, and the run that they steer."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
 import typer
 
-from windet.analysis.estimated_judge import EstimatedJudge
 from windet.analysis.truncation_goal import Goal
 from windet.cli.describe import announce
 from windet.cli.output import progress_bar, say
-from windet.compute.estimate import run_estimation, worker_memory
+from windet.compute.estimate import Refine, run_estimation, worker_memory
 from windet.compute.estimation import Estimation
+from windet.compute.verdict import first_evidence, more_evidence
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
 from windet.jobs.cluster import check_workers
-from windet.probing.plan import DEFAULT_PROBES, FEW_PROBES, batch_ids, check_seed
+from windet.probing.plan import DEFAULT_PROBES, batch_ids, check_seed
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.traces import Cut
 
 _PROBES = f"The random vectors of an estimate; {DEFAULT_PROBES} if not given, and for a check as few as will do."
-_SMALL = 8**3  # sites in space
 
 Workers = Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")]
@@ -46,35 +44,23 @@ class Probing:
         return self._run(Estimation(field, fermion, cut, self.probes or DEFAULT_PROBES, self.seed))
 
     def for_verdict(self, field: GaugeField, fermion: Fermion, goal: Goal, notice: str = "") -> EstimatedDeterminant:
-        """Unless told how many, it starts with few probes, and takes more for a sum that they leave undecided.
+        """Unless told how many probes to take, it takes as few as will decide.
 
         `notice` is said once it is clear that the estimate fits in memory.
         """
-        probes = self.probes or FEW_PROBES
-        is_small = math.prod(field.dims[:3]) <= _SMALL  # there more probes cost little, and may show a lower q_max
-        complete_probes = self.probes or (DEFAULT_PROBES if is_small else FEW_PROBES)
-        estimation = Estimation(
-            field,
-            fermion,
-            (1, 6),
-            probes,
-            self.seed,
-            complete_probes=complete_probes,
-            goal=goal,
-            diluted=bool(self.probes),
-        )
+        if self.probes:
+            estimation = Estimation(
+                field, fermion, probes=self.probes, seed=self.seed, complete_probes=self.probes, goal=goal
+            )
+        else:
+            estimation = first_evidence(field, fermion, goal, self.seed)
         if notice:
             worker_memory(estimation, self.scheduler)
             say(notice)
-        judge = EstimatedJudge(self._run(estimation), goal)
-        if self.probes or judge.obstacle():
-            return judge.result
-        probes = DEFAULT_PROBES if judge.undecided(complete=False) else probes
-        complete_probes = DEFAULT_PROBES if judge.undecided(complete=True) else complete_probes
-        refined = replace(estimation, probes=probes, complete_probes=complete_probes)
-        return judge.result if refined == estimation else self._run(refined)
+        return self._run(estimation, None if self.probes else more_evidence)
 
-    def _run(self, estimation: Estimation) -> EstimatedDeterminant:
+    def _run(self, estimation: Estimation, refine: Refine | None = None) -> EstimatedDeterminant:
         where = "on one core. Each further worker shares the time, and takes as much memory"
         with progress_bar() as progress:
-            return run_estimation(estimation, progress, self.scheduler, self.workers, partial(announce, where=where))
+            tell = partial(announce, where=where)
+            return run_estimation(estimation, progress, self.scheduler, self.workers, tell, refine)

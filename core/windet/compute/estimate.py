@@ -22,6 +22,8 @@ from windet.jobs.runner import Runner, Ticket
 from windet.probing.plan import DEFAULT_PROBES
 from windet.results.estimated import EstimatedDeterminant
 
+Refine = Callable[[Estimation, EstimatedDeterminant], Estimation]
+
 
 def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callable[[Cost], None] | None) -> None:
     estimation, pending, done, fraction = pieces.estimation, dict[Ticket, Piece](), 0, 0.0
@@ -29,6 +31,11 @@ def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callab
     with contextlib.suppress(WindetError):  # the work goes on without its announcement
         pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
     while missing := pieces.missing():
+        for ticket in [
+            ticket for ticket, piece in pending.items() if piece not in missing
+        ]:  # a failure made it useless
+            del pending[ticket]
+            ticket.cancel()
         for piece in missing:  # each worker has its next job ready
             if len(pending) < 2 * runner.slots and piece not in pending.values():
                 try:
@@ -48,6 +55,8 @@ def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callab
                 pieces.add(piece, ticket.result())
             except (NotConverged, NotEnoughMemory) as error:
                 pieces.fail(piece, error)
+    for ticket in pending:
+        ticket.cancel()
     progress("Estimated", 1)
 
 
@@ -65,16 +74,26 @@ def run_estimation(
     scheduler: str | None = None,
     workers: int | None = None,
     announce: Callable[[Cost], None] | None = None,
+    refine: Refine | None = None,
 ) -> EstimatedDeterminant:
     """Run what is not stored. `progress` hears from it at least every second, and may raise to cancel it.
 
     `announce` is told the cost, once the first iterations have shown how fast the solver converges.
+    `refine` sees each result, and may return a larger estimation to go on with.
     """
     check_workers(scheduler, workers)
-    if (pieces := Pieces(estimation)).missing():
-        with open_runner(scheduler, workers, worker_memory(estimation, scheduler)) as runner:
-            _finish(pieces, runner, progress, announce)
-    if not (result := pieces.result()).probes:
+    pieces, runner = Pieces(estimation), None
+    with contextlib.ExitStack() as stack:
+        while True:
+            if pieces.missing():
+                memory = worker_memory(pieces.estimation, scheduler)
+                runner = runner or stack.enter_context(open_runner(scheduler, workers, memory))
+                _finish(pieces, runner, progress, announce)
+            result = pieces.result()
+            if not refine or (refined := refine(pieces.estimation, result)) == pieces.estimation:
+                break
+            pieces.estimation = refined
+    if not result.probes:
         raise WindetError(" ".join(["Nothing could be estimated.", *result.notes]))
     for note in result.notes:
         warnings.warn(note, WindetWarning, stacklevel=3)

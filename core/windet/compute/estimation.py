@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Final, Literal
 
@@ -17,13 +17,14 @@ from windet.probing.cost import batch_cost, pace_cost, radius_cost
 from windet.probing.plan import (
     DEFAULT_PROBES,
     FEW_PROBES,
+    FIRST_ORDERS,
     WindingPlan,
     batch_ids,
     batch_terms,
     check_seed,
     estimate_terms,
 )
-from windet.results.batches import Batch, BatchId, Finished, Radius
+from windet.results.batches import Batch, BatchId, BatchKind, Finished, Radius, whole_batches
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.estimated_traces import NO_TRACES, EstimatedTraces
 from windet.results.traces import Cut, Terms, complete_terms
@@ -41,6 +42,7 @@ class BatchRequest:
     id: BatchId
     terms: Terms
     depth: int = 0
+    half: int | None = None  # the long jobs come in halves, so that even 32 probes keep two workers busy
 
 
 Piece = BatchRequest | Literal["radius"]  # a batch of probes, or the search for μ_c
@@ -63,6 +65,7 @@ class Estimation:
     complete_probes: int | None = None  # by default all at Δ = ∞, and else a quarter: they then give only the tail
     goal: Goal | None = None
     diluted: bool = True  # diluted probes sharpen the curves, and do little for a verdict
+    first_orders_only: bool = False  # of the T_n^(q): they may be enough to rule out every finite Δ
 
     def __post_init__(self) -> None:
         self.fermion.check(self.field)
@@ -73,8 +76,10 @@ class Estimation:
 
     def pieces(self, radius: Radius | None) -> list[Piece]:
         """In the order to run them: a plain batch, which gives a first result, then μ_c. More probes only add."""
-        terms, complete = estimate_terms(*self.cut), []
+        terms, complete = FIRST_ORDERS if self.first_orders_only else estimate_terms(*self.cut), []
         batches = self._requests(terms, batch_ids(self.probes))
+        if self.first_orders_only and radius and not radius.value:  # all that is left to see is whether the terms grow
+            del batches[1:]
         if radius and radius.value and (plan := self._winding_plan(radius.value)):
             probes = self.probes if self.cut[0] == math.inf else max(min(self.probes, FEW_PROBES), self.probes // 4)
             ids = batch_ids(self.complete_probes or probes, complete=True)
@@ -105,8 +110,15 @@ class Estimation:
         return Cost.together([self.cost(piece, pace) for piece in pieces if not self.stored(piece)])
 
     def stored(self, piece: Piece) -> Finished | None:
-        key = self.piece_key(piece)
-        return self._cache.load(key, piece_files.KIND, partial(piece_files.unpack, key))
+        """A stored batch that holds the piece serves too: the whole for a half, and all terms for the first orders."""
+        if piece == RADIUS:
+            return self._load(piece)
+        whole = replace(
+            piece, terms=estimate_terms(*self.cut) if piece.terms == FIRST_ORDERS else piece.terms, half=None
+        )
+        if whole != piece and isinstance(found := self._load(whole), Batch):
+            return found.with_only(piece.terms)
+        return self._load(piece)
 
     def stored_radius(self) -> Radius | None:
         return radius if isinstance(radius := self.stored(RADIUS), Radius) else None
@@ -124,9 +136,10 @@ class Estimation:
     def result(self, finished: Iterable[Finished | None], failures: Iterable[str] = ()) -> EstimatedDeterminant:
         """From these pieces alone, in any order. Each kind of term is there once one of its plain batches is."""
         pieces, field = list(finished), self.field
+        whole = whole_batches(each for each in pieces if isinstance(each, Batch))
 
         def table(complete: bool) -> EstimatedTraces:
-            batches = [each for each in pieces if isinstance(each, Batch) and each.id.kind.is_complete == complete]
+            batches = [each for each in whole if each.id.kind.is_complete == complete]
             has_plain = not all(batch.id.kind.is_diluted for batch in batches)
             return EstimatedTraces.of(field.dims[3], batches) if has_plain else NO_TRACES
 
@@ -140,11 +153,20 @@ class Estimation:
         if piece == RADIUS:
             return piece_files.piece_key(self._operator_key, RADIUS)
         depth = [piece.depth] if piece.id.kind.is_complete else []
-        return piece_files.piece_key(self._operator_key, self.seed, sorted(piece.terms), piece.id.number, *depth)
+        half = [] if piece.half is None else ["half", piece.half]
+        return piece_files.piece_key(self._operator_key, self.seed, sorted(piece.terms), piece.id.number, *depth, *half)
+
+    def _load(self, piece: Piece) -> Finished | None:
+        key = self.piece_key(piece)
+        return self._cache.load(key, piece_files.KIND, partial(piece_files.unpack, key))
 
     def _requests(self, terms: Terms, ids: list[BatchId], depth: int = 0) -> list[Piece]:
         wanted = (each for each in ids if self.diluted or not each.kind.is_diluted)
-        return [BatchRequest(each, batch_terms(terms, each.kind), depth) for each in wanted]
+        return [
+            BatchRequest(each, batch_terms(terms, each.kind), depth, half)
+            for each in wanted
+            for half in ((0, 1) if each.kind == BatchKind.COMPLETE_PLAIN else (None,))
+        ]
 
     def _winding_plan(self, radius: float) -> WindingPlan | None:
         nt, (delta, q_max), goal = self.field.dims[3], self.cut, self.goal
@@ -183,7 +205,7 @@ def _run(field: GaugeField, fermion: Fermion, seed: int, piece: Piece, progress:
 
     progress("Finding μ_c" if piece == RADIUS else "Solving for probes", 0)
     if piece != RADIUS:
-        return run_batch(field, fermion, piece.terms, seed, piece.id, piece.depth)
+        return run_batch(field, fermion, piece.terms, seed, piece.id, piece.depth, piece.half)
     try:
         return Radius(mu_convergence(field, fermion))
     except NotConverged as error:

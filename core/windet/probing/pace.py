@@ -7,14 +7,12 @@ import numpy as np
 from windet.basics.errors import NotConverged
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.probing.cost import PACE_DEPTH, pace_passes
+from windet.probing.cost import PACE_DEPTH, PACE_RESIDUAL, pace_passes
 from windet.probing.windings import WindingMap
 from windet.solver.cost import USUAL_PACE, Pace
 from windet.solver.hopping import TO_LATER
 from windet.solver.slice_run import SliceRun
 from windet.solver.system import System
-
-_TOLERANCE = 1e-4
 
 
 def measure_pace(field: GaugeField, fermion: Fermion) -> Pace:
@@ -23,7 +21,7 @@ def measure_pace(field: GaugeField, fermion: Fermion) -> Pace:
     run = SliceRun(field, fermion, range(nt - 1), np.float64)
     short = _passes(System(run, run.zeros(), slice(nt // 2 - 1, nt // 2)), budget)
     del run  # its memory is needed
-    winding_map = WindingMap(field, fermion, PACE_DEPTH, np.float64, _TOLERANCE)
+    winding_map = WindingMap(field, fermion, PACE_DEPTH, np.float64, PACE_RESIDUAL)
     system, decay = winding_map.system, USUAL_PACE.rough_radius
     long = _passes(system, budget)
 
@@ -44,11 +42,11 @@ def _passes(system: System, budget: float) -> float:
     source[:] = np.random.default_rng(0).normal(size=source.shape)
     for system.most_work in budget / 2, budget:
         try:
-            if system.refine(_TOLERANCE) <= _TOLERANCE or system.work < system.most_work:
+            if system.refine(PACE_RESIDUAL) <= PACE_RESIDUAL or system.work < system.most_work:
                 return system.work  # it is done, or has given up
         except NotConverged:
             return system.work
         residuals.append(system.plain_residual())
     gain = math.log(residuals[0] / residuals[1]) if residuals[0] > residuals[1] > 0 else 0
-    still_needed = math.log(max(residuals[1] / (_TOLERANCE / 10), 1))
+    still_needed = math.log(max(residuals[1] / (PACE_RESIDUAL / 10), 1))
     return budget + budget / 2 * min(still_needed / max(gain, 0.1), 100)

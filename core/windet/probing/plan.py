@@ -4,15 +4,28 @@ import math
 from dataclasses import dataclass
 
 from windet.basics.arguments import whole_number
+from windet.fermions import Fermion
 from windet.results.batches import BATCHES_PER_ROUND, FURTHER_WINDINGS, PROBES_PER_BATCH, BatchId, BatchKind
-from windet.results.traces import HIGHEST_ORDER, Terms, complete_terms, truncation_terms
+from windet.results.traces import HIGHEST_ORDER, Terms, complete_terms, terms_up_to, truncation_terms
+from windet.solver.hopping import hopping_of
 
 DEFAULT_PROBES, FEW_PROBES, MOST_PROBES = 256, 64, 1_000_000
 COMPLETE_PROBES = 128  # of the page at Δ = ∞: the fewest that bring diluted probes
 CLASSES, DRAWS_PER_CLASS = 128, 2
 CLASSES_PER_BATCH = CLASSES // BATCHES_PER_ROUND
 DILUTED: Terms = frozenset({(1, 0), (1, 1), (2, 2)}) | complete_terms(2)
+FIRST_ORDERS = terms_up_to(3)  # they hold the largest terms that Δ ≤ 1 omits, at a third of the cost of all
 LEAST_DEPTH, MOST_DEPTH = 4, 64  # slices between the one that the map M reads and the open end
+FALL_TO_THE_END = 3  # over those slices a solution falls by exp(−3), and its echo is then a quarter of a percent
+
+# Each lies well below the noise of its kind. The complete T^(q) need not be solved far below their echo either.
+TOLERANCES = {
+    BatchKind.PLAIN: 3e-4,
+    BatchKind.DILUTED: 3e-5,
+    BatchKind.COMPLETE_PLAIN: 1e-3,
+    BatchKind.COMPLETE_DILUTED: 3e-4,
+}
+RADIUS_TOLERANCE = 5e-4
 
 _LEAST_WINDINGS, _MOST_FURTHER = 14, 40
 _LOG_RANGE = 550  # by how much a term may fall within the range of a double
@@ -27,13 +40,10 @@ class WindingPlan:
 
     @classmethod
     def of(cls, mu_convergence: float, nt: int, q_max: int, reach: float, fall: float) -> "WindingPlan":
-        """At μ = `reach`, the terms of the highest q must have fallen by exp(`fall`) from those beyond `q_max`.
-
-        The echo from the open end is about exp(−2 μ_c depth), which 3/μ_c slices bring to a quarter of a percent.
-        """
+        """At μ = `reach`, the terms of the highest q must have fallen by exp(`fall`) from those beyond `q_max`."""
         further = min(math.ceil(fall / max(nt * (mu_convergence - reach), 1e-9)), _MOST_FURTHER)
         highest = min(max(q_max + 2 + further, _LEAST_WINDINGS), HIGHEST_ORDER, int(_LOG_RANGE / (mu_convergence * nt)))
-        return cls(highest, min(max(math.ceil(3 / mu_convergence), LEAST_DEPTH), MOST_DEPTH))
+        return cls(highest, min(max(math.ceil(FALL_TO_THE_END / mu_convergence), LEAST_DEPTH), MOST_DEPTH))
 
 
 def check_seed(seed: int) -> int:
@@ -56,9 +66,15 @@ def batch_terms(terms: Terms, kind: BatchKind) -> Terms:
     return terms & DILUTED if kind.is_diluted else terms
 
 
-def batch_tolerance(kind: BatchKind) -> float:
-    """The relative residual of a batch's solves, which lies far below its noise."""
-    return 1e-5 if kind.is_diluted else 1e-4
+def batch_residual(fermion: Fermion, kind: BatchKind) -> float:
+    """The relative residual at which a batch's solves stop."""
+    return hopping_of(fermion).residual_for(TOLERANCES[kind]) if kind.is_complete else TOLERANCES[kind]
+
+
+def starts_in_single(fermion: Fermion, nt: int, kind: BatchKind) -> bool:
+    """Whether a batch tries single precision first."""
+    slices = nt if kind.is_complete else nt / 2
+    return hopping_of(fermion).single_precision_suffices(slices, batch_residual(fermion, kind))
 
 
 def estimate_terms(delta: float, q_max: int) -> Terms:

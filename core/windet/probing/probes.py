@@ -12,44 +12,62 @@ import numpy as np
 from windet.basics.errors import NotConverged
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, GaugeField
-from windet.probing.plan import CLASSES_PER_BATCH, DRAWS_PER_CLASS, batch_terms, batch_tolerance, check_seed
+from windet.probing.plan import (
+    CLASSES_PER_BATCH,
+    DRAWS_PER_CLASS,
+    TOLERANCES,
+    batch_residual,
+    batch_terms,
+    check_seed,
+    starts_in_single,
+)
 from windet.probing.traces import TraceEstimator
 from windet.probing.windings import WindingEstimator
 from windet.results.batches import BATCHES_PER_ROUND, PROBES_PER_BATCH, Batch, BatchId
 from windet.results.traces import Terms
-from windet.solver.hopping import hopping_of
 
 Estimator = TraceEstimator | WindingEstimator
 
 
-def run_batch(field: GaugeField, fermion: Fermion, terms: Terms, seed: int, batch: BatchId, depth: int = 0) -> Batch:
+def run_batch(
+    field: GaugeField,
+    fermion: Fermion,
+    terms: Terms,
+    seed: int,
+    batch: BatchId,
+    depth: int = 0,
+    half: int | None = None,
+) -> Batch:
     """On one core. The same arguments give the same bits. `depth` is that of the `WindingPlan`, for complete terms.
 
+    With a `half` of 0 or 1, it takes only that half of a batch of plain probes.
     Raises `WindetError` if a solve does not converge, or if the terms leave the range of a double.
     """
     fermion.check(field)
     kind, nt = batch.kind, field.dims[3]
-    terms, tolerance, entropy = batch_terms(terms, kind), batch_tolerance(kind), [check_seed(seed), batch.number]
+    terms, residual, entropy = batch_terms(terms, kind), batch_residual(fermion, kind), [check_seed(seed), batch.number]
 
     def attempt(dtype: type) -> Batch:
         estimator: Estimator
         if kind.is_complete:  # with probes of their own, so that the two estimates are independent
-            estimator = WindingEstimator(field, fermion, terms, depth, dtype, tolerance)
+            estimator = WindingEstimator(field, fermion, terms, depth, dtype, residual)
             rng = np.random.default_rng([*entropy, 1])
         else:
-            estimator = TraceEstimator(field, fermion, terms, dtype, tolerance)
+            estimator = TraceEstimator(field, fermion, terms, dtype, residual)
             rng = np.random.default_rng(entropy)
         if kind.is_diluted:
             support = _classes(field.dims)[:, None] == _wanted_classes(batch)
             draws = np.stack([_diluted_draw(estimator, support, rng) for _ in range(DRAWS_PER_CLASS)], axis=1)
         else:
             shape = *estimator.shape, PROBES_PER_BATCH // len(estimator.starts)
-            draws = np.sum([_shares(estimator, start, _phases(rng, shape)) for start in estimator.starts], axis=0)
+            taken = slice(None) if half is None else slice(half * shape[-1] // 2, (half + 1) * shape[-1] // 2)
+            shares = [_shares(estimator, start, _phases(rng, shape)[..., taken]) for start in estimator.starts]
+            draws = np.sum(shares, axis=0)
         # Where a symmetry makes a term vanish, all draws are the same rounding error, and their scatter misses it.
         rounding = np.finfo(dtype).eps * estimator.magnitudes / draws.shape[-2]
-        return Batch(batch, tuple(sorted(terms)), draws, tolerance + estimator.echo, rounding)
+        return Batch(batch, tuple(sorted(terms)), draws, TOLERANCES[kind] + estimator.echo, rounding, half)
 
-    if hopping_of(fermion).single_precision_suffices(nt if kind.is_complete else nt / 2, tolerance):
+    if starts_in_single(fermion, nt, kind):
         with contextlib.suppress(NotConverged):
             return attempt(np.float32)
     return attempt(np.float64)

@@ -11,6 +11,7 @@ import numpy as np
 
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
+from windet.probing.plan import FALL_TO_THE_END
 from windet.results.traces import Terms
 from windet.solver.blocks import to_block, to_complex
 from windet.solver.hopping import TO_LATER
@@ -22,22 +23,41 @@ class WindingMap:
     """M, with `depth` slices between the one that it reads and the open end."""
 
     def __init__(self, field: GaugeField, fermion: Fermion, depth: int, dtype: type, tolerance: float) -> None:
-        run = SliceRun(field, fermion, range(-depth - 1, field.dims[3] - 1), dtype)
-        self.system, self._tolerance = System(run, run.zeros(), slice(depth, depth + 1)), tolerance
+        self._nt, self._tolerance = field.dims[3], tolerance
+        run = SliceRun(field, fermion, range(-depth - 1, self._nt - 1), dtype)
+        # An error beyond the slice that is read falls on its way back there, as the signal did on its way out.
+        weights = np.exp(-FALL_TO_THE_END * np.maximum(1 - np.arange(run.length) / depth, 0))
+        self.system = System(run, run.zeros(), slice(depth, depth + 1), weights=weights)
         self.shape, self.lanes = run.beyond(self.system.x, TO_LATER).shape[:2], run.lanes
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
         """On complex `[site, component, lane]`."""
-        run, x = self.system.run, self.system.x
-        run.beyond(x, TO_LATER)[:] = to_block(vectors, run.dtype)
+        run = self.system.run
+        run.beyond(self.system.x, TO_LATER)[:] = to_block(vectors, run.dtype)
         self.system.solve(self._tolerance)
-        return to_complex(x[run.rows[self.system.kept.start], run.hopping.carried(TO_LATER)])
+        return to_complex(self._read())
+
+    def again(self, factor: float) -> np.ndarray:
+        """On `factor` times the last result.
+
+        The last solution, moved by one period towards the source, is the new one but for the furthest slices.
+        """
+        run, x = self.system.run, self.system.x
+        run.beyond(x, TO_LATER)[:] = factor * self._read()
+        for t in reversed(range(run.length)):
+            x[run.rows[t]] = factor * x[run.rows[t - self._nt]] if t >= self._nt else 0
+        self.system.solve(self._tolerance, from_zero=False)
+        return to_complex(self._read())
 
     def last_echo(self) -> float:
         """Relative to the last result. The signal falls to the open end, and its echo as much again on the way back."""
         run, x = self.system.run, self.system.x
         end, read = (np.linalg.norm(x[run.rows[t]].astype(float)) for t in (0, self.system.kept.start))
         return float(end / read) ** 2 if read else 0.0
+
+    def _read(self) -> np.ndarray:
+        run = self.system.run
+        return self.system.x[run.rows[self.system.kept.start], run.hopping.carried(TO_LATER)]
 
 
 class WindingEstimator(WindingMap):
@@ -52,15 +72,15 @@ class WindingEstimator(WindingMap):
 
     def products(self, start: int, probes: np.ndarray) -> np.ndarray:
         """`[lane, q − 1]`: v†M^q v / q for the probes v, which are `[site, component, lane]`."""
-        found, vectors, scale = np.zeros((self.lanes, self._highest), complex), probes, 1.0
+        found, scale = np.zeros((self.lanes, self._highest), complex), 1.0
+        size = float(abs(probes).max())
         for q in range(1, self._highest + 1):
-            if not vectors.any():  # a class of sites can be empty
+            if not size:  # a class of sites can be empty
                 break
-            vectors = self(vectors).astype(complex)
+            vectors = (self(probes / size) if q == 1 else self.again(1 / size)).astype(complex)
+            scale, sizes = scale * size, abs(vectors)
             self.echo = max(self.echo, self.last_echo())
             found[:, q - 1] = scale / q * np.einsum("scl,scl->l", probes.conj(), vectors)
-            sizes = abs(vectors)
             self.magnitudes[q - 1] += scale / q * sizes[probes != 0].sum()
-            size = float(sizes.max()) or 1.0
-            vectors, scale = vectors / size, scale * size
+            size = float(sizes.max())
         return found

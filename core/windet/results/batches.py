@@ -1,12 +1,13 @@
 """What the jobs of an estimate return: batches of probes, and μ_c."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from windet.results.traces import Term
+from windet.results.traces import Term, Terms
 
 PROBES_PER_BATCH, BATCHES_PER_ROUND = 32, 8
 FURTHER_WINDINGS = 4  # estimated beyond q_max, to show what it leaves out
@@ -48,6 +49,7 @@ class Batch:
     `draws` is `[draw, term]` for plain probes. For diluted ones it is `[class, draw, term]`, and the classes of a round
     add up to the terms. `tolerance` bounds the relative error of each solve, with any echo from an open end.
     `rounding` is for each term what one solve may lose of this batch's estimate. Earlier releases did not store it.
+    If `half` is 0 or 1, the draws are only that half of the batch's.
     """
 
     id: BatchId
@@ -55,6 +57,23 @@ class Batch:
     draws: np.ndarray = field(repr=False)
     tolerance: float
     rounding: np.ndarray | float = field(default=0.0, repr=False)
+    half: int | None = None
+
+    def with_only(self, terms: Terms) -> "Batch":
+        kept = [term in terms for term in self.terms]
+        rounding = np.broadcast_to(self.rounding, len(kept))[kept]
+        return replace(self, terms=tuple(sorted(terms)), draws=self.draws.compress(kept, axis=-1), rounding=rounding)
+
+
+def whole_batches(batches: Iterable[Batch]) -> list[Batch]:
+    """With the halves joined. A half does not count until its partner is there."""
+    found = {(batch.id, batch.half): batch for batch in batches}
+    whole = [batch for batch in found.values() if batch.half is None]
+    for first in found.values():
+        if first.half == 0 and (second := found.get((first.id, 1))):
+            draws, tolerance = np.concatenate([first.draws, second.draws]), max(first.tolerance, second.tolerance)
+            whole.append(Batch(first.id, first.terms, draws, tolerance, (first.rounding + second.rounding) / 2))
+    return whole
 
 
 @dataclass(frozen=True)

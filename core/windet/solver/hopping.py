@@ -95,6 +95,10 @@ class Hopping(ABC):
     def site_inverse(self, field: GaugeField, t: int, site: int) -> np.ndarray:
         """C⁻¹ on one site, over spin and colour."""
 
+    def residual_for(self, error: float) -> float:
+        """The relative residual at which a solution on the repeated field has about this relative error."""
+        return error
+
     @abstractmethod
     def single_precision_suffices(self, slices: float, tolerance: float) -> bool:
         """Whether it can follow a signal across so many slices, and reach this residual."""
@@ -157,6 +161,10 @@ class StaggeredHopping(Hopping):
 
     def site_inverse(self, field: GaugeField, t: int, site: int) -> np.ndarray:
         return np.eye(3) / self.fermion.mass
+
+    def residual_for(self, error: float) -> float:
+        """J holds 1/m, which blows up the residual of every mode but the lowest."""
+        return error * min(max(1 / abs(self.fermion.mass), 1), 50)
 
     def single_precision_suffices(self, slices: float, tolerance: float) -> bool:
         mass = abs(self.fermion.mass)  # the residual is rounded at 1/m² times the precision

@@ -36,6 +36,7 @@ class System:
     b: np.ndarray | None = None
     work: float = 0  # so far, in passes of the stencil
     most_work: float = math.inf
+    weights: np.ndarray | float = 1  # how much the residual of each slice counts
 
     def __post_init__(self) -> None:
         # Each method has its patience: the steps in which it must halve the residual.
@@ -46,9 +47,9 @@ class System:
         elif hopping.spins == 4 and self.run.dtype is np.float64:
             self._methods.append((partial(bicgstab, squared=True), 500))
 
-    def solve(self, tolerance: float) -> None:
+    def solve(self, tolerance: float, from_zero: bool = True) -> None:
         """Raises `NotConverged` with the cause."""
-        if not self.attempt(tolerance) <= tolerance:
+        if not (self.attempt if from_zero else self.refine)(tolerance) <= tolerance:
             raise self.failure()
 
     @np.errstate(all="ignore")
@@ -139,7 +140,8 @@ class System:
         """The worst slice of each lane, from squared norms `[slice, lane]`."""
         sizes = without_nodes(sizes) if self.run.is_closed else sizes
         scale = np.minimum(np.maximum(sizes, sizes[self.kept].min(axis=0)), cap)
-        return np.sqrt((residuals / np.maximum(scale, np.finfo(float).tiny)).max(axis=0))
+        relative = np.sqrt(residuals / np.maximum(scale, np.finfo(float).tiny))
+        return (np.reshape(self.weights, (-1, 1)) * relative).max(axis=0)
 
     def _require_range(self, sizes: np.ndarray) -> None:
         """A symmetry can leave slices at exactly zero; an underflow passes through tiny values first."""

@@ -25,6 +25,7 @@ def pack(key: str, piece: Finished) -> Arrays:
         terms = np.array(piece.terms, np.int16).reshape(-1, 2)
         values |= {"kind": int(piece.id.kind), "number": piece.id.number}
         values |= {"terms": terms, "draws": piece.draws, "tolerance": piece.tolerance, "rounding": piece.rounding}
+        values |= {} if piece.half is None else {"half": piece.half}
     return {name: np.asarray(value) for name, value in values.items()}
 
 
@@ -44,4 +45,5 @@ def unpack(key: str, arrays: Arrays) -> Finished | None:
         position, parity = divmod(int(arrays["number"]), 2)
         kind = BatchKind(int(arrays.get("kind", parity)))  # the first files had only the two kinds of the parity
         rounding = np.broadcast_to(arrays.get("rounding", 0.0), len(terms))
-        return Batch(BatchId(kind, position), terms, draws, float(arrays["tolerance"]), rounding)
+        half = int(arrays["half"]) if "half" in arrays else None
+        return Batch(BatchId(kind, position), terms, draws, float(arrays["tolerance"]), rounding, half)

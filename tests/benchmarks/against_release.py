@@ -1,0 +1,66 @@
+"""Whole commands on all cores, each run first with the code of a release, which comes from git, and then with this one."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import windet
+from benchmarks.estimates import empty_cache, watched
+from windet_dashboard.state.catalogue import ASSETS
+
+RELEASE, ROOT = "774778e", Path(__file__).parents[2]
+PAPER, LARGE = (min((ASSETS / "gauge" / name).glob("*.nersc")) for name in ("paper", "large"))
+COMPLETE = "--delta inf --mu 0:0.1:0.01"
+
+
+def command(core, name, path, flags):
+    """Its seconds, its peak memory and its JSON."""
+    line = [sys.executable, "-c", "import windet.cli; windet.cli.main()", name, path, "--json", *flags.split()]
+    with empty_cache():
+        environment = os.environ | {"PYTHONPATH": str(core)}
+        return watched(
+            lambda: json.loads(subprocess.run(line, capture_output=True, check=True, env=environment).stdout)
+        )
+
+
+def side_by_side(name, path, *cases):
+    rows = {}
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE, "core"], cwd=ROOT, capture_output=True, check=True).stdout
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder)
+        cores = Path(folder, "core"), ROOT / "core"
+        windet.write(windet.GaugeField.random((2, 2, 2, 4), 1), tiny := Path(folder, "tiny.nersc"))
+        for flags in cases:
+            operator = flags.partition(" --delta")[0].partition(" --mu")[0]
+            for core in cores:  # so that neither has kernels to compile
+                command(core, "estimate", tiny, f"{operator} {COMPLETE} --probes 128")
+            (old, old_peak, _), (new, new_peak, found) = (command(core, name, path, flags) for core in cores)
+            rows[f"{name} {flags}"] = (
+                f"{new:.0f} s over {old:.0f} s: {new / old:.2f}. "
+                f"{new_peak / 1e9:.2f} GB over {old_peak / 1e9:.2f} GB: {new_peak / old_peak:.2f}. "
+                f"{found.get('message', '')}"
+            )
+    return rows
+
+
+def check():
+    return side_by_side("check", LARGE, "--mass -0.8 --mu-max 0.17")
+
+
+def wilson():
+    """The default 256 probes bring diluted ones; 64 are the fewest that keep two cores busy in the release."""
+    return side_by_side("estimate", PAPER, f"--mass -0.8 {COMPLETE}", f"--mass -0.95 {COMPLETE} --probes 64")
+
+
+def staggered():
+    cases = (f"--fermion staggered --mass {mass} {COMPLETE} --probes 64" for mass in (0.05, 0.025))
+    return side_by_side("estimate", PAPER, *cases)
+
+
+def heavy():
+    return side_by_side("estimate", PAPER, "--mass 0.1")
