@@ -1,11 +1,9 @@
-"""Whole commands on all cores, each run first with the code of a release, which comes from git, and then with this one."""
+"""Whole commands on all cores: first with the code of a release, which comes from git, and then with this one."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
@@ -32,7 +30,7 @@ def side_by_side(name, path, *cases):
     rows = {}
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASE, "core"], cwd=ROOT, capture_output=True, check=True).stdout
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         cores = Path(folder, "core"), ROOT / "core"
         windet.write(windet.GaugeField.random((2, 2, 2, 4), 1), tiny := Path(folder, "tiny.nersc"))
         for flags in cases:

@@ -26,9 +26,7 @@ from windet.compute.estimation import Estimation
 from windet.compute.problem import Problem
 from windet.fermions import Fermion
 from windet.gauge.field import format_dims
-from windet.jobs.runner import Runner
 from windet.probing.plan import estimate_terms
-from windet.results.batches import PROBES_PER_BATCH
 from windet.store.cache import Cache
 from windet_dashboard import example
 from windet_dashboard.state.catalogue import ASSETS
@@ -117,22 +115,6 @@ def tiling(small=None, copies=4, baseline="paper-1"):
         "Its peak memory, all processes together": f"{peak / 1e9:.2f} GB",
         "Announced for one worker": str(expected),
     } | against(found, exact, lambda mu: exact.truncated_log_winding(mu, 1, 6))
-
-
-def largest(copies=4):
-    """One plain batch on 32³×8, in one worker."""
-    small = example("paper-1")
-    field = tiled(windet.GaugeField(np.concatenate([small.links] * 2)), (copies,) * 3)
-    compile_kernels()
-    with empty_cache(), Runner.local(1) as runner:
-        first = (estimation := Estimation(field, WILSON)).pieces(None)[0]
-        seconds, peak, _ = watched(lambda: estimation.submit(runner, first).result())
-    name, cost = format_dims(field.dims), estimation.cost(first)
-    return {
-        f"{name}: a plain probe on one core, from one batch": f"{seconds / PROBES_PER_BATCH:.1f} s",
-        f"{name}: the worker's peak memory": f"{peak / 1e9:.2f} GB",
-        "The batch's time and memory over those announced": f"{seconds / cost.seconds:.2f}, {peak / cost.memory:.2f}",
-    }
 
 
 def cluster(name="paper-1", probes=256):

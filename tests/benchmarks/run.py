@@ -1,8 +1,6 @@
 """All benchmarks, or those named. Each figure is a ratio within one run; use a quiet machine.
 
-python tests/benchmarks/run.py [kernels] [paper] [long] [steps] [classroom] [ensembles] [reading]
-                               [stencil] [batches] [shipped] [tiling] [waits] [largest] [cluster]
-                               [light] [sweep] [complete] [large] [announced] [lesson]
+python tests/benchmarks/run.py [NAME ...]
 """
 
 import importlib
@@ -27,10 +25,13 @@ PARTS = {
     "light": ("verdicts", "light"),
     "sweep": ("verdicts", "sweep"),
     "complete": ("verdicts", "complete"),
-    "large": ("verdicts", "large"),
+    "release-check": ("against_release", "check"),
+    "release-wilson": ("against_release", "wilson"),
+    "release-staggered": ("against_release", "staggered"),
+    "release-heavy": ("against_release", "heavy"),
     "announced": ("solver", "announced"),
     "waits": ("waits", "measure"),
-    "largest": ("estimates", "largest"),
+    "largest": ("verdicts", "largest"),
     "cluster": ("estimates", "cluster"),
 }
 

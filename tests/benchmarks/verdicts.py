@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 import windet
-from benchmarks.estimates import compile_kernels, empty_cache, exact_seconds, watched
+from benchmarks.estimates import compile_kernels, empty_cache, watched
 from oracles import solve
 from samples import FOLDER
 from tiling import tiled, twisted
@@ -118,13 +118,9 @@ def complete(mass=-0.8, probes=64):
     }
 
 
-def large():
-    """The shipped 16³×4 at m = −0.8 up to μ = 0.17."""
+def largest(mass=-0.5, mu_max=0.3):
+    """One whole verdict on a 32³×8 tiling of the paper's field."""
+    field = tiled(windet.GaugeField(np.concatenate([example("paper-1").links] * 2)), (4, 4, 4))
     compile_kernels()
-    seconds, peak, found = check(example("large-1"), Fermion.of(-0.8), 0.17)
-    dense = exact_seconds("paper-1")
-    return {
-        "The check, on all cores": f"{seconds:.0f} s and {peak / 1e9:.2f} GB",
-        f"Over the exact 8³×4 ({dense:.0f} s)": f"{seconds / dense:.2f}",
-        "Its answer": found["message"],
-    }
+    seconds, peak, found = check(field, Fermion.of(mass), mu_max)
+    return {"The check, on all cores": f"{seconds:.0f} s and {peak / 1e9:.2f} GB", "Its answer": found["message"]}

@@ -12,7 +12,7 @@ from oracles import WILSON, smooth, solve
 from windet import GaugeField, WindetWarning, cheapest_truncation, truncation_error
 from windet.analysis.truncation_goal import Goal
 from windet.compute.estimate import run_estimation
-from windet.compute.estimation import RADIUS
+from windet.compute.estimation import RADIUS, Estimation
 from windet.compute.verdict import first_evidence, more_evidence
 from windet.fermions import Fermion
 from windet.jobs.runner import Ticket
@@ -74,6 +74,16 @@ def test_where_they_cannot_all_terms_follow_and_then_serve_for_the_first_orders_
     estimation, first = first_evidence(field, WILSON, goal, 0), jobs[0]
     (own := cache_folder / f"{estimation.piece_key(first)}.estimate.npz").rename(own.with_name("aside"))
     np.testing.assert_array_equal(estimation.stored(first).draws, np.load(own.with_name("aside"))["draws"])
+
+
+@pytest.mark.slow
+def test_a_loud_echo_ends_the_complete_windings_after_one_batch(jobs):
+    field, fermion = smooth((2, 2, 2, 4), seed=3), Fermion.of(-1.5)
+    with pytest.warns(WindetWarning, match="stop at 32 probes, since more would hardly help"):
+        result = run_estimation(Estimation(field, fermion, (math.inf, 4)))
+    assert (result.probes, len(jobs)) == (32, 3)
+    exact, found = solve(field, fermion).truncated(math.inf, 4), result.truncated()
+    assert (abs(found.winding_sums - exact.winding_sums) < 3 * found.winding_sums_error)[1:].all()
 
 
 def test_without_its_radius_it_stops_at_once(jobs):

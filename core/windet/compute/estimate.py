@@ -31,11 +31,9 @@ def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callab
     with contextlib.suppress(WindetError):  # the work goes on without its announcement
         pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
     while missing := pieces.missing():
-        for ticket in [
-            ticket for ticket, piece in pending.items() if piece not in missing
-        ]:  # a failure made it useless
-            del pending[ticket]
-            ticket.cancel()
+        for useless in [each for each in pending if pending[each] not in missing]:  # as a finished piece has shown
+            del pending[useless]
+            useless.cancel()
         for piece in missing:  # each worker has its next job ready
             if len(pending) < 2 * runner.slots and piece not in pending.values():
                 try:
@@ -55,8 +53,8 @@ def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callab
                 pieces.add(piece, ticket.result())
             except (NotConverged, NotEnoughMemory) as error:
                 pieces.fail(piece, error)
-    for ticket in pending:
-        ticket.cancel()
+    for useless in pending:
+        useless.cancel()
     progress("Estimated", 1)
 
 

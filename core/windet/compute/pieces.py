@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 from windet.basics.errors import WindetError
 from windet.compute.estimation import RADIUS, Estimation, Piece
-from windet.results.batches import Finished, Radius
+from windet.results.batches import PROBES_PER_BATCH, Batch, BatchId, BatchKind, Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
 
 _SUMS = {False: "The T_n^(q)", True: "The complete T^(q)"}  # by whether they are complete
+_FIRST_COMPLETE = BatchId(BatchKind.COMPLETE_PLAIN, 0)
+_LOUD_ECHO = 0.02  # from q = 3 on, it then makes a larger error than the noise of the default number of probes
 
 
 class Pieces:
@@ -21,15 +23,14 @@ class Pieces:
 
     def missing(self) -> list[Piece]:
         """In the order to run them. More can follow once μ_c is found."""
-        return [piece for piece, finished in self._wanted().items() if not finished]
+        return [piece for piece in self._wanted() if not self._look_up(piece)]
 
     def has_gap(self) -> bool:
         """Whether any is missing. It looks no further than the first."""
-        radius = self._found[RADIUS]
-        return not isinstance(radius, Radius) or not all(map(self._look_up, self.estimation.pieces(radius)))
+        return not self._found[RADIUS] or not all(map(self._look_up, self._wanted()))
 
     def finished(self) -> tuple[Piece, ...]:
-        return tuple(piece for piece, finished in self._wanted().items() if finished)
+        return tuple(filter(self._look_up, self._wanted()))
 
     def add(self, piece: Piece, finished: Finished) -> None:
         self._found[piece] = finished
@@ -46,17 +47,34 @@ class Pieces:
     def result(self) -> EstimatedDeterminant:
         """From what has finished so far, which may be no probes at all."""
         failures = [f"{_SUMS[complete]} could not be estimated. {error}" for complete, error in self._failures.items()]
-        return self.estimation.result(self._wanted().values(), sorted(failures))
+        if (echo := self._echo(self._planned())) > _LOUD_ECHO:
+            failures.append(
+                f"The complete T^(q) stop at {PROBES_PER_BATCH} probes, since more would hardly help: the open end of "
+                f"the repeated field may echo {echo:.0%} of each solution. That happens below the critical mass, "
+                "and where μ_c is tiny."
+            )
+        return self.estimation.result(map(self._look_up, self._wanted()), sorted(failures))
 
-    def _wanted(self) -> dict[Piece, Finished | None]:
+    def _planned(self) -> list[Piece]:
         radius = self._found[RADIUS]
         assert isinstance(radius, Radius | None)
         self.estimation.require_windings(radius)
-        return {
-            piece: self._look_up(piece)
-            for piece in self.estimation.pieces(radius)
-            if piece == RADIUS or piece.id.kind.is_complete not in self._failures
-        }
+        return self.estimation.pieces(radius)
+
+    def _wanted(self) -> list[Piece]:
+        is_loud = self._echo(planned := self._planned()) > _LOUD_ECHO
+
+        def is_dropped(batch: BatchId) -> bool:
+            is_complete = batch.kind.is_complete
+            return is_complete in self._failures or (is_loud and is_complete and batch != _FIRST_COMPLETE)
+
+        return [piece for piece in planned if piece == RADIUS or not is_dropped(piece.id)]
+
+    def _echo(self, planned: list[Piece]) -> float:
+        """In the first half batch of complete windings. Earlier releases had no halves, and their batches all count."""
+        first = next((piece for piece in planned if piece != RADIUS and piece.id == _FIRST_COMPLETE), None)
+        found = first and self._look_up(first)
+        return found.tolerance if isinstance(found, Batch) and found.half is not None else 0
 
     def _look_up(self, piece: Piece) -> Finished | None:
         if piece not in self._found:
