@@ -84,6 +84,7 @@ def test_a_loud_echo_ends_the_complete_windings_after_one_batch(jobs):
     assert (result.probes, len(jobs)) == (32, 3)
     exact, found = solve(field, fermion).truncated(math.inf, 4), result.truncated()
     assert (abs(found.winding_sums - exact.winding_sums) < 3 * found.winding_sums_error)[1:].all()
+    assert "more probes would not" in found.truncation_error(0.1).reasons.item()
 
 
 def test_without_its_radius_it_stops_at_once(jobs):

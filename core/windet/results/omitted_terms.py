@@ -30,6 +30,7 @@ NEAR = "the series in q falls too slowly this near μ_c"
 SLOW = "the series in n falls too slowly here to be judged from its next order"
 GROWING = "the terms do not fall with n"
 NOISE = "the terms left out are lost in the noise; more probes would tell"
+SOLVER = "the terms left out are lost in the solver's own error, which more probes would not reduce"
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +119,15 @@ def estimated_error(
             least = np.fmax(least, (abs(value) - 3 * error) * np.exp(q * table.nt * reach))
     diverges = growing | (from_q & (reach >= (mu_convergence or math.inf) + MU_CONVERGENCE_ERROR))
     values, reasons, lower, upper = _bounds(rows, in_n, in_q)
-    reasons = np.select([reasons == "", growing, beyond], ["", GROWING, BEYOND], reasons)
+    of_solver = np.hypot(_solver_error(traces, first), _solver_error(complete, second)) > 0.9 * norm(rows[1:])
+    causes = [reasons == "", growing, beyond, (reasons == NOISE) & of_solver]
+    reasons = np.select(causes, ["", GROWING, BEYOND, SOLVER], reasons)
     return TruncationError(values, reasons, lower, upper, least, diverges)
+
+
+def _solver_error(table: EstimatedTraces, series: np.ndarray) -> np.ndarray | float:
+    """The part of the error of `table.series` that is no scatter; zero if the table does not tell them apart."""
+    return norm(series[1 + table.scatter_rows :]) if table.scatter_rows else 0.0
 
 
 def _bounds(rows: np.ndarray, tail_in_n: np.ndarray, tail_in_q: np.ndarray) -> tuple[np.ndarray, ...]:
