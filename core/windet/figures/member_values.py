@@ -12,6 +12,7 @@ from windet.analysis.ensembles.summary import Summary, summarise
 from windet.analysis.ensembles.weighting import Weighting
 from windet.basics.formatting import error_text, printable, scientific, tolerance_text
 from windet.results.exact import ExactResult
+from windet.results.omitted_terms import MU_CONVERGENCE_ERROR
 from windet.results.traces import truncation_name
 
 
@@ -20,7 +21,7 @@ class Members:
     """The rows of each array are the fields of the `summary`, and the columns are its μ.
 
     The truncation error is below `upper`, and above `lower` unless omitted terms cancel. `errors` is NaN where there
-    are only those bounds. `weight_errors` are the standard errors of `log_weights`, from the probes.
+    are only those bounds. `weight_errors` are those of estimated `log_weights`. The fields are all of one kind.
     """
 
     summary: Summary
@@ -38,21 +39,28 @@ class Members:
         weighting = Weighting(ensemble.members, summary.settings)
         log_weights = weighting.log_weights(mu)
         if ensemble.estimated:
-            weight_errors = _weight_errors(weighting, mu)
+            noise, tail = _weight_errors(weighting, mu)
+            weight_errors = np.hypot(noise, tail)
+            log_weights[~(tail < 1)] = np.nan  # as for a single estimate
         else:
             weight_errors = np.full_like(log_weights, np.nan)
             log_weights[np.isnan(summary.check.errors)] = np.nan  # rounding has spoilt the determinant
+        if settings.truncated:  # beyond μ_c the series says nothing about a field
+            log_weights[abs(mu) >= ensemble.mu_convergence[:, None]] = np.nan
         rows = zip(ensemble.members, summary.check.errors, strict=True)
         errors = np.stack([_with_bounds(det, row, mu, summary.settings) for det, row in rows], axis=1)
         return cls(summary, log_weights, weight_errors, *errors)
 
 
 def _weight_errors(weighting: Weighting, mu: np.ndarray) -> np.ndarray:
-    """The three images of a centre average share their probes, so their errors are added."""
+    """From the probes, and from the tail in q. The images of a centre average share both, so their errors are added."""
     weights = weighting.determinants([mu])
-    assert weights.probes
+    probes = weights.probes
+    assert probes
     shares = np.exp(weights.log_sizes - np.logaddexp.reduce(weights.log_sizes, axis=1, keepdims=True))
-    return (shares * np.sqrt(np.fmax(weights.probes.variance - weights.probes.phase_variance, 0))).sum(axis=1)
+    noise = np.sqrt(np.fmax(probes.variance - probes.phase_variance, 0))
+    tails = [probes.shifts(row, 0).tail[0] for row in range(len(noise))]
+    return (shares * np.array([noise, tails])).sum(axis=2)
 
 
 def _with_bounds(det: Member, errors: np.ndarray, mu: np.ndarray, settings: Settings) -> np.ndarray:
@@ -97,7 +105,8 @@ class MembersAt:
         count, broken = len(self.names), int(self.breaks.sum())
         tolerance, name = tolerance_text(self.tolerance), truncation_name(self.settings.delta, self.settings.q_max)
         fails = f"cannot be trusted to {tolerance}" if self.estimated else f"is off by more than {tolerance}"
-        unjudged, beyond = count - broken - int(self.holds.sum()), int((self.limits <= self.mu).sum())
+        unjudged = count - broken - int(self.holds.sum())
+        beyond = int((self.limits + self.estimated * MU_CONVERGENCE_ERROR <= self.mu).sum())
 
         def fields(number: int) -> str:
             if count == 1:

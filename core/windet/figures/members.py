@@ -13,6 +13,7 @@ from windet.figures.member_values import MembersAt
 
 _LAYERS = {GUIDES: Layer("line", 1, follow=False, guide=True), ROWS: Layer("points", 4.5)}
 _AT_LEAST, _OFF_SCALE = Key("triangle", "at least, unless terms cancel"), Key("none", "△ off scale")
+_UNJUDGED = "#a3adb8"  # lighter than GREY, which looks too much like BLUE in small dots
 _HIGHEST_ERROR = 2  # in decades: anything larger is off scale
 
 LOOPS = Figure(
@@ -21,7 +22,7 @@ LOOPS = Figure(
     "Each field’s mean loop shows its centre sector.",
     "L = Σ<sub>x</sub> Tr Π<sub>t</sub> U<sub>4</sub>(x, t) / 3V",
     Axis("Re L"),
-    Axis("Im L"),
+    Axis("Im L", at_least=(0,)),
     _LAYERS,
     (Key("dotted", "centre directions", INK),),
     square=True,
@@ -31,7 +32,8 @@ WEIGHTS = Figure(
     "Weights along the chain",
     "How much each field counts in the averages.",
     "|det D(μ)|<sup>N<sub>f</sub></sup> as it enters the averages, over its mean.<br>Dynamical fields are divided by "
-    "their value at μ = 0, and a centre average takes the mean over the three rotations.<br>Bars: the probes’ error.",
+    "their value at μ = 0, and a centre average takes the mean over the three rotations.<br>An estimate’s bar is "
+    "one standard error. A truncated or estimated weight has no value beyond its μ<sub>c</sub>.",
     Axis("place in the chain", "whole", padding=0.04),
     Axis("weight / mean weight", "log", least=0.1, at_least=(0,)),
     _LAYERS,
@@ -62,11 +64,15 @@ def key_of(members: MembersAt, row: int) -> Key:
 def _classes(members: MembersAt) -> tuple[Key, Key, Key]:
     tolerance = tolerance_text(members.tolerance)
     broken = f"not trusted to {tolerance}" if members.estimated else f"beyond {tolerance}"
-    return Key("dot", f"within {tolerance}", BLUE), Key("square", broken, VERMILION), Key("dot", "not judged", GREY)
+    return (
+        Key("dot", f"within {tolerance}", BLUE),
+        Key("square", broken, VERMILION),
+        Key("dot", "not judged", _UNJUDGED),
+    )
 
 
 def _rows(members: MembersAt, x: np.ndarray, y: np.ndarray, note: str = "") -> list[Series]:
-    colours = np.select([members.holds, members.breaks], [BLUE, VERMILION], GREY).tolist()
+    colours = np.select([members.holds, members.breaks], [BLUE, VERMILION], _UNJUDGED).tolist()
     markers = np.where(members.breaks, "square", "circle").tolist()
     return [
         Series(name + note, x[k : k + 1], y[k : k + 1], colours[k], marker=markers[k])

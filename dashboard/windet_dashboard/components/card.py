@@ -1,5 +1,6 @@
 """A plot with its title, buttons and legend. It is made of bare Bokeh models, which cost a visit least."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Protocol
 
@@ -8,7 +9,7 @@ from bokeh import models as bk
 from bokeh.models.widgets import Div
 
 from windet.drawing.markup import legend
-from windet.drawing.spec import ROWS, Drawing, Figure
+from windet.drawing.spec import ROWS, Drawing, Figure, Key
 from windet.drawing.style import STALE
 
 _HEAD = """<div class="head"><h2>{title}</h2>{tools}
@@ -43,11 +44,11 @@ def _foot(drawing: Drawing, note: str = "") -> str:
     return f'<div class="values"></div>{legend(drawing.keys)}{note}'
 
 
-def _words(drawing: Drawing) -> dict[str, object]:
+def _words(drawing: Drawing, more: Sequence[Key] = ()) -> dict[str, object]:
     """For a saved copy."""
     figure = drawing.figure
     axes = [axis.markup or axis.label for axis in (figure.x, figure.y)]
-    return {"title": figure.title, "axes": axes, "keys": [asdict(key) for key in drawing.keys]}
+    return {"title": figure.title, "axes": axes, "keys": [asdict(key) for key in (*drawing.keys, *more)]}
 
 
 def _text(markup: str) -> Div:
@@ -57,6 +58,7 @@ def _text(markup: str) -> Div:
 class Card:
     def __init__(self, figure: Figure, plot: Plot) -> None:
         self._plot, self._shown, self._stale, self._note = plot, Drawing(figure), False, ""
+        self._saved: Sequence[Key] = ()
         self._column: Any = bk.Column(
             children=[
                 _text(head(figure.name, figure.title, figure.hint, _tools(figure))),
@@ -74,18 +76,21 @@ class Card:
         """On Bokeh's side: Panel's pane loses track of a model that is shown again."""
         self._column.visible = visible
 
-    def set_note(self, markup: str) -> None:
-        """It stands below the legend."""
-        self._note = markup
-        self._column.children[2].text = _foot(self._shown, markup)
+    def set_note(self, markup: str, saved: Sequence[Key]) -> None:
+        """It stands below the legend. A saved copy has the `saved` keys in its place."""
+        self._note, self._saved = markup, saved
+        self._write()
 
     def show(self, drawing: Drawing | None) -> None:
         """Without a drawing, the last one stays and is faded."""
         if drawing and drawing is not self._shown:
             self._shown = drawing
             self._plot.show(drawing)
-            self._column.children[2].text = _foot(drawing, self._note)
-            self._column.tags = [_words(drawing)]
+            self._write()
         if self._stale != (drawing is None):
             self._stale = drawing is None
             self._column.styles = {"--fade": str(STALE if self._stale else 1)}
+
+    def _write(self) -> None:
+        self._column.children[2].text = _foot(self._shown, self._note)
+        self._column.tags = [_words(self._shown, self._saved)]

@@ -9,8 +9,8 @@ import numpy as np
 
 from windet.drawing.live.axes import Axes
 from windet.drawing.markup import typeset
-from windet.drawing.spec import Drawing, Figure
-from windet.drawing.style import STALE
+from windet.drawing.spec import Drawing, Figure, Key
+from windet.drawing.style import INK, STALE
 from windet.figures.member_values import MembersAt
 from windet.figures.members import FIGURES, key_of
 from windet_dashboard.components.card import Card
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from windet.drawing.linked import LinkedPlots
 
 _WORST, _NAMED = 20, 2  # fields in the list while none is selected, and in the line below a plot
+_OUTLINED = Key("ring", "selected", INK)
 _HEADER = "Error", "μ<sub>c</sub>", "Weight", "Polyakov loop"
 _NAME = """<button class="link" title="Select it" onclick="windet.select([{row}])">\
 <i class="key {shape}" style="color:{colour}"></i>{name}</button>"""
@@ -93,7 +94,7 @@ class MemberView:
             names = ", ".join(escape(fields.names[row]) for row in selected[:_NAMED])
             note, caption = f"<b>{len(selected)} selected:</b> {names}{more}", f"{len(selected)} selected"
         for card in self.cards:
-            card.set_note(f'<p class="selected">{note}</p>')
+            card.set_note(f'<p class="selected">{note}</p>', [_OUTLINED] if selected else [])
         rows = [self._row(fields, row) for row in selected or fields.worst_first()[:_WORST]]
         self.list.object = table([caption, *_HEADER], rows, as_markup=str)
 

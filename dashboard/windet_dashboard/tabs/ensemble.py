@@ -73,7 +73,8 @@ class Ensemble(Tab):
             *self._for_own,
         )
         which = self.form.choice("ensemble", "segments tight")
-        self.add_tools(which, self.species(), *switches, *self._files, *notes)
+        self._jump = html(_JUMP, sizing_mode=None)
+        self.add_tools(which, self.species(), *switches, *self._files, self._jump, *notes)
 
         self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", DECLARED["omit"].doc, inline=True)
         self.form.tie(Tie(self._ticks, "omit", self._complement, lambda ticked: {"omit": self._complement(ticked)}))
@@ -83,8 +84,7 @@ class Ensemble(Tab):
         self.layout.insert(-1, self._chooser)
 
         self.cumulants = html(name="cumulants")
-        self._strip = box("tools cumulant-strip", self.cumulants, html(_JUMP, sizing_mode=None))
-        self.layout.insert(-1, self._strip)
+        self.layout.insert(-1, self.cumulants)
         self.members = MemberView(self.form, self._axes, POINTS)
         self.others, self.order = {_LIST: self.members.layout}, [*self.order, _LIST]
 
@@ -112,7 +112,8 @@ class Ensemble(Tab):
 
     def show(self, content: Content) -> None:
         super().show(content)
-        self.form.adjust(self._strip, visible=not self.settings.plot)
+        for pane in self._jump, self.cumulants:
+            self.form.adjust(pane, visible=not self.settings.plot)
         self.form.adjust(self.cumulants, styles={"opacity": str(1 if self.summary else STALE)})
         if self.members.cards:  # until one is in view, HoloViews is not loaded
             drawings = [each for each in content.drawings if each.figure.name in _LINKED]

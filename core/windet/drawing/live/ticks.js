@@ -46,7 +46,7 @@
   function label(tick, ticks, kind) {
     if (kind === "phase") return phaseLabel(tick)
     if (kind === "log") return tick && ticks.every(Number.isInteger) ? `10${raised(tick)}` : fromLog(tick, 8)
-    if (Math.abs(tick) < 1e-9 * Math.abs(ticks[1] - ticks[0])) return "0"
+    if (!tick || Math.abs(tick) < 1e-9 * Math.abs(ticks[1] - ticks[0])) return "0"
     const log = Math.log10(Math.abs(tick))
     return log > -4.1 && log < 5 ? short(tick, 10) : (tick < 0 ? "−" : "") + fromLog(log, 8)
   }
