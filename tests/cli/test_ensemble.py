@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from ensembles.chains import files, small
 from windet import GaugeField, read, write
-from windet.cli.ensemble_tables import with_error
+from windet.analysis.ensembles.summary import with_error
 from windet.ensembles import Settings
 from windet.store.cache import Cache
 

@@ -14,7 +14,7 @@ from windet.fermions import KINDS, Fermion
 
 COUNT, NT, VOLUME = 4, DIMS[3], 8
 MU, THETA, QUARKS = np.array([0.3, 0.9]), np.array([0.5, 2.0]), 4
-CIRCLE = 32  # points of the Fourier sum
+CIRCLE, RADIUS = 32, 0.3  # points of a Fourier sum; in ln z, for the derivatives at 0
 TINY = {"wilson": (2, 1, 2, NT), "clover": (1, 2, 2, NT), "staggered": DIMS}
 
 
@@ -53,11 +53,12 @@ def dense_terms(kind, settings, observable, conjugates=(False,)):
     return np.array(terms)
 
 
-def assert_matches(average, function, *terms):
+def assert_matches(average, function, *terms, slack=1):
+    """`slack` is for a reference that loses digits, as one that takes a sixth derivative does."""
     left_out = np.array([function(*(np.delete(t, i, 0).sum(0) for t in terms)) for i in range(COUNT)])
     error = np.sqrt((COUNT - 1) / COUNT * ((left_out - left_out.mean(0)) ** 2).sum(0))
-    assert_allclose(average.value, function(*(t.sum(0) for t in terms)), rtol=1e-9, atol=1e-13)
-    assert_allclose(average.error, error, rtol=1e-7, atol=1e-13)
+    assert_allclose(average.value, function(*(t.sum(0) for t in terms)), rtol=1e-9 * slack, atol=1e-13)
+    assert_allclose(average.error, error, rtol=1e-7 * slack, atol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -95,6 +96,8 @@ def test_averages_and_errors_equal_those_of_dense_determinants(kind, settings):
     assert_matches(ensemble.density(MU, settings), lambda a, b: b / a / volume, z0, z1)
     variance = ensemble.susceptibility(MU, settings)
     assert_matches(variance, lambda a, b, c: (c / a - (b / a) ** 2) * NT / volume, z0, z1, z2)
+    own = np.array([0.3, -1.2, 0.7, 2.0])
+    assert_matches(ensemble.reweighted(own, MU, settings), np.divide, own[:, None] * z0, z0)
 
     zs = np.exp(1j * np.append(0, THETA))
     terms = dense_terms(kind, settings, lambda *which: power(zs, *which), conjugates=(False, True))
@@ -103,6 +106,19 @@ def test_averages_and_errors_equal_those_of_dense_determinants(kind, settings):
     circle = np.exp(2j * np.pi * np.arange(CIRCLE) / CIRCLE)
     terms = dense_terms(kind, settings, lambda *which: np.fft.fft(power(circle, *which))[: QUARKS + 1])
     assert_matches(ensemble.canonical(QUARKS, settings), lambda a: a / a[0], terms)
+
+    def cumulants(log_z):
+        # The Taylor coefficients of ln Z in ln z, from a circle around 0.
+        orders = np.array([2, 4, 6])
+        return NT**3 / volume * (np.fft.fft(log_z)[orders] / CIRCLE * [2, 24, 720] / RADIUS**orders).real
+
+    zs = np.exp(RADIUS * circle)
+    images = [(turns, c) for turns in range(3 if settings.centre_average else 1) for c in (False, True)]
+    sampled = [abs(dense_det(1, kind, k, 0, False)) ** nf if settings.dynamical else 1 for k in range(COUNT)]
+    terms = np.array([sum(power(zs, kind, k, *image) for image in images) / sampled[k] for k in range(COUNT)])
+    assert_matches(ensemble.cumulants(settings), lambda a: cumulants(np.log(a / a.mean())), terms, slack=100)
+    kurtosis = ensemble.kurtosis(settings)
+    assert_matches(kurtosis, lambda a: np.divide(*cumulants(np.log(a / a.mean()))[1::-1, None]), terms, slack=100)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -242,6 +258,11 @@ def test_remembered_values_neither_change_nor_keep_a_member_alive():
         (lambda: small().imaginary([]), "θ must be"),
         (lambda: small().canonical(49), "from 0 to 48"),
         (lambda: small().density(0, Settings(truncated=True, q_max=7)), "does not hold the traces"),
+        (lambda: small().reweighted([1, 2], 0), "each of the 6 members.*shape is"),
+        (lambda: small().reweighted([1, 2, np.nan, 4, 5, 6], 0), "for conf2 it is nan"),
+        (lambda: small().reweighted([1j] * 6, 0), "real number.*for conf0 it is 1j"),
+        (lambda: small().reweighted("abcdef", 0), "real number"),
+        (lambda: small().cumulants({"flavors": 2}), "takes Settings"),
         (lambda: Settings(flavors=5), "flavours"),
         (lambda: Settings(block=0), "block length"),
         (lambda: Settings(delta=-1), "Δ"),

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from windet.analysis.ensembles.summary import autocorrelation_range
-from windet.basics.formatting import mantissa_and_exponent
+from windet.analysis.ensembles.summary import autocorrelation_range, with_error
 from windet.cli.describe import error_cell
 from windet.cli.operator import Operator
 from windet.cli.output import print_facts, print_line, print_table
@@ -49,8 +48,11 @@ def print_summary(summary: Summary, operator: Operator, everything: bool) -> Non
         ("μ", "average phase", "density", "susceptibility", *quality),
         [rows.of(f"{check.mu[k]:g}", k, *along_mu) for k in shown],
     )
+    with np.errstate(all="ignore"):  # a bound is printed with one digit, so it must be rounded up
+        unit = 10 ** np.floor(np.log10(check.rounding))
+        floors = np.fmax(np.ceil(check.rounding / unit) * unit, check.rounding)
     errors = {
-        k: [f"{check.mu[k]:g}", *(error_cell(x[k], check.rounding[k], unknown) for x in (check.median, check.worst))]
+        k: [f"{check.mu[k]:g}", *(error_cell(x[k], floors[k], unknown) for x in (check.median, check.worst))]
         for k in shown
     }
     if everything:
@@ -131,23 +133,3 @@ class _Rows:
             return text
         self.legend.add(_SHARE)
         return f"{text} {f'({share:.0%})':>5}"
-
-
-def with_error(log_value: complex, log_error: float) -> str:
-    """As far as the error's second digit, and with a power of ten where plain decimals would be long."""
-    sign, logs = "-" if log_value.imag else "", np.array([log_value.real, log_error])
-    value_exponent, error_exponent = np.floor(logs / math.log(10))
-    if not np.isfinite(log_error):
-        return sign + (f"{math.exp(logs[0]):.4g}" if abs(value_exponent) < 4 else _scientific(logs[0], 3))
-    if -5 <= error_exponent <= 1 and value_exponent < 5:
-        value, error = (f"{math.exp(log):.{1 - error_exponent:.0f}f}" for log in logs)
-        return f"{sign}{value} ± {error}"
-    digits = int(np.clip(value_exponent - error_exponent + 1, 1, 12))
-    return f"{sign}{_scientific(log_value.real, digits)} ± {_scientific(log_error, 1)}"
-
-
-def _scientific(log: float, digits: int) -> str:
-    """exp(log), even outside the range of a double."""
-    if log == -math.inf:
-        return "0"
-    return "{}e{:+03d}".format(*mantissa_and_exponent(log, digits))

@@ -2,9 +2,12 @@
 
 import hashlib
 import math
+import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from windet.analysis.ensembles.corrected import require_complete
 from windet.basics.errors import WindetError
@@ -16,12 +19,12 @@ from windet.probing.plan import WindingPlan, batch_ids, check_seed
 from windet.results.batches import PROBES_PER_BATCH
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
-from windet.results.traces import Cut, Terms
+from windet.results.traces import HIGHEST_ORDER, Cut, Terms
 
 MEMBER_PROBES = PROBES_PER_BATCH  # the chain averages their noise, as it does that of the fields
 _NEAREST = 0.85  # of μ_c: nearer than that, the windings that a μ needs grow without bound
 _FALL = 3  # by how much the terms must fall beyond q_max + 2, as a logarithm
-_CUMULANT_FALL = 24  # from q = 0 on at μ = 0, where χ₆ weights the terms with q⁶
+_CUMULANT_TAIL = 1e-4  # what the slowest mode may add to the sixth derivative of ln det D, from the omitted windings
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,11 @@ class MemberEstimation(Estimation):
     mu_max: float = 0
 
     def _winding_plan(self, radius: float) -> WindingPlan | None:
-        nt, q_max = self.field.dims[3], self.cut[1]
+        nt, q = self.field.dims[3], np.arange(1, HIGHEST_ORDER)
+        tails = np.cumsum((q**5.0 * np.exp(-q * nt * radius))[::-1])  # T^(q) falls like exp(−q μ_c Nt)/q
         plans = (
-            WindingPlan.of(radius, nt, q_max, min(self.mu_max, _NEAREST * radius), _FALL),
-            WindingPlan.of(radius, nt, 0, 0, _CUMULANT_FALL),
+            WindingPlan.of(radius, nt, self.cut[1], min(self.mu_max, _NEAREST * radius), _FALL),
+            WindingPlan.of(radius, nt, int(sum(tails > _CUMULANT_TAIL)) - 2, 0, 0),
         )
         return plan if (plan := max(plans, key=lambda plan: plan.highest)).highest else None
 
@@ -49,7 +53,7 @@ class MemberProbes:
     cut: Cut = (math.inf, 6)
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.mu_max, int | float) and 0 <= self.mu_max < math.inf):
+        if not (isinstance(self.mu_max, numbers.Real) and 0 <= self.mu_max < math.inf):
             raise WindetError(f"mu_max must be a number, 0 or more, not {self.mu_max}.")
         batch_ids(self.probes)
         check_seed(self.seed)

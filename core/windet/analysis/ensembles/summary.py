@@ -13,6 +13,7 @@ from windet.analysis.ensembles.jackknife import Average, block_count
 from windet.analysis.ensembles.settings import DEFAULT, Settings
 from windet.analysis.ensembles.truncation_check import TruncationCheck
 from windet.basics.arguments import plain_delta
+from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.version import __version__
 from windet.results.estimated import EstimatedDeterminant
 
@@ -91,6 +92,26 @@ def autocorrelation_range(summary: Summary) -> str:
     if np.isnan(times).all():
         return "not measured"
     return f"{np.nanmin(times):.1f} to {np.nanmax(times):.1f} configurations (0.5 if independent)"
+
+
+def with_error(log_value: complex, log_error: float) -> str:
+    """A point of an `Average`, as far as the error's second digit. Plain decimals, unless those would be long."""
+    sign, logs = "-" if log_value.imag else "", np.array([log_value.real, log_error])
+    value_exponent, error_exponent = np.floor(logs / math.log(10))
+    if not np.isfinite(log_error):
+        return sign + (f"{math.exp(logs[0]):.4g}" if abs(value_exponent) < 4 else _scientific(logs[0], 3))
+    if -5 <= error_exponent <= 1 and value_exponent < 5:
+        decimals = int(1 - error_exponent)
+        return f"{math.cos(log_value.imag) * math.exp(logs[0]):z.{decimals}f} ± {math.exp(log_error):.{decimals}f}"
+    digits = int(np.clip(value_exponent - error_exponent + 1, 1, 12))
+    return f"{sign}{_scientific(log_value.real, digits)} ± {_scientific(log_error, 1)}"
+
+
+def _scientific(log: float, digits: int) -> str:
+    """exp(log), even outside the range of a double."""
+    if log == -math.inf:
+        return "0"
+    return "{}e{:+03d}".format(*mantissa_and_exponent(log, digits))
 
 
 def summarise(
