@@ -139,3 +139,16 @@ def test_the_flags_for_reading_reach_every_file(cli, paths, tmp_path):
     (note,) = cli("ensemble", *paths, "--ignore-checksum", "--mu", "0", "--json").json["notes"]
     assert note.startswith(str(paths[0]))
     assert "checksum" in note
+
+
+def test_one_screen_has_the_cumulants_first_and_only_the_marks_in_use(cli, paths):
+    one, many, everything = (cli("ensemble", *paths, *flags).out for flags in (["--mu", 0.2], [], ["--all"]))
+    cumulants = small().cumulants()
+    assert len(one.splitlines()) <= 32
+    assert len(many.splitlines()) <= 44
+    assert with_error(cumulants.log_value[0], cumulants.log_error[0]) in one
+    assert one.index("χ₂") < one.index("χ₄/χ₂") < one.index("Z^(1)") < one.index("density")
+    assert "beyond μ_c" not in many
+    assert "beyond μ_c" in cli("ensemble", *paths, "--truncated", "--mu", 5).out
+    assert len(everything.splitlines()) > 2 * 101 + 31 + 73
+    assert cli("ensemble", *paths, "--mu", 0, "--json").json["estimated"] is False

@@ -73,7 +73,7 @@ def noisy(members, noise, windings=14, probes=32, seed=0, mirrored=False):
 
     estimates = []
     for det in members:
-        scatter = rng.normal(size=(probes, windings, 2)) @ [1, 0.3 + 0.6j]
+        scatter = rng.normal(size=(probes, windings, 2)) @ [0.5, 0.3 + 1j]
         scatter *= noise * np.exp(-q * det.dims[3] * det.mu_convergence) / q
         for sign in (1, -1) if mirrored else (1,):
             estimates.append(estimate_from(det, det.spectrum.winding_sums(windings) + sign * scatter, len(estimates)))

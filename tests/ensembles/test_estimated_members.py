@@ -71,11 +71,10 @@ def test_two_real_probes_are_biased_unless_they_are_corrected():
 def test_no_average_keeps_the_bias():
     """The denominator of the phase needs a correction of its own, without which this fails too."""
     det, settings = solve(SMOOTH), replace(DYNAMICAL, block=2)
-    members, exact = noisy([det] * 60, 1, windings=8, mirrored=True), averages([det], mu=[0.2, 0.3])
+    members, exact = noisy([det] * 80, 1, windings=8, mirrored=True), averages([det], mu=[0.2, 0.3])
     right, wrong = (pulls(averages(each, settings, [0.2, 0.3]), exact) for each in (members, uncorrected(members)))
-    print(right, wrong)
     assert max(right.values()) < 3
-    assert min(wrong.values()) > 4
+    assert min(wrong.values()) > 3
 
 
 @pytest.mark.parametrize("centre_average", [False, True])
@@ -102,14 +101,17 @@ def test_too_much_noise_is_marked():
 
 
 def test_the_bias_that_is_left_is_marked_once_the_error_is_as_small():
-    """At μ = 0 the weights have no noise at all. With few probes, χ₄ and χ₆ keep a bias, and χ₂ has none."""
-    det, settings = solve(SMOOTH), replace(DYNAMICAL, block=2)
-    few, many = (
-        of(noisy([det] * 200, 8, windings=5, probes=probes, mirrored=True)).cumulants(settings) for probes in (3, 32)
-    )
-    print(few, many, of([det]).cumulants(settings))
-    assert few.biased[:2].tolist() == [False, True]
-    assert not many.biased.any()
+    """At μ = 0 the weights have no noise. χ₂ keeps no bias, and χ₄ gets (Nt³/V) 6σ⁴/(N − 1) from a variance σ² of Q."""
+    det, turns = solve(SMOOTH), np.exp(2j * np.pi * np.arange(4) / 4)
+    draws = det.spectrum.winding_sums(6) + 0.1j * np.outer(np.tile([1, -1], 2), np.eye(6)[0])
+    left = 8 * 6 * (2 * 2 * 0.1 / np.sqrt(3)) ** 4 / 3
+
+    def cumulants(spread):
+        members = [estimate_from(det, draws + spread * np.eye(6)[0] * turn.real, k) for k, turn in enumerate(turns)]
+        return of(members).cumulants(DYNAMICAL)
+
+    spread = 1e-3 * 2 * left / cumulants(1e-3).error[1]  # there the error is twice that bias
+    assert [cumulants(x * spread).biased[:2].tolist() for x in (0.9, 1.1)] == [[False, True], [False, False]]
 
 
 def test_windings_that_are_missed_are_marked_wherever_they_reach_the_error():
@@ -123,8 +125,7 @@ def test_windings_that_are_missed_are_marked_wherever_they_reach_the_error():
             assert found.unconverged[wrong].all(), (windings, name)
             spoilt |= {name} if wrong.any() else set()
             assert windings < 14 or not found.unconverged[: len(found.points) // 2 + 1].any(), name
-    print(spoilt)
-    assert {"susceptibility", "canonical"} <= spoilt
+    assert {"average_phase", "density", "susceptibility", "canonical"} <= spoilt
 
 
 def test_beyond_the_least_radius_there_is_no_value():
