@@ -146,8 +146,8 @@ def large(count=10) -> dict[str, str]:
         (fields := Path(name) / "fields").mkdir()
         for number, path in enumerate(sorted((CHAINS / "cold").iterdir())[:count]):
             windet.write(tiled(windet.read(path), (4, 4, 4), number), fields / f"conf{number}.nersc")
-        flags = ["--fermion", "clover", "--csw", "1.518596", "--kappa", "0.125", "--flavors", "2", "--dynamical", "--out"]
-        command = [sys.executable, "-c", "from windet.cli import main; main()", "ensemble", fields, *flags]
+        flags = "--fermion clover --csw 1.518596 --kappa 0.125 --flavors 2 --dynamical --out"
+        command = [sys.executable, "-c", "from windet.cli import main; main()", "ensemble", fields, *flags.split()]
         whole, resumed = Path(name) / "whole.csv", Path(name) / "resumed.csv"
         with empty_cache() as cache:
             seconds, peak, run = watched(lambda: subprocess.run([*command, whole], capture_output=True, check=True))

@@ -150,10 +150,13 @@ def test_the_truncation_check_gives_the_error_or_a_bound_on_it():
     assert summarise(of(noisy(small().members, 0.1)), 0, DYNAMICAL).about["delta"] == "inf"
 
 
-def test_shared_probes_and_an_unknown_sign_are_noted():
+def test_shared_probes_trouble_in_the_solver_and_an_unknown_sign_are_noted():
     members = noisy(small().members, 0.1)
     assert of(members).notes() == []
     assert "6 fields share their seed" in of([replace(det, seed=0) for det in members]).notes()[0]
+    (note,) = of([*members[:5], replace(members[5], failures=("It echoes.",))]).notes()
+    assert note.startswith("The solver had trouble with 1 of the fields")
+    assert note.endswith("conf5: It echoes.")
     light = of([replace(det, fermion=Fermion.of(-0.5)) for det in members])
     assert ["sign of det D(0)" in "".join(light.notes(Settings(nf, dynamical=True))) for nf in (1, 2)] == [True, False]
 

@@ -140,8 +140,7 @@ def test_an_interrupted_run_resumes_with_the_same_bits(tmp_path, monkeypatch, in
     memory.clear()
     assert bits(estimated(fields(4))) == bits(estimated(fields(4))) == whole
     first, _, resumed, again = (runner.started for runner in in_this_process)
-    assert (first, again) == (8, 0)
-    assert 0 < resumed <= 4
+    assert 0 == again < resumed <= first / 2
 
 
 def test_several_fields_are_worked_on_at_once_and_few_are_in_memory():

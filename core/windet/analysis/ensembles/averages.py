@@ -125,7 +125,7 @@ class Ensemble:
         found = mixture_notes(self.sampling)
         for name, sampling in zip(self.names, self.sampling, strict=False):
             found += [f"{name}: {warning}" for warning in sampling.read_warnings]
-        found += notes.on_gaps(len(self.omitted), len(self.duplicates)) + notes.on_members(self.members)
+        found += notes.on_gaps(len(self.omitted), len(self.duplicates)) + notes.on_members(self.members, self.names)
         if settings.dynamical:
             found += dynamical_notes(self.sampling, self.fermion) + notes.on_sea_quarks(self.members, settings)
         return found

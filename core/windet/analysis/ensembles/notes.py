@@ -33,9 +33,14 @@ def on_gaps(omitted: int, duplicates: int) -> list[str]:
     return notes
 
 
-def on_members(members: Sequence[Member]) -> list[str]:
-    """Correlations that τ does not show. A field that follows itself is a rejected update, and does show."""
+def on_members(members: Sequence[Member], names: Sequence[str]) -> list[str]:
+    """What the errors do not hold. A field that follows itself is a rejected update, and does show in τ."""
     notes = []
+    if troubled := [f"{name}: {' '.join(det.notes)}" for name, det in zip(names, members, strict=True) if det.notes]:
+        notes.append(
+            f"The solver had trouble with {len(troubled)} of the fields, and the errors of the averages do not hold "
+            f"its error. The first is {troubled[0]}"
+        )
     stays = [digest for digest, _ in itertools.groupby(det.digest for det in members) if digest]
     if returns := len(stays) - len(set(stays)):
         notes.append(

@@ -91,7 +91,8 @@ def autocorrelation_range(summary: Summary) -> str:
     times = np.hstack([each.autocorrelation_time for each in summary.averages.values()])
     if np.isnan(times).all():
         return "not measured"
-    return f"{np.nanmin(times):.1f} to {np.nanmax(times):.1f} configurations (0.5 if independent)"
+    ends = dict.fromkeys(f"{end:.1f}" for end in (np.nanmin(times), np.nanmax(times)))
+    return f"{' to '.join(ends)} configurations (0.5 if independent)"
 
 
 def with_error(log_value: complex, log_error: float) -> str:
