@@ -145,6 +145,20 @@ def test_two_workers_of_which_one_is_killed_give_the_local_result(dask, cache_fo
 
 
 @pytest.mark.slow
+def test_estimated_members_have_the_same_bits_as_local_ones(dask, tmp_path, monkeypatch):
+    from distributed import Client
+
+    dask.start_worker("only")
+    with Client(dask.address, set_as_default=False) as observer:
+        observer.wait_for_workers(1, timeout=60)
+        remote = windet.ensemble(fields(4), MASS, estimate=True, scheduler=dask.address)
+        eventually(lambda: not held(observer))
+    monkeypatch.setenv("WINDET_CACHE", str(tmp_path / "local"))
+    local, settings = windet.ensemble(fields(4), MASS, estimate=True, workers=1), Settings(dynamical=True)
+    assert remote.cumulants(settings).value.tolist() == local.cumulants(settings).value.tolist()
+
+
+@pytest.mark.slow
 def test_a_scheduler_from_its_first_worker_to_its_death(dask, monkeypatch):
     monkeypatch.setattr(cluster, "_PATIENCE", 2)
     monkeypatch.setattr(cluster, "_RECOUNT", 0.1)

@@ -1,4 +1,26 @@
-"""Chains whose autocorrelation time is known. Run as a script, this prints the table in docs/ensembles.md."""
+"""Chains whose autocorrelation time τ is known. Run as a script with PYTHONPATH=tests, this prints the table below.
+
+Each chain is a series of normally distributed x, with the correlation r^t between values t steps apart. A drifting one
+changes x at every step, and a repeating one keeps its last x with probability r. The model averages x itself, under
+the weights exp(x/2). The fields give the density at μ = 0.5: the 500 shipped confined Wilson fields are sorted by their
+Polyakov loop, and each x picks the field at its own quantile.
+
+Each cell is from 2,000 chains. Its first figure is the percentage that mislead: unmarked, yet more than three errors
+from the truth. The figure in brackets is the percentage that are unmarked.
+
+| Chain | N | τ = 0.5 | 1 | 2 | 3 | 5 | 10 | 30 |
+|---|---|---|---|---|---|---|---|---|
+| model, drifting | 100 | 1.6 (99) | 2.6 (93) | 3.9 (55) | 2.9 (23) | 1.2 (4) | 0.3 (1) | 0.0 (0) |
+| model, drifting | 1000 | 0.7 (100) | 0.7 (100) | 1.3 (100) | 0.9 (98) | 1.5 (79) | 0.2 (4) | 0.0 (0) |
+| model, repeating | 100 | 2.0 (100) | 2.9 (90) | 2.2 (41) | 0.2 (3) | 0.0 (0) | 0.0 (0) | 0.0 (0) |
+| model, repeating | 1000 | 0.7 (100) | 0.7 (100) | 1.1 (100) | 1.7 (97) | 2.1 (71) | 0.0 (0) | 0.0 (0) |
+| fields, drifting | 100 | 2.8 (85) | 3.0 (82) | 4.3 (51) | 3.4 (25) | 1.6 (5) | 0.2 (1) | 0.2 (0) |
+| fields, drifting | 1000 | 0.9 (100) | 0.7 (100) | 0.5 (100) | 1.5 (99) | 1.7 (84) | 0.4 (5) | 0.0 (0) |
+| fields, repeating | 100 | 2.1 (84) | 2.3 (69) | 1.2 (21) | 0.1 (1) | 0.0 (0) | 0.0 (0) | 0.0 (0) |
+| fields, repeating | 1000 | 0.9 (100) | 1.1 (100) | 1.4 (100) | 1.8 (96) | 1.5 (57) | 0.0 (0) | 0.0 (0) |
+
+Of the independent chains of 100 fields, 15% are marked `heavy_tailed` and 1% `autocorrelated`.
+"""
 
 from pathlib import Path
 
