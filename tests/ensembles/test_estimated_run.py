@@ -164,8 +164,8 @@ def test_the_cost_of_the_fields_that_are_left_is_announced_once(estimate):
             run.finish(runner, announce=lambda *said: costs.append(said))
         return costs
 
-    ((one, first),), ((three, rest),) = announced(1), announced(4)
-    assert (first, rest, announced(4)) == (1, 3, [])
+    ((one, first, route),), ((three, rest, _),) = announced(1), announced(4)
+    assert (first, rest, route, announced(4)) == (1, 3, estimate, [])
     assert three.flops == pytest.approx(3 * one.flops, rel=0.5)
 
 

@@ -18,7 +18,7 @@ from windet.cli.describe import announce
 from windet.cli.ensemble_tables import print_summary
 from windet.cli.operator import Operator
 from windet.cli.options import Delta, Flavors, Json, MuText, QMax
-from windet.cli.output import print_json, progress_bar
+from windet.cli.output import print_json, progress_bar, say
 from windet.cli.probing import Scheduler, Workers
 from windet.compute.ensemble import Run
 from windet.compute.member_jobs import MEMBER_PROBES, MemberProbes
@@ -31,6 +31,7 @@ from windet.store.ensemble_exports import records_of, require_netcdf
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _ESTIMATE = "Take probes even where exact determinants would fit. Needs --dynamical."
+_SLOW_FIELD = 30  # seconds for one exact determinant
 
 
 def ensemble(
@@ -86,9 +87,11 @@ def ensemble(
         print_summary(summary, operator, everything)
 
 
-def _announce(cost: Cost, count: int) -> None:
+def _announce(cost: Cost, count: int, estimated: bool) -> None:
     fields = "1 field" if count == 1 else f"{count} fields"
     announce(cost, f"for {fields} on one core. Each further worker shares the time, and takes as much memory")
+    if not estimated and cost.seconds > _SLOW_FIELD * count:
+        say("On dynamical fields of this size, --estimate is much faster.")
 
 
 def _as_json(summary: Summary) -> dict[str, object]:

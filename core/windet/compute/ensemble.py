@@ -35,7 +35,7 @@ from windet.results.traces import Terms, truncation_terms
 from windet.store import ensemble_archive
 from windet.store.cache import Cache
 
-Announce = Callable[[Cost, int], None]  # the cost of the fields that are left, and their number
+Announce = Callable[[Cost, int, bool], None]  # the cost of the fields that are left, their number, and if estimated
 
 
 class Run:
@@ -144,8 +144,8 @@ class Run:
             with contextlib.suppress(WindetError):  # the work goes on without its announcement
                 cost = problem.cost(self._terms)
                 if pace:
-                    cost = self._probes.estimation(problem).remaining_cost(pace.result())
-                announce(Cost.together([cost] * left), left)
+                    cost = self._probes.estimation(problem).whole_cost(pace.result())
+                announce(Cost.together([cost] * left), left, bool(pace))
             return True
 
         return attempt

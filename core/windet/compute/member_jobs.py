@@ -14,12 +14,14 @@ from windet.basics.errors import WindetError
 from windet.compute.estimation import Estimation
 from windet.compute.pieces import Pieces
 from windet.compute.problem import Problem
+from windet.factorization.cost import Cost
 from windet.jobs.runner import Runner, Ticket
 from windet.probing.plan import WindingPlan, batch_ids, check_seed
-from windet.results.batches import PROBES_PER_BATCH
+from windet.results.batches import PROBES_PER_BATCH, Radius
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
 from windet.results.traces import HIGHEST_ORDER, Cut, Terms
+from windet.solver.cost import Pace
 
 MEMBER_PROBES = PROBES_PER_BATCH  # the chain averages their noise, as it does that of the fields
 _NEAREST = 0.85  # of μ_c: nearer than that, the windings that a μ needs grow without bound
@@ -32,6 +34,12 @@ class MemberEstimation(Estimation):
     """Its complete windings reach as far in q as the cumulants need, and |μ| up to `mu_max`."""
 
     mu_max: float = 0
+
+    def whole_cost(self, pace: Pace) -> Cost:
+        """Of the stored pieces too, so that it can stand for other fields."""
+        radius = self.stored_radius()
+        pieces = self.pieces(radius if radius and radius.value else Radius(pace.rough_radius))
+        return Cost.together([self.cost(piece, pace) for piece in pieces])
 
     def _winding_plan(self, radius: float) -> WindingPlan | None:
         nt, q = self.field.dims[3], np.arange(1, HIGHEST_ORDER)
@@ -58,7 +66,7 @@ class MemberProbes:
         batch_ids(self.probes)
         check_seed(self.seed)
 
-    def estimation(self, problem: Problem) -> Estimation:
+    def estimation(self, problem: Problem) -> MemberEstimation:
         """Each field has a seed of its own, which does not depend on its name or its place in the chain."""
         seed = int(hashlib.sha256(f"{self.seed} {problem.field.digest}".encode()).hexdigest()[:12], 16)
         arguments = problem.field, problem.fermion, self.cut, self.probes, seed, problem.cache
