@@ -3,8 +3,7 @@
 import numpy as np
 
 from windet.analysis.ensembles.jackknife import Average
-from windet.analysis.ensembles.summary import Summary
-from windet.cli.ensemble_tables import with_error
+from windet.analysis.ensembles.summary import Summary, with_error
 from windet.drawing.style import BLUE, ORANGE
 
 _REASONS = {
