@@ -80,6 +80,11 @@ def test_condensate(visit):
 def test_ensemble(visit):
     visitor, mu = visit("tab=ensemble&fermion=clover&mu=0,0.4"), np.linspace(0, 0.4, 41)
     visitor.has_points("average-phase", mu, example_ensemble("confined", "clover").average_phase(mu).value)
+    for tab, is_plain in ("Overview", False), ("Ensemble", True):  # a track says nothing of an ensemble
+        visitor.press(tab)
+        slider = visitor.page.locator(".set-qmax").element_handle()
+        script = "([slider, isPlain]) => !getComputedStyle(slider).getPropertyValue('--track') === isPlain"
+        visitor.page.wait_for_function(script, arg=[slider, is_plain])
     visitor.press("Deconfined, β = 9")
     visitor.tick("average")
     visitor.has_points(

@@ -47,6 +47,8 @@ def test_a_selection_names_its_fields_and_follows_them(open_page):
     page.session.change(omit=FIELDS[0].digest[:12], mass=0.2)
     page.finish()
     assert [page.tab.summary.ensemble.names[row] for row in view.linked.source.selected.indices] == ["c"]
+    page.session.change(omit="", mass=0.1)
+    assert view.linked.source.selected.indices == [0, 2]
 
 
 def test_the_cumulants_are_written_with_their_errors_and_marks(open_page):

@@ -80,6 +80,15 @@ def test_two_results_overlay_under_their_own_names_and_colours(pair, dets):
     assert {colour for label, colour in colours.items() if label not in own} == {VERMILION}
 
 
+def test_cumulants_come_last_and_every_average_has_a_plot(dets):
+    ensemble = windet.Ensemble(dets, "abcd")
+    layout = ensemble.plot(MU)
+    assert [plot.group for plot in layout][-2:] == ["check", "cumulants"]
+    averages = ensemble.kurtosis(), ensemble.reweighted([1, 2, 3, 5], MU[:2])
+    for plot, average in [(layout[-1], ensemble.cumulants()), *((each.plot(), each) for each in averages)]:
+        np.testing.assert_allclose(element(plot, "reliable").dimension_values(1), average.value)
+
+
 def test_a_layout_renders_and_can_be_restyled(dets):
     plot = dets[0].canonical().plot(label="mine").opts(hv.opts.Scatter("coefficients", color="black"))
     assert len(hv.render(plot, backend="bokeh").children) == 2

@@ -30,6 +30,7 @@ _PANELS = {
     "report": ("Report", "One HTML file with the verdict and the plots, to send to a colleague."),
 }
 _KAPPA = "The usual hopping parameter, κ = 1/(2m + 8). The paper’s κ is twice this."
+_PLAIN_TRACK = {"--track": "initial", "--filled": "initial"}  # the browser keeps a variable that is only left out
 
 
 def _track(live: np.ndarray) -> dict[str, str]:
@@ -134,7 +135,7 @@ class Controls:
         for key in self._panels.keys() - {"python"}:
             form.adjust(self._panels[key], disabled="config" in fixed)
         for name, slider in self._tracks.items():
-            form.adjust(slider, styles=_track(live[name]) if name in live else {})
+            form.adjust(slider, styles=_track(live[name]) if name in live else _PLAIN_TRACK)
         form.adjust(self._stripes, visible=not all(live[name].all() for name in live.keys() - fixed.keys()))
         self._draw_pins(disabled="pins" in fixed)
         form.sync(fixed)

@@ -37,6 +37,7 @@ class MemberView:
         self.cards: list[Card] = []
         self._shown: MembersAt | None = None
         self._keys: Mapping[str, str] = {}
+        self._chosen: set[str] = set()  # by digest. Some may not be among those shown
         self._breaking = button("Select those beyond it", "select-breaking", self._select_breaking, disabled=True)
         self._clear = button("Clear", "select-none", lambda: self._select([]), disabled=True)
         self.verdict, self.list = html(name="member-verdict"), html(name="member-list")
@@ -49,7 +50,7 @@ class MemberView:
         from windet.drawing.linked import LinkedPlots  # HoloViews is slow to import
 
         linked = LinkedPlots("members", FIGURES, self._axes)
-        linked.source.selected.on_change("indices", lambda attr, old, new: self._name_selected())
+        linked.source.selected.on_change("indices", lambda attr, old, new: self._on_selection())
         return linked
 
     @property
@@ -68,16 +69,21 @@ class MemberView:
             self._form.adjust(pane, styles={"opacity": str(1 if fields else STALE)})
         self._form.adjust(self._breaking, disabled=not (fields and fields.breaks.any()))
         if fields and fields is not self._shown:
-            chosen = {self._shown.ensemble.members[row].digest for row in self.selected} if self._shown else set()
-            self._shown, self._keys = fields, keys
+            self._shown, self._keys, chosen = fields, keys, self._chosen
             self.linked.show(drawings)
             self._select([row for row, det in enumerate(fields.ensemble.members) if det.digest in chosen])
+            self._chosen = chosen
             self.verdict.object = f'<p role="status">{typeset(fields.sentence())}</p>'
         self._name_selected()
 
     def _select(self, rows: list[int]) -> None:
         if set(rows) != set(self.linked.source.selected.indices):
             self.linked.source.selected.indices = rows
+
+    def _on_selection(self) -> None:
+        if self._shown:
+            self._chosen = {self._shown.ensemble.members[row].digest for row in self.selected}
+        self._name_selected()
 
     def _select_breaking(self) -> None:
         self._select(np.flatnonzero(self._shown.breaks).tolist() if self._shown else [])

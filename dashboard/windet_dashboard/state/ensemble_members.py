@@ -101,7 +101,7 @@ class OwnChain:
     def _choose_route(self, problems: list[Problem]) -> None:
         """One estimate serves many settings of the sliders, so it is made for more than they ask."""
         settings = self._session.settings
-        self.why_estimated = self._session.why_estimated(*problems) if problems else ""
+        self.why_estimated = self._session.why_estimated(*problems, terms=self._session.terms) if problems else ""
         if not (self.why_estimated or settings.estimate):
             return
         cut = estimated_cut((settings.delta if settings.truncate else math.inf, settings.qmax))

@@ -252,9 +252,9 @@ class Session:
         subject = subject or self.subject
         return Problem(self.field_of(subject.configuration), subject.operator, self.service.cache)
 
-    def why_estimated(self, *problems: Problem) -> str:
+    def why_estimated(self, *problems: Problem, terms: Terms = frozenset()) -> str:
         """Why no exact result can be had here, by default for the controls' settings. Empty if one can."""
-        return why_estimated(problems or [self.problem()], memory=self.jobs.most_memory)
+        return why_estimated(problems or [self.problem()], terms, self.jobs.most_memory)
 
     def is_slow(self, problem: Problem, terms: Terms) -> bool:
         """Whether the exact result waits for the visitor's word, so that an estimate is worth having meanwhile."""

@@ -36,7 +36,7 @@ _JUMP = f"""<button class="jump" title="Which fields break the truncation, and w
 
 
 def _of_averages(summary: Summary, source: str) -> tuple[Content, str]:
-    """All that the chosen μ does not move, with the cumulants last."""
+    """What the chosen μ does not move: the sentence with the plots, and the markup of the cumulants."""
     return Content(figures.sentence(summary, source), figures.draw(summary)), tiles(summary)
 
 
@@ -145,9 +145,8 @@ class Ensemble(Tab):
     @property
     def _choices(self) -> ensembles.Settings:
         settings = self.settings
-        delta = settings.delta if settings.delta == math.inf else min(settings.delta, self.most_delta)
-        if self._own.probes and not settings.truncate:
-            delta = math.inf
+        is_complete = settings.delta == math.inf or "delta" in self.fixed()
+        delta = math.inf if is_complete else min(settings.delta, self.most_delta)
         dynamical = settings.dynamical and self._uses_own_files
         return ensembles.Settings(
             settings.flavors, settings.truncate, delta, settings.qmax, dynamical, settings.average
@@ -162,9 +161,8 @@ class Ensemble(Tab):
         fields = tuple(zip(ensemble.names, (det.digest for det in ensemble.members), strict=True))
         key = "ensemble", fields, ensemble.omitted, ensemble.fermion, choices, mu, self._own.probes
         call = partial(Members.of, ensemble, np.linspace(*mu, POINTS), choices, min(QUARKS, choices.flavors * h))
-        return self.session.from_worker(
-            "Averages", key, call, 0.1 + 2e-5 * len(ensemble) * h, private=self._uses_own_files
-        )
+        seconds = 0.1 + len(ensemble) * (0.02 if ensemble.estimated else 2e-5 * h)
+        return self.session.from_worker("Averages", key, call, seconds, private=self._uses_own_files)
 
     def _file(self, suffix: str, write: Callable[[Summary], bytes]) -> tuple[str, bytes]:
         assert self.summary
