@@ -11,7 +11,7 @@ from serving import eventually
 from windet.fermions import Fermion
 from windet.results.batches import Radius
 from windet.solver.cost import Pace
-from windet_dashboard.state import catalogue, curves, exact_results
+from windet_dashboard.state import catalogue, exact_results
 from windet_dashboard.state.estimates import estimation_of
 from windet_dashboard.state.session import Session
 
@@ -77,7 +77,7 @@ def test_a_field_that_is_too_large_gets_bands_that_shrink_around_the_truth(open_
 
 @pytest.mark.slow
 def test_a_slow_result_is_estimated_until_it_is_asked_for(open_page, monkeypatch):
-    monkeypatch.setattr(curves, "ASK_FIRST", 0)
+    monkeypatch.setattr(Session, "is_slow", lambda session, problem, terms: True)
     exact_task = exact_results.solve_task
     monkeypatch.setattr(exact_results, "solve_task", lambda *given: replace(exact_task(*given), seconds=100))
     page = open_page(**VIEW | {"mass": 0.1})

@@ -6,11 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 from windet.analysis.ensembles.weighting import ONLY_DYNAMICAL
-from windet.compute.member_jobs import EstimateJobs, MemberProbes
-
 from windet.basics.errors import WindetError
 from windet.basics.folders import natural_order
 from windet.compute.chain import Chain, MemberRecord
+from windet.compute.member_jobs import EstimateJobs, MemberProbes
 from windet.compute.problem import Problem
 from windet.ensembles import Ensemble
 from windet.gauge.field import GaugeField
