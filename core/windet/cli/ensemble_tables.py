@@ -75,7 +75,7 @@ def _print_head(summary: Summary, operator: Operator) -> None:
     taken_as = "dynamical" if settings.dynamical else "quenched"
     how = [f"estimated from {about['probes']} probes for each field, seed {result.seed}"] if result.estimated else []
     how += [f"truncated at {truncation_name(settings.delta, settings.q_max)}"] if settings.truncated else []
-    digits = 2 if result.estimated else 4
+    digits, blocks = 2 if result.estimated else 4, about["jackknife_blocks"]
     facts = {name: text for name, text in operator.facts(result.members[0]).items() if name not in ("Estimate", "μ_c")}
     print_facts(
         facts
@@ -83,7 +83,7 @@ def _print_head(summary: Summary, operator: Operator) -> None:
             "Quarks": f"{result.fermion.species(settings.flavors)}, on fields taken as {taken_as}"
             + (", with the centre average" if settings.centre_average else ""),
             "Determinant": "; ".join(how) or "exact",
-            "Configurations": f"{len(result)}, in {about['jackknife_blocks']} jackknife blocks",
+            "Configurations": f"{len(result)}, in {blocks} jackknife {'block' if blocks == 1 else 'blocks'}",
             "Autocorrelation time": autocorrelation_range(summary),
             "μ_c": f"{radii.min():.{digits}f} to {radii.max():.{digits}f}, median {np.median(radii):.{digits}f}",
         }
