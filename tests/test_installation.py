@@ -137,7 +137,7 @@ for name, *flags in (
         assert stop.code == 0, name
 assert Page().tab.content.drawings
 """
-    assert "Jackknife blocks" in python(code, file)
+    assert "jackknife block" in python(code, file)
 
 
 @pytest.mark.slow

@@ -240,6 +240,8 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
     field = GaugeField.random(DIMS, 77)
     with connect(dask.address) as runner, Client(dask.address, set_as_default=False) as observer:
         with pytest.raises(ClusterError, match="no Dask worker can give it more than 800 MB"):
+            runner.submit(Job("too large", print, (), 2.7e9, 1))
+        with pytest.raises(WindetWarning, match=r"only 800 MB is available\. So the members are estimates"):
             windet.ensemble(GaugeField.free((8, 8, 8, 4)), MASS, scheduler=dask.address)
 
         page = Page(Service({"own": Configuration.of_file("own", field)}, runner), {"tab": "zeros"})

@@ -103,5 +103,7 @@ def test_the_pace_foretells_the_work_of_a_solve(fermion, budget, monkeypatch):
     pace, winding_map = measure_pace(field, fermion), WindingMap(field, fermion, 6, np.float64, 1e-4)
     winding_map(np.random.default_rng(1).normal(size=(*winding_map.shape, winding_map.lanes)))
     assert 1 / 3 < pace.across_periods / winding_map.system.work < 3
+    radius = solve(field, fermion).mu_convergence
+    assert 1 / 3 < pace.rough_radius / radius < 3
     if budget > 100:
-        assert pace.rough_radius == pytest.approx(solve(field, fermion).mu_convergence, rel=0.3)
+        assert pace.rough_radius == pytest.approx(radius, rel=0.3)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from windet.basics.formatting import tolerance_text
+from windet.drawing.off_scale import OFF_SCALE
 from windet.drawing.scales import decades, decades_above
 from windet.drawing.spec import BEYOND, GUIDES, ROWS, Axis, Drawing, Figure, Key, Layer, Series
 from windet.drawing.style import BLUE, GREY, INK, VERMILION
@@ -12,7 +13,7 @@ from windet.figures.first_screen import AT_MOST, TOLERANCE_KEY
 from windet.figures.member_values import MembersAt
 
 _LAYERS = {GUIDES: Layer("line", 1, follow=False, guide=True), ROWS: Layer("points", 4.5)}
-_AT_LEAST, _OFF_SCALE = Key("triangle", "at least, unless terms cancel"), Key("none", "△ off scale")
+_AT_LEAST = Key("triangle", "at least, unless terms cancel")
 _UNJUDGED = "#a3adb8"  # lighter than GREY, which looks too much like BLUE in small dots
 _HIGHEST_ERROR = 2  # in decades: anything larger is off scale
 
@@ -123,7 +124,7 @@ def _draw_errors(members: MembersAt) -> Drawing:
     limits = members.limits[np.isfinite(members.limits)]
     ends = np.array([limits.min() - 0.01, limits.max() + 0.01] if limits.size else [0, 1])
     is_shaded = ends[0] < members.mu
-    marks = (AT_MOST, members.at_most), (_AT_LEAST, members.at_least), (_OFF_SCALE, is_high), (BEYOND, is_shaded)
+    marks = (AT_MOST, members.at_most), (_AT_LEAST, members.at_least), (OFF_SCALE, is_high), (BEYOND, is_shaded)
     axis = replace(ERRORS.y, at_least=(level, _HIGHEST_ERROR) if is_high.any() else (level,))
     figure = replace(ERRORS, y=axis, keys=[*_keys(members, ERRORS, *marks), *_remarks(members, heights)])
     series = {GUIDES: [Series("tolerance", ends, np.full(2, level))], ROWS: rows}

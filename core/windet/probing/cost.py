@@ -23,7 +23,10 @@ from windet.solver.hopping import hopping_of
 ARNOLDI_STEPS = 60  # at the most
 PACE_DEPTH, PACE_RESIDUAL = 6, 1e-4
 
-_MOVED = 0.5  # the work of a solve that starts from the last solution, against one from zero
+_MOVED = 0.4  # the work of a solve that starts from the last solution, against one from zero
+_FIXED_PASSES = 9  # what each application of M costs however fast its solve converges, in passes of the stencil
+_ROUGH_STEPS = 2  # of a search for μ_c that only shows how deep the next must be
+_STEPS_PER_RADIUS = 20  # of the last search. The heavier the quarks, the more modes decay at nearly the same rate
 
 
 def batch_cost(
@@ -34,8 +37,8 @@ def batch_cost(
     blocks = DRAWS_PER_CLASS * 3 * fermion.ports if kind.is_diluted else 1
     blocks *= 1 if starts_in_single(fermion, nt, kind) else 2
     if kind.is_complete:
-        solves = blocks * (1 + _MOVED * (len(terms) - 1))
-        return solves_cost(dims, fermion, nt + depth, solves * share * _passes(pace, depth), extra_slices=6)
+        passes = (1 + _MOVED * (len(terms) - 1)) * share * _passes(pace, depth) + len(terms) * _FIXED_PASSES
+        return solves_cost(dims, fermion, nt + depth, blocks * passes, extra_slices=6)
     solves = 4 * blocks * sum(order + 1 for order in highest_orders(terms))
     held = 3 + 2 * (max(highest_orders(terms)) + 1)  # the probes, and each order before and after a half step
     return solves_cost(dims, fermion, nt - 1, solves * share * pace.within_period, extra_slices=held + 0.8 * (nt - 1))
@@ -44,11 +47,12 @@ def batch_cost(
 def radius_cost(dims: Dims, fermion: Fermion, depth: int = LEAST_DEPTH, pace: Pace = USUAL_PACE) -> Cost:
     """Of `mu_convergence`. Below μ_c = 0.6 it repeats the search, with a depth of 2.8/μ_c."""
     deeper = min(math.ceil(2.8 / pace.rough_radius), MOST_DEPTH)
-    solves = 8 * _share_of_the_pace(hopping_of(fermion).residual_for(RADIUS_TOLERANCE))
+    share = _share_of_the_pace(hopping_of(fermion).residual_for(RADIUS_TOLERANCE))
+    steps = {depth: _ROUGH_STEPS} | {max(depth, deeper): max(_STEPS_PER_RADIUS * min(pace.rough_radius, 1), 5)}
     basis = ARNOLDI_STEPS / fermion.ports
     costs = [
-        solves_cost(dims, fermion, dims[3] + each, solves * _passes(pace, each), extra_slices=basis)
-        for each in {depth, max(depth, deeper)}
+        solves_cost(dims, fermion, dims[3] + each, count * (share * _passes(pace, each) + _FIXED_PASSES), basis)
+        for each, count in steps.items()
     ]
     return Cost.together(costs)
 

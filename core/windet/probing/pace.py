@@ -10,7 +10,7 @@ from windet.gauge.field import GaugeField
 from windet.probing.cost import PACE_DEPTH, PACE_RESIDUAL, pace_passes
 from windet.probing.windings import WindingMap
 from windet.solver.cost import USUAL_PACE, Pace
-from windet.solver.hopping import TO_LATER
+from windet.solver.hopping import TO_LATER, Hopping
 from windet.solver.slice_run import SliceRun
 from windet.solver.system import System
 
@@ -22,18 +22,27 @@ def measure_pace(field: GaugeField, fermion: Fermion) -> Pace:
     short = _passes(System(run, run.zeros(), slice(nt // 2 - 1, nt // 2)), budget)
     del run  # its memory is needed
     winding_map = WindingMap(field, fermion, PACE_DEPTH, np.float64, PACE_RESIDUAL)
-    system, decay = winding_map.system, USUAL_PACE.rough_radius
+    system = winding_map.system
     long = _passes(system, budget)
+    decay = _radius_from(long, system.run.hopping)
 
     # What is left of the budget goes into powers of M, whose norms then fall by about exp(−μ_c Nt).
+    system.most_work = budget
     vectors = np.random.default_rng(0).normal(size=(*winding_map.shape, winding_map.lanes))
-    for _ in range(min(int(budget / long) - 1, 6)):
+    for power in range(min(int(budget / long) - 1, 6)):
         try:
             vectors = winding_map(vectors / np.linalg.norm(vectors))
         except NotConverged:
             break
-        decay = max(-math.log(np.linalg.norm(vectors)) / nt, 0.03)
+        if power:  # a random vector first loses its fast modes
+            decay = max(-math.log(np.linalg.norm(vectors)) / nt, 0.03)
     return Pace(short, long, decay)
+
+
+def _radius_from(passes: float, hopping: Hopping) -> float:
+    """Where the budget allows too few powers of M. The slower the solve, the lighter the quarks: fitted on 8³×4."""
+    fitted = 6.5 / math.sqrt(passes) if hopping.is_antihermitian else 24 / passes
+    return min(max(fitted, 0.1), USUAL_PACE.rough_radius)
 
 
 def _passes(system: System, budget: float) -> float:

@@ -32,7 +32,7 @@ from windet_dashboard.tabs.tab import Content, Tab
 POINTS, QUARKS = 41, 18
 _LINKED, _LIST = tuple(figure.name for figure in linked.FIGURES), "field-list"
 _JUMP = f"""<button class="jump" title="Which fields break the truncation, and which carry the averages?"
- onclick="windet.scrollToCard('{_LINKED[0]}')">Field by field <span aria-hidden="true">↓</span></button>"""
+ onclick="windet.scrollToCard('{_LINKED[0]}')">Field by field <span aria-hidden="true">&darr;</span></button>"""
 
 
 def _of_averages(summary: Summary, source: str) -> tuple[Content, str]:
