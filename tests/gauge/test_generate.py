@@ -188,6 +188,6 @@ def test_shipped_configurations_are_what_their_folders_say():
 
 
 def test_the_announced_time_is_no_less_than_the_manuals():
-    """docs/performance.md: with the defaults, 10 s on 4³×4 and 2 minutes on 8³×4."""
+    """docs/generating.md: with the defaults, 10 s on 4³×4 and 2 minutes on 8³×4."""
     assert Recipe((4, 4, 4, 4)).seconds() >= 10
     assert Recipe((8, 8, 8, 4)).seconds() >= 120

@@ -108,16 +108,19 @@ class MembersAt:
         unjudged = count - broken - int(self.holds.sum())
         beyond = int((self.limits + self.estimated * MU_CONVERGENCE_ERROR <= self.mu).sum())
 
-        def fields(number: int) -> str:
+        def fields(number: int, negated: bool = False) -> str:
             if count == 1:
                 return "this field"
-            return f"all {count} fields" if number == count else f"{number} of the {count} fields"
+            if number == count:
+                return f"any of the {count} fields" if negated else f"all {count} fields"
+            return f"{number} of the {count} fields"
 
         outcome = f"is within {tolerance} on {fields(count)}"
         if broken:
-            outcome = f"{fails} on {fields(broken)}" + (f", and cannot be judged on {unjudged}" if unjudged else "")
+            outcome = f"{fails} on {fields(broken, negated=self.estimated)}"
+            outcome += f", and cannot be judged on {unjudged}" if unjudged else ""
         elif unjudged:
-            outcome = f"cannot be judged on {fields(unjudged)}"
+            outcome = f"cannot be judged on {fields(unjudged, negated=True)}"
             outcome += f", and is within {tolerance} on the others" if unjudged < count else ""
         diverges = f" The series diverges on {beyond} field{'s' if beyond > 1 else ''}." if beyond else ""
         return f"At μ = {self.mu:g}, the truncation ({name}) {outcome}.{diverges}"

@@ -31,7 +31,7 @@ OVERRELAXATIONS = 4  # passes that follow the heat-bath pass in each sweep
 MAX_BETA = 1e6  # far past any use, and far below overflow
 MIN_TADPOLE = 0.01  # floor of u₀⁴: below β ≈ 0.2 the measured plaquette is noise, and may be negative
 
-# The slowest of docs/performance.md. A newer processor can be so many times as fast.
+# The slowest of docs/generating.md. A newer processor can be so many times as fast.
 _SECONDS_PER_SITE_AND_SWEEP = {"luscher-weisz": 270e-6, "wilson": 55e-6}
 FASTEST = 4.5
 _BYTES_PER_SITE = 3000  # the peak, while a hot start is drawn

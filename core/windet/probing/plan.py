@@ -21,7 +21,7 @@ FALL_TO_THE_END = 3  # over those slices a solution falls by exp(−3), and its 
 # Each lies well below the noise of its kind. The complete T^(q) need not be solved far below their echo either.
 TOLERANCES = {
     BatchKind.PLAIN: 3e-4,
-    BatchKind.DILUTED: 3e-5,
+    BatchKind.DILUTED: 1e-5,  # on 16³ a looser one shows in the error of T₁⁽¹⁾
     BatchKind.COMPLETE_PLAIN: 1e-3,
     BatchKind.COMPLETE_DILUTED: 3e-4,
 }
