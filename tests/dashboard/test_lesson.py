@@ -12,7 +12,7 @@ from windet.drawing.scales import vertical_range
 from windet.drawing.spec import Drawing
 from windet.ensembles import Settings
 from windet.figures.propagator import SLICES
-from windet.results.traces import is_kept, terms_up_to
+from windet.results.traces import is_kept, terms_up_to, truncation_terms
 from windet_dashboard import example, example_ensemble
 from windet_dashboard.command import main
 from windet_dashboard.state import lesson_numbers, tour
@@ -66,8 +66,10 @@ def test_released_links_keep_their_steps(service):
 @pytest.mark.parametrize("key", ["domains", "bulk", "decay", "settling", "truncation", "light", "complete"])
 def test_the_axes_stay_still_and_the_start_stays_as_a_ghost(open_page, key):
     page, step, ranges = open_page(tour=key), tour.STEPS[key], []
+    keys = len(page.tab.content.keys)
     for stop in step.stops:
         page.session.change(**{step.control: stop})
+        assert len(page.tab.content.keys) == keys, "the legend keeps its height"
         shown = [each for each in page.tab.content.drawings if each.figure.name in step.settings["plot"]]
         ranges.append([vertical_range(each) for each in shown])
         ghosts = [item for each in shown for series in each.series.values() for item in series if item.stale]
@@ -94,6 +96,8 @@ def test_the_claims_that_are_words_and_no_numbers():
     masses = tour.STEPS["light"].stops
     assert max(mass for mass in masses if error(0.1, 1, 6, mass) > 0.01) == -0.8
     assert min(lesson_numbers.exact(mass=mass).mu_convergence for mass in masses) > 1.5 * 0.25, "well below μ_c"
+    assert min(masses, key=lambda mass: lesson_numbers.exact(mass=mass).mu_convergence) == -0.9, "the lightest"
+    assert [len(truncation_terms(*cut)) for cut in ((1, 3), (2, 6))] == [2 * (3 + 1), 7 * (2 + 1)], "the numbers kept"
     light = lesson_numbers.exact(mass=-1).traces.only(terms_up_to(8)).values
     kept, dropped = ([abs(light[term]) for term in light if is_kept(term, (1, 6)) == side] for side in (True, False))
     assert max(dropped) > np.median(kept)

@@ -66,7 +66,7 @@ ARGUMENT = Figure(
 ERROR = Figure(
     "error",
     "Truncation error",
-    "How far truncated is from the whole det D.",
+    "How far the truncated det D is off.",
     "| det D<sub>truncated</sub> / det D − 1 |<br>Values lost in rounding are left out.<br>"
     "An estimate takes it from the terms that the truncation omits.",
     MU,

@@ -11,24 +11,24 @@ from windet_dashboard.components.step_markup import headline
 from windet_dashboard.state.tour import STEPS
 from windet_dashboard.tabs.tab import Content
 
-_GHOST = Key("solid faded", "at the start", GREY)
+_GHOST = Key("solid faded", "faded: at the start", GREY)
 
 
 def for_a_student(key: str, stop: float | None, content: Content, start: Content | None) -> Content:
     """In words that the lesson has explained, on axes that stay still, and with the lines of the `start` as ghosts."""
     step, before = STEPS[key], {each.figure.name: each for each in (start.drawings if start else ())}
-    drawings, has_ghosts = [], False
+    drawings, may_have_ghosts = [], False
     for drawing in content.drawings:
         figure, series = drawing.figure, dict(drawing.series)
         series.pop("rate", None)  # of the decay, which a step asks about
         if figure.name in before and figure.name in step.settings["plot"]:
             ghosts = _ghosts(before[figure.name], drawing)
             series |= {name: [*lines, *series[name]] for name, lines in ghosts.items()}
-            has_ghosts |= any(ghosts.values())
+            may_have_ghosts |= bool(step.control and ghosts)  # a key that came later would push the plots down
         axis = replace(figure.y, at_least=step.heights.get(figure.name, ()))
         figure = replace(figure, y=axis, keys=_reworded(figure.keys, step.legend))
         drawings.append(replace(drawing, figure=figure, series=series))
-    keys = [*_reworded(content.keys, step.legend), *[_GHOST] * has_ghosts]
+    keys = [*_reworded(content.keys, step.legend), *([_GHOST] if may_have_ghosts else [])]
     return replace(content, sentence=headline(key, stop, content.sentence), drawings=drawings, keys=keys)
 
 
