@@ -93,7 +93,7 @@ def test_exports(cli, paths, tmp_path):
         ("--flavors 5", "flavours"),
         ("--quarks 49", "from 0 to 48"),
         ("--out a.txt", ".csv or .nc"),
-        ("--out no/such/a.csv", "no folder"),
+        ("--out no/such/a.csv", "folder is missing"),
         ("--dims 4x4x4x4", "not those given"),
         ("--scheduler=", "is empty"),
     ],
@@ -121,6 +121,12 @@ def test_piped_inputs_are_read_once(cli, paths):
 
 def test_too_many_quarks_are_refused_before_the_work(cli, tmp_path, cache_folder):
     assert "from 0 to 48" in cli("ensemble", *files(tmp_path / "new", 2), "--quarks", 49).err
+    assert not list(cache_folder.glob("*.npz"))
+
+
+def test_a_folder_as_the_target_is_refused_before_the_work(cli, tmp_path, cache_folder):
+    (folder := tmp_path / "averages.csv").mkdir()
+    assert "is a folder" in cli("ensemble", *files(tmp_path / "new", 2), "--out", folder).err
     assert not list(cache_folder.glob("*.npz"))
 
 

@@ -1,7 +1,6 @@
 """`windet ensemble`"""
 
 import math
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +10,7 @@ import typer
 
 from windet import ensembles
 from windet.analysis.ensembles.averages import real_points
-from windet.basics.atomic import write_file
+from windet.basics.atomic import check_target, write_file
 from windet.basics.errors import WindetError
 from windet.basics.mu import parse_mu
 from windet.cli.describe import announce
@@ -66,8 +65,8 @@ def ensemble(
     values = real_points(parse_mu(mu), "μ")
     if out and out.suffix.lower() not in _EXPORTS:
         raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
-    if out and not os.path.isdir(out.parent):
-        raise WindetError(f"Cannot write {out}: there is no folder {out.parent}.")
+    if out:
+        check_target(out, may_replace=True)
     if out and out.suffix.lower() == ".nc":
         require_netcdf()
     plan = MemberProbes(float(abs(values).max()), probes, seed, (delta if truncated else math.inf, q_max))
