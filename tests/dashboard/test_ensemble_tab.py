@@ -11,10 +11,12 @@ import windet
 from ensembles.chains import fields
 from windet.basics.errors import NotConverged
 from windet.compute.problem import Problem
+from windet.ensembles import Settings, summarise
 from windet.factorization.cost import Cost
 from windet.jobs.runner import Runner
 from windet.probing import radius
 from windet_dashboard import exports
+from windet_dashboard.components.cumulants import tiles
 from windet_dashboard.state import catalogue
 
 FIELDS, NAMES = fields(4, (2, 2, 1, 4)), ["a<img src=x>", "b", "c", "d"]
@@ -55,12 +57,23 @@ def test_the_cumulants_are_written_with_their_errors_and_marks(open_page):
     page = open_page(**OWN)
     page.finish()
     cumulants = page.tab.summary.averages["cumulants"]
-    tiles = page.tab.cumulants.object.split("<dd>")[1:4]
-    for tile, value, error, marked in zip(tiles, cumulants.value, cumulants.error, cumulants.unreliable, strict=True):
+    shown = page.tab.cumulants.object.split("<dd>")[1:4]
+    for tile, value, error, marked in zip(shown, cumulants.value, cumulants.error, cumulants.unreliable, strict=True):
         written = [float(word) for word in tile[3 : tile.index("</b>")].replace("−", "-").split(" ± ")]
         np.testing.assert_allclose(written, [value, error], rtol=0, atol=0.06 * error)
         assert ("unreliable: " in tile) == marked
     assert cumulants.unreliable.any()
+
+
+def test_a_ratio_of_cumulants_is_not_written_where_its_denominator_may_be_zero():
+    chain = catalogue.example_ensemble("confined")
+    chain = windet.Ensemble(chain.members[:100], chain.names[:100])
+    plain, averaged = (
+        tiles(summarise(chain, [0], Settings(centre_average=choice), quarks=0, theta=[0])).split("<dd>")[-1]
+        for choice in (False, True)
+    )
+    assert plain.startswith("<b>no value</b> <small>χ<sub>2</sub> cannot be told from 0")
+    assert float(averaged[3:].partition(" ±")[0]) == pytest.approx(9, abs=0.2)
 
 
 def test_quenched_fields_that_do_not_fit_are_refused_before_any_job(open_page, service, too_large):

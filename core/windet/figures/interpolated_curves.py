@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from windet.analysis.interpolation import POOR, Interpolated, Logarithm
-from windet.basics.formatting import roughly
+from windet.basics.formatting import error_text
 from windet.basics.logarithms import NOTHING
 from windet.drawing.scales import decades_above
 from windet.drawing.spec import Figure, Key, Series
@@ -79,7 +79,8 @@ class InterpolatedCurves(ExactCurves):
     def key(self, name: str, colour: str) -> Key:
         """With the error at one μ, since it grows towards μ_c."""
         point = int(abs(self.mu - self.mu_convergence / 2).argmin())
-        size = f", ±{roughly(error)} at μ = {self.mu[point]:.2g}" if (error := self.error[point]) < POOR else ""
+        error = self.error[point]
+        size = f", ±{error_text(error, tolerance=0.01)} at μ = {self.mu[point]:.2g}" if error < POOR else ""
         return Key("dotted", f"{name} (interpolated{size})", colour)
 
 

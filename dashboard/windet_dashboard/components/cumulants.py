@@ -33,7 +33,9 @@ def _tile(name: str, tip: str, average: Average, k: int) -> str:
     reasons = [words for mask, words in _REASONS.items() if getattr(average, mask)[k]]
     remarks = [f"unreliable: {', '.join(reasons)}"] if reasons else []
     value = "no value"
-    if not np.isnan(average.log_value[k]):
+    if average.quantity == "kurtosis" and average.vanishing[k]:  # any ratio is possible, whatever its error says
+        remarks = ["χ<sub>2</sub> cannot be told from 0"]
+    elif not np.isnan(average.log_value[k]):
         value = with_error(average.log_value[k], average.log_error[k]).replace("-", "−")
         remarks += ["no error bar"] if np.isnan(average.log_error[k]) else []
     if average.probe_share[k] > 0:
