@@ -6,7 +6,12 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from windet.basics.memory import available_memory
 from windet.cli import main
+from windet.compute import estimate
+from windet.jobs.cluster import open_runner
+from windet.jobs.runner import Runner
+from windet.jobs.workers import LocalWorkers
 
 # Tests run side by side, where idle BLAS threads only take each other's cores. The variable reaches what loads later.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -21,6 +26,33 @@ def cache_folder(tmp_path, monkeypatch):
     """Every test starts with an empty cache of its own."""
     monkeypatch.setenv("WINDET_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+class KeptWorkers(LocalWorkers):
+    """The idle ones outlive a test's runner, since a new one takes seconds to load its libraries."""
+
+    def shutdown(self, *arguments, **options):
+        idle, self._idle = self._idle, []
+        super().shutdown(*arguments, **options)
+        self._idle = idle
+
+
+@pytest.fixture(scope="session")
+def workers():
+    yield (kept := KeptWorkers(2))
+    LocalWorkers.shutdown(kept)
+
+
+@pytest.fixture(autouse=True)
+def estimates_on_kept_workers(workers, monkeypatch):
+    """Unless the test chooses its own. An estimate's jobs use no cache, so they carry nothing from test to test."""
+
+    def kept_or_chosen(scheduler, count, job_memory):
+        if scheduler is None and count is None:
+            return Runner(workers, 2, available_memory())
+        return open_runner(scheduler, count, job_memory)
+
+    monkeypatch.setattr(estimate, "open_runner", kept_or_chosen)
 
 
 @dataclass

@@ -19,7 +19,13 @@ import psutil
 ROOT = Path(__file__).parents[1]
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 PATIENCE = 90  # seconds; it only decides how long a failing test takes
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
+_LOOPBACK = "localhost", "127.0.0.1"
+_FLAGS = [
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+    *("--disable-gpu", "--disable-software-rasterizer"),
+    # Playwright's routes could refuse other hosts too, but they switch off the cache, and slow each visit by a third.
+    "--host-resolver-rules=MAP * ~NOTFOUND, " + ", ".join(f"EXCLUDE {host}" for host in _LOOPBACK),
+]
 
 
 def eventually(check):
@@ -105,7 +111,7 @@ def chromium():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS)
         yield browser
         browser.close()
 
@@ -119,7 +125,7 @@ class Visitor:
         self.page.set_default_timeout(1000 * PATIENCE)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", lambda message: "Security Policy" in message.text and self.faults.append(message.text))
-        self.page.route(lambda address: urlsplit(address).hostname not in ("localhost", "127.0.0.1"), self._refuse)
+        self.page.on("request", self._note_if_outside)
         for pattern, handler in (routes or {}).items():
             self.page.route(pattern, handler)
         self.page.context.add_cookies(
@@ -133,9 +139,9 @@ class Visitor:
         if starts:
             self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
 
-    def _refuse(self, route):
-        self.faults.append(f"request to {route.request.url}")
-        route.abort()
+    def _note_if_outside(self, request):
+        if urlsplit(request.url).hostname not in (None, *_LOOPBACK):  # files and blobs have no host
+            self.faults.append(f"request to {request.url}")
 
     def data(self, name):
         """The columns of a source, as the browser has them."""

@@ -1,4 +1,8 @@
-"""Every choice of every selector and both ends of every slider, from the declared settings."""
+"""Every choice of every selector and both ends of every slider, from the declared settings.
+
+Each stop's link starts a page on the server's side, and is followed in a browser. A new visit takes seconds, so the
+browser makes one for a setting's last stop, and follows the others as it does on Back.
+"""
 
 import math
 import xml.etree.ElementTree as ET
@@ -32,21 +36,22 @@ def service():
 @pytest.fixture(scope="module")
 def tabs(browser, site):
     """One tab for the controls, and one for the links."""
-    both = [Visitor(browser, "about:blank", starts=False) for _ in range(2)]
+    both = [Visitor(browser, site[0]) for _ in range(2)]
     yield both
     for each in both:
         each.page.close()
 
 
-def find_control(service, name):
-    """The query of the first view that has a control for this setting, and that control."""
+@pytest.fixture(scope="module")
+def controls(service):
+    """By setting: the query of the first view that has a control for it, and that control."""
+    found = {}
     for query in [*({"tab": tab} for tab in TABS), {"tab": "ensemble", "ensemble": "own"}]:
         page = Page(service, query)
         for tie in [*page.controls.form.ties, *page.tab.form.ties]:
-            is_usable = tie.widget.visible and not tie.widget.disabled
-            if tie.setting == name and is_usable and not isinstance(tie.widget, pn.widgets.TextInput):
-                return page.session.url, tie.widget
-    return "", None
+            if tie.widget.visible and not tie.widget.disabled and not isinstance(tie.widget, pn.widgets.TextInput):
+                found.setdefault(tie.setting, (page.session.url, tie.widget))
+    return found
 
 
 def stops(visitor, name, widget):
@@ -83,6 +88,19 @@ def stops(visitor, name, widget):
     return [(low, to_end("Home")), (high, to_end("End"))]
 
 
+def follow(visitor, query):
+    script = """query => {
+        history.replaceState(null, "", `?${query}`)
+        dispatchEvent(new PopStateEvent("popstate"))
+    }"""
+    visitor.page.wait_for_function("window.windet?.state")
+    visitor.page.evaluate(script, query)
+
+
+def check_same_caption(*visitors):
+    assert len({each.page.evaluate("windet.state.caption") for each in visitors}) == 1
+
+
 def check_saved_caption(visitor, caption):
     picture = ET.fromstring(visitor.download(visitor.page.get_by_role("button", name="SVG").first))
     words = "".join(picture.itertext()).replace("\N{NO-BREAK SPACE}", " ")
@@ -90,11 +108,12 @@ def check_saved_caption(visitor, caption):
 
 
 @pytest.mark.parametrize("name", [name for name in DECLARED if name not in TYPED])
-def test_each_stop_works_by_its_control_and_by_its_link(name, tabs, site, service):
-    (start, widget), (visitor, linked), (page_url, _, log) = find_control(service, name), tabs, site
+def test_each_stop_works_by_its_control_and_by_its_link(name, tabs, site, service, controls):
+    (start, widget), (visitor, linked), (page_url, _, log) = controls.get(name, ("", None)), tabs, site
     logged = log.stat().st_size
     visitor.load(f"{page_url}?{start}")
-    for value, move in stops(visitor, name, widget):
+    moves = list(stops(visitor, name, widget))
+    for value, move in moves:
         move()
 
         def address(value=value):
@@ -104,12 +123,15 @@ def test_each_stop_works_by_its_control_and_by_its_link(name, tabs, site, servic
 
         expected = Page(service, eventually(address))
         assert (getattr(expected.session.settings, name), expected.session.url_errors) == (value, [])
-        linked.load(f"{page_url}?{expected.session.url}")
+        if move is moves[-1][1]:
+            linked.load(f"{page_url}?{expected.session.url}")
+        else:
+            follow(linked, expected.session.url)
         for each in visitor, linked:
             each.page.wait_for_function("query => windet.state?.url === query", arg=expected.session.url)
             assert each.page.locator("#offline").is_hidden()
             assert each.page.locator(".message .error").count() == 0
-        assert linked.page.evaluate("windet.state.caption") == visitor.page.evaluate("windet.state.caption")
+        eventually(partial(check_same_caption, visitor, linked))  # a job's result reaches them one after the other
         if expected.tab.content.drawings and not expected.session.settings.tour:
             caption = expected.tab.caption()[0].replace("_", "").replace("= -", "= −")
             assert name != "delta" or f"Δ = {'∞' if value == math.inf else value}," in caption

@@ -233,7 +233,6 @@ def test_the_tour_on_a_phone_and_the_file_give_the_same_numbers(visit, browser, 
 
     visitor, requests = Visitor(browser, "about:blank", **PHONE, starts=False), []
     page = visitor.page
-    page.unroute_all()
     page.on("request", lambda request: requests.append(request.url))
     page.context.set_offline(True)
     page.goto(path.as_uri())

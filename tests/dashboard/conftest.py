@@ -5,24 +5,8 @@ import pytest
 from serving import eventually
 from windet.basics.memory import available_memory
 from windet.jobs.runner import Runner
-from windet.jobs.workers import LocalWorkers
 from windet_dashboard.page import Page
 from windet_dashboard.state.service import JOBS_PER_VISITOR, Service
-
-
-class KeptWorkers(LocalWorkers):
-    """The idle ones outlive a test's runner, since a new one takes seconds to load its libraries."""
-
-    def shutdown(self, *arguments, **options):
-        idle, self._idle = self._idle, []
-        super().shutdown(*arguments, **options)
-        self._idle = idle
-
-
-@pytest.fixture(scope="session")
-def workers():
-    yield (kept := KeptWorkers(2))
-    LocalWorkers.shutdown(kept)
 
 
 @pytest.fixture
