@@ -63,12 +63,8 @@ def ensemble(
     """Averages over configurations, with errors: the cumulants, Z^(Q)/Z^(0), the density and the average phase."""
     settings = Settings(flavors, truncated, delta, q_max, dynamical, centre_average, block)
     values = real_points(parse_mu(mu), "μ")
-    if out and out.suffix.lower() not in _EXPORTS:
-        raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
     if out:
-        check_target(out, may_replace=True)
-    if out and out.suffix.lower() == ".nc":
-        require_netcdf()
+        _check_export(out)
     plan = MemberProbes(float(abs(values).max()), probes, seed, (delta if truncated else math.inf, q_max))
     fields = files, operator.fermion, truncation_terms(delta, q_max), operator.hints, operator.smearing
     run = Run(*fields, probes=plan, estimate=estimate, quenched=not dynamical)
@@ -84,6 +80,14 @@ def ensemble(
         print_json(_as_json(summary) | operator.smearing.as_json())
     else:
         print_summary(summary, operator, everything)
+
+
+def _check_export(out: Path) -> None:
+    if (suffix := out.suffix.lower()) not in _EXPORTS:
+        raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
+    check_target(out, may_replace=True)
+    if suffix == ".nc":
+        require_netcdf()
 
 
 def _announce(cost: Cost, count: int, estimated: bool) -> None:
