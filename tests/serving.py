@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 PATIENCE = 90  # seconds; it only decides how long a failing test takes
 _LOOPBACK = "localhost", "127.0.0.1"
+_STARTED = "window.windet?.change ? windet.state : window.Bokeh?.documents[0]?.is_idle"  # or a bare Bokeh page
 _FLAGS = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
     *("--disable-gpu", "--disable-software-rasterizer"),
@@ -134,10 +135,10 @@ class Visitor:
         self.load(url, starts)
 
     def load(self, url, starts=True):
-        """A second page in the same tab costs half as much as one in a new tab."""
-        self.page.goto(url, wait_until="commit")
+        """Until the HTML is whole and, if the page `starts`, its buttons work."""
+        self.page.goto(url, wait_until="domcontentloaded")
         if starts:
-            self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+            self.page.wait_for_function(_STARTED)
 
     def _note_if_outside(self, request):
         if urlsplit(request.url).hostname not in (None, *_LOOPBACK):  # files and blobs have no host

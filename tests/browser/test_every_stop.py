@@ -93,7 +93,6 @@ def follow(visitor, query):
         history.replaceState(null, "", `?${query}`)
         dispatchEvent(new PopStateEvent("popstate"))
     }"""
-    visitor.page.wait_for_function("window.windet?.state")
     visitor.page.evaluate(script, query)
 
 

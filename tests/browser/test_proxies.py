@@ -25,7 +25,6 @@ def test_long_cookies_a_long_header_and_a_prefix_without_its_slash(browser, page
         visitor = Visitor(browser, f"http://127.0.0.1:{front}/lab/windet?mass=0.2&pins=", cookies=COOKIES)
         eventually(lambda: visitor.curve("winding/exact", "m = 0.2"))
         assert visitor.page.evaluate("location.pathname") == f"/lab/windet/{page}"
-        visitor.page.wait_for_function("windet.state")
         assert visitor.page.evaluate("windet.state.browser") == dict(COOKIES)["windet"]
         assert visitor.page.locator("#cannot-start").is_hidden()
         visitor.page.close()
