@@ -13,7 +13,7 @@ from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
 _LIVE = "windet.drawing.live"
-_SCRIPTS = "start.js", "parts.js", "loop.js", "step.js", "tour.js", "connection.js", "saving.js", "selecting.js"
+_SCRIPTS = "start.js shortcuts.js parts.js loop.js step.js tour.js connection.js saving.js selecting.js"
 
 
 @cache
@@ -29,7 +29,7 @@ class Template(pn.Template):
         variables = {
             "page_css": plots_css + static_text("step.css", "page.css"),
             "parts_css": plots_css + static_text("boxes.css", "inputs.css", "text.css"),
-            "scripts": plots_js + static_text(*_SCRIPTS),
+            "scripts": plots_js + static_text(*_SCRIPTS.split()),
             "steps": TOUR,
             "tab_groups": TAB_GROUPS,
             "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),

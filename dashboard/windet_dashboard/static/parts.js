@@ -12,17 +12,6 @@
     return root
   }
 
-  // At each paint Bokeh writes every axis's style anew, mostly as it was, and moves an empty element over each curve.
-  // Skipping those writes saves the browser working out the styles again. Should Bokeh write them in another way, this does nothing.
-  const {get, set} = Object.getOwnPropertyDescriptor(Node.prototype, "textContent") ?? {}
-  if (get && set) Object.defineProperty(HTMLStyleElement.prototype, "textContent", {
-    get,
-    set(text) {
-      const movesNothing = this.parentNode?.host?.classList.contains("bk-GlyphRenderer") && text.includes("position: absolute")
-      if (text !== get.call(this) && !movesNothing) set.call(this, text)
-    },
-  })
-
   let timer
   function labelSoon() {
     clearTimeout(timer)
