@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from ensembles.chains import files, small
 from windet import GaugeField, read, write
 from windet.analysis.ensembles.summary import with_error
+from windet.basics.formatting import error_text
 from windet.ensembles import Settings
 from windet.store.cache import Cache
 
@@ -152,6 +153,9 @@ def test_one_screen_has_the_cumulants_first_and_only_the_marks_in_use(cli, paths
     cumulants = small().cumulants()
     assert len(one.splitlines()) <= 32
     assert len(many.splitlines()) <= 44
+    assert not re.search(" $", everything, re.MULTILINE), "a narrow terminal would wrap those spaces"
+    worst = small().truncation_check([0.2]).worst[0]
+    assert f"At μ = 0.2 the truncation Δ = 1, q ≤ 6 is off by {error_text(worst, 0.01)} at worst" in one
     assert with_error(cumulants.log_value[0], cumulants.log_error[0]) in one
     assert one.index("χ₂") < one.index("χ₄/χ₂") < one.index("Z^(1)") < one.index("density")
     assert "beyond μ_c" not in many

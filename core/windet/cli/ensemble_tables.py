@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from windet.analysis.ensembles.summary import autocorrelation_range, with_error
+from windet.analysis.ensembles.truncation_check import TruncationCheck
+from windet.basics.formatting import error_text
 from windet.cli.describe import error_cell
 from windet.cli.operator import Operator
 from windet.cli.output import print_facts, print_line, print_table
@@ -31,9 +33,8 @@ def print_summary(summary: Summary, operator: Operator, everything: bool) -> Non
     averages, check, rows = summary.averages, summary.check, _Rows(summary.ensemble.estimated)
     cumulants, canonical, imaginary = averages["cumulants"], averages["canonical"], averages["imaginary"]
     along_mu = [averages[name] for name in ("average_phase", "density", "susceptibility")]
-    degrees, quality = np.degrees(imaginary.points), ("τ", "effective sample size", "unreliable")
+    degrees, quality = np.degrees(imaginary.points), ("τ", "effective size", "unreliable")
     truncation = truncation_name(summary.settings.delta, summary.settings.q_max)
-    unknown = "cannot be told" if summary.ensemble.estimated else "lost to rounding"
 
     first = [rows.of(f"χ{n}".translate(_SUBSCRIPTS), k, cumulants) for k, n in enumerate(cumulants.points)]
     first.append(rows.of("χ₄/χ₂", 0, averages["kurtosis"]))
@@ -48,22 +49,15 @@ def print_summary(summary: Summary, operator: Operator, everything: bool) -> Non
         ("μ", "average phase", "density", "susceptibility", *quality),
         [rows.of(f"{check.mu[k]:g}", k, *along_mu) for k in shown],
     )
-    with np.errstate(all="ignore"):  # a bound is printed with one digit, so it must be rounded up
-        unit = 10 ** np.floor(np.log10(check.rounding))
-        floors = np.fmax(np.ceil(check.rounding / unit) * unit, check.rounding)
-    errors = {
-        k: [f"{check.mu[k]:g}", *(error_cell(x[k], floors[k], unknown) for x in (check.median, check.worst))]
-        for k in shown
-    }
     if everything:
         print_table(("Q", "Z^(Q)/Z^(0)", *quality), [rows.of(str(q), q, canonical) for q in canonical.points])
         print_table(
             ("θ in degrees", "Z(iθ)/Z(0)", *quality), [rows.of(f"{x:g}", k, imaginary) for k, x in enumerate(degrees)]
         )
-        print_table(("μ", f"{truncation}: median error", "worst error"), errors.values())
+        print_table(("μ", f"{truncation}: median error", "worst error"), _error_rows(summary))
     elif known := [k for k in shown if abs(check.mu[k]) < check.mu_convergence.min() and np.isfinite(check.worst[k])]:
-        mu, median, worst = errors[max(known, key=lambda k: abs(check.mu[k]))]
-        print_line(f"At μ = {mu} the truncation {truncation} has a median error of {median}, and a worst of {worst}.")
+        k = max(known, key=lambda k: abs(check.mu[k]))
+        print_line(f"At μ = {check.mu[k]:g} the truncation {truncation} is {_how_far_off(check, k)}.")
     if rows.legend:
         print_facts(dict(each for each in (*_MARKS.values(), _SHARE) if each in rows.legend))
     if not everything:
@@ -94,6 +88,25 @@ def _print_head(summary: Summary, operator: Operator) -> None:
         print_line(f"Counted once: {name} is a duplicate of {first}.")
     for note in summary.notes:
         print_line(note)
+
+
+def _error_rows(summary: Summary) -> list[list[str]]:
+    check, unknown = summary.check, "cannot be told" if summary.ensemble.estimated else "lost to rounding"
+    with np.errstate(all="ignore"):  # a bound is printed with one digit, so it must be rounded up
+        unit = 10 ** np.floor(np.log10(check.rounding))
+        floors = np.fmax(np.ceil(check.rounding / unit) * unit, check.rounding)
+    return [
+        [f"{mu:g}", error_cell(median, floor, unknown), error_cell(worst, floor, unknown)]
+        for mu, median, worst, floor in zip(check.mu, check.median, check.worst, floors, strict=True)
+    ]
+
+
+def _how_far_off(check: TruncationCheck, k: int) -> str:
+    """At the k-th μ. Of an error that is not resolved, only the bound is known."""
+    median, worst = (error_text(max(errors[k], check.rounding[k]), 0.01) for errors in (check.median, check.worst))
+    if check.worst[k] < check.rounding[k]:
+        return f"off by less than {worst} on every field"
+    return f"off by {worst} at worst, and by at most {median} on half the fields"
 
 
 def _first_quarks(canonical: Average) -> np.ndarray:

@@ -41,7 +41,11 @@ def _cell(text: str) -> str:
 
 def _print(table: Table) -> None:
     # Wide, so that no digit is ever cut; without markup, so that users' text stays text.
-    Console(markup=False, highlight=False, emoji=False, width=200).print(table)
+    console = Console(markup=False, highlight=False, emoji=False, width=200)
+    with console.capture() as capture:
+        console.print(table)
+    for line in capture.get().splitlines():
+        print(line.rstrip())  # a narrow terminal would wrap the spaces that fill a line
 
 
 def print_facts(facts: Mapping[str, object]) -> None:
@@ -53,7 +57,7 @@ def print_facts(facts: Mapping[str, object]) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD)
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1))
     for name in header:
         table.add_column(_cell(name), justify="right", no_wrap=True)
     for row in rows:
