@@ -12,6 +12,7 @@ from windet.compute import estimate
 from windet.jobs.cluster import open_runner
 from windet.jobs.runner import Runner
 from windet.jobs.workers import LocalWorkers
+from windet_dashboard.server import prepare
 
 # Tests run side by side, where idle BLAS threads only take each other's cores. The variable reaches what loads later.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -19,6 +20,12 @@ threadpool_limits(1)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def as_on_a_server():
+    """Pages are built with the server's patches, whichever test comes first."""
+    prepare()
 
 
 @pytest.fixture(autouse=True)

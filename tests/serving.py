@@ -117,12 +117,16 @@ def chromium():
         browser.close()
 
 
+def has_touch(width):
+    return width < 600
+
+
 class Visitor:
     """One browser tab. `faults` collects script errors, and requests that are forbidden or would leave the machine."""
 
     def __init__(self, browser, url, width=1366, height=768, routes=None, cookies=(), starts=True):
         self.faults = []
-        self.page = browser.new_page(viewport={"width": width, "height": height}, has_touch=width < 600)
+        self.page = browser.new_page(viewport={"width": width, "height": height}, has_touch=has_touch(width))
         self.page.set_default_timeout(1000 * PATIENCE)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", lambda message: "Security Policy" in message.text and self.faults.append(message.text))
@@ -139,6 +143,13 @@ class Visitor:
         self.page.goto(url, wait_until="domcontentloaded")
         if starts:
             self.page.wait_for_function(_STARTED)
+
+    def leave(self):
+        """Makes the tab as good as new, but for the scripts that it has cached and compiled."""
+        self.page.goto("about:blank")
+        self.page.context.clear_cookies()
+        self.page.context.new_cdp_session(self.page).send("Page.resetNavigationHistory")
+        self.page.emulate_media(reduced_motion="null")
 
     def _note_if_outside(self, request):
         if urlsplit(request.url).hostname not in (None, *_LOOPBACK):  # files and blobs have no host

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from serving import CHROMIUM, Visitor, chromium, server
+from serving import CHROMIUM, Visitor, chromium, has_touch, server
 
 
 @pytest.fixture(scope="package")
@@ -21,17 +21,31 @@ def site(tmp_path_factory):
         yield f"http://localhost:{port}/dashboard", process, folder / "server.log"
 
 
+@pytest.fixture(scope="package")
+def spare_tabs(browser):
+    """Those with a mouse and those for a finger. A page loads in one of them in half the time of a new tab."""
+    return {False: [], True: []}
+
+
 @pytest.fixture
-def visit(browser, site):
+def visit(browser, site, spare_tabs):
     url, _, log = site
     visitors, start = [], log.stat().st_size
 
-    def open_page(query="", address=url, **size):
-        visitors.append(Visitor(browser, f"{address}?{query}", **size))
-        return visitors[-1]
+    def open_page(query="", address=url, width=1366, height=768, starts=True):
+        spare = spare_tabs[has_touch(width)]
+        visitor = spare.pop() if spare else Visitor(browser, "about:blank", width, height, starts=False)
+        visitors.append((visitor, spare))
+        visitor.page.set_viewport_size({"width": width, "height": height})
+        visitor.load(f"{address}?{query}", starts)
+        return visitor
 
     yield open_page
-    for visitor in visitors:
-        visitor.page.close()
-        assert visitor.faults == []
+    faults = []
+    for visitor, spare in visitors:
+        visitor.leave()
+        faults += visitor.faults
+        visitor.faults.clear()
+        spare.append(visitor)
+    assert faults == []
     assert "Traceback" not in log.read_bytes()[start:].decode()

@@ -109,7 +109,7 @@ def test_a_lost_server_fades_the_page_which_then_comes_back(visit, tmp_path):
         visitor.says(".sentence", "Δ = 2")
         visitor.slide("delta", +1)
         visitor.says(".sentence", "Δ = 3")
-        visitor.page.close()
+        visitor.leave()
 
 
 def test_a_lecture_sees_what_each_slider_moves_and_a_remote_turns_the_plots(visit):
