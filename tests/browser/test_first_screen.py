@@ -84,6 +84,24 @@ def test_every_control_moves_the_numbers(visit):
     assert visitor.page.evaluate("history.length") <= 2
 
 
+def test_home_and_end_reach_the_ends_of_a_track_that_has_changed(visit):
+    visitor = visit("plot=field-loops&fermion=staggered&mu=0.1,0.2")
+
+    def ends_at(name, key, value):
+        def press():  # until the new track has arrived
+            visitor.page.locator(f".set-{name} .noUi-handle:visible").press(key)
+            assert visitor.page.evaluate("name => windet.state[name]", name) == value
+
+        eventually(press)
+
+    visitor.page.evaluate("windet.open('plot=field-loops&fermion=staggered&mu=0,0.3')")
+    ends_at("point", "Home", 0)
+    ends_at("point", "End", 0.3)
+    visitor.page.evaluate("windet.open('plot=error')")
+    ends_at("mass", "End", 0.5)
+    ends_at("delta", "End", "∞")
+
+
 def test_it_fits_the_screen_and_keeps_the_zoom(visit):
     visitor = visit()
     page = visitor.page
@@ -186,16 +204,22 @@ def test_a_slow_job_can_be_cancelled_or_die(visit, site):
     )
 
 
-def test_ranges_still_follow_after_a_saved_plot_and_another_tab(visit):
+def test_a_hidden_plot_is_not_laid_out_and_then_follows_the_window_and_the_sliders_again(visit):
     visitor = visit()
-    visitor.download(visitor.page.get_by_role("button", name="PNG").first)
+    page, width = visitor.page, visitor.plots()["winding"]["width"]
+    page.evaluate("() => { plot = [...Bokeh.index.all_views()].find(({model}) => model.name === 'winding') }")
+    visitor.download(page.get_by_role("button", name="PNG").first)
     visitor.press("Zeros")
     visitor.says(".sentence", "zeros on this side")
+    page.evaluate("() => { layouts = 0; plot._after_layout = () => layouts++ }")
+    page.set_viewport_size({"width": 1600, "height": 900})
+    visitor.press("Domains")
+    visitor.says(".sentence", "A path that winds once")
+    assert page.evaluate("delete plot._after_layout, layouts") == 0
     visitor.press("Overview")
     visitor.slide("mu", -2, handle=1)
-    visitor.page.wait_for_function(
-        "Math.abs(Bokeh.documents[0].get_model_by_name('winding').x_range.end - 0.98) < 1e-9"
-    )
+    page.wait_for_function("Math.abs(plot.model.x_range.end - 0.98) < 1e-9")
+    page.wait_for_function("width => plot.frame.bbox.right > width", arg=width)
 
 
 def test_one_cursor_reads_every_plot_by_finger_mouse_and_keys(visit):
