@@ -218,10 +218,10 @@ class Visitor:
         self.page.get_by_role("button", name=label, exact=True).first.press("Enter")
 
     def select(self, name, label):
-        self.page.locator(f".set-{name} select").select_option(label=label)
+        self.page.locator(f".set-{name} select:visible").select_option(label=label)
 
     def tick(self, name):
-        self.page.locator(f".set-{name} input").press("Space")
+        self.page.locator(f".set-{name} input:visible").press("Space")
 
     def download(self, locator):
         with self.page.expect_download() as download:

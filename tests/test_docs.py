@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import windet
-from windet_dashboard import example
 from windet_dashboard.state.settings import DEFAULTS
 
 ROOT = Path(__file__).parents[1]
@@ -23,7 +22,7 @@ def blocks(page):
 @pytest.mark.slow
 def test_the_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    windet.write(example("confined-1"), "conf.nersc")
+    windet.write(next(windet.generate(windet.Recipe((2, 2, 4, 4), thermalise=20))), "conf.nersc")
     variables = {}
     for language, code in blocks(page):
         if language == "python":

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -16,7 +17,9 @@ from serving import eventually
 from windet.basics.errors import WindetError
 from windet_dashboard import command
 from windet_dashboard.page import Page
+from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.service import Service
+from windet_dashboard.state.session import Session
 
 ROOT = Path(__file__).parents[1]
 FIELD = windet.GaugeField.random((2, 1, 1, 4), 1)
@@ -165,15 +168,17 @@ for call in lambda: windet.propagator(file, 2), windet.propagator(file, 1, q_max
 
 @pytest.mark.slow
 @pytest.mark.parametrize("lack", WITHOUT_COMPILER)
-def test_without_the_compiler_the_page_says_so(lack, hide, caplog):
+def test_without_the_compiler_the_page_says_so(lack, hide, caplog, monkeypatch):
+    def says_so(page):
+        page.poll()
+        assert WITHOUT_COMPILER[lack] in page.session.jobs.status().text
+
     hide(lack)
-    with (service := Service()).runner:
-        for query in {"tab": "propagator"}, {"config": "large-1", "mass": "0.123", "fermion": "clover"}:
-            finish(page := Page(service, query))
-            page.session.approve()
-            finish(page)
-            assert WITHOUT_COMPILER[lack] in page.session.jobs.status().text
+    with (service := Service({"small": Configuration.of_file("small", FIELD)})).runner:
+        for query in {"tab": "propagator"}, {"pins": ""}:
+            eventually(partial(says_so, page := Page(service, query)))
             page.session.close()
+            monkeypatch.setattr(Session, "why_estimated", lambda *_, **__: "Too large.")  # so the next page estimates
         page = Page(service, {"tab": "configuration"})
         page.tab._generator._start()
         finish(page)

@@ -1,7 +1,7 @@
 """Every choice of every selector and both ends of every slider, from the declared settings.
 
-Each stop's link starts a page on the server's side, and is followed in a browser. A new visit takes seconds, so the
-browser makes one for a setting's last stop, and follows the others as it does on Back.
+The browser goes to each stop by its control, and then again by its link. Each link also starts a page on the server's
+side. A new visit takes seconds, so the browser makes one for a setting's last stop, and opens the others as on Back.
 """
 
 import math
@@ -34,12 +34,10 @@ def service():
 
 
 @pytest.fixture(scope="module")
-def tabs(browser, site):
-    """One tab for the controls, and one for the links."""
-    both = [Visitor(browser, site[0]) for _ in range(2)]
-    yield both
-    for each in both:
-        each.page.close()
+def visitor(browser, site):
+    """Each test goes on from the last one's visit."""
+    yield (visitor := Visitor(browser, site[0]))
+    visitor.page.close()
 
 
 @pytest.fixture(scope="module")
@@ -96,8 +94,13 @@ def follow(visitor, query):
     visitor.page.evaluate(script, query)
 
 
-def check_same_caption(*visitors):
-    assert len({each.page.evaluate("windet.state.caption") for each in visitors}) == 1
+def caption_at(visitor, query):
+    """Once the page has come to this link, with no error. A shipped ensemble has its caption when its job ends."""
+    script = "query => windet.state.url === query && (windet.state.caption || query.includes('ensemble=own'))"
+    visitor.page.wait_for_function(script, arg=query)
+    assert visitor.page.locator("#offline").is_hidden()
+    assert visitor.page.locator(".message .error").count() == 0
+    return visitor.page.evaluate("windet.state.caption")
 
 
 def check_saved_caption(visitor, caption):
@@ -106,13 +109,21 @@ def check_saved_caption(visitor, caption):
     assert [part for part in caption.split(" · ") if part not in words] == []
 
 
+def check_exports(visitor, tab, name, value):
+    caption = tab.caption()[0].replace("_", "").replace("= -", "= −")
+    assert name != "delta" or f"Δ = {'∞' if value == math.inf else value}," in caption
+    eventually(partial(check_saved_caption, visitor, caption))
+    table = visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig")
+    assert name not in tab.about() or f"# {name} = {url.to_text(value).replace(',', ' ')}" in table
+
+
 @pytest.mark.parametrize("name", [name for name in DECLARED if name not in TYPED])
-def test_each_stop_works_by_its_control_and_by_its_link(name, tabs, site, service, controls):
-    (start, widget), (visitor, linked), (page_url, _, log) = controls.get(name, ("", None)), tabs, site
-    logged = log.stat().st_size
-    visitor.load(f"{page_url}?{start}")
-    moves = list(stops(visitor, name, widget))
-    for value, move in moves:
+def test_each_stop_works_by_its_control_and_by_its_link(name, visitor, site, service, controls):
+    (start, widget), (page_url, _, log) = controls.get(name, ("", None)), site
+    logged, captions = log.stat().st_size, []
+    follow(visitor, start)
+    caption_at(visitor, start)
+    for value, move in stops(visitor, name, widget):
         move()
 
         def address(value=value):
@@ -122,20 +133,16 @@ def test_each_stop_works_by_its_control_and_by_its_link(name, tabs, site, servic
 
         expected = Page(service, eventually(address))
         assert (getattr(expected.session.settings, name), expected.session.url_errors) == (value, [])
-        if move is moves[-1][1]:
-            linked.load(f"{page_url}?{expected.session.url}")
-        else:
-            follow(linked, expected.session.url)
-        for each in visitor, linked:
-            each.page.wait_for_function("query => windet.state?.url === query", arg=expected.session.url)
-            assert each.page.locator("#offline").is_hidden()
-            assert each.page.locator(".message .error").count() == 0
-        eventually(partial(check_same_caption, visitor, linked))  # a job's result reaches them one after the other
+        captions.append((expected.session.url, caption_at(visitor, expected.session.url)))
         if expected.tab.content.drawings and not expected.session.settings.tour:
-            caption = expected.tab.caption()[0].replace("_", "").replace("= -", "= −")
-            assert name != "delta" or f"Δ = {'∞' if value == math.inf else value}," in caption
-            eventually(partial(check_saved_caption, visitor, caption))
-            table = visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig")
-            assert name not in expected.tab.about() or f"# {name} = {url.to_text(value).replace(',', ' ')}" in table
-    assert visitor.faults == linked.faults == []
+            check_exports(visitor, expected.tab, name, value)
+
+    for link, caption in captions[:-1]:
+        follow(visitor, link)
+        assert caption_at(visitor, link) == caption
+    link, caption = captions[-1]
+    visitor.load(f"{page_url}?{link}")
+    assert caption_at(visitor, link) == caption
+    faults, visitor.faults = visitor.faults, []
+    assert faults == []
     assert "Traceback" not in log.read_bytes()[logged:].decode()
