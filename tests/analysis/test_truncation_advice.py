@@ -1,4 +1,5 @@
 import itertools
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -76,6 +77,16 @@ def test_close_to_mu_c_it_names_the_q_it_would_take_and_spares_the_deep_traces()
     assert "the sum over q is too slow" in message
     assert f"With complete windings, q ≤ {min(q for q in cut_q if cut_q[q] <= 1e-4)} is within 10⁻⁴" in message
     assert det.traces.missing(truncation_terms(3, 12))
+
+
+def test_where_nothing_holds_just_below_mu_c_it_opens_with_how_far_complete_windings_get():
+    det = solve(FIELD)
+    advice = cheapest_truncation(det, det.mu_convergence - 1e-4, 1e-6)
+    assert (advice.delta, advice.complete) == (None, None)
+    end = float(re.match(r"With complete windings, q ≤ 12 is within 10⁻⁶ up to μ = (\S+)\. ", advice.message)[1])
+    mu = np.array([end, end + 0.02])
+    errors = relative_error(det.truncated(np.inf, 12).log_det(mu), dense_log_det(FIELD, det.fermion, mu))
+    assert errors[0] < 1e-6 < errors[1]
 
 
 def test_slow_sums_over_n_are_named_as_the_cause():

@@ -86,7 +86,7 @@ class EstimatedJudge(Judge):
 
     def why_not_complete(self) -> str:
         if undecided := self.undecided(complete=True):
-            return f"It cannot tell for complete windings. {self._nearest_miss(undecided)}"
+            return f"It cannot tell whether complete windings get that far. {self._nearest_miss(undecided)}"
         if not self.cuts or self.cuts[-1][0] != math.inf:
             return "Too few complete windings were estimated to judge them."
         return f"With complete windings, q ≤ {self.cuts[-1][1]} cannot be trusted, and more were not estimated."

@@ -46,11 +46,9 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
         sentences = [blocked.obstacle()]
         if blocked.terms_grow():
             sentences.append("Below that no finite Δ can either, since the terms do not fall with n.")
-        ends = [goal.met_up_to(judge.upper_bounds((math.inf, MOST_Q))) for judge in judges]
-        if goal.reach >= (blocked.result.mu_convergence or math.inf) and None not in ends:
-            reached = replace(goal, mu_max=min(end for end in ends if end is not None))
-            sentences.insert(0, _complete_sentence(MOST_Q, reached))
-        return Advice(" ".join(sentences)), blocked
+        if goal.reach >= (blocked.result.mu_convergence or math.inf):
+            sentences.insert(0, _shorter_reach(judges))
+        return Advice(" ".join(filter(None, sentences))), blocked
 
     finite_cuts = by_price(judges[0].result.fermion.ports)
     finite, complete = _cheapest(by_radius, finite_cuts), _cheapest(by_radius, _COMPLETE)
@@ -69,7 +67,7 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
         sentences = sentences + holds if finite else holds + sentences  # what holds comes first
     elif not finite:
         hardest = next((judge for judge in by_radius if not _cheapest([judge], _COMPLETE)), by_radius[0])
-        sentences.append(hardest.why_not_complete())
+        sentences = [_shorter_reach(judges), *sentences, hardest.why_not_complete()]
     advice = Advice(" ".join(filter(None, sentences)))
     if finite:
         advice = replace(advice, delta=int(finite[0][0]), q_max=finite[0][1], error=finite[1])
@@ -101,6 +99,15 @@ def _cheapest(judges: Sequence[Judge], cuts: Iterable[Cut]) -> tuple[Cut, float,
             worst = max(judges, key=lambda judge: judge.worst_error(cut))
             return cut, worst.worst_error(cut), worst
     return None
+
+
+def _shorter_reach(judges: Sequence[Judge]) -> str:
+    """How far complete windings get on all results, where nothing holds on the whole range. Empty if nowhere."""
+    goal = judges[0].goal
+    ends = [goal.met_up_to(judge.upper_bounds((math.inf, MOST_Q))) for judge in judges]
+    if None in ends:
+        return ""
+    return _complete_sentence(MOST_Q, replace(goal, mu_max=min(end for end in ends if end is not None)))
 
 
 def _complete_sentence(q_max: int, goal: Goal) -> str:

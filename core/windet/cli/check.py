@@ -65,7 +65,7 @@ class Findings:
         print(f"{self.advice.message}\n")
         if det.provenance["estimated"]:
             print_facts(self.operator.facts(det))
-            words = f"Estimated: {decay}" if decay else "Too few of the T stand above the noise for a decay."
+            words = f"{decay} This is an estimate." if decay else "Too few of the T stand above the noise for a decay."
         else:
             print_facts(self.operator.facts(det) | {"μ_c": f"{det.mu_convergence:.6f}"})
             words = str(decay or NO_DECAY)
