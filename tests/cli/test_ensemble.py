@@ -47,11 +47,16 @@ def test_the_settings_reach_the_averages(cli, paths):
     result = cli("ensemble", *paths, *options.split()).json
     settings = Settings(truncated=True, delta=0, q_max=2, dynamical=True, block=2)
     assert_allclose(result["density"], pairs(small().density(0.7, settings)), rtol=1e-12)
-    assert result["jackknife_blocks"] == 3
+    assert (result["jackknife_blocks"], result["truncation_error"]["resolved"]) == (3, [True])
 
 
 def test_one_file_has_no_error_bar(cli, paths):
     assert cli("ensemble", paths[0], "--mu", "0", "--json").json["average_phase"] == [[1, None]]
+    assert "1 jackknife block; error bars need 3" in cli("ensemble", paths[0], "--mu", "0").out
+
+
+def test_the_last_mu_is_on_the_screen(cli, paths):
+    assert "At μ = 0.55 the truncation" in cli("ensemble", *paths, "--mu", "0:0.55:0.05").out
 
 
 def test_tables_state_what_is_left_out(cli, paths):
@@ -70,6 +75,7 @@ def test_tables_state_what_is_left_out(cli, paths):
         (complex(-2000 * math.log(10) + 1, math.pi), -2001 * math.log(10) + 1, "-2.72e-2000 ± 2.7e-2001"),
         (complex(math.log(3.4212), math.pi), math.log(0.0523), "-3.421 ± 0.052"),
         (math.log(123.4), math.log(45.6), "123 ± 46"),
+        (complex(math.log(21), math.pi), math.log(314), "-20 ± 310"),
         (math.log(9.99999e7), math.nan, "1.000e+08"),
         (math.log(0.123456), math.nan, "0.1235"),
         (-math.inf, -math.inf, "0"),

@@ -95,6 +95,9 @@ def test_too_much_noise_is_marked():
         found = of(noisy(members, noise)).density([0.1, 0.9 * small().mu_convergence.min()], DYNAMICAL)
         assert found.biased.tolist() == marked
         assert found.unreliable[found.biased].all()
+        in_two_blocks = of(noisy(members, noise)).density(found.points, replace(DYNAMICAL, block=6))
+        assert np.isnan(in_two_blocks.error).all()
+        assert in_two_blocks.biased.tolist() == marked
     assert all(
         each.biased.any() for each in averages(noisy(members, 1000), replace(DYNAMICAL, centre_average=True)).values()
     )

@@ -196,6 +196,7 @@ def test_the_command(cli, tmp_path):
     assert result["kurtosis"] == [*kurtosis.value, *kurtosis.error]
     assert result["probe_share"]["cumulants"] == cumulants.probe_share.tolist()
     assert result["density"][-1] == [None, None]
+    assert not any(result["truncation_error"]["resolved"][-2:]), "beyond μ_c"
     with h5netcdf.File(out, "r") as file:
         assert file["cumulants_probe_share"][:].tolist() == cumulants.probe_share.tolist()
         assert (file.attrs["estimated"], file.attrs["seed"]) == (1, 3)

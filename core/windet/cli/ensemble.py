@@ -120,5 +120,5 @@ def _as_json(summary: Summary) -> dict[str, object]:
         "autocorrelation_time": {name: each.autocorrelation_time for name, each in averages.items()},
         "unreliable": {name: each.unreliable for name, each in averages.items()},
         "probe_share": {name: each.probe_share for name, each in averages.items()},
-        "truncation_error": {"median": check.median, "worst": check.worst, "rounding": check.rounding},
+        "truncation_error": {name: getattr(check, name) for name in ("median", "worst", "rounding", "resolved")},
     }

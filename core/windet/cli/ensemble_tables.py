@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from windet.analysis.ensembles.jackknife import FEWEST_BLOCKS, block_count
 from windet.analysis.ensembles.summary import autocorrelation_range, with_error
 from windet.analysis.ensembles.truncation_check import TruncationCheck
 from windet.basics.formatting import error_text
@@ -69,7 +70,7 @@ def _print_head(summary: Summary, operator: Operator) -> None:
     taken_as = "dynamical" if settings.dynamical else "quenched"
     how = [f"estimated from {about['probes']} probes for each field, seed {result.seed}"] if result.estimated else []
     how += [f"truncated at {truncation_name(settings.delta, settings.q_max)}"] if settings.truncated else []
-    digits, blocks = 2 if result.estimated else 4, about["jackknife_blocks"]
+    digits, blocks = 2 if result.estimated else 4, block_count(len(result), settings.block)
     facts = {name: text for name, text in operator.facts(result.members[0]).items() if name not in ("Estimate", "μ_c")}
     print_facts(
         facts
@@ -77,7 +78,8 @@ def _print_head(summary: Summary, operator: Operator) -> None:
             "Quarks": f"{result.fermion.species(settings.flavors)}, on fields taken as {taken_as}"
             + (", with the centre average" if settings.centre_average else ""),
             "Determinant": "; ".join(how) or "exact",
-            "Configurations": f"{len(result)}, in {blocks} jackknife {'block' if blocks == 1 else 'blocks'}",
+            "Configurations": f"{len(result)}, in {blocks} jackknife {'block' if blocks == 1 else 'blocks'}"
+            + (f"; error bars need {FEWEST_BLOCKS}" if blocks < FEWEST_BLOCKS else ""),
             "Autocorrelation time": autocorrelation_range(summary),
             "μ_c": f"{radii.min():.{digits}f} to {radii.max():.{digits}f}, median {np.median(radii):.{digits}f}",
         }
@@ -104,7 +106,7 @@ def _error_rows(summary: Summary) -> list[list[str]]:
 def _how_far_off(check: TruncationCheck, k: int) -> str:
     """At the k-th μ. Of an error that is not resolved, only the bound is known."""
     median, worst = (error_text(max(errors[k], check.rounding[k]), 0.01) for errors in (check.median, check.worst))
-    if check.worst[k] < check.rounding[k]:
+    if not check.resolved[k]:
         return f"off by less than {worst} on every field"
     return f"off by {worst} at worst, and by at most {median} on half the fields"
 
@@ -115,9 +117,9 @@ def _first_quarks(canonical: Average) -> np.ndarray:
 
 
 def _few_mu(averages: Sequence[Average]) -> list[int]:
-    """Evenly spaced ones. Of those beyond the μ_c of an estimate, one stands for all."""
+    """Evenly spaced ones, and the last. Of those beyond the μ_c of an estimate, one stands for all."""
     count, beyond = len(averages[0].points), averages[0].diverging & np.isnan(averages[0].log_value) & ~averages[0].lost
-    spaced = range(0, count, math.ceil((count - 1) / (_MOST_MU - 1)) or 1)
+    spaced = [*range(0, count - 1, math.ceil((count - 1) / (_MOST_MU - 1)) or 1), count - 1]
     nearest = min((k for k in spaced if beyond[k]), key=lambda k: abs(averages[0].points[k]), default=None)
     return [k for k in spaced if not beyond[k] or k == nearest]
 

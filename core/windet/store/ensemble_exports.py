@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 _CHECK = {
     "median": "median of |truncated/exact - 1| over the configurations",
     "worst": "largest |truncated/exact - 1| over the configurations",
-    "rounding": "truncation errors below this are noise",
+    "rounding": "a truncation error below this is not resolved: it is noise, or for estimates only an upper bound",
 }
 
 

@@ -87,7 +87,10 @@ class Ensemble:
     def __repr__(self) -> str:
         limits = f"μ_c from {self.mu_convergence.min():.3f} to {self.mu_convergence.max():.3f}"
         omitted = f", {len(self.omitted)} left out" if self.omitted else ""
-        size = f"{len(self)} estimates" if self.estimated else len(self)
+        exact = sum(not isinstance(det, EstimatedDeterminant) for det in self.members)
+        size = (
+            f"{f'{exact} exact results and ' * bool(exact)}{len(self) - exact} estimates" if self.estimated else exact
+        )
         return f"<Ensemble of {size} on {format_dims(self.dims)}, {self._operator}, {limits}{omitted}>"
 
     @property

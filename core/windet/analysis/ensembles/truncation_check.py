@@ -29,6 +29,11 @@ class TruncationCheck:
     mu_convergence: np.ndarray  # μ_c of each configuration
     errors: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # [configuration, μ]
 
+    @property
+    def resolved(self) -> np.ndarray:
+        """Where `worst` is a measured error, and neither noise nor an upper bound."""
+        return self.worst >= self.rounding
+
     def __repr__(self) -> str:
         limits = f"μ_c from {self.mu_convergence.min():.3f} to {self.mu_convergence.max():.3f}"
         return f"<TruncationCheck {len(self.mu_convergence)} configurations, {len(self.mu)} μ, {limits}>"
