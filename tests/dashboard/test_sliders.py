@@ -12,6 +12,7 @@ from windet.basics.formatting import error_text
 from windet.compute.estimation import RADIUS
 from windet.drawing.live.axes import Axes
 from windet.drawing.live.plot import LivePlot
+from windet.drawing.off_scale import MARKS, with_off_scale_marks
 from windet.drawing.scales import vertical_range
 from windet.results.batches import Radius
 from windet_dashboard import example
@@ -121,6 +122,21 @@ def test_a_far_pin_does_not_flatten_the_determinant(open_page):
 
     assert height(mass=-0.6) == height(mass=-0.6, pins="")
     assert height(mass=0.1) > height(mass=0.1, pins="")
+
+
+def test_and_it_is_marked_at_the_edge_even_if_it_flashes_through_beyond_its_limit(open_page):
+    modulus = drawings(open_page(mass=-0.8, mu="0,2", pins="0.2"))["modulus"]
+    below, above = sorted(with_off_scale_marks(modulus).series[MARKS], key=lambda marks: marks.y[0])
+    assert (below.marker, above.marker) == ("inverted_triangle", "triangle")
+    assert below.x.min() < 0.3 < below.x.max() < above.x.min()
+
+
+def test_a_truncation_that_is_not_computed_is_not_in_the_legends(open_page):
+    for delta, is_missing in (1, False), (3, True):
+        found = drawings(open_page(config="paper-1", mass=-0.5, delta=delta))
+        for name, mark in ("modulus", "truncated"), ("argument", "truncated"), ("error", "at most"):
+            texts = [key.text for key in found[name].keys]
+            assert ("no truncation yet" in texts[0], mark not in texts) == (is_missing, is_missing)
 
 
 def test_the_line_of_the_largest_terms_passes_through_their_points(open_page):

@@ -17,7 +17,8 @@ EDGES = ("triangle", 0.97), ("inverted_triangle", 0.03)  # each one's marker, an
 def with_off_scale_marks(drawing: Drawing) -> Drawing:
     """With the layer `MARKS` on top, if its vertical axis `marks_off_scale`.
 
-    If the range follows other curves, only a curve that never enters it is marked: any other is seen to leave.
+    If the range follows other curves, a curve that enters it is seen to leave, and is not marked. But one that the
+    range has given up on can only flash through it.
     """
     figure, axis = drawing.figure, drawing.figure.y
     if not axis.marks_off_scale:
@@ -32,7 +33,10 @@ def with_off_scale_marks(drawing: Drawing) -> Drawing:
     for marker, height in EDGES:
         outside = [item.y > high if height > 0.5 else item.y < low for item, _ in curves]
         if not axis.limits:
-            outside = [each & (each | np.isnan(item.y)).all() for each, (item, _) in zip(outside, curves, strict=True)]
+            outside = [
+                each & (not item.is_followed or (each | np.isnan(item.y)).all())
+                for each, (item, _) in zip(outside, curves, strict=True)
+            ]
         leaving = [number for number, each in enumerate(outside) if each.any()]
         if not axis.limits:  # one row for each colour: a far pin has two curves out there
             leaving = sorted({curves[number][0].colour: number for number in leaving}.values())

@@ -29,6 +29,7 @@ class Curves(ABC):
     kind: str = "exact"  # or "interpolated", "estimated", or "estimated, interpolated"
     has_bulk: bool = True  # A₀, without which there is only det D(μ)/det D(0)
     has_terms: bool = True  # the T_n^(q)
+    has_truncation: bool = True  # all the terms that `cut` keeps
     term_errors: Mapping[Term, float] = field(default_factory=dict)
     keys: Sequence[Key] = ()  # for the marks that only this kind makes
 

@@ -35,7 +35,6 @@ class ExactCurves(Curves):
     log_det: np.ndarray
     log_truncated: np.ndarray
     error: np.ndarray
-    has_truncation: bool
     result: ExactResult | None = None  # unless it is interpolated
 
     @classmethod
@@ -43,7 +42,7 @@ class ExactCurves(Curves):
         (log_det, error), held = det.trusted_log_det(mu), det.can_truncate(*cut)
         truncated = det.truncated(*cut).log_det(mu) if held else np.full(len(mu), NOTHING)
         about = mu, cut, det.traces, det.mu_convergence, turns_of(log_det)
-        return cls(*about, det.log_bulk_factor, log_det, truncated, error, held, det)
+        return cls(*about, det.log_bulk_factor, log_det, truncated, error, det, has_truncation=held)
 
     def at(self, det: ExactResult, cut: Cut) -> "ExactCurves":
         """For another truncation of the same result."""

@@ -133,6 +133,15 @@ def draw(
     return drawings
 
 
+def without_truncation(drawing: Drawing) -> Drawing:
+    """A plot that would show the truncation says that there is none yet, and lists no marks for it."""
+    if drawing.figure.name not in (MODULUS.name, ARGUMENT.name, ERROR.name):
+        return drawing
+    unused = _BOTH_KEYS[1], *((AT_MOST, OFF_SCALE) if drawing.figure.name == ERROR.name else ())
+    keys = [Key("none", "<b>no truncation yet</b>"), *(key for key in drawing.figure.keys if key not in unused)]
+    return replace(drawing, figure=replace(drawing.figure, keys=keys))
+
+
 def _near_the_last(curves: list[Series], limits: list[tuple[float, str]]) -> list[Series]:
     """A pin can lie a hundred decades away. A range that took it in would flatten the curve that matters."""
     own, *others = (Drawing(MODULUS, {"exact": [item]}, limits).followed_heights for item in reversed(curves))

@@ -30,7 +30,8 @@ class InterpolatedCurves(ExactCurves):
         log_det, truncated = _drawn(guess.log_det), _drawn(guess.log_truncated)
         return cls(
             *(mu, cut, guess.traces, guess.mu_convergence, turns),
-            *(guess.log_bulk_factor, log_det, truncated, guess.log_det.error, guess.has_truncation),
+            *(guess.log_bulk_factor, log_det, truncated, guess.log_det.error),
+            has_truncation=guess.has_truncation,
             kind="interpolated",
             term_errors=guess.trace_errors,
             guess=guess,

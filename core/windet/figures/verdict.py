@@ -66,4 +66,5 @@ def table_one(rows: Mapping[str, Curves | None], mu: Sequence[float]) -> tuple[l
     """The header, in markup, and a row of text for each name. ≈ marks a value that is not exact."""
     header = ["", "A<sub>0</sub>", *(f"|{x}| <small>μ = {value:g}</small>" for value in mu for x in ("det D", "W"))]
     waiting = ["…"] * (len(header) - 1)
-    return header, [[name, *(curves.table_cells() if curves else waiting)] for name, curves in rows.items()]
+    cells = {name: curves.table_cells() if curves else waiting for name, curves in rows.items()}
+    return header, [[name.replace(" = -", " = −"), *row] for name, row in cells.items()]

@@ -58,6 +58,8 @@ class Overview(Tab):
         kinds = [each.curves for each in shown.values()]
         least_exact = min(kinds, key=lambda curves: (curves.has_bulk, curves.kind == "exact"))
         drawings = [*others, replace(error, figure=least_exact.worded(error.figure))]
+        if not any(curves.has_truncation for curves in kinds):
+            drawings = [first_screen.without_truncation(each) for each in drawings]
         return Content(sentence, drawings, keys, self.undrawn(drawings))
 
     def _with_dropped_terms(self, subject: Subject, curves: Curves) -> Curves:
