@@ -141,6 +141,7 @@ class Page:
         state = {name: getattr(settings, name) for name in _PLAIN_SETTINGS} | {"url": self.session.url}
         state |= {
             "delta": stop_in_json(settings.delta),
+            "handles": self.controls.handles(),
             "browser": self.session.uploads.token,
             "plots": [name for name in self.tab.offered if name in TAB_OF_PLOT],
         }

@@ -1,7 +1,7 @@
 """Every choice of every selector and both ends of every slider, from the declared settings.
 
 The browser goes to each stop by its control, and then again by its link. Each link also starts a page on the server's
-side. A new visit takes seconds, so the browser makes one for a setting's last stop, and opens the others as on Back.
+side. A new visit takes seconds, so the browser makes one for a setting's last stop, and opens the others in place.
 """
 
 import math
@@ -87,11 +87,7 @@ def stops(visitor, name, widget):
 
 
 def follow(visitor, query):
-    script = """query => {
-        history.replaceState(null, "", `?${query}`)
-        dispatchEvent(new PopStateEvent("popstate"))
-    }"""
-    visitor.page.evaluate(script, query)
+    visitor.page.evaluate("query => windet.open(query)", query)
 
 
 def caption_at(visitor, query):
@@ -123,6 +119,7 @@ def test_each_stop_works_by_its_control_and_by_its_link(name, visitor, site, ser
     logged, captions = log.stat().st_size, []
     follow(visitor, start)
     caption_at(visitor, start)
+    visitor.has_query(start)  # or the last test's address could pass for a first stop that is the default
     for value, move in stops(visitor, name, widget):
         move()
 

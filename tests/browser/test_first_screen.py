@@ -7,6 +7,7 @@ import pytest
 import windet
 from serving import eventually
 from windet_dashboard import example
+from windet_dashboard.state.tracks import MASS_STOPS
 
 pytestmark = pytest.mark.slow
 
@@ -100,6 +101,40 @@ def test_home_and_end_reach_the_ends_of_a_track_that_has_changed(visit):
     visitor.page.evaluate("windet.open('plot=error')")
     ends_at("mass", "End", 0.5)
     ends_at("delta", "End", "∞")
+
+
+def test_a_handle_that_is_moved_before_the_new_track_arrives_ends_at_the_mass_in_force(visit, site):
+    visitor, (_, server, _) = visit("mass=-0.8&plot=error"), site
+    server.suspend()
+    try:
+        visitor.press("Staggered")
+        visitor.slide("mass", +1)
+    finally:
+        server.resume()
+    visitor.page.wait_for_function("windet.state.url.includes('staggered')")
+
+    def agree():
+        stop = visitor.page.locator(".set-mass .noUi-handle").get_attribute("aria-valuenow")
+        assert MASS_STOPS["staggered"][int(float(stop))] == visitor.page.evaluate("windet.state.mass") > 0.005
+
+    eventually(agree)
+
+
+def test_a_handle_does_not_jump_back_when_a_stalled_server_answers(visit, site):
+    visitor, (_, server, _) = visit("plot=error"), site
+    visitor.page.evaluate("""() => {
+        const {model} = [...Bokeh.index.all_views()].find(({model}) => model.css_classes?.includes?.("set-qmax"))
+        stops = []
+        model.properties.value.change.connect(() => stops.push(model.value))
+    }""")
+    server.suspend()
+    try:
+        visitor.slide("qmax", -1)
+        visitor.page.wait_for_function("windet.model('page-requests').tags[0] === 'ping'")
+    finally:
+        server.resume()
+    visitor.page.wait_for_function("windet.state.url.includes('qmax=5')")
+    assert visitor.page.evaluate("stops") == [5]
 
 
 def test_it_fits_the_screen_and_keeps_the_zoom(visit):
@@ -217,6 +252,7 @@ def test_a_hidden_plot_is_not_laid_out_and_then_follows_the_window_and_the_slide
     visitor.says(".sentence", "A path that winds once")
     assert page.evaluate("delete plot._after_layout, layouts") == 0
     visitor.press("Overview")
+    visitor.says(".sentence", "The series diverges")
     visitor.slide("mu", -2, handle=1)
     page.wait_for_function("Math.abs(plot.model.x_range.end - 0.98) < 1e-9")
     page.wait_for_function("width => plot.frame.bbox.right > width", arg=width)

@@ -365,9 +365,18 @@ def test_the_slider_works_after_quick_turns_and_the_way_back_from_a_projector(vi
     visitor.press("Projector")
     visitor.has_query("tour=decay&projector=1")
     visitor.page.go_back()
+    visitor.has_query("tour=bulk&projector=1")
     visitor.says("#step h2", "A₀ against W")
     visitor.page.locator(".control input").press("End")
     visitor.says(".sentence", "m = 0.5")
+
+
+def test_a_remote_turns_the_step_after_the_mouse_has_moved_its_slider(visit):
+    visitor = visit("tour=light")
+    visitor.page.locator(".control input").click()
+    visitor.says(".sentence", "m = −0.6")
+    visitor.page.keyboard.press("PageDown")
+    visitor.has_query("tour=complete")
 
 
 def test_the_tour_has_a_button_for_the_file(visit):

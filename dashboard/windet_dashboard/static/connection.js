@@ -2,7 +2,7 @@
 {
   const SILENCE_MS = 4000, RELOAD_AFTER_MS = 20000, HEARTBEAT_MS = 1500, MARGIN = 6
   const page = document.documentElement
-  let count = 0, askedAt = null, closed = false, returning = false, timer
+  let count = 0, askedAt = null, askedBefore = 0, movedAt = 0, closed = false, returning = false, clicked = [], timer
 
   function send(kind, text = "") {
     askedAt ??= performance.now()
@@ -13,6 +13,13 @@
   const open = (query) => send("open", query)
   const enlarge = (name) => change({plot: windet.state.plot.includes(name) ? "" : name})
   const place = ({tab, tour, plot}) => String([tab, tour, plot])
+
+  // Back and Forward leave the projector as it is.
+  function inThisRoom(link) {
+    const query = new URLSearchParams(link)
+    query.delete("projector")
+    return `${query}&projector=${windet.state.projector}`
+  }
 
   function follow() {
     const before = windet.state, state = windet.state = JSON.parse(windet.model("page-state").tags[0])
@@ -40,10 +47,27 @@
     returning = false
   }
 
+  // A move can cross with the server's own change of that slider, as after a new fermion type. The server's word holds.
+  function alignHandles() {
+    for (const {model} of Bokeh.index.all_views()) {
+      for (const [name, value] of Object.entries(windet.state.handles)) {
+        if (model.css_classes?.includes?.(`set-${name}`) && String(model.value) !== String(value)) model.setv({value}, {sync: false})
+      }
+    }
+  }
+
+  // An answer can overtake the moves that were sent before its question. By the next one, the server has made them.
+  function onAnswer() {
+    if (askedBefore > movedAt) alignHandles()
+    askedBefore = askedAt ?? 0
+    askedAt = null
+  }
+
   // A presenter's remote turns the tour's steps, the enlarged plots, or else the screens of plots.
   function onRemote(event) {
     const by = {PageDown: 1, PageUp: -1}[event.key], {tour, plot, plots, projector} = windet.state
-    const inControl = event.composedPath()[0].matches?.("input, select, .noUi-handle")  // there the keys take long steps
+    const focus = event.composedPath()[0]  // in a control that was reached by keyboard, the keys take long steps
+    const inControl = focus.matches?.("input, select, .noUi-handle") && !clicked.includes(focus)
     if (!by || (inControl && !projector) || event.ctrlKey || document.querySelector("dialog").open) return
     event.preventDefault()
     event.stopPropagation()
@@ -95,17 +119,22 @@
     windet.model("page-state").properties.tags.change.connect(follow)
     follow()
     document.getElementById("cannot-start").hidden = true
-    doc.on_change((event) => {
-      if ((event.events ?? [event]).some(({model}) => model?.name === "page-requests" && !model.tags.length)) askedAt = null
+    doc.on_change((batch) => {
+      const models = (batch.events ?? [batch]).map(({model}) => model)
+      if (models.some((model) => model?.css_classes?.includes?.("slider"))) movedAt = performance.now()
+      if (models.some((model) => model?.name === "page-requests" && !model.tags.length)) onAnswer()
     })
+    addEventListener("pointerdown", (event) => { clicked = event.composedPath() }, true)
+    addEventListener("keydown", ({key}) => { if (key === "Tab") clicked = [] }, true)
     doc.on_event("connection_lost", () => {
       closed = true
       showConnection(false)
     })
     addEventListener("popstate", () => {
       clearTimeout(timer)
-      returning = location.search.slice(1) !== windet.state.url
-      open(location.search)
+      const [wanted, current] = [location.search, windet.state.url].map(inThisRoom)
+      returning = wanted !== current
+      open(wanted)
     })
     addEventListener("keydown", (event) => {
       const typing = event.composedPath()[0].matches?.("input[type=text], select")
