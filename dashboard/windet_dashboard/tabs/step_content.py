@@ -11,7 +11,7 @@ from windet_dashboard.components.step_markup import headline
 from windet_dashboard.state.tour import STEPS
 from windet_dashboard.tabs.tab import Content
 
-_GHOST = Key("solid faded", "faded: at the start", GREY)
+_GHOST = Key("solid faded", "faded: before your move", GREY)
 
 
 def for_a_student(key: str, stop: float | None, content: Content, start: Content | None) -> Content:
