@@ -82,7 +82,7 @@ def test_open_boundaries_are_refused():
 def test_the_default_weight_turns_unstable_on_a_real_field_and_says_so():
     field = windet.read(FOLDER / "milc_4x4x4x4.milc")
     assert (round(field.stout(4).plaquette, 3), round(field.stout(20, 0.12).plaquette, 3)) == (0.991, 1)
-    with pytest.warns(WindetWarning, match="of 20 stout steps at ρ = 0.15 lowers .* it ends at 0.7155"):
+    with pytest.warns(WindetWarning, match=r"20 stout steps at ρ = 0.15\), step \d+ lowers .* it ends at 0.7155"):
         field.stout(20)
 
 

@@ -109,7 +109,7 @@ def _together(found: dict[str, Findings]) -> tuple[str, Advice]:
         return name, only.advice
     advice, judge = advise([each.judge for each in found.values()])
     worst = next(name for name, each in found.items() if each.judge is judge)
-    message = f"On all {len(found)} fields together: {advice.message} The worst field is {worst}."
+    message = f"On the {len(found)} fields together: {advice.message} The worst field is {worst}."
     return worst, replace(advice, message=message)
 
 

@@ -169,7 +169,7 @@ def smeared(gauge: GaugeField, smearing: Smearing) -> GaugeField:
     header = {**origin.header, SMEARING_KEY: ", then ".join(filter(None, [origin.smearing, str(smearing)]))}
     if (falls := np.flatnonzero(np.diff(plaquettes) < -1e-10)).size:
         header[ROUGHENED_KEY] = note = (
-            f"Step {falls[0] + 1} of {smearing} lowers the plaquette from {plaquettes[falls[0]]:.4f}, "
+            f"In the smearing ({smearing}), step {falls[0] + 1} lowers the plaquette from {plaquettes[falls[0]]:.4f}, "
             f"and it ends at {plaquettes[-1]:.4f}. {UNSTABLE}"
         )
         origin = replace(origin, notes=(*origin.notes, note))
