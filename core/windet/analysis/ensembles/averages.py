@@ -88,9 +88,9 @@ class Ensemble:
         limits = f"μ_c from {self.mu_convergence.min():.3f} to {self.mu_convergence.max():.3f}"
         omitted = f", {len(self.omitted)} left out" if self.omitted else ""
         exact = sum(not isinstance(det, EstimatedDeterminant) for det in self.members)
-        size = (
-            f"{f'{exact} exact results and ' * bool(exact)}{len(self) - exact} estimates" if self.estimated else exact
-        )
+        size = f"{len(self) - exact} estimates" if self.estimated else str(exact)
+        if self.estimated and exact:
+            size = f"{exact} exact results and {size}"
         return f"<Ensemble of {size} on {format_dims(self.dims)}, {self._operator}, {limits}{omitted}>"
 
     @property
