@@ -27,7 +27,8 @@ _BAND, _LINE = Layer("band", 0, follow=False, guide=True), Layer("line", 1.8)
 _ALONE = {"band": _BAND, "exact": _LINE, "truncated": _LINE}
 LIMITS = Layer("points", 6)
 _BESIDE = {"exact": Layer("line", 1.3), "truncated": Layer("line", 2.6, follow=False)}
-_BOTH_KEYS = Key("solid", "exact"), Key("dashed", "truncated"), BEYOND
+_TRUNCATED = Key("dashed", "truncated")
+_BOTH_KEYS = Key("solid", "exact"), _TRUNCATED, BEYOND
 
 WINDING = Figure(
     "winding",
@@ -137,7 +138,7 @@ def without_truncation(drawing: Drawing) -> Drawing:
     """A plot that would show the truncation says that there is none yet, and lists no marks for it."""
     if drawing.figure.name not in (MODULUS.name, ARGUMENT.name, ERROR.name):
         return drawing
-    unused = _BOTH_KEYS[1], *((AT_MOST, OFF_SCALE) if drawing.figure.name == ERROR.name else ())
+    unused = [_TRUNCATED, AT_MOST, OFF_SCALE] if drawing.figure.name == ERROR.name else [_TRUNCATED]
     keys = [Key("none", "<b>no truncation yet</b>"), *(key for key in drawing.figure.keys if key not in unused)]
     return replace(drawing, figure=replace(drawing.figure, keys=keys))
 

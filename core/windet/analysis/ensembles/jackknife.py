@@ -259,7 +259,9 @@ def combined(
     lost = ~resolved & ~zero & ~beyond
     missing, judged = lost | beyond, ~zero & ~beyond
     error[error < rounding] = 0  # the configurations agree
-    scatters, has_no_error_bar = (error > 0) & ~missing, np.isnan(error) & judged & ~lost
+    scatters = (error > 0) & ~missing
+    has_no_error_bar = np.isnan(error) & judged & ~lost
+    too_noisy = (above.noisy | below.noisy) & (scatters | has_no_error_bar)
     log_scale = np.where(zero, 0, above.log_scale - below.log_scale + np.log(unit))
     log_value = np.log(abs(value)) + log_scale + 1j * np.pi * (value < 0)
     fluctuates = (abs(fluctuations).sum(axis=0) > rounding) & ~zero
@@ -279,7 +281,7 @@ def combined(
         heavy_tailed=(above.heavy_tailed | below.heavy_tailed) & judged,
         autocorrelated=blocks_are_too_short(tau, len(denominator.terms), above.blocks) & judged & ~lost,
         autocorrelation_time=np.where(missing, np.nan, tau),
-        biased=((above.noisy | below.noisy) & (scatters | has_no_error_bar)) | (~(probes.bias <= error) & scatters),
+        biased=too_noisy | (~(probes.bias <= error) & scatters),
         unconverged=~(probes.tail <= error) & scatters,
         probe_share=np.where(scatters, np.minimum((probes.noise / error) ** 2, 1), np.nan if above.probes else 0),
     )
