@@ -68,6 +68,16 @@ def server(folder, *command, port=0):
 
 
 @contextmanager
+def stalled(process):
+    """Its connections stay open, and nothing answers."""
+    process.suspend()
+    try:
+        yield
+    finally:
+        process.resume()
+
+
+@contextmanager
 def proxy(port, prefix="", header="", blocked=None):
     """Passes what is below `prefix` on to `port`, without the prefix and with one more `header`. Yields its own port.
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import windet
-from serving import eventually
+from serving import eventually, stalled
 from windet_dashboard import example
 from windet_dashboard.state.tracks import MASS_STOPS
 
@@ -105,12 +105,9 @@ def test_home_and_end_reach_the_ends_of_a_track_that_has_changed(visit):
 
 def test_a_handle_that_is_moved_before_the_new_track_arrives_ends_at_the_mass_in_force(visit, site):
     visitor, (_, server, _) = visit("mass=-0.8&plot=error"), site
-    server.suspend()
-    try:
+    with stalled(server):
         visitor.press("Staggered")
         visitor.slide("mass", +1)
-    finally:
-        server.resume()
     visitor.page.wait_for_function("windet.state.url.includes('staggered')")
 
     def agree():
@@ -127,12 +124,9 @@ def test_a_handle_does_not_jump_back_when_a_stalled_server_answers(visit, site):
         stops = []
         model.properties.value.change.connect(() => stops.push(model.value))
     }""")
-    server.suspend()
-    try:
+    with stalled(server):
         visitor.slide("qmax", -1)
         visitor.page.wait_for_function("windet.model('page-requests').tags[0] === 'ping'")
-    finally:
-        server.resume()
     visitor.page.wait_for_function("windet.state.url.includes('qmax=5')")
     assert visitor.page.evaluate("stops") == [5]
 

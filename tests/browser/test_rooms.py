@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from serving import eventually, server
+from serving import eventually, server, stalled
 from windet_dashboard.state.tab_contents import TABS
 
 pytestmark = pytest.mark.slow
@@ -98,10 +98,9 @@ def test_a_lost_server_fades_the_page_which_then_comes_back(visit, tmp_path):
         visitor = visit(address=f"http://127.0.0.1:{port}/")
         visitor.slide("delta", +1)
         visitor.has_query("delta=2")
-        process.suspend()  # a line that dies without closing
-        visitor.page.locator("#offline").wait_for()
-        assert visitor.page.evaluate("getComputedStyle(document.querySelector('main')).opacity") == "0.3"
-        process.resume()
+        with stalled(process):  # a line that dies without closing
+            visitor.page.locator("#offline").wait_for()
+            assert visitor.page.evaluate("getComputedStyle(document.querySelector('main')).opacity") == "0.3"
         visitor.page.locator("#offline").wait_for(state="hidden")
     visitor.page.locator("#offline").wait_for()
     with server(tmp_path, *command, port=port):

@@ -104,7 +104,6 @@ def test_a_page_that_closes_while_it_is_written_to_leaves_no_error():
         gc.collect()
         return errors, connection._socket.ws_connection
 
-    prepare()
     with ThreadPoolExecutor(1) as thread:  # the browser tests may have a loop running in this one
         assert thread.submit(asyncio.run, visit()).result() == ([], None)
 
@@ -127,7 +126,6 @@ def test_a_process_forked_after_warming_up_runs_its_own_jobs():
 
 
 def test_the_shortcuts_change_no_model(open_page):
-    prepare()
     page, document = open_page(), Document()
     page.template.server_doc(document)
     assert not check_integrity(document.models).error
@@ -141,7 +139,6 @@ def test_the_shortcuts_change_no_model(open_page):
 
 def test_every_patch_fits_the_installed_libraries():
     """If not, compare the library's new source with the patch, and then take the checksum from the warning."""
-    prepare()
     patched = [
         *(PropertyDescriptor.has_unstable_default, PropertyDescriptor._get_default, Plot.themed_values),
         *(panel.state._add_busy_event, panel.state._remove_busy_event, panel.io.document.dispatch_tornado),
