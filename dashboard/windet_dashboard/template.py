@@ -13,7 +13,7 @@ from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
 _LIVE = "windet.drawing.live"
-_SCRIPTS = "start.js shortcuts.js parts.js loop.js step.js tour.js connection.js saving.js selecting.js"
+_SCRIPTS = "start.js parts.js loop.js step.js tour.js connection.js saving.js selecting.js"
 
 
 @cache
@@ -25,7 +25,9 @@ class Template(pn.Template):
     def __init__(self, parts: dict[str, Any], settings: Settings) -> None:
         pn.extension("filedropper", defer_load=False)
         super().__init__(_compiled(), items=parts)
-        plots_css, plots_js = (static(_LIVE, *names) for names in (["plots.css"], ["ticks.js", "cursor.js"]))
+        plots_css, plots_js = (
+            static(_LIVE, *names) for names in (["plots.css"], ["shortcuts.js", "ticks.js", "cursor.js"])
+        )
         variables = {
             "page_css": plots_css + static_text("step.css", "page.css"),
             "parts_css": plots_css + static_text("boxes.css", "inputs.css", "text.css"),

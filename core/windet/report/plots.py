@@ -37,7 +37,7 @@ class Position:
 
 def scripts() -> str:
     """All that `plots` needs, once for each file."""
-    ours = static("windet.drawing.live", "ticks.js", "cursor.js") + static("windet.report", "plots.js")
+    ours = static("windet.drawing.live", "shortcuts.js", "ticks.js", "cursor.js") + static("windet.report", "plots.js")
     bokeh = Resources("inline", components=["bokeh"], log_level="warn").js_raw  # `render_js` would link Panel's too
     return "".join(f"<script>{script}</script>" for script in [*bokeh, ours])
 
