@@ -13,13 +13,16 @@ from types import SimpleNamespace
 import numpy as np
 import panel.io.document
 import pytest
+from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.validation import check_integrity
 from bokeh.document import Document
 from bokeh.document.events import TitleChangedEvent
+from bokeh.model import collect_models, util
 from bokeh.models import Plot
 from bokeh.protocol import Protocol
 from bokeh.server.tornado import BokehTornado
+from bokeh.util import callback_manager
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application
@@ -130,6 +133,11 @@ def test_the_shortcuts_change_no_model(open_page):
     page.template.server_doc(document)
     assert not check_integrity(document.models).error
     for model in document.models:
+        sent = model.properties_with_values(include_defaults=False)
+        bokehs = model.query_properties_with_values(lambda each: each.serialized, include_defaults=False)
+        np.testing.assert_equal(sent, bokehs)
+        referred = collect_models(*(getattr(model, name) for name in model.properties_with_refs()))
+        assert model.references() == {model, *referred}
         for name in model.properties() - model._property_values.keys():
             descriptor = model.lookup(name)
             if type(descriptor) is PropertyDescriptor and not descriptor.has_unstable_default(model):
@@ -141,6 +149,8 @@ def test_every_patch_fits_the_installed_libraries():
     """If not, compare the library's new source with the patch, and then take the checksum from the warning."""
     patched = [
         *(PropertyDescriptor.has_unstable_default, PropertyDescriptor._get_default, Plot.themed_values),
+        *(HasProps.__init__, HasProps.properties_with_values, util.visit_immediate_value_references),
+        callback_manager._check_callback,
         *(panel.state._add_busy_event, panel.state._remove_busy_event, panel.io.document.dispatch_tornado),
     ]
     assert [each for each in patched if not each.__module__.startswith("windet_dashboard.")] == []
@@ -174,7 +184,7 @@ print(len(document.get_model_by_name("winding/exact").data["xs"]))
 @pytest.mark.slow
 def test_the_page_is_built_without_the_patches():
     done = subprocess.run([sys.executable, "-c", CHANGED], capture_output=True, text=True, check=True)
-    assert (done.stdout, done.stderr.count("unpatched")) == ("3\n", 5)
+    assert (done.stdout, done.stderr.count("unpatched")) == ("3\n", 8)
 
 
 @pytest.mark.parametrize("change", ["requests take another way", "an attribute is gone"])
