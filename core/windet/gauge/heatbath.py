@@ -5,6 +5,7 @@ Links are `[site, μ, 3, 3]` and are updated one after the other, which is valid
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from windet.gauge.action import BACK, END, Staples
 Row = tuple[complex, complex, complex]
 SU2 = tuple[complex, complex]  # (a, b) is the matrix [[a, b], [−b*, a*]]
 
-inlined = numba.njit(inline="always")
+# LLVM inlines these: numba's own inlining would type them anew at each call, which takes seconds.
+_NOT_FOR_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inlined = numba.njit(forceinline=True, error_model="numpy", **_NOT_FOR_PYTHON)
 
 
 @inlined
@@ -51,7 +54,7 @@ def _rows(m: np.ndarray) -> tuple[Row, Row, Row]:
 def staple_sum(links: np.ndarray, staples: Staples, weights: np.ndarray, site: int, mu: int, out: np.ndarray) -> None:
     """out = A = Σ weight · path, so that the link U enters −S as Re Tr(U A†)."""
     neighbours, steps = staples.neighbours, staples.steps
-    out[:] = 0
+    out.fill(0)
     for path in range(weights.shape[1]):
         weight = weights[mu, path]
         if weight == 0:
@@ -81,7 +84,7 @@ def staple_sum(links: np.ndarray, staples: Staples, weights: np.ndarray, site: i
             out[2, k] += weight * w[k]
 
 
-@compiled
+@inlined
 def _loops_through(
     links: np.ndarray, staples: Staples, weights: np.ndarray, site: int, mu: int, scratch: np.ndarray
 ) -> float:
@@ -90,16 +93,19 @@ def _loops_through(
     return (_dot(u[0], a[0]) + _dot(u[1], a[1]) + _dot(u[2], a[2])).real
 
 
-@compiled
 def mean_plaquette(links: np.ndarray, staples: Staples) -> float:
     """`GaugeField.plaquette` with a fixed order of summation, because u₀ feeds it back into the chain."""
-    weights = (staples.kinds == 0) * 1.0
-    scratch = np.empty((3, 3), np.complex128)
+    total = _all_loops(links, staples, (staples.kinds == 0) * 1.0, np.empty((3, 3), complex))
+    return total / (3 * 6 * 4 * len(links))
+
+
+@compiled
+def _all_loops(links: np.ndarray, staples: Staples, weights: np.ndarray, scratch: np.ndarray) -> float:
     total = 0.0
     for site in range(len(links)):
         for mu in range(4):
             total += _loops_through(links, staples, weights, site, mu, scratch)
-    return total / (3 * 6 * 4 * len(links))
+    return total
 
 
 @compiled
@@ -123,7 +129,7 @@ def draw_su2(alpha: float, rng: np.random.Generator) -> SU2:
     return complex(1 - gap, radius * cosine), b
 
 
-@compiled
+@inlined
 def _subgroup_step(
     link: np.ndarray, staple: np.ndarray, i: int, j: int, overrelax: bool, rng: np.random.Generator
 ) -> None:
@@ -143,7 +149,7 @@ def _subgroup_step(
         link[j, k] = a.conjugate() * u[j][k] - b.conjugate() * u[i][k]
 
 
-@compiled
+@inlined
 def _reunitarise(link: np.ndarray) -> None:
     for i in range(2):
         u, v, _ = _rows(link)
@@ -156,7 +162,6 @@ def _reunitarise(link: np.ndarray) -> None:
     link[2, 0], link[2, 1], link[2, 2] = _third_row(u, v)
 
 
-@compiled
 def update(links: np.ndarray, staples: Staples, weights: np.ndarray, overrelax: bool, rng: np.random.Generator) -> None:
     """One pass over all links, in place: a heat bath, or a reflection that keeps the action.
 
@@ -164,8 +169,22 @@ def update(links: np.ndarray, staples: Staples, weights: np.ndarray, overrelax: 
     after each subgroup step accounts for them.
     """
     linear, repeated = weights * (staples.visits == 1), weights * (staples.visits > 1)
-    needs_metropolis = (repeated != 0).sum(axis=1) > 0
-    staple, scratch, before = np.empty((3, 3, 3), np.complex128)
+    _update(links, staples, linear, repeated, repeated.any(axis=1), overrelax, rng, np.empty((3, 3, 3), complex))
+
+
+@compiled
+def _update(
+    links: np.ndarray,
+    staples: Staples,
+    linear: np.ndarray,
+    repeated: np.ndarray,
+    needs_metropolis: np.ndarray,
+    overrelax: bool,
+    rng: np.random.Generator,
+    room: np.ndarray,
+) -> None:
+    """Its caller makes the arrays, since numba takes seconds to compile NumPy's functions."""
+    staple, scratch, before = room[0], room[1], room[2]
     for mu in range(4):
         for site in range(len(links)):
             link = links[site, mu]
@@ -186,5 +205,6 @@ def update(links: np.ndarray, staples: Staples, weights: np.ndarray, overrelax: 
 @inlined
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     """Slice assignment would double the time to compile."""
-    for i, j in np.ndindex(3, 3):
-        target[i, j] = source[i, j]
+    for i in range(3):
+        for j in range(3):
+            target[i, j] = source[i, j]
