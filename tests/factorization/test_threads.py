@@ -27,7 +27,7 @@ def two_threads():
 @pytest.fixture
 def accelerate(monkeypatch):
     """Two cores, and a BLAS that threadpoolctl does not see."""
-    monkeypatch.setattr(threads, "ThreadpoolController", lambda: ThreadpoolController().select(user_api=[]))
+    monkeypatch.setattr(threads, "_blas", lambda: ThreadpoolController().select(user_api=[]))
     monkeypatch.setattr(threads, "usable_cores", lambda: 2)
     monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import cache
 from typing import Self, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -19,7 +20,7 @@ class Threads:
     """It never takes more threads than the process was given, or has cores for."""
 
     def __init__(self, h: int) -> None:
-        self._pools = ThreadpoolController().select(user_api="blas")
+        self._pools = _blas()
         given = min((pool["num_threads"] for pool in self._pools.info()), default=_accelerate_threads())
         self._count = min(given, usable_cores()) if h >= _SMALLEST_THREADED else 1
         self._fewest = 1 if self._pools.info() else given  # a BLAS that is not seen cannot be limited
@@ -50,6 +51,12 @@ class Threads:
     def _take(self, count: int, until: ExitStack) -> None:
         until.enter_context(self._pools.limit(limits=count))
         until.callback(single_threaded.reset, single_threaded.set(max(count, self._fewest) == 1))
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    """NumPy's and SciPy's. The search for them takes longer than a small factorization."""
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _accelerate_threads() -> int:

@@ -1,13 +1,16 @@
 """The sparse operator on one time slice, for each fermion type. Indices run (spin, z, y, x, colour)."""
 
 import itertools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from windet.fermions import Fermion
-from windet.fermions.gamma import GAMMA, PAULI
+from windet.fermions.gamma import GAMMA
 from windet.gauge.field import TIME, GaugeField
 from windet.gauge.links import dagger, shift
 
@@ -35,32 +38,45 @@ class Slice:
         return [slice(start, start + h) for start in range(0, self.operator.shape[0], h)]
 
 
-def _site_matrix(blocks: np.ndarray, direction: int | None = None) -> sparse.csr_array:
-    """The 3 × 3 blocks `[z, y, x]` at (x, x + direction), or on the diagonal."""
-    volume = blocks.size // 9
-    sites = np.arange(volume).reshape(1, *blocks.shape[:3])
-    columns = sites if direction is None else shift(sites, direction)
-    bsr_parts = blocks.reshape(-1, 3, 3), columns.ravel(), np.arange(volume + 1)
-    return sparse.bsr_array(bsr_parts, shape=(3 * volume, 3 * volume)).tocsr()
+class _Term(NamedTuple):
+    """A matrix in spin, times the 3 × 3 blocks `[z, y, x]` in colour at (x, x + direction), or on the diagonal."""
+
+    spin: np.ndarray
+    colour: np.ndarray
+    direction: int | None = None
+    is_backward: bool = False  # then the blocks are at (x + direction, x)
 
 
-def _with_spin(spin: np.ndarray, rest: sparse.csr_array) -> sparse.csr_array:
-    """The tensor product of a matrix in spin and one in space and colour."""
-    return sparse.kron(sparse.csr_array(spin), rest, format="csr")
+def _summed(*terms: _Term) -> sparse.csr_array:
+    """All entries at once: on a small lattice, sums and products of sparse matrices would take most of the time."""
+    shape = terms[0].colour.shape[:3]
+    sites, entries = np.arange(math.prod(shape)).reshape(1, *shape), []
+    for spin, colour, direction, is_backward in terms:
+        ends = sites, sites if direction is None else shift(sites, direction)
+        row, column = (3 * each.reshape(-1, 1, 1) + np.arange(3) for each in (ends[::-1] if is_backward else ends))
+        a, b = (index.reshape(-1, 1, 1, 1) for index in np.nonzero(spin))
+        rows, columns = 3 * sites.size * a + row.swapaxes(1, 2), 3 * sites.size * b + column
+        entries.append(
+            [part.ravel() for part in np.broadcast_arrays(spin[a, b] * colour.reshape(-1, 3, 3), rows, columns)]
+        )
+    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    matrix = sparse.csr_array((values, (rows, columns)), shape=(3 * sites.size * len(terms[0].spin),) * 2)
+    matrix.eliminate_zeros()
+    return matrix
 
 
-def wilson(field: GaugeField, t: int, fermion: Fermion) -> Slice:
-    """Eq. 4 and Eq. 5, with γ_j = [[0, −iσ_j], [iσ_j, 0]] and T_j the hop along j.
+def wilson(field: GaugeField, t: int, fermion: Fermion, more: Sequence[_Term] = ()) -> Slice:
+    """Eq. 4 and Eq. 5: with T_j the hop along j, the slice is 1 − (κ/2) Σ [(1 − γ_j) T_j + (1 + γ_j) T_j†].
 
-    The slice is [[b, C], [−C, b]], with b = 1 − (κ/2) Σ (T_j + T_j†) and C = (κ/2) Σ −iσ_j (T_j − T_j†).
+    As γ_j = [[0, −iσ_j], [iσ_j, 0]], that is [[b, C], [−C, b]] with Hermitian b and C.
     """
-    links, kappa = field.links[t], fermion.kappa
-    hops = [_site_matrix(links[..., j, :, :], j) for j in range(3)]
-    b = sparse.eye_array(hops[0].shape[0]) - kappa / 2 * sum(hop + hop.conj().T for hop in hops)
-    c = kappa / 2 * sum(_with_spin(-1j * PAULI[j], hop - hop.conj().T) for j, hop in enumerate(hops))
-    a = _with_spin(np.eye(2), b)
-    hop = _with_spin(np.eye(2), _site_matrix(kappa * links[..., TIME, :, :]))
-    return Slice(sparse.block_array([[a, c], [-c, a]], format="csr"), hop, wilson_form=True)
+    links, kappa, one = field.links[t], fermion.kappa, np.eye(4)
+    terms = [_Term(one, np.broadcast_to(np.eye(3), (*links.shape[:3], 3, 3)))]
+    for j in range(3):
+        hop = -kappa / 2 * links[..., j, :, :]
+        terms += [_Term(one - GAMMA[j], hop, j), _Term(one + GAMMA[j], dagger(hop), j, is_backward=True)]
+    in_time = _Term(np.eye(2), kappa * links[..., TIME, :, :])
+    return Slice(_summed(*terms, *more), _summed(in_time), wilson_form=not more)
 
 
 def field_strength(links: np.ndarray, mu: int, nu: int) -> np.ndarray:
@@ -77,28 +93,26 @@ def field_strength(links: np.ndarray, mu: int, nu: int) -> np.ndarray:
 
 def clover(field: GaugeField, t: int, fermion: Fermion) -> Slice:
     """Wilson's slice plus the term of Sheikholeslami and Wohlert, κ c_sw (i/4) Σ σ_μν F_μν."""
-    unimproved = wilson(field, t, fermion)
-    if fermion.csw == 0:
-        return unimproved
     nearby = field.links.take([t - 1, t, t + 1], axis=0, mode="wrap")
     # (i/4) Σ σ_μν F_μν over all pairs is −(1/2) Σ γ_μ γ_ν F_μν over μ < ν.
-    term = sum(
-        _with_spin(GAMMA[mu] @ GAMMA[nu], _site_matrix(field_strength(nearby, mu, nu)[1]))
+    terms = [
+        _Term(GAMMA[mu] @ GAMMA[nu], -fermion.kappa * fermion.csw / 2 * field_strength(nearby, mu, nu)[1])
         for mu, nu in itertools.combinations(range(4), 2)
-    )
-    return Slice(unimproved.operator - fermion.kappa * fermion.csw / 2 * term, unimproved.hop)
+        if fermion.csw
+    ]
+    return wilson(field, t, fermion, terms)
 
 
 def staggered(field: GaugeField, t: int, fermion: Fermion) -> Slice:
     """The slice of εD, with ε = (−1)^(x+y+z+t): Hermitian, with the determinants and the H of D."""
-    links = field.links[t]
+    links, one = field.links[t], np.eye(1)
     z, y, x = np.indices(links.shape[:3])[..., None, None]
-    eta = [1, (-1) ** x, (-1) ** (x + y), (-1) ** (x + y + z)]
-    epsilon = _site_matrix((-1) ** (x + y + z + t) * np.eye(3))
-    forward = sum(_site_matrix(eta[j] * links[..., j, :, :] / 2, j) for j in range(3))
-    assert isinstance(forward, sparse.csr_array)
-    operator = fermion.mass * sparse.eye_array(forward.shape[0]) + forward - forward.conj().T
-    return Slice(epsilon @ operator, -epsilon @ _site_matrix(eta[TIME] * links[..., TIME, :, :] / 2))
+    eta, epsilon = [1, (-1) ** x, (-1) ** (x + y), (-1) ** (x + y + z)], (-1) ** (x + y + z + t)
+    hops = [epsilon * eta[j] * links[..., j, :, :] / 2 for j in range(4)]
+    terms = [_Term(one, fermion.mass * epsilon * np.eye(3))]
+    for j in range(3):  # the backward hop's minus sign cancels that of ε at the neighbour
+        terms += [_Term(one, hops[j], j), _Term(one, dagger(hops[j]), j, is_backward=True)]
+    return Slice(_summed(*terms), _summed(_Term(one, -hops[TIME])))
 
 
 def time_slice(field: GaugeField, fermion: Fermion, t: int) -> Slice:
