@@ -28,13 +28,8 @@ class _LinearFactors:
 
     def scaled_sums(self, q_max: int) -> np.ndarray:
         """Σ (−λ/λ_max)^q / q for q = 1 … q_max."""
-        scaled, power = -self._values / self._largest, np.ones(len(self._values), complex)
-        sums = np.empty(q_max, complex)
-        with np.errstate(under="ignore"):
-            for q in range(q_max):
-                power *= scaled
-                sums[q] = power.sum() / (q + 1)
-        return sums
+        by_order = _powers(-self._values / self._largest, q_max).T.copy()  # NumPy sums rows with less rounding
+        return by_order.sum(axis=1) / np.arange(1, q_max + 1)
 
     def sums(self, q_max: int) -> np.ndarray:
         """Σ (−λ)^q / q for q = 1 … q_max."""
@@ -47,19 +42,20 @@ class _LinearFactors:
         """
         flat, result = log_z.ravel() + np.log(self._largest), np.empty(log_z.size, complex)
         in_series = flat.real < np.log(0.5)
-        result[in_series] = -np.polynomial.polynomial.polyval(np.exp(flat[in_series]), [0, *self._series])
-        for chunk in self._chunks(np.flatnonzero(~in_series)):
-            shift, one, rest = self._scaled(flat[chunk])
-            real, imag = rest.real + one, rest.imag
+        for chunk in _chunks(np.flatnonzero(in_series), _SERIES_TERMS):
+            result[chunk] = -(_powers(np.exp(flat[chunk]), _SERIES_TERMS) * self._series).sum(axis=1)
+        for chunk in _chunks(np.flatnonzero(~in_series), len(self._values)):
+            shift, one, factors = self._scaled(flat[chunk])
+            factors.real += one
             with np.errstate(divide="ignore"):
-                result.real[chunk] = np.log(np.hypot(real, imag)).sum(axis=1) + len(self._values) * shift
-            result.imag[chunk] = np.arctan2(imag, real).sum(axis=1)
+                result.real[chunk] = np.log(abs(factors)).sum(axis=1) + len(self._values) * shift
+            result.imag[chunk] = np.angle(factors).sum(axis=1)
         return result.reshape(log_z.shape)
 
     def occupation(self, log_z: np.ndarray) -> np.ndarray:
         """∂ ln Π / ∂ ln z."""
         flat, result = log_z.ravel() + np.log(self._largest), np.empty(log_z.size, complex)
-        for chunk in self._chunks(np.arange(flat.size)):
+        for chunk in _chunks(np.arange(flat.size), len(self._values)):
             _, one, rest = self._scaled(flat[chunk])
             with np.errstate(divide="ignore", invalid="ignore"):
                 result[chunk] = (rest / (one + rest)).sum(axis=1)
@@ -75,7 +71,7 @@ class _LinearFactors:
         size = abs(z)
         with np.errstate(divide="ignore", over="ignore"):
             result = size * (errors.sum() + EPSILON * abs(flat) * self._size.sum())
-            for chunk in self._chunks(np.flatnonzero(size * self._largest > 0.5)):
+            for chunk in _chunks(np.flatnonzero(size * self._largest > 0.5), len(values)):
                 sensitivity = 1 / abs(1 / z[chunk, None] + values)
                 result[chunk] = (sensitivity * (errors + EPSILON * abs(flat[chunk, None]) * self._size)).sum(axis=1)
         return result.reshape(log_z.shape)
@@ -85,8 +81,16 @@ class _LinearFactors:
         shift = np.maximum(log_w.real - 300, 0)
         return shift, np.exp(-shift)[:, None], np.exp(log_w - shift)[:, None] * (self._values / self._largest)
 
-    def _chunks(self, indices: np.ndarray) -> list[np.ndarray]:
-        return np.array_split(indices, 1 + indices.size * len(self._values) // _CHUNK)
+
+def _chunks(indices: np.ndarray, numbers_each: int) -> list[np.ndarray]:
+    length = 1 + _CHUNK // numbers_each
+    return [indices[start : start + length] for start in range(0, len(indices), length)]
+
+
+def _powers(values: np.ndarray, count: int) -> np.ndarray:
+    """A row for each value, from its first power on."""
+    with np.errstate(under="ignore"):
+        return np.vander(values, count + 1, increasing=True)[:, 1:]
 
 
 @dataclass(frozen=True, eq=False)
