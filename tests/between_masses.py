@@ -49,11 +49,11 @@ def lines(curves):
 
 def reach(curves):
     """The share of μ_c that all curves reach. The truncation error may have only bounds on the way."""
-    ends = []
-    for (name, _), items in lines(curves).items():
+    ends, placed = [], lines(curves)
+    for (name, _), items in placed.items():
         if name != "error":
             ends.append(np.append(curves.mu, np.inf)[np.append(np.isnan(items[0].y), True).argmax()] - curves.mu[1])
-    marks = [*lines(curves)["error", "truncated"], *lines(curves).get(("error", "limits"), ())]
+    marks = [*placed["error", "truncated"], *placed.get(("error", "limits"), ())]
     # A triangle stands for the points up to the next one.
     ends.append(max((item.x[np.isfinite(item.y)] + item.x[1] - curves.mu[1]).max(initial=0) for item in marks))
     return min(ends) / curves.mu_convergence

@@ -1,30 +1,44 @@
 import json
 import os
+import sys
 from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from kept_workers import KeptWorkers
 from windet.basics.memory import available_memory
 from windet.cli import main
-from windet.compute import estimate
 from windet.jobs.cluster import open_runner
 from windet.jobs.runner import Runner
 from windet.jobs.workers import LocalWorkers
-from windet_dashboard.server import prepare
 
 # Tests run side by side, where idle BLAS threads only take each other's cores. The variable reaches what loads later.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
 
+# The tests start hundreds of processes. Each should find windet compiled, and run startup/sitecustomize.py.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.path.insert(0, _STARTUP := str(Path(__file__).parent / "startup"))  # workers take their path from here
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _STARTUP]))
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that all processes end together."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/browser/", "tests/dashboard/", "tests/test_")))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def as_on_a_server():
     """Pages are built with the server's patches, whichever test comes first."""
+    from windet_dashboard.server import prepare  # the process that hands out the tests need not wait for Panel
+
     prepare()
 
 
@@ -35,15 +49,6 @@ def cache_folder(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
-class KeptWorkers(LocalWorkers):
-    """The idle ones outlive a test's runner, since a new one takes seconds to load its libraries."""
-
-    def shutdown(self, *arguments, **options):
-        idle, self._idle = self._idle, []
-        super().shutdown(*arguments, **options)
-        self._idle = idle
-
-
 @pytest.fixture(scope="session")
 def workers():
     yield (kept := KeptWorkers(2))
@@ -51,15 +56,16 @@ def workers():
 
 
 @pytest.fixture(autouse=True)
-def estimates_on_kept_workers(workers, monkeypatch):
-    """Unless the test chooses its own. An estimate's jobs use no cache, so they carry nothing from test to test."""
+def batches_on_kept_workers(workers, monkeypatch):
+    """Unless the test chooses its own."""
 
-    def kept_or_chosen(scheduler, count, job_memory):
+    def kept_or_chosen(scheduler, count=None, job_memory=0):
         if scheduler is None and count is None:
             return Runner(workers, 2, available_memory())
         return open_runner(scheduler, count, job_memory)
 
-    monkeypatch.setattr(estimate, "open_runner", kept_or_chosen)
+    for module in "compute.estimate", "compute.ensemble", "cli.ensemble":
+        monkeypatch.setattr(import_module(f"windet.{module}"), "open_runner", kept_or_chosen)
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """A real server on loopback, and a real Chromium that may reach nothing else."""
 
+import json
 import os
 import select
 import shutil
@@ -17,7 +18,9 @@ import numpy as np
 import psutil
 
 ROOT = Path(__file__).parents[1]
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+# The first is Chromium without its windows and menus, which opens a tab in less than half the time.
+_PROGRAMS = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+CHROMIUM = next(filter(None, map(shutil.which, _PROGRAMS)), None)
 PATIENCE = 90  # seconds; it only decides how long a failing test takes
 _LOOPBACK = "localhost", "127.0.0.1"
 _STARTED = "window.windet?.change ? windet.state : window.Bokeh?.documents[0]?.is_idle"  # or a bare Bokeh page
@@ -31,14 +34,14 @@ _FLAGS = [
 
 def eventually(check):
     """The result of `check`, once it raises no AssertionError."""
-    deadline = time.monotonic() + PATIENCE
+    start = time.monotonic()
     while True:
         try:
             return check()
         except AssertionError:
-            if time.monotonic() > deadline:
+            if (waited := time.monotonic() - start) > PATIENCE:
                 raise
-            time.sleep(0.05)
+            time.sleep(min(0.03 + waited / 5, 0.5))  # a check takes time from the work that it waits for
 
 
 @contextmanager
@@ -167,12 +170,13 @@ class Visitor:
 
     def data(self, name):
         """The columns of a source, as the browser has them."""
-        script = """name => {
-            const plain = (v) => v.length === undefined || typeof v === "string" ? v : Array.from(v, plain)
+        script = """name => {  // as one text, since Playwright is slow to pass on many numbers
+            const text = (v) => typeof v === "string" ? JSON.stringify(v) : v.length === undefined ? v : list(v)
+            const list = (v) => `[${Array.from(v, text)}]`
             const source = Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean)
-            return source && Object.fromEntries(Object.entries(source.data).map(([key, v]) => [key, plain(v)]))
+            return Object.entries(source?.data ?? {}).map(([key, column]) => [key, list(column)])
         }"""
-        data = self.page.evaluate(script, name)
+        data = {key: json.loads(column) for key, column in self.page.evaluate(script, name)}
         assert data, f"no source {name}"
         return data
 

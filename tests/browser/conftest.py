@@ -4,6 +4,8 @@ import pytest
 
 from serving import CHROMIUM, Visitor, chromium, has_touch, server
 
+pytest.register_assert_rewrite("browser.student")
+
 
 @pytest.fixture(scope="package")
 def browser():

@@ -13,6 +13,7 @@ import panel as pn
 import param
 import pytest
 
+from browser.student import PROJECTOR, take_the_tour
 from serving import Visitor, eventually
 from windet_dashboard.page import Page
 from windet_dashboard.state import url
@@ -61,9 +62,6 @@ def stops(visitor, name, widget):
 
     if name == "tab":
         return [(tab, partial(visitor.press, tab.capitalize())) for tab in TABS[::-1]]
-    if name == "tour":
-        first, *others = declared.objects[1:]
-        return [(first, partial(visitor.press, "Guided tour")), *((k, partial(visitor.press, "Next")) for k in others)]
     if name == "show":
         lesson = ("lesson", partial(page.evaluate, "windet.change({show: 'lesson'})"))  # its button is in the tour
         return [*((key, partial(visitor.press, label)) for key, label in PANELS.items()), lesson]
@@ -113,33 +111,56 @@ def check_exports(visitor, tab, name, value):
     assert name not in tab.about() or f"# {name} = {url.to_text(value).replace(',', ' ')}" in table
 
 
-@pytest.mark.parametrize("name", [name for name in DECLARED if name not in TYPED])
-def test_each_stop_works_by_its_control_and_by_its_link(name, visitor, site, service, controls):
-    (start, widget), (page_url, _, log) = controls.get(name, ("", None)), site
-    logged, captions = log.stat().st_size, []
-    follow(visitor, start)
-    caption_at(visitor, start)
-    visitor.has_query(start)  # or the last test's address could pass for a first stop that is the default
-    for value, move in stops(visitor, name, widget):
-        move()
+class Stops:
+    """Those of one setting, as the visitor comes to them."""
 
-        def address(value=value):
+    def __init__(self, visitor, site, service, name, start):
+        self.visitor, self.service, self.name, (self.url, _, self.log) = visitor, service, name, site
+        self.logged, self.captions = self.log.stat().st_size, []
+        follow(visitor, start)
+        caption_at(visitor, start)
+        visitor.has_query(start)  # or the last test's address could pass for a first stop that is the default
+
+    def check(self, value):
+        visitor, name = self.visitor, self.name
+
+        def address():
             query = dict(parse_qsl(visitor.page.evaluate("location.search.slice(1)"), keep_blank_values=True))
             assert (url.parse(name, query[name]) if name in query else DECLARED[name].default) == value
             return query
 
-        expected = Page(service, eventually(address))
+        expected = Page(self.service, eventually(address))
         assert (getattr(expected.session.settings, name), expected.session.url_errors) == (value, [])
-        captions.append((expected.session.url, caption_at(visitor, expected.session.url)))
+        self.captions.append((expected.session.url, caption_at(visitor, expected.session.url)))
         if expected.tab.content.drawings and not expected.session.settings.tour:
             check_exports(visitor, expected.tab, name, value)
 
-    for link, caption in captions[:-1]:
-        follow(visitor, link)
-        assert caption_at(visitor, link) == caption
-    link, caption = captions[-1]
-    visitor.load(f"{page_url}?{link}")
-    assert caption_at(visitor, link) == caption
-    faults, visitor.faults = visitor.faults, []
-    assert faults == []
-    assert "Traceback" not in log.read_bytes()[logged:].decode()
+    def check_links(self):
+        visitor, (*others, (last_link, last_caption)) = self.visitor, self.captions
+        for link, caption in others:
+            follow(visitor, link)
+            assert caption_at(visitor, link) == caption
+        visitor.load(f"{self.url}?{last_link}")
+        assert caption_at(visitor, last_link) == last_caption
+        faults, visitor.faults = visitor.faults, []
+        assert faults == []
+        assert "Traceback" not in self.log.read_bytes()[self.logged :].decode()
+
+
+@pytest.mark.parametrize("name", [name for name in DECLARED if name not in {*TYPED, "tour"}])
+def test_each_stop_works_by_its_control_and_by_its_link(name, visitor, site, service, controls):
+    start, widget = controls.get(name, ("", None))
+    visited = Stops(visitor, site, service, name, start)
+    for value, move in stops(visitor, name, widget):
+        move()
+        visited.check(value)
+    visited.check_links()
+
+
+def test_so_does_each_step_of_the_tour_which_a_student_takes_on_a_projector(visitor, site, service):
+    visitor.page.set_viewport_size(PROJECTOR)
+    visited = Stops(visitor, site, service, "tour", "mass=0.3&projector=1")
+    take_the_tour(visitor, at_each_step=visited.check)
+    visitor.has_query("mass=0.3&projector=1")
+    assert len(visited.captions) == len(DECLARED["tour"].objects[1:])
+    visited.check_links()

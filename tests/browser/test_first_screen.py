@@ -32,6 +32,7 @@ def check_plots(visitor, det, mu=MU, delta=1, q_max=6):
         np.testing.assert_allclose(error, abs(np.expm1(cut - exact))[converges], rtol=0, atol=1e-10)
         n, size = visitor.curve("decay/terms", f"{label}, q = 1")
         assert {1, 1 + delta} <= set(n)
+        det.traces_for(frozenset((int(k), 1) for k in n))  # together they share their matrix products
         np.testing.assert_allclose(10**size, [abs(det.winding_trace(int(k), 1)) for k in n], rtol=1e-8)
 
     eventually(truncation)

@@ -1,7 +1,15 @@
-"""`python loopback.py LOG ARGUMENTS…` is the `dask` command, unable to leave 127.0.0.1."""
+"""The `dask` command, unable to leave 127.0.0.1."""
 
+import multiprocessing
+import os
 import socket
 import sys
+
+import psutil
+
+# The tests start dozens of these processes, and each would take a second to load its libraries.
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["dask.__main__", "distributed.cli.dask_worker", "windet.factorization.stages"])
 
 
 def confine(patch, log):
@@ -21,8 +29,18 @@ def confine(patch, log):
         patch(socket.socket, name, guarded(getattr(socket.socket, name)))
 
 
-if __name__ == "__main__":
-    confine(setattr, sys.argv.pop(1))
+def start_dask(log, folder, variables, *arguments):
+    (process := _FORKS.Process(target=_dask, args=(log, folder, os.environ | variables, arguments))).start()
+    return psutil.Process(process.pid)
+
+
+def _dask(log, folder, environment, arguments):
+    import dask
     from dask.__main__ import main
 
+    confine(setattr, log)
+    os.chdir(folder)
+    os.environ.update(environment)
+    dask.config.refresh()
+    sys.argv = ["dask", *arguments]
     main()

@@ -7,7 +7,9 @@ import sys
 import threading
 import time
 import warnings
+from contextlib import suppress
 
+import psutil
 import pytest
 from numpy.testing import assert_allclose
 
@@ -57,11 +59,9 @@ class Dask:
 
     def start(self, name, *arguments):
         (home := self.folder / name).mkdir()
-        command = [sys.executable, "-P", loopback.__file__, self.log, *arguments, *ON_LOOPBACK]
         own = {"WINDET_CACHE": str(home / "cache"), "DASK_TEMPORARY_DIRECTORY": str(home)}
         own["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "1h"  # so that a wait for a frozen process cannot pass
-        environment = os.environ | own | {"OPENBLAS_NUM_THREADS": "1"}
-        self.processes[name] = subprocess.Popen(command, cwd=home, env=environment)
+        self.processes[name] = loopback.start_dask(self.log, home, own, *arguments, *ON_LOOPBACK)
 
     def start_scheduler(self, name="scheduler", port="0"):
         self.start(name, "scheduler", "--port", port, "--scheduler-file", "about.json")
@@ -74,7 +74,8 @@ class Dask:
 
     def stop(self):
         for process in self.processes.values():
-            process.kill()
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
             process.wait()
 
     def results(self, name):

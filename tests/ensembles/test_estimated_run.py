@@ -28,9 +28,14 @@ from windet.store.cache import Cache, memory
 DYNAMICAL = Settings(flavors=2, dynamical=True)
 
 
+@pytest.fixture
+def batches_on_kept_workers():
+    """Not in this file, whose tests replace parts of the jobs."""
+
+
 @pytest.fixture(autouse=True)
 def in_this_process(monkeypatch):
-    """The runners that a command or the library opens; workers would each load the solver again."""
+    """The runners that a command or the library opens."""
     runners = []
 
     def local(*args, **options):

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from windet.analysis import interpolated_estimates, interpolation
 from windet.analysis.mass_nodes import NODE_MASSES, nodes_around, runs, smooth_variable
@@ -56,7 +56,7 @@ def holding(nodes: Mapping[float, ExactResult], terms: Terms) -> dict[float, Exa
     return {mass: det for mass, det in complete.items() if interpolation.can_be_node(det)}
 
 
-@lru_cache(maxsize=64)
+@cached(LRUCache(256), key=lambda nodes: tuple((det.digest, det.fermion) for det in nodes))  # traces play no part
 def usable_stretches(nodes: tuple[ExactResult, ...]) -> list[Stretch]:
     """The gaps between neighbours, but those in whose middle the interpolation fails."""
     by_mass, stretches = {det.fermion.mass: det for det in nodes}, []
