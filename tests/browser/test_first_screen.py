@@ -132,10 +132,11 @@ def test_a_handle_does_not_jump_back_when_a_stalled_server_answers(visit, site):
     assert visitor.page.evaluate("stops") == [5]
 
 
-def test_it_fits_the_screen_and_keeps_the_zoom(visit):
+def test_it_fits_the_screen_comes_to_rest_and_keeps_the_zoom(visit):
     visitor = visit()
     page = visitor.page
     assert visitor.overflow("Height") == visitor.overflow("Width") == 0
+    eventually(lambda: asks_for_no_frame(page))
     frame = page.locator(".card").first.bounding_box()
     page.mouse.move(frame["x"] + 120, frame["y"] + 90)
     page.mouse.down()
@@ -156,6 +157,18 @@ def test_it_fits_the_screen_and_keeps_the_zoom(visit):
         if page.locator(".bk-Tooltip").count():
             break
     visitor.says(".bk-Tooltip", "|W| = 0.")
+
+
+def asks_for_no_frame(page):
+    script = """async () => {
+        const browsers = requestAnimationFrame
+        let frames = 0
+        window.requestAnimationFrame = (draw) => (frames++, browsers(draw))
+        await new Promise((done) => browsers(() => browsers(() => browsers(done))))
+        window.requestAnimationFrame = browsers
+        return frames
+    }"""
+    assert page.evaluate(script) == 0
 
 
 def test_mistakes_are_named_and_the_rest_stays(visit):

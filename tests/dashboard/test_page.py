@@ -40,6 +40,13 @@ def tiny(service, tmp_path, monkeypatch):
     service.configurations |= {"tiny": catalogue.from_disk([tmp_path / "it's.nersc"])[TINY.digest[:12]]}
 
 
+@pytest.fixture
+def no_idle_work(monkeypatch):
+    """For tests that wait for all jobs after each change, and look at no interpolated curve."""
+    for tab in "overview", "domains":
+        monkeypatch.setattr(f"windet_dashboard.tabs.{tab}.prepare_nodes", lambda session: None)
+
+
 @pytest.mark.slow
 def test_the_first_screen_needs_no_job(open_page, service):
     for config in "confined-1", "deconfined-1", "free", "paper-1":
@@ -172,7 +179,7 @@ COPIED = {
     ],
 )
 @pytest.mark.slow
-def test_copied_python_gives_the_plotted_numbers(open_page, service, tab, more):
+def test_copied_python_gives_the_plotted_numbers(open_page, service, no_idle_work, tab, more):
     service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
     query = {"fermion": "clover", "csw": 1.2, "delta": 2, "centre": 2, "gauge": 1, "flavors": 2} | more
     page = open_page(config="tiny", tab=tab, **query)
@@ -388,7 +395,7 @@ def test_the_laboratory_offers_the_range_that_can_be_reached(open_page):
 
 
 @pytest.mark.slow
-def test_a_control_is_disabled_just_where_it_does_nothing(open_page, service):
+def test_a_control_is_disabled_just_where_it_does_nothing(open_page, service, no_idle_work):
     service.configurations |= dict.fromkeys(("confined-1", "deconfined-1"), service.configurations["tiny"])
     moves = {"mass": 0.3, "pins": (), "mu": (0, 0.4), "delta": 2, "qmax": 2, "centre": 1}
 
