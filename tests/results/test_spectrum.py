@@ -17,6 +17,7 @@ from oracles import (
 from windet import GaugeField
 from windet.basics.logarithms import LOST, relative_error
 from windet.fermions import Fermion
+from windet.results.spectrum import Spectrum
 
 
 def test_the_phase_is_continuous_however_coarse_the_points():
@@ -56,6 +57,17 @@ def test_quark_number_is_a_trace_of_the_propagator(fermion):
         assert det.quark_number(mu) == pytest.approx(expected, rel=1e-10)
     full = fermion.block_size(field.dims)
     assert det.quark_number([-1e4, 1e4]) == pytest.approx([-full, full])
+
+
+@pytest.mark.parametrize("count", [1, 3, 16, 50])
+def test_the_product_is_the_sum_of_its_logarithms_at_every_size_of_z(count):
+    random = np.random.default_rng(count)
+    values = np.exp(random.uniform(-30, 0, count) + 1j * random.uniform(-np.pi, np.pi, count))
+    mu = np.linspace(-400, 400, 3201) + 1j * random.uniform(-np.pi, np.pi, 3201)
+    z = np.exp(mu)[:, None]
+    expected = (np.log(1 + z * values) + np.log(1 + values.conj() / z)).sum(axis=1)
+    found = Spectrum(1, 0, values, values.conj(), 0, 0).log_product(mu)
+    np.testing.assert_allclose(found, expected, rtol=1e-13, atol=1e-12)
 
 
 def test_nothing_overflows_at_huge_mu():

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.basics.logarithms import EPSILON
+from windet.basics.many_factors import GROUP, chunks, powers, sum_of_logs
 from windet.basics.mu import as_mu
 
 SCALED_WINDINGS = 96  # they carry the series to within a few hundredths of μ_c
 _SERIES_TERMS = 56  # enough for double precision where every |zλ| < 1/2
-_CHUNK = 1 << 16  # factors evaluated at once: they stay in the processor's cache
+_LARGEST_GROUPED = 40  # ln|zλ|: beyond it, the product of a group of factors could overflow
 
 
 class _LinearFactors:
@@ -25,11 +26,11 @@ class _LinearFactors:
         self._size = abs(self._values)
         self._largest = max(self._size[0], np.finfo(float).tiny)
         self._series = self.scaled_sums(_SERIES_TERMS)
+        self._in_groups = np.append(self._values / self._largest, np.zeros(-len(values) % GROUP)).reshape(GROUP, 1, -1)
 
     def scaled_sums(self, q_max: int) -> np.ndarray:
         """Σ (−λ/λ_max)^q / q for q = 1 … q_max."""
-        by_order = _powers(-self._values / self._largest, q_max).T.copy()  # NumPy sums rows with less rounding
-        return by_order.sum(axis=1) / np.arange(1, q_max + 1)
+        return powers(-self._values / self._largest, q_max).sum(axis=1) / np.arange(1, q_max + 1)
 
     def sums(self, q_max: int) -> np.ndarray:
         """Σ (−λ)^q / q for q = 1 … q_max."""
@@ -41,21 +42,24 @@ class _LinearFactors:
         Where every |zλ| < 1/2, the series −Σ_q z^q Σ_λ (−λ)^q / q takes the place of the sum over the factors.
         """
         flat, result = log_z.ravel() + np.log(self._largest), np.empty(log_z.size, complex)
-        in_series = flat.real < np.log(0.5)
-        for chunk in _chunks(np.flatnonzero(in_series), _SERIES_TERMS):
-            result[chunk] = -(_powers(np.exp(flat[chunk]), _SERIES_TERMS) * self._series).sum(axis=1)
-        for chunk in _chunks(np.flatnonzero(~in_series), len(self._values)):
+        in_series, is_huge = flat.real < np.log(0.5), flat.real > _LARGEST_GROUPED
+        for chunk in chunks(np.flatnonzero(in_series), _SERIES_TERMS):
+            terms = np.multiply(powers(np.exp(flat[chunk]), _SERIES_TERMS).T, self._series, order="C")
+            result[chunk] = -terms.sum(axis=1)  # NumPy sums rows with less rounding
+        for chunk in chunks(np.flatnonzero(~in_series & ~is_huge), len(self._values)):
+            factors = np.exp(flat[chunk, None]) * self._in_groups
+            factors.real += 1
+            result[chunk] = sum_of_logs(factors)
+        for chunk in chunks(np.flatnonzero(is_huge), len(self._values)):
             shift, one, factors = self._scaled(flat[chunk])
             factors.real += one
-            with np.errstate(divide="ignore"):
-                result.real[chunk] = np.log(abs(factors)).sum(axis=1) + len(self._values) * shift
-            result.imag[chunk] = np.angle(factors).sum(axis=1)
+            result[chunk] = sum_of_logs(factors[None]) + len(self._values) * shift
         return result.reshape(log_z.shape)
 
     def occupation(self, log_z: np.ndarray) -> np.ndarray:
         """∂ ln Π / ∂ ln z."""
         flat, result = log_z.ravel() + np.log(self._largest), np.empty(log_z.size, complex)
-        for chunk in _chunks(np.arange(flat.size), len(self._values)):
+        for chunk in chunks(np.arange(flat.size), len(self._values)):
             _, one, rest = self._scaled(flat[chunk])
             with np.errstate(divide="ignore", invalid="ignore"):
                 result[chunk] = (rest / (one + rest)).sum(axis=1)
@@ -71,7 +75,7 @@ class _LinearFactors:
         size = abs(z)
         with np.errstate(divide="ignore", over="ignore"):
             result = size * (errors.sum() + EPSILON * abs(flat) * self._size.sum())
-            for chunk in _chunks(np.flatnonzero(size * self._largest > 0.5), len(values)):
+            for chunk in chunks(np.flatnonzero(size * self._largest > 0.5), len(values)):
                 sensitivity = 1 / abs(1 / z[chunk, None] + values)
                 result[chunk] = (sensitivity * (errors + EPSILON * abs(flat[chunk, None]) * self._size)).sum(axis=1)
         return result.reshape(log_z.shape)
@@ -80,17 +84,6 @@ class _LinearFactors:
         """1 + z λ as exp(shift)·(one + rest), so that nothing overflows."""
         shift = np.maximum(log_w.real - 300, 0)
         return shift, np.exp(-shift)[:, None], np.exp(log_w - shift)[:, None] * (self._values / self._largest)
-
-
-def _chunks(indices: np.ndarray, numbers_each: int) -> list[np.ndarray]:
-    length = 1 + _CHUNK // numbers_each
-    return [indices[start : start + length] for start in range(0, len(indices), length)]
-
-
-def _powers(values: np.ndarray, count: int) -> np.ndarray:
-    """A row for each value, from its first power on."""
-    with np.errstate(under="ignore"):
-        return np.vander(values, count + 1, increasing=True)[:, 1:]
 
 
 @dataclass(frozen=True, eq=False)

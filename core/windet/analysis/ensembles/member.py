@@ -14,6 +14,7 @@ from windet.analysis.ensembles.coefficients import exact_coefficients
 from windet.analysis.ensembles.corrected import Corrected
 from windet.analysis.ensembles.settings import Cut
 from windet.basics.logarithms import EPSILON
+from windet.basics.many_factors import chunks, powers
 from windet.results.canonical import series
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
@@ -25,7 +26,6 @@ Arrays = tuple[np.ndarray, np.ndarray]
 T = TypeVar("T")
 
 _REMEMBERED = 8  # results of each function, for each configuration
-_CHUNK = 1 << 15  # factors evaluated at once: they stay in the processor's cache
 
 
 def _remembered(function: Callable[..., T]) -> Callable[..., T]:
@@ -79,14 +79,14 @@ def derivatives(det: Source, mu: np.ndarray, cut: Cut, order: int = 2) -> np.nda
 def _factor_derivatives(values: np.ndarray, log_z: np.ndarray, order: int) -> np.ndarray:
     """Of Σ ln(1 + z λ) by ln z. With u = 1/z, the n-th is Σ_λ Σ_k (−1)^k A(n − 1, k) λ^(k+1) u^(n−1−k)/(u + λ)ⁿ."""
     inverse_z = np.exp(-np.clip(log_z.real, -300, 300) - 1j * log_z.imag)
-    powers, pieces = np.vander(values, order + 1, increasing=True)[:, 1:], []
-    for piece in np.array_split(inverse_z, 1 + log_z.size * len(values) // _CHUNK):
+    of_values, pieces = powers(values, order).T, [np.empty((order, 0))]
+    for piece in chunks(inverse_z, len(values)):
         terms = inverse = np.reciprocal(piece[:, None] + values)
         found = [inverse @ values]
         for n in range(2, order + 1):
             terms, k = terms * inverse, np.arange(n - 1)
-            found.append(((terms @ powers[:, k]) * piece[:, None] ** (n - 1 - k)) @ ((-1) ** k * _eulerian(n - 1)))
-        pieces.append(found)
+            found.append(((terms @ of_values[:, k]) * piece[:, None] ** (n - 1 - k)) @ ((-1) ** k * _eulerian(n - 1)))
+        pieces.append(np.array(found))
     return np.hstack(pieces)
 
 
