@@ -20,6 +20,7 @@ from windet_dashboard.components.step_markup import step_markup, stop_in_json
 from windet_dashboard.components.widgets import box
 from windet_dashboard.lesson_file import lesson_html
 from windet_dashboard.state import tour
+from windet_dashboard.state.incoming_files import IncomingFiles
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import NeedsSpectrum, Pending, Session
 from windet_dashboard.state.tab_contents import FIGURES, TAB_OF_PLOT
@@ -116,7 +117,7 @@ class Page:
         self.refresh()
 
     def _on_request(self, tags: list[Any]) -> None:
-        """A link to open, some settings to change, or only a question whether the server is still there."""
+        """A link to open, settings to change, a file that was not sent, or only a question whether we are there."""
         if not tags:
             return
         self._requests.tags = []  # tells the browser that the server is there
@@ -126,6 +127,8 @@ class Page:
             self.session.open(query)
         elif kind == "change":
             self.session.change(**{name: query[name] for name in _REQUESTED if name in query})
+        elif kind == "too-large":
+            self.session.keep("incoming", IncomingFiles).refuse(query.get("name", ""))
 
     def _for_a_student(self, content: Content) -> Content:
         """A link that changes a step's settings gets the tab's own words."""

@@ -8,6 +8,7 @@ import windet
 from gauge.formats.writers import nersc, saved, warm
 from serving import eventually, server
 from windet.gauge.formats import encode
+from windet_dashboard.state.uploads import FILE_BYTES
 
 pytestmark = pytest.mark.slow
 
@@ -20,7 +21,7 @@ def upload(visitor, *files):
     visitor.page.locator(".dropper input[type=file]").set_input_files(payloads)
 
 
-def test_a_good_file_a_bad_one_and_a_name_that_is_html(visit):
+def test_a_good_file_a_bad_one_and_a_name_that_is_html(visit, tmp_path):
     visitor, (good, other) = (
         visit("tab=configuration"),
         (windet.GaugeField.random((2, 3, 2, 4), seed) for seed in (1, 2)),
@@ -36,9 +37,16 @@ def test_a_good_file_a_bad_one_and_a_name_that_is_html(visit):
     assert zone["y"] + zone["height"] <= notes["y"]
     visitor.says(".facts", "mon fichier é.gz")
 
+    for path in (large := [tmp_path / "large", tmp_path / f"size=1&{HOSTILE}"]):
+        with path.open("wb") as file:
+            file.truncate(FILE_BYTES + 1)
+    visitor.page.locator(".dropper input[type=file]").set_input_files(large)
+    for path in large:
+        visitor.says(".upload-notes .error", f"{path.name}: Uploads end at 64 MB")
+
     upload(visitor, (HOSTILE, encode(other, "nersc")))
     visitor.says(".facts", HOSTILE)
-    visitor.says(".upload-notes", HOSTILE)
+    visitor.says(".upload-notes .note", HOSTILE)
     visitor.press("Copy as Python")
     visitor.says(".strip-text", HOSTILE)
     visitor.press("Overview")

@@ -210,6 +210,7 @@ def test_the_server_enforces_the_upload_limits(service, monkeypatch):
     assert service.uploads.size == 0
     for name in "abc":
         box.receive(name, 1, 2, bytes(900))  # never finished
+    assert box.notes["a"].text == "50% has arrived…"
     assert "One visitor can hold" in box.notes["c"].text
     assert (service.uploads.size, session.jobs.busy) == (1800, False)
 

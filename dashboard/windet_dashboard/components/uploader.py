@@ -25,10 +25,8 @@ class _Dropper(pn.widgets.FileDropper):
     _incoming: IncomingFiles
 
     def _process_event(self, event: Any) -> None:
-        data = event.data
-        if event.event_name == "delete_event":
-            self._incoming.discard(data["name"])
-        else:
+        if event.event_name == "upload_event":
+            data = event.data
             self._incoming.receive(data["name"], data["chunk"], data["total_chunks"], data["data"])
 
 

@@ -24,6 +24,7 @@ _FORM_LABELS = {
     "--directions": "Directions",
     "--ignore-checksum": "Ignore the checksum",
 }
+_TOO_LARGE = f"Uploads end at {format_bytes(FILE_BYTES)}. Name the file when you start windet-dashboard."
 _ARRAYS = "npy", "npz", "hdf5", "bare"
 _HINTS_THAT_HELP: dict[type, frozenset[str]] = {
     MissingExtents: _LAYOUT | {"dims"},
@@ -72,9 +73,7 @@ class IncomingFiles:
         size = len(self._arriving[name]) + len(data)
         try:
             if size > FILE_BYTES:
-                raise WindetError(
-                    f"Uploads end at {format_bytes(FILE_BYTES)}. Name the file when you start windet-dashboard."
-                )
+                raise WindetError(_TOO_LARGE)
             self._session.uploads.hold((self, name), size)
         except WindetError as error:
             self._forget(name)
@@ -82,10 +81,16 @@ class IncomingFiles:
         else:
             self._arriving[name] += data
             if chunk < chunks:
-                return
-            content = bytes(self._arriving[name])
-            self._forget(name)
-            self._read(name, Upload(content))
+                self._note(name, f"{chunk / chunks:.0%} has arrived…")
+            else:
+                content = bytes(self._arriving[name])
+                self._forget(name)
+                self._read(name, Upload(content))
+        self._session.on_change()
+
+    def refuse(self, name: str) -> None:
+        """A file that the browser finds too large to send."""
+        self._note(name[-_LONGEST_NAME:], _TOO_LARGE, is_error=True)
         self._session.on_change()
 
     @property
@@ -101,11 +106,6 @@ class IncomingFiles:
             if own != upload.hints:
                 self._forget(name)
                 self._read(name, replace(upload, hints=own))
-
-    def discard(self, name: str) -> None:
-        self._forget(name[-_LONGEST_NAME:])
-        self.notes.pop(name[-_LONGEST_NAME:], None)
-        self._session.on_change()
 
     def close(self) -> None:
         for name in [*self._arriving, *self._waiting]:
