@@ -1,10 +1,12 @@
 """What the page draws between its nodes, against results computed at those masses. The tests use a part of this.
 
 python tests/between_masses.py           the live share of each track, and 30 seeded masses on 4³×4
+python tests/between_masses.py --store   makes tests/between_nodes anew: the exact results that take the tests longest
 python tests/between_masses.py --paper   three masses on 8³×4, exact and estimated; it takes half an hour, and resumes
 """
 
 import math
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -14,10 +16,12 @@ import numpy as np
 import windet
 from windet.analysis.interpolated_estimates import MOST_NODES, interpolated_estimate
 from windet.analysis.mass_nodes import NODE_MASSES, nodes_around
+from windet.compute.problem import Problem
 from windet.drawing.spec import Series
 from windet.fermions import Fermion
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.exact_curves import ExactCurves
+from windet.results.traces import truncation_terms
 from windet.store.cache import Cache
 from windet_dashboard import example
 from windet_dashboard.state.catalogue import ASSETS
@@ -33,6 +37,8 @@ TRACKS = [  # field, fermions and Δ
     *(("large-1", "wilson", delta) for delta in (1, math.inf)),
 ]
 LARGE_NODES = -0.9, -0.8, -0.7, -0.6, -0.4, -0.2, 0.05, 0.1, 0.2, 0.5
+STORED = Path(__file__).parent / "between_nodes"
+DEEP = 4, 12  # Δ and q_max
 MU = grid(0, 1)
 ROUNDING = 1e-14  # at μ = 0 a phase is zero by symmetry, and so is its error
 
@@ -87,13 +93,17 @@ def misfit(guess, truth):
     return np.nanmax(np.concatenate(ratios))
 
 
-def exact_misfit(service, config, kind, mass, cut=(1, 6)):
-    """None where nothing is drawn."""
+def exact_result(cache, config, kind, mass, cut=(1, 6)):
+    return Problem(example(config), Fermion.of(mass, kind), cache).solve(truncation_terms(*cut))
+
+
+def exact_misfit(service, config, kind, mass, cut=(1, 6), stored=None):
+    """None where nothing is drawn. The exact result is computed, unless the folder `stored` holds it."""
     session = Session(service, {"config": config, "fermion": kind, "delta": str(cut[0]), "qmax": str(cut[1])})
     if (guess := drawn(session, mass)) is None:
         return None
     assert guess.kind == "interpolated"
-    det = windet.factorize(example(config), mass, fermion=kind, delta=cut[0], q_max=cut[1])
+    det = exact_result(Cache.default(seeds=stored), config, kind, mass, cut)
     return misfit(guess, ExactCurves.of(det, guess.mu, cut))
 
 
@@ -116,7 +126,18 @@ def estimate_misfit(field, mass, delta, masses=LARGE_NODES, probes=256):
     return misfit(*(EstimatedCurves.of(each, np.array(MU), (delta, 6)) for each in (guess, direct)))
 
 
+def store():
+    shutil.rmtree(STORED, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for case in [*seeded_masses(30), *((*case, DEEP) for case in seeded_masses(3, seed=DEEP[1]))]:
+            exact_result(Cache(Path(folder), 1e9, keeps_matrices=False), *case)
+        shutil.copytree(folder, STORED, ignore=lambda _, names: [name for name in names if ".result." not in name])
+
+
 def main(service):
+    if "--store" in sys.argv:
+        store()
+        return
     if "--paper" in sys.argv:
         for kind, mass in ("wilson", -0.75), ("staggered", 0.055), ("staggered", 0.12):
             print(f"8³×4, {kind}, m = {mass}: {exact_misfit(service, 'paper-1', kind, mass):.2f} errors")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import windet
-from between_masses import TRACKS, exact_misfit, seeded_masses, track
+from between_masses import DEEP, STORED, TRACKS, exact_misfit, exact_result, seeded_masses, track
 from windet.analysis.mass_nodes import NODE_MASSES
 from windet.basics.formatting import error_text
 from windet.compute.estimation import RADIUS
@@ -15,6 +15,7 @@ from windet.drawing.live.plot import LivePlot
 from windet.drawing.off_scale import MARKS, with_off_scale_marks
 from windet.drawing.scales import vertical_range
 from windet.results.batches import Radius
+from windet.store.cache import Cache
 from windet_dashboard import example
 from windet_dashboard.state import job_requests
 from windet_dashboard.state.catalogue import Configuration
@@ -41,16 +42,25 @@ def test_the_shipped_tracks_are_live_and_their_curves_reach_far(service, config,
     assert service.runner.started == 0
 
 
-@pytest.mark.slow
 def test_no_drawn_point_is_further_from_the_exact_one_than_its_error(service):
-    misfits = [exact_misfit(service, *case) for case in seeded_masses(30)]
+    misfits = [exact_misfit(service, *case, stored=STORED) for case in seeded_masses(30)]
     assert 0 < min(misfits) <= max(misfits) < 1
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("cut", [(0, 1), (4, 12), (math.inf, 12)])
+@pytest.mark.parametrize("cut", [(0, 1), DEEP, (math.inf, 12)])
 def test_nor_at_other_truncations(service, cut):
-    assert max(exact_misfit(service, *case, cut) for case in seeded_masses(3, seed=cut[1])) < 1
+    assert max(exact_misfit(service, *case, cut, STORED) for case in seeded_masses(3, seed=cut[1])) < 1
+
+
+@pytest.mark.slow
+def test_a_stored_result_between_the_nodes_is_what_the_code_gives_today(cache_folder):
+    *_, case = seeded_masses(3, seed=DEEP[1])
+    old = exact_result(Cache.default(seeds=STORED), *case, DEEP)
+    assert not cache_folder.exists(), "it was not computed"
+    new, mu = exact_result(Cache.default(), *case, DEEP), np.linspace(0, 1, 5)
+    np.testing.assert_allclose(np.exp(old.log_det(mu) - new.log_det(mu)), 1, atol=1e-10)
+    np.testing.assert_allclose(old.truncated(*DEEP).winding_sums, new.truncated(*DEEP).winding_sums, rtol=1e-10)
 
 
 @pytest.mark.parametrize("kind", MASS_STOPS)
