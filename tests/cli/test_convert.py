@@ -70,7 +70,7 @@ def test_what_the_header_knew_travels_or_is_named_as_lost(cli, source, tmp_path)
     assert cli("convert", first, ildg).code == cli("convert", ildg, tmp_path / "b.nersc").code == 0
     assert read(ildg).origin.header == read(tmp_path / "b.nersc").origin.header == header
     assert b"\nbeta = 5.7\nkappa = 0.15\nmu = 0.01\n" in ildg.read_bytes(), "where other codes look"
-    assert "1 of them are quenched" in windet.ensemble([ildg], 0.1).notes(Settings(dynamical=True))[0]
+    assert "1 of them is quenched" in windet.ensemble([ildg], 0.1).notes(Settings(dynamical=True))[0]
     outcome = cli("convert", ildg, tmp_path / "a.npy", "--json")
     assert "β, κ, the twisted mass, the mark of a quenched field" in outcome.err
     assert outcome.json["notes"][-1] in outcome.err

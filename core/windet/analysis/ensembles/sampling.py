@@ -83,7 +83,8 @@ def dynamical_notes(samplings: Sequence[Sampling], fermion: Fermion) -> list[str
     """For fields that are taken as sampled with `fermion`."""
     notes = []
     if quenched := sum(each.quenched for each in samplings):
-        notes.append(f"The fields are taken as dynamical, but the headers say that {quenched} of them are quenched.")
+        some = "1 of them is" if quenched == 1 else f"{quenched} of them are"
+        notes.append(f"The fields are taken as dynamical, but the headers say that {some} quenched.")
     if kappas := other_kappas(samplings, fermion):
         notes.append(
             f"The fields are taken as sampled with {_quarks(fermion)}, but the headers give {_with_masses(kappas)}. "
