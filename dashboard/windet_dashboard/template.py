@@ -8,11 +8,11 @@ import panel as pn
 from panel.io.resources import get_dist_path, get_env
 
 from windet.basics.static import static
+from windet.drawing.live import live_scripts
 from windet_dashboard.state.settings import TOUR, Settings
 from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
-_LIVE = "windet.drawing.live"
 _SCRIPTS = "start.js parts.js loop.js step.js tour.js connection.js saving.js selecting.js"
 
 
@@ -25,13 +25,11 @@ class Template(pn.Template):
     def __init__(self, parts: dict[str, Any], settings: Settings) -> None:
         pn.extension("filedropper", defer_load=False)
         super().__init__(_compiled(), items=parts)
-        plots_css, plots_js = (
-            static(_LIVE, *names) for names in (["plots.css"], ["shortcuts.js", "ticks.js", "cursor.js"])
-        )
+        plots_css = static("windet.drawing.live", "plots.css")
         variables = {
             "page_css": plots_css + static_text("step.css", "page.css"),
             "parts_css": plots_css + static_text("boxes.css", "inputs.css", "text.css"),
-            "scripts": plots_js + static_text(*_SCRIPTS.split()),
+            "scripts": live_scripts() + static_text(*_SCRIPTS.split()),
             "steps": TOUR,
             "tab_groups": TAB_GROUPS,
             "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),

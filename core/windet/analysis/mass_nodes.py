@@ -66,7 +66,8 @@ class Weights:
     def interpolate(self, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The value, and its error."""
         values = np.asarray(values)
-        return np.tensordot(self.best, values, 1), abs(np.tensordot(self._changes, values, 1)).sum(axis=0)
+        rows, shape = values.reshape(len(values), -1), values.shape[1:]
+        return (self.best @ rows).reshape(shape), abs(self._changes @ rows).sum(axis=0).reshape(shape)
 
     @property
     def linear(self) -> np.ndarray:

@@ -93,12 +93,13 @@ def field_strength(links: np.ndarray, mu: int, nu: int) -> np.ndarray:
 
 def clover(field: GaugeField, t: int, fermion: Fermion) -> Slice:
     """Wilson's slice plus the term of Sheikholeslami and Wohlert, κ c_sw (i/4) Σ σ_μν F_μν."""
+    if not fermion.csw:
+        return wilson(field, t, fermion)
     nearby = field.links.take([t - 1, t, t + 1], axis=0, mode="wrap")
     # (i/4) Σ σ_μν F_μν over all pairs is −(1/2) Σ γ_μ γ_ν F_μν over μ < ν.
     terms = [
         _Term(GAMMA[mu] @ GAMMA[nu], -fermion.kappa * fermion.csw / 2 * field_strength(nearby, mu, nu)[1])
         for mu, nu in itertools.combinations(range(4), 2)
-        if fermion.csw
     ]
     return wilson(field, t, fermion, terms)
 

@@ -14,6 +14,7 @@ from bokeh.resources import Resources
 
 from windet.basics.static import static
 from windet.basics.strict_json import json_text
+from windet.drawing.live import live_scripts
 from windet.drawing.live.axes import Axes
 from windet.drawing.live.plot import LivePlot
 from windet.drawing.markup import legend, typeset
@@ -37,7 +38,7 @@ class Position:
 
 def scripts() -> str:
     """All that `plots` needs, once for each file."""
-    ours = static("windet.drawing.live", "shortcuts.js", "ticks.js", "cursor.js") + static("windet.report", "plots.js")
+    ours = live_scripts() + static("windet.report", "plots.js")
     bokeh = Resources("inline", components=["bokeh"], log_level="warn").js_raw  # `render_js` would link Panel's too
     return "".join(f"<script>{script}</script>" for script in [*bokeh, ours])
 

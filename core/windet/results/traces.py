@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,7 +25,11 @@ def truncation_terms(delta: float, q_max: int) -> Terms:
     At Δ = ∞ each T^(q) is complete, and is found without any single term.
     """
     orders = 0 if delta == math.inf else 1 + whole_number(delta, "Δ", 0, HIGHEST_ORDER - 1)
-    q_max = whole_number(q_max, "q_max", 0, HIGHEST_ORDER - max(orders - 1, 0))
+    return _lowest_orders(orders, whole_number(q_max, "q_max", 0, HIGHEST_ORDER - max(orders - 1, 0)))
+
+
+@lru_cache(maxsize=128)
+def _lowest_orders(orders: int, q_max: int) -> Terms:
     return frozenset((max(q, 1) + extra, q) for q in range(q_max + 1) for extra in range(orders))
 
 

@@ -6,7 +6,6 @@ from html import escape
 
 import numpy as np
 
-from windet import reference
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes, roughly
 from windet.basics.logarithms import LOST, relative_error, wrap
@@ -77,6 +76,8 @@ class DetailPanel:
         return f'<div class="beside"><pre class="scrolls" tabindex="0">{escape(self._python())}</pre>{_COPY}</div>'
 
     def _verify(self) -> str:
+        from windet import reference  # SciPy is slow to import
+
         session, problem = self._session, self._session.problem()
         require_spectrum(session)
         centre, mu = session.settings.centre, session.settings.point
