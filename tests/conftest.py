@@ -2,7 +2,6 @@ import json
 import os
 import sys
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -10,9 +9,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from kept_workers import KeptWorkers
-from windet.basics.memory import available_memory
 from windet.cli import main
-from windet.jobs.cluster import open_runner
 from windet.jobs.runner import Runner
 from windet.jobs.workers import LocalWorkers
 
@@ -56,16 +53,17 @@ def workers():
 
 
 @pytest.fixture(autouse=True)
-def batches_on_kept_workers(workers, monkeypatch):
-    """Unless the test chooses its own."""
+def jobs_on_kept_workers(workers, monkeypatch):
+    """A test that gives a number of workers gets new ones."""
+    on_new_workers = Runner.local
 
-    def kept_or_chosen(scheduler, count=None, job_memory=0):
-        if scheduler is None and count is None:
-            return Runner(workers, 2, available_memory())
-        return open_runner(scheduler, count, job_memory)
+    def local(count=None, **options):
+        runner = on_new_workers(count, **options)
+        if count is None:
+            runner.executor = workers
+        return runner
 
-    for module in "compute.estimate", "compute.ensemble", "cli.ensemble":
-        monkeypatch.setattr(import_module(f"windet.{module}"), "open_runner", kept_or_chosen)
+    monkeypatch.setattr(Runner, "local", local)
 
 
 @dataclass

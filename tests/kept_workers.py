@@ -2,9 +2,8 @@
 
 import os
 
+from windet.jobs.runner import _WORTH_A_NEW_WORKER
 from windet.jobs.workers import LocalWorkers
-
-_NEW_WORKER_SECONDS = 1
 
 
 class KeptWorkers(LocalWorkers):
@@ -16,7 +15,7 @@ class KeptWorkers(LocalWorkers):
 
     def shutdown(self, *arguments, **options):
         for thread in self._busy.copy().values():
-            thread.join(_NEW_WORKER_SECONDS / 2)
+            thread.join(_WORTH_A_NEW_WORKER)
         idle, self._idle = self._idle, []
         super().shutdown(*arguments, **options)
         self._idle = idle

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -42,6 +43,16 @@ def eventually(check):
             if (waited := time.monotonic() - start) > PATIENCE:
                 raise
             time.sleep(min(0.03 + waited / 5, 0.5))  # a check takes time from the work that it waits for
+
+
+def finish(page):
+    """For a page with no browser: what the server's timer does, until no job is left."""
+    deadline, page._changed_at = time.monotonic() + PATIENCE, 0  # the sliders are at rest
+    page.poll()
+    while page.session.jobs.busy:
+        assert time.monotonic() < deadline
+        wait([ticket for _, ticket in page.session.jobs._active.values()], 0.5, FIRST_COMPLETED)
+        page.poll()
 
 
 @contextmanager

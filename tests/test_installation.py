@@ -13,8 +13,9 @@ import pytest
 from packaging.specifiers import SpecifierSet
 
 import windet
-from serving import eventually
+from serving import eventually, finish
 from windet.basics.errors import WindetError
+from windet.jobs.runner import Runner
 from windet_dashboard import command
 from windet_dashboard.page import Page
 from windet_dashboard.state.catalogue import Configuration
@@ -52,14 +53,6 @@ def python(code, *arguments):
     done = subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-def finish(page):
-    def idle():
-        page.poll()
-        assert not page.session.jobs.busy
-
-    eventually(idle)
 
 
 def test_pip_accepts_just_the_pythons_that_the_readme_names():
@@ -100,7 +93,7 @@ def test_the_canonical_determinants_name_their_missing_package(method, hide):
 @pytest.mark.slow
 def test_without_flint_the_page_and_the_tour_say_so(hide, caplog):
     hide("flint")
-    with (service := Service()).runner:
+    with (service := Service(runner=Runner.local(1))).runner:
         for query in {"tab": "canonical"}, {"tour": "7"}:
             finish(page := Page(service, query))
             assert "needs the package python-flint," in page.banner.text.object + page.session.jobs.status().text
@@ -174,7 +167,7 @@ def test_without_the_compiler_the_page_says_so(lack, hide, caplog, monkeypatch):
         assert WITHOUT_COMPILER[lack] in page.session.jobs.status().text
 
     hide(lack)
-    with (service := Service({"small": Configuration.of_file("small", FIELD)})).runner:
+    with (service := Service({"small": Configuration.of_file("small", FIELD)}, Runner.local(1))).runner:
         for query in {"tab": "propagator"}, {"pins": ""}:
             eventually(partial(says_so, page := Page(service, query)))
             page.session.close()

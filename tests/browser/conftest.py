@@ -2,7 +2,9 @@ import os
 
 import pytest
 
+import windet
 from serving import CHROMIUM, Visitor, chromium, has_touch, server
+from windet_dashboard import example
 
 pytest.register_assert_rewrite("browser.student")
 
@@ -21,6 +23,14 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     with server(folder, "panel", "serve", "dashboard", "--address", "localhost") as (port, process):
         yield f"http://localhost:{port}/dashboard", process, folder / "server.log"
+
+
+@pytest.fixture(scope="package")
+def det(tmp_path_factory):
+    """The library's result for the first screen. The page has a shipped one."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WINDET_CACHE", str(tmp_path_factory.mktemp("cache")))
+        return windet.factorize(example("confined-1"), 0.1)
 
 
 @pytest.fixture(scope="package")

@@ -38,9 +38,8 @@ def check_plots(visitor, det, mu=MU, delta=1, q_max=6):
     eventually(truncation)
 
 
-def test_every_control_moves_the_numbers(visit):
+def test_every_control_moves_the_numbers(visit, det):
     visitor, field = visit(), example("confined-1")
-    det = windet.factorize(field, 0.1)
     check_plots(visitor, det)
     visitor.says(".sentence", f"The series diverges beyond μc = {det.mu_convergence:.2f}.")
     assert set(visitor.data("winding/exact")["label"]) == {"m = 0.05", "m = 0.1", "m = 0.2"}
@@ -201,8 +200,8 @@ def test_plots_and_data_can_be_saved(visit):
     np.testing.assert_array_equal(saved, visitor.curve("winding/exact", "m = 0.1")[1])
 
 
-def test_table_verify_and_python(visit):
-    visitor, det = visit(), windet.factorize(example("confined-1"), 0.1)
+def test_table_verify_and_python(visit, det):
+    visitor = visit()
     visitor.press("Table I")
     visitor.says(".strip-text", f"{np.exp(det.log_winding(0.2).real):.4f}")
     visitor.press("Verify")
@@ -266,8 +265,8 @@ def test_a_hidden_plot_is_not_laid_out_and_then_follows_the_window_and_the_slide
     page.wait_for_function("width => plot.frame.bbox.right > width", arg=width)
 
 
-def test_one_cursor_reads_every_plot_by_finger_mouse_and_keys(visit):
-    visitor, det = visit("pins=", width=590, height=1100), windet.factorize(example("confined-1"), 0.1)
+def test_one_cursor_reads_every_plot_by_finger_mouse_and_keys(visit, det):
+    visitor = visit("pins=", width=590, height=1100)
     page, frame = visitor.page, visitor.plots()["winding"]
 
     def read():

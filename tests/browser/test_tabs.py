@@ -11,11 +11,6 @@ pytestmark = pytest.mark.slow
 LN10 = np.log(10)
 
 
-@pytest.fixture
-def det():
-    return windet.factorize(example("confined-1"), 0.1)
-
-
 def test_laboratory(visit, det):
     visitor, mu = visit("mu=0,0.7"), np.linspace(0, 0.7, 201)
     assert visitor.page.evaluate("Bokeh.documents[0].get_model_by_name('sources')") is None  # built when opened

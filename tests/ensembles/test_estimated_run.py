@@ -28,11 +28,6 @@ from windet.store.cache import Cache, memory
 DYNAMICAL = Settings(flavors=2, dynamical=True)
 
 
-@pytest.fixture
-def batches_on_kept_workers():
-    """Not in this file, whose tests replace parts of the jobs."""
-
-
 @pytest.fixture(autouse=True)
 def in_this_process(monkeypatch):
     """The runners that a command or the library opens."""
