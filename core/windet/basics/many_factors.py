@@ -1,4 +1,4 @@
-"""Products and powers of many complex numbers at many points, where each logarithm and each pass over memory counts."""
+"""Long products and high powers of complex numbers, at many points and with few logarithms."""
 
 import numpy as np
 
@@ -24,11 +24,11 @@ def powers(values: np.ndarray, count: int) -> np.ndarray:
 
 @np.errstate(divide="ignore")
 def sum_of_logs(factors: np.ndarray) -> np.ndarray:
-    """Σ ln over the first and last axes of `[GROUP or 1, point, group]`, with each factor's phase in [−π, π].
+    """For each point, the sum of the logarithms of `factors[k, point, group]`, each with its phase in [−π, π].
 
-    The factors of a group are multiplied in pairs, and share a logarithm. Where two are on one side of the real axis
-    and their product is on the other, their phases add up to a whole turn more than its own. So the turns can be
-    counted from those sides alone.
+    A group has `GROUP` factors, or one. They are multiplied in pairs, and share a logarithm.
+    The phase of a pair's product is off by a whole turn just where both factors lie on one side of the real axis,
+    and the product on the other. So the turns can be counted from those sides alone.
     """
     is_below, turns = np.signbit(factors.imag), np.zeros(factors.shape[1:], np.int8)
     while half := len(factors) // 2:

@@ -26,7 +26,6 @@ class _LinearFactors:
         self._size = abs(self._values)
         self._largest = max(self._size[0], np.finfo(float).tiny)
         self._series = self.scaled_sums(_SERIES_TERMS)
-        self._in_groups = np.append(self._values / self._largest, np.zeros(-len(values) % GROUP)).reshape(GROUP, 1, -1)
 
     def scaled_sums(self, q_max: int) -> np.ndarray:
         """Σ (−λ/λ_max)^q / q for q = 1 … q_max."""
@@ -46,8 +45,10 @@ class _LinearFactors:
         for chunk in chunks(np.flatnonzero(in_series), _SERIES_TERMS):
             terms = np.multiply(powers(np.exp(flat[chunk]), _SERIES_TERMS).T, self._series, order="C")
             result[chunk] = -terms.sum(axis=1)  # NumPy sums rows with less rounding
+        padding = np.zeros(-len(self._values) % GROUP)  # these give factors of 1
+        in_groups = np.append(self._values / self._largest, padding).reshape(GROUP, 1, -1)
         for chunk in chunks(np.flatnonzero(~in_series & ~is_huge), len(self._values)):
-            factors = np.exp(flat[chunk, None]) * self._in_groups
+            factors = np.exp(flat[chunk, None]) * in_groups
             factors.real += 1
             result[chunk] = sum_of_logs(factors)
         for chunk in chunks(np.flatnonzero(is_huge), len(self._values)):

@@ -24,7 +24,7 @@ class Zeros(Tab):
         drawings, right = zeros.draw_curves(det, curves, settings.tolerance), zeros.right_edge(det, settings.mu[1])
         key = ("plane", session.problem().key, settings.centre, right)
         call = partial(phase_map, det, right, _COLUMNS, _ROWS)
-        seconds = 0.1 + 1e-8 * _COLUMNS * _ROWS * len(det.spectrum.forward)
+        seconds = 0.1 + 4e-9 * _COLUMNS * _ROWS * len(det.spectrum.forward)
         if phases := session.from_worker("Phase map", key, call, seconds):
             drawings.insert(0, zeros.draw_plane(det, curves.mu, Map(*phases)))
         count = zeros.count_sentence(det, settings.mu[1])
