@@ -12,14 +12,19 @@
     return root
   }
 
-  let timer
+  let timer = null
   function labelSoon() {
     clearTimeout(timer)
-    timer = setTimeout(() => {
-      labelAll()
-      if (windet.state) theCursor().attach()
-    }, 150)
+    timer = setTimeout(labelNow, 150)
   }
+
+  function labelNow() {
+    clearTimeout(timer)
+    timer = null
+    labelAll()
+    if (windet.state) theCursor().attach()
+  }
+  addEventListener("pointerdown", () => timer && labelNow(), true)  // or a tap on a plot that has just come would be lost
 
   let cursor
   const theCursor = () => cursor ??= windet.cursor(document.getElementById("cursor"), () =>
