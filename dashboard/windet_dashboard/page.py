@@ -117,7 +117,7 @@ class Page:
         self.refresh()
 
     def _on_request(self, tags: list[Any]) -> None:
-        """A link to open, settings to change, a file that was not sent, or only a question whether we are there."""
+        """A link to open, settings to change, a file that is too large, or a question whether the server is there."""
         if not tags:
             return
         self._requests.tags = []  # tells the browser that the server is there

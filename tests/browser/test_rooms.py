@@ -138,6 +138,21 @@ def test_a_lecture_sees_what_each_slider_moves_and_a_remote_turns_the_plots(visi
     visitor.says("#step-number", "2 of")
 
 
-def test_a_phone_opens_on_the_plot_that_each_slider_moves(visit):
-    plots = visit(width=390, height=844).plots()
+def test_on_a_projector_the_legend_of_an_interpolated_mass_does_not_push_the_plots_down(visit):
+    visitor = visit("projector=1&config=paper-1&mass=-0.8&plot=winding", width=1280, height=720)
+    legend = visitor.page.locator(".verdict .legend")
+    height = legend.bounding_box()["height"]
+    visitor.slide("mass", +1)
+    visitor.says(".legend", "interpolated")
+    visitor.says(".status", "Exact result")
+    assert legend.bounding_box()["height"] == pytest.approx(height, abs=1)
+
+
+def test_a_phone_opens_on_the_plot_that_each_slider_moves_and_has_room_for_the_digits(visit):
+    visitor = visit("mass=-0.975", width=390, height=844)
+    plots = visitor.plots()
     assert min(plots, key=lambda name: plots[name]["top"]) == "error"
+    visitor.page.get_by_role("button", name="All controls").click()
+    has_room = "(box) => 0 < box.scrollWidth && box.scrollWidth <= box.clientWidth"
+    for name in "mass", "kappa":
+        assert visitor.page.locator(f".type-{name} input").evaluate(has_room)

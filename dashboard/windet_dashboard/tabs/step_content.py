@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from windet.drawing.spec import Drawing, Key, Series
-from windet.drawing.style import GREY, PALE
+from windet.drawing.style import BLUE, GREY, PALE
 from windet_dashboard.components.step_markup import headline
 from windet_dashboard.state.tour import STEPS
 from windet_dashboard.tabs.tab import Content
@@ -43,7 +43,8 @@ def _ghosts(start: Drawing, now: Drawing) -> dict[str, list[Series]]:
 
 
 def _faded(line: Series) -> Series:
-    return replace(line, stale=True, colour=GREY if line.colour == PALE else line.colour)
+    """A faded grey would look like the pale line itself."""
+    return replace(line, stale=True, colour=BLUE if line.colour == PALE else line.colour)
 
 
 def _same(old: Series, new: Series) -> bool:
