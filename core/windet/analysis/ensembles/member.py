@@ -79,15 +79,15 @@ def derivatives(det: Source, mu: np.ndarray, cut: Cut, order: int = 2) -> np.nda
 def _factor_derivatives(values: np.ndarray, log_z: np.ndarray, order: int) -> np.ndarray:
     """Of Σ ln(1 + z λ) by ln z. With u = 1/z, the n-th is Σ_λ Σ_k (−1)^k A(n − 1, k) λ^(k+1) u^(n−1−k)/(u + λ)ⁿ."""
     inverse_z = np.exp(-np.clip(log_z.real, -300, 300) - 1j * log_z.imag)
-    of_values, pieces = powers(values, order).T, [np.empty((order, 0))]
-    for piece in chunks(inverse_z, len(values)):
-        terms = inverse = np.reciprocal(piece[:, None] + values)
-        found = [inverse @ values]
+    of_values, result = powers(values, order).T, np.empty((order, len(log_z)), complex)
+    for chunk in chunks(np.arange(len(log_z)), len(values)):
+        u = inverse_z[chunk, None]
+        terms = inverse = np.reciprocal(u + values)
+        result[0, chunk] = inverse @ values
         for n in range(2, order + 1):
             terms, k = terms * inverse, np.arange(n - 1)
-            found.append(((terms @ of_values[:, k]) * piece[:, None] ** (n - 1 - k)) @ ((-1) ** k * _eulerian(n - 1)))
-        pieces.append(np.array(found))
-    return np.hstack(pieces)
+            result[n - 1, chunk] = ((terms @ of_values[:, k]) * u ** (n - 1 - k)) @ ((-1) ** k * _eulerian(n - 1))
+    return result
 
 
 @functools.cache
