@@ -128,7 +128,7 @@ class Page:
         elif kind == "change":
             self.session.change(**{name: query[name] for name in _REQUESTED if name in query})
         elif kind == "too-large":
-            self.session.keep("incoming", IncomingFiles).refuse(query.get("name", ""))
+            self.session.keep(IncomingFiles).refuse(query.get("name", ""))
 
     def _for_a_student(self, content: Content) -> Content:
         """A link that changes a step's settings gets the tab's own words."""

@@ -218,7 +218,7 @@ def test_the_server_enforces_the_upload_limits(service, monkeypatch):
 @pytest.mark.slow
 def test_an_upload_goes_a_while_after_its_visitor(open_page, service, monkeypatch):
     page, field = open_page(tab="configuration"), windet.GaugeField.random((2, 2, 2, 2), 9)
-    box = page.session.keep("incoming", IncomingFiles)
+    box = page.session.keep(IncomingFiles)
     for name in "first", "second":
         box.receive(name, 1, 1, encode(field, "nersc"))
         page.finish()
@@ -353,7 +353,7 @@ def test_a_flat_curve_does_not_zoom_in_on_its_rounding(open_page):
 
 def test_an_upload_does_not_fetch_back_a_visitor_who_has_moved_on(open_page):
     page = open_page(tab="configuration")
-    incoming = page.session.keep("incoming", IncomingFiles)
+    incoming = page.session.keep(IncomingFiles)
     stays, leaves = (windet.GaugeField.random((2, 2, 2, 2), seed) for seed in (1, 2))
     incoming.receive("stays", 1, 1, encode(stays, "nersc"))
     page.finish()

@@ -36,7 +36,7 @@ def _text_input(name: str, label: str, example: str) -> pn.widgets.TextInput:
 
 class Uploader:
     def __init__(self, session: Session) -> None:
-        self._session, self._incoming, self._mistake = session, session.keep("incoming", IncomingFiles), ""
+        self._session, self._incoming, self._mistake = session, session.keep(IncomingFiles), ""
         options: dict[str, Any] = {
             "multiple": True,
             "previews": [],

@@ -70,7 +70,7 @@ class Session:
         self._smeared: WeakKeyDictionary[Configuration, GaugeField] = WeakKeyDictionary()  # held while it is in use
         self._private = result_store(_PRIVATE_BYTES)
         self._approved: set[str] = set()  # the fields on which the visitor has accepted slow work
-        self._kept: dict[str, Any] = {}
+        self._kept: dict[Callable, Any] = {}
         self._defaults = DEFAULTS | {"config": next(iter(service.configurations))}
         self._before_tour = self._defaults
         self.settings.config = self._defaults["config"]
@@ -161,11 +161,11 @@ class Session:
             settings.config = self._defaults["config"]
         settings.pins = tuple(pin for pin in settings.pins if pin.config in (None, *present))
 
-    def keep(self, name: str, make: Callable[["Session"], T]) -> T:
+    def keep(self, make: Callable[["Session"], T]) -> T:
         """A helper that outlives the tab that uses it, since projector mode builds tabs anew."""
-        if name not in self._kept:
-            self._kept[name] = make(self)
-        return self._kept[name]
+        if make not in self._kept:
+            self._kept[make] = make(self)
+        return self._kept[make]
 
     def approve(self) -> None:
         self._approved.add(self.configuration.field.digest)

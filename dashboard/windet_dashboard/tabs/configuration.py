@@ -48,7 +48,7 @@ class Configuration(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._facts, self._uploader = html(name="facts"), Uploader(session)
-        self._generator = session.keep("generator", Generator)
+        self._generator = session.keep(Generator)
         self._remove = button("Remove", "remove", self._remove_current, "Take this configuration off the server.")
         self._save = download("Download as NERSC", "nersc", self._file, "The links, as the plots use them.")
         self.others = {
