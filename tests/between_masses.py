@@ -127,10 +127,10 @@ def estimate_misfit(field, mass, delta, masses=LARGE_NODES, probes=256):
 
 
 def store():
-    shutil.rmtree(STORED, ignore_errors=True)
     with tempfile.TemporaryDirectory() as folder:
         for case in [*seeded_masses(30), *((*case, DEEP) for case in seeded_masses(3, seed=DEEP[1]))]:
             exact_result(Cache(Path(folder), 1e9, keeps_matrices=False), *case)
+        shutil.rmtree(STORED, ignore_errors=True)
         shutil.copytree(folder, STORED, ignore=lambda _, names: [name for name in names if ".result." not in name])
 
 

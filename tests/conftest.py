@@ -17,7 +17,7 @@ from windet.jobs.workers import LocalWorkers
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
 
-# The tests start hundreds of processes. Each should find windet compiled, and run startup/sitecustomize.py.
+# The tests start many processes. Each should find windet compiled, and run startup/sitecustomize.py.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.path.insert(0, _STARTUP := str(Path(__file__).parent / "startup"))  # workers take their path from here
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _STARTUP]))
