@@ -20,8 +20,8 @@ from samples import FOLDER
 from tiling import tiled
 from windet import GaugeField
 from windet.basics.formatting import format_bytes
-from windet.compute.ensemble import Run
 from windet.ensembles import Settings, summarise
+from windet.ensembles.running.run import Run
 from windet.fermions import Fermion
 from windet.gauge.field import format_dims
 from windet.jobs.runner import Runner

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 
 from ensembles.chains import files, small
 from windet import GaugeField, read, write
-from windet.analysis.ensembles.summary import with_error
 from windet.basics.formatting import error_text
 from windet.ensembles import Settings
+from windet.ensembles.averaging.summary import with_error
 from windet.store.cache import Cache
 
 

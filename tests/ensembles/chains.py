@@ -9,8 +9,8 @@ import numpy as np
 from windet import Determinant, Ensemble, EstimatedDeterminant, GaugeField, write
 from windet.basics.progress import silent
 from windet.compute.estimation import RADIUS, _run
-from windet.compute.member_jobs import MemberProbes
 from windet.compute.problem import Problem
+from windet.ensembles.running.member_jobs import MemberProbes
 from windet.factorization.stages import Stages
 from windet.fermions import Fermion
 from windet.results.batches import Batch, BatchId, BatchKind, Radius

@@ -7,8 +7,9 @@ import pytest
 from ensembles.chains import small
 from windet import Recipe, WindetError
 from windet.ensembles import load, save
+from windet.ensembles.files import archive
 from windet.fermions import KINDS, Fermion
-from windet.store import ensemble_archive, result_files
+from windet.store import result_files
 
 SHIPPED = Path(__file__).parents[2] / "assets" / "ensembles"
 
@@ -42,7 +43,7 @@ def test_faults_are_named(tmp_path, monkeypatch):
     with pytest.raises(WindetError, match="cannot be opened as an ensemble"):
         load(path)
     save(small(), path)
-    monkeypatch.setattr(ensemble_archive, "VERSION", 2)
+    monkeypatch.setattr(archive, "VERSION", 2)
     with pytest.raises(WindetError, match="format version 1"):
         load(path)
     path.write_bytes(path.read_bytes()[:-100])

@@ -3,8 +3,8 @@ import pytest
 
 from ensembles.chains import DIMS, small, solve
 from windet import GaugeField
-from windet.analysis.ensembles import coefficients
 from windet.basics.logarithms import relative_error
+from windet.ensembles.averaging import coefficients
 from windet.fermions import KINDS
 from windet.results import canonical
 

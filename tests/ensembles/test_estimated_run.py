@@ -13,16 +13,16 @@ from ensembles.chains import DIMS, MASS, fields, files, noisy, of, small
 from windet import EstimatedDeterminant, GaugeField, WindetError, WindetWarning
 from windet.basics.errors import NotConverged
 from windet.compute import estimation
-from windet.compute.ensemble import Run
-from windet.compute.member_jobs import MemberProbes
 from windet.compute.problem import Problem
 from windet.ensembles import Settings, load, save, summarise, to_csv
+from windet.ensembles.files import archive
+from windet.ensembles.running.member_jobs import MemberProbes
+from windet.ensembles.running.run import Run
 from windet.factorization.cost import Cost
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
 from windet.results.batches import Radius
 from windet.results.traces import truncation_terms
-from windet.store import ensemble_archive
 from windet.store.cache import Cache, memory
 
 DYNAMICAL = Settings(flavors=2, dynamical=True)
@@ -179,7 +179,7 @@ def test_estimates_are_saved_whole_and_alone_raise_the_version(tmp_path, monkeyp
         settings = replace(DYNAMICAL, q_max=1)
         assert to_csv(summarise(after, 0.3, settings, quarks=3)) == to_csv(summarise(ensemble, 0.3, settings, quarks=3))
     save(small(), tmp_path / "exact.npz")
-    monkeypatch.setattr(ensemble_archive, "WITH_ESTIMATES", 1)  # as in earlier releases
+    monkeypatch.setattr(archive, "WITH_ESTIMATES", 1)  # as in earlier releases
     assert len(load(tmp_path / "exact.npz")) == 6
     with pytest.raises(WindetError, match="format version 2"):
         load(path)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from windet.analysis.ensembles.jackknife import Weights, block_count, ratio
+from windet.ensembles.statistics.jackknife import Weights, block_count, ratio
 
 REPLICAS = 1500
 

@@ -9,8 +9,8 @@ import pytest
 import windet
 from ensembles.chains import DIMS, MASS, fields, files, small
 from windet import GaugeField, WindetError, WindetWarning
-from windet.compute.ensemble import Run
 from windet.compute.problem import Problem
+from windet.ensembles.running.run import Run
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
 from windet.results.traces import truncation_terms

@@ -9,8 +9,8 @@ import pytest
 import windet
 from ensembles.chains import fields, small
 from windet import Recipe, WindetWarning
-from windet.analysis.ensembles.sampling import Sampling
 from windet.ensembles import Settings, load, save, summarise, to_csv, to_netcdf
+from windet.ensembles.averaging.sampling import Sampling
 from windet.gauge.field import Origin
 from windet.store import result_files
 from windet.store.cache import Cache

@@ -29,10 +29,10 @@ import pytest
 from scipy import signal, stats
 
 from ensembles.chains import files, of, small
-from windet.analysis.ensembles.autocorrelation import chain_time, integrated_time
-from windet.analysis.ensembles.jackknife import Weights, block_count, ratio
-from windet.analysis.ensembles.member import derivatives
 from windet.ensembles import Settings, load, summarise
+from windet.ensembles.averaging.member import derivatives
+from windet.ensembles.statistics.autocorrelation import chain_time, integrated_time
+from windet.ensembles.statistics.jackknife import Weights, block_count, ratio
 from windet.figures.ensemble import sentence
 from windet.store.cache import Cache
 

@@ -9,7 +9,6 @@ import numpy as np
 import typer
 
 from windet import ensembles
-from windet.analysis.ensembles.averages import real_points
 from windet.basics.atomic import check_target, write_file
 from windet.basics.errors import WindetError
 from windet.basics.mu import parse_mu
@@ -19,14 +18,15 @@ from windet.cli.operator import Operator
 from windet.cli.options import Delta, Flavors, Json, MuText, QMax
 from windet.cli.output import print_json, progress_bar, say
 from windet.cli.probing import Scheduler, Workers
-from windet.compute.ensemble import Run
-from windet.compute.member_jobs import MEMBER_PROBES, MemberProbes
 from windet.ensembles import Settings, Summary
+from windet.ensembles.averaging.averages import real_points
+from windet.ensembles.files.exports import records_of, require_netcdf
+from windet.ensembles.running.member_jobs import MEMBER_PROBES, MemberProbes
+from windet.ensembles.running.run import Run
 from windet.factorization.cost import Cost
 from windet.jobs.cluster import open_runner
 from windet.results.canonical import highest_quark_number
 from windet.results.traces import truncation_terms
-from windet.store.ensemble_exports import records_of, require_netcdf
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _ESTIMATE = "Take probes even where exact determinants would fit. Needs --dynamical."

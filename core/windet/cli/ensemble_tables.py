@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from windet.analysis.ensembles.jackknife import FEWEST_BLOCKS, block_count
-from windet.analysis.ensembles.summary import autocorrelation_range, with_error
-from windet.analysis.ensembles.truncation_check import TruncationCheck
 from windet.basics.formatting import error_text
 from windet.cli.describe import error_cell
 from windet.cli.operator import Operator
 from windet.cli.output import print_facts, print_line, print_table
 from windet.ensembles import Average, Summary
+from windet.ensembles.averaging.summary import autocorrelation_range, with_error
+from windet.ensembles.averaging.truncation_check import TruncationCheck
+from windet.ensembles.statistics.jackknife import FEWEST_BLOCKS, block_count
 from windet.results.traces import truncation_name
 
 _MARKS = {

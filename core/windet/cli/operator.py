@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from windet.analysis.ensembles.sampling import Sampling, default_mass_notes
 from windet.basics.version import __version__
 from windet.cli.output import warn
+from windet.ensembles.averaging.sampling import Sampling, default_mass_notes
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats import Hints, read

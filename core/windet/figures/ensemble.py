@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from windet.analysis.ensembles.jackknife import Average
-from windet.analysis.ensembles.summary import Summary, autocorrelation_range
 from windet.drawing.scales import decades, decades_above
 from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
 from windet.drawing.style import BLUE, GREY, INK, ORANGE, VERMILION
+from windet.ensembles.averaging.summary import Summary, autocorrelation_range
+from windet.ensembles.statistics.jackknife import Average
 from windet.figures.first_screen import RELATIVE_ERROR
 
 _MEAN = (

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from windet.analysis.ensembles.averages import Ensemble
-from windet.analysis.ensembles.member import Member, log_det
-from windet.analysis.ensembles.settings import Settings
-from windet.analysis.ensembles.summary import Summary, summarise
-from windet.analysis.ensembles.weighting import Weighting
 from windet.basics.formatting import error_text, printable, scientific, tolerance_text
+from windet.ensembles.averaging.averages import Ensemble
+from windet.ensembles.averaging.member import Member, log_det
+from windet.ensembles.averaging.settings import Settings
+from windet.ensembles.averaging.summary import Summary, summarise
+from windet.ensembles.averaging.weighting import Weighting
 from windet.results.exact import ExactResult
 from windet.results.omitted_terms import MU_CONVERGENCE_ERROR
 from windet.results.traces import truncation_name

@@ -11,10 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.analysis.decay import decay_terms
-from windet.analysis.ensembles.averages import Ensemble
-from windet.analysis.ensembles.jackknife import Average
-from windet.analysis.ensembles.settings import Settings
-from windet.analysis.ensembles.summary import summarise
 from windet.analysis.error_budget import ErrorBudget
 from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
@@ -23,6 +19,10 @@ from windet.basics.plotting import plotter
 from windet.drawing.notebook import Layout, own, several, single, with_sliders
 from windet.drawing.spec import Drawing, Layer
 from windet.drawing.style import OWN
+from windet.ensembles.averaging.averages import Ensemble
+from windet.ensembles.averaging.settings import Settings
+from windet.ensembles.averaging.summary import summarise
+from windet.ensembles.statistics.jackknife import Average
 from windet.figures import canonical, condensate, ensemble, field, first_screen, laboratory, propagator
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.exact_curves import ExactCurves

@@ -8,9 +8,9 @@ import numpy as np
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
-from windet.analysis.ensembles.sampling import Sampling, other_kappas
 from windet.basics.errors import WindetError
 from windet.drawing.style import COLOURS, GREY
+from windet.ensembles.averaging.sampling import Sampling, other_kappas
 from windet.fermions import Fermion
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html

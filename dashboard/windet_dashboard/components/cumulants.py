@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from windet.analysis.ensembles.jackknife import Average
-from windet.analysis.ensembles.summary import Summary, with_error
 from windet.drawing.style import BLUE, ORANGE
+from windet.ensembles.averaging.summary import Summary, with_error
+from windet.ensembles.statistics.jackknife import Average
 
 _REASONS = {
     "dominated": "two fields dominate",

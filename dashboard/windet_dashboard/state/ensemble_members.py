@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from windet.analysis.ensembles.weighting import ONLY_DYNAMICAL
 from windet.basics.errors import WindetError
 from windet.basics.folders import natural_order
-from windet.compute.chain import Chain, MemberRecord
-from windet.compute.member_jobs import EstimateJobs, MemberProbes
 from windet.compute.problem import Problem
 from windet.ensembles import Ensemble
+from windet.ensembles.averaging.weighting import ONLY_DYNAMICAL
+from windet.ensembles.running.chain import Chain, MemberRecord
+from windet.ensembles.running.member_jobs import EstimateJobs, MemberProbes
 from windet.gauge.field import GaugeField
 from windet_dashboard.state.catalogue import Configuration, example_ensemble
 from windet_dashboard.state.estimates import estimated_cut, pace_of, piece_task, stored_piece

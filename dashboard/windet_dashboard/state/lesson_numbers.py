@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from windet.analysis.decay import HIGHEST_N, Decay, measure_decay
-from windet.analysis.ensembles.jackknife import Average
 from windet.basics.logarithms import relative_error
 from windet.compute.estimate import run_estimation
 from windet.compute.estimation import Estimation
 from windet.compute.problem import Problem
+from windet.ensembles.statistics.jackknife import Average
 from windet.fermions import Fermion
 from windet.results.canonical import Canonical
 from windet.results.exact import ExactResult

@@ -12,12 +12,12 @@ from windet.basics.errors import Unavailable
 from windet.drawing.spec import Drawing, Figure
 from windet.drawing.style import STALE
 from windet.ensembles import Summary
+from windet.ensembles.files.exports import require_netcdf
 from windet.fermions import TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
 from windet.figures import members as linked
 from windet.figures.member_values import Members, MembersAt
 from windet.results.traces import truncation_name
-from windet.store.ensemble_exports import require_netcdf
 from windet_dashboard import exports
 from windet_dashboard.components.card import Card
 from windet_dashboard.components.cumulants import tiles

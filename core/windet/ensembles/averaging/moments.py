@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from windet.analysis.ensembles.jackknife import Formula, Sum, Weights
+from windet.ensembles.statistics.jackknife import Formula, Sum, Weights
 
 
 @np.errstate(all="ignore")

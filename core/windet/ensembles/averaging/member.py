@@ -10,11 +10,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from cachetools import LRUCache
 
-from windet.analysis.ensembles.coefficients import exact_coefficients
-from windet.analysis.ensembles.corrected import Corrected
-from windet.analysis.ensembles.settings import Cut
 from windet.basics.logarithms import EPSILON
 from windet.basics.many_factors import chunks, powers
+from windet.ensembles.averaging.coefficients import exact_coefficients
+from windet.ensembles.averaging.corrected import Corrected
+from windet.ensembles.averaging.settings import Cut
 from windet.results.canonical import series
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from windet.analysis.ensembles.corrected import require_complete
 from windet.basics.errors import WindetError
 from windet.compute.estimation import Estimation
 from windet.compute.pieces import Pieces
 from windet.compute.problem import Problem
+from windet.ensembles.averaging.corrected import require_complete
 from windet.factorization.cost import Cost
 from windet.jobs.runner import Runner, Ticket
 from windet.probing.plan import WindingPlan, batch_ids, check_seed

@@ -13,9 +13,9 @@ from typing import Self
 
 import numpy as np
 
-from windet.analysis.ensembles.probe_errors import Shifts
-from windet.analysis.ensembles.settings import Cut
 from windet.basics.errors import WindetError
+from windet.ensembles.averaging.settings import Cut
+from windet.ensembles.statistics.probe_errors import Shifts
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.estimated_traces import EstimatedTraces
 from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, tail_in_q

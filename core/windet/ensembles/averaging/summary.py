@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.analysis.ensembles.averages import Ensemble, require_ensemble, require_settings
-from windet.analysis.ensembles.jackknife import Average, block_count
-from windet.analysis.ensembles.settings import DEFAULT, Settings
-from windet.analysis.ensembles.truncation_check import TruncationCheck
 from windet.basics.arguments import plain_delta
 from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.version import __version__
+from windet.ensembles.averaging.averages import Ensemble, require_ensemble, require_settings
+from windet.ensembles.averaging.settings import DEFAULT, Settings
+from windet.ensembles.averaging.truncation_check import TruncationCheck
+from windet.ensembles.statistics.jackknife import Average, block_count
 from windet.results.estimated import EstimatedDeterminant
 
 

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from windet.analysis.ensembles.averages import Ensemble, require_same_extents
-from windet.analysis.ensembles.member import Member
-from windet.analysis.ensembles.sampling import Sampling
 from windet.basics.errors import WindetError
 from windet.compute.determinant import Determinant
 from windet.compute.problem import Problem
+from windet.ensembles.averaging.averages import Ensemble, require_same_extents
+from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.sampling import Sampling
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, GaugeField
 from windet.results.exact import ExactResult

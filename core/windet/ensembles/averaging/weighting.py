@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.analysis.ensembles import member
-from windet.analysis.ensembles.autocorrelation import chain_time
-from windet.analysis.ensembles.corrected import Corrected, powers_of_z
-from windet.analysis.ensembles.jackknife import Average, Sum, Weights, block_count, ratio
-from windet.analysis.ensembles.member import Member
-from windet.analysis.ensembles.moments import moment_sums
-from windet.analysis.ensembles.probe_errors import Probes, Shifts
-from windet.analysis.ensembles.settings import Settings
 from windet.basics.errors import WindetError
 from windet.basics.logarithms import EPSILON
+from windet.ensembles.averaging import member
+from windet.ensembles.averaging.corrected import Corrected, powers_of_z
+from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.moments import moment_sums
+from windet.ensembles.averaging.settings import Settings
+from windet.ensembles.statistics.autocorrelation import chain_time
+from windet.ensembles.statistics.jackknife import Average, Sum, Weights, block_count, ratio
+from windet.ensembles.statistics.probe_errors import Probes, Shifts
 from windet.results.canonical import USUAL_QUARKS
 from windet.results.exact import ExactResult
 

@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.analysis.ensembles.autocorrelation import INDEPENDENT, blocks_are_too_short, integrated_time
-from windet.analysis.ensembles.probe_errors import ProbeErrors, Probes, is_too_noisy
 from windet.basics import plotting
 from windet.basics.formatting import scientific
 from windet.basics.logarithms import LOST
+from windet.ensembles.statistics.autocorrelation import INDEPENDENT, blocks_are_too_short, integrated_time
+from windet.ensembles.statistics.probe_errors import ProbeErrors, Probes, is_too_noisy
 
 if TYPE_CHECKING:
     import holoviews as hv

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from windet.analysis.ensembles.corrected import require_terms
-from windet.analysis.ensembles.member import Arrays, Member, log_det
 from windet.basics.logarithms import LOST, relative_error
+from windet.ensembles.averaging.corrected import require_terms
+from windet.ensembles.averaging.member import Arrays, Member, log_det
 from windet.results.exact import ExactResult
 
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from windet.analysis.ensembles.jackknife import block_count
-from windet.analysis.ensembles.member import Member
-from windet.analysis.ensembles.settings import Settings
-from windet.analysis.ensembles.weighting import Weighting
 from windet.basics.logarithms import LOST
+from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.settings import Settings
+from windet.ensembles.averaging.weighting import Weighting
+from windet.ensembles.statistics.jackknife import block_count
 from windet.results.estimated import EstimatedDeterminant
 
 _ERRORS_APART, _BLOCKS = 2.5, 10  # an error from fewer blocks is itself uncertain, and the limit grows

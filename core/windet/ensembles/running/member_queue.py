@@ -6,8 +6,8 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from typing import Any, Self
 
 from windet.basics.errors import WindetError, WindetWarning
-from windet.compute.chain import MemberRecord
-from windet.compute.member_jobs import EstimateJobs, ExactJob
+from windet.ensembles.running.chain import MemberRecord
+from windet.ensembles.running.member_jobs import EstimateJobs, ExactJob
 from windet.jobs.cluster import ClusterError
 from windet.jobs.runner import Runner, Ticket
 

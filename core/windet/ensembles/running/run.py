@@ -9,21 +9,22 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from windet.analysis.ensembles import notes
-from windet.analysis.ensembles.averages import Ensemble
-from windet.analysis.ensembles.sampling import Sampling, mixture_notes
-from windet.analysis.ensembles.weighting import ONLY_DYNAMICAL
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.memory import require_memory
 from windet.basics.progress import Progress, silent
-from windet.compute.chain import Chain, as_public
 from windet.compute.estimation import pace_job
-from windet.compute.member_jobs import MEMBER_PROBES, EstimateJobs, ExactJob, MemberProbes
-from windet.compute.member_queue import MemberQueue
 from windet.compute.problem import Problem
 from windet.compute.route import why_estimated
-from windet.compute.sources import Single, Source, Sources
+from windet.ensembles.averaging import notes
+from windet.ensembles.averaging.averages import Ensemble
+from windet.ensembles.averaging.sampling import Sampling, mixture_notes
+from windet.ensembles.averaging.weighting import ONLY_DYNAMICAL
+from windet.ensembles.files import archive
+from windet.ensembles.running.chain import Chain, as_public
+from windet.ensembles.running.member_jobs import MEMBER_PROBES, EstimateJobs, ExactJob, MemberProbes
+from windet.ensembles.running.member_queue import MemberQueue
+from windet.ensembles.running.sources import Single, Source, Sources
 from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import Dims, GaugeField, format_dims
@@ -32,7 +33,6 @@ from windet.gauge.smearing import DEFAULT_RHO, NO_SMEARING, Smearing
 from windet.jobs.cluster import open_runner
 from windet.jobs.runner import Runner
 from windet.results.traces import Terms, truncation_terms
-from windet.store import ensemble_archive
 from windet.store.cache import Cache
 
 Announce = Callable[[Cost, int, bool], None]  # the cost of the fields that are left, their number, and if estimated
@@ -214,5 +214,5 @@ def load(path: str | os.PathLike) -> Ensemble:
     Raises `WindetError` if the file is missing, damaged or of a later version.
     """
     require_type(path, str | os.PathLike, "the path of a saved ensemble")
-    stored = ensemble_archive.load(path)
+    stored = archive.load(path)
     return replace(stored, members=[as_public(member) for member in stored.members])

@@ -8,11 +8,11 @@ from dataclasses import asdict
 
 import numpy as np
 
-from windet.analysis.ensembles.jackknife import Average
-from windet.analysis.ensembles.summary import QUANTITIES, Summary
 from windet.basics.arguments import require_type
 from windet.basics.formatting import printable, spreadsheet_text
 from windet.basics.packages import require
+from windet.ensembles.averaging.summary import QUANTITIES, Summary
+from windet.ensembles.statistics.jackknife import Average
 
 FORMAT_VERSION = 1
 

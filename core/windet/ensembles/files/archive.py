@@ -11,14 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from windet.analysis.ensembles.averages import Ensemble, require_ensemble
-from windet.analysis.ensembles.member import Member
-from windet.analysis.ensembles.sampling import Sampling
 from windet.basics.errors import WindetError
 from windet.basics.strict_json import json_text
+from windet.ensembles.averaging.averages import Ensemble, require_ensemble
+from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.sampling import Sampling
+from windet.ensembles.files import estimates as estimate_files
 from windet.gauge.generate import Recipe
 from windet.results.exact import ExactResult
-from windet.store import ensemble_estimates, result_files
+from windet.store import result_files
 from windet.store.result_files import Arrays
 
 VERSION = 1
@@ -33,7 +34,7 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
     """
     require_ensemble(ensemble)
     exact = [result_files.pack(det) for det in ensemble.members if isinstance(det, ExactResult)]
-    estimates = [ensemble_estimates.pack(det) for det in ensemble.members if not isinstance(det, ExactResult)]
+    estimates = [estimate_files.pack(det) for det in ensemble.members if not isinstance(det, ExactResult)]
     about = {
         "version": WITH_ESTIMATES if estimates else VERSION,
         "names": ensemble.names,
@@ -67,7 +68,7 @@ def load(path: str | os.PathLike) -> Ensemble:
         if (version := about["version"]) not in (VERSION, WITH_ESTIMATES):
             raise ValueError(f"it has format version {version}, and this windet reads up to version {WITH_ESTIMATES}")
         exact = [*map(result_files.unpack, _parted(arrays, about["keys"]))]
-        estimates = [*map(ensemble_estimates.unpack, _parted(arrays, about.get("estimate_keys", []), _ESTIMATE))]
+        estimates = [*map(estimate_files.unpack, _parted(arrays, about.get("estimate_keys", []), _ESTIMATE))]
         kinds = about.get("estimated") or [False] * len(exact)
         members: list[Member] = [estimates.pop(0) if is_estimated else exact.pop(0) for is_estimated in kinds]
         seas = about.get("sea_quarks") or itertools.repeat((0.0, 0.0))

@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.analysis.ensembles import moments, notes
-from windet.analysis.ensembles.corrected import require_complete
-from windet.analysis.ensembles.jackknife import Average, Formula, combined, ratio
-from windet.analysis.ensembles.member import Member
-from windet.analysis.ensembles.sampling import Sampling, dynamical_notes, mixture_notes
-from windet.analysis.ensembles.settings import DEFAULT, Settings
-from windet.analysis.ensembles.truncation_check import TruncationCheck, check_truncation
-from windet.analysis.ensembles.weighting import Weighting
 from windet.basics import plotting
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.mu import as_mu
+from windet.ensembles.averaging import moments, notes
+from windet.ensembles.averaging.corrected import require_complete
+from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.sampling import Sampling, dynamical_notes, mixture_notes
+from windet.ensembles.averaging.settings import DEFAULT, Settings
+from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation
+from windet.ensembles.averaging.weighting import Weighting
+from windet.ensembles.statistics.jackknife import Average, Formula, combined, ratio
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, Origin, format_dims
 from windet.gauge.generate import Recipe

@@ -1,1 +1,0 @@
-"""Averages over gauge fields, and their errors."""

@@ -1,0 +1,25 @@
+"""The public names for averages over gauge fields."""
+
+from windet.ensembles.averaging.averages import Ensemble
+from windet.ensembles.averaging.settings import Settings
+from windet.ensembles.averaging.summary import Summary, summarise
+from windet.ensembles.averaging.truncation_check import TruncationCheck
+from windet.ensembles.files.archive import save
+from windet.ensembles.files.exports import to_csv, to_netcdf
+from windet.ensembles.running.run import ensemble, load
+from windet.ensembles.statistics.jackknife import Average, Estimate
+
+__all__ = [
+    "Average",
+    "Ensemble",
+    "Estimate",
+    "Settings",
+    "Summary",
+    "TruncationCheck",
+    "ensemble",
+    "load",
+    "save",
+    "summarise",
+    "to_csv",
+    "to_netcdf",
+]

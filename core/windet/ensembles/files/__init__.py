@@ -1,0 +1,1 @@
+"""Archives of members, and exports of averages."""

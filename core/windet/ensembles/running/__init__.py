@@ -1,0 +1,1 @@
+"""From gauge files to the members of an ensemble: their order, repeats and jobs."""
