@@ -74,8 +74,8 @@ def determinant_lines(session: Session) -> list[str]:
 def estimate_call(session: Session, subject: Subject) -> str:
     """The Python that gives the page's estimate."""
     estimation, field = estimation_of(session, subject), field_code(session, subject.configuration)
-    (delta, q_max), probes = estimation.cut, estimation.probes
-    return f"windet.estimate({field}, {operator_arguments(subject.operator)}, {delta=}, {q_max=}, {probes=})"
+    (delta, q_max), probes, seed = estimation.cut, estimation.probes, estimation.seed
+    return f"windet.estimate({field}, {operator_arguments(subject.operator)}, {delta=}, {q_max=}, {probes=}, {seed=})"
 
 
 def mu_line(session: Session, points: int = POINTS) -> str:

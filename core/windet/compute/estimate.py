@@ -19,7 +19,7 @@ from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats.reading import as_field
 from windet.jobs.cluster import check_workers, open_runner
 from windet.jobs.runner import Runner, Ticket
-from windet.probing.plan import DEFAULT_PROBES
+from windet.probing.plan import DEFAULT_PROBES, own_seed
 from windet.results.estimated import EstimatedDeterminant
 
 Refine = Callable[[Estimation, EstimatedDeterminant], Estimation]
@@ -107,7 +107,7 @@ def estimate(
     delta: float = 1,
     q_max: int = 6,
     probes: int = DEFAULT_PROBES,
-    seed: int = 0,
+    seed: int | None = None,
     scheduler: str | None = None,
     workers: int | None = None,
     progress: Progress = silent,
@@ -121,12 +121,14 @@ def estimate(
     coefficient, 1 if not given. `progress` is called with the stage in words and the finished fraction.
     It estimates the terms that `delta` and `q_max` keep, and the next ones, which give the truncation error.
     For light quarks take `delta=math.inf`: the complete T^(q) need no sum over n, and give det D(μ)/det D(0).
-    `probes` is rounded up to a multiple of 32, and `seed` chooses them.
+    `probes` is rounded up to a multiple of 32, and `seed` chooses them. Without one, each field has probes of its own.
 
     The jobs run in at most `workers` local processes, or on the Dask scheduler at the address `scheduler`; neither
     changes the result. Each is cached, so an interrupted run resumes and more probes only add.
 
     Raises `WindetError` for bad input, if a job would not fit in memory, or if a solve does not converge.
     """
-    estimation = Estimation(as_field(field), Fermion.of(mass, fermion, csw), (delta, q_max), probes, seed)
+    field = as_field(field)
+    seed = own_seed(field.digest) if seed is None else seed
+    estimation = Estimation(field, Fermion.of(mass, fermion, csw), (delta, q_max), probes, seed)
     return run_estimation(estimation, progress, scheduler, workers)

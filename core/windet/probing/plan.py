@@ -1,5 +1,6 @@
 """Which terms an estimate takes, and in which batches of probes."""
 
+import hashlib
 import math
 from dataclasses import dataclass
 
@@ -44,6 +45,11 @@ class WindingPlan:
         further = min(math.ceil(fall / max(nt * (mu_convergence - reach), 1e-9)), _MOST_FURTHER)
         highest = min(max(q_max + 2 + further, _LEAST_WINDINGS), HIGHEST_ORDER, int(_LOG_RANGE / (mu_convergence * nt)))
         return cls(highest, min(max(math.ceil(FALL_TO_THE_END / mu_convergence), LEAST_DEPTH), MOST_DEPTH))
+
+
+def own_seed(digest: str, seed: int = 0) -> int:
+    """For the field with this digest. Probes that fields shared would correlate their noise."""
+    return int(hashlib.sha256(f"{seed} {digest}".encode()).hexdigest()[:12], 16)
 
 
 def check_seed(seed: int) -> int:

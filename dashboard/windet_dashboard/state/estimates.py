@@ -10,7 +10,7 @@ from windet.compute.estimation import RADIUS, Estimation, Piece, pace_job
 from windet.compute.pieces import Pieces
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES, estimate_terms
+from windet.probing.plan import COMPLETE_PROBES, DEFAULT_PROBES, estimate_terms, own_seed
 from windet.results.batches import Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.traces import Cut
@@ -19,6 +19,7 @@ from windet_dashboard.state.job_requests import ASK_FIRST, Task
 from windet_dashboard.state.session import Pending, Session, Subject
 from windet_dashboard.state.settings import DEFAULTS
 
+SHIPPED_SEED = 0  # of the estimates in assets/results
 USUAL_CUT: Cut = DEFAULTS["delta"], DEFAULTS["qmax"]
 
 
@@ -33,7 +34,8 @@ def estimated_cut(cut: Cut) -> Cut:
 def estimation_of(session: Session, subject: Subject, cut: Cut | None = None) -> Estimation:
     field, cut = session.field_of(subject.configuration), cut or estimated_cut(session.settings.truncation)
     probes = COMPLETE_PROBES if cut[0] == math.inf else DEFAULT_PROBES
-    return Estimation(field, subject.operator, cut, probes, cache=session.service.cache)
+    seed = SHIPPED_SEED if subject.configuration.shipped else own_seed(field.digest)
+    return Estimation(field, subject.operator, cut, probes, seed, session.service.cache)
 
 
 def estimate_of(session: Session, subject: Subject, background: bool = False) -> EstimatedDeterminant | None:

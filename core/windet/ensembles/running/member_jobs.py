@@ -1,6 +1,5 @@
 """The jobs that make one member of an ensemble: one factorization, or the pieces of an estimate."""
 
-import hashlib
 import math
 import numbers
 from collections.abc import Sequence
@@ -16,7 +15,7 @@ from windet.compute.problem import Problem
 from windet.ensembles.averaging.corrected import require_complete
 from windet.factorization.cost import Cost
 from windet.jobs.runner import Runner, Ticket
-from windet.probing.plan import WindingPlan, batch_ids, check_seed
+from windet.probing.plan import WindingPlan, batch_ids, check_seed, own_seed
 from windet.results.batches import PROBES_PER_BATCH, Radius
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
@@ -68,7 +67,7 @@ class MemberProbes:
 
     def estimation(self, problem: Problem) -> MemberEstimation:
         """Each field has a seed of its own, which does not depend on its name or its place in the chain."""
-        seed = int(hashlib.sha256(f"{self.seed} {problem.field.digest}".encode()).hexdigest()[:12], 16)
+        seed = own_seed(problem.field.digest, self.seed)
         arguments = problem.field, problem.fermion, self.cut, self.probes, seed, problem.cache
         return MemberEstimation(*arguments, complete_probes=self.probes, mu_max=self.mu_max)
 
