@@ -17,8 +17,7 @@ from windet.basics.progress import Progress
 from windet.cli.output import progress_bar, say
 from windet.compute.problem import Problem
 from windet.ensembles import Ensemble, Settings, load, save
-from windet.fermions import Fermion
-from windet.results.canonical import MOST_FLAVORS
+from windet.fermions import MOST_FLAVORS, Fermion
 from windet.results.traces import truncation_terms
 from windet.store import result_files
 from windet.store.cache import Cache

@@ -1,6 +1,6 @@
-"""What programs can rely on: names, arguments, flags, JSON keys and URL keys.
+"""What programs can rely on: the names that the manual shows, their arguments, flags, JSON keys and URL keys.
 
-python tests/surface.py > tests/version1/surface-COMMIT.json      with that released commit installed
+python tests/surface.py CHECKOUT > tests/version1/COMMIT/surface.json      with that released commit installed
 """
 
 import contextlib
@@ -10,8 +10,10 @@ import inspect
 import io
 import json
 import re
+import sys
 import tempfile
 import warnings
+from pathlib import Path
 
 import windet
 import windet_dashboard.command
@@ -31,7 +33,7 @@ RUNS = [
     "estimate a.nersc --mu 0.1 --qmax 1 --probes 32 --workers 1",
     *(f"canonical a.nersc --method {method}" for method in ("exact", "fourier", "series")),
     "condensate a.nersc",
-    "ensemble a.nersc b.ildg missing --mu 0.1",
+    "ensemble made --mu 0.1",
     "cache",
 ]
 
@@ -120,5 +122,21 @@ def surface():
     return names() | returned() | commands() | {"URL": [f"{key}={to_text(value)}" for key, value in DEFAULTS.items()]}
 
 
+def documented(checkout):
+    pages = [checkout / "README.md", *(checkout / "docs").iterdir()]
+    shown = set(re.findall(r"\w+", " ".join(page.read_text() for page in pages)))
+    shown |= {f"{name}_error" for name in shown}
+
+    def is_shown(entry):
+        return re.findall(r"[^\W\d]\w*", entry.partition("=")[0])[-1] in shown
+
+    found = surface()
+    of_python = [name for name in found if "." in name and " " not in name]
+    return {name: entries for name, entries in found.items() if name not in of_python} | {
+        name: [*filter(is_shown, found[name])] for name in of_python if is_shown(name)
+    }
+
+
 if __name__ == "__main__":
-    print("{\n" + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in surface().items()) + "\n}")
+    found = documented(Path(sys.argv[1]))
+    print("{\n" + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in found.items()) + "\n}")

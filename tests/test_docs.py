@@ -1,5 +1,6 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The examples of this manual and of the released one run, and the links lead somewhere."""
 
+import json
 import re
 import shlex
 from pathlib import Path
@@ -10,23 +11,28 @@ import windet
 from windet_dashboard.state.settings import DEFAULTS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page):
-    found = re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+def blocks(text):
+    found = re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
     return [(language, code) for language, code in found if ".venv" not in code]  # .ci/run does the installing
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+EXAMPLES = {page.name: blocks(page.read_text()) for page in PAGES}
+RELEASED = json.loads((ROOT / "tests/version1/64032ff/examples.json").read_text())
+EXAMPLES |= {f"released {name}": blocks(text) for name, text in RELEASED.items() if blocks(text) != EXAMPLES.get(name)}
+
+
+@pytest.mark.parametrize("page", [name for name, found in EXAMPLES.items() if found])
 @pytest.mark.slow
 def test_the_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     windet.write(next(windet.generate(windet.Recipe((2, 2, 4, 4), thermalise=20))), "conf.nersc")
     variables = {}
-    for language, code in blocks(page):
+    for language, code in EXAMPLES[page]:
         if language == "python":
-            exec(compile(code, page.name, "exec"), variables)
+            exec(compile(code, page, "exec"), variables)
             continue
         for line in code.replace("\\\n", " ").splitlines():
             program, *arguments = shlex.split(line, comments=True)
@@ -42,6 +48,13 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_panel_is_never_shown_listening_on_every_interface(page):
+    assert [
+        line for line in re.findall(r"panel serve [^`\n]*", page.read_text()) if "--address localhost" not in line
+    ] == []
 
 
 def test_every_public_name_and_url_key_is_documented():

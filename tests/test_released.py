@@ -1,43 +1,86 @@
 """A program written against the release keeps working, and what it stored opens whole.
 
-The releases wrote tests/version1. Each surface-COMMIT.json is from tests/surface.py. Commit 0543cbf wrote cache/ by
-`windet.factorize` on `FIELD`, and ensemble.npz by `windet.ensembles.save`. Commit 8927361 wrote solver-cache/ by the
-two calls in the test of that folder. Commit 774778e wrote complete-cache/ by the call in its test, and
-smeared.nersc and smeared-ensemble.npz from `FIELD` after two stout steps at ρ = 0.1.
+The releases wrote tests/version1. The folder 64032ff is from its write.py, and from tests/surface.py. Commit 0543cbf
+wrote cache/ by `windet.factorize` on `FIELD`, and ensemble.npz by `windet.ensembles.save`. Commit 8927361 wrote
+solver-cache/ by the two calls in the test of that folder. Commit 774778e wrote complete-cache/ by the call in its test,
+and smeared.nersc and smeared-ensemble.npz from `FIELD` after two stout steps at ρ = 0.1.
 """
 
+import csv
+import io
 import json
 import math
 import shutil
 from pathlib import Path
 
+import h5netcdf
 import numpy as np
 import pytest
 
 import windet
 from surface import surface
 from windet import reference
-from windet.ensembles import load
+from windet.ensembles import Settings, load, summarise, to_csv, to_netcdf
 
 FOLDER = Path(__file__).parent / "version1"
 FIELD = windet.read(FOLDER / "field.nersc")
 
 
-@pytest.fixture(scope="module")
-def now(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("WINDET_CACHE", str(tmp_path_factory.mktemp("cache")))
-        return surface()
+LAST = FOLDER / "64032ff"
+# Each is in CHANGELOG.md.
+CHANGED = {"flavors=1", "dynamical=False", "centre_average=False", "rho=0.15", "seed=0", "average=0", "dynamical=0"}
 
 
-@pytest.mark.parametrize("commit", ["0543cbf", "8927361", "774778e"])
 @pytest.mark.slow
-def test_the_released_surface_is_still_there(commit, now):
-    released = json.loads((FOLDER / f"surface-{commit}.json").read_text())
+def test_the_released_surface_is_still_there():
+    released, now = json.loads((LAST / "surface.json").read_text()), surface()
     assert [name for name in released if name not in now] == []
-    assert {name: lost for name in released if (lost := set(released[name]) - set(now[name]))} == {}
-    added = [(name, entry) for name in released for entry in set(now[name]) - set(released[name])]
-    assert [(name, entry) for name, entry in added if ":" in entry and "=" not in entry] == [], "new, and required"
+    for name, entries in released.items():
+        without_defaults = {entry.partition("=")[0] for entry in now[name]}
+        for entry in set(entries) - set(now[name]):
+            assert entry.rpartition(":")[2] in CHANGED, (name, entry)
+            assert entry.partition("=")[0] in without_defaults, (name, entry)
+
+
+@pytest.mark.parametrize("name", ["clover", "staggered", "estimated"])
+def test_the_last_releases_archives_give_the_numbers_that_they_gave(name):
+    then = json.loads((LAST / "numbers.json").read_text())[name]
+    ensemble, settings = load(LAST / f"{name}.npz"), dict(then["settings"])
+    count = ensemble.fermion.counted(settings.pop("flavors"))
+    now = summarise(ensemble, [0, 0.2], Settings(**settings, **count), quarks=3, theta=[1])
+    for quantity, expected in then["averages"].items():
+        np.testing.assert_allclose([now.averages[quantity].value, now.averages[quantity].error], expected, rtol=1e-10)
+
+
+def test_the_last_releases_exports_have_lost_no_row_and_no_variable():
+    settings = Settings(**json.loads((LAST / "numbers.json").read_text())["estimated"]["settings"])
+    summary = summarise(load(LAST / "estimated.npz"), [0, 0.2], settings, quarks=3, theta=[1])
+    now, then = (
+        list(csv.reader(text.decode().splitlines()))
+        for text in (to_csv(summary), (LAST / "estimated.csv").read_bytes())
+    )
+    assert {row[0] for row in then} <= {row[0] for row in now}
+    assert next(row for row in then if row[0] == "quantity") in now
+    with h5netcdf.File(io.BytesIO(to_netcdf(summary)), "r") as new, h5netcdf.File(LAST / "estimated.nc", "r") as old:
+        assert {*old.variables, *old.attrs} <= {*new.variables, *new.attrs}
+        np.testing.assert_allclose(new["density"][:], old["density"][:])
+
+
+def test_the_last_releases_cache_is_used_as_it_is(cache_folder):
+    shutil.copytree(LAST / "cache", cache_folder)
+    stored, field = set(cache_folder.glob("*.npz")), windet.GaugeField.random((2, 2, 2, 4), 0)
+    det = windet.factorize(field, 0.2, fermion="staggered", progress=lambda *_: pytest.fail("it works"))
+    np.testing.assert_allclose(np.exp(det.log_det(0.3) - reference.log_det(field, det.fermion, 0.3)), 1, rtol=1e-12)
+    assert windet.estimate(field, 0.2, delta=0, q_max=1, probes=32, seed=0).probes == 32
+    assert set(cache_folder.glob("*.npz")) == stored
+
+
+@pytest.mark.parametrize("suffix", ["nersc", "ildg"])
+def test_the_last_releases_long_header_lines_are_read_whole(suffix):
+    with pytest.warns(windet.WindetWarning):
+        origin = windet.read(LAST / f"long-lines.{suffix}").origin
+    assert origin.roughened.endswith("take a smaller ρ or fewer steps.")
+    assert origin.doubts[0].endswith("other layouts, and were read in the default one.")
 
 
 def test_a_released_cache_gives_its_result_and_its_matrices(cache_folder):
@@ -53,7 +96,7 @@ def test_a_released_cache_gives_its_result_and_its_matrices(cache_folder):
 @pytest.mark.slow
 def test_a_released_estimate_and_propagator_are_used_as_they_are(cache_folder):
     shutil.copytree(FOLDER / "solver-cache", cache_folder)
-    result = windet.estimate(FIELD, 0.25, delta=0, q_max=1, probes=128)
+    result = windet.estimate(FIELD, 0.25, delta=0, q_max=1, probes=128, seed=0)
     assert {path.name: path.read_bytes() for path in (FOLDER / "solver-cache").iterdir()}.items() <= {
         path.name: path.read_bytes() for path in cache_folder.iterdir()
     }.items()
@@ -78,7 +121,7 @@ def test_a_released_ensemble_opens():
 def test_released_complete_windings_are_used_as_they_are(cache_folder):
     shutil.copytree(FOLDER / "complete-cache", cache_folder)
     stored, smeared = set(cache_folder.glob("*.npz")), FIELD.stout(2, 0.1)
-    result = windet.estimate(smeared, 0.25, delta=math.inf, q_max=3, probes=128)
+    result = windet.estimate(smeared, 0.25, delta=math.inf, q_max=3, probes=128, seed=0)
     assert set(cache_folder.glob("*.npz")) == stored
     exact = reference.log_det(smeared, result.fermion, 0.2) - reference.log_det(smeared, result.fermion, 0)
     assert abs(result.log_ratio(0.2) - exact) < 3 * result.log_ratio_error(0.2) < 1e-5

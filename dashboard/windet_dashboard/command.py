@@ -13,7 +13,7 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes
 from windet.basics.packages import require
 from windet.cli import run
-from windet.cli.options import with_flags
+from windet.cli.options import Force, with_flags
 from windet.cli.output import progress_bar, say
 from windet.gauge.formats import NO_HINTS, Hints
 from windet_dashboard.state.catalogue import from_disk
@@ -34,12 +34,13 @@ def serve(
     save_lesson: Annotated[
         Path | None, typer.Option(help="Write the whole lesson to this HTML file, which needs no server, and end.")
     ] = None,
+    force: Force = False,
     hints: Hints = NO_HINTS,
 ) -> None:
     """Serve the winding expansion of the fermion determinant, live in the browser."""
     require("The dashboard", "bokeh", "panel")
     if save_lesson:
-        _save_lesson(save_lesson)
+        _save_lesson(save_lesson, force)
         return
     import panel as pn
 
@@ -50,11 +51,11 @@ def serve(
     from windet_dashboard.server.proxies import COOKIES
 
     origins = [parse_origin(text) for text in origin or []]
-    own = from_disk(files or [], hints)
+    own, unread = from_disk(files or [], hints)
     port = _free_port(address, port)
     origins += [f"{name}:{port}" for name in (address, *own_names()) if name and ":" not in name]
     server.prepare()
-    service = Service(own, connect(scheduler, per_owner=JOBS_PER_VISITOR) if scheduler else None)
+    service = Service(own, connect(scheduler, per_owner=JOBS_PER_VISITOR) if scheduler else None, unread)
     with service.runner:
         say(f"windet is at http://{'localhost' if address == '0.0.0.0' else address}:{port}/  (Ctrl-C stops it)")
         pn.serve(
@@ -71,10 +72,10 @@ def serve(
         )
 
 
-def _save_lesson(path: Path) -> None:
+def _save_lesson(path: Path, force: bool) -> None:
     if path.suffix.lower() not in (".html", ".htm"):  # so that a gauge file named by mistake is not replaced
         raise WindetError(f"The lesson is an HTML file. Name it like lesson.html, not {path}.")
-    check_target(path, may_replace=True)
+    check_target(path, may_replace=force)
     from windet_dashboard.lesson_file import lesson_html
 
     with progress_bar() as progress:

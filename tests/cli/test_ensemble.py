@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from cli.checks import assert_refused
 from ensembles.chains import files, small
 from windet import GaugeField, read, write
 from windet.basics.formatting import error_text
@@ -24,15 +25,21 @@ def paths(tmp_path):
     return files(tmp_path / "fields", 6)
 
 
+@pytest.fixture
+def cli(cli):
+    """These files have no header to say that they are quenched."""
+    return lambda *arguments: cli(*arguments, *([] if "--dynamical" in arguments else ["--quenched"]))
+
+
 def pairs(average):
     return np.column_stack([average.value, average.error])
 
 
 @pytest.mark.slow
 def test_json(cli, paths):
-    options = "--mu 0:0.5:0.25 --flavors 2 --centre-average --fermion staggered --quarks 4 --workers 1"
+    options = "--mu 0:0.5:0.25 --tastes 8 --fermion staggered --quarks 4 --workers 1"
     result = cli("ensemble", *paths, *options.split(), "--json").json
-    ensemble, settings = small("staggered"), Settings(flavors=2, centre_average=True)
+    ensemble, settings = small("staggered"), Settings(tastes=8, dynamical=False)
     phase = ensemble.average_phase(result["mu"], settings)
     assert (result["mu"], result["Q"]) == ([0, 0.25, 0.5], [0, 1, 2, 3, 4])
     assert_allclose(result["average_phase"], pairs(phase), rtol=1e-9)
@@ -43,9 +50,9 @@ def test_json(cli, paths):
 
 
 def test_the_settings_reach_the_averages(cli, paths):
-    options = "--mu 0.7 --truncated --delta 0 --qmax 2 --dynamical --block 2 --json"
+    options = "--mu 0.7 --truncated --delta 0 --qmax 2 --dynamical --flavors 1 --mass 0.1 --block 2 --json"
     result = cli("ensemble", *paths, *options.split()).json
-    settings = Settings(truncated=True, delta=0, q_max=2, dynamical=True, block=2)
+    settings = Settings(1, truncated=True, delta=0, q_max=2, dynamical=True, block=2)
     assert_allclose(result["density"], pairs(small().density(0.7, settings)), rtol=1e-12)
     assert (result["jackknife_blocks"], result["truncation_error"]["resolved"]) == (3, [True])
 
@@ -61,7 +68,7 @@ def test_the_last_mu_is_on_the_screen(cli, paths):
 
 def test_tables_state_what_is_left_out(cli, paths):
     paths[2].write_bytes(b"")
-    result = cli("ensemble", paths[0].parent, paths[0], "--mu", "0:200:100")
+    result = cli("ensemble", paths[0].parent, paths[0], "--mu", "0:200:100", "--skip-failed")
     assert result.code == 0
     for text in f"Left out: {paths[2]}. The file is empty.", "duplicate of", "±", "lost to rounding", "μ_c":
         assert text in result.out
@@ -137,6 +144,21 @@ def test_a_folder_as_the_target_is_refused_before_the_work(cli, tmp_path, cache_
     assert not list(cache_folder.glob("*.npz"))
 
 
+def test_out_replaces_a_file_only_with_force_and_never_an_input(cli, paths, tmp_path):
+    (out := tmp_path / "a.csv").write_text("mine")
+    assert_refused(cli("ensemble", *paths, "--out", out), "--force")
+    assert out.read_text() == "mine"
+    assert cli("ensemble", *paths, "--mu", 0, "--out", out, "--force").code == 0
+    assert out.read_text().startswith("# format")
+    field = paths[0].rename(tmp_path / "field.nc")
+    assert_refused(cli("ensemble", field, "--out", field, "--force"), "is the input file")
+
+
+def test_flags_for_probes_are_not_ignored_in_silence(cli, paths):
+    for flags in [], ["--probes", 32], ["--seed", 0]:
+        assert ("did nothing" in cli("ensemble", *paths, "--mu", 0, *flags).err) == bool(flags)
+
+
 def test_out_writes_through_a_link(cli, paths, tmp_path):
     (tmp_path / "link.csv").symlink_to("real.csv")
     assert cli("ensemble", *paths, "--mu", "0", "--out", tmp_path / "link.csv").code == 0
@@ -156,14 +178,14 @@ def test_the_flags_for_reading_reach_every_file(cli, paths, tmp_path):
 
 def test_one_screen_has_the_cumulants_first_and_only_the_marks_in_use(cli, paths):
     one, many, everything = (cli("ensemble", *paths, *flags).out for flags in (["--mu", 0.2], [], ["--all"]))
-    cumulants = small().cumulants()
+    cumulants = small().cumulants(Settings(dynamical=False))
     assert len(one.splitlines()) <= 32
     assert len(many.splitlines()) <= 44
     assert not re.search(" $", everything, re.MULTILINE), "a narrow terminal would wrap those spaces"
     worst = small().truncation_check([0.2]).worst[0]
     assert f"At μ = 0.2 the truncation Δ = 1, q ≤ 6 is off by {error_text(worst, 0.01)} at worst" in one
     assert with_error(cumulants.log_value[0], cumulants.log_error[0]) in one
-    assert one.index("χ₂") < one.index("χ₄/χ₂") < one.index("Z^(1)") < one.index("density")
+    assert one.index("χ₂") < one.index("χ₄/χ₂") < one.index("Z^(3)") < one.index("density")
     assert "beyond μ_c" not in many
     assert "beyond μ_c" in cli("ensemble", *paths, "--truncated", "--mu", 5).out
     assert len(everything.splitlines()) > 2 * 101 + 31 + 73

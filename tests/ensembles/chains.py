@@ -10,15 +10,25 @@ from windet import Determinant, Ensemble, EstimatedDeterminant, GaugeField, writ
 from windet.basics.progress import silent
 from windet.compute.estimation import RADIUS, _run
 from windet.compute.problem import Problem
+from windet.ensembles import Settings
+from windet.ensembles.averaging.theory import Theory
+from windet.ensembles.running.chain import Chain
 from windet.ensembles.running.member_jobs import MemberProbes
+from windet.ensembles.running.run import Run
 from windet.factorization.stages import Stages
 from windet.fermions import Fermion
 from windet.results.batches import Batch, BatchId, BatchKind, Radius
 from windet.results.estimated_traces import NO_TRACES, EstimatedTraces
 from windet.results.spectrum import Spectrum
 from windet.results.traces import Traces, complete_terms, truncation_terms
+from windet.store.cache import Cache
 
 DIMS, MASS = (2, 2, 2, 4), 0.1
+QUENCHED = Settings(dynamical=False, centre_average=False)  # each field as it is
+
+
+def quenched(**choices):
+    return replace(QUENCHED, **choices)
 
 
 def fields(count, dims=DIMS):
@@ -31,6 +41,11 @@ def files(folder, count):
     for field, path in zip(fields(count), paths, strict=True):
         write(field, path)
     return paths
+
+
+def start(sources, **options):
+    chain = Chain(Theory(Fermion.of(MASS)), Cache.default())
+    return Run(sources, chain, truncation_terms(1, 6), **options)
 
 
 def solve(field, kind="wilson", mass=MASS):

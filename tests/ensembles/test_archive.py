@@ -25,10 +25,13 @@ def test_round_trip(tmp_path):
         duplicates=[("y", "a")],
         polyakov=np.arange(6) * 0.1j,
         recipe=Recipe((2, 2, 2, 4), seed=3),
+        streams=[[5, 0, 2], [1, 3, 4]],
+        assumed=["csw"],
+        ignore_header=True,
     )
     save(before, tmp_path / "e.npz")
     after = load(tmp_path / "e.npz")
-    for name in "names", "omitted", "duplicates", "polyakov", "recipe":
+    for name in "names", "omitted", "duplicates", "polyakov", "recipe", "streams", "assumed", "ignore_header":
         assert getattr(after, name) == getattr(before, name)
     for old, new in zip(before.members, after.members, strict=True):
         np.testing.assert_equal(result_files.pack(new), result_files.pack(old))
@@ -40,8 +43,12 @@ def test_faults_are_named(tmp_path, monkeypatch):
     with pytest.raises(WindetError, match="Cannot write"):
         save(small(), tmp_path / "nowhere" / "e.npz")
     result_files.save(path, result_files.pack(small().members[0]))
-    with pytest.raises(WindetError, match="cannot be opened as an ensemble"):
+    with pytest.raises(WindetError, match="is no ensemble archive"):
         load(path)
+    for content in b"BEGIN_HEADER", b"# format,windet ensemble", b"":
+        path.write_bytes(content)
+        with pytest.raises(WindetError, match="is no ensemble archive"):
+            load(path)
     save(small(), path)
     monkeypatch.setattr(archive, "VERSION", 2)
     with pytest.raises(WindetError, match="format version 1"):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ensembles.chains import DIMS, MASS, fields, of, small, solve, synthetic
+from ensembles.chains import DIMS, MASS, QUENCHED, fields, of, quenched, small, solve, synthetic
 from windet import Ensemble, GaugeField, WindetError, reference, truncation_error
 from windet.ensembles import Settings, summarise
 from windet.fermions import KINDS, Fermion
@@ -48,7 +48,7 @@ def dense_terms(kind, settings, observable, conjugates=(False,)):
     images = [(turns, c) for turns in range(3 if settings.centre_average else 1) for c in conjugates]
     terms = []
     for index in range(COUNT):
-        sampled = abs(dense_det(1, kind, index, 0, False)) ** settings.flavors if settings.dynamical else 1
+        sampled = abs(dense_det(1, kind, index, 0, False)) ** settings.power if settings.dynamical else 1
         terms.append(np.mean([observable(kind, index, *image) for image in images], axis=0).real / sampled)
     return np.array(terms)
 
@@ -64,18 +64,18 @@ def assert_matches(average, function, *terms, slack=1):
 @pytest.mark.parametrize(
     ("kind", "settings"),
     [
-        ("wilson", Settings()),
+        ("wilson", QUENCHED),
         ("wilson", Settings(flavors=2, dynamical=True)),
-        ("clover", Settings(flavors=3)),
-        ("staggered", Settings(flavors=4, dynamical=True)),
-        ("staggered", Settings(flavors=2, centre_average=True)),
-        ("staggered", Settings(centre_average=True, dynamical=True)),
+        ("clover", quenched(flavors=3)),
+        ("staggered", Settings(tastes=16, dynamical=True)),
+        ("staggered", Settings(tastes=8, dynamical=False, centre_average=True)),
+        ("staggered", Settings(tastes=4, centre_average=True, dynamical=True)),
     ],
 )
 @pytest.mark.slow
 def test_averages_and_errors_equal_those_of_dense_determinants(kind, settings):
     ensemble = of([solve(field, kind) for field in fields(COUNT, TINY[kind])])
-    nf, volume = settings.flavors, np.prod(TINY[kind][:3])
+    nf, volume = settings.power, np.prod(TINY[kind][:3])
 
     def power(zs, *which):
         return np.array([dense_det(z, *which) for z in zs]) ** nf
@@ -123,7 +123,7 @@ def test_averages_and_errors_equal_those_of_dense_determinants(kind, settings):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_fugacity_sum_gives_the_other_averages(kind):
-    ensemble, settings = small(kind), Settings(flavors=2, centre_average=True, dynamical=True)
+    ensemble, settings = small(kind), Settings(centre_average=True, dynamical=True, **small(kind).fermion.counted(2))
     result = ensemble.canonical(24, settings)
     q, z = result.points, np.where(result.points, 2, 1) * result.value
     total, mu = z @ np.cosh(NT * 0.3 * q), 0.3
@@ -133,24 +133,24 @@ def test_the_fugacity_sum_gives_the_other_averages(kind):
 
 
 def test_centre_averaging_gives_exact_zeros_and_the_roberge_weiss_period():
-    ensemble, settings = small("staggered"), Settings(centre_average=True)
-    result, plain = ensemble.canonical(9, settings), ensemble.canonical(9)
+    ensemble, settings = small("staggered"), Settings(dynamical=False)
+    result, plain = ensemble.canonical(9, settings), ensemble.canonical(9, QUENCHED)
     triality = result.points % 3 != 0
     assert not np.any([result.value[triality], result.error[triality], result.unreliable[triality]])
     assert plain.value.all()
     assert_allclose(result.value[::3], plain.value[::3], rtol=1e-14)
     theta = np.array([0.4, 0.4 + 2 * np.pi / 3])
     assert_allclose(*ensemble.imaginary(theta, settings).value, rtol=1e-13)
-    assert np.ptp(ensemble.imaginary(theta).value) > 1e-3
+    assert np.ptp(ensemble.imaginary(theta, QUENCHED).value) > 1e-3
 
 
 def test_what_symmetry_fixes_at_zero_mu_has_no_noise():
-    ensemble, settings = small(), Settings(flavors=2)
+    ensemble, settings = small(), quenched(flavors=2)
     for result, value in (ensemble.density(0, settings), 0), (ensemble.average_phase(0, settings), 1):
         assert (result.value, result.error, result.lost) == (value, 0, False)
 
 
-@pytest.mark.parametrize("settings", [Settings(2), Settings(3, dynamical=True, centre_average=True)])
+@pytest.mark.parametrize("settings", [quenched(flavors=2), Settings(3, dynamical=True, centre_average=True)])
 def test_a_long_truncation_gives_the_exact_averages(settings):
     exact = summarise(small(), MU, settings, quarks=6, theta=THETA).averages
     long = replace(settings, truncated=True, delta=None, q_max=40)
@@ -159,7 +159,7 @@ def test_a_long_truncation_gives_the_exact_averages(settings):
 
 
 def test_the_papers_truncation_is_averaged_as_it_stands():
-    ensemble, settings = small(), Settings(2, truncated=True, delta=0, q_max=2)
+    ensemble, settings = small(), quenched(flavors=2, truncated=True, delta=0, q_max=2)
     truncations = [det.truncated(0, 2) for det in ensemble.members]
 
     def weights(mu):
@@ -177,10 +177,10 @@ def test_the_papers_truncation_is_averaged_as_it_stands():
 def test_a_truncation_is_unreliable_from_the_smallest_radius_on():
     ensemble = small()
     mu = ensemble.mu_convergence.min() + np.array([-0.01, 0.01, 50])
-    result = ensemble.density(mu, Settings(truncated=True))
+    result = ensemble.density(mu, quenched(truncated=True))
     assert result.diverging.tolist() == [False, True, True]
     assert np.isnan(result.value).tolist() == result.lost.tolist() == [False, False, True]
-    assert not ensemble.density(mu).diverging.any()
+    assert not ensemble.density(mu, QUENCHED).diverging.any()
 
 
 def test_the_truncation_check_is_that_of_the_members():
@@ -195,7 +195,7 @@ def test_the_truncation_check_is_that_of_the_members():
 
 
 def test_nothing_overflows_or_underflows():
-    ensemble, settings = small(), Settings(flavors=4)
+    ensemble, settings = small(), quenched(flavors=4)
     assert_allclose(ensemble.density([-200, 200], settings).value, [-24, 24], rtol=1e-12)
     assert ensemble.susceptibility(200, settings).lost.all()
     last = ensemble.canonical(192, settings)
@@ -209,22 +209,22 @@ def test_nothing_overflows_or_underflows():
 
 def test_a_cancellation_down_to_rounding_is_not_shown():
     ensemble = of([synthetic(0, 1e-9 * np.array([1 + i, 2j, -0.5])) for i in range(6)])
-    assert not ensemble.density(0.1).lost.any()
-    result = ensemble.density(0.1, Settings(centre_average=True))
+    assert not ensemble.density(0.1, QUENCHED).lost.any()
+    result = ensemble.density(0.1, Settings(dynamical=False))
     assert np.isnan([result.value, result.error]).all()
     assert result.unreliable.all()
 
 
 def test_dynamical_weights_keep_the_sign_of_the_determinant():
     ensemble = of([synthetic(i + 1j * np.pi * (i == 0), [0.1]) for i in range(8)])
-    result = ensemble.average_phase(0, Settings(dynamical=True))
+    result = ensemble.average_phase(0, Settings(1, dynamical=True))
     uncorrelated_size = result.effective_sample_size * 2 * result.autocorrelation_time
     assert_allclose([result.value, uncorrelated_size], [[0.75], [8]], rtol=1e-12)
 
 
 @pytest.mark.parametrize("count", [1, 2])
 def test_one_or_two_members_give_values_without_error_bars(count):
-    for result in summarise(small("wilson", count), MU, Settings(2)).averages.values():
+    for result in summarise(small("wilson", count), MU, quenched(flavors=2)).averages.values():
         assert np.isfinite(result.value).all()
         assert np.isnan(result.error).all()
         assert result.unreliable.all()
@@ -232,14 +232,14 @@ def test_one_or_two_members_give_values_without_error_bars(count):
 
 def test_a_fine_grid_agrees_with_single_points():
     mu = np.linspace(0, 1, 1201)
-    result = small().density(mu)
+    result = small().density(mu, QUENCHED)
     assert result.points.tolist() == mu.tolist()
-    assert_allclose(result.value[::400], small().density(mu[::400]).value, rtol=1e-12)
+    assert_allclose(result.value[::400], small().density(mu[::400], QUENCHED).value, rtol=1e-12)
 
 
 def test_remembered_values_neither_change_nor_keep_a_member_alive():
     ensemble = of([solve(field) for field in fields(3)])
-    first, second = (summarise(ensemble, MU).averages for _ in range(2))
+    first, second = (summarise(ensemble, MU, QUENCHED).averages for _ in range(2))
     assert all(first[name].value.tolist() == second[name].value.tolist() for name in first)
     member = weakref.ref(ensemble.members[0])
     del ensemble
@@ -255,9 +255,9 @@ def test_remembered_values_neither_change_nor_keep_a_member_alive():
         (lambda: of([small().members[0], synthetic(0, [0.1])]), "conf0 is 2×2×2×4 and conf1 is 1×1×1×4"),
         (lambda: of([small().members[0], small("clover").members[0]]), "one operator"),
         (lambda: small().density(0.1j), "real number"),
-        (lambda: small().imaginary([]), "θ must be"),
-        (lambda: small().canonical(49), "from 0 to 48"),
-        (lambda: small().density(0, Settings(truncated=True, q_max=7)), "does not hold the traces"),
+        (lambda: small().imaginary([], QUENCHED), "θ must be"),
+        (lambda: small().canonical(49, QUENCHED), "from 0 to 48"),
+        (lambda: small().density(0, quenched(truncated=True, q_max=7)), "does not hold the traces"),
         (lambda: small().reweighted([1, 2], 0), "each of the 6 members.*shape is"),
         (lambda: small().reweighted([1, 2, np.nan, 4, 5, 6], 0), "for conf2 it is nan"),
         (lambda: small().reweighted([1j] * 6, 0), "real number.*for conf0 it is 1j"),

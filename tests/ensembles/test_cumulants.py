@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ensembles.chains import of, probed, small, solve, synthetic
+from ensembles.chains import QUENCHED, of, probed, quenched, small, solve, synthetic
 from oracles import free_energies, smooth
 from tiling import Exact, tiled
 from windet import GaugeField
@@ -43,7 +43,7 @@ def test_a_tiling_has_the_sum_over_its_twists():
 
 
 def test_they_are_those_of_the_canonical_distribution_and_of_the_susceptibility():
-    ensemble, settings = small("staggered"), Settings(flavors=2, centre_average=True)
+    ensemble, settings = small("staggered"), Settings(tastes=8, dynamical=False)
     canonical, cumulants = ensemble.canonical(48, settings), ensemble.cumulants(settings)
     q = canonical.points
     m2, m4, m6 = (np.average(q**n, weights=np.where(q, 2, 1) * canonical.value) for n in (2, 4, 6))
@@ -56,8 +56,8 @@ def test_they_are_those_of_the_canonical_distribution_and_of_the_susceptibility(
 def test_rare_baryons_give_a_kurtosis_of_nine_and_a_vanishing_denominator_is_marked():
     rng = np.random.default_rng(0)
     ensemble = of([synthetic(0, 0.01 * rng.uniform(1, 2, 3) * (-1) ** (k // 2)) for k in range(20)])
-    assert ensemble.kurtosis().vanishing.all()
-    baryons = of([synthetic(0, 0.01 * rng.uniform(1, 2, 3)) for _ in range(20)]).kurtosis(Settings(centre_average=True))
+    assert ensemble.kurtosis(QUENCHED).vanishing.all()
+    baryons = of([synthetic(0, 0.01 * rng.uniform(1, 2, 3)) for _ in range(20)]).kurtosis(Settings(dynamical=False))
     assert baryons.value == pytest.approx(9, abs=1e-3)
     assert not baryons.unreliable.any()
 
@@ -66,7 +66,7 @@ def test_an_observable_is_its_plain_mean_on_dynamical_fields_at_zero_mu():
     values = np.arange(6.0) ** 2
     found = small().reweighted(values, 0, DYNAMICAL)
     assert_allclose([*found.value, *found.error], [values.mean(), values.std(ddof=1) / np.sqrt(6)], rtol=1e-12)
-    assert small().reweighted([2] * 6, 0.4).error.tolist() == [0]
+    assert small().reweighted([2] * 6, 0.4, QUENCHED).error.tolist() == [0]
 
 
 def centre_notes(ensemble, settings=DYNAMICAL):
@@ -79,9 +79,8 @@ def test_a_chain_in_one_sector_is_noted_however_large_its_loops(size):
     for sector in range(3):
         stuck = of([synthetic(0, each * np.exp(2j * np.pi * sector / 3)) for each in sizes])
         (note,) = centre_notes(stuck, replace(DYNAMICAL, centre_average=True))
-        assert "other quarks than 2 flavours" in note
         assert "one centre sector" in note
-    assert not centre_notes(stuck, Settings(flavors=2))
+    assert not centre_notes(stuck, quenched(flavors=2))
 
 
 def test_fields_that_are_sampled_with_their_determinant_pass_the_check_and_with_other_quarks_fail():
@@ -89,3 +88,4 @@ def test_fields_that_are_sampled_with_their_determinant_pass_the_check_and_with_
     weights = np.exp([2 * det.log_det(0).real for det in sectors])
     chain = of([sectors[k] for k in np.random.default_rng(0).choice(3, 1000, p=weights / weights.sum())])
     assert [len(centre_notes(chain, Settings(flavors, dynamical=True))) for flavors in (1, 2, 3)] == [1, 0, 1]
+    assert "not sampled with just 3 flavours" in centre_notes(chain, Settings(3, dynamical=True))[0]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ensembles.chains import MASS, estimate_from, noisy, of, small, solve
+from ensembles.chains import MASS, QUENCHED, estimate_from, noisy, of, small, solve
 from oracles import smooth
 from windet import WindetError
 from windet.ensembles import Settings, summarise
@@ -86,7 +86,7 @@ def test_the_probes_share_is_the_scatter_from_seed_to_seed(centre_average):
         scatter = np.std([run[name].value for run in runs], axis=0, ddof=1)
         claimed = np.sqrt(np.mean([run[name].probe_share * run[name].error ** 2 for run in runs], axis=0))
         assert_allclose(claimed[first.error > 0], scatter[first.error > 0], rtol=0.35, err_msg=name)
-    assert not small().density(0.3).probe_share.any()
+    assert not small().density(0.3, QUENCHED).probe_share.any()
 
 
 def test_too_much_noise_is_marked():
@@ -153,21 +153,19 @@ def test_the_truncation_check_gives_the_error_or_a_bound_on_it():
     assert summarise(of(noisy(small().members, 0.1)), 0, DYNAMICAL).about["delta"] == "inf"
 
 
-def test_shared_probes_trouble_in_the_solver_and_an_unknown_sign_are_noted():
+def test_shared_probes_and_trouble_in_the_solver_are_noted():
     members = noisy(small().members, 0.1)
     assert of(members).notes() == []
     assert "6 fields share their seed" in of([replace(det, seed=0) for det in members]).notes()[0]
     (note,) = of([*members[:5], replace(members[5], failures=("It echoes.",))]).notes()
     assert note.startswith("The solver had trouble with 1 of the fields")
     assert note.endswith("conf5: It echoes.")
-    light = of([replace(det, fermion=Fermion.of(-0.5)) for det in members])
-    assert ["sign of det D(0)" in "".join(light.notes(Settings(nf, dynamical=True))) for nf in (1, 2)] == [True, False]
 
 
 def test_mistakes_are_named():
     (det,) = noisy(small().members[:1], 0.1)
     for mistake, message in [
-        (lambda: of([det]).density(0.1), r"need the weight det D\(0\).*dynamical=True"),
+        (lambda: of([det]).density(0.1, QUENCHED), r"need the weight det D\(0\)"),
         (lambda: of([det]).cumulants(replace(DYNAMICAL, truncated=True)), "Δ = 1, q ≤ 6.*truncated=True"),
         (lambda: of([det]).truncation_check(0, Settings(delta=math.inf, q_max=15)), "up to q = 14.*that q_max"),
         (lambda: of([replace(det, complete=NO_TRACES)]), "conf0 lacks them.*delta=math.inf"),

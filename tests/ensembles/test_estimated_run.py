@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import windet
-from ensembles.chains import DIMS, MASS, fields, files, noisy, of, small
+from ensembles.chains import DIMS, MASS, fields, files, noisy, of, small, start
 from windet import EstimatedDeterminant, GaugeField, WindetError, WindetWarning
 from windet.basics.errors import NotConverged
 from windet.compute import estimation
@@ -17,12 +17,10 @@ from windet.compute.problem import Problem
 from windet.ensembles import Settings, load, save, summarise, to_csv
 from windet.ensembles.files import archive
 from windet.ensembles.running.member_jobs import MemberProbes
-from windet.ensembles.running.run import Run
 from windet.factorization.cost import Cost
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner
 from windet.results.batches import Radius
-from windet.results.traces import truncation_terms
 from windet.store.cache import Cache, memory
 
 DYNAMICAL = Settings(flavors=2, dynamical=True)
@@ -98,9 +96,9 @@ def test_what_does_not_fit_is_estimated_unless_all_of_it_is_stored(too_large):
 
 @pytest.mark.parametrize(("flags", "start"), [(["--estimate"], "Estimates serve"), ([], "The exact determinant on")])
 def test_quenched_fields_are_refused_before_any_job(cli, tmp_path, too_large, in_this_process, flags, start):
-    result = cli("ensemble", *files(tmp_path / "fields", 2), *flags)
+    result = cli("ensemble", *files(tmp_path / "fields", 2), "--quenched", *flags)
     assert (result.code, result.out) == (1, "")
-    for text in start, "det D(0)", "give --dynamical":
+    for text in start, "det D(0)", "only dynamical":
         assert text in result.err
     assert not any(runner.started for runner in in_this_process)
 
@@ -118,7 +116,7 @@ def test_a_field_without_a_radius_and_one_whose_solve_fails_are_named(monkeypatc
     monkeypatch.setattr(estimation, "_run", failing)
     for options in {"probes": 64}, {"truncated": True, "q_max": 1}:
         with pytest.warns(WindetWarning) as caught:
-            result = estimated(sources, **options)
+            result = estimated(sources, skip_failed=True, **options)
         assert result.names == ("field 0", "field 3")
         (first, why), second = result.omitted
         assert (first, second) == ("field 1", ("field 2", "The solve stalls."))
@@ -159,7 +157,7 @@ def test_several_fields_are_worked_on_at_once_and_few_are_in_memory():
 @pytest.mark.parametrize("estimate", [False, True])
 def test_the_cost_of_the_fields_that_are_left_is_announced_once(estimate):
     def announced(count):
-        costs, run = [], Run(fields(count), Fermion.of(MASS), truncation_terms(1, 6), estimate=estimate)
+        costs, run = [], start(fields(count)[::-1], probes=MemberProbes(forced=estimate))  # the new fields come first
         with Runner.local() as runner:
             run.finish(runner, announce=lambda *said: costs.append(said))
         return costs
@@ -187,7 +185,11 @@ def test_estimates_are_saved_whole_and_alone_raise_the_version(tmp_path, monkeyp
 
 def test_the_command(cli, tmp_path):
     paths, out = files(tmp_path / "fields", 4), tmp_path / "a.nc"
-    command = "ensemble", *paths, *["--estimate", "--dynamical", "--flavors", "2", "--seed", "3", "--mu", "0:2:0.5"]
+    command = (
+        "ensemble",
+        *paths,
+        *["--estimate", "--dynamical", "--mass", "0.1", "--flavors", "2", "--seed", "3", "--mu", "0:2:0.5"],
+    )
     result, text = cli(*command, "--json", "--out", out).json, cli(*command).out
     ensemble = estimated(paths, seed=3, mu_max=2)
     cumulants, kurtosis = ensemble.cumulants(DYNAMICAL), ensemble.kurtosis(DYNAMICAL)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from windet.ensembles.statistics.jackknife import Weights, block_count, ratio
+from windet.ensembles.statistics.blocks import Blocks
+from windet.ensembles.statistics.jackknife import Weights, ratio
 
 REPLICAS = 1500
 
@@ -12,7 +13,7 @@ REPLICAS = 1500
 def average(log_weights, values, block=None):
     """Σ w x / Σ w for each column."""
     logs = np.asarray(log_weights, complex).reshape(len(log_weights), 1, -1)
-    weights = Weights(logs, np.full(logs.shape, 1e-15), block_count(len(logs), block))
+    weights = Weights(logs, np.full(logs.shape, 1e-15), Blocks([range(len(logs))], block))
     return ratio(np.arange(logs.shape[2]), weights.sum(np.reshape(values, logs.shape)), weights.sum())
 
 
@@ -28,7 +29,7 @@ def test_error_bars_cover_the_truth_at_their_rate(length, rho, block):
     x = correlated(length, rho, np.random.default_rng(1))
     result = average(0.3 * x, x, block)  # the weight exp(a x) moves the mean to a
     for width in 1, 2:
-        rate = 2 * stats.t.cdf(width, block_count(length, block) - 1) - 1
+        rate = 2 * stats.t.cdf(width, len(Blocks([range(length)], block)) - 1) - 1
         covered = np.mean(abs(result.value - 0.3) < width * result.error)
         assert covered == pytest.approx(rate, abs=3 * np.sqrt(rate * (1 - rate) / REPLICAS))
     assert result.unreliable.mean() < 0.01
@@ -44,7 +45,7 @@ def test_without_blocks_the_same_data_are_not_covered():
     ("length", "block", "blocks"), [(2, None, 2), (9, None, 9), (100, None, 10), (1000, None, 31), (5, 9, 1)]
 )
 def test_block_count(length, block, blocks):
-    assert block_count(length, block) == blocks
+    assert len(Blocks([range(length)], block)) == blocks
 
 
 @pytest.mark.parametrize(("heavy", "dominated"), [(0, False), (1, True), (2, True), (5, False)])

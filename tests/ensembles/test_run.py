@@ -7,13 +7,10 @@ import psutil
 import pytest
 
 import windet
-from ensembles.chains import DIMS, MASS, fields, files, small
+from ensembles.chains import DIMS, MASS, QUENCHED, fields, files, small, start
 from windet import GaugeField, WindetError, WindetWarning
 from windet.compute.problem import Problem
-from windet.ensembles.running.run import Run
-from windet.fermions import Fermion
 from windet.jobs.runner import Runner
-from windet.results.traces import truncation_terms
 from windet.store.cache import memory
 
 
@@ -23,12 +20,8 @@ def runner():
         yield runner
 
 
-def start(sources):
-    return Run(sources, Fermion.of(MASS), truncation_terms(1, 6))
-
-
-def finish(sources, runner):
-    return start(sources).finish(runner)
+def finish(sources, runner, **options):
+    return start(sources).finish(runner, **options)
 
 
 @pytest.mark.slow
@@ -40,7 +33,9 @@ def test_a_folder_with_a_bad_file_and_a_duplicate(tmp_path, cache_folder):
     (folder / "notes").mkdir()
     fractions = []
     with pytest.warns(WindetWarning) as caught:
-        result = windet.ensemble(folder, MASS, workers=2, progress=lambda _, done: fractions.append(done))
+        result = windet.ensemble(
+            folder, MASS, workers=2, skip_failed=True, progress=lambda _, done: fractions.append(done)
+        )
     assert result.names == tuple(str(path) for path in paths if path != paths[3])
     assert [det.digest for det in result.members] == [windet.read(name).digest for name in result.names]
     assert result.polyakov == tuple(windet.read(name).polyakov for name in result.names)
@@ -64,19 +59,19 @@ def test_a_killed_local_worker_loses_nothing():
 
     result = windet.ensemble(fields(6), MASS, workers=1, progress=kill)
     assert killed
-    np.testing.assert_allclose(result.density(0.5).value, small().density(0.5).value, rtol=1e-10)
+    np.testing.assert_allclose(*(each.density(0.5, QUENCHED).value for each in (result, small())), rtol=1e-10)
 
 
 def test_an_interrupted_run_resumes_from_the_cache(runner):
     run = start(fields(8))
 
     def interrupt(stage, fraction):
-        if sum(bool(record.result) for record in run.chain.records) >= 3:
+        if sum(bool(entry.record.result) for entry in run.chain.entries) >= 3:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         run.finish(runner, interrupt)
-    partial = run.chain.ensemble()
+    partial = run.chain.ensemble(run.chain.select())
     assert partial.names == tuple(f"field {index}" for index in range(len(partial)))
     runner.close()
     memory.clear()
@@ -111,13 +106,13 @@ def test_only_a_few_fields_are_in_memory(runner):
 
 def test_contents_can_come_with_names(tmp_path, runner):
     uploads = [(path.name, path.read_bytes()) for path in files(tmp_path, 4)]
-    with pytest.warns(WindetWarning, match="empty is left out"):
-        result = finish([*uploads, ("empty", b"")], runner)
+    with pytest.warns(WindetWarning, match="conf4.nersc is left out"):
+        result = finish([*uploads, ("conf4.nersc", b"")], runner, skip_failed=True)
     assert result.names == tuple(name for name, _ in uploads)
-    assert result.omitted == (("empty", "The file is empty."),)
+    assert result.omitted == (("conf4.nersc", "The file is empty."),)
 
 
-def test_a_job_that_fails_is_an_omission(runner, monkeypatch):
+def test_a_job_that_fails_is_an_error_unless_it_is_skipped(runner, monkeypatch):
     solve, sources = Problem.solve, fields(3)
 
     def failing(problem, *args):
@@ -126,8 +121,10 @@ def test_a_job_that_fails_is_an_omission(runner, monkeypatch):
         return solve(problem, *args)
 
     monkeypatch.setattr(Problem, "solve", failing)
+    with pytest.raises(WindetError, match=r"field 1: Singular.*skip_failed=True"):
+        finish(sources, runner)
     with pytest.warns(WindetWarning, match="Singular"):
-        result = finish(sources, runner)
+        result = finish(sources, runner, skip_failed=True)
     assert (result.names, result.omitted) == (("field 0", "field 2"), (("field 1", "Singular."),))
 
 

@@ -28,11 +28,12 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from ensembles.chains import files, of, small
+from ensembles.chains import QUENCHED, files, of, small
 from windet.ensembles import Settings, load, summarise
 from windet.ensembles.averaging.member import derivatives
 from windet.ensembles.statistics.autocorrelation import chain_time, integrated_time
-from windet.ensembles.statistics.jackknife import Weights, block_count, ratio
+from windet.ensembles.statistics.blocks import Blocks
+from windet.ensembles.statistics.jackknife import Weights, ratio
 from windet.figures.ensemble import sentence
 from windet.store.cache import Cache
 
@@ -57,7 +58,7 @@ def repeating(tau, shape, rng):
 def weighted_mean(logs, values, observables):
     """For many chains at once, one in each column."""
     logs, times = logs[:, None] + 0j, np.array([chain_time(chain) for chain in observables.swapaxes(0, 1)])
-    weights = Weights(logs, np.full(logs.shape, 1e-15), block_count(len(logs)), times)
+    weights = Weights(logs, np.full(logs.shape, 1e-15), Blocks([range(len(logs))]), times)
     return ratio(np.arange(len(times)), weights.sum(values[:, None]), weights.sum())
 
 
@@ -73,7 +74,9 @@ def real_fields(x, pool):
     numbers = np.array([derivatives(det, mu, None)[0, 1] for det in members])
     observables = np.column_stack([logs[:, 0].real, [det.spectrum.forward.sum().real for det in members]])
     picked = (len(pool) * stats.norm.cdf(x)).astype(int)
-    return weighted_mean(logs[picked, 1], numbers[picked], observables[picked]), 4**3 * pool.density(0.5).value
+    return weighted_mean(logs[picked, 1], numbers[picked], observables[picked]), 4**3 * pool.density(
+        0.5, QUENCHED
+    ).value
 
 
 def shares(average, truth):
@@ -104,40 +107,41 @@ def test_a_drift_of_the_polyakov_loop_is_marked_although_noise_hides_it_in_the_d
     pool = load(SHIPPED)
     members = [pool.members[k] for k in np.argsort(np.real(pool.polyakov))]
     chains = (len(pool) * stats.norm.cdf(drifting(30, (100, 20), np.random.default_rng(4)))).astype(int)
-    assert np.mean([of([members[k] for k in chain]).density(0.5).autocorrelated for chain in chains.T]) >= 0.9
+    assert np.mean([of([members[k] for k in chain]).density(0.5, QUENCHED).autocorrelated for chain in chains.T]) >= 0.9
 
 
 def test_a_slow_average_is_marked_although_the_weights_are_fast():
     rng = np.random.default_rng(3)
     logs, x = 0.3 * rng.normal(size=(400, 1, 50)) + 0j, drifting(20, (400, 1, 50), rng)
-    for blocks in 20, 3:  # longer blocks do not make the chain longer
-        weights = Weights(logs, np.full(logs.shape, 1e-15), blocks)
+    for length in 20, 133:  # longer blocks do not make the chain longer
+        weights = Weights(logs, np.full(logs.shape, 1e-15), Blocks([range(400)], length))
         assert ratio(np.arange(50), weights.sum(x), weights.sum()).autocorrelated.mean() >= 0.75
 
 
 def test_repeated_members_count_as_the_fields_that_they_are():
     members = load(SHIPPED).members
     slow, fast = of([det for det in members[:10] for _ in range(10)]), of(members[:100])
-    for settings in Settings(), Settings(dynamical=True):
+    for settings in QUENCHED, Settings(1, dynamical=True):
         summary = summarise(slow, [0, 0.5], settings, quarks=3)
         for average in summary.averages.values():
             assert (average.effective_sample_size <= 10).all()
             assert average.autocorrelated[average.error > 0].all()
     assert "too long for the jackknife blocks" in sentence(summary, "")
-    assert "too long" not in sentence(summarise(fast, [0, 0.5], quarks=3), "")
-    assert of(members[:1] * 100).density(0.5).autocorrelated
+    assert "too long" not in sentence(summarise(fast, [0, 0.5], QUENCHED, quarks=3), "")
+    assert of(members[:1] * 100).density(0.5, QUENCHED).autocorrelated
     assert slow.notes() == []
     assert "In 90 of its steps" in of(members[:10] * 10).notes()[0]
 
 
-def test_the_command_shows_the_time_and_says_what_dropping_duplicates_does(cli, tmp_path):
+def test_the_command_shows_the_time(cli, tmp_path):
     for det in small().members:
         Cache.default().store(det)
     paths = files(tmp_path / "fields", 6)
-    result = cli("ensemble", paths[0], *paths, "--mu", 0.5, "--json").json
-    assert result["autocorrelation_time"]["density"] == pytest.approx(small().density(0.5).autocorrelation_time)
-    assert "drops 1 of the fields" in result["notes"][0]
-    assert "Autocorrelation time" in cli("ensemble", *paths, "--mu", 0.5).out
+    result = cli("ensemble", *paths, "--mu", 0.5, "--quenched", "--no-centre-average", "--json").json
+    assert result["autocorrelation_time"]["density"] == pytest.approx(
+        small().density(0.5, QUENCHED).autocorrelation_time
+    )
+    assert "Autocorrelation time" in cli("ensemble", *paths, "--mu", 0.5, "--quenched").out
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -15,6 +16,12 @@ def printable(text: str) -> str:
 def spreadsheet_text(text: str) -> str:
     """With a quote wherever a spreadsheet may start a formula, which in some languages is after a semicolon too."""
     return re.sub(r"""(^|;)(?=[\s"]*[-+=@])""", r"\1'", printable(text))
+
+
+def listed(texts: Iterable[str], most: int = 4) -> str:
+    """The first few, and how many more there are."""
+    distinct = list(dict.fromkeys(texts))
+    return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")
 
 
 def format_bytes(size: float) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import typer
 
 from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.unsettled import Unsettled, as_flags
 from windet.basics.version import __version__
 from windet.cli.options import with_flags
 from windet.cli.output import say
@@ -48,6 +49,9 @@ def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> None:
                 app(arguments, prog_name=name)
             finally:
                 sys.stdout.flush()  # a full disk may only show now
+        except Unsettled as refusal:
+            say(f"Error: {refusal.worded(as_flags)}")
+            sys.exit(1)
         except (WindetError, MemoryError) as error:
             say(f"Error: {str(error) or 'the machine ran out of memory.'}")
             sys.exit(1)

@@ -13,6 +13,7 @@ from windet.analysis.truncation_goal import Advice, Goal
 from windet.basics.errors import WindetError
 from windet.basics.folders import files_in
 from windet.basics.memory import NotEnoughMemory
+from windet.basics.unsettled import Unsettled
 from windet.cli.operator import Operator
 from windet.cli.options import Json
 from windet.cli.output import print_facts, print_json, print_line, print_table, progress_bar, say
@@ -89,7 +90,10 @@ def check(
         try:
             found[str(path)] = Findings.of(operator.read(path), operator, goal, probing, estimate)
         except WindetError as error:  # a verdict on the rest would not be one on all
-            raise error if str(path) in str(error) or len(paths) == 1 else WindetError(f"{path}: {error}") from None
+            if str(path) in str(error) or len(paths) == 1:
+                raise
+            parts = error.args if isinstance(error, Unsettled) else [str(error)]
+            raise Unsettled(f"{path}: ", *parts) from None
     worst, advice = _together(found)
     if json:
         print_json(as_json(found, worst, advice))

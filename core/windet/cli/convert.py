@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from windet.basics.atomic import check_target
-from windet.cli.options import File, Json
+from windet.cli.options import File, Force, Json
 from windet.cli.output import print_facts, print_json
 from windet.gauge.field import format_dims
 from windet.gauge.formats import NO_HINTS, Format, Hints, read, write
@@ -20,7 +20,7 @@ def convert(
         Format | None, typer.Option(case_sensitive=False, help="By default, the one that OUT ends in.")
     ] = None,
     hints: Hints = NO_HINTS,
-    force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
+    force: Force = False,
     json: Json = False,
 ) -> None:
     """Verify a gauge file, and write it as NERSC, ILDG or .npy in double precision."""

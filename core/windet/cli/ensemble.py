@@ -1,7 +1,6 @@
 """`windet ensemble`"""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -15,35 +14,38 @@ from windet.basics.mu import parse_mu
 from windet.cli.describe import announce
 from windet.cli.ensemble_tables import print_summary
 from windet.cli.operator import Operator
-from windet.cli.options import Delta, Flavors, Json, MuText, QMax
-from windet.cli.output import print_json, progress_bar, say
+from windet.cli.options import Delta, Flavors, Force, Json, MuText, QMax, Tastes
+from windet.cli.output import print_json, progress_bar, say, warn
 from windet.cli.probing import Scheduler, Workers
 from windet.ensembles import Settings, Summary
 from windet.ensembles.averaging.averages import real_points
 from windet.ensembles.files.exports import records_of, require_netcdf
+from windet.ensembles.running.chain import Chain
 from windet.ensembles.running.member_jobs import MEMBER_PROBES, MemberProbes
 from windet.ensembles.running.run import Run
 from windet.factorization.cost import Cost
 from windet.jobs.cluster import open_runner
 from windet.results.canonical import highest_quark_number
 from windet.results.traces import truncation_terms
+from windet.store.cache import Cache
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
 _ESTIMATE = "Take probes even where exact determinants would fit. Needs --dynamical."
+_DYNAMICAL = "The fields were sampled with these quarks. Needs their mass, and --flavors or --tastes."
+_CENTRE_AVERAGE = "Average over the three centre sectors. If not given, only for quenched fields."
+_POSITIVE = "Your word that det D(0) > 0 on every field, for estimates of an odd number of flavours."
 _SLOW_FIELD = 30  # seconds for one exact determinant
 
 
 def ensemble(
-    files: Annotated[list[Path], typer.Argument(help="Gauge files or folders, in Markov order.", readable=False)],
+    files: Annotated[list[Path], typer.Argument(help="Gauge files or folders.", readable=False)],
     operator: Operator,
     mu: MuText = "0:1:0.01",
-    flavors: Flavors = 1,
-    centre_average: Annotated[
-        bool, typer.Option("--centre-average", help="Average over the three centre sectors.")
-    ] = False,
-    dynamical: Annotated[
-        bool, typer.Option("--dynamical", help="The fields were sampled with these flavours at this mass, and no root.")
-    ] = False,
+    dynamical: Annotated[bool, typer.Option("--dynamical", help=_DYNAMICAL)] = False,
+    quenched: Annotated[bool, typer.Option("--quenched", help="The fields were sampled with no quarks.")] = False,
+    flavors: Flavors = None,
+    tastes: Tastes = None,
+    centre_average: Annotated[bool | None, typer.Option(help=_CENTRE_AVERAGE, show_default=False)] = None,
     truncated: Annotated[
         bool, typer.Option("--truncated", help="Average the truncation at --delta and --qmax.")
     ] = False,
@@ -52,28 +54,36 @@ def ensemble(
     quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.", min=0)] = None,
     block: Annotated[int | None, typer.Option(help="Configurations in each jackknife block.")] = None,
     estimate: Annotated[bool, typer.Option("--estimate", help=_ESTIMATE)] = False,
-    probes: Annotated[int, typer.Option(help="The random vectors for each estimated field.")] = MEMBER_PROBES,
-    seed: Annotated[int, typer.Option(help="Chooses the probes. Each field gets its own.")] = 0,
+    probes: Annotated[int | None, typer.Option(help=f"For each estimated field; {MEMBER_PROBES} if not given.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Chooses the probes. Each field gets its own.")] = None,
+    positive_determinant: Annotated[bool, typer.Option("--positive-determinant", help=_POSITIVE)] = False,
+    skip_failed: Annotated[bool, typer.Option("--skip-failed", help="Average although some fields failed.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[Path | None, typer.Option(help="Also write a .csv or .nc file.", readable=False)] = None,
+    force: Force = False,
     everything: Annotated[bool, typer.Option("--all", help="Print every row of every table.")] = False,
     json: Json = False,
 ) -> None:
     """Averages over configurations, with errors: the cumulants, Z^(Q)/Z^(0), the density and the average phase."""
-    settings = Settings(flavors, truncated, delta, q_max, dynamical, centre_average, block)
+    if dynamical and quenched:
+        raise WindetError("Give --quenched or --dynamical, not both.")
+    sampled = dynamical if dynamical or quenched else None
+    settings = Settings(flavors, truncated, delta, q_max, sampled, centre_average, block, tastes, positive_determinant)
     values = real_points(parse_mu(mu), "μ")
     if out:
-        _check_export(out)
-    plan = MemberProbes(float(abs(values).max()), probes, seed, (delta if truncated else math.inf, q_max))
-    fields = files, operator.fermion, truncation_terms(delta, q_max), operator.hints, operator.smearing
-    run = Run(*fields, probes=plan, estimate=estimate, quenched=not dynamical)
-    if run.dims:
-        highest_quark_number(quarks, flavors * operator.fermion.block_size(run.dims))
-    mass_notes = operator.warn_of_default_mass(run.sampling)
+        _check_export(out, files, force)
+    cut = delta if truncated else math.inf, q_max
+    plan = MemberProbes(float(abs(values).max()), MEMBER_PROBES if probes is None else probes, seed or 0, cut, estimate)
+    chain = Chain(operator.theory, Cache.default(), operator.smearing)
+    run = Run(files, chain, truncation_terms(delta, q_max), operator.hints, plan, settings)
+    if chain.dims:
+        highest_quark_number(quarks, math.ceil(settings.power) * operator.fermion.block_size(chain.dims))
     with open_runner(scheduler, workers) as runner, progress_bar() as progress:
-        result = run.finish(runner, progress, _announce)
-    summary = replace(ensembles.summarise(result, values, settings, quarks=quarks), more_notes=mass_notes)
+        result = run.finish(runner, progress, _announce, skip_failed)
+    if not result.estimated and (probes, seed) != (None, None):
+        warn("The determinants are exact, so --probes and --seed did nothing. They go with --estimate.")
+    summary = ensembles.summarise(result, values, settings, quarks=quarks)
     if out:
         write_file(out, _EXPORTS[out.suffix.lower()](summary))
     if json:
@@ -82,10 +92,11 @@ def ensemble(
         print_summary(summary, operator, everything)
 
 
-def _check_export(out: Path) -> None:
+def _check_export(out: Path, files: list[Path], force: bool) -> None:
     if (suffix := out.suffix.lower()) not in _EXPORTS:
         raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
-    check_target(out, may_replace=True)
+    for file in files:
+        check_target(out, file, force)
     if suffix == ".nc":
         require_netcdf()
 

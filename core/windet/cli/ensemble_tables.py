@@ -10,9 +10,10 @@ from windet.cli.describe import error_cell
 from windet.cli.operator import Operator
 from windet.cli.output import print_facts, print_line, print_table
 from windet.ensembles import Average, Summary
+from windet.ensembles.averaging.notes import on_duplicates
 from windet.ensembles.averaging.summary import autocorrelation_range, with_error
 from windet.ensembles.averaging.truncation_check import TruncationCheck
-from windet.ensembles.statistics.jackknife import FEWEST_BLOCKS, block_count
+from windet.ensembles.statistics.blocks import FEWEST_BLOCKS, Blocks
 from windet.results.traces import truncation_name
 
 _MARKS = {
@@ -20,7 +21,8 @@ _MARKS = {
     "heavy_tailed": ("~", "the weights have a heavier tail than this many configurations can sample"),
     "autocorrelated": ("τ", "the autocorrelation time is too long for the jackknife blocks, or for the chain"),
     "vanishing": ("÷", "the denominator is compatible with zero"),
-    "diverging": (">", "the series in q is used beyond μ_c"),
+    "one_sector": ("Z₃", "the chain stays in one centre sector, and this needs all three"),
+    "diverging": (">", "beyond μ_c, where the series in q diverges and a root has no value"),
     "biased": ("p", "the probes are too noisy for their bias to be taken off: add --probes"),
     "unconverged": ("q", "the windings that were not estimated may matter: raise --qmax, or stay further from μ_c"),
 }
@@ -70,15 +72,16 @@ def _print_head(summary: Summary, operator: Operator) -> None:
     taken_as = "dynamical" if settings.dynamical else "quenched"
     how = [f"estimated from {about['probes']} probes for each field, seed {result.seed}"] if result.estimated else []
     how += [f"truncated at {truncation_name(settings.delta, settings.q_max)}"] if settings.truncated else []
-    digits, blocks = 2 if result.estimated else 4, block_count(len(result), settings.block)
+    digits, blocks = 2 if result.estimated else 4, len(Blocks(result.streams, settings.block))
+    streams = f" of {len(result.streams)} streams" if len(result.streams) > 1 else ""
     facts = {name: text for name, text in operator.facts(result.members[0]).items() if name not in ("Estimate", "μ_c")}
     print_facts(
         facts
         | {
-            "Quarks": f"{result.fermion.species(settings.flavors)}, on fields taken as {taken_as}"
+            "Quarks": f"{result.fermion.species(settings.power)}, on {taken_as} fields"
             + (", with the centre average" if settings.centre_average else ""),
             "Determinant": "; ".join(how) or "exact",
-            "Configurations": f"{len(result)}, in {blocks} jackknife {'block' if blocks == 1 else 'blocks'}"
+            "Configurations": f"{len(result)}{streams}, in {blocks} jackknife {'block' if blocks == 1 else 'blocks'}"
             + (f"; error bars need {FEWEST_BLOCKS}" if blocks < FEWEST_BLOCKS else ""),
             "Autocorrelation time": autocorrelation_range(summary),
             "μ_c": f"{radii.min():.{digits}f} to {radii.max():.{digits}f}, median {np.median(radii):.{digits}f}",
@@ -86,9 +89,7 @@ def _print_head(summary: Summary, operator: Operator) -> None:
     )
     for name, reason in result.omitted:
         print_line(f"Left out: {name}. {reason}")
-    for name, first in result.duplicates:
-        print_line(f"Counted once: {name} is a duplicate of {first}.")
-    for note in summary.notes:
+    for note in *on_duplicates(result.duplicates), *summary.notes:
         print_line(note)
 
 
@@ -117,7 +118,7 @@ def _first_quarks(canonical: Average) -> np.ndarray:
 
 
 def _few_mu(averages: Sequence[Average]) -> list[int]:
-    """Evenly spaced ones, and the last. Of those beyond the μ_c of an estimate, one stands for all."""
+    """Evenly spaced ones, and the last. Of those beyond the μ_c of an estimate or a root, one stands for all."""
     count, beyond = len(averages[0].points), averages[0].diverging & np.isnan(averages[0].log_value) & ~averages[0].lost
     spaced = [*range(0, count - 1, math.ceil((count - 1) / (_MOST_MU - 1)) or 1), count - 1]
     nearest = min((k for k in spaced if beyond[k]), key=lambda k: abs(averages[0].points[k]), default=None)

@@ -1,12 +1,11 @@
 """The operator that a command's flags ask for, and what every result says about it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from windet.basics.version import __version__
-from windet.cli.output import warn
-from windet.ensembles.averaging.sampling import Sampling, default_mass_notes
+from windet.ensembles.averaging.sampling import Sampling
+from windet.ensembles.averaging.theory import Theory, require_mass
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats import Hints, read
@@ -17,24 +16,20 @@ from windet.results.result import Result
 
 @dataclass(frozen=True)
 class Operator:
-    fermion: Fermion
+    theory: Theory  # without any field's header
     smearing: Smearing
-    mass_given: bool
     hints: Hints  # for reading its field
+
+    @property
+    def fermion(self) -> Fermion:
+        return self.theory.fermion
 
     def read(self, file: Path) -> GaugeField:
         """The field that the fermions see."""
         field = read(file, **self.hints.keywords)
-        notes = field.origin.notes + self.warn_of_default_mass([Sampling.of(field.origin)])
-        field = replace(field, origin=replace(field.origin, notes=notes))
-        return field.stout(self.smearing.steps, self.smearing.rho)
-
-    def warn_of_default_mass(self, samplings: Sequence[Sampling]) -> tuple[str, ...]:
-        """Name the κ of the headers if the command has no --mass or --kappa. Returns the warnings, for the notes."""
-        notes = [] if self.mass_given else default_mass_notes(samplings, self.fermion)
-        for note in notes:
-            warn(note)
-        return tuple(notes)
+        if "mass" in self.theory.assumed and not self.theory.ignore_header:
+            require_mass(Sampling.of(field.origin))
+        return field.stout(self.smearing.steps, None if self.smearing.is_default else self.smearing.rho)
 
     def settings(self, det: Result) -> dict[str, object]:
         """For JSON."""

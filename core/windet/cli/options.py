@@ -13,6 +13,7 @@ from windet.basics.arguments import means_infinity
 from windet.basics.errors import WindetError
 from windet.cli.operator import Operator
 from windet.cli.probing import Probing
+from windet.ensembles.averaging.theory import Theory
 from windet.fermions import KINDS, WILSON, Fermion, mass_from_kappa
 from windet.gauge.field import parse_dims
 from windet.gauge.formats import NO_HINTS, Hints
@@ -36,9 +37,9 @@ Delta = Annotated[
     ),
 ]
 QMax = Annotated[int, typer.Option("--qmax", help="The highest winding number kept.")]
-Flavors = Annotated[
-    int, typer.Option("--flavors", help="The power of det D, 1 to 4: flavours, or 4 staggered tastes each.")
-]
+Flavors = Annotated[int | None, typer.Option("--flavors", help="The power of det D, 1 to 4. Not for staggered quarks.")]
+Tastes = Annotated[int | None, typer.Option("--tastes", help="For staggered quarks: N tastes are det D^(N/4).")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
 
 
 def _hints(
@@ -67,14 +68,16 @@ def _operator(
     rho: Annotated[
         float | None, typer.Option(help=f"The weight of each stout step; {DEFAULT_RHO} if not given.")
     ] = None,
+    ignore_header: Annotated[
+        bool, typer.Option("--ignore-header", help="Overrule what the header says about the sea quarks.")
+    ] = False,
     hints: Hints = NO_HINTS,
 ) -> Operator:
     if rho is not None and stout is None:
         raise WindetError("--rho is the weight of stout smearing. Give --stout STEPS too.")
-    smearing = Smearing(stout or 0, DEFAULT_RHO if rho is None else rho)
-    return Operator(
-        _fermion(mass, kappa, fermion, csw), smearing, mass_given=(mass, kappa) != (None, None), hints=hints
-    )
+    assumed = [name for name, value in {"mass": kappa if mass is None else mass, "csw": csw}.items() if value is None]
+    theory = Theory(_fermion(mass, kappa, fermion, csw), assumed=assumed, ignore_header=ignore_header)
+    return Operator(theory, Smearing.of(stout or 0, rho), hints)
 
 
 def _fermion(mass: float | None, kappa: float | None, fermion: str, csw: float | None) -> Fermion:

@@ -12,7 +12,7 @@ from windet.basics.atomic import check_target, write_file
 from windet.basics.packages import require
 from windet.cli.check import Estimate, Findings, MuMax, Tolerance, as_json
 from windet.cli.operator import Operator
-from windet.cli.options import File, Json
+from windet.cli.options import File, Force, Json
 from windet.cli.output import print_json, print_line
 from windet.cli.probing import Probing
 from windet.compute.determinant import Determinant
@@ -30,7 +30,7 @@ def report(
     out: Annotated[Path, typer.Option(help="The HTML file to write.")],
     mu_max: MuMax = 0.5,
     tolerance: Tolerance = 0.01,
-    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    force: Force = False,
     estimate: Estimate = False,
     json: Json = False,
 ) -> None:

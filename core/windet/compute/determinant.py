@@ -38,7 +38,7 @@ class Determinant(ExactResult):
         """Without its `problem`, it can fetch nothing."""
         values = {each.name: getattr(result, each.name) for each in fields(ExactResult)}
         if problem:
-            values["smearing"] = problem.field.origin.smearing
+            values |= {"smearing": problem.field.origin.smearing, "header": problem.field.origin.header}
         return cls(**values, _problem=problem)
 
     def can_truncate(self, delta: float, q_max: int) -> bool:

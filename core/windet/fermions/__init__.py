@@ -3,9 +3,15 @@
 import math
 import numbers
 from dataclasses import dataclass, replace
+from typing import Any
 
+from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
+from windet.basics.unsettled import Unsettled
 from windet.gauge.field import Dims, GaugeField, format_dims
+
+MOST_FLAVORS = 4  # the highest power of det D
+TASTES = 4  # of one staggered det D
 
 
 @dataclass(frozen=True)
@@ -14,16 +20,24 @@ class Kind:
 
     title: str
     spins: int = 4
-    tastes: int = 1  # the quarks that one power of det D describes: no root is taken
+    tastes: int = 1  # the quarks that one power of det D describes
     has_kappa: bool = True  # D is scaled by the hopping parameter
     has_csw: bool = False
     needs_even_extents: bool = False
+
+    @property
+    def count(self) -> str:
+        """The keyword that counts these quarks."""
+        return "tastes" if self.tastes > 1 else "flavors"
+
+    def species(self, count: int) -> str:
+        return f"{count} {'taste' if self.tastes > 1 else 'flavour'}{'' if count == 1 else 's'}"
 
 
 KINDS = {
     "wilson": Kind("Wilson"),
     "clover": Kind("clover", has_csw=True),
-    "staggered": Kind("staggered", spins=1, tastes=4, has_kappa=False, needs_even_extents=True),
+    "staggered": Kind("staggered", spins=1, tastes=TASTES, has_kappa=False, needs_even_extents=True),
 }
 WILSON = "wilson"
 TREE_LEVEL_CSW = 1.0
@@ -91,11 +105,43 @@ class Fermion:
         """Blocks of size h in a slice: P₊ and P₋, or without spin the one that both hops use."""
         return 1 if self.traits.spins == 1 else 2
 
-    def species(self, flavors: int) -> str:
-        """What det^flavors describes, such as "2 flavours" or "8 tastes"."""
-        if self.traits.tastes > 1:
-            return f"{self.traits.tastes * flavors} tastes"
-        return "1 flavour" if flavors == 1 else f"{flavors} flavours"
+    @property
+    def has_positive_determinant(self) -> bool:
+        """Whether det D(0) cannot be negative, on any field.
+
+        Staggered eigenvalues come in conjugate pairs. Wilson's real ones are m or more, and the clover term, whose
+        norm is at most 3|c_sw|, cannot lower them by more than that.
+        """
+        return self.traits.tastes > 1 or self.mass >= 3 * abs(self.csw)
+
+    def power(self, flavors: int | None = None, tastes: int | None = None) -> float:
+        """Of det D, for the one of these two that counts this type's quarks. It is 1 if neither is given."""
+        if self.traits.tastes == 1 and tastes is not None:
+            raise Unsettled("Only staggered quarks have tastes. Give ", {"flavors": ...}, ".")
+        if self.traits.tastes == 1:
+            return 1 if flavors is None else whole_number(flavors, "The number of flavours", 1, MOST_FLAVORS)
+        if flavors is not None:
+            cause = "Staggered quarks are counted in tastes, of which one det D holds four. Give "
+            raise Unsettled(cause, {"tastes": ...}, ".")
+        tastes = TASTES if tastes is None else whole_number(tastes, "The number of tastes", 1, TASTES * MOST_FLAVORS)
+        return tastes / TASTES if tastes % TASTES else tastes // TASTES
+
+    def whole_power(self, flavors: int | None = None, tastes: int | None = None) -> int:
+        """The same for one determinant, where a root is refused."""
+        if (power := self.power(flavors, tastes)) % 1:
+            raise WindetError(
+                f"For {self.species(power)}, det D is rooted and no polynomial in z. One field takes 4, 8, 12 or 16 "
+                "tastes; an ensemble takes any number."
+            )
+        return int(power)
+
+    def counted(self, power: float) -> dict[str, Any]:
+        """The keyword that gives this power of det D."""
+        return {self.traits.count: round(self.traits.tastes * power)}
+
+    def species(self, power: float) -> str:
+        """What det^power describes, such as "2 flavours" or "8 tastes"."""
+        return self.traits.species(round(self.traits.tastes * power))
 
     def block_size(self, dims: Dims) -> int:
         """h, the rank of a temporal hop and the largest quark number."""

@@ -7,6 +7,7 @@ import numpy as np
 from windet.drawing.scales import decades, decades_above
 from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
 from windet.drawing.style import BLUE, GREY, INK, ORANGE, VERMILION
+from windet.ensembles.averaging.notes import on_duplicates
 from windet.ensembles.averaging.summary import Summary, autocorrelation_range
 from windet.ensembles.statistics.jackknife import Average
 from windet.figures.first_screen import RELATIVE_ERROR
@@ -169,7 +170,7 @@ def sentence(summary: Summary, source: str) -> str:
     mu, marked = along_mu[0].points, np.any([each.unreliable for each in along_mu], axis=0)
     if ensemble.estimated:
         source += f", each estimated from {summary.about['probes']} probes"
-    text = f"{source}; {ensemble.fermion.species(summary.settings.flavors)} at m = {ensemble.fermion.mass:g}. "
+    text = f"{source}; {ensemble.fermion.species(summary.settings.power)} at m = {ensemble.fermion.mass:g}. "
     if not marked.any():
         text += "No average against μ is marked unreliable."
     elif marked.all():
@@ -177,11 +178,13 @@ def sentence(summary: Summary, source: str) -> str:
     else:
         text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
-    if ensemble.estimated and mu.max() >= limits.min():
-        text += " Estimates give no average beyond the least μ_c."
+    if (ensemble.estimated or summary.settings.power % 1) and mu.max() >= limits.min():
+        text += f" {'Estimates' if ensemble.estimated else 'Roots'} give no average beyond the least μ_c."
     text += f" Autocorrelation time: {autocorrelation_range(summary)}."
     if any(each.autocorrelated.any() for each in summary.averages.values()):
         text += " That is too long for the jackknife blocks, so some error bars are too small, and marked."
+    if any(each.one_sector.any() for each in summary.averages.values()):
+        text += " The chain stays in one centre sector, and what that spoils is marked."
     if ensemble.omitted:
         text += f" {len(ensemble.omitted)} left out, such as {': '.join(ensemble.omitted[0])}"
-    return " ".join([text, *summary.notes])
+    return " ".join([text, *on_duplicates(ensemble.duplicates), *summary.notes])

@@ -36,7 +36,7 @@ class Members:
     def of(cls, ensemble: Ensemble, mu: np.ndarray, settings: Settings, quarks: int | None = None) -> Self:
         """With the summary in one job, since a member remembers its determinants only in the process that took them."""
         summary = summarise(ensemble, mu, settings, quarks=quarks)
-        weighting = Weighting(ensemble.members, summary.settings)
+        weighting = Weighting(ensemble.members, ensemble.streams, summary.settings)
         log_weights = weighting.log_weights(mu)
         if ensemble.estimated:
             noise, tail = _weight_errors(weighting, mu)

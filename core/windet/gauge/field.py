@@ -18,7 +18,7 @@ from windet.basics import plotting
 from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.formatting import printable
 from windet.gauge.links import dagger, shift
-from windet.gauge.smearing import DEFAULT_RHO, UNSTABLE, Smearing, stout_step
+from windet.gauge.smearing import STABLE_RHO, UNSTABLE, Smearing, stout_step
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -139,14 +139,15 @@ class GaugeField:
         links = [g @ self.links[..., mu, :, :] @ dagger(shift(g, mu)) for mu in range(4)]
         return GaugeField(np.stack(links, axis=4), self.origin)
 
-    def stout(self, steps: int, rho: float = DEFAULT_RHO) -> GaugeField:
+    def stout(self, steps: int, rho: float | None = None) -> GaugeField:
         """The field after `steps` steps of stout smearing in all four directions, each with the weight `rho`.
 
-        If a step lowers the plaquette, as it can above ρ = 1/8, a `WindetWarning` and `origin.notes` say so.
+        A step can lower the plaquette if ρ is above 1/8. With the default, 0.15, that is refused. With a `rho` of your
+        own, a `WindetWarning` and `origin.notes` say so.
 
-        Raises `WindetError` unless 0 ≤ steps ≤ 1000 and 0 < rho ≤ 1, or if the boundaries in time are open.
+        Raises `WindetError` then, and unless 0 ≤ steps ≤ 1000 and 0 < rho ≤ 1, or if the boundaries in time are open.
         """
-        result = smeared(self, Smearing(steps, rho))
+        result = smeared(self, Smearing.of(steps, rho))
         for note in result.origin.notes[len(self.origin.notes) :]:
             warnings.warn(note, WindetWarning, stacklevel=2)
         return result
@@ -166,12 +167,17 @@ def smeared(gauge: GaugeField, smearing: Smearing) -> GaugeField:
     for _ in range(smearing.steps):
         result = GaugeField(stout_step(result.links, smearing.rho))
         plaquettes.append(result.plaquette)
-    header = {**origin.header, SMEARING_KEY: ", then ".join(filter(None, [origin.smearing, str(smearing)]))}
+    header = {**origin.header, SMEARING_KEY: smearing.after(origin.smearing)}
     if (falls := np.flatnonzero(np.diff(plaquettes) < -1e-10)).size:
-        header[ROUGHENED_KEY] = note = (
+        fall = (
             f"In the smearing ({smearing}), step {falls[0] + 1} lowers the plaquette from {plaquettes[falls[0]]:.4f}, "
-            f"and it ends at {plaquettes[-1]:.4f}. {UNSTABLE}"
+            f"and it ends at {plaquettes[-1]:.4f}."
         )
+        if smearing.is_default:
+            raise WindetError(
+                f"{fall} The default ρ is too large here; ρ = {STABLE_RHO} is stable (--rho {STABLE_RHO})."
+            )
+        header[ROUGHENED_KEY] = note = f"{fall} {UNSTABLE}"
         origin = replace(origin, notes=(*origin.notes, note))
     return GaugeField(result.links, replace(origin, header=header))
 

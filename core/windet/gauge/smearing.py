@@ -9,7 +9,7 @@ from windet.basics.arguments import whole_number
 from windet.basics.errors import WindetError
 from windet.gauge.links import dagger, shift
 
-DEFAULT_RHO = 0.15
+DEFAULT_RHO, STABLE_RHO = 0.15, 0.1
 MOST_STEPS = 1000
 # A step multiplies the roughest mode by 1 − 16ρ.
 UNSTABLE = "Stout smearing is stable only up to ρ = 1/8; take a smaller ρ or fewer steps."
@@ -21,6 +21,11 @@ class Smearing:
 
     steps: int = 0
     rho: float = DEFAULT_RHO
+    is_default: bool = False  # nobody has chosen this ρ, so it must not roughen a field
+
+    @classmethod
+    def of(cls, steps: int, rho: float | None) -> "Smearing":
+        return cls(steps, DEFAULT_RHO, bool(steps)) if rho is None else cls(steps, rho)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", whole_number(self.steps, "The number of stout steps", 0, MOST_STEPS))
@@ -33,6 +38,10 @@ class Smearing:
 
     def __str__(self) -> str:
         return f"{self.steps} stout step{'s' * (self.steps > 1)} at ρ = {self.rho:.10g}" if self else ""
+
+    def after(self, earlier: str) -> str:
+        """In words, with the smearing that the links had before."""
+        return ", then ".join(filter(None, [earlier, str(self)]))
 
     def as_json(self) -> dict[str, object]:
         return {"stout": self.steps, "rho": self.rho if self else None}

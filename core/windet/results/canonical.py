@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     import holoviews as hv
     from flint import acb
 
-MOST_FLAVORS = 4
 USUAL_QUARKS = 30
+FOURIER_POINTS = 64
 _TRACE_ROUNDING = 1e-14  # relative, for each factor of H
 _LOG_NEGLIGIBLE = -60  # how far below the leading terms a sum is cut
 _LONGEST_SERIES = 20_000
@@ -39,9 +39,9 @@ _PRECISION = threading.Lock()  # flint has one working precision for all threads
 class Canonical:
     """ln D^(Q) for Q = 0, 1, 2, …; negative Q follow by conjugation.
 
-    `error` estimates the relative error from rounding alone, not from aliasing or truncation. Exact and
-    series coefficients that rounding has spoilt are NaN. Fourier coefficients are kept as they come out:
-    at `log_noise_floor` and below they are noise.
+    `error` estimates the relative error from rounding and, for the Fourier sum, from aliasing; it leaves out a
+    truncation's. Exact and series coefficients that rounding has spoilt are NaN. Fourier coefficients are kept as they
+    come out: at `log_noise_floor` and below they are noise.
     """
 
     nt: int
@@ -50,6 +50,7 @@ class Canonical:
     log_noise_floor: float | None = None
     method: str = "exact"
     label: str = ""  # its name in a legend
+    is_whole: bool = field(default=True, repr=False)  # false if a Fourier sum lacks some Q of det D
 
     def __repr__(self) -> str:
         lost = np.isnan(self.log_coefficients).sum()
@@ -71,8 +72,19 @@ class Canonical:
         return logs + self.nt * as_mu(mu)[..., None] * np.arange(-self.quarks, self.quarks + 1)
 
     def log_det(self, mu: ArrayLike) -> np.ndarray:
-        """The sum of Eq. 33 over these Q. At real μ its terms cancel, by as much as the phase varies."""
-        return log_sum(self.log_terms(mu))
+        """The sum of Eq. 33 over these Q. It is NaN where their errors may spoil it, as they do when terms cancel.
+
+        A Fourier sum cannot know the Q beyond its own, so it is also NaN where its last terms still count.
+        """
+        terms, errors = self.log_terms(mu), np.concatenate([self.error[:0:-1], self.error])
+        if not self.is_whole:
+            errors[[0, -1]] += 1
+        with np.errstate(all="ignore"):
+            total, noise = (
+                log_sum(terms),
+                log_sum(np.where(np.isneginf(terms.real), -np.inf, terms.real + np.log(errors))),
+            )
+        return np.where(noise - total.real < np.log(LOST), total, NOTHING)[()]
 
     def plot(self, quarks: int | None = None, *, label: str | None = None) -> hv.Layout:
         """Modulus and phase of D^(Q) up to Q = `quarks`, by default 30. `label` names it in the legend."""
@@ -83,11 +95,14 @@ def highest_quark_number(quarks: int | None, most: int) -> int:
     return min(USUAL_QUARKS, most) if quarks is None else whole_number(quarks, "The highest quark number", 0, most)
 
 
-def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
+def exact(spectrum: Spectrum, quarks: int, flavors: float) -> Canonical:
     """The coefficients of Eq. 33, by multiplying out the linear factors of det D.
 
     That is done once more with each λ moved by its rounding error, and the change is taken as the error.
+    A root has a series in their place, which needs μ_c > 0.
     """
+    if _highest_needed_power(spectrum.forward, flavors) > _LONGEST_SERIES and flavors % 1:
+        return Canonical(spectrum.nt, np.full(quarks + 1, NOTHING), np.full(quarks + 1, np.inf))
 
     def coefficients(shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         def expand(values: np.ndarray) -> np.ndarray:
@@ -102,25 +117,45 @@ def exact(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
     return _without_lost(spectrum.nt, flavors * spectrum.log_scale + logs, error, "exact")
 
 
-def fourier(spectrum: Spectrum, quarks: int, flavors: int, points: int) -> Canonical:
-    """Eq. 31 as a sum over `points` angles φ. Each result is the sum of all D^(Q + k·points): that is aliasing.
+def fourier(spectrum: Spectrum, quarks: int | None, flavors: int, points: int) -> Canonical:
+    """Eq. 31 as a sum over `points` angles φ, by default for the Q that those resolve.
+
+    Each result is the sum of all D^(Q + k·points): that is aliasing. Its size is found from a sum with enough points.
+    """
+    most, (transform, floor, scale) = flavors * len(spectrum.forward), _transform(spectrum, flavors, points)
+    q = np.arange((min((points - 1) // 2, most) if quarks is None else quarks) + 1)
+    enough, (fine, fine_floor, fine_scale) = points, (transform, floor, scale)
+    # Three in a row, since a symmetry can make two of them vanish.
+    while enough <= 2 * most and (enough < 8 or abs(fine[enough // 2 - 2 : enough // 2 + 1]).max() > fine_floor):
+        fine, fine_floor, fine_scale = _transform(spectrum, flavors, enough := 2 * enough)
+    with np.errstate(all="ignore"):
+        found, true = transform[q % points], np.where(2 * q < enough, fine[q % enough], 0) * np.exp(fine_scale - scale)
+        size = np.minimum(abs(found), np.maximum(abs(true), floor))
+        error = np.nan_to_num((floor + abs(found - true)) / size, nan=np.inf, posinf=np.inf)
+        logs, error = wrap(scale + np.log(found)), error + flavors * spectrum.scale_error
+    if quarks is None:
+        if not error[0] < LOST:
+            raise WindetError(f"{points} Fourier points do not resolve even D^(0) on this field. Take {enough}.")
+        end = 1 + np.flatnonzero(error < LOST)[-1]
+        logs, error = logs[:end], error[:end]
+    return Canonical(spectrum.nt, logs, error, scale.real + np.log(floor), "fourier", is_whole=len(logs) > most)
+
+
+def _transform(spectrum: Spectrum, flavors: int, points: int) -> tuple[np.ndarray, float, complex]:
+    """The Fourier sums and their noise floor, and the logarithm of the unit of both.
 
     As in Eq. 32, only the factor that depends on μ is evaluated at each angle, here from the zeros.
     """
     logs = flavors * spectrum.log_product(2j * np.pi * np.fft.fftfreq(points) / spectrum.nt)
     log_largest = logs.real.max()
     values = np.exp(logs - log_largest)
-    transform = np.fft.fft(values)[np.arange(quarks + 1) % points] / points
     # Each point rounds by as much as its logarithm. That averages out, until neighbours round alike.
     rounding = EPSILON * (2 + abs(logs[np.isfinite(logs)]).max()) * np.sqrt(np.mean(abs(values) ** 2))
     floor = 6 * rounding / np.sqrt(min(points, 512))
-    scale = log_largest + flavors * spectrum.log_scale
-    with np.errstate(divide="ignore"):
-        error = floor / abs(transform) + flavors * spectrum.scale_error
-        return Canonical(spectrum.nt, wrap(scale + np.log(transform)), error, scale.real + np.log(floor), "fourier")
+    return np.fft.fft(values) / points, floor, log_largest + flavors * spectrum.log_scale
 
 
-def series(truncation: Truncation, quarks: int, flavors: int, scale_error: float = 0) -> Canonical:
+def series(truncation: Truncation, quarks: int, flavors: float, scale_error: float = 0) -> Canonical:
     """The expansion of Eq. 34 in powers of z, of which Eq. 35 gives the leading terms, to all orders.
 
     Let f(z) = exp(−Nf Σ T^(q) z^q) = Σ a_k z^k, over q ≥ 1. Comparing powers in z f′ = −Nf f Σ q T^(q) z^q gives the
@@ -171,22 +206,28 @@ def _without_lost(nt: int, logs: np.ndarray, error: np.ndarray, method: str) -> 
     return Canonical(nt, np.where(error < LOST, wrap(logs), NOTHING), error, method=method)
 
 
-def _highest_needed_power(values: np.ndarray, flavors: int) -> int:
+def _highest_needed_power(values: np.ndarray, flavors: float) -> int:
     """A k beyond which the coefficients of Π (1 + z λ)^Nf are negligible, by Cauchy's bound."""
-    radii = np.exp([0, 0.1, 0.3, 1, 2, 3, 5])
-    growth = flavors * np.log1p(radii[:, None] * abs(values)).sum(axis=1)
-    return 1 + int(min((growth[0] + growth[1:] - _LOG_NEGLIGIBLE) / np.log(radii[1:])))
+    log_radii = np.array([0, 0.1, 0.3, 1, 2, 3, 5])
+    if flavors % 1:  # a root is analytic only inside its nearest zero
+        log_radii *= np.clip(-np.log(abs(values).max() + 1e-300) / 5, 1e-9, 1)
+    growth = flavors * np.log1p(np.exp(log_radii)[:, None] * abs(values)).sum(axis=1)
+    return 1 + int(min((growth[0] + growth[1:] - _LOG_NEGLIGIBLE) / log_radii[1:]))
 
 
-def _expand(values: np.ndarray, flavors: int, degree: int) -> np.ndarray:
+def _expand(values: np.ndarray, flavors: float, degree: int) -> np.ndarray:
     """The logarithms of the coefficients of Π (1 + z λ)^Nf, up to z^degree."""
     require("The exact method", "flint")
-    from flint import acb, acb_poly
+    from flint import acb, acb_poly, acb_series, ctx
 
     def multiply() -> list[acb]:
         product = acb_poly.from_roots([acb(-value) for value in values]).coeffs()[::-1][: degree + 1]
-        power = (acb_poly(product) ** flavors).coeffs()
-        return (power + [acb(0)] * (degree + 1))[: min(degree, flavors * len(values)) + 1]
+        if flavors % 1:
+            ctx.cap = max(ctx.cap, degree + 1)  # flint cuts every series there
+            power, highest = (flavors * acb_series(product, prec=degree + 1).log()).exp().coeffs(), degree
+        else:
+            power, highest = (acb_poly(product) ** int(flavors)).coeffs(), min(degree, int(flavors) * len(values))
+        return (power + [acb(0)] * (degree + 1))[: highest + 1]
 
     return _logs_of(multiply)
 

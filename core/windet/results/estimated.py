@@ -135,22 +135,23 @@ class EstimatedDeterminant(Result):
         method: str = "series",
         *,
         quarks: int | None = None,
-        flavors: int = 1,
+        flavors: int | None = None,
+        tastes: int | None = None,
         delta: float | None = None,
         q_max: int | None = None,
     ) -> EstimatedCanonical:
-        """D^(Q)/A₀^flavors for |Q| ≤ quarks, by default 30, from the power series of the truncated W.
+        """D^(Q)/A₀^Nf for |Q| ≤ quarks, by default 30, from the power series of the truncated W.
 
-        At Δ = ∞ the unit is det D(0)^flavors.
+        At Δ = ∞ the unit is det D(0)^Nf. Nf is `flavors`, or for staggered quarks a quarter of `tastes`.
         """
         if method != "series":
             raise WindetError(f"An estimate has no spectrum, so its only method is series, not {method!r}.")
-        flavors = whole_number(flavors, "The number of flavours", 1, canonical.MOST_FLAVORS)
-        most, cut = flavors * self.fermion.block_size(self.dims), self.truncated(delta, q_max)
+        power = self.fermion.whole_power(flavors, tastes)
+        most, cut = power * self.fermion.block_size(self.dims), self.truncated(delta, q_max)
         quarks = canonical.highest_quark_number(quarks, most)
         unit = "over det D(0)" if cut.delta == math.inf else "without A₀"
         label = f"{self.label}, estimated series at {truncation_name(cut.delta, cut.q_max)}, {unit}"
-        return estimated_series(cut, quarks, flavors, label + (f", Nf = {flavors}" if flavors > 1 else ""))
+        return estimated_series(cut, quarks, power, label + (f", {self.fermion.species(power)}" if power > 1 else ""))
 
     def plot(
         self,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.basics.logarithms import NOTHING
+from windet.basics.logarithms import NOTHING, log_sum
 from windet.results import canonical, omitted_terms
 from windet.results.canonical import Canonical
 from windet.results.estimated_traces import EstimatedTraces, norm
@@ -97,7 +97,7 @@ class EstimatedCanonical(Canonical):
 
     def log_winding(self, mu: ArrayLike) -> np.ndarray:
         """The fugacity sum over these Q, which is Nf·ln W; at Δ = ∞ it is Nf·ln[det D(μ)/det D(0)]."""
-        return super().log_det(mu)
+        return log_sum(self.log_terms(mu))
 
     def log_det(self, mu: ArrayLike) -> np.ndarray:
         """Not ln det D, but the same as `log_winding`: an estimate has no A₀."""

@@ -89,29 +89,31 @@ class ExactResult(Result):
         method: str = "exact",
         *,
         quarks: int | None = None,
-        flavors: int = 1,
-        points: int = 64,
+        flavors: int | None = None,
+        tastes: int | None = None,
+        points: int = canonical.FOURIER_POINTS,
         delta: float | None = 1,
         q_max: int = 6,
     ) -> Canonical:
-        """D^(Q) of det^flavors for |Q| ≤ quarks, by default for all Q.
+        """D^(Q) for |Q| ≤ quarks, of one det D or of so many `flavors`. Staggered quarks take 4, 8, 12 or 16 `tastes`.
 
-        The method is "exact", "fourier" (over `points` imaginary μ) or "series" (at `delta` and `q_max`).
+        The method is "exact", "fourier" (over `points` imaginary μ) or "series" (at `delta` and `q_max`). By default
+        it gives all Q, or those that the Fourier points resolve.
         """
-        flavors = whole_number(flavors, "The number of flavours", 1, canonical.MOST_FLAVORS)
-        most = flavors * len(self.spectrum.forward)
-        quarks = most if quarks is None else whole_number(quarks, "The highest quark number", 0, most)
+        power = self.fermion.whole_power(flavors, tastes)
+        most = power * len(self.spectrum.forward)
+        highest = most if quarks is None else whole_number(quarks, "The highest quark number", 0, most)
         if method == "exact":
-            result, how = canonical.exact(self.spectrum, quarks, flavors), "exact"
+            result, how = canonical.exact(self.spectrum, highest, power), "exact"
         elif method == "fourier":
             points = whole_number(points, "The number of points", 1, MOST_POINTS)
-            result, how = canonical.fourier(self.spectrum, quarks, flavors, points), f"{points} Fourier points"
+            result, how = canonical.fourier(self.spectrum, quarks, power, points), f"{points} Fourier points"
         elif method == "series":
-            result = canonical.series(self.truncated(delta, q_max), quarks, flavors, self.spectrum.scale_error)
+            result = canonical.series(self.truncated(delta, q_max), highest, power, self.spectrum.scale_error)
             how = f"series at {truncation_name(delta, q_max)}"
         else:
             raise WindetError(f"The method must be exact, fourier or series, not {method!r}.")
-        return replace(result, label=f"{self.label}, {how}" + (f", Nf = {flavors}" if flavors > 1 else ""))
+        return replace(result, label=f"{self.label}, {how}" + (f", {self.fermion.species(power)}" if power > 1 else ""))
 
     def plot(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations  # so that help() shows the names of types
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +23,7 @@ class Result(ABC):
     dims: Dims
     fermion: Fermion
     smearing: str = field(default="", repr=False, kw_only=True)  # in words, if the gauge field is at hand
+    header: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)  # of that field
 
     @property
     def label(self) -> str:

@@ -10,18 +10,18 @@ from bokeh.models import CustomJSTickFormatter
 
 from windet.basics.errors import WindetError
 from windet.drawing.style import COLOURS, GREY
-from windet.ensembles.averaging.sampling import Sampling, other_kappas
+from windet.ensembles.averaging.sampling import Sampling
 from windet.fermions import Fermion
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
-from windet_dashboard.state import ensemble_members
+from windet_dashboard.state.choices import in_words
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DECLARED, DEFAULTS, Pin
 from windet_dashboard.state.tracks import onto_track
 
 PAPER_PRESET = {
     name: DEFAULTS[name]
-    for name in ("tour", "tab", "plot", "fermion", "stout", "rho", "mu", "delta", "qmax", "centre", "gauge")
+    for name in ("tour", "tab", "plot", "fermion", "stout", "mu", "delta", "qmax", "centre", "gauge")
 } | {"config": "paper-1", "mass": 0.05, "pins": (Pin(0.1), Pin(0.2)), "show": "table"}
 _PANELS = {
     "table": ("Table I", "A₀, |det D| and |W| at a few μ, as in the paper’s Table I."),
@@ -67,8 +67,8 @@ class Controls:
             change=lambda text: {"kappa": text},
         )
         self._kappa_hint = html('<p class="hint flush">κ = 1/(2m + 8); the paper’s κ is twice that.</p>', "more")
-        tip = "Set the mass to the one that the header records."
-        self._offer = button("", "offer wide", lambda: session.change(kappa=self._recorded_kappa()), tip, visible=False)
+        tip = "Take the quarks that the header records."
+        self._offer = button("", "offer wide", lambda: session.change(**self._recorded()), tip, visible=False)
         self._pin = button("Pin", "pin more", self._pin_current, DECLARED["pins"].doc)
         self._chips, self._delta = box("row wrap chips more"), form.delta_slider("Extra orders Δ")
         self._tracks = {"mass": form.mass_slider(), "delta": self._delta}
@@ -130,8 +130,10 @@ class Controls:
         form.adjust(self._csw, visible=traits.has_csw)
         form.adjust(self._kappa, visible=traits.has_kappa)
         form.adjust(self._kappa_hint, visible=traits.has_kappa and not self._session.settings.projector)
-        kappa = self._recorded_kappa()
-        form.adjust(self._offer, visible=bool(kappa), label=f"Use the file’s κ = {kappa:.10g}" if kappa else "")
+        recorded = {} if "config" in fixed else self._recorded()
+        form.adjust(
+            self._offer, visible=bool(recorded), label=f"Use the file’s {in_words(recorded)}" if recorded else ""
+        )
         for key in self._panels.keys() - {"python"}:
             form.adjust(self._panels[key], disabled="config" in fixed)
         for name, slider in self._tracks.items():
@@ -149,21 +151,16 @@ class Controls:
         settings = self._session.settings
         with suppress(WindetError):  # if the field does not suit these fermions, nothing changes
             Fermion.of(settings.mass, kind).check(self._session.configuration.field)
-            if onto_track(settings.fermion, settings.mass) == settings.mass:
+            if onto_track(settings.fermion, settings.mass) == settings.mass != onto_track(kind, settings.mass):
                 return {"fermion": kind, "mass": onto_track(kind, settings.mass)}
         return {"fermion": kind}
 
-    def _recorded_kappa(self) -> float | None:
-        """The κ on which the headers of the fields in view agree, unless it is the current one."""
-        session, settings = self._session, self._session.settings
-        shown = [session.configuration]
-        if settings.tab == "ensemble":
-            shown = ensemble_members.chosen(session) if settings.ensemble == "own" else []
-        samplings = [Sampling.of(item.field.origin) for item in shown]
-        recorded = {each.kappa for each in samplings if each.kappa}
-        if len(recorded) == 1 and settings.operator.traits.has_kappa and other_kappas(samplings, settings.operator):
-            return recorded.pop()
-        return None
+    def _recorded(self) -> dict[str, object]:
+        """The sea quarks' mass in the header of the field in view, unless it is the current one."""
+        sampling, operator = Sampling.of(self._session.configuration.field.origin), self._session.settings.operator
+        if sampling.flavors_of(operator) is not None or (sampling.kappa and not operator.traits.has_kappa):
+            return {}
+        return sampling.recorded_mass
 
     def _draw_pins(self, disabled: bool) -> None:
         session, pins = self._session, self._session.settings.pins

@@ -7,10 +7,11 @@ from windet.ensembles.averaging.summary import Summary, with_error
 from windet.ensembles.statistics.jackknife import Average
 
 _REASONS = {
-    "dominated": "two fields dominate",
+    "dominated": "one or two fields dominate",
     "heavy_tailed": "heavy-tailed weights",
     "autocorrelated": "chain too slow",
     "vanishing": "denominator near 0",
+    "one_sector": "one centre sector",
     "diverging": "beyond μ<sub>c</sub>",
     "lost": "rounding",
     "biased": "too few probes",
@@ -22,9 +23,10 @@ _TILE = """<div title="{tip}"><dt><i class="key {shape}" style="color:{colour}">
 
 def tiles(summary: Summary) -> str:
     """A definition list. The marks are those of the plots, and each comes with its reason."""
-    cumulants, tip = summary.averages["cumulants"], "Derivative {} of p/T⁴ by μ/T, at μ = 0."
-    rows = [_tile(f"χ<sub>{n}</sub>", tip.format(n), cumulants, k) for k, n in enumerate(cumulants.points)]
-    tip = "9 where quarks come in threes, and near 1 where they are free."
+    cumulants = summary.averages["cumulants"]
+    tip = "Derivative {0} of p/T⁴ by the quarks’ μ/T, at μ = 0. A baryon has 3μ: for its cumulant, divide by {1}."
+    rows = [_tile(f"χ<sub>{n}</sub>", tip.format(n, 3**n), cumulants, k) for k, n in enumerate(cumulants.points)]
+    tip = "9 in a dilute gas of baryons, and 6/π² for free massless quarks in the continuum."
     rows.append(_tile("χ<sub>4</sub>/χ<sub>2</sub>", tip, summary.averages["kurtosis"], 0))
     return f'<dl class="tiles" aria-label="Cumulants at μ = 0">{"".join(rows)}</dl>'
 
@@ -33,9 +35,7 @@ def _tile(name: str, tip: str, average: Average, k: int) -> str:
     reasons = [words for mask, words in _REASONS.items() if getattr(average, mask)[k]]
     remarks = [f"unreliable: {', '.join(reasons)}"] if reasons else []
     value = "no value"
-    if average.quantity == "kurtosis" and average.vanishing[k]:  # any ratio is possible, whatever its error says
-        remarks = ["χ<sub>2</sub> cannot be told from 0"]
-    elif not np.isnan(average.log_value[k]):
+    if not np.isnan(average.log_value[k]):
         value = with_error(average.log_value[k], average.log_error[k]).replace("-", "−")
         remarks += ["no error bar"] if np.isnan(average.log_error[k]) else []
     if average.probe_share[k] > 0:

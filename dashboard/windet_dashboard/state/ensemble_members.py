@@ -8,11 +8,11 @@ from functools import partial
 from windet.basics.errors import WindetError
 from windet.basics.folders import natural_order
 from windet.compute.problem import Problem
-from windet.ensembles import Ensemble
-from windet.ensembles.averaging.weighting import ONLY_DYNAMICAL
+from windet.ensembles import Ensemble, Settings
+from windet.ensembles.averaging.theory import Theory
 from windet.ensembles.running.chain import Chain, MemberRecord
 from windet.ensembles.running.member_jobs import EstimateJobs, MemberProbes
-from windet.gauge.field import GaugeField
+from windet.ensembles.statistics.streams import pattern
 from windet_dashboard.state.catalogue import Configuration, example_ensemble
 from windet_dashboard.state.estimates import estimated_cut, pace_of, piece_task, stored_piece
 from windet_dashboard.state.exact_results import solve_task
@@ -25,7 +25,7 @@ Candidates = Iterator[tuple[Ensemble, str]]  # each with its description
 def own(session: Session) -> list[Configuration]:
     """The server's files and the visitor's, in the order of their names."""
     items = (item for item in session.configurations.values() if not item.shipped)
-    return sorted(items, key=lambda item: natural_order(item.name))
+    return sorted(items, key=lambda item: (natural_order(item.folder), natural_order(item.name)))
 
 
 def chosen(session: Session) -> list[Configuration]:
@@ -50,64 +50,72 @@ class OwnChain:
     def __init__(self, session: Session) -> None:
         self._session = session
         self.keys: dict[str, str] = {}  # of the files, by the digest of the field that enters the ensemble
+        self.settled: Settings | None = None
         self.why_estimated = ""  # if the visitor has no choice
         self.probes: MemberProbes | None = None
 
-    def candidates(self) -> Candidates:
+    def candidates(self, choices: Settings) -> Candidates:
         """The ensemble to show; then a smaller part of it, to show meanwhile. What is missing is asked for."""
-        chain, members = self._chain()
-        self._choose_route([problem for _, problem in members])
-        for record, problem in members:
+        settings, (chain, items) = self._session.settings, self._chain()
+        selection = chain.select()
+        if selection.fields:
+            self.settled = chain.theory(selection).settle(choices)
+        members = self._problems(chain, {record: items[entry.name] for record, entry in selection.fields.items()})
+        self._choose_route([*members.values()])
+        if self.probes and members:
+            chain.theory(selection).settle(choices, self.why_estimated)
+        for record, problem in members.items():
             try:
                 if self.probes:
-                    self._estimate(record, problem, self.probes, first=members[0][1])
+                    self._estimate(record, problem, self.probes, first=next(iter(members.values())))
                 else:
                     self._solve(record, problem)
             except WindetError as error:
                 record.failure = str(error)
-        done, finished = sum(bool(record.result) for record in chain.records), chain.is_complete
+        done = sum(bool(entry.record.result) for entry in selection.entries)
+        finished = all(record.result or record.failure for record in members)
         for size in partial_sizes(done, finished)[:2] or [0] * finished:  # an empty chain raises with the reason
-            ensemble = chain.ensemble(size, self.probes.seed if self.probes else None)
+            ensemble = chain.ensemble(selection, settings.skip_failed, size, self.probes.seed if self.probes else None)
             yield ensemble, f"{size} of your {len(own(self._session))} configurations"
 
-    def _chain(self) -> tuple[Chain, list[tuple[MemberRecord, Problem]]]:
-        session = self._session
+    def _chain(self) -> tuple[Chain, dict[str, Configuration]]:
+        session, settings = self._session, self._session.settings
         if not own(session):
             raise WindetError(
                 "Drop your files on the Configuration tab, or name their folder when you start windet-dashboard."
             )
-        if not chosen(session):
+        items: dict[str, Configuration] = {}
+        for item in chosen(session):
+            items[f"{item.path} {item.key}" if item.path in items else item.path] = item
+        if not items:
             raise WindetError("Tick the files to average over.")
-        chain, fields = Chain(session.settings.operator, session.service.cache), self._fields()
-        added = [chain.add(item.name, field) for item, field in fields.items()]
-        self.keys = {field.digest: item.key for item, field in fields.items() if isinstance(field, GaugeField)}
-        return chain, [(record, problem) for record, problem in added if problem]
+        assumed = [name for name in ("mass", "csw") if name not in settings.stated]
+        theory = Theory(settings.operator, assumed=assumed, ignore_header=settings.ignore_header)
+        chain = Chain(theory, session.service.cache, settings.smearing)
+        for name, item in items.items():
+            chain.add(name, item.field)
+        streams = {item.folder + pattern(item.name) for item in items.values()}
+        for path, error in (session.service.unread | session.uploads.unread).items():
+            folder, slash, name = path.rpartition("/")
+            if folder + slash + pattern(name) in streams:  # other files have nothing to do with the ticked ones
+                chain.add(path, error)
+        return chain, items
 
-    def _fields(self) -> dict[Configuration, GaugeField | WindetError]:
+    def _problems(self, chain: Chain, items: dict[MemberRecord, Configuration]) -> dict[MemberRecord, Problem]:
         """Raises `Pending` until all are smeared."""
-        items = chosen(self._session)
-        fields: dict[Configuration, GaugeField | WindetError] = {}
-        for item in items:
-            try:
-                if field := self._session.smeared(item, one_of_many=True):
-                    fields[item] = field
-            except WindetError as error:
-                fields[item] = error
-        if len(fields) < len(items):
+        fields = {record: self._session.smeared(item, one_of_many=True) for record, item in items.items()}
+        self.keys = {field.digest: items[record].key for record, field in fields.items() if field}
+        if not all(fields.values()):
             raise Pending
-        return fields
+        return {record: chain.problem(record, field) for record, field in fields.items() if field}
 
     def _choose_route(self, problems: list[Problem]) -> None:
         """One estimate serves many settings of the sliders, so it is made for more than they ask."""
         settings = self._session.settings
         self.why_estimated = self._session.why_estimated(*problems, terms=self._session.terms) if problems else ""
-        if not (self.why_estimated or settings.estimate):
-            return
-        cut = estimated_cut((settings.delta if settings.truncate else math.inf, settings.qmax))
-        self.probes = MemberProbes(mu_max=math.ceil(settings.mu[1]), cut=cut)
-        if not settings.dynamical:
-            advice = "If your fields were sampled with these quarks, tick Dynamical."
-            raise WindetError(f"{self.why_estimated} {ONLY_DYNAMICAL} {advice}".strip())
+        if self.why_estimated or settings.estimate:
+            cut = estimated_cut((settings.delta if settings.truncate else math.inf, settings.qmax))
+            self.probes = MemberProbes(mu_max=math.ceil(settings.mu[1]), cut=cut)
 
     def _solve(self, record: MemberRecord, problem: Problem) -> None:
         session = self._session

@@ -44,6 +44,7 @@ class Upload:
     """A file, how it was last read, and which hints could make for a better reading."""
 
     content: bytes
+    folder: str
     hints: Hints = NO_HINTS
     wants: frozenset[str] = frozenset()
     doubted_key: str | None = None  # of the configuration from a doubted reading, which the next one replaces
@@ -85,7 +86,7 @@ class IncomingFiles:
             else:
                 content = bytes(self._arriving[name])
                 self._forget(name)
-                self._read(name, Upload(content))
+                self._read(name, Upload(content, self._session.uploads.folder_for([name])))
         self._session.on_change()
 
     def refuse(self, name: str) -> None:
@@ -131,22 +132,27 @@ class IncomingFiles:
 
         def keep(field: GaugeField) -> None:
             session.uploads.release(key)
-            item = Configuration.of_file(name, field, upload.hints)
-            if item.key != upload.doubted_key and (same := session.configurations.get(item.key)):
-                self._note(name, f"The same field as {same.name}; it counts once.")
+            if upload.doubted_key:
+                session.uploads.remove(upload.doubted_key)
+            item = Configuration.of_file(name, field, upload.hints).among(session.configurations, upload.folder)
+            same = [each for each in session.configurations.values() if each.field.digest == field.digest]
+            if again := next((each for each in same if each.name == name), None):
+                self._note(name, "It is already here.")
+                item = again
             else:
                 session.uploads.add(item)
+                repeats = [f"The same field as {each.name}." for each in same[:1]]
                 layout = f" with {upload.hints.layout.flags}" if upload.hints.has_layout else ""
-                self._note(name, " ".join([f"Read as {field.origin.format}{layout}.", *field.origin.notes]))
+                self._note(name, " ".join([f"Read as {field.origin.format}{layout}.", *repeats, *field.origin.notes]))
                 if any("--axes" in doubt for doubt in field.origin.doubts) and field.origin.format in _ARRAYS:
                     with contextlib.suppress(WindetError):  # a visitor with no room left only loses the second try
                         self._wait(name, replace(upload, wants=upload.wants | _LAYOUT, doubted_key=item.key))
-            if upload.doubted_key and upload.doubted_key != item.key:
-                session.uploads.remove(upload.doubted_key)
             session.offer(item.key, moves)
 
         def fail(error: Exception) -> None:
             session.uploads.release(key)
+            if isinstance(error, WindetError) and not upload.doubted_key:
+                session.uploads.unread[upload.folder + name] = error.with_traceback(None)
             # Wrong hints deserve another try.
             if wants := upload.wants | _HINTS_THAT_HELP.get(type(error), frozenset()):
                 self._wait(name, replace(upload, wants=wants))

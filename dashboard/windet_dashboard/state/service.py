@@ -13,7 +13,7 @@ from windet.jobs.runner import Runner
 from windet.results.exact import ExactResult
 from windet.results.traces import Terms
 from windet.store.cache import Cache
-from windet_dashboard.state.catalogue import ASSETS, Configuration, shipped
+from windet_dashboard.state.catalogue import ASSETS, Configuration, Unread, shipped
 from windet_dashboard.state.uploads import AllUploads
 
 JOBS_PER_VISITOR = 16
@@ -28,8 +28,13 @@ def result_store(limit: float) -> LRUCache:
 class Service:
     _shared: ClassVar[dict[int, "Service"]] = {}  # by process: the runner's thread does not survive a fork
 
-    def __init__(self, files: Mapping[str, Configuration] | None = None, runner: Runner | None = None) -> None:
-        self.configurations = {**(files or {}), **shipped()}
+    def __init__(
+        self,
+        files: Mapping[str, Configuration] | None = None,
+        runner: Runner | None = None,
+        unread: Unread | None = None,
+    ) -> None:
+        self.configurations, self.unread = {**(files or {}), **shipped()}, unread or {}
         self.runner = runner or Runner.local(per_owner=JOBS_PER_VISITOR)
         self.cache = Cache.default(seeds=ASSETS / "results")
         self.uploads = AllUploads()

@@ -89,6 +89,7 @@ class Session:
         known = [name for name in (*DEFAULTS, "kappa") if name in query]
         before_tour = self._before_tour if self.settings.tour else self._values()
         self.settings.param.update(self._defaults)
+        self.settings.stated = frozenset()
         errors = self._apply({name: query[name] for name in known})
         self._before_tour = before_tour
         unknown = [f"There is no setting {url.quoted(name)}." for name in query if name not in known]
@@ -141,6 +142,8 @@ class Session:
             self._require_present(value)
         if name == "fermion" and not self.configuration.field.open_in_time:
             Fermion.of(settings.mass, value).check(self.configuration.field)
+        if name in ("flavors", "tastes") and name not in settings.count:
+            raise WindetError(f"The {settings.operator.name} quarks are counted by “{next(iter(settings.count))}”.")
         if name == "tour" and value != settings.tour:
             if not settings.tour:
                 self._before_tour = self._values()
@@ -150,6 +153,7 @@ class Session:
         if name == "plot" and value:
             settings.tab = TAB_OF_PLOT[value[0]]
         setattr(settings, name, value)
+        settings.stated |= {name}
 
     def _values(self) -> dict[str, Any]:
         return {name: getattr(self.settings, name) for name in DEFAULTS}
@@ -239,6 +243,8 @@ class Session:
             key = "stout", item.field.digest, smearing, is_upload and self.uploads.token
             seconds = _STOUT_SECONDS * math.prod(item.field.dims) * smearing.steps + one_of_many * _AT_ONCE_SECONDS
             call, memory = partial(smear, item.field, smearing), 2e8 + 8 * item.field.links.nbytes
+            if failure := self.jobs.failure(key):
+                raise WindetError(failure)
             if field := self.from_worker("Smearing", key, call, seconds, memory, private=is_upload):
                 self._smeared[item] = field
         return self._smeared.get(item)

@@ -7,9 +7,9 @@ from typing import Any
 import param
 
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q
-from windet.fermions import KINDS, TREE_LEVEL_CSW, WILSON, Fermion
+from windet.fermions import KINDS, MOST_FLAVORS, TASTES, TREE_LEVEL_CSW, WILSON, Fermion
 from windet.gauge.smearing import DEFAULT_RHO, Smearing
-from windet.results.canonical import MOST_FLAVORS
+from windet.results.canonical import FOURIER_POINTS
 from windet.results.traces import Cut
 from windet_dashboard.state.tab_contents import TABS
 
@@ -105,13 +105,22 @@ class Settings(param.Parameterized):
         1,
         bounds=(1, MOST_FLAVORS),
         label="The number of flavours",
-        doc="Each power of det D is one flavour, or four tastes.",
+        doc="Each power of det D is one flavour.",
+    )
+    tastes = param.Integer(
+        TASTES,
+        bounds=(1, TASTES * MOST_FLAVORS),
+        label="The number of tastes",
+        doc="One staggered det D holds four tastes. Other numbers take a root of it.",
     )
     quarks = param.Integer(
         30, bounds=(1, ALL_QUARKS), label="The highest quark number", doc="The highest quark number shown."
     )
     points = param.Integer(
-        64, bounds=(2, 256), label="The number of points", doc="At how many imaginary μ the Fourier sum takes det D."
+        FOURIER_POINTS,
+        bounds=(2, 256),
+        label="The number of points",
+        doc="At how many imaginary μ the Fourier sum takes det D.",
     )
     ensemble: Any = param.Selector(
         objects={"Confined, β = 7.2": "confined", "Deconfined, β = 9": "deconfined", "My files": "own"},
@@ -120,21 +129,45 @@ class Settings(param.Parameterized):
     )
     omit = param.Parameter((), doc="Which of your files enter the average.")
     average = param.Boolean(
-        False, label="Centre averaging", doc="Average over the three centre rotations of each field."
+        None,
+        label="Centre averaging",
+        doc="Average over the three centre rotations of each field. It is exact for quenched ones.",
     )
     truncate = param.Boolean(
         False, label="The truncation switch", doc="Average the truncated determinant instead of the exact one."
     )
     dynamical = param.Boolean(
-        False,
-        label="The switch for dynamical quarks",
-        doc="The fields were sampled with these quarks at this mass. It does not fit rooted staggered ensembles.",
+        None,
+        label="How the fields were sampled",
+        doc="Quenched fields were sampled with no quarks, and dynamical ones with these quarks at this mass.",
     )
     estimate = param.Boolean(
         False,
         label="The switch for estimates",
         doc="Use random probes, which are faster on large lattices. They serve only dynamical fields.",
     )
+    ignore_header = param.Boolean(False, label="Ignoring the headers", doc="Your settings overrule the files’ headers.")
+    skip_failed = param.Boolean(False, label="Skipping failed fields", doc="Average although some fields have failed.")
+    positive_determinant = param.Boolean(
+        False, label="The sign of det D(0)", doc="Your word that det D(0) > 0 on every field. Estimates cannot see it."
+    )
+
+    stated: frozenset[str] = frozenset()  # the settings that the visitor has set, even if to their defaults
+
+    @property
+    def count(self) -> dict[str, Any]:
+        """The flavours or the tastes, under the keyword that this fermion type takes."""
+        return {(name := KINDS[self.fermion].count): getattr(self, name)}
+
+    @property
+    def power(self) -> float:
+        """Of det D."""
+        return self.operator.power(**self.count)
+
+    @property
+    def without_default(self) -> set[str]:
+        """The settings in which the visitor's word counts for more than the same value by default."""
+        return ({"rho"} if self.stout else set()) | ({"mass", "csw", *self.count} if self.dynamical else set())
 
     @property
     def operator(self) -> Fermion:
@@ -146,7 +179,7 @@ class Settings(param.Parameterized):
 
     @property
     def smearing(self) -> Smearing:
-        return Smearing(self.stout, self.rho)
+        return Smearing.of(self.stout, self.rho if "rho" in self.stated else None)
 
 
 DECLARED: dict[str, Any] = {name: each for name, each in Settings.param.objects().items() if name != "name"}

@@ -1,13 +1,14 @@
 """A browser's own configurations. Nobody else sees them, and they go ten minutes after its last page has closed."""
 
+import itertools
 import re
 import secrets
 import time
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes
-from windet_dashboard.state.catalogue import Configuration
+from windet_dashboard.state.catalogue import Configuration, Unread
 
 FILE_BYTES = 64 * 10**6
 VISITOR_BYTES = 512 * 10**6
@@ -21,6 +22,8 @@ class Uploads:
 
     def __init__(self, everyone: "AllUploads", token: str) -> None:
         self.items: dict[str, Configuration] = {}
+        self.unread: Unread = {}
+        self._names: dict[str, set[str]] = {}  # of the files that came to each folder
         self.token, self.pages, self.last_left = token, 0, 0.0
         self._everyone = everyone
         self._held: dict[Hashable, int] = {}
@@ -28,6 +31,24 @@ class Uploads:
     @property
     def size(self) -> int:
         return sum(self._held.values())
+
+    def folder_for(self, names: Collection[str]) -> str:
+        """Files that come together get a folder of their own, since two streams may have the same names.
+
+        A second try goes where the first one failed, and a single file wherever its name is free.
+        """
+        folders = (f"upload {number}/" if number > 1 else "" for number in itertools.count(1))
+        retried = (folder for folder in self._names if all(folder + name in self.unread for name in names))
+        present = {item.path for item in self.items.values()} | self.unread.keys()
+        if not present and not self._held:
+            self._names.clear()
+        free = (
+            folder
+            for folder in folders
+            if folder not in self._names or (len(names) == 1 and self._names[folder].isdisjoint(names))
+        )
+        self._names.setdefault(folder := next(itertools.chain(retried, free)), set()).update(names)
+        return folder
 
     def hold(self, key: Hashable, size: int) -> None:
         """Let `key` take `size` bytes from now on, or raise."""
@@ -45,9 +66,11 @@ class Uploads:
     def add(self, item: Configuration) -> None:
         self.hold(item.key, item.field.links.nbytes)
         self.items[item.key] = item
+        self.unread.pop(item.path, None)
 
     def remove(self, key: str) -> None:
-        self.items.pop(key, None)
+        if item := self.items.pop(key, None):
+            self._names.get(item.folder, set()).discard(item.name)
         self.release(key)
 
 

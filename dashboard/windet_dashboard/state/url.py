@@ -18,9 +18,10 @@ from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
 
 def query(settings: Settings, base: Mapping[str, object]) -> str:
-    """The keys that differ from `base`."""
-    values = {name: getattr(settings, name) for name in DEFAULTS}
-    return urlencode({name: to_text(value) for name, value in values.items() if value != base[name]}, safe=",")
+    """The keys that differ from `base`, and those that must not be left to a default."""
+    stated, unused = settings.stated & settings.without_default, {"flavors", "tastes"} - {*settings.count}
+    names = [name for name in DEFAULTS if getattr(settings, name) != base[name] or name in stated]
+    return urlencode({name: to_text(getattr(settings, name)) for name in names if name not in unused}, safe=",")
 
 
 def to_text(value: object) -> str:
@@ -41,7 +42,8 @@ def parse(name: str, text: str) -> Any:
     if name in _OWN_PARSERS:
         return _OWN_PARSERS[name](text)
     if isinstance(declared, param.Boolean):
-        return _choice(label, text, {"0": False, "1": True, "false": False, "true": True})
+        left_open = {"none": None} if declared.allow_None else {}
+        return _choice(label, text, {"0": False, "1": True, "false": False, "true": True} | left_open)
     if isinstance(declared, param.Selector):
         return _choice(label, text, {to_text(option): option for option in declared.objects})
     return (_whole if isinstance(declared, param.Integer) else _number)(label, text, declared.bounds)

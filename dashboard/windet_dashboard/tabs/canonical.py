@@ -10,6 +10,7 @@ import numpy as np
 from windet.basics.errors import WindetError
 from windet.basics.formatting import tolerance_text
 from windet.basics.logarithms import LOST
+from windet.basics.unsettled import as_keywords
 from windet.drawing.spec import Drawing
 from windet.figures import canonical
 from windet.results.canonical import Canonical as Coefficients
@@ -35,7 +36,7 @@ class Canonical(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.add_tools(
-            self.species(),
+            *self.species(tastes=(4, 8, 12, 16)),
             self.form.select("quarks", "Q up to", lambda: _RANGES),
             self.form.select("points", "Fourier points", lambda: _POINTS),
             self.form.slider("point", "Chosen μ", format="0.00"),
@@ -46,12 +47,12 @@ class Canonical(Tab):
         if self._is_estimated:
             return self._draw_estimate()
         settings, det, quarks = self.settings, current_exact(self.session), self._quarks
-        flavors, size = settings.flavors, settings.flavors * len(det.spectrum.forward)
-        exact = self._coefficients(det, "exact", 0.1 + 4e-7 * size**2, flavors=flavors)
-        fourier = det.canonical("fourier", quarks=quarks, flavors=flavors, points=settings.points)
+        power, size = self._power, self._power * len(det.spectrum.forward)
+        exact = self._coefficients(det, "exact", 0.1 + 4e-7 * size**2, **settings.count)
+        fourier = det.canonical("fourier", quarks=quarks, points=settings.points, **settings.count)
         others, trouble = {f"Fourier with {settings.points} points": fourier}, ""
         if det.can_truncate(settings.delta, settings.qmax):
-            cut = {"quarks": quarks, "flavors": flavors, "delta": settings.delta, "q_max": settings.qmax}
+            cut = {"quarks": quarks, "delta": settings.delta, "q_max": settings.qmax} | settings.count
             try:
                 if series := self._coefficients(det, "series", 1.5e-4 * quarks, **cut):
                     others[f"the series at {truncation_name(settings.delta, settings.qmax)}"] = series
@@ -66,7 +67,7 @@ class Canonical(Tab):
         drawings = [
             *canonical.draw_coefficients({"exact": exact} | others, quarks),
             canonical.draw_errors(exact, others, quarks, settings.tolerance),
-            canonical.draw_integrand(det, flavors, settings.points),
+            canonical.draw_integrand(det, power, settings.points),
             Drawing(canonical.SHARES, {"bars": bars, "shares": bars}),
         ]
         claims = "; ".join(
@@ -74,7 +75,7 @@ class Canonical(Tab):
         )
         if (lost := np.flatnonzero(np.isnan(exact.log_coefficients[: quarks + 1]))).size:
             trouble += f" Rounding spoils exact values, first at Q = {lost[0]}; those are left out."
-        subject = f"For {det.fermion.species(flavors)} at m = {settings.mass:g}, the D^(Q)"
+        subject = f"For {det.fermion.species(power)} at m = {settings.mass:g}, the D^(Q)"
         within = f"are within {tolerance_text(settings.tolerance)} of exact"
         return Content(
             f"{subject} {within}: {claims}. At μ = {settings.point:g} {largest}.{trouble}",
@@ -97,12 +98,12 @@ class Canonical(Tab):
         cut, quarks = (settings.delta, settings.qmax), min(self._quarks, _MOST_ESTIMATED)
         if not result.can_truncate(*cut):
             raise Pending
-        call = partial(result.canonical, quarks=quarks, flavors=settings.flavors, delta=cut[0], q_max=cut[1])
-        key = "estimated series", result, cut, quarks, settings.flavors
+        call = partial(result.canonical, quarks=quarks, delta=cut[0], q_max=cut[1], **settings.count)
+        key = "estimated series", result, cut, quarks, self._power
         if (series := session.from_worker("Series coefficients", key, call, 1.5e-4 * quarks, memory=6e8)) is None:
             raise Pending
-        unit = ("det D(0)" if cut[0] == math.inf else "A₀") + ("", "²", "³", "⁴")[settings.flavors - 1]
-        subject = f"For {result.fermion.species(settings.flavors)} at m = {settings.mass:g}"
+        unit = ("det D(0)" if cut[0] == math.inf else "A₀") + ("", "²", "³", "⁴")[self._power - 1]
+        subject = f"For {result.fermion.species(self._power)} at m = {settings.mass:g}"
         given = f"{np.isfinite(series.log_coefficients).sum()} of {quarks + 1} stand clear of the noise"
         sentence = (
             f"{subject}, these are the D^(Q) of the series at {truncation_name(*cut)}, in units of {unit}, from an "
@@ -112,9 +113,13 @@ class Canonical(Tab):
         return Content(sentence, drawings, hidden=self.undrawn(drawings))
 
     @property
+    def _power(self) -> int:
+        return self.settings.operator.whole_power(**self.settings.count)
+
+    @property
     def _quarks(self) -> int:
         settings = self.settings
-        return min(settings.quarks, settings.flavors * settings.operator.block_size(self.session.field.dims))
+        return min(settings.quarks, math.ceil(settings.power) * settings.operator.block_size(self.session.field.dims))
 
     def _coefficients(self, det: ExactResult, method: str, seconds: float, **options: Any) -> Coefficients | None:
         key = method, self.session.problem().key, self.settings.centre, *options.values()
@@ -123,21 +128,22 @@ class Canonical(Tab):
 
     def caption(self) -> tuple[str, str]:
         (words, stem), settings = super().caption(), self.settings
-        species = settings.operator.species(settings.flavors)
+        species = settings.operator.species(settings.power)
         method = "estimated" if self._is_estimated else f"{settings.points} Fourier points"
         return f"{words} · {species} · {method}", f"{stem}_{exports.file_stem(species)}"
 
     def python(self) -> list[str]:
         settings = self.settings
-        both = f"quarks={self._quarks}, flavors={settings.flavors}"
+        count = as_keywords(settings.count)
+        both = f"quarks={self._quarks}, {count}"
         cut = f"delta={settings.delta}, q_max={settings.qmax}"
         if self._is_estimated:
-            both = f"quarks={min(self._quarks, _MOST_ESTIMATED)}, flavors={settings.flavors}"
+            both = f"quarks={min(self._quarks, _MOST_ESTIMATED)}, {count}"
             return [f"series = {exports.estimate_call(self.session, self.session.subject)}.canonical({both}, {cut})"]
         return [
             *exports.determinant_lines(self.session),
             f"exact = det.canonical('exact', {both}).log_coefficients  # complex logarithms for Q = 0, 1, …",
             f"fourier = det.canonical('fourier', {both}, points={settings.points}).log_coefficients",
             f"series = det.canonical('series', {both}, {cut}).log_coefficients",
-            f"terms = det.canonical(flavors={settings.flavors}).log_terms({settings.point!r})",
+            f"terms = det.canonical({count}).log_terms({settings.point!r})",
         ]

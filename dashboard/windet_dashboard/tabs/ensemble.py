@@ -1,6 +1,7 @@
 """Averages over gauge fields."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
@@ -8,12 +9,13 @@ import numpy as np
 import panel as pn
 
 from windet import ensembles
-from windet.basics.errors import Unavailable
+from windet.basics.errors import Unavailable, WindetError
+from windet.basics.unsettled import Choices, Unsettled
 from windet.drawing.spec import Drawing, Figure
 from windet.drawing.style import STALE
 from windet.ensembles import Summary
 from windet.ensembles.files.exports import require_netcdf
-from windet.fermions import TREE_LEVEL_CSW
+from windet.fermions import MOST_FLAVORS, TASTES, TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
 from windet.figures import members as linked
 from windet.figures.member_values import Members, MembersAt
@@ -25,12 +27,14 @@ from windet_dashboard.components.form import Tie
 from windet_dashboard.components.member_view import MemberView
 from windet_dashboard.components.widgets import box, button, download, html, problem, styled
 from windet_dashboard.state import ensemble_members as members
+from windet_dashboard.state.choices import SWITCHES, in_words
 from windet_dashboard.state.session import Pending, Session
 from windet_dashboard.state.settings import DECLARED
 from windet_dashboard.tabs.tab import Content, Tab
 
 POINTS, QUARKS = 41, 18
 _LINKED, _LIST = tuple(figure.name for figure in linked.FIGURES), "field-list"
+_SAMPLED = {"Quenched or dynamical?": None, "Quenched": False, "Dynamical": True}
 _JUMP = f"""<button class="jump" title="Which fields break the truncation, and which carry the averages?"
  onclick="windet.scrollToCard('{_LINKED[0]}')">Field by field <span aria-hidden="true">&darr;</span></button>"""
 
@@ -54,6 +58,7 @@ class Ensemble(Tab):
         # For this page alone, since they hold the names of its files.
         self._of_averages, self._of_fields = lru_cache(maxsize=1)(_of_averages), lru_cache(maxsize=1)(_of_fields)
         self._fields: MembersAt | None = None
+        self._settled: ensembles.Settings | None = None
         writers, notes = [("CSV", "csv", ensembles.to_csv)], []
         try:
             require_netcdf()
@@ -66,15 +71,36 @@ class Ensemble(Tab):
             )
             for label, suffix, write in writers
         ]
-        self._for_own = self.form.switch("dynamical", "Dynamical"), self.form.switch("estimate", "Estimate")
-        switches = (
-            self.form.switch("average", "Centre average"),
-            self.form.switch("truncate", "Truncated"),
-            *self._for_own,
+        sampled = styled(
+            pn.widgets.Select,
+            "set-dynamical inline",
+            DECLARED["dynamical"].doc,
+            DECLARED["dynamical"].label,
+            options=_SAMPLED,
         )
-        which = self.form.choice("ensemble", "segments tight")
+        centre = styled(pn.widgets.Checkbox, "set-average", DECLARED["average"].doc, label="Centre average")
+        # Each shows what it comes to, also where it is left open. Another theory has its own default for the centre.
+        self.form.tie(
+            Tie(
+                sampled,
+                "dynamical",
+                self._as_settled("dynamical"),
+                lambda chosen: {"dynamical": chosen, "average": None},
+            )
+        )
+        self.form.tie(Tie(centre, "average", lambda chosen: bool(self._as_settled("centre_average")(chosen))))
+        self._for_own = sampled, self.form.switch("estimate", "Estimate")
+        switches = sampled, centre, self.form.switch("truncate", "Truncated"), self._for_own[1]
+        which = self.form.choice("ensemble", "segments tight", lambda chosen: {"ensemble": chosen, "average": None})
+        species = self.species(tastes=range(1, TASTES * MOST_FLAVORS + 1))
         self._jump = html(_JUMP, sizing_mode=None)
-        self.add_tools(which, self.species(), *switches, *self._files, self._jump, *notes)
+        self.add_tools(which, *species, *switches, *self._files, self._jump, *notes)
+
+        self._offer: Choices = {}
+        self._accept = button("", "accept-offer primary", lambda: session.change(**self._offer))
+        self._overrules = {name: self.form.switch(name, label) for name, label in SWITCHES.items()}
+        self._answers = box("tools answers", self._accept, *self._overrules.values())
+        self.layout.insert(-1, self._answers)
 
         self._ticks = styled(pn.widgets.CheckBoxGroup, "set-members", DECLARED["omit"].doc, inline=True)
         self.form.tie(Tie(self._ticks, "omit", self._complement, lambda ticked: {"omit": self._complement(ticked)}))
@@ -90,25 +116,45 @@ class Ensemble(Tab):
 
     def draw(self) -> Content:
         own = members.own(self.session) if self._uses_own_files else []
-        names = [item.name for item in own]
-        labels = {item.name if names.count(item.name) == 1 else f"{item.name} {item.key}": item.key for item in own}
+        paths = Counter(item.path for item in own)
+        labels = {item.path if paths[item.path] == 1 else f"{item.path} {item.key}": item.key for item in own}
         self.form.adjust(self._ticks, options=labels)
         self.form.adjust(self._chooser, visible=bool(own))
         for switch in self._for_own:  # the shipped ones are quenched, and exact
             self.form.adjust(switch, visible=self._uses_own_files)
         self._own = members.OwnChain(self.session)
-        self.summary, self._fields, settings = None, None, self.settings
+        self.summary, self._fields, self._settled, settings, refusal = None, None, None, self.settings, Unsettled()
         try:
-            for ensemble, source in self._own.candidates() if self._uses_own_files else members.shipped(self.session):
+            chain = self._own.candidates(self._choices) if self._uses_own_files else members.shipped(self.session)
+            for ensemble, source in chain:
+                self._settled = ensemble.settled(self._choices)
                 if found := self._summarise(ensemble):
                     self.summary = found.summary
                     self._fields, drawings = self._of_fields(found, settings.point, settings.tolerance)
                     averages, self.cumulants.object = self._of_averages(found.summary, source)
                     return Content(averages.sentence, [*averages.drawings, *drawings])
             raise Pending
+        except Unsettled as error:
+            raise WindetError((refusal := error).worded(in_words).rstrip(".") + ".") from None
         finally:
+            self._settled = self._settled or self._own.settled
+            self._show_answers(refusal)
             for widget in self._files:
                 self.form.adjust(widget, disabled=self.summary is None)
+
+    def _show_answers(self, refusal: Unsettled) -> None:
+        """A button for what the refusal suggests, and a switch for each way to overrule it."""
+        offer = refusal.offer.items()
+        self._offer = {name: getattr(self.settings, name) if value is ... else value for name, value in offer}
+        words = in_words(self._offer).replace("“", "").replace("”", "")
+        self.form.adjust(self._accept, visible=bool(offer), label=f"They were made so: {words}")
+        asked = {name for part in refusal.args if not isinstance(part, str) for name in part}
+        for name, switch in self._overrules.items():
+            self.form.adjust(switch, visible=self._uses_own_files and (name in asked or getattr(self.settings, name)))
+        self.form.adjust(self._answers, visible=any(each.visible for each in self._answers))
+
+    def _as_settled(self, name: str) -> Callable[[object], object]:
+        return lambda chosen: getattr(self._settled, name, None) if chosen is None else chosen
 
     def show(self, content: Content) -> None:
         super().show(content)
@@ -147,9 +193,16 @@ class Ensemble(Tab):
         settings = self.settings
         is_complete = settings.delta == math.inf or "delta" in self.fixed()
         delta = math.inf if is_complete else min(settings.delta, self.most_delta)
-        dynamical = settings.dynamical and self._uses_own_files
+        dynamical = settings.dynamical if self._uses_own_files else None
+        count = {name: value for name, value in settings.count.items() if name in settings.stated or not dynamical}
         return ensembles.Settings(
-            settings.flavors, settings.truncate, delta, settings.qmax, dynamical, settings.average
+            truncated=settings.truncate,
+            delta=delta,
+            q_max=settings.qmax,
+            dynamical=dynamical,
+            centre_average=settings.average,
+            positive_determinant=settings.positive_determinant,
+            **count,
         )
 
     def _complement(self, keys: tuple[str, ...]) -> list[str]:
@@ -159,8 +212,11 @@ class Ensemble(Tab):
     def _summarise(self, ensemble: ensembles.Ensemble) -> Members | None:
         choices, h, mu = self._choices, ensemble.fermion.block_size(ensemble.dims), self.settings.mu
         fields = tuple(zip(ensemble.names, (det.digest for det in ensemble.members), strict=True))
-        key = "ensemble", fields, ensemble.omitted, ensemble.fermion, choices, mu, self._own.probes
-        call = partial(Members.of, ensemble, np.linspace(*mu, POINTS), choices, min(QUARKS, choices.flavors * h))
+        left_out = ensemble.omitted, ensemble.duplicates, ensemble.ignore_header
+        key = "ensemble", fields, left_out, ensemble.fermion, choices, mu, self._own.probes
+        call = partial(
+            Members.of, ensemble, np.linspace(*mu, POINTS), choices, min(QUARKS, math.ceil(choices.power) * h)
+        )
         seconds = 0.1 + len(ensemble) * (0.02 if ensemble.estimated else 2e-5 * h)
         return self.session.from_worker("Averages", key, call, seconds, private=self._uses_own_files)
 
@@ -185,7 +241,7 @@ class Ensemble(Tab):
         if not self.summary:
             return "", "ensemble"
         ensemble, choices = self.summary.ensemble, self.summary.settings
-        operator, species = ensemble.fermion, ensemble.fermion.species(choices.flavors)
+        operator, species = ensemble.fermion, ensemble.fermion.species(choices.power)
         beta = f" at β = {ensemble.recipe.beta:g}" if ensemble.recipe else ""
         switches = {
             "centre average": choices.centre_average,
@@ -215,11 +271,12 @@ class Ensemble(Tab):
         settings = self.settings
         load = f"windet_dashboard.example_ensemble({settings.ensemble!r}, {settings.fermion!r})"
         if self._uses_own_files:
-            fields = ", ".join(item.code for item in members.chosen(self.session))
+            fields = ", ".join(f"({item.path!r}, {item.code})" for item in members.chosen(self.session))
             delta, q_max = probes.cut if (probes := self._own.probes) else settings.truncation
             cut = f"{delta=}, {q_max=}"
             cut += f", estimate=True, mu_max={probes.mu_max}, truncated={settings.truncate}" if probes else ""
             cut += f", stout={settings.stout}, rho={settings.rho!r}" if settings.smearing else ""
+            cut += "".join(f", {name}=True" for name in ("ignore_header", "skip_failed") if getattr(settings, name))
             load = f"windet.ensemble([{fields}], {exports.operator_arguments(settings.operator)}, {cut})"
         return [
             f"ensemble = {load}",

@@ -14,8 +14,8 @@ from windet.drawing.live.axes import Axes
 from windet.drawing.live.plot import LivePlot
 from windet.drawing.markup import typeset
 from windet.drawing.spec import Drawing, Figure, Key
+from windet.fermions import KINDS, MOST_FLAVORS, WILSON
 from windet.gauge.smearing import NO_SMEARING, Smearing
-from windet.results.canonical import MOST_FLAVORS
 from windet.results.traces import truncation_name
 from windet_dashboard.components.card import Card
 from windet_dashboard.components.form import Form
@@ -54,6 +54,7 @@ class Tab:
         self._hidden = self.hidden_at_first
         self.cards: dict[str, Card] = {}
         self.others: dict[str, pn.viewable.Viewable] = {}  # cards that hold no plot
+        self._species: dict[str, pn.widgets.Select] = {}
         self.order = list(self._figures)
         self.offered: list[str] = []  # the cards that there are for the current settings
         self._grid = box("grid", sizing_mode="stretch_both")
@@ -96,6 +97,8 @@ class Tab:
             objects=[panes[name] for name in dict.fromkeys([*enlarged, *self.order]) if name in panes],
             css_classes=["grid", *look.split()],
         )
+        for name, select in self._species.items():
+            self.form.adjust(select, visible=name in self.settings.count)
         self.form.sync(self.fixed())
 
     def make_card(self, figure: Figure) -> Card:
@@ -117,10 +120,18 @@ class Tab:
     def add_tools(self, *tools: pn.viewable.Viewable, look: str = "") -> None:
         self.layout.insert(-1, box(f"tools of-tab {look}", *tools))
 
-    def species(self) -> pn.widgets.Select:
-        """The power of the determinant, named for the quarks that it describes."""
-        powers = range(1, MOST_FLAVORS + 1)
-        return self.form.select("flavors", "", lambda: {self.settings.operator.species(n): n for n in powers})
+    def species(self, tastes: Sequence[int]) -> list[pn.widgets.Select]:
+        """The number of flavours; or for staggered quarks, one of these numbers of `tastes`."""
+
+        def select(name: str, counts: Sequence[int]) -> pn.widgets.Select:
+            def options() -> dict[str, int]:
+                traits = KINDS["staggered" if name == "tastes" else WILSON]
+                return {traits.species(count): count for count in sorted({*counts, getattr(self.settings, name)})}
+
+            return self.form.select(name, "", options)
+
+        self._species = {"flavors": select("flavors", range(1, MOST_FLAVORS + 1)), "tastes": select("tastes", tastes)}
+        return [*self._species.values()]
 
     def fixed(self) -> dict[str, object]:
         """The settings whose controls are disabled, each with the value to show."""

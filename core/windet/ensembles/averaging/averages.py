@@ -4,9 +4,9 @@ from __future__ import annotations  # so that help() shows the names of types
 
 import hashlib
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,16 +14,20 @@ from numpy.typing import ArrayLike
 
 from windet.basics import plotting
 from windet.basics.arguments import require_type
-from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.errors import WindetError
+from windet.basics.logarithms import LOST
 from windet.basics.mu import as_mu
 from windet.ensembles.averaging import moments, notes
 from windet.ensembles.averaging.corrected import require_complete
 from windet.ensembles.averaging.member import Member
-from windet.ensembles.averaging.sampling import Sampling, dynamical_notes, mixture_notes
+from windet.ensembles.averaging.observable import by_member
+from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.averaging.settings import DEFAULT, Settings
+from windet.ensembles.averaging.theory import Theory, UnknownTheory
 from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation
 from windet.ensembles.averaging.weighting import Weighting
 from windet.ensembles.statistics.jackknife import Average, Formula, combined, ratio
+from windet.ensembles.statistics.streams import Streams, streams_of
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, Origin, format_dims
 from windet.gauge.generate import Recipe
@@ -39,11 +43,14 @@ _POINTS_AT_ONCE = 512  # bounds the memory, however fine the grid
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """One operator on the configurations of a Markov chain, in its order.
+    """One operator on the configurations of a Markov chain.
 
     >>> ensemble = windet.ensemble("configurations/", mass=0.1)
-    >>> phase = ensemble.average_phase([0, 0.2, 0.4], Settings(flavors=2, centre_average=True))
+    >>> phase = ensemble.average_phase([0, 0.2, 0.4], Settings(flavors=2, dynamical=True))
     >>> phase.value, phase.error, phase.unreliable
+
+    Names that differ only in one running number are a stream, in the order of that number. All other members
+    are one more stream, in the order in which they are given.
 
     Every average takes in the complex conjugate of each field, which makes it real. Fewer than three
     configurations give no error bars.
@@ -60,26 +67,32 @@ class Ensemble:
     recipe: Recipe | None = None
     sampling: Sequence[Sampling] = field(default=(), repr=False)  # of each member, if known
     seed: int | None = None  # from which the seeds of estimated members were derived, if they were
+    streams: Streams = field(default=(), repr=False)  # the rows of each in Markov order; by default from the names
+    assumed: Sequence[str] = field(default=(), repr=False)  # "mass" or "csw", if that is a default
+    ignore_header: bool = False
 
     def __post_init__(self) -> None:
-        for name in "members", "names", "omitted", "duplicates", "polyakov", "sampling":
+        for name in "members", "omitted", "duplicates", "polyakov", "sampling", "assumed":
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        if self.recipe and not self.sampling:
-            object.__setattr__(self, "sampling", (Sampling.of(Origin(header=self.recipe.header(0))),) * len(self))
+        object.__setattr__(self, "names", tuple(map(str, self.names)))
+        object.__setattr__(
+            self, "streams", tuple(tuple(map(int, each)) for each in self.streams or streams_of(self.names))
+        )
         if not self.members:
             raise WindetError("An ensemble needs at least one configuration.")
         if len(self.names) != len(self) or len(self.polyakov) not in (0, len(self)):
             raise WindetError("An ensemble needs one name for each member, and one Polyakov loop or none.")
+        if sorted(row for stream in self.streams for row in stream) != list(range(len(self))):
+            raise WindetError("The streams of an ensemble must hold each of its rows once.")
         for name, det in zip(self.names, self.members, strict=True):
             require_type(det, Member, "results of windet.factorize(field, mass), or of windet.estimate(field, mass)")
             if isinstance(det, EstimatedDeterminant):
                 require_complete(det, name)
             require_same_extents((self.names[0], self.dims), (name, det.dims))
-            if det.fermion != self.fermion:
-                raise WindetError(
-                    f"An ensemble has one operator, but {self.names[0]} has {self.fermion} "
-                    f"and {name} has {det.fermion}."
-                )
+            _require_same_operator((self.names[0], self.fermion), (name, det.fermion))
+        headers = [self.recipe.header(0) if self.recipe else det.header for det in self.members]
+        if not self.sampling and any(headers):
+            object.__setattr__(self, "sampling", tuple(Sampling.of(Origin(header=each)) for each in headers))
 
     def __len__(self) -> int:
         return len(self.members)
@@ -123,14 +136,22 @@ class Ensemble:
         """μ_c of each configuration."""
         return np.array([det.mu_convergence for det in self.members])
 
-    def notes(self, settings: Settings = DEFAULT) -> list[str]:
-        """Warnings about these fields and settings, as sentences."""
-        found = mixture_notes(self.sampling)
-        for name, sampling in zip(self.names, self.sampling, strict=False):
-            found += [f"{name}: {warning}" for warning in sampling.read_warnings]
-        found += notes.on_gaps(len(self.omitted), len(self.duplicates)) + notes.on_members(self.members, self.names)
-        if settings.dynamical:
-            found += dynamical_notes(self.sampling, self.fermion) + notes.on_sea_quarks(self.members, settings)
+    def settled(self, settings: Settings = DEFAULT) -> Settings:
+        """The `settings` as the averages take them, with each default filled in.
+
+        Raises `WindetError` if they leave open how the fields were sampled, or if the headers contradict them.
+        """
+        require_settings(settings)
+        return self._theory.settle(settings, "" if self.estimated else None)
+
+    def notes(self, settings: Settings | None = None) -> list[str]:
+        """Warnings about these fields, and about any `settings` for them, as sentences."""
+        found = notes.on_files(self.sampling, self.names) + notes.on_gaps(len(self.omitted))
+        found += notes.on_members(self.members, self.names, self.streams)
+        if settings is not None:
+            found += self._theory.overruled(settings := self.settled(settings))
+            if settings.dynamical and self._theory.has_one_mass:
+                found += notes.on_centre_symmetry(self.members, self.streams, settings)
         return found
 
     def can_truncate(self, delta: float, q_max: int) -> bool:
@@ -140,19 +161,18 @@ class Ensemble:
     def canonical(self, quarks: int | None = None, settings: Settings = DEFAULT) -> Average:
         """Z^(Q)/Z^(0) for Q = 0 … quarks, by default up to 30. Z^(Q) = ⟨D^(Q)⟩ is Eq. 30."""
         weighting = self._weighting(settings)
-        most = settings.flavors * self.fermion.block_size(self.dims)
+        most = math.ceil(weighting.settings.power) * self.fermion.block_size(self.dims)
         q = np.arange(highest_quark_number(quarks, most) + 1)
         z_q, z_0 = (weighting.coefficients(part, q[-1]).sum() for part in (q, q[:1]))
-        zero = (q % 3 != 0) & settings.centre_average
-        average = ratio(q, z_q, z_0, zero=zero, diverging=weighting.diverges(0))
-        return replace(average, quantity="canonical", label=self._label(settings))
+        average = ratio(q, z_q, z_0, zero=(q % 3 != 0) & bool(weighting.settings.centre_average), **weighting.limits(0))
+        return self._finished([average], "canonical", weighting, needs_all_sectors=q % 3 != 0)
 
     def density(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """The quark number per spatial site, n = ⟨Q⟩/V, at real μ. ⟨Q⟩ = ∂ ln Z/∂ ln z, with the Z of Eq. 28."""
 
         def at(weighting: Weighting, mu: np.ndarray) -> Average:
             total, number = weighting.moments(mu, 1)
-            return ratio(mu, number, total, unit=1 / self._volume, zero=mu == 0, diverging=weighting.diverges(mu))
+            return ratio(mu, number, total, unit=1 / self._volume, zero=mu == 0, **weighting.limits(mu))
 
         return self._along(at, _chunks(mu, "μ"), "density", settings)
 
@@ -161,33 +181,43 @@ class Ensemble:
 
         def at(weighting: Weighting, mu: np.ndarray) -> Average:
             (total, *sums), unit = weighting.moments(mu, 2, central=True), self.dims[3] / self._volume
-            return combined(mu, moments.variance, sums, total, unit=unit, diverging=weighting.diverges(mu))
+            return combined(mu, moments.variance, sums, total, unit=unit, **weighting.limits(mu))
 
         return self._along(at, _chunks(mu, "μ"), "susceptibility", settings)
 
     def cumulants(self, settings: Settings = DEFAULT) -> Average:
         """χ_n = (Nt³/V) ⟨Qⁿ⟩_c at μ = 0, the n-th derivative of p/T⁴ by μ/T. Its `points` are n = 2, 4 and 6."""
-        at, unit = self._of_even_moments(settings), self.dims[3] ** 3 / self._volume
+        weighting = self._weighting(settings)
+        at, unit = _of_even_moments(weighting), self.dims[3] ** 3 / self._volume
         pieces = [at(order, formula, unit) for order, formula in moments.CUMULANTS.items()]
-        return Average.joined(pieces, "cumulants", self._label(settings))
+        return self._finished(pieces, "cumulants", weighting)
 
     def kurtosis(self, settings: Settings = DEFAULT) -> Average:
-        """χ₄/χ₂ at its one point, μ = 0. It is 9 where quarks come in threes, and near 1 where they are free."""
-        at = self._of_even_moments(settings)
+        """χ₄/χ₂ at its one point, μ = 0. It is 9 in a dilute gas of baryons."""
+        weighting = self._weighting(settings)
+        at = _of_even_moments(weighting)
         average, below = at(0, moments.kurtosis, 1), at(2, moments.CUMULANTS[2], 1)
         vanishing = average.vanishing | (abs(below.value) < 2 * below.error)
-        return replace(average, vanishing=vanishing, quantity="kurtosis", label=self._label(settings))
+        return self._finished([replace(average, vanishing=vanishing)], "kurtosis", weighting)
 
     def reweighted(self, values: ArrayLike, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """⟨O det^Nf⟩/⟨det^Nf⟩ at real μ, for an observable O whose real `values` are given, one for each member.
 
-        O is taken as even under charge conjugation; and with the centre average, as invariant under the centre too.
+        They are in the order of `names`, or labelled with those as in a dict or a pandas Series. O is taken as even
+        under charge conjugation. The centre average takes it as invariant under the centre too, which windet cannot
+        know: here it is used only if you ask for it.
         """
-        observable = _observable(values, self.names)[:, None, None]
+        observable, settled = by_member(values, self.names)[:, None, None], self.settled(settings)
+        if settings.centre_average is None:
+            settings = replace(settled, centre_average=False)
+            if not settled.dynamical and self._weighting(settings).sector is not None:
+                cause = "This quenched chain stays in one centre sector, and an average needs all three."
+                advice = " If the centre leaves your observable as it is, give ", {"centre_average": True}, "."
+                raise UnknownTheory(cause, *advice)
 
         def at(weighting: Weighting, mu: np.ndarray) -> Average:
             weights = weighting.determinants([mu])
-            return ratio(mu, weights.sum(observable), weights.sum(), diverging=weighting.diverges(mu))
+            return ratio(mu, weights.sum(observable), weights.sum(), **weighting.limits(mu))
 
         return self._along(at, _chunks(mu, "μ"), "reweighted", settings)
 
@@ -196,13 +226,20 @@ class Ensemble:
 
         def at(weighting: Weighting, mu: np.ndarray) -> Average:
             weights = weighting.determinants([mu])
-            return ratio(mu, weights.sum(), weights.sum_of_moduli(), diverging=weighting.diverges(mu))
+            return ratio(mu, weights.sum(), weights.sum_of_moduli(), **weighting.limits(mu))
 
         return self._along(at, _chunks(mu, "μ"), "average_phase", settings)
 
     def imaginary(self, theta: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """Z(iθ)/Z(0), where the fugacity is exp(iθ). Its Roberge-Weiss period is 2π/3."""
-        return self._along(Weighting.imaginary, _chunks(theta, "θ"), "imaginary", settings)
+        weighting, chunks = self._weighting(settings), _chunks(theta, "θ")
+        average = Average.joined([weighting.imaginary(chunk) for chunk in chunks])
+        needs_all_sectors = np.cos(average.points) < 0.5 + 1e-12  # from the Roberge-Weiss point on
+        if weighting.sector == 0 and not weighting.settings.centre_average:  # and before it, as far as they show
+            of_all = Weighting(self.members, self.streams, replace(weighting.settings, centre_average=True))
+            whole = Average.joined([of_all.imaginary(chunk) for chunk in chunks])
+            needs_all_sectors |= abs(whole.value - average.value) > average.error + LOST * abs(average.value)
+        return self._finished([average], "imaginary", weighting, needs_all_sectors)
 
     def truncation_check(self, mu: ArrayLike, settings: Settings = DEFAULT) -> TruncationCheck:
         """The truncation at the settings' Δ and q_max, on one flavour of the fields as they are."""
@@ -218,45 +255,64 @@ class Ensemble:
         label: str | None = None,
     ) -> hv.Layout:
         """Every average, and the truncation check. `mu` runs from 0 to 1 by default; `label` names it in the legend."""
-        require_settings(settings)
-        return plotting.plot(self, mu, settings, quarks, label or self._label(settings))
+        return plotting.plot(self, mu, settings, quarks, label or self._label(self.settled(settings)))
 
     @property
     def _volume(self) -> int:
         return math.prod(self.dims[:3])
 
+    @cached_property
+    def _theory(self) -> Theory:
+        return Theory(self.fermion, self.sampling, self.assumed, self.ignore_header)
+
     def _weighting(self, settings: Settings) -> Weighting:
-        require_settings(settings)
-        weighting = Weighting(self.members, settings)
-        for note in dynamical_notes(self.sampling, self.fermion) if settings.dynamical else ():
-            warnings.warn(note, WindetWarning, stacklevel=1)
-        return weighting
+        return Weighting(self.members, self.streams, self.settled(settings))
 
     def _along(
         self, at: Callable[..., Average], chunks: list[np.ndarray], quantity: str, settings: Settings
     ) -> Average:
         weighting = self._weighting(settings)
-        return Average.joined([at(weighting, chunk) for chunk in chunks], quantity, self._label(settings))
+        return self._finished([at(weighting, chunk) for chunk in chunks], quantity, weighting)
 
-    def _of_even_moments(self, settings: Settings) -> Callable[[int, Formula, float], Average]:
-        """At μ = 0, where a field and its conjugate cancel in the odd ones."""
-        weighting = self._weighting(settings)
-        (total, *sums), diverging = weighting.moments(np.zeros(1), 6)[::2], weighting.diverges([0])
-        return lambda point, formula, unit: combined(
-            np.array([point]), formula, sums, total, unit=unit, diverging=diverging
-        )
+    def _finished(
+        self, pieces: list[Average], quantity: str, weighting: Weighting, needs_all_sectors: ArrayLike = False
+    ) -> Average:
+        """With its names, and with marks if the chain stays in one centre sector.
+
+        Sea quarks favour the real sector, so there only the points that `needs_all_sectors` are spoilt.
+        """
+        settings, sector = weighting.settings, weighting.sector
+        average = Average.joined(pieces, quantity, self._label(settings))
+        if sector is None or settings.centre_average:
+            return average
+        spoilt = np.asarray(needs_all_sectors if settings.dynamical and sector == 0 else True)
+        return replace(average, one_sector=spoilt & ~np.isneginf(average.log_error) & ~np.isnan(average.log_value))
 
     def _label(self, settings: Settings) -> str:
         """It tells apart any two ensembles and theories."""
         digest = hashlib.sha256("".join(det.digest for det in self.members).encode()).hexdigest()[:6]
         choices = {
-            f"Nf = {settings.flavors}": settings.flavors > 1,
+            self.fermion.species(settings.power): settings.power != 1,
             truncation_name(settings.delta, settings.q_max): settings.truncated,
             "dynamical": settings.dynamical,
             "centre average": settings.centre_average,
             f"blocks of {settings.block}": settings.block is not None,
         }
         return ", ".join([self._operator, f"fields {digest}", *(text for text, made in choices.items() if made)])
+
+
+def _of_even_moments(weighting: Weighting) -> Callable[[int, Formula, float], Average]:
+    """At μ = 0, where a field and its conjugate cancel in the odd ones."""
+    (total, *sums), limits = weighting.moments(np.zeros(1), 6)[::2], weighting.limits([0])
+    return lambda point, formula, unit: combined(np.array([point]), formula, sums, total, unit=unit, **limits)
+
+
+def _require_same_operator(first: tuple[str, Fermion], other: tuple[str, Fermion]) -> None:
+    """Masses that differ only by rounding, as 0.3 and 0.1 + 0.2 do, are one mass."""
+    one, two = first[1], other[1]
+    if one.kind != two.kind or max(abs(one.mass - two.mass), abs(one.csw - two.csw)) > 1e-14:
+        texts = [str(each) if str(one) != str(two) else f"m = {each.mass}, c_sw = {each.csw}" for each in (one, two)]
+        raise WindetError(f"An ensemble has one operator, but {first[0]} has {texts[0]} and {other[0]} has {texts[1]}.")
 
 
 def require_ensemble(given: object) -> None:
@@ -279,20 +335,6 @@ def real_points(values: ArrayLike, name: str) -> np.ndarray:
     if points.ndim > 1 or not points.size or points.imag.any():
         raise WindetError(f"For an ensemble, {name} must be one real number or a list of them.")
     return points.real.copy()
-
-
-def _observable(values: ArrayLike, names: Sequence[str]) -> np.ndarray:
-    wanted = f"The observable must be one real number for each of the {len(names)} members, in the order of `names`"
-    try:
-        array = np.asarray(values, complex)
-    except (TypeError, ValueError):
-        raise WindetError(f"{wanted}.") from None
-    if array.shape != (len(names),):
-        raise WindetError(f"{wanted}, and its shape is {array.shape}.")
-    for name, value in zip(names, array, strict=True):
-        if value.imag or not np.isfinite(value):
-            raise WindetError(f"{wanted}, and for {name} it is {value if value.imag else value.real}.")
-    return array.real
 
 
 def _chunks(values: ArrayLike, name: str) -> list[np.ndarray]:

@@ -11,7 +11,7 @@ _EXTRA_TERMS = 48  # of the sum over k
 _GROUP = 32  # factors
 
 
-def exact_coefficients(spectrum: Spectrum, quarks: int, flavors: int) -> Canonical:
+def exact_coefficients(spectrum: Spectrum, quarks: int, flavors: float) -> Canonical:
     """`canonical.exact`, which is called only if two quick evaluations disagree.
 
     The second takes the factors in reverse, moves each by its rounding error and sums twice as far.
@@ -27,7 +27,7 @@ def exact_coefficients(spectrum: Spectrum, quarks: int, flavors: int) -> Canonic
     return Canonical(spectrum.nt, flavors * spectrum.log_scale + logs, error + flavors * spectrum.scale_error)
 
 
-def _log_coefficients(forward: np.ndarray, backward: np.ndarray, quarks: int, flavors: int, extra: int) -> np.ndarray:
+def _log_coefficients(forward: np.ndarray, backward: np.ndarray, quarks: int, flavors: float, extra: int) -> np.ndarray:
     """ln Σ_k a[k + Q]·b[k], the coefficient of z^Q (Eq. 33) in Σ a[j] z^j · Σ b[k] z^(−k).
 
     a and b are the forward and the backward factors multiplied out, with z in units of the largest λ. The result is
@@ -39,7 +39,7 @@ def _log_coefficients(forward: np.ndarray, backward: np.ndarray, quarks: int, fl
     return np.log(np.where(abs(sums) > 1e-250, sums, np.nan)) + np.arange(quarks + 1) * np.log(unit)
 
 
-def _multiplied_out(values: np.ndarray, flavors: int, length: int) -> np.ndarray:
+def _multiplied_out(values: np.ndarray, flavors: float, length: int) -> np.ndarray:
     """The first coefficients of Π (1 + z λ)^flavors."""
     columns = np.append(values, np.zeros(-len(values) % _GROUP)).reshape(_GROUP, -1)
     groups = np.zeros((_GROUP + 1, columns.shape[1]), complex)
@@ -53,4 +53,13 @@ def _multiplied_out(values: np.ndarray, flavors: int, length: int) -> np.ndarray
             result = np.convolve(result, factor)[:length]
         return result
 
-    return product([product(list(groups.T))] * flavors)
+    polynomial = product(list(groups.T))
+    return _power_series(polynomial, flavors) if flavors % 1 else product([polynomial] * int(flavors))
+
+
+def _power_series(polynomial: np.ndarray, power: float) -> np.ndarray:
+    """f = P^power for P(0) = 1, to as many terms as P has, by comparing the powers of z in P f′ = power P′ f."""
+    result, j = np.ones(len(polynomial), complex), np.arange(1, len(polynomial))
+    for k in j:
+        result[k] = (((power + 1) * j[:k] / k - 1) * polynomial[1 : k + 1]) @ result[k - 1 :: -1]
+    return result

@@ -50,12 +50,12 @@ class Corrected(Truncation):
 
     noise: np.ndarray  # [row, q]
     bias: np.ndarray
-    flavors: int
+    flavors: float
     mu_convergence: float
     complete: EstimatedTraces | None  # for the tail in q. A truncation has none: it is averaged as it stands
 
     @classmethod
-    def of(cls, det: EstimatedDeterminant, flavors: int, cut: Cut) -> Self:
+    def of(cls, det: EstimatedDeterminant, flavors: float, cut: Cut) -> Self:
         delta, q_max = cut or (math.inf, det.complete.highest_winding)
         delta = math.inf if delta is None else delta
         require_terms(det, delta, q_max)

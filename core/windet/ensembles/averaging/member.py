@@ -103,7 +103,7 @@ def _series_derivatives(sums: np.ndarray, log_z: np.ndarray, order: int) -> np.n
 
 
 @_remembered
-def log_coefficients(det: Source, quarks: int, flavors: int, cut: Cut) -> Arrays:
+def log_coefficients(det: Source, quarks: int, flavors: float, cut: Cut) -> Arrays:
     """ln D^(Q) of det^flavors for Q = 0 … quarks, and its rounding error."""
     if isinstance(det, ExactResult) and cut is None:
         result = exact_coefficients(det.spectrum, quarks, flavors)

@@ -1,4 +1,4 @@
-"""Warnings that come from the members themselves. Those from their headers are in `sampling`."""
+"""What the reader of an average should know about its members, as sentences."""
 
 import itertools
 from collections import Counter
@@ -7,33 +7,39 @@ from dataclasses import replace
 
 import numpy as np
 
+from windet.basics.formatting import listed
 from windet.basics.logarithms import LOST
 from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.averaging.weighting import Weighting
-from windet.ensembles.statistics.jackknife import block_count
+from windet.ensembles.statistics.blocks import Blocks
+from windet.ensembles.statistics.streams import Streams
+from windet.gauge.smearing import UNSTABLE
 from windet.results.estimated import EstimatedDeterminant
 
 _ERRORS_APART, _BLOCKS = 2.5, 10  # an error from fewer blocks is itself uncertain, and the limit grows
 _LARGEST = 100  # a mean of positive weights exceeds its expectation by this factor in under 1% of all chains
 
 
-def on_gaps(omitted: int, duplicates: int) -> list[str]:
-    """For so many fields of the chain that are no members."""
-    notes = []
-    if omitted:
-        notes.append(
-            f"Leaving out {omitted} of the fields can bias the averages, unless they are as typical as the others."
-        )
-    if duplicates:
-        notes.append(
-            f"Duplicates count once, which drops {duplicates} of the fields. If those are rejected "
-            "updates, that biases the averages; windet.Ensemble(members, names) keeps them."
-        )
+def on_gaps(omitted: int) -> list[str]:
+    note = f"Leaving out {omitted} of the fields can bias the averages, unless they are as typical as the others."
+    return [note] if omitted else []
+
+
+def on_duplicates(duplicates: Sequence[tuple[str, str]]) -> list[str]:
+    pairs = listed((f"{name} is a duplicate of {first}" for name, first in duplicates), most=2)
+    return [f"Copies count once: {pairs}."] if duplicates else []
+
+
+def on_files(samplings: Sequence[Sampling], names: Sequence[str]) -> list[str]:
+    notes = [f"{name}: {doubt}" for name, each in zip(names, samplings, strict=False) for doubt in each.read_warnings]
+    if count := sum(each.roughened for each in samplings):
+        notes.append(f"In {count} of {len(samplings)} fields, a step of the smearing lowers the plaquette. {UNSTABLE}")
     return notes
 
 
-def on_members(members: Sequence[Member], names: Sequence[str]) -> list[str]:
+def on_members(members: Sequence[Member], names: Sequence[str], streams: Streams) -> list[str]:
     """What the errors do not hold. A field that follows itself is a rejected update, and does show in τ."""
     notes = []
     if troubled := [f"{name}: {' '.join(det.notes)}" for name, det in zip(names, members, strict=True) if det.notes]:
@@ -41,7 +47,8 @@ def on_members(members: Sequence[Member], names: Sequence[str]) -> list[str]:
             f"The solver had trouble with {len(troubled)} of the fields, and the errors of the averages do not hold "
             f"its error. The first is {troubled[0]}"
         )
-    stays = [digest for digest, _ in itertools.groupby(det.digest for det in members) if digest]
+    digests = (members[row].digest for stream in streams for row in stream)
+    stays = [digest for digest, _ in itertools.groupby(digests) if digest]
     if returns := len(stays) - len(set(stays)):
         notes.append(
             f"In {returns} of its steps the chain returns to an earlier field. "
@@ -51,41 +58,27 @@ def on_members(members: Sequence[Member], names: Sequence[str]) -> list[str]:
     if shared := sum(count for count in seeds.values() if count > 1):
         notes.append(
             f"{shared} fields share their seed, and so their probes, with another. The errors take their noise as "
-            "independent, and may be too small. Give each estimate its own seed, as windet.ensemble does."
+            "independent, and may be too small. Estimate them with no seed, which gives each its own."
         )
     return notes
 
 
-def on_sea_quarks(members: Sequence[Member], settings: Settings) -> list[str]:
-    """For fields that are taken as dynamical."""
-    notes, fermion = [], members[0].fermion
-    if fermion.traits.tastes > 1:
-        notes.append(
-            f"The fields are taken as sampled with {fermion.species(settings.flavors)}. "
-            "That does not fit an ensemble made with a rooted determinant."
-        )
-    elif settings.flavors % 2 and fermion.mass < 0 and _estimates(members):
-        notes.append(
-            "An estimate does not give the sign of det D(0), which is taken as positive. "
-            "At a negative bare mass it need not be, and an odd number of flavours keeps that sign."
-        )
-    return notes + _on_centre_symmetry(members, settings)
-
-
-def _on_centre_symmetry(members: Sequence[Member], settings: Settings) -> list[str]:
-    """A centre rotation keeps the gauge action, and turns θ by 2π/3. So Z has that period, if the weights are right."""
-    as_sampled = replace(settings, centre_average=False, truncated=False)
-    turned = Weighting(members, as_sampled).imaginary(np.array([2 * np.pi / 3]))
+def on_centre_symmetry(members: Sequence[Member], streams: Streams, settings: Settings) -> list[str]:
+    """For dynamical fields. A centre rotation keeps the gauge action, and turns θ by 2π/3, so Z has that period."""
+    weighting = Weighting(members, streams, replace(settings, centre_average=False, truncated=False))
+    turned = weighting.imaginary(np.array([2 * np.pi / 3]))
     logs = np.concatenate([turned.log_value.real, turned.log_error])
     size, error = np.exp(np.minimum(logs, 700))  # on a large lattice they leave the range of a double
     value = size * np.cos(turned.log_value[0].imag)
-    limit = _ERRORS_APART * max(_BLOCKS / block_count(len(members), settings.block), 1)
+    limit = _ERRORS_APART * max(_BLOCKS / len(Blocks(streams, settings.block)), 1)
     if not (abs(value - 1) > limit * error + LOST or (size > _LARGEST and error >= 0)):
         return []
+    species = members[0].fermion.species(settings.power)
+    cause = f"Either the chain is short, or it was not sampled with just {species} of this operator."
+    if weighting.sector is not None:
+        cause = "The chain stays in one centre sector, so this cannot test its quarks."
     return [
-        f"Centre symmetry demands Z(iθ)/Z(0) = 1 at θ = 2π/3, but these fields give {value:.3g} ± {error:.2g}. "
-        f"Either they were sampled with other quarks than {members[0].fermion.species(settings.flavors)} of this "
-        "operator, or the chain stays in one centre sector. The centre average mends only the second."
+        f"Centre symmetry demands Z(iθ)/Z(0) = 1 at θ = 2π/3, but these fields give {value:.3g} ± {error:.2g}. {cause}"
     ]
 
 

@@ -1,18 +1,23 @@
-"""What headers say about how the fields were sampled, and when that does not fit an average."""
+"""What a header says about how its field was sampled."""
 
-import contextlib
-import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
+from windet.basics.formatting import printable
 from windet.fermions import Fermion, mass_from_kappa
 from windet.gauge.field import Origin
-from windet.gauge.smearing import UNSTABLE
+from windet.gauge.header import Header
 
-_MOST_NAMED = 4
-_TMLQCD_DEFAULT = 0.125
-_KAPPA_ROUNDING = 1e-6  # headers give six decimals
+_ROUNDING = 1e-6  # headers give six decimals
+_KINDS = {  # by MILC's descriptions. Its other actions have hops that windet lacks
+    "single link action": "staggered",
+    "ks fermions": "staggered",
+    "wilson fermions": "wilson",
+    "clover fermions": "clover",
+}
+
+SeaQuarks = tuple[int | None, float | None]  # the number of flavours or tastes, and their bare mass
 
 
 @dataclass(frozen=True)
@@ -21,104 +26,91 @@ class Sampling:
 
     action: str = ""
     beta: str = ""
-    quenched: bool = False
+    quenched: bool = False  # by windet's own heat bath
     read_warnings: tuple[str, ...] = ()
     kappa: float = 0.0  # the usual one, 1/(2m + 8)
     twisted_mass: float = 0.0
     smearing: str = ""  # of the links, after they were sampled
     roughened: bool = False  # whether a step of that smearing lowered the plaquette
+    pure_gauge: bool = False  # by another code's word
+    quark_action: str = ""
+    quarks: tuple[SeaQuarks, ...] = ()
+    csw: float = 0.0
+    tadpole: float = 0.0
+    anisotropy: float = 0.0  # zero if the action is isotropic
 
     @classmethod
-    def of(cls, origin: Origin) -> "Sampling":
-        header = origin.header
-        beta = header.get("BETA", "").strip()[:30]
-        with contextlib.suppress(ValueError):  # 7.6 and 7.600 are one coupling
-            beta = f"{float(beta):.10g}"
-        kappa = _number(header.get("KAPPA", ""))
+    def of(cls, origin: Origin) -> Self:
+        header = Header(origin.header)
+        beta, kappa = header.number("beta", "gauge.beta11"), header.number("kappa", "quark.kappa") or 0
+        listed = [(header.number(f"quark.flavors{n}"), header.number(f"quark.mass{n}")) for n in ("", "1", "2")]
+        listed = [each for each in listed if each != (None, None)]
+        quarks = tuple((int(count) if count else None, mass) for count, mass in listed if count != 0)
+        pure_gauge = "pure gauge" in header.text("action.description").lower() or bool(listed and not quarks)
+        clover, u0 = header.number("quark.clover.c0") or 0, header.number("quark.clover.u0") or 1
+        twisted_mass = header.number("twisted_mass") or (header.number("two_kappa_mu") or 0) / (2 * kappa or 1)
+        anisotropy = header.number("gauge.aniso.xi") or 1
         return cls(
-            action=header.get("ACTION", "").strip().lower()[:30],
-            beta=beta,
-            quenched="heat bath" in header.get("SWEEP", ""),  # only windet writes this, and it survives a conversion
+            action=printable(header.text("action", "gauge.description").lower()[:60]),
+            beta=printable(header.text("beta")[:30]) if beta is None else f"{beta:.10g}",  # 7.6 and 7.600 are one
+            quenched="heat bath" in header.text("sweep"),  # only windet writes this, and it survives a conversion
             read_warnings=origin.doubts,
-            kappa=kappa if kappa >= _KAPPA_ROUNDING else 0.0,
-            twisted_mass=_number(header.get("TWISTED_MASS", "")),
-            smearing=origin.smearing[:200],
+            kappa=kappa if kappa >= _ROUNDING and not pure_gauge else 0.0,
+            twisted_mass=twisted_mass,
+            smearing=origin.smearing[:200] or printable(header.text("gauge.smear.description")[:60]),
             roughened=bool(origin.roughened),
+            pure_gauge=pure_gauge,
+            quark_action="" if pure_gauge else printable(header.text("quark.description")[:100]),
+            quarks=quarks,
+            csw=header.number("csw", "c_sw") or (round(clover / u0**3, 6) if 0.1 < u0 < 10 else 0.0),
+            tadpole=header.number("gauge.tadpole.u0") or 0.0,
+            anisotropy=0.0 if anisotropy == 1 else anisotropy,
         )
 
+    @classmethod
+    def together(cls, samplings: Sequence[Self]) -> Self:
+        """Each entry from the first header that has it."""
+        entries: dict[str, Any] = {
+            each.name: next(filter(None, (getattr(one, each.name) for one in samplings)), each.default)
+            for each in fields(cls)
+        }
+        return cls(**entries)
 
-def _number(text: str) -> float:
-    with contextlib.suppress(ValueError):
-        if math.isfinite(value := float(text)):
-            return value
-    return 0.0
+    @property
+    def is_dynamical(self) -> bool:
+        return bool(self.kappa or self.quark_action or self.quarks)
 
+    @property
+    def kind(self) -> str | None:
+        """The fermion type, if the header names one that windet has."""
+        return "clover" if self.csw else _KINDS.get(self.quark_action.lower())
 
-def other_kappas(samplings: Iterable[Sampling], fermion: Fermion) -> list[float]:
-    """Each κ that a header records and that is not the operator's."""
-    recorded = dict.fromkeys(each.kappa for each in samplings if each.kappa)
-    if not fermion.traits.has_kappa:
-        return list(recorded)
-    return [kappa for kappa in recorded if abs(kappa - fermion.kappa / 2) > _KAPPA_ROUNDING]
+    @property
+    def flavors_by_mass(self) -> dict[float | None, list[int]]:
+        """The numbers of flavours that are recorded for each bare mass, the lightest first."""
+        from_kappa = mass_from_kappa(self.kappa) if self.kappa else None
+        found: dict[float | None, list[int]] = {}
+        for count, mass in sorted(self.quarks, key=lambda each: abs(each[1] or 0)) or [(None, None)]:
+            found.setdefault(from_kappa if mass is None else mass, []).extend([count] if count else [])
+        return found
 
+    @property
+    def recorded_mass(self) -> dict[str, object]:
+        """The choices that give the lightest sea quarks' mass and type. Empty if no mass is recorded."""
+        if (mass := next(iter(self.flavors_by_mass))) is None:
+            return {}
+        kind: dict[str, object] = {"fermion": self.kind} if self.kind else {}
+        csw = {"csw": self.csw} if self.csw else {}
+        return kind | csw | ({"kappa": self.kappa} if self.kappa else {"mass": mass})
 
-def mixture_notes(samplings: Sequence[Sampling]) -> list[str]:
-    notes = []
-    for what, values in (
-        ("gauge actions", [each.action for each in samplings if each.action]),
-        ("couplings", [f"β = {each.beta}" for each in samplings if each.beta]),
-        ("hopping parameters", [f"κ = {each.kappa:.10g}" for each in samplings if each.kappa]),
-        ("smearings", [each.smearing or "none" for each in samplings]),
-        ("twisted masses", [f"mu = {each.twisted_mass:.10g}" for each in samplings if each.kappa]),
-    ):
-        if len(counts := Counter(values)) > 1:
-            listed = _listed([f"{count} with {value}" for value, count in counts.items()])
-            notes.append(f"The headers give different {what} ({listed}), so the averages belong to no single theory.")
-    if count := sum(each.roughened for each in samplings):
-        notes.append(f"In {count} of {len(samplings)} fields, a step of the smearing lowers the plaquette. {UNSTABLE}")
-    return notes
-
-
-def dynamical_notes(samplings: Sequence[Sampling], fermion: Fermion) -> list[str]:
-    """For fields that are taken as sampled with `fermion`."""
-    notes = []
-    if quenched := sum(each.quenched for each in samplings):
-        some = "1 of them is" if quenched == 1 else f"{quenched} of them are"
-        notes.append(f"The fields are taken as dynamical, but the headers say that {some} quenched.")
-    if kappas := other_kappas(samplings, fermion):
-        notes.append(
-            f"The fields are taken as sampled with {_quarks(fermion)}, but the headers give {_with_masses(kappas)}. "
-            "So the averages divide by the wrong determinant."
-        )
-    if twisted := [f"mu = {each.twisted_mass:.10g}" for each in samplings if each.twisted_mass]:
-        notes.append(
-            f"The headers give a twisted mass ({_listed(twisted)}), which windet's operators do not have. "
-            "So the averages divide by the wrong determinant."
-        )
-    return notes
-
-
-def default_mass_notes(samplings: Sequence[Sampling], fermion: Fermion) -> list[str]:
-    """For a command that was given neither a mass nor a κ."""
-    if not (kappas := other_kappas(samplings, fermion)):
-        return []
-    headers = "the header gives" if len(samplings) == 1 else "the headers give"
-    advice = " tmLQCD writes that κ by default, into quenched fields too." * (kappas == [_TMLQCD_DEFAULT])
-    if len(kappas) == 1 and fermion.traits.has_kappa:
-        advice += f" If the sea quarks had that κ, give --kappa {kappas[0]:.10g}."
-    return [f"No mass was given, so this is for {_quarks(fermion)}, but {headers} {_with_masses(kappas)}.{advice}"]
-
-
-def _quarks(fermion: Fermion) -> str:
-    if fermion.traits.has_kappa:
-        return f"κ = {fermion.kappa / 2:.7g} (m = {fermion.mass:g})"
-    return f"{fermion.name} quarks at m = {fermion.mass:g}, which have no κ"
-
-
-def _with_masses(kappas: list[float]) -> str:
-    return _listed([f"κ = {kappa:.10g} (m = {mass_from_kappa(kappa):g})" for kappa in kappas])
-
-
-def _listed(texts: list[str]) -> str:
-    distinct = list(dict.fromkeys(texts))
-    return ", ".join(distinct[:_MOST_NAMED]) + (", …" if len(distinct) > _MOST_NAMED else "")
+    def flavors_of(self, fermion: Fermion) -> list[int] | None:
+        """The numbers recorded for quarks of this operator, if any. None if the header has no such quarks."""
+        if self.kind not in (None, fermion.kind) or (self.csw and abs(self.csw - fermion.csw) > 10 * _ROUNDING):
+            return None
+        for mass, counts in self.flavors_by_mass.items():
+            if self.kappa:
+                if fermion.traits.has_kappa and abs(self.kappa - fermion.kappa / 2) <= _ROUNDING:
+                    return counts
+            elif mass is None or abs(mass - fermion.mass) <= _ROUNDING:
+                return counts
+        return None

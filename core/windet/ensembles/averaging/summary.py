@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from windet.basics.arguments import plain_delta
 from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.version import __version__
-from windet.ensembles.averaging.averages import Ensemble, require_ensemble, require_settings
+from windet.ensembles.averaging.averages import Ensemble, require_ensemble
 from windet.ensembles.averaging.settings import DEFAULT, Settings
 from windet.ensembles.averaging.truncation_check import TruncationCheck
-from windet.ensembles.statistics.jackknife import Average, block_count
+from windet.ensembles.statistics.blocks import Blocks
+from windet.ensembles.statistics.jackknife import Average
 from windet.results.estimated import EstimatedDeterminant
 
 
@@ -45,7 +46,6 @@ class Summary:
     settings: Settings
     estimates: dict[str, Average]  # the older name of `averages`
     check: TruncationCheck
-    more_notes: tuple[str, ...] = ()  # from the caller, for tables and files
 
     def __repr__(self) -> str:
         return f"<Summary of {self.ensemble!r} at {len(self.check.mu)} μ, {self.settings!r}>"
@@ -58,7 +58,7 @@ class Summary:
     @property
     def notes(self) -> list[str]:
         """Warnings about these fields and settings, as sentences."""
-        return [*self.more_notes, *self.ensemble.notes(self.settings)]
+        return self.ensemble.notes(self.settings)
 
     @property
     def about(self) -> dict[str, object]:
@@ -72,14 +72,15 @@ class Summary:
             "mass": fermion.mass,
             "csw": fermion.csw,
             **({"smearing": self.ensemble.smearing} if self.ensemble.smearing else {}),
-            "flavors": settings.flavors,
-            **({"tastes": fermion.traits.tastes * settings.flavors} if fermion.traits.tastes > 1 else {}),
+            "flavors": settings.power,
+            **fermion.counted(settings.power),
             "truncated": settings.truncated,
             "delta": "all" if settings.delta is None else plain_delta(settings.delta),
             "qmax": settings.q_max,
             "dynamical": settings.dynamical,
             "centre_average": settings.centre_average,
-            "jackknife_blocks": block_count(len(self.ensemble), settings.block),
+            "jackknife_blocks": len(Blocks(self.ensemble.streams, settings.block)),
+            "streams": len(self.ensemble.streams),
             "estimated": bool(probes),
             **({"probes": min(probes)} if probes else {}),
             **({} if seed is None else {"seed": seed}),
@@ -126,12 +127,13 @@ def summarise(
     """Every average of `ensemble` under `settings`, for `to_csv` and `to_netcdf`.
 
     `mu` is a list of real μ, `quarks` the highest Q (30 by default), and `theta` the angles of the imaginary μ.
-    If estimated members hold only complete windings, the truncation check is at Δ = ∞, and so are its `settings`.
+    The summary's own `settings` have their defaults filled in.
+    If estimated members hold only complete windings, the truncation check is at Δ = ∞, and so are those.
 
     Raises `WindetError` for bad input, or if a member lacks the traces for the settings' truncation.
     """
     require_ensemble(ensemble)
-    require_settings(settings)
+    settings = ensemble.settled(settings)
     if ensemble.estimated and not settings.truncated and not ensemble.can_truncate(settings.delta or 0, settings.q_max):
         settings = replace(settings, delta=math.inf)
     averages = {

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from windet.basics.errors import WindetError
 from windet.basics.logarithms import EPSILON
 from windet.ensembles.averaging import member
 from windet.ensembles.averaging.corrected import Corrected, powers_of_z
@@ -14,59 +14,71 @@ from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.moments import moment_sums
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.statistics.autocorrelation import chain_time
-from windet.ensembles.statistics.jackknife import Average, Sum, Weights, block_count, ratio
+from windet.ensembles.statistics.blocks import Blocks
+from windet.ensembles.statistics.jackknife import Average, Sum, Weights, ratio
 from windet.ensembles.statistics.probe_errors import Probes, Shifts
+from windet.ensembles.statistics.streams import Streams
 from windet.results.canonical import USUAL_QUARKS
 from windet.results.exact import ExactResult
 
-ONLY_DYNAMICAL = (
-    "Estimates serve only dynamical fields. Quenched ones need the weight det D(0), and an estimate gives only "
-    "det D(μ)/det D(0)."
-)
+_ONE_SECTOR = 0.9  # of the fields
 _MU_ZERO = np.zeros((1, 1), complex)
 _CIRCLE = 2j * np.pi * np.arange(24)[:, None] / 24  # values of ln z, as the images of one point
 
 
 class Weighting:
-    """Its arrays have the axes (member, image, point)."""
+    """Its arrays have the axes (member, image, point). The `settings` are settled."""
 
-    def __init__(self, members: Sequence[Member], settings: Settings) -> None:
-        self._members, self._settings, self._nt = members, settings, members[0].dims[3]
-        if not settings.dynamical and not all(isinstance(det, ExactResult) for det in members):
-            raise WindetError(f"{ONLY_DYNAMICAL} If the fields were sampled with these quarks, set dynamical=True.")
+    def __init__(self, members: Sequence[Member], streams: Streams, settings: Settings) -> None:
+        self._members, self.settings, self._nt = members, settings, members[0].dims[3]
+        self._blocks = Blocks(streams, settings.block)
         self._sources: list[member.Source] = [
-            det if isinstance(det, ExactResult) else member.corrected(det, settings.flavors, settings.cut)
+            det if isinstance(det, ExactResult) else member.corrected(det, settings.power, settings.cut)
             for det in members
         ]
         self._estimates = {k: each for k, each in enumerate(self._sources) if isinstance(each, Corrected)}
         self._at_zero = self._per_member(member.log_det, _MU_ZERO, None)
+        self._loops = self._winding_loops()
         self._chain_time = self._slowest_drift()
 
-    def diverges(self, mu: ArrayLike) -> np.ndarray:
-        """Where some member is a series, and beyond its μ_c."""
-        series = self._sources if self._settings.truncated else self._estimates.values()
-        return np.abs(mu) >= min((each.mu_convergence for each in series), default=math.inf)
+    @property
+    def sector(self) -> int | None:
+        """The centre sector in which the chain stays, if it does. The real one is 0."""
+        counts = np.bincount(np.rint(np.angle(self._loops) * 3 / (2 * np.pi)).astype(int) % 3)
+        return int(counts.argmax()) if counts.max() >= _ONE_SECTOR * len(self._loops) else None
+
+    def limits(self, mu: ArrayLike) -> dict[str, Any]:
+        """Where a series is `diverging`, and where that is `beyond` all that an estimate or a root can give."""
+        radius = min(self._radii)
+        least = min(each.mu_convergence for each in self._sources) if self.settings.truncated else radius
+        return {"diverging": np.abs(mu) >= least, "beyond": np.abs(mu) >= radius}
+
+    @property
+    def _radii(self) -> list[float]:
+        """From which |μ| on each member has no weight. A root has a branch point at every zero of det D."""
+        is_root = self.settings.power % 1
+        return [
+            each.mu_convergence if is_root or k in self._estimates else math.inf for k, each in enumerate(self._sources)
+        ]
 
     @np.errstate(all="ignore")
     def determinants(self, rows: list[np.ndarray]) -> Weights:
         """det^Nf. Each of the `rows` of μ is an image, and so are its centre rotations if they are averaged."""
-        grid, flavors = self._images(rows), self._settings.flavors
-        logs, rounding = self._per_member(member.log_det, grid, self._settings.cut)
+        grid, flavors = self._images(rows), self.settings.power
+        logs, rounding = self._per_member(member.log_det, grid, self.settings.cut)
         powers = flavors * logs.real + 1j * flavors * logs.imag  # −∞ stays a zero
         return self._weights(powers, flavors * rounding, self._probes(grid))
 
     @np.errstate(all="ignore")
     def log_weights(self, mu: np.ndarray) -> np.ndarray:
-        """ln|det^Nf| as `[member, μ]`, averaged over the images. It is NaN from an estimated member's μ_c on."""
+        """ln|det^Nf| as `[member, μ]`, averaged over the images. It is NaN from an estimate's or a root's μ_c on."""
         logs = np.logaddexp.reduce(self.determinants([mu]).log_sizes, axis=1) - math.log(len(self._images([mu])))
-        for k, each in self._estimates.items():
-            logs[k, abs(mu) >= each.mu_convergence] = np.nan
-        return logs
+        return np.where(abs(mu) >= np.array(self._radii)[:, None], np.nan, logs)
 
     @np.errstate(all="ignore")
     def moments(self, mu: np.ndarray, order: int, central: bool = False) -> list[Sum]:
         """The sums for Z ⟨Qⁿ⟩ with n = 0 … order. Those of Q − ⟨Q⟩ are `central`: there no large powers cancel."""
-        grid, flavors, cut = self._images([mu]), self._settings.flavors, self._settings.cut
+        grid, flavors, cut = self._images([mu]), self.settings.power, self.settings.cut
         found = [member.derivatives(each, grid, cut, max(order, 2)) for each in self._sources]  # 1 and 2 share a result
         weights, derivatives = self.determinants([mu]), flavors * np.stack(found, axis=1)[:order]
         if central:
@@ -78,15 +90,15 @@ class Weighting:
     def imaginary(self, theta: np.ndarray) -> Average:
         """Z(iθ)/Z(0). A field's conjugate has at θ the determinant that the field has at −θ."""
         above, below = (self.determinants([mu, -mu]).sum() for mu in (1j * theta / self._nt, np.zeros(1)))
-        return ratio(theta, above, below, diverging=self.diverges(0))
+        return ratio(theta, above, below, **self.limits(0))
 
     def coefficients(self, quarks: np.ndarray, highest: int) -> Weights:
         """D^(Q) at Q = `quarks`, of which none is above `highest`."""
-        flavors, first = self._settings.flavors, self._members[0]
+        flavors, first = self.settings.power, self._members[0]
         rounded_up = USUAL_QUARKS * max(math.ceil(highest / USUAL_QUARKS), 1)  # so that calls share a result
-        reach = min(rounded_up, flavors * first.fermion.block_size(first.dims))
+        reach = min(rounded_up, math.ceil(flavors) * first.fermion.block_size(first.dims))
         found = [
-            member.log_coefficients(each, reach + _spread_in_q(each), flavors, self._settings.cut)
+            member.log_coefficients(each, reach + _spread_in_q(each), flavors, self.settings.cut)
             for each in self._sources
         ]
         logs, rounding = np.array([each[0][quarks] for each in found]), np.array([each[1][quarks] for each in found])
@@ -96,7 +108,7 @@ class Weighting:
 
         probes = None
         if circle := self._probes(_CIRCLE / self._nt):  # D^(Q) is an integral of det^Nf around it
-            sizes = flavors * self._per_member(member.log_det, _CIRCLE / self._nt, self._settings.cut)[0].real
+            sizes = flavors * self._per_member(member.log_det, _CIRCLE / self._nt, self.settings.cut)[0].real
             shares = np.exp(sizes - sizes.max(axis=1, keepdims=True))
             variance = np.average(circle.variance, axis=1, weights=shares, keepdims=True)
             probes = Probes(circle.members, shifts, variance, 0 * variance)
@@ -104,7 +116,7 @@ class Weighting:
 
     def _images(self, rows: list[np.ndarray]) -> np.ndarray:
         """A centre rotation multiplies z by exp(±2πi/3)."""
-        turns = (0, 1, -1) if self._settings.centre_average else (0,)
+        turns = (0, 1, -1) if self.settings.centre_average else (0,)
         return np.array([mu + 2j * np.pi * turn / (3 * self._nt) for mu in rows for turn in turns])
 
     def _per_member(self, function: Callable[..., member.Arrays], *args: object) -> member.Arrays:
@@ -114,11 +126,11 @@ class Weighting:
     @np.errstate(all="ignore")
     def _weights(self, logs: np.ndarray, rounding: np.ndarray, probes: Probes | None) -> Weights:
         """Dynamical fields come with the weight |det D(0)|^Nf, so that is divided out."""
-        settings, (sampled, error) = self._settings, self._at_zero
+        settings, (sampled, error) = self.settings, self._at_zero
         if settings.dynamical:
-            logs, rounding = logs - settings.flavors * sampled.real, rounding + settings.flavors * error
+            logs, rounding = logs - settings.power * sampled.real, rounding + settings.power * error
         rounding = rounding + EPSILON * (1 + np.nan_to_num(abs(logs), posinf=0))
-        return Weights(logs, rounding, block_count(len(logs), settings.block), self._chain_time, probes)
+        return Weights(logs, rounding, self._blocks, self._chain_time, probes)
 
     @np.errstate(all="ignore")
     def _probes(self, grid: np.ndarray) -> Probes | None:
@@ -131,10 +143,10 @@ class Weighting:
             variance[k], phase_variance[k] = (abs(noise) ** 2).sum(axis=0), (noise.imag**2).sum(axis=0)
         return Probes([*estimates], lambda k, order: estimates[k].shifts(grid, powers, order), variance, phase_variance)
 
-    def _slowest_drift(self) -> float:
-        """The τ of ln|det D(0)|, if all members have it, and of Σλ = −T^(1), which follows the Polyakov loop."""
+    def _winding_loops(self) -> np.ndarray:
+        """Σλ = −T^(1) of each member, which follows the Polyakov loop."""
         estimated: dict[str, complex] = {}  # a field that repeats shows as such, whatever its probes
-        loops = np.array(
+        return np.array(
             [
                 det.spectrum.forward.sum()
                 if isinstance(det, ExactResult)
@@ -142,9 +154,13 @@ class Weighting:
                 for det in self._members
             ]
         )
+
+    def _slowest_drift(self) -> float:
+        """The τ of the loops that wind once, and of ln|det D(0)| if all members have it."""
         # A centre average does not depend on the sector, however long the chain stays in one.
-        columns = [abs(loops) if self._settings.centre_average else loops.real]
-        return chain_time(np.column_stack(columns if estimated else [self._at_zero[0].real.ravel(), *columns]))
+        columns = [abs(self._loops) if self.settings.centre_average else self._loops.real]
+        observables = np.column_stack(columns if self._estimates else [self._at_zero[0].real.ravel(), *columns])
+        return chain_time(observables[self._blocks.order], self._blocks.stream_starts)
 
 
 def _spread_in_q(source: member.Source) -> int:

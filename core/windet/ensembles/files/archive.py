@@ -2,12 +2,12 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
-import itertools
 import json
 import os
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from windet.ensembles.averaging.averages import Ensemble, require_ensemble
 from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.files import estimates as estimate_files
+from windet.ensembles.statistics.streams import Streams, streams_of
 from windet.gauge.generate import Recipe
 from windet.results.exact import ExactResult
 from windet.store import result_files
@@ -24,6 +25,7 @@ from windet.store.result_files import Arrays
 
 VERSION = 1
 WITH_ESTIMATES = 2  # the version of an archive that earlier releases could not read
+_ABOUT_QUARKS = "pure_gauge", "quark_action", "quarks", "csw", "tadpole", "anisotropy"
 _ESTIMATE = "estimate_"  # before the names of an estimate's arrays
 
 
@@ -45,6 +47,10 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
         "sea_quarks": [(each.kappa, each.twisted_mass) for each in ensemble.sampling],  # older readers skip this key
         "smearing": [each.smearing for each in ensemble.sampling],
         "roughened": [each.roughened for each in ensemble.sampling],
+        "quarks": [{name: getattr(each, name) for name in _ABOUT_QUARKS} for each in ensemble.sampling],
+        "streams": ensemble.streams,
+        "assumed": ensemble.assumed,
+        "ignore_header": bool(ensemble.ignore_header),
         "keys": list(exact[0] if exact else ()),
     }
     if estimates:
@@ -60,9 +66,16 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
 def load(path: str | os.PathLike) -> Ensemble:
     """Open what `save` wrote."""
     try:
-        arrays = result_files.load(Path(path))
-    except FileNotFoundError:
-        raise WindetError(f"{path} does not exist.") from None
+        with open(path, "rb") as file:
+            is_zip = file.read(2) == b"PK"
+    except OSError as error:
+        raise WindetError(
+            f"{path} does not exist."
+            if isinstance(error, FileNotFoundError)
+            else f"Cannot read {path}: {error.strerror}."
+        ) from None
+    if not is_zip or "ensemble" not in (arrays := result_files.load(Path(path))):
+        raise WindetError(f"{path} is no ensemble archive. Those are the .npz files of windet.ensembles.save.")
     with result_files.unpacking(f"{path} cannot be opened as an ensemble"):
         about = json.loads(arrays["ensemble"].item())
         if (version := about["version"]) not in (VERSION, WITH_ESTIMATES):
@@ -71,9 +84,6 @@ def load(path: str | os.PathLike) -> Ensemble:
         estimates = [*map(estimate_files.unpack, _parted(arrays, about.get("estimate_keys", []), _ESTIMATE))]
         kinds = about.get("estimated") or [False] * len(exact)
         members: list[Member] = [estimates.pop(0) if is_estimated else exact.pop(0) for is_estimated in kinds]
-        seas = about.get("sea_quarks") or itertools.repeat((0.0, 0.0))
-        smearings = about.get("smearing") or itertools.repeat(""), about.get("roughened") or itertools.repeat(False)
-        headers = zip(about.get("sampling", ()), seas, *smearings, strict=False)
         return Ensemble(
             members,
             about["names"],
@@ -81,12 +91,30 @@ def load(path: str | os.PathLike) -> Ensemble:
             [(name, first) for name, first in about["duplicates"]],
             arrays["polyakov"].tolist(),
             about["recipe"] and Recipe(**about["recipe"]),
-            [
-                Sampling(action, beta, quenched, tuple(doubts), kappa, twisted_mass, str(smearing), bool(roughened))
-                for (action, beta, quenched, doubts), (kappa, twisted_mass), smearing, roughened in headers
-            ],
+            _samplings(about),
             about.get("seed"),
+            about.get("streams") or _streams_of_an_early_archive(about["names"]),
+            about.get("assumed", ()),
+            about.get("ignore_header", False),
         )
+
+
+def _samplings(about: dict[str, Any]) -> list[Sampling]:
+    """Each release has added keys, so any may be missing."""
+    found = []
+    for row, (action, beta, quenched, doubts) in enumerate(about.get("sampling", ())):
+        kappa, twisted_mass = about["sea_quarks"][row] if about.get("sea_quarks") else (0.0, 0.0)
+        more = dict(about["quarks"][row]) if about.get("quarks") else {}
+        more |= {"quarks": tuple(map(tuple, more.get("quarks", ())))}
+        more |= {key: about[key][row] for key in ("smearing", "roughened") if about.get(key)}
+        found.append(Sampling(action, beta, quenched, tuple(doubts), kappa, twisted_mass, **more))
+    return found
+
+
+def _streams_of_an_early_archive(names: list[str]) -> Streams:
+    """It was averaged as one stream, and keeps those errors unless its names show that it was out of order."""
+    streams, as_stored = sorted(streams_of(names)), list(range(len(names)))
+    return [as_stored] if [row for stream in streams for row in stream] == as_stored else streams
 
 
 def _joined(packed: list[Arrays], prefix: str = "") -> dict[str, np.ndarray]:

@@ -1,81 +1,220 @@
-"""An ensemble while it is computed: which fields are members, which are duplicates, and which are left out."""
+"""An ensemble while it is computed: which files are members, which are copies, and which have failed."""
 
-from dataclasses import dataclass, replace
+import itertools
+import math
+import statistics
+from dataclasses import dataclass, field, replace
 
 from windet.basics.errors import WindetError
+from windet.basics.folders import natural_order
+from windet.basics.formatting import listed
+from windet.basics.unsettled import Unsettled
 from windet.compute.determinant import Determinant
 from windet.compute.problem import Problem
 from windet.ensembles.averaging.averages import Ensemble, require_same_extents
 from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.sampling import Sampling
-from windet.fermions import Fermion
+from windet.ensembles.averaging.theory import Theory
+from windet.ensembles.running.copies import DistinctFields, is_single_precision
+from windet.ensembles.statistics.streams import numbered_streams, pattern, streams_of
 from windet.gauge.field import Dims, GaugeField
+from windet.gauge.formats import NotAGaugeFile
+from windet.gauge.smearing import NO_SMEARING, Smearing
 from windet.results.exact import ExactResult
 from windet.store.cache import Cache
+
+_GAUGE_SUFFIXES = ".nersc", ".ildg", ".lime", ".scidac", ".milc"
+_PLAQUETTE_SPREAD = 0.1  # times 1/√sites, that of the mean plaquette of independent links
+_SPREADS_APART = 5
 
 
 @dataclass(eq=False)
 class MemberRecord:
-    """One configuration. It waits until it has a `result`, a `failure`, or the name of the one it `repeats`."""
+    """One gauge field, under however many names. It waits until it has a `result` or a `failure`."""
 
-    name: str
     polyakov: complex = 0
-    sampling: Sampling | None = None
+    roughened: bool = False
     result: Member | None = None
     failure: str = ""
-    repeats: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One name in the chain. A file that cannot be read has only that, and a record with the failure."""
+
+    name: str
+    record: MemberRecord
+    is_field: bool = False
+    may_be_side_file: bool = False
+    sampling: Sampling = field(default_factory=Sampling)
+    plaquette: float = 0
+    is_single_precision: bool = False
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The entries that count, in the order in which they were given; and the names of the others."""
+
+    entries: list[Entry]
+    streams: list[list[Entry]]
+    duplicates: list[tuple[str, str]]
+    side_files: list[str]
+
+    @property
+    def fields(self) -> dict[MemberRecord, Entry]:
+        """The fields that are to be computed, each with one of its entries."""
+        return {entry.record: entry for entry in self.entries if entry.is_field}
 
 
 class Chain:
-    """The records in Markov order. It keeps no gauge field, and caches no H: those would push everything else out."""
+    """It keeps no gauge field, and caches no H: those would push everything else out.
 
-    def __init__(self, fermion: Fermion, cache: Cache) -> None:
-        self.records: list[MemberRecord] = []
-        self._fermion, self._cache = fermion, replace(cache, keeps_matrices=False)
+    `theory` is given without its `sampling`, which comes from the fields.
+    """
+
+    def __init__(self, theory: Theory, cache: Cache, smearing: Smearing = NO_SMEARING) -> None:
+        self.entries: list[Entry] = []
+        self.fermion, self.smearing = theory.fermion, smearing
+        self._theory, self._cache = theory, replace(cache, keeps_matrices=False)
         self._first: tuple[str, Dims] | None = None
-        self._name_by_digest: dict[str, str] = {}
+        self._records: DistinctFields[MemberRecord] = DistinctFields()
 
     @property
-    def is_complete(self) -> bool:
-        return all(record.result or record.failure or record.repeats is not None for record in self.records)
+    def dims(self) -> Dims | None:
+        return self._first[1] if self._first else None
 
-    def check_extents(self, name: str, field: GaugeField) -> None:
-        self._first = self._first or (name, field.dims)
-        require_same_extents(self._first, (name, field.dims))
-
-    def add(self, name: str, field: GaugeField | WindetError) -> tuple[MemberRecord, Problem | None]:
-        """The next configuration, or why it could not be read. Only a new, readable field gets a problem to solve."""
-        self.records.append(record := MemberRecord(name))
+    def add(self, name: str, gauge: GaugeField | WindetError) -> Entry:
+        """The next configuration, not yet smeared; or why it could not be read."""
         try:
-            if isinstance(field, WindetError):
-                raise field
-            problem = Problem(field, self._fermion, self._cache)
+            if isinstance(gauge, WindetError):
+                raise gauge
+            self.fermion.check(gauge)
         except WindetError as error:
-            record.failure = str(error).removeprefix(f"{name}: ")
-            return record, None
-        self.check_extents(name, field)
-        if field.digest in self._name_by_digest:
-            record.repeats = self._name_by_digest[field.digest]
-            return record, None
-        self._name_by_digest[field.digest] = name
-        record.polyakov, record.sampling = field.polyakov, Sampling.of(field.origin)
-        return record, problem
+            record = MemberRecord(failure=str(error).removeprefix(f"{name}: "))
+            entry = Entry(name, record, may_be_side_file=isinstance(error, NotAGaugeFile))
+        else:
+            self._first = self._first or (name, gauge.dims)
+            require_same_extents(self._first, (name, gauge.dims))
+            sampling = Sampling.of(gauge.origin)
+            entry = Entry(
+                name,
+                self._records.setdefault(gauge, MemberRecord()),
+                is_field=True,
+                sampling=replace(sampling, smearing=self.smearing.after(sampling.smearing)),
+                plaquette=gauge.plaquette,
+                is_single_precision=is_single_precision(gauge),
+            )
+        self.entries.append(entry)
+        return entry
 
-    def ensemble(self, most: int | None = None, seed: int | None = None) -> Ensemble:
-        """Of the first `most` configurations that have their results. `seed` is that of their `MemberProbes`."""
-        members = [record for record in self.records if record.result][:most]
-        omitted = [(record.name, record.failure) for record in self.records if record.failure]
-        if omitted and not members:
-            raise WindetError(f"No configuration could be used. {': '.join(omitted[0])}")
-        return Ensemble(
-            [as_public(record.result) for record in members if record.result],
-            [record.name for record in members],
-            omitted,
-            [(record.name, record.repeats) for record in self.records if record.repeats is not None],
-            [record.polyakov for record in members],
-            sampling=[record.sampling for record in members if record.sampling],
-            seed=seed,
+    def problem(self, record: MemberRecord, smeared: GaugeField) -> Problem:
+        """What is to be solved for a field. Its record keeps what the smeared links show."""
+        record.polyakov, record.roughened = smeared.polyakov, bool(smeared.origin.roughened)
+        return Problem(smeared, self.fermion, self._cache)
+
+    def select(self) -> Selection:
+        """Of all entries so far. Raises `WindetError` if they are not one ensemble."""
+        patterns = {pattern(entry.name) for entry in self.entries if entry.is_field}
+
+        def is_side_file(entry: Entry) -> bool:
+            named_like_a_field = pattern(entry.name) in patterns or entry.name.lower().endswith(_GAUGE_SUFFIXES)
+            return entry.may_be_side_file and not named_like_a_field
+
+        fields = [entry for entry in self.entries if entry.is_field]
+        originals = _originals(fields)
+        kept = [entry for entry in self.entries if entry not in originals and not is_side_file(entry)]
+        streams = [[fields[row] for row in stream] for stream in streams_of([entry.name for entry in fields])]
+        selection = Selection(
+            kept,
+            list(filter(None, ([entry for entry in stream if entry not in originals] for stream in streams))),
+            [(entry.name, originals[entry].name) for entry in fields if entry in originals],
+            [entry.name for entry in self.entries if is_side_file(entry)],
         )
+        self.theory(selection).require_one()
+        if self.dims:
+            _require_one_ensemble(selection.streams, math.prod(self.dims))
+        return selection
+
+    def theory(self, selection: Selection) -> Theory:
+        return replace(self._theory, sampling=[entry.sampling for entry in selection.entries if entry.is_field])
+
+    def ensemble(
+        self, selection: Selection, skip_failed: bool = False, most: int | None = None, seed: int | None = None
+    ) -> Ensemble:
+        """Of the first `most` configurations that have their results. `seed` is that of their `MemberProbes`."""
+        members = [entry for entry in selection.entries if entry.record.result][:most]
+        omitted = [(entry.name, entry.record.failure) for entry in selection.entries if entry.record.failure]
+        if not members and (failed := omitted or [(entry.name, entry.record.failure) for entry in self.entries]):
+            raise WindetError(f"No configuration could be used. {': '.join(failed[0])}")
+        if omitted and not skip_failed:
+            raise _incomplete(omitted, len(selection.entries))
+        rows = {entry: row for row, entry in enumerate(members)}
+        streams = ([rows[entry] for entry in stream if entry in rows] for stream in selection.streams)
+        return Ensemble(
+            [as_public(entry.record.result) for entry in members if entry.record.result],
+            [entry.name for entry in members],
+            omitted,
+            selection.duplicates,
+            [entry.record.polyakov for entry in members],
+            sampling=[replace(entry.sampling, roughened=entry.record.roughened) for entry in members],
+            seed=seed,
+            streams=list(filter(None, streams)),
+            assumed=self._theory.assumed,
+            ignore_header=self._theory.ignore_header,
+        )
+
+
+def _originals(fields: list[Entry]) -> dict[Entry, Entry]:
+    """For each mere copy, the entry that counts in its place.
+
+    A field belongs to the longest stream that has it. Its neighbours there are rejected updates, and count too.
+    """
+    first_names: dict[tuple[str, MemberRecord], Entry] = {}
+    for entry in fields:  # a path that is given twice must not lengthen its stream
+        first_names.setdefault((natural_order(entry.name), entry.record), entry)
+    named = list(first_names.values())
+    rows = numbered_streams([entry.name for entry in named])
+    rows += [[row] for row in set(range(len(named))).difference(*rows)]
+    rows.sort(key=lambda stream: (-len(stream), named[stream[0]].is_single_precision, min(stream)))
+    runs: dict[MemberRecord, list[Entry]] = {}
+    for stream in rows:
+        for record, run in itertools.groupby((named[row] for row in stream), lambda entry: entry.record):
+            runs.setdefault(record, list(run))
+    counted = {entry for run in runs.values() for entry in run}
+    return {entry: runs[entry.record][0] for entry in fields if entry not in counted}
+
+
+def _require_one_ensemble(streams: list[list[Entry]], sites: int) -> None:
+    """Raise if the plaquettes of two streams do not even overlap. A test of their means would refuse slow chains."""
+
+    def describe(stream: list[Entry], plaquette: float) -> str:
+        names = stream[0].name if len(stream) == 1 else f"{stream[0].name} … {stream[-1].name}"
+        return f"{plaquette:.4f} in {names}"
+
+    plaquettes = [[entry.plaquette for entry in stream] for stream in streams]
+    medians = [statistics.median(each) for each in plaquettes]
+    if len(streams) < 2:
+        return
+    # From the median deviation, so that a field that is not thermalised hides nothing.
+    deviations = [abs(each - median) for stream, median in zip(plaquettes, medians, strict=True) for each in stream]
+    spread = max(1.48 * statistics.median(deviations), _PLAQUETTE_SPREAD / math.sqrt(sites))
+    low, high = medians.index(min(medians)), medians.index(max(medians))
+    chance = math.sqrt(1 + 1 / len(streams[low]) + 1 / len(streams[high]))
+    if medians[high] - medians[low] > _SPREADS_APART * spread * chance:
+        first, second = (describe(streams[k], medians[k]) for k in (low, high))
+        raise WindetError(
+            f"The streams are not one ensemble: the plaquette is {first}, and {second}. Give the files of only one."
+        )
+
+
+def _incomplete(failed: list[tuple[str, str]], total: int) -> Unsettled:
+    others = f" So did {listed((name for name, _ in failed[1:]), most=10)}." if failed[1:] else ""
+    return Unsettled(
+        f"{len(failed)} of the {total} fields failed, and a gap can bias the averages. {': '.join(failed[0])}{others}"
+        " The other results are kept. To average over those alone, give ",
+        {"skip_failed": True},
+        ".",
+    )
 
 
 def as_public(member: Member) -> Member:

@@ -58,6 +58,7 @@ class MemberProbes:
     probes: int = MEMBER_PROBES
     seed: int = 0
     cut: Cut = (math.inf, 6)
+    forced: bool = False  # even where exact determinants fit
 
     def __post_init__(self) -> None:
         if not (isinstance(self.mu_max, numbers.Real) and 0 <= self.mu_max < math.inf):

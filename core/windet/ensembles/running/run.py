@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.formatting import listed
 from windet.basics.memory import require_memory
 from windet.basics.progress import Progress, silent
 from windet.compute.estimation import pace_job
@@ -18,102 +19,134 @@ from windet.compute.problem import Problem
 from windet.compute.route import why_estimated
 from windet.ensembles.averaging import notes
 from windet.ensembles.averaging.averages import Ensemble
-from windet.ensembles.averaging.sampling import Sampling, mixture_notes
-from windet.ensembles.averaging.weighting import ONLY_DYNAMICAL
+from windet.ensembles.averaging.settings import Settings
+from windet.ensembles.averaging.theory import Theory
 from windet.ensembles.files import archive
-from windet.ensembles.running.chain import Chain, as_public
+from windet.ensembles.running.chain import Chain, Entry, MemberRecord, Selection, as_public
 from windet.ensembles.running.member_jobs import MEMBER_PROBES, EstimateJobs, ExactJob, MemberProbes
 from windet.ensembles.running.member_queue import MemberQueue
-from windet.ensembles.running.sources import Single, Source, Sources
+from windet.ensembles.running.sources import Content, Single, Source, field_of, is_pipe, named
 from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
-from windet.gauge.field import Dims, GaugeField, format_dims
+from windet.gauge.field import Dims, GaugeField, format_dims, smeared
 from windet.gauge.formats import NO_HINTS, Hints
-from windet.gauge.smearing import DEFAULT_RHO, NO_SMEARING, Smearing
+from windet.gauge.smearing import Smearing
 from windet.jobs.cluster import open_runner
 from windet.jobs.runner import Runner
 from windet.results.traces import Terms, truncation_terms
 from windet.store.cache import Cache
 
 Announce = Callable[[Cost, int, bool], None]  # the cost of the fields that are left, their number, and if estimated
+Problems = Iterator[tuple[MemberRecord, Problem]]
 
 
 class Run:
     """The members of one ensemble on their way through a runner.
 
-    They come from `probes` if `estimate` says so, or where exact ones do not fit. Fields that are known to be
-    `quenched` are then refused. Unless the sources are an iterator, they are first checked for mixed extents, and
-    `dims` and `sampling` are known.
+    They come from `probes` if those are forced, or where exact ones do not fit. Unless the sources are an iterator,
+    all are read first, and whatever speaks against the chain or against the `settings` is raised before any job.
     """
 
     def __init__(
         self,
         sources: Single | Iterable[Source],
-        fermion: Fermion,
+        chain: Chain,
         terms: Terms,
         hints: Hints = NO_HINTS,
-        smearing: Smearing = NO_SMEARING,
-        *,
         probes: MemberProbes | None = None,
-        estimate: bool = False,
-        quenched: bool = False,
+        settings: Settings | None = None,
     ) -> None:
-        self._fermion, self._terms, self._probes, self._quenched = fermion, terms, probes or MemberProbes(), quenched
-        self._estimate: bool | None = estimate or None  # the first field decides
-        if estimate:
-            self._require_dynamical()
-        self.chain = Chain(fermion, Cache.default())
-        self.dims: Dims | None = None
-        self.sampling: list[Sampling] = []
-        self._sources = Sources(sources, hints, smearing, self._inspect)
+        self.chain, self._terms, self._hints, self._settings = chain, terms, hints, settings
+        self._probes = probes or MemberProbes()
+        self._estimate: bool | None = self._probes.forced or None  # the first field decides
+        self._sources, self._selection = named(sources), None
+        self._contents: dict[Entry, Content] = {}
+        if not isinstance(sources, Iterator):
+            for name, content in self._sources:
+                field = field_of(content, hints)
+                kept = field if is_pipe(content) and isinstance(field, GaugeField) else content
+                self._contents[chain.add(name, field)] = kept
+            self._selection = chain.select()
+            self._check_settings("" if self._estimate else None)
 
-    def finish(self, runner: Runner, progress: Progress = silent, announce: Announce | None = None) -> Ensemble:
+    def finish(
+        self, runner: Runner, progress: Progress = silent, announce: Announce | None = None, skip_failed: bool = False
+    ) -> Ensemble:
         """Do the work, once. `progress` hears from it at least every second, and may raise to cancel it."""
-        announcement, has_begun = None, False
+        total = len(self._selection.fields) if self._selection else 0
+        begun, announcement = 0, None
 
         def report(unfinished: int) -> None:
             nonlocal announcement
             if announcement and announcement():
                 announcement = None
-            done, total = len(self.chain.records) - unfinished, self._sources.count
+            done = begun - unfinished
             progress(f"{done}{f' of {total}' if total else ''} configurations", done / total if total else 0)
 
+        left = []
+        for record, problem in self._problems(self._selection.fields) if self._selection else ():
+            if self._take_stored(record, problem, runner):
+                begun += 1
+                report(0)
+            else:
+                left.append(record)
         with MemberQueue(runner, report) as queue:
-            for name, field in self._sources:
-                record, problem = self.chain.add(name, field)
-                if problem:
-                    jobs = self._jobs(problem, runner)
-                    if not has_begun and (has_begun := _has_work(jobs)):  # it stands for all that follow
-                        self._require_room(problem, runner)
-                        announcement = announce and self._announcement(problem, runner, announce)
-                    queue.add(record, jobs)
+            for number, (record, problem) in enumerate(self._problems(left) if self._selection else self._arriving()):
+                jobs, begun = self._jobs(problem, runner), begun + 1
+                if not number:  # it stands for all that follow
+                    self._require_room(problem, runner)
+                    announcement = announce and left and self._announcement(problem, len(left), runner, announce)
+                queue.add(record, jobs)
                 queue.wait_for_room()
             queue.wait_for_all()
-        result = self.chain.ensemble(seed=self._probes.seed if self._estimate else None)
-        left_out = [f"{name} is left out. {reason}" for name, reason in result.omitted]
-        repeated = [f"{name} is a duplicate of {first}, and counts once." for name, first in result.duplicates]
-        if left_out:
-            left_out[-1] += f" {notes.on_gaps(len(left_out), 0)[0]}"
-        for note in [*left_out, *repeated, *mixture_notes(result.sampling)]:
-            warnings.warn(note, WindetWarning, stacklevel=3)
+        return self._result(self._selection or self.chain.select(), skip_failed)
+
+    def _result(self, selection: Selection, skip_failed: bool) -> Ensemble:
+        result = self.chain.ensemble(selection, skip_failed, seed=self._probes.seed if self._estimate else None)
+        found = [f"{name} is left out. {reason}" for name, reason in result.omitted]
+        if found:
+            found[-1] += f" {notes.on_gaps(len(found))[0]}"
+        found += notes.on_duplicates(result.duplicates)
+        if selection.side_files:
+            found.append(f"Passed over, since they hold no gauge field: {listed(selection.side_files)}.")
+        for note in found:
+            warnings.warn(note, WindetWarning, stacklevel=4)
         return result
 
-    def _inspect(self, name: str, field: GaugeField) -> None:
-        self.chain.check_extents(name, field)
-        self.dims = field.dims
-        self.sampling.append(Sampling.of(field.origin))
+    def _check_settings(self, why_estimated: str | None) -> None:
+        if self._settings and self._selection and self._selection.fields:
+            self.chain.theory(self._selection).settle(self._settings, why_estimated)
 
-    def _require_dynamical(self, shortfall: str = "") -> None:
-        if self._quenched:
-            advice = "If the fields were sampled with these quarks, give --dynamical."
-            raise WindetError(f"{shortfall} {ONLY_DYNAMICAL} {advice}".strip())
+    def _problems(self, records: Iterable[MemberRecord]) -> Problems:
+        """Each field is read again, so that only a few are in memory."""
+        entries = self._selection.fields if self._selection else {}
+        for record in records:
+            if isinstance(field := field_of(self._contents[entries[record]], self._hints), GaugeField):
+                yield record, self.chain.problem(record, smeared(field, self.chain.smearing))
+            else:
+                record.failure = str(field)
+
+    def _arriving(self) -> Problems:
+        seen = set()
+        for name, content in self._sources:
+            entry = self.chain.add(name, field := field_of(content, self._hints))
+            if entry.is_field and isinstance(field, GaugeField) and entry.record not in seen:
+                seen.add(entry.record)
+                yield entry.record, self.chain.problem(entry.record, smeared(field, self.chain.smearing))
+
+    def _take_stored(self, record: MemberRecord, problem: Problem, runner: Runner) -> bool:
+        """Whether the cache holds all of this member."""
+        jobs = self._jobs(problem, runner)
+        with contextlib.suppress(WindetError):  # the queue records it
+            record.result = None if jobs.missing() else jobs.result()
+        return record.result is not None
 
     def _jobs(self, problem: Problem, runner: Runner) -> ExactJob | EstimateJobs:
         if self._estimate is None:
             shortfall = why_estimated(self._all_problems(problem), self._terms, min(runner.memory, runner.job_memory))
             self._estimate = bool(shortfall)
             if shortfall:
-                self._require_dynamical(shortfall)
+                self._check_settings(shortfall)
                 self._require_room(problem, runner)
                 notice = "So the members are estimates, from random probes, which serve only dynamical fields."
                 warnings.warn(f"{shortfall} {notice}", WindetWarning, stacklevel=4)
@@ -122,21 +155,16 @@ class Run:
     def _all_problems(self, first: Problem) -> Iterator[Problem]:
         """As far as they can be known now."""
         yield first
-        for _, field in self._sources if self._sources.count else ():
-            if isinstance(field, GaugeField):
-                yield replace(first, field=field)
+        yield from (problem for _, problem in self._problems(self._selection.fields if self._selection else ()))
 
     def _require_room(self, problem: Problem, runner: Runner) -> None:
         if self._estimate:
             needed = self._probes.estimation(problem).remaining_cost().memory
             require_memory(needed, f"An estimate on {format_dims(problem.field.dims)}", runner.memory)
 
-    def _announcement(self, problem: Problem, runner: Runner, announce: Announce) -> Callable[[], bool] | None:
-        """A call that announces the cost from this field on, if that is known yet, and says whether it was."""
-        if not self._sources.count:
-            return None
-        left = 1 + self._sources.count - len(self.chain.records)
-        pace = runner.submit(pace_job(problem.field, self._fermion)) if self._estimate else None
+    def _announcement(self, problem: Problem, left: int, runner: Runner, announce: Announce) -> Callable[[], bool]:
+        """A call that announces the cost of `left` fields like this one, if that is known yet, and says if it was."""
+        pace = runner.submit(pace_job(problem.field, problem.fermion)) if self._estimate else None
 
         def attempt() -> bool:
             if pace and not pace.done():
@@ -151,13 +179,6 @@ class Run:
         return attempt
 
 
-def _has_work(jobs: ExactJob | EstimateJobs) -> bool:
-    try:
-        return bool(jobs.missing())
-    except WindetError:  # the queue records it
-        return False
-
-
 def ensemble(
     sources: Single | Iterable[Source],
     mass: float,
@@ -165,7 +186,7 @@ def ensemble(
     fermion: str = WILSON,
     csw: float | None = None,
     stout: int = 0,
-    rho: float = DEFAULT_RHO,
+    rho: float | None = None,
     delta: float = 1,
     q_max: int = 6,
     estimate: bool = False,
@@ -177,18 +198,24 @@ def ensemble(
     axes: str | None = None,
     directions: str | None = None,
     ignore_checksum: bool = False,
+    ignore_header: bool = False,
+    skip_failed: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
     progress: Progress = silent,
 ) -> Ensemble:
-    """The determinants on `sources`: files, folders or fields, given in the order of their Markov chain.
+    """The determinants on `sources`: files, folders, fields, or pairs of a name and a field.
 
     >>> ensemble = windet.ensemble("configurations/", mass=0.1)
     >>> ensemble.canonical(12).value
 
+    Names that differ only in one running number are a stream, in the order of that number. Give all other
+    configurations in the order of their Markov chain. A field that follows itself in a stream is a rejected update,
+    and counts every time; any other copy counts once.
+
     `mass` is the bare quark mass, above −4. `fermion` is "wilson", "clover" or "staggered", and `csw` is the clover
-    coefficient, 1 if not given. `progress` is called with the stage in words and the finished fraction.
-    Each field is first smeared by `stout` steps with the weight `rho`.
+    coefficient: 1 if not given, which dynamical fields refuse.
+    Each field is first smeared by `stout` steps with the weight `rho`, as in `GaugeField.stout`.
     `delta` and `q_max` say which traces to prepare. `dims`, `axes`, `directions` and `ignore_checksum` go to `read`.
 
     With `estimate`, or where exact determinants do not fit in memory, the members are estimates, which serve only
@@ -196,23 +223,28 @@ def ensemble(
     `mu_max` needs. They get the traces for a finite Δ only with `truncated`.
 
     The jobs run in at most `workers` local processes, or on the Dask scheduler at the address `scheduler`. What the
-    cache holds is not computed again. Each omission and each duplicate is in the result, and is also a `WindetWarning`.
+    cache holds is not computed again. `progress` is called with the stage in words and the finished fraction.
 
-    Raises `WindetError` for bad input, mixed extents or a cluster that fails, or if no configuration is left.
+    Raises `WindetError` for bad input, a cluster that fails, or fields that are not one ensemble. It also does if a
+    field is damaged or fails, unless `skip_failed`; and here or at the first average if the headers contradict each
+    other or the settings, unless `ignore_header`.
     """
     hints = Hints.of(dims, axes, directions, ignore_checksum)
-    operator, terms, smearing = Fermion.of(mass, fermion, csw), truncation_terms(delta, q_max), Smearing(stout, rho)
-    plan = MemberProbes(mu_max, probes, seed, (delta if truncated else math.inf, q_max))
-    run = Run(sources, operator, terms, hints, smearing, probes=plan, estimate=estimate)
+    theory = Theory(Fermion.of(mass, fermion, csw), assumed=["csw"] if csw is None else [], ignore_header=ignore_header)
+    plan = MemberProbes(mu_max, probes, seed, (delta if truncated else math.inf, q_max), estimate)
+    run = Run(
+        sources, Chain(theory, Cache.default(), Smearing.of(stout, rho)), truncation_terms(delta, q_max), hints, plan
+    )
     with open_runner(scheduler, workers) as runner:
-        return run.finish(runner, progress)
+        return run.finish(runner, progress, skip_failed=skip_failed)
 
 
-def load(path: str | os.PathLike) -> Ensemble:
-    """The ensemble that `save` wrote to `path`.
+def load(path: str | os.PathLike, *, ignore_header: bool = False) -> Ensemble:
+    """The ensemble that `save` wrote to `path`. With `ignore_header`, your settings overrule its fields' headers.
 
     Raises `WindetError` if the file is missing, damaged or of a later version.
     """
     require_type(path, str | os.PathLike, "the path of a saved ensemble")
     stored = archive.load(path)
-    return replace(stored, members=[as_public(member) for member in stored.members])
+    members = [as_public(member) for member in stored.members]
+    return replace(stored, members=members, ignore_header=ignore_header or stored.ignore_header)

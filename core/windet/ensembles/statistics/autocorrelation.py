@@ -1,5 +1,7 @@
 """How slowly a Markov chain forgets, and whether jackknife blocks are long enough for that."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 INDEPENDENT = 0.5  # the autocorrelation time of independent configurations
@@ -8,18 +10,23 @@ _BLOCKS_TO_MEASURE = 10  # a chain must be this many sufficient blocks long, or 
 
 
 @np.errstate(all="ignore")
-def integrated_time(series: np.ndarray) -> np.ndarray:
+def integrated_time(series: np.ndarray, stream_starts: Sequence[int] | np.ndarray = (0,)) -> np.ndarray:
     """τ = ½ + Σ_{t ≥ 1} ρ(t) of each column, at least ½. The variance of its mean is 2τ times that without correlation.
 
     The sum is Geyer's initial positive sequence (Statistical Science 7, 473, 1992): it ends at the first pair
     ρ(2k) + ρ(2k + 1) that is not positive, where noise has taken over. Subtracting the chain's own mean lowers each
     ρ(t) by about 2τ/N. So a sum that reaches the lag W is raised by the factor 1 + (2W + 1)/N.
+
+    No lag reaches across two streams. They share their mean, so streams that disagree have a long τ.
     """
     count = len(series)
     deviations = series - series.mean(axis=0)
     deviations /= abs(deviations).max(axis=0)  # so that no square underflows
-    power = abs(np.fft.rfft(deviations, 2 * count, axis=0)) ** 2  # padded, so that the chain does not wrap around
-    covariance = np.fft.irfft(power, axis=0)[:count]
+    streams = np.split(deviations, stream_starts[1:])
+    covariance = np.zeros((max(2, *map(len, streams)), *series.shape[1:]))
+    for stream in streams:
+        power = abs(np.fft.rfft(stream, 2 * len(stream), axis=0)) ** 2  # padded, so that it does not wrap around
+        covariance[: len(stream)] += np.fft.irfft(power, axis=0)[: len(stream)]
     rho = covariance / covariance[0]
     pairs = rho[:-1:2] + rho[1::2]
     summed = np.logical_and.accumulate(pairs > 0, axis=0)
@@ -28,7 +35,7 @@ def integrated_time(series: np.ndarray) -> np.ndarray:
     return np.clip(tau, INDEPENDENT, count / 2)
 
 
-def chain_time(observables: np.ndarray) -> float:
+def chain_time(observables: np.ndarray, stream_starts: Sequence[int] | np.ndarray = (0,)) -> float:
     """A least τ for every average: the longest among `observables`, which has one row for each configuration.
 
     A slow drift can hide beneath the noise of an average, and still shift it. A chain that has hardly moved shows no
@@ -36,7 +43,7 @@ def chain_time(observables: np.ndarray) -> float:
     """
     changes = 1 + np.flatnonzero((observables[1:] != observables[:-1]).any(axis=1))
     runs = np.diff(changes, prepend=0, append=len(observables))
-    count, times = len(observables), integrated_time(observables)
+    count, times = len(observables), integrated_time(observables, stream_starts)
     return float(max([(runs**2).sum() / (2 * count), *times[_is_significant(times, count)]]))
 
 

@@ -19,13 +19,12 @@ from windet.basics import plotting
 from windet.basics.formatting import scientific
 from windet.basics.logarithms import LOST
 from windet.ensembles.statistics.autocorrelation import INDEPENDENT, blocks_are_too_short, integrated_time
+from windet.ensembles.statistics.blocks import FEWEST_BLOCKS, Blocks
 from windet.ensembles.statistics.probe_errors import ProbeErrors, Probes, is_too_noisy
 
 if TYPE_CHECKING:
     import holoviews as hv
 
-FEWEST_BLOCKS = 3  # with fewer there is no error bar
-_USUAL_BLOCKS = 10
 _LOG_RANGE = 708  # of a double
 _UNMARKED: Any = np.False_
 _NOT_MEASURED: Any = np.float64("nan")
@@ -39,8 +38,8 @@ class Average:
     """A real average at each of `points`, with one standard error.
 
     `log_value` is ln|x|, plus iπ where x < 0. It is NaN where rounding has spoilt the average, and from the μ_c of
-    an estimated member on. `log_error` is NaN where there is no error bar. `value` and `error` are NaN outside the
-    range of a double too. The eight masks say why a point is `unreliable`.
+    an estimated or rooted member on. `log_error` is NaN where there is no error bar. `value` and `error` are
+    NaN outside the range of a double too. The masks say why a point is `unreliable`.
 
     `autocorrelation_time` is the integrated τ in configurations, ½ for independent ones. `effective_sample_size` counts
     both uneven weights w and correlation: it is (Σ|w|)²/Σ|w|² over 2τ.
@@ -55,7 +54,7 @@ class Average:
     effective_sample_size: np.ndarray
     dominated: np.ndarray  # two configurations carry more than half of the weight
     vanishing: np.ndarray  # the denominator is within two standard errors of zero
-    diverging: np.ndarray  # truncated or estimated, and beyond the μ_c of some configuration
+    diverging: np.ndarray  # truncated, estimated or rooted, and beyond the μ_c of some configuration
     lost: np.ndarray  # to rounding
     heavy_tailed: np.ndarray = _UNMARKED  # the largest weights spread too widely for a chain of this length
     quantity: str = ""  # the method of `Ensemble` that gave it
@@ -65,6 +64,7 @@ class Average:
     biased: np.ndarray = _UNMARKED  # the bias that the probes' noise leaves may reach the error
     unconverged: np.ndarray = _UNMARKED  # the windings beyond the estimated ones may reach the error
     probe_share: np.ndarray = _NO_PROBES
+    one_sector: np.ndarray = _UNMARKED  # the chain stays in one centre sector, and this needs the others
 
     def __repr__(self) -> str:
         count, marked = len(self.points), np.count_nonzero(self.unreliable)
@@ -94,8 +94,8 @@ class Average:
 
     @property
     def unreliable(self) -> np.ndarray:
-        """Where the value or its error should not be believed, for any of the eight reasons."""
-        from_chain = self.dominated | self.vanishing | self.heavy_tailed | self.autocorrelated
+        """Where the value or its error should not be believed, for any reason."""
+        from_chain = self.dominated | self.vanishing | self.heavy_tailed | self.autocorrelated | self.one_sector
         return from_chain | self.diverging | self.lost | self.biased | self.unconverged
 
     def plot(self, *, label: str | None = None) -> hv.Overlay:
@@ -118,18 +118,11 @@ def _exp(logs: np.ndarray) -> np.ndarray:
     return np.exp(np.where((abs(logs) < _LOG_RANGE) | np.isneginf(logs), logs, np.nan))
 
 
-def block_count(configurations: int, block: int | None = None) -> int:
-    """By default √n blocks of √n, so that both grow with the chain; a short chain has shorter blocks."""
-    if block:
-        return max(configurations // block, 1)
-    return min(configurations, max(_USUAL_BLOCKS, math.isqrt(configurations)))
-
-
 @dataclass(frozen=True, eq=False)
 class Sum:
     """A sum over the chain, in units of exp(log_scale)."""
 
-    terms: np.ndarray  # one for each configuration
+    terms: np.ndarray  # one for each configuration, stream by stream
     samples: np.ndarray  # the whole sum, then the sum without each block
     rounding: np.ndarray  # a bound on the rounding error of the whole sum
     weights: Weights
@@ -148,7 +141,7 @@ class Weights:
         self,
         logs: np.ndarray,
         rounding: np.ndarray,
-        blocks: int,
+        blocks: Blocks,
         chain_time: float = INDEPENDENT,
         probes: Probes | None = None,
     ) -> None:
@@ -158,7 +151,6 @@ class Weights:
         scaled = logs - self.log_scale
         self.values, self._sizes = np.exp(scaled), np.exp(scaled.real)
         self._weight_errors = -np.exp(scaled.real + rounding) * np.expm1(-rounding)
-        self._starts = np.arange(blocks) * len(logs) // blocks
         shares = self._sizes.sum(axis=1) / self._sizes.sum(axis=(0, 1))
         self.effective_sample_size = np.clip(1 / (shares**2).sum(axis=0), 1, len(logs))
         ranked = np.sort(shares, axis=0)
@@ -179,8 +171,8 @@ class Weights:
         return self._sum(sizes, self._weight_errors, [sizes])
 
     def _sum(self, terms: np.ndarray, errors: np.ndarray, response: list[np.ndarray]) -> Sum:
-        terms = terms.mean(axis=1)
-        blocks = np.add.reduceat(terms, self._starts)
+        terms = terms.mean(axis=1)[self.blocks.order]
+        blocks = np.add.reduceat(terms, self.blocks.starts)
         # Taking one block from the total would lose all the others beside a dominant one.
         without = np.zeros_like(blocks)
         without[1:] += np.cumsum(blocks[:-1], axis=0)  # the blocks before each one
@@ -233,10 +225,11 @@ def combined(
     unit: float = 1,
     zero: ArrayLike = False,
     diverging: ArrayLike = False,
+    beyond: ArrayLike = False,
 ) -> Average:
     """unit · formula(each numerator/denominator). All but a plain ratio need the same weights above and below.
 
-    `zero` marks the points at which a symmetry makes the result vanish.
+    `zero` marks the points at which a symmetry makes the result vanish, and `beyond` those that have no value.
     """
     means = [each.samples / denominator.samples for each in numerators]
     samples, zero = formula(*means)[0].copy(), np.broadcast_to(zero, points.shape)
@@ -254,7 +247,7 @@ def combined(
     probes = ProbeErrors.of((each.weights.probes, slope, each.response) for slope, each in linear)
 
     diverging = np.asarray(diverging) & ~zero
-    beyond = diverging & bool(above.probes)  # an estimate has only its series, which says nothing there
+    beyond = np.asarray(beyond) & ~zero
     resolved = (rounding <= LOST * np.fmax(abs(value), error)) & (denominator.rounding < LOST * abs(total))
     lost = ~resolved & ~zero & ~beyond
     missing, judged = lost | beyond, ~zero & ~beyond
@@ -265,7 +258,8 @@ def combined(
     log_scale = np.where(zero, 0, above.log_scale - below.log_scale + np.log(unit))
     log_value = np.log(abs(value)) + log_scale + 1j * np.pi * (value < 0)
     fluctuates = (abs(fluctuations).sum(axis=0) > rounding) & ~zero
-    tau = np.fmax(np.where(fluctuates, integrated_time(fluctuations), INDEPENDENT), above.chain_time)
+    own_time = integrated_time(fluctuations, above.blocks.stream_starts)
+    tau = np.fmax(np.where(fluctuates, own_time, INDEPENDENT), above.chain_time)
     size = np.where(
         zero, below.effective_sample_size, np.fmin(above.effective_sample_size, below.effective_sample_size)
     )
@@ -279,9 +273,10 @@ def combined(
         diverging=diverging,
         lost=lost,
         heavy_tailed=(above.heavy_tailed | below.heavy_tailed) & judged,
-        autocorrelated=blocks_are_too_short(tau, len(denominator.terms), above.blocks) & judged & ~lost,
+        autocorrelated=blocks_are_too_short(tau, len(denominator.terms), len(above.blocks)) & judged & ~lost,
         autocorrelation_time=np.where(missing, np.nan, tau),
         biased=too_noisy | (~(probes.bias <= error) & scatters),
         unconverged=~(probes.tail <= error) & scatters,
         probe_share=np.where(scatters, np.minimum((probes.noise / error) ** 2, 1), np.nan if above.probes else 0),
+        one_sector=np.zeros(points.shape, bool),
     )

@@ -4,7 +4,14 @@
 file does not say its extents or the order of its axes, `layout_checks` tests those that the user gave as `Hints`.
 """
 
-from windet.gauge.formats.errors import FormatError, MissingExtents, OwnLayout, WrongChecksum, WrongLayout
+from windet.gauge.formats.errors import (
+    FormatError,
+    MissingExtents,
+    NotAGaugeFile,
+    OwnLayout,
+    WrongChecksum,
+    WrongLayout,
+)
 from windet.gauge.formats.hints import NO_HINTS, Hints
 from windet.gauge.formats.reading import read
 from windet.gauge.formats.writing import Format, encode, write
@@ -15,6 +22,7 @@ __all__ = [
     "FormatError",
     "Hints",
     "MissingExtents",
+    "NotAGaugeFile",
     "OwnLayout",
     "WrongChecksum",
     "WrongLayout",

@@ -7,6 +7,10 @@ class FormatError(WindetError):
     """The file cannot be read as an SU(3) gauge field."""
 
 
+class NotAGaugeFile(FormatError):
+    """Nothing shows that the file was ever meant to hold links. It may be a log, or a random state."""
+
+
 class MissingExtents(FormatError):
     """The file does not say what its extents are, and none were given."""
 

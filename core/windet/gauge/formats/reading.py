@@ -13,7 +13,7 @@ import numpy as np
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError, WindetWarning
 from windet.gauge.field import Dims, GaugeField, format_dims
-from windet.gauge.formats.errors import FormatError, OwnLayout
+from windet.gauge.formats.errors import FormatError, NotAGaugeFile, OwnLayout
 from windet.gauge.formats.filetypes import bare, bridge, hdf5, hirep, lime, milc, nersc, npy, npz, openqcd
 from windet.gauge.formats.hints import Hints, Names
 from windet.gauge.formats.link_layout import LinkLayout
@@ -57,6 +57,8 @@ def read(
             stored = _parse(content, hints, max_bytes)
             if not stored.layout_checked and hints.layout != LinkLayout():
                 raise OwnLayout(f"The format {stored.format} has its own layout. Leave out --axes and --directions.")
+            if stored.format.startswith("milc") and not isinstance(source, bytes):
+                stored.header = milc.info_beside(source)
             field = verify(stored, hints.ignore_checksum)
         if hints.dims not in (None, field.dims):
             raise FormatError(f"The file has the extents {format_dims(field.dims)}, not those given.")
@@ -102,13 +104,16 @@ def _parse(rest: Iterator[bytes], hints: Hints, max_bytes: int | None) -> Stored
     if milc.is_ascii(head):
         return milc.parse_ascii(head, content, max_bytes)
     if bridge.recognises(head):
-        return bridge.parse(head, content, hints, max_bytes)
+        try:
+            return bridge.parse(head, content, hints, max_bytes)
+        except FormatError as error:  # any table of numbers begins like this format
+            raise NotAGaugeFile(str(error)) if type(error) is FormatError else error from None
     if not (start := head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()):
-        raise FormatError("The file is empty.")
+        raise NotAGaugeFile("The file is empty.")
     for starts, description in _NOT_GAUGE_FILES.items():
         if start.startswith(starts):
             raise FormatError(f"The file is {description}.")
-    raise FormatError(
+    raise NotAGaugeFile(
         "The file is in no format that windet reads (NERSC, ILDG, SciDAC, MILC, openQCD, DDalphaAMG, "
         f"HiRep, Bridge++ text, bare links, .npy, .npz, HDF5). It begins with {repr(head[:16])[1:]}."
     )

@@ -17,13 +17,16 @@ from windet.gauge.formats.filetypes import lime, nersc, npy
 from windet.gauge.formats.hints import NO_HINTS
 from windet.gauge.formats.layout_checks import arrays
 from windet.gauge.formats.reading import as_field
+from windet.gauge.header import Header
 
 Format = Literal["nersc", "ildg", "npy"]
-_PHYSICS = {  # the entries of a header that windet's warnings rest on
+_PHYSICS = {  # the entries of a header that windet's checks rest on
     "ACTION": "the action",
     "BETA": "β",
     "KAPPA": "κ",
     "TWISTED_MASS": "the twisted mass",
+    "gauge.beta11": "β",
+    "quark.description": "the sea quarks",
     "SWEEP": "the mark of a quenched field",
     SMEARING_KEY: "the smearing",
 }
@@ -63,7 +66,7 @@ def _require_no_doubt_lost(field: GaugeField) -> None:
 
 def loss_notes(field: GaugeField, format: Format) -> list[str]:
     """What a file of this format will not know of how the field was made."""
-    lost = [name for key, name in _PHYSICS.items() if key in field.origin.header]
+    lost = [name for key, name in _PHYSICS.items() if Header(field.origin.header).text(key)]
     if format != "npy" or not lost:
         return []
     return [f".npy holds the links alone, so this is lost: {', '.join(lost)}. NERSC and ILDG keep it."]

@@ -11,10 +11,11 @@ import numpy as np
 from windet.basics.errors import WindetError
 from windet.gauge.field import SMEARING_KEY, Dims, GaugeField, format_dims
 from windet.gauge.formats import stored
-from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.errors import FormatError, NotAGaugeFile
 from windet.gauge.formats.hints import Hints
 from windet.gauge.formats.layout_checks import arrays
 from windet.gauge.formats.source import SITE_BYTES, require_room
+from windet.gauge.header import Header, milc_entries
 
 MAGIC = b"\x45\x67\x89\xab"
 _RECORD = struct.Struct(">4sHHQ128s")  # magic, version, flags, length, name
@@ -22,9 +23,9 @@ _BEGINS, _ENDS = 0x8000, 0x4000
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FORMAT, _FILE, _FIELD = "ildg-format", "scidac-private-file-xml", "scidac-private-record-xml"
 _CHECKSUM, _INFO, _GRID, _DOUBTS = "scidac-checksum", "xlf-info", "grid-format", "windet-doubts"
-_SMEARING, _HEADER = "windet-smearing", "windet-header"
+_SMEARING, _HEADER, _MILC = "windet-smearing", "windet-header", "scidac-record-xml"
 _COUPLINGS = {"BETA": "beta", "KAPPA": "kappa", "TWISTED_MASS": "mu"}  # header keys, and their names in xlf-info
-_COUPLING = r"(?<![\w*]){}[ \t]*=[ \t]*([-+]?[0-9.]{{1,20}}(?:e[-+]?[0-9]{{1,3}})?)"  # not "2*kappa*mu = "
+_NUMBER = r"""[ \t]*=[ \t]*["']?([-+]?[0-9.]{1,20}(?:(?<![.])[,][0-9]{1,20})?(?:[de][-+]?[0-9]{1,3})?)"""
 _MAX_TEXT = 1 << 16
 _TYPES_BY_PRECISION = {"32": ("c8",), "f": ("c8",), "64": ("c16",), "d": ("c16",), "": ("c16", "c8")}
 
@@ -32,7 +33,7 @@ _TYPES_BY_PRECISION = {"32": ("c8",), "f": ("c8",), "64": ("c16",), "d": ("c16",
 def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored:
     texts = dict.fromkeys((_FORMAT, _FILE, _FIELD, _CHECKSUM, _INFO, _GRID), "")
     doubts: list[str] = []
-    header = {}
+    header: dict[str, str] = {}
     body, format = None, ""
     for name, payload in _records(memoryview(data)):
         if name in _BINARY:
@@ -46,11 +47,13 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
         elif name == _HEADER:
             entries = (line.partition(" = ") for line in stored.as_text(bytes(payload[:_MAX_TEXT])).split("\n"))
             header |= {key: value for key, equals, value in entries if equals}
+        elif name == _MILC:
+            header = milc_entries(stored.as_text(bytes(payload[:_MAX_TEXT])).replace("\0", "")) | header
         elif name in texts:
             text = stored.as_text(bytes(payload[:_MAX_TEXT])).replace("\0", "").lower()
             texts[name] = re.sub(r"<!--.*?(-->|\Z)", "", text, flags=re.DOTALL)
     if not body:
-        raise FormatError("The LIME file has no links: no ildg-binary-data or scidac-binary-data record.")
+        raise NotAGaugeFile("The LIME file has no links: no ildg-binary-data or scidac-binary-data record.")
     _require_gauge_field(texts)
 
     dtype, rows = _encoding(texts, body)
@@ -71,12 +74,18 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
     line = re.search(r"\bplaquette[ \t]*=[ \t]*(\S*[^\s,;])", texts[_INFO])
     plaquette = line[1] if line else _element(texts[_GRID], "plaquette")
     found.claims = stored.stated_numbers({"plaquette": plaquette}, found.doubts)
-    couplings = {key: re.search(_COUPLING.format(name), texts[_INFO]) for key, name in _COUPLINGS.items()}
-    found.header = {key: match[1] for key, match in couplings.items() if match} | header
+    found.header = _couplings(texts[_INFO]) | header
     sums = [_element(texts[_CHECKSUM], name) for name in ("suma", "sumb")]
     if texts[_CHECKSUM] and (stated := stored.stated_sums(sums, found.doubts)):
         found.checksum = stated, _checksum(body, site_bytes)
     return found
+
+
+def _couplings(info: str) -> dict[str, str]:
+    """Some codes give the twisted mass only as 2*kappa*mu."""
+    names = _COUPLINGS | {"TWO_KAPPA_MU": r"2\*kappa\*mu"}
+    found = {key: re.search(rf"(?<![\w*]){name}{_NUMBER}", info) for key, name in names.items()}
+    return {key: match[1] for key, match in found.items() if match}
 
 
 def _encoding(texts: dict[str, str], body: memoryview) -> tuple[str, int]:
@@ -146,7 +155,8 @@ def _checksum(body: memoryview, site_bytes: int) -> str:
 
 def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
     """The couplings go where other codes look for them, and the whole header into a record of windet's own."""
-    couplings = [f"{name} = {header[key]}\n" for key, name in _COUPLINGS.items() if key in header]
+    numbers = {name: Header(header).number(key) for key, name in _COUPLINGS.items()}
+    couplings = [f"{name} = {value}\n" for name, value in numbers.items() if value is not None]
     info = "".join([f"plaquette = {field.plaquette:z.10f}\n", *couplings]).encode(errors="backslashreplace")
     body = field.links.astype(">c16").reshape(-1).view(np.uint8).data
     suma, sumb = _checksum(body, SITE_BYTES).split()

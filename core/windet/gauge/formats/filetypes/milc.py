@@ -1,6 +1,8 @@
 """MILC's formats: single precision in the byte order of the magic number, and ASCII."""
 
+import contextlib
 import math
+import os
 import re
 import struct
 from collections.abc import Iterable
@@ -12,10 +14,12 @@ from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.filetypes import text
 from windet.gauge.formats.source import require_room
+from windet.gauge.header import milc_entries
 
 _CURRENT, _OLD, _UNSUPPORTED = 20103, 59354, (53546, 0x71626434)  # the old one is of versions 1 to 4
 MAGICS = {struct.pack(f"{order}i", n): (order, n) for order in "<>" for n in (_CURRENT, _OLD, *_UNSUPPORTED)}
 _SITE_BYTES = 288
+_MAX_INFO = 1 << 16
 # The magic number, a time stamp that may end in a line break, and the extents.
 _ASCII = re.compile(rf'\A\s*{_CURRENT}[\s,;]+(?:["“]+[^"”]*["”]+|[^\r\n]*[\r\n])' + r"[\s,;]*+([^\s,;]++)" * 4)
 
@@ -48,6 +52,15 @@ def parse(data: bytearray, max_bytes: int | None) -> stored.Stored:
             raise FormatError("The MILC file is corrupted: its list of sites does not name each site once.")
         links = links[position]
     return stored.Stored("milc", stored.on_lattice(links, dims), checksum)
+
+
+def info_beside(path: str | os.PathLike) -> dict[str, str]:
+    """These formats have no room for the parameters of the run, so MILC writes them to NAME.info."""
+    if not os.path.isfile(info := f"{os.fsdecode(path)}.info"):
+        return {}
+    with contextlib.suppress(OSError), open(info, encoding="latin-1") as file:
+        return milc_entries(file.read(_MAX_INFO))
+    return {}
 
 
 def is_ascii(head: bytes) -> bool:

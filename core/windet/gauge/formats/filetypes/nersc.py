@@ -9,7 +9,7 @@ import numpy as np
 from windet.basics.errors import WindetError
 from windet.gauge.field import SMEARING_KEY, Dims, GaugeField
 from windet.gauge.formats import stored
-from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.errors import FormatError, NotAGaugeFile
 from windet.gauge.formats.source import require_room
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*[\r\n])*+BEGIN_HEADER", re.IGNORECASE)
@@ -81,7 +81,8 @@ def _find_body(rest: memoryview, reserved: Mapping[str, str], dims: Dims) -> tup
     """The links' bytes in what follows END_HEADER, their type and their number of rows."""
     datatype, floating = reserved.get("DATATYPE", ""), reserved.get("FLOATING_POINT", "")
     if datatype.upper() not in _ROWS:
-        raise FormatError(f"DATATYPE is {datatype[:40]!r}; windet reads only the gauge group SU(3).")
+        kind = FormatError if "GAUGE" in datatype.upper() else NotAGaugeFile  # Grid's random states have such a header
+        raise kind(f"DATATYPE is {datatype[:40]!r}; windet reads only the gauge group SU(3).")
     if floating.upper() not in _DTYPES:
         raise FormatError(f"FLOATING_POINT is {floating[:40]!r}; windet reads only IEEE32 and IEEE64.")
     encodings = [

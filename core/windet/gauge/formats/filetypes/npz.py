@@ -5,7 +5,7 @@ import zipfile
 import zlib
 
 from windet.gauge.formats import stored
-from windet.gauge.formats.errors import FormatError
+from windet.gauge.formats.errors import FormatError, NotAGaugeFile
 from windet.gauge.formats.filetypes import npy
 from windet.gauge.formats.hints import Hints
 from windet.gauge.formats.layout_checks import arrays
@@ -30,7 +30,7 @@ def parse(data: bytearray, hints: Hints, max_bytes: int | None) -> stored.Stored
 def _links(archive: zipfile.ZipFile, max_bytes: int | None) -> bytearray:
     members = {member.filename[:-4]: member for member in archive.infolist() if member.filename.endswith(".npy")}
     if not members:
-        raise FormatError("The file is a zip archive with no NumPy array. Unpack it first.")
+        raise NotAGaugeFile("The file is a zip archive with no NumPy array. Unpack it first.")
     shapes_and_types = {}
     for name, member in members.items():
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # zipfile bounds no others

@@ -9,7 +9,7 @@ import numpy as np
 
 from windet.gauge.field import Dims, format_dims
 from windet.gauge.formats import stored
-from windet.gauge.formats.errors import FormatError, WrongLayout
+from windet.gauge.formats.errors import FormatError, NotAGaugeFile, WrongLayout
 from windet.gauge.formats.hints import Hints
 from windet.gauge.formats.layout_checks.extents import BetterExtents, find_better
 from windet.gauge.formats.layout_checks.fit import Reading, Verdict, judge
@@ -17,6 +17,7 @@ from windet.gauge.formats.link_layout import LinkLayout, Shape, layouts_of, time
 from windet.gauge.formats.source import require_room
 
 _PLACES = "first", "second", "third", "last"
+_NONE_FITS = "No --axes make them fit in every plane."
 _CONFIRM = "Say which it is with --axes and --directions; the defaults are t,z,y,x,mu and x,y,z,t."
 
 
@@ -39,7 +40,7 @@ def only_links(arrays: Mapping[str, tuple[Shape, np.dtype]], container: str) -> 
     listed = ", ".join(f"{name[:40]!r} {arrays[name][0]}" for name in (names or list(arrays))[:4]) or "no array"
     if names:
         raise FormatError(f"The {container} file holds several fields; windet reads one to a file. It has {listed}.")
-    raise FormatError(
+    raise NotAGaugeFile(
         f"The {container} file holds no array of numbers with a shape like (nt, nz, ny, nx, 4, 3, 3). It has {listed}."
     )
 
@@ -47,7 +48,7 @@ def only_links(arrays: Mapping[str, tuple[Shape, np.dtype]], container: str) -> 
 def require_shape(shape: Shape, dtype: np.dtype, max_bytes: int | None) -> None:
     """Raise unless an array of this shape can be links, and they are within the bound. It need not be read yet."""
     if not could_be_links(shape, dtype):
-        raise FormatError(f"The array has the shape {shape}; SU(3) links have (nt, nz, ny, nx, 4, 3, 3).")
+        raise NotAGaugeFile(f"The array has the shape {shape}; SU(3) links have (nt, nz, ny, nx, 4, 3, 3).")
     if 0 in shape:
         raise FormatError(f"The extents in the array's shape, {shape}, are not all positive.")
     require_room(math.prod(shape[:7]) // 36, max_bytes)
@@ -148,17 +149,19 @@ def _judge_bare(matrices: np.ndarray, layout: LinkLayout, dims: Dims, lattices: 
 
 
 def _doubts(verdict: Verdict, hints: Hints, format_has_layout: bool = False) -> list[str]:
-    """Raises if another layout is clearly better, unless the user has spelt this one out in full."""
+    """Raises if the links speak against a layout that nobody gave, or refute one that is not spelt out in full."""
     name = "the given layout" if hints.has_layout else "the default layout"
     if verdict.evidence and not verdict.fitting:
-        return [f"The links were read in {name}, but {verdict.evidence}. No --axes make them fit in every plane."]
+        if not hints.has_layout:
+            raise WrongLayout(f"The links do not fit together in {name}: {verdict.evidence}. {_NONE_FITS} {_CONFIRM}")
+        return [f"The links were read in {name}, but {verdict.evidence}. {_NONE_FITS}"]
     if verdict.confirmed or not verdict.fitting:  # `verify` will say why none fits
         return []
     if verdict.refuted and not verdict.evidence:
         raise WrongLayout(f"The matrices are not unitary in {name}. {_advice(verdict, hints)}")
-    if verdict.refuted and not (hints.axes and hints.directions):
+    if (verdict.refuted and not (hints.axes and hints.directions)) or (verdict.evidence and not hints.has_layout):
         raise WrongLayout(f"The links do not fit together in {name}: {verdict.evidence}. {_advice(verdict, hints)}")
-    if verdict.refuted or (verdict.evidence and not hints.has_layout):
+    if verdict.refuted:
         return [f"The links were read in {name}, but {verdict.evidence}. {_advice(verdict, hints)}"]
     if hints.has_layout or format_has_layout:
         return []
