@@ -1,5 +1,7 @@
+import importlib
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -8,6 +10,8 @@ import threading
 import time
 import warnings
 from contextlib import suppress
+from pathlib import Path
+from unittest.mock import AsyncMock
 
 import psutil
 import pytest
@@ -15,8 +19,8 @@ from numpy.testing import assert_allclose
 
 import windet
 from ensembles import loopback
-from ensembles.chains import DIMS, MASS, fields, small
-from windet import GaugeField, WindetWarning, reference
+from ensembles.chains import DIMS, MASS, fields, files, small
+from windet import GaugeField, WindetError, WindetWarning, reference
 from windet.basics.folders import files_in
 from windet.compute.estimate import estimate
 from windet.ensembles import Settings, summarise
@@ -32,6 +36,7 @@ from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.exact_results import current_exact
 from windet_dashboard.state.service import Service
 
+ROOT = Path(__file__).parents[2]
 ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -94,14 +99,9 @@ def dask(tmp_path, confined):
 
 def held(observer):
     """The shared values on the scheduler and on each worker."""
-
-    def fetched():
-        from windet.jobs import shared_values
-
-        return list(shared_values._fetched)
-
     kept = observer.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.plugins))
-    return [name for names in (kept, *observer.run(fetched).values()) for name in names if name.startswith("windet")]
+    fetched = observer.run(lambda dask_worker: list(dask_worker.data)).values()
+    return [name for names in (kept, *fetched) for name in names if name.startswith(("windet", "_fetch"))]
 
 
 @pytest.mark.slow
@@ -179,7 +179,7 @@ def test_a_scheduler_from_its_first_worker_to_its_death(dask, monkeypatch):
         assert runner.slots == 1
         dask.start_worker("second")
         eventually(lambda: runner.slots == 2)
-    assert runner.executor._client.status == "closed"
+    assert runner._client.status == "closed"
 
     def sabotage(stage, fraction):
         if fraction:
@@ -211,7 +211,7 @@ def test_a_failed_connection_leaves_no_thread(monkeypatch):
         for port in reserved.getsockname()[1], "port":
             with pytest.raises(ClusterError):
                 connect(f"tcp://127.0.0.1:{port}")
-            assert "IO loop" not in [thread.name for thread in set(threading.enumerate()) - before]
+            assert not {"IO loop", "Dask client"} & {thread.name for thread in set(threading.enumerate()) - before}
 
 
 def test_the_missing_extra_is_named(monkeypatch):
@@ -256,10 +256,10 @@ def test_the_page_on_a_worker_that_is_small_then_paused_and_after_a_restart(dask
         assert dask.results("only") == 1
         observer.close()
 
-        runner.executor._client._timeout = 0.2  # Dask soon gives up on its own
+        runner._client._timeout = 0.2  # Dask soon gives up on its own
         for name in "scheduler", "only":
             dask.processes[name].kill()
-        eventually(lambda: runner.executor._client.status == "closed")
+        eventually(lambda: runner._client.status == "closed")
         page.session.change(mass=0.2)
         settle()
         assert "was lost" in page.session.jobs.status().text
@@ -283,7 +283,7 @@ def test_an_estimate_sends_its_links_to_each_worker_once(dask):
 
     dask.start_worker("first")
     dask.start_worker("second")
-    field, options = GaugeField.random((2, 2, 2, 4), 1), {"delta": 0, "q_max": 0, "probes": 96}
+    field, options = GaugeField.random((2, 2, 2, 4), 1), {"delta": 0, "q_max": 0, "probes": 96, "seed": 0}
     with Client(dask.address, set_as_default=False) as observer:
         observer.wait_for_workers(2, timeout=60)
         observer.run(count_arrivals)
@@ -347,6 +347,84 @@ def echo(value):
     return Job(object(), lambda value, _: (value, get_worker().name), (), shared=Shared(value, value))
 
 
+def logged(gate, memory):
+    """A job that notes each worker that starts it, and returns that worker's name once the file `gate` exists."""
+
+    def run(_):
+        from distributed import get_worker
+
+        with gate.with_suffix(".log").open("a") as log:
+            print(get_worker().name, file=log)
+        while not gate.exists():
+            time.sleep(0.01)
+        return get_worker().name
+
+    return Job(object(), run, (), memory)
+
+
+def starts(gate):
+    log = gate.with_suffix(".log")
+    return log.read_text().split() if log.exists() else []
+
+
+@pytest.mark.slow
+def test_no_job_runs_on_a_worker_that_is_too_small_or_silent(dask, observer, monkeypatch):
+    def freeze(name):
+        dask.processes[name].send_signal(signal.SIGSTOP)
+        time.sleep(cluster._SILENCE)  # on a busy machine it may have seemed silent before, and then spoken
+        eventually(lambda: runner._workers[addresses[name]].status == "silent")
+
+    for name, limit in ("large", "8GB"), ("small", "1GB"), ("silent", "8GB"):
+        dask.start_worker(name, "--memory-limit", limit)
+    observer.wait_for_workers(3, timeout=60)
+    addresses = {about["name"]: address for address, about in observer.scheduler_info(-1)["workers"].items()}
+    large, small, late = (dask.folder / f"{name}.gate" for name in ("large", "small", "late"))
+    with warnings.catch_warnings(action="ignore", category=WindetWarning), connect(dask.address) as runner:
+        monkeypatch.setattr(cluster, "_SILENCE", 1)
+        freeze("silent")
+
+        # A small job passes the large one that waits, so that one has had its chance to go astray.
+        small.touch()
+        tickets = [runner.submit(logged(large, 4e9)) for _ in range(2)]
+        eventually(lambda: starts(large))
+        assert runner.submit(logged(small, 1e8)).result(60) == "small"
+        tickets += [runner.submit(logged(large, 4e9)) for _ in range(4)]
+        assert not observer.processing()[addresses["silent"]]
+        large.touch()
+        assert [ticket.result(60) for ticket in tickets] == starts(large) == ["large"] * 6
+
+        # A hung worker's job waits for a large one, which may join later.
+        ticket = runner.submit(logged(late, 4e9))
+        eventually(lambda: starts(late))
+        freeze("large")
+        late.touch()
+        dask.start_worker("late", "--memory-limit", "8GB")
+        assert (ticket.result(60), starts(late)) == ("late", ["large", "late"])
+        assert not observer.processing()[addresses["silent"]]
+
+        late.unlink()
+        ticket = runner.submit(logged(late, 4e9))
+        eventually(lambda: len(starts(late)) == 3)
+        for name in "large", "silent", "late":
+            dask.processes[name].kill()
+        with pytest.raises(ClusterError, match="no Dask worker can give it more than 800 MB"):
+            ticket.result(60)
+        assert "small" not in starts(late)
+
+
+@pytest.mark.slow
+def test_a_job_that_kills_its_workers_is_given_up(dask, observer, monkeypatch):
+    monkeypatch.setattr(cluster, "_DEPARTURES", 1)
+    for name in "abc":
+        dask.start_worker(name)
+    observer.wait_for_workers(3, timeout=60)
+    with connect(dask.address) as runner:
+        with pytest.raises(WindetError, match="The worker died"):
+            runner.submit(Job("fatal", lambda _: os.kill(os.getpid(), signal.SIGKILL), ())).result(60)
+        assert len(observer.nthreads()) == 1
+        assert runner.submit(echo("next")).result(60)[0] == "next"
+
+
 @pytest.mark.slow
 def test_the_jobs_go_round_a_frozen_worker(dask, observer, monkeypatch):
     froze = dask.folder / "froze"
@@ -377,7 +455,7 @@ def test_the_jobs_go_round_a_frozen_worker(dask, observer, monkeypatch):
         frozen.send_signal(signal.SIGSTOP)
         tickets = [runner.submit(echo(value)) for value in "abcd"]
         eventually(lambda: sum(ticket.done() for ticket in tickets) >= 3)
-        monkeypatch.setattr(cluster, "_SILENCE", 1, raising=False)
+        monkeypatch.setattr(cluster, "_SILENCE", 1)
         assert [ticket.result(60) for ticket in tickets] == [(value, "healthy") for value in "abcd"]
         eventually(lambda: "nothing from 1 of 2 workers" in runner.trouble)
         eventually(lambda: any("hears nothing" in str(each.message) for each in caught))
@@ -397,7 +475,7 @@ def test_the_jobs_go_round_a_frozen_worker(dask, observer, monkeypatch):
 def test_a_worker_that_has_just_frozen_does_not_keep_a_client_out(dask, observer, monkeypatch):
     dask.start_worker("only")
     observer.wait_for_workers(1, timeout=60)
-    monkeypatch.setattr(cluster, "_SILENCE", 1, raising=False)
+    monkeypatch.setattr(cluster, "_SILENCE", 1)
     dask.processes["only"].send_signal(signal.SIGSTOP)
     with warnings.catch_warnings(action="ignore", category=WindetWarning), connect(dask.address) as runner:
         eventually(lambda: "nothing from 1 of 1 workers" in runner.trouble)
@@ -435,14 +513,67 @@ def test_a_shared_value_is_sent_again_after_a_brief_reconnection(dask, observer,
     dask.start_worker("only")
     observer.wait_for_workers(1, timeout=60)
     with connect(dask.address) as runner:
-        monkeypatch.setattr(runner, "_shared_in_use", lambda: {"a"})  # as if more jobs were waiting
+        monkeypatch.setattr(runner, "_drop_unused", AsyncMock())  # as if more jobs were waiting
         assert runner.submit(echo("a")).result(60) == ("a", "only")
-        client = runner.executor._client
+        client = runner._client
         name, link = client.id, client.scheduler_comm
         observer.run_on_scheduler(lambda dask_scheduler: dask_scheduler.client_comms[name].comm.abort())
         eventually(lambda: client.scheduler_comm not in (link, None) and client.status == "running")
         assert runner.submit(echo("a")).result(60) == ("a", "only")
         eventually(lambda: runner.connection == 1)  # so the page tries again what failed
+
+
+SBATCH = """#!/usr/bin/env bash
+cd "$(dirname "$0")"
+cp "$1" $$.job
+if mkdir node 2>/dev/null; then
+    set -m  # a process group of its own
+    bash $$.job >node/log 2>&1 &
+    echo $! >node/pid
+fi
+echo "Submitted batch job $$"
+"""
+
+
+@pytest.fixture
+def slurm(tmp_path, confined, monkeypatch):
+    """A batch system with one node: it runs the first job script, and leaves the others in its queue."""
+    import dask
+
+    (folder := tmp_path / "slurm").mkdir()
+    for command, script in ("sbatch", SBATCH), ("scancel", "#!/bin/sh"):
+        (folder / command).write_text(script)
+        (folder / command).chmod(0o755)
+    guard = f"from ensembles import loopback; loopback.confine(setattr, {str(confined)!r})"
+    (folder / "sitecustomize.py").write_text(guard)
+    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHONPATH", f"{folder}{os.pathsep}{ROOT / 'tests'}", prepend=os.pathsep)
+    options = {
+        "scheduler-options": {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        "worker-extra-args": list(ON_LOOPBACK),
+        "local-directory": str(folder),
+    }
+    importlib.import_module("dask_jobqueue")  # for the defaults of the other options
+    with dask.config.set({f"jobqueue.slurm.{name}": value for name, value in options.items()}):
+        yield folder
+    with suppress(FileNotFoundError, ProcessLookupError):
+        os.killpg(int((folder / "node/pid").read_text()), signal.SIGKILL)
+
+
+@pytest.mark.slow
+def test_the_slurm_recipe_of_the_manual(slurm, tmp_path, monkeypatch):
+    manual = (ROOT / "docs/ensembles.md").read_text("utf-8")
+    (recipe,) = re.findall(r"from dask_jobqueue import [^`]*", manual)
+    monkeypatch.chdir(tmp_path)
+    files(tmp_path / "fields", 4)
+
+    exec(recipe.replace("cores=8, processes=8", "cores=2, processes=2"), names := {"windet": windet})
+    for there, field in zip(names["ensemble"].members, fields(4), strict=True):
+        assert_allclose(there.log_det(0.3).real, reference.log_det(field, Fermion.of(0.1), 0.3).real)
+    scripts = [file.read_text() for file in slurm.glob("*.job")]
+    assert len(scripts) == 4
+    assert all("#SBATCH -t 02:00:00" in script and "WINDET_CACHE_GB=0" in script for script in scripts)
+    assert not list(tmp_path.rglob("*.h.npz"))
 
 
 def _in_this_process(field, probes):
