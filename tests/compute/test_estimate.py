@@ -1,8 +1,10 @@
+import cProfile
 import math
 import os
 import shutil
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -18,7 +20,7 @@ from windet.compute.estimation import RADIUS, Estimation, _run
 from windet.fermions import Fermion
 from windet.jobs.runner import Runner, Ticket
 from windet.probing import cost, radius
-from windet.results.batches import Radius
+from windet.results.batches import BatchId, Radius
 from windet.store import cache as cache_module
 from windet.store import piece_files
 from windet.store.cache import Cache
@@ -68,7 +70,7 @@ def test_a_run_that_is_interrupted_and_loses_a_worker_gives_the_same_bits(cache_
             for worker in killed:
                 worker.kill()
 
-    resumed = estimate(FIELD, 0.1, delta=0, q_max=1, probes=128, workers=2, progress=kill)
+    resumed = estimate(FIELD, 0.1, delta=0, q_max=1, probes=128, seed=0, workers=2, progress=kill)
     assert killed
     assert bits(resumed) == bits(direct(128))
     assert len(entries(cache_folder)) == 17
@@ -149,6 +151,40 @@ def test_a_sum_that_was_not_asked_for_may_fail_alone(monkeypatch):
         assert estimate(FIELD, 0.1, delta=0, q_max=1, probes=32).can_truncate(0, 1)
     with pytest.raises(WindetError, match=r"No\."):
         estimate(FIELD, 0.1, delta=math.inf, probes=32)
+
+
+@pytest.fixture
+def instant_jobs(monkeypatch):
+    """Each piece arrives alone and at once, with a warning, and with the numbers of the first of its kind."""
+
+    def submit(estimation, runner, name):
+        ticket = Ticket(None, False)
+        ticket.warnings = ["Mind the job."]
+        if name == RADIUS:
+            ticket.set_result(piece(name))
+        else:
+            ticket.set_result(replace(piece(replace(name, id=BatchId(name.id.kind, 0))), id=name.id))
+        return ticket
+
+    monkeypatch.setattr(Estimation, "submit", submit)
+    monkeypatch.setattr(module, "wait", lambda tickets, *_: SimpleNamespace(done=[next(iter(tickets))]))
+
+
+def test_the_warnings_of_the_jobs_reach_the_caller_once(instant_jobs):
+    with pytest.warns(WindetWarning) as caught:
+        estimate(FIELD, 0.1, delta=0, q_max=1, probes=64, seed=0)
+    assert [(str(each.message), each.filename) for each in caught] == [("Mind the job.", __file__)]
+
+
+@pytest.mark.filterwarnings("ignore:Mind the job")
+def test_the_work_of_the_main_process_is_linear_in_the_probes(instant_jobs):
+    def calls(probes):
+        with cProfile.Profile() as profile:
+            assert run_estimation(replace(ESTIMATION, probes=probes)).probes == probes
+        return sum(entry.callcount for entry in profile.getstats())
+
+    calls(128)  # this solves for a batch of each kind
+    assert calls(8 * 512) < 9 * calls(512)
 
 
 def test_windings_that_no_double_can_hold_are_refused():

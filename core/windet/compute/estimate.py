@@ -7,6 +7,7 @@ import os
 import warnings
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, wait
+from itertools import islice
 
 from windet.basics.errors import NotConverged, WindetError, WindetWarning
 from windet.basics.memory import NotEnoughMemory, require_memory
@@ -25,16 +26,17 @@ from windet.results.estimated import EstimatedDeterminant
 Refine = Callable[[Estimation, EstimatedDeterminant], Estimation]
 
 
-def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callable[[Cost], None] | None) -> None:
+def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callable[[Cost], None] | None) -> set[str]:
+    """Run the missing pieces, and return the warnings of their jobs."""
     estimation, pending, done, fraction = pieces.estimation, dict[Ticket, Piece](), 0, 0.0
-    pace = None
+    pace, notes = None, set[str]()
     with contextlib.suppress(WindetError):  # the work goes on without its announcement
         pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
-    while missing := pieces.missing():
+    while missing := pieces.missing_view():
         for useless in [each for each in pending if pending[each] not in missing]:  # as a finished piece has shown
             del pending[useless]
             useless.cancel()
-        for piece in missing:  # each worker has its next job ready
+        for piece in islice(missing, 2 * runner.slots):  # each worker has its next job ready
             if len(pending) < 2 * runner.slots and piece not in pending.values():
                 try:
                     pending[estimation.submit(runner, piece)] = piece
@@ -49,6 +51,7 @@ def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callab
         for ticket in wait(pending, 1, FIRST_COMPLETED).done:
             assert isinstance(ticket, Ticket)
             piece, done = pending.pop(ticket), done + 1
+            notes.update(ticket.warnings)
             try:
                 pieces.add(piece, ticket.result())
             except (NotConverged, NotEnoughMemory) as error:
@@ -56,6 +59,7 @@ def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callab
     for useless in pending:
         useless.cancel()
     progress("Estimated", 1)
+    return notes
 
 
 def worker_memory(estimation: Estimation, scheduler: str | None) -> float:
@@ -80,20 +84,20 @@ def run_estimation(
     `refine` sees each result, and may return a larger estimation to go on with.
     """
     check_workers(scheduler, workers)
-    pieces, runner = Pieces(estimation), None
+    pieces, runner, notes = Pieces(estimation), None, set[str]()
     with contextlib.ExitStack() as stack:
         while True:
             if pieces.missing():
                 memory = worker_memory(pieces.estimation, scheduler)
                 runner = runner or stack.enter_context(open_runner(scheduler, workers, memory))
-                _finish(pieces, runner, progress, announce)
+                notes |= _finish(pieces, runner, progress, announce)
             result = pieces.result()
             if not refine or (refined := refine(pieces.estimation, result)) == pieces.estimation:
                 break
-            pieces.estimation = refined
+            pieces.refine(refined)
     if not result.probes:
-        raise WindetError(" ".join(["Nothing could be estimated.", *result.notes]))
-    for note in result.notes:
+        raise WindetError(" ".join(["Nothing could be estimated.", *sorted(notes), *result.notes]))
+    for note in *sorted(notes), *result.notes:
         warnings.warn(note, WindetWarning, stacklevel=3)
     return result
 

@@ -1,7 +1,7 @@
 """The progress of one estimate. The commands and the page both run what is `missing` here, and ask for the `result`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from windet.basics.errors import WindetError
 from windet.compute.estimation import RADIUS, Estimation, Piece
@@ -20,10 +20,21 @@ class Pieces:
         self.estimation, self._find = estimation, find or estimation.stored
         self._found: dict[Piece, Finished | None] = {RADIUS: self._find(RADIUS)}
         self._failures: dict[bool, WindetError] = {}
+        self._missing: dict[Piece, None] | None = None  # kept until the plan can change, since planning is slow
 
     def missing(self) -> list[Piece]:
         """In the order to run them. More can follow once μ_c is found."""
-        return [piece for piece in self._wanted() if not self._look_up(piece)]
+        return list(self.missing_view())
+
+    def missing_view(self) -> Collection[Piece]:
+        """The same without a copy, for a caller that asks after every piece. It holds until the next change."""
+        if self._missing is None:
+            self._missing = dict.fromkeys(piece for piece in self._wanted() if not self._look_up(piece))
+        return self._missing.keys()
+
+    def refine(self, estimation: Estimation) -> None:
+        """Go on with a larger estimation, and keep what has finished or failed."""
+        self.estimation, self._missing = estimation, None
 
     def has_gap(self) -> bool:
         """Whether any is missing. It looks no further than the first."""
@@ -34,9 +45,14 @@ class Pieces:
 
     def add(self, piece: Piece, finished: Finished) -> None:
         self._found[piece] = finished
+        if piece == RADIUS or piece.id == _FIRST_COMPLETE:  # these decide which others are wanted
+            self._missing = None
+        elif self._missing:
+            self._missing.pop(piece, None)
 
     def fail(self, piece: Piece, error: WindetError) -> None:
         """A verdict can rest on either sum. Anything else needs the one that it asked for, and raises without it."""
+        self._missing = None
         if piece == RADIUS:
             self._found[piece] = Radius(None, str(error))
         elif self.estimation.goal or piece.id.kind.is_complete != (self.estimation.cut[0] == math.inf):
