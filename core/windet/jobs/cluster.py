@@ -78,14 +78,15 @@ class _ClusterRunner(Runner):
     """Follows the workers, which a batch system starts and stops while the jobs run. Its state is the event loop's."""
 
     def __init__(self, address: str, per_owner: float) -> None:
-        super().__init__(_EventLoop(), 1, per_owner=per_owner, retries=_DEPARTURES)
+        super().__init__(loop := _EventLoop(), 1, per_owner=per_owner, retries=_DEPARTURES)
         self._address, self._lost = address, f"The connection to the Dask scheduler at {address} was lost."
         self._workers: dict[str, _Worker] = {}
         self._load: Counter[str] = Counter()  # our jobs on each worker
         self._shared: dict[str, SharedValue] = {}
+        self._link: object = None  # the client's stream to the scheduler
         self._changed = asyncio.Event()  # a worker may have become free
         try:
-            self.executor.submit(self._connect).result()
+            loop.submit(self._connect).result()
         except BaseException:
             self.close()
             raise
