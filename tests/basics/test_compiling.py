@@ -3,6 +3,7 @@
 import errno
 import importlib
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -39,6 +40,16 @@ def test_the_code_is_kept_until_its_source_changes(start, tmp_path):
     assert again.stats.cache_hits.total() == 1
     assert start(3)(2) == 6
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+@pytest.mark.parametrize(("owner", "name"), [(sys.implementation, "cache_tag"), (sys, "abiflags")])
+def test_each_python_keeps_code_of_its_own(owner, name, start, monkeypatch):
+    start()(2)
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, name, "other", raising=False)
+        assert (other := start())(2) == 4
+    assert (again := start())(2) == 4
+    assert (other.stats.cache_hits.total(), again.stats.cache_hits.total()) == (0, 1)
 
 
 def test_a_failed_write_leaves_no_old_code_in_use(start, monkeypatch):

@@ -9,6 +9,7 @@ All of numba and llvmlite comes through this module, so that importing any kerne
 # ruff: noqa: E402
 
 import hashlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -67,5 +68,6 @@ class _KernelCache(FunctionCache):
     def _choose_files(self, signature: Any, codegen: Any) -> None:
         # numba's key holds the types, the processor, the bytecode, and the values that the function closes over.
         variant = hashlib.sha256(repr((self._index_key(signature, codegen), numba.__version__)).encode()).hexdigest()
-        name = f"{self._kernel}-{self._source}-{variant[:16]}"
+        python = f"{sys.implementation.cache_tag}{getattr(sys, 'abiflags', '')}"
+        name = f"{self._kernel}-{self._source}-{variant[:16]}.{python}"
         self._cache_file = IndexDataCacheFile(self.cache_path, name, self._source)
