@@ -1,10 +1,12 @@
 """The condensate against the boundary angle, and the dressed Polyakov loop beside the thin one."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from windet.basics.formatting import roughly
+from windet.drawing.markup import typeset
 from windet.drawing.spec import Axis, Figure, Key, Layer, Series
 from windet.drawing.style import BLUE
 from windet.results.condensate import Condensate
@@ -55,8 +57,15 @@ def curve_series(result: Condensate, label: str, colour: str = BLUE) -> tuple[Se
     """For `SIGMA` and `VARIATION`."""
     values, errors = result.at_angle(ANGLES)
     whole = Series(label, ANGLES, np.where(errors < _POOR_CURVE * abs(values), values, np.nan), colour, error=errors)
-    known = whole.y[:-1][np.isfinite(whole.y[:-1])]
-    return whole, replace(whole, y=whole.y - (known.mean() if known.size else np.nan))
+    mean, error = result.mean()
+    is_known = error < _POOR_LOOP * np.nanmax(abs(whole.y - mean), initial=0)
+    return whole, replace(whole, y=whole.y - (mean if is_known else np.nan), error=errors + error)
+
+
+def gap_keys(curves: Iterable[Series]) -> list[Key]:
+    """What a gap hides may be the highest peak."""
+    names = ", ".join(dict.fromkeys(curve.label for curve in curves if np.isnan(curve.y).any()))
+    return [Key("none", typeset(f"Left out where Σ is not resolved, as near a zero mode: {names}"))] if names else []
 
 
 def loop_series(value: complex, label: str, colour: str = BLUE) -> list[Series]:

@@ -26,7 +26,8 @@ _OFFSETS = (-2, -1, 1, 2)
 _FOURTH_ORDER = np.array([1, -8, 8, -1]) / (12 * _STEP)
 _SECOND_ORDER = np.array([0, -1, 1, 0]) / (2 * _STEP)
 _CURVATURE = np.array([1, -1, -1, 1])  # sees a singularity in the middle, which both derivatives miss
-_ZERO_MODE = 0.05  # this curvature of ln det D takes a mode within about eight steps of zero
+_ZERO_MODE = 0.05  # this curvature of ln det D takes a mode within about eight steps of zero, or several further off
+_AT_ZERO = 1  # a single mode within one step of zero gives more
 
 
 def neighbours(fermion: Fermion) -> list[Fermion]:
@@ -57,19 +58,21 @@ class Condensate:
         logs = np.array([det.log_det(mu).real for det in self.dets])
         with np.errstate(invalid="ignore"):
             value, error = self._derivative(logs, np.max([det.log_det_error(mu) for det in self.dets], 0))
-            smooth = abs(np.tensordot(_CURVATURE, logs, 1)) < _ZERO_MODE
-        # Wilson's D is κ times the unscaled operator, on 12 components per site.
-        value += 12 * self.fermion.kappa if self.fermion.traits.has_kappa else 0
-        return np.where(smooth, value, np.nan), np.where(smooth, error, np.inf)
+            # k modes at d steps from zero give the slope k/d in each step, and the curvature 3k/d².
+            allowed = np.clip(3 / 8 * abs(value) * self._volume * _STEP, _ZERO_MODE, _AT_ZERO)
+            smooth = abs(np.tensordot(_CURVATURE, logs, 1)) < allowed
+        return np.where(smooth, value + self._from_scaling, np.nan), np.where(smooth, error, np.inf)
+
+    def mean(self) -> tuple[float, float]:
+        """Σ₀ = ∫ dα/2π Σ(α). No factor ln|1 + zλ| of the spectrum has a mean, so no peak has to be sampled."""
+        value, error = self._mode(np.array([det.spectrum.log_scale.real for det in self.dets]))
+        return value.real + self._from_scaling, error
 
     def dual(self, winding: int = 1) -> tuple[complex, float]:
         """Σ_n = ∫ dα/2π exp(−inα) Σ(α) for n ≥ 1. Σ₁ is the dressed Polyakov loop."""
         n = whole_number(winding, "The winding number", 1, HIGHEST_ORDER)
-        sums = np.array([det.spectrum.winding_sums(n)[-1] for det in self.dets])
-        value, error = self._derivative(sums, max(det.spectrum.scale_error for det in self.dets))
-        if min(det.mu_convergence for det in self.dets) < 10 * _STEP:  # T^(n) has a kink where |λ| = 1
-            error += abs(_CURVATURE @ sums) / _STEP / self._volume
-        return (-1) ** (n + 1) * complex(value), float(error)
+        value, error = self._mode(np.array([det.spectrum.winding_sums(n)[-1] for det in self.dets]))
+        return (-1) ** (n + 1) * value, error
 
     def plot(self, *, label: str | None = None) -> hv.Layout:
         """Σ(α), its variation, and Σ₁ in the complex plane. `label` names it in the legend."""
@@ -78,6 +81,18 @@ class Condensate:
     @property
     def _volume(self) -> int:
         return math.prod(self.dets[0].dims)
+
+    @property
+    def _from_scaling(self) -> float:
+        """Wilson's D is κ times the unscaled operator, on 12 components per site."""
+        return 12 * self.fermion.kappa if self.fermion.traits.has_kappa else 0
+
+    def _mode(self, modes: np.ndarray) -> tuple[complex, float]:
+        """The derivative of one Fourier mode of ln det D."""
+        value, error = self._derivative(modes, max(det.spectrum.scale_error for det in self.dets))
+        if min(det.mu_convergence for det in self.dets) < 10 * _STEP:  # it has a kink where |λ| = 1
+            error += abs(_CURVATURE @ modes) / _STEP / self._volume
+        return complex(value), float(error)
 
     def _derivative(self, values: np.ndarray, rounding: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         fine, coarse = (np.tensordot(weights, values, 1) for weights in (_FOURTH_ORDER, _SECOND_ORDER))

@@ -42,8 +42,9 @@ class Condensate(Tab):
                 series[condensate.THIN] += condensate.loop_series(polyakov, item.short_name, colour)
         drawings = [Drawing(figure, dict.fromkeys(figure.layers, each)) for figure, each in series.items()]
         keys = [Key("solid", typeset(item.short_name), colour) for item, colour in reversed(colours.items())]
-        by_key = {item.key: result for item, result in results.items() if result}
-        return Content(condensate.sentence(own, session.field.polyakov) + _why_larger(by_key), drawings, keys)
+        keys += condensate.gap_keys([*series[condensate.SIGMA], *series[condensate.VARIATION]])
+        why = _why_larger({item: result for item, result in results.items() if result})
+        return Content(condensate.sentence(own, session.field.polyakov) + why, drawings, keys)
 
     def _condensate(self, item: Configuration) -> Result | None:
         operator, session = self.settings.operator, self.session
@@ -57,17 +58,20 @@ class Condensate(Tab):
             exports.field_line(self.session),
             f"result = windet.condensate(field, {exports.operator_arguments(self.settings.operator)})",
             f"sigma, sigma_error = result.at_angle(np.linspace(0, 2 * np.pi, {len(condensate.ANGLES)}))",
+            "variation = sigma - result.mean()[0]",
             "dressed, dressed_error = result.dual()",
             "thin = field.polyakov",
         ]
 
 
-def _why_larger(results: dict[str, Result]) -> str:
+def _why_larger(results: dict[Configuration, Result]) -> str:
     """Σ₁ is an order parameter, so a large one on a confined field needs a word."""
-    sizes = {key: abs(result.dual()[0]) for key, result in results.items()}
-    if not any(key.startswith("confined") and size > sizes.get("deconfined-1", np.inf) for key, size in sizes.items()):
+    sizes = {item.key: abs(result.dual()[0]) for item, result in results.items()}
+    confined = (item for item in results if item.key.startswith("confined"))
+    if not (larger := next((item for item in confined if sizes[item.key] > sizes.get("deconfined-1", np.inf)), None)):
         return ""
     return (
-        " A confined field can have the larger |Σ₁|, as here: for light quarks Σ rests on the lowest eigenvalues, "
-        "which on such a field lie near zero and move with α. Only the average over confined fields vanishes."
+        f" {larger.name} has a larger |Σ₁| than the deconfined field: for light quarks Σ rests on the lowest "
+        "eigenvalues, which on a confined field lie near zero and move with α. Only the average over confined fields "
+        "vanishes."
     )
