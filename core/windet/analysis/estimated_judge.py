@@ -25,7 +25,8 @@ class EstimatedJudge(Judge):
         error = partial(omitted_terms.estimated_error, result.traces, result.complete, result.mu_convergence, goal.mu)
         self.error = cache(error)
         # Those whose next terms were estimated too, the cheapest first.
-        cuts = [*by_price(result.fermion.ports), *((math.inf, q) for q in range(1, result.complete.highest_winding))]
+        windings = range(1, min(result.complete.highest_winding, goal.most_q + 1))
+        cuts = [*by_price(result.fermion.ports), *((math.inf, q) for q in windings)]
         self.cuts = [cut for cut in cuts if omitted_terms.can_judge(result.traces, result.complete, cut)]
         self._by = f"By an estimate from {result.probes} probes,"
         self._cannot_tell = f"An estimate from {result.probes} probes cannot tell whether"
@@ -89,7 +90,8 @@ class EstimatedJudge(Judge):
             return f"It cannot tell whether complete windings get that far. {self._nearest_miss(undecided)}"
         if not self.cuts or self.cuts[-1][0] != math.inf:
             return "Too few complete windings were estimated to judge them."
-        return f"With complete windings, q ≤ {self.cuts[-1][1]} cannot be trusted, and more were not estimated."
+        more = "" if self.cuts[-1][1] == self.goal.most_q else ", and more were not estimated"
+        return f"With complete windings, q ≤ {self.cuts[-1][1]} cannot be trusted{more}."
 
     def terms_grow(self) -> bool:
         return omitted_terms.terms_grow(self.result.traces)

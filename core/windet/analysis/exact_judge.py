@@ -13,7 +13,7 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import tolerance_text
 from windet.basics.logarithms import relative_error
 from windet.results.exact import ExactResult
-from windet.results.traces import HIGHEST_ORDER, Cut, Terms, truncation_name, truncation_terms
+from windet.results.traces import Cut, Terms, truncation_name, truncation_terms
 
 _SAFETY = 2
 
@@ -77,7 +77,7 @@ class ExactJudge(Judge):
         return f"No Δ ≤ {MOST_DELTA} will do with q ≤ {MOST_Q}, since the sums over n converge too slowly, if at all."
 
     def why_not_complete(self) -> str:
-        return f"Even complete windings take q_max above {HIGHEST_ORDER}."
+        return f"Even complete windings take q_max above {self.goal.most_q}."
 
     def terms_grow(self) -> bool:
         return (decay := self.decay()) is not None and decay.factor <= 1

@@ -16,8 +16,6 @@ from windet.results.exact import ExactResult
 from windet.results.result import Result, require_result
 from windet.results.traces import HIGHEST_ORDER, Cut, truncation_name
 
-_COMPLETE = [(math.inf, q_max) for q_max in range(1, HIGHEST_ORDER + 1)]
-
 
 def cheapest_truncation(det: Result, mu_max: float, tolerance: float, mu_min: float = 0) -> Advice:
     """The (Δ, q_max) with the fewest matrix products that is within `tolerance` of `det` from `mu_min` to `mu_max`.
@@ -51,7 +49,8 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
         return Advice(" ".join(filter(None, sentences))), blocked
 
     finite_cuts = by_price(judges[0].result.fermion.ports)
-    finite, complete = _cheapest(by_radius, finite_cuts), _cheapest(by_radius, _COMPLETE)
+    complete_cuts = [(math.inf, q_max) for q_max in range(1, goal.most_q + 1)]
+    finite, complete = _cheapest(by_radius, finite_cuts), _cheapest(by_radius, complete_cuts)
     if finite:
         worst = finite[2]
         sentences = [worst.claim(*finite[:2]), _cancellation(judges, finite[0])]
@@ -66,7 +65,7 @@ def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:
         holds = [_complete_sentence(complete[0][1], goal), _cancellation(judges, complete[0])]
         sentences = sentences + holds if finite else holds + sentences  # what holds comes first
     elif not finite:
-        hardest = next((judge for judge in by_radius if not _cheapest([judge], _COMPLETE)), by_radius[0])
+        hardest = next((judge for judge in by_radius if not _cheapest([judge], complete_cuts)), by_radius[0])
         sentences = [_shorter_reach(judges), *sentences, hardest.why_not_complete()]
     advice = Advice(" ".join(filter(None, sentences)))
     if finite:
@@ -86,8 +85,8 @@ def furthest_reach(result: Result, goal: Goal) -> tuple[float, Advice] | None:
     furthest = finite if wants_finite else complete
     for end in (round(furthest - step / 100, 2) for step in range(3)):  # its other points may stop it a little earlier
         if end > goal.mu_min:
-            advice = cheapest_truncation(result, end, goal.tolerance, goal.mu_min)
-            if advice.delta is not None or (not wants_finite and advice.complete and advice.complete["qmax"] <= MOST_Q):
+            advice, _ = advise([judge_of(result, replace(goal, mu_max=end, most_q=MOST_Q))])
+            if advice.delta is not None or (not wants_finite and advice.complete):
                 return end, advice
     return None
 
@@ -122,5 +121,7 @@ def _cancellation(judges: Sequence[Judge], cut: Cut) -> str:
     more_windings = ((delta, more) for more in range(q_max + 1, min(q_max + 4, HIGHEST_ORDER - MOST_DELTA)))
     for deeper in (math.inf, q_max), (delta + 1, q_max), *more_windings:
         if any(judge.fails(deeper, 2 * judge.goal.tolerance) for judge in judges):
-            return f"But that rests on a cancellation: the deeper cut {truncation_name(*deeper)} fails."
+            is_named = deeper[1] <= judges[0].goal.most_q
+            which = f"the deeper cut {truncation_name(*deeper)}" if is_named else "a cut with more windings"
+            return f"But that rests on a cancellation: {which} fails."
     return ""

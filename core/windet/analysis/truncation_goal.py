@@ -13,7 +13,7 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import error_text, tolerance_text
 from windet.basics.mu import last_good_mu, mu_range
 from windet.factorization.plan import trace_work
-from windet.results.traces import truncation_terms
+from windet.results.traces import HIGHEST_ORDER, truncation_terms
 
 MOST_DELTA, MOST_Q = 6, 12  # the truncations that are searched and drawn
 
@@ -44,11 +44,12 @@ class Advice:
 
 @dataclass(frozen=True)
 class Goal:
-    """A truncation must stay within `tolerance` from `mu_min` to `mu_max`."""
+    """A truncation must stay within `tolerance` from `mu_min` to `mu_max`. Its advice names no q above `most_q`."""
 
     mu_max: float
     tolerance: float
     mu_min: float = 0
+    most_q: int = HIGHEST_ORDER
 
     def __post_init__(self) -> None:
         if not 0 < self.tolerance < math.inf:
