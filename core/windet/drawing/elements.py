@@ -111,7 +111,8 @@ def _lines(name: str, series: Sequence[Series], drawing: Drawing, look: Style) -
     for number, item in enumerate(series):
         group, line = f"{name} {number + 1}" if number else name, path(item, drawing.figure.layers[name], drawing)
         style = {"color": _colour(item.colour), "line_dash": DASHES[item.dash], "alpha": opacity("line", item.stale)}
-        yield hv.Curve(line, *_axes(drawing), group=group, label=item.label), look | style
+        width = {"line_width": look["line_width"] * item.weight}
+        yield hv.Curve(line, *_axes(drawing), group=group, label=item.label), look | style | width
 
 
 def point_columns(series: Sequence[Series], y: Axis) -> dict[str, np.ndarray]:

@@ -21,6 +21,11 @@ def typeset(text: str) -> str:
     return re.sub(" ([=≤≈×]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", markup)
 
 
+def as_label(text: str) -> str:
+    """Plain text for a place that takes no markup, such as a button or a tooltip. Unicode has no lowered c or w."""
+    return text.replace("q_max", "qₘₐₓ").replace("μ_c", "μc").replace("c_sw", "cSW")
+
+
 def legend(keys: Iterable[Key]) -> str:
     entries = (f'<span><i class="key {key.shape}" style="color:{key.colour}"></i>{key.text}</span>' for key in keys)
     return f'<div class="legend">{"".join(entries)}</div>'

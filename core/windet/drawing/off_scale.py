@@ -23,7 +23,7 @@ def with_off_scale_marks(drawing: Drawing) -> Drawing:
     figure, axis = drawing.figure, drawing.figure.y
     if not axis.marks_off_scale:
         return drawing
-    (low, high), marks = axis.limits or vertical_range(drawing), []
+    (low, high), marks = vertical_range(drawing), []
     curves = [
         (item, layer.kind == "line")
         for name, layer in figure.layers.items()

@@ -5,6 +5,8 @@ import numpy as np
 from windet.basics.logarithms import wrap
 from windet.drawing.spec import Axis, Drawing, Layer, Series
 
+_ROOM_BELOW = 0.3  # the lowest curve of a range that rises
+
 
 def decades(log: np.ndarray) -> np.ndarray:
     """log₁₀|x| from ln x: what a logarithmic axis shows, without ever leaving the range of a double."""
@@ -30,6 +32,10 @@ def followable_angle(log: np.ndarray, unwound: bool = False, fastest: np.ndarray
 
 
 def vertical_range(drawing: Drawing) -> tuple[float, float]:
+    if (axis := drawing.figure.y).rises and axis.limits:
+        (low, high), curves = axis.limits, (item.y for series in drawing.series.values() for item in series)
+        lowest = np.nanmin(np.concatenate([[high - axis.least], axis.at_least, *curves]))
+        return max(low, float(np.floor(lowest - _ROOM_BELOW))), high
     bars = [name for name, layer in drawing.figure.layers.items() if layer.kind == "bars" and layer.follow]
     ends = [end for name in bars for item in drawing.series.get(name, ()) for end in item.ends]
     return axis_range(drawing.figure.y, np.concatenate([drawing.followed_heights, *ends]))

@@ -27,6 +27,7 @@ class Axis:
     marks_off_scale: bool = False  # of a vertical axis: what lies outside its range is marked along the edge
     ends_at_limit: bool = False  # of a vertical axis: its range follows each curve only up to that curve's μ_c
     at_least: Sequence[float] = ()  # heights that a vertical range takes in, whatever its curves do
+    rises: bool = False  # of a vertical axis with `limits`: the lower one rises, by whole units, to meet the curves
     names: Sequence[str] = ()  # in the place of 0, 1, 2, …
 
     @property
@@ -96,6 +97,7 @@ class Series:
     error: np.ndarray | None = None
     error_below: np.ndarray | None = None  # where it is not the same as above
     stale: bool = False
+    weight: float = 1  # of a line, times its layer's size
     is_followed: bool = True  # by the vertical range, if its layer is
     nudge: np.ndarray | float = 0  # moves points sideways on the screen only, so that they do not hide each other
 

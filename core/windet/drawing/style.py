@@ -18,7 +18,7 @@ _WINDINGS = (
 )
 
 STALE = 0.25  # the opacity of what belongs to earlier settings, as for a faded key in text.css
-DASHES = {"solid": "solid", "dashed": "8 6", "dotted": "2 3"}
+DASHES = {"solid": "solid", "dashed": "8 6", "dotted": "3 3"}
 SHADE: dict[str, Any] = {"fill_color": GREY, "fill_alpha": 0.06}  # beyond μ_c
 SHADE_EDGE: dict[str, Any] = {"line_width": 1, "line_alpha": 0.5}  # at μ_c, in its curve's colour
 

@@ -8,6 +8,7 @@ from windet.drawing.spec import Axis, Drawing, Figure, Key, Layer, Series
 from windet.drawing.style import BLUE, GREEN, GREY, INK, VERMILION
 from windet.figures.curves import Curves
 from windet.results.exact import ExactResult
+from windet.results.traces import Traces
 
 _COLUMNS, _LEFT, _STEP, _TOP, _HEIGHT = 13, 70, 23, 50, 300
 _TRACES = (("|Tr H₊₁|", 1, BLUE), ("|Tr H₀|", 0, GREEN))
@@ -24,7 +25,7 @@ LOOPS = Figure(
     "The large dots are at the current mass.",
     "T<sub>1</sub><sup>(1)</sup> = Tr H<sub>+1</sub>, &nbsp; T<sub>1</sub><sup>(0)</sup> = Tr H<sub>0</sub>",
     Axis("m"),
-    Axis("|Tr H|"),
+    Axis("|Tr H|", "log"),
     {"nodes": Layer("points", 5), "here": Layer("points", 11)},
     (Key("dot", "H<sub>+1</sub>", BLUE), Key("dot", "H<sub>0</sub>", GREEN), Key("ring", "not exact")),
 )
@@ -32,15 +33,17 @@ LOOPS = Figure(
 
 def draw_loops(nodes: Sequence[ExactResult], mass: float, curves: Curves) -> Drawing:
     masses = np.array([det.fermion.mass for det in nodes])
-    resolved = curves.traces.resolved()
     exact = curves.kind == "exact"
     small, large = [], []
     for name, q, colour in _TRACES:
-        small.append(Series(name, masses, np.abs([det.traces[1, q] for det in nodes]), colour))
-        size = abs(curves.traces[1, q]) if (1, q) in resolved else np.nan
+        small.append(Series(name, masses, np.array([_decades(det.traces, q) for det in nodes]), colour))
         label = name if exact else f"{name} ({curves.kind})"
-        large.append(Series(label, np.array([mass]), np.array([size]), colour, hollow=not exact))
+        large.append(Series(label, np.array([mass]), np.array([_decades(curves.traces, q)]), colour, hollow=not exact))
     return Drawing(LOOPS, {"nodes": small, "here": large})
+
+
+def _decades(traces: Traces, q: int) -> float:
+    return np.log10(abs(traces[1, q])) if (1, q) in traces.resolved() else np.nan
 
 
 def domain_slices(nt: int) -> dict[int, range]:

@@ -18,6 +18,7 @@ PHI, UNWOUND = Axis("φ", "phase", ends_at_limit=True), Axis("φ, unwound", "unw
 _MOST_TURNS = 3  # a phase that turns more often than this would fill its plot with stripes
 _FARTHEST_PIN = 2  # in heights of the slider's own curve
 RELATIVE_ERROR = Axis("relative error", "log", (-13, 1), marks_off_scale=True)
+FOLLOWED_ERROR = replace(RELATIVE_ERROR, padding=0, least=3, rises=True)
 TOLERANCE_KEY, AT_MOST = Key("dotted", "tolerance", INK), Key("limit", "at most")
 _TRUNCATION = (
     "det D ≈ A<sub>0</sub> Π<sub>|q| ≤ q<sub>max</sub></sub> exp(−z<sup>q</sup> T<sup>(q)</sup>)<br>"
@@ -71,7 +72,7 @@ ERROR = Figure(
     "| det D<sub>truncated</sub> / det D − 1 |<br>Values lost in rounding are left out.<br>"
     "An estimate takes it from the terms that the truncation omits.",
     MU,
-    RELATIVE_ERROR,
+    FOLLOWED_ERROR,
     {"truncated": _LINE, "limits": LIMITS, "tolerance": Layer("line", 1, follow=False)},
     (TOLERANCE_KEY, BEYOND, OFF_SCALE),
 )
@@ -113,11 +114,11 @@ def draw(
     """
     series: dict[Figure, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
     as_ratio = not all(each.curves.has_bulk for each in results)
-    unwound = any(each.curves.turns > _MOST_TURNS for each in results)
+    has_pins, unwound = len(results) > 1, any(each.curves.turns > _MOST_TURNS for each in results)
     for each in reversed(results):
         for (figure, layer), items in each.curves.series(each.look, as_ratio, unwound).items():
             if not (each.stale and layer == "band"):
-                series[figure][layer] += items
+                series[figure][layer] += [_weighted(item, each is results[0]) for item in items] if has_pins else items
     if tolerance:
         series[ERROR]["tolerance"] = [tolerance_series(results[0].curves.mu, tolerance)]
     radii = [(each.curves.mu_convergence, each.colour) for each in results if not each.stale]
@@ -141,6 +142,13 @@ def without_truncation(drawing: Drawing) -> Drawing:
     unused = [_TRUNCATED, AT_MOST, OFF_SCALE] if drawing.figure.name == ERROR.name else [_TRUNCATED]
     keys = [Key("none", "<b>no truncation yet</b>"), *(key for key in drawing.figure.keys if key not in unused)]
     return replace(drawing, figure=replace(drawing.figure, keys=keys))
+
+
+def _weighted(line: Series, is_first: bool) -> Series:
+    """The first result stands out from the others, even where it is dotted and they are solid."""
+    if not is_first:
+        return replace(line, weight=0.7)
+    return replace(line, weight=1.5) if line.dash == "dotted" else line
 
 
 def _near_the_last(curves: list[Series], limits: list[tuple[float, str]]) -> list[Series]:

@@ -14,7 +14,7 @@ from windet.drawing.scales import decades, decades_above
 from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Map, Series
 from windet.drawing.style import BLUE, GREY, INK, PALE, UNKNOWN, VERMILION, winding_colour
 from windet.figures import decay
-from windet.figures.first_screen import LIMITS, RELATIVE_ERROR, TOLERANCE_KEY, tolerance_series
+from windet.figures.first_screen import FOLLOWED_ERROR, LIMITS, TOLERANCE_KEY, tolerance_series
 from windet.results.exact import ExactResult
 from windet.results.traces import Cut, Term, Traces, delta_text
 
@@ -56,7 +56,7 @@ SOURCES = Figure(
     "From cutting the sums over n and over q.",
     _CUTS,
     MU,
-    RELATIVE_ERROR,
+    FOLLOWED_ERROR,
     {"errors": Layer("line", 1.8), "limits": LIMITS, "tolerance": Layer("line", 1, follow=False)},
     (
         Key("solid", "whole", INK),

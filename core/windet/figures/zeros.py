@@ -53,7 +53,7 @@ TURNING = replace(
     formula=_PRODUCT,
     y=Axis("φ", least=1),
 )
-ERROR = replace(first_screen.ERROR, name="zeros-error", y=Axis("relative error", "log", (-13, 3), marks_off_scale=True))
+ERROR = replace(first_screen.ERROR, name="zeros-error", y=replace(first_screen.ERROR.y, limits=(-13, 3)))
 
 
 def right_edge(det: ExactResult, mu_max: float) -> float:

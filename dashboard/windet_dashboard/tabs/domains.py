@@ -49,7 +49,7 @@ class Domains(Tab):
         shown = [det for det in nodes if det.can_truncate(0, 1) and det.fermion.mass >= lightest]
         drawing = domains.draw_loops(shown, mass, curves)
         sentence = f"A path that winds once takes {nt} hops or more."
-        if np.isfinite(size := drawing.series["here"][0].y[0]):
+        if np.isfinite(size := 10 ** drawing.series["here"][0].y[0]):
             how = "" if curves.kind == "exact" else f" ({curves.kind})"
             sentence += f" At m = {mass:g}{how}, those in H₊₁ add up to |Tr H₊₁| = {size:.4g}."
         return Content(sentence, [drawing])

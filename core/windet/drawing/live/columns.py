@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource
 
+from windet.drawing.markup import as_label
 from windet.drawing.scales import band_outlines, bar_path, path
 from windet.drawing.spec import Drawing, Series
-from windet.drawing.style import DASHES, opacity
+from windet.drawing.style import DASHES, layer_look, opacity
 
 Columns = dict[str, Any]
 _BLANK = Series("", np.full(1, np.nan), np.full(1, np.nan), error=np.full(1, np.nan))
 
 
-def layer_columns(drawing: Drawing, name: str, least_rows: int = 0) -> Columns:
+def layer_columns(drawing: Drawing, name: str, least_rows: int = 0, scale: float = 1) -> Columns:
     """Texts and bands keep `least_rows`, the spare ones blank, since Bokeh fails on them while their number falls."""
     layer, series = drawing.figure.layers[name], drawing.series.get(name, ())
     if layer.kind == "text":
@@ -27,7 +28,9 @@ def layer_columns(drawing: Drawing, name: str, least_rows: int = 0) -> Columns:
     else:
         paths = [bar_path(item, drawing) if layer.kind == "bars" else path(item, layer, drawing) for item in series]
     places = {"xs": [x for x, _ in paths], "ys": [y for _, y in paths]}
-    return places | {"dash": [DASHES[item.dash] for item in series]} | _looks(series, layer.kind)
+    width = layer_look("line", layer.size, scale)["line_width"]
+    strokes = {"dash": [DASHES[item.dash] for item in series], "width": [width * item.weight for item in series]}
+    return places | strokes | _looks(series, layer.kind)
 
 
 def send(source: ColumnDataSource, data: Columns) -> None:
@@ -54,7 +57,7 @@ def _same(new: Any, old: Any) -> bool:
 
 def _looks(series: Sequence[Series], kind: str) -> Columns:
     return {
-        "label": [item.label for item in series],
+        "label": [as_label(item.label) for item in series],
         "colour": [item.colour for item in series],
         "alpha": [opacity(kind, item.stale) for item in series],
     }

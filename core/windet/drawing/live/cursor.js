@@ -2,7 +2,7 @@
 // It reads the columns that are drawn, and stops only at their points, so it never interpolates.
 {
   const GRIP = 10, TAP = 6, SHORT_LABEL = 16  // pixels, pixels, letters
-  const SHAPES = {"8 6": "dashed", "2 3": "dotted"}, COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"]  // as in style.py
+  const SHAPES = {"8 6": "dashed", "3 3": "dotted"}, COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"]  // as in style.py
   const LINE = "position: absolute; width: 2px; margin-left: -1px; background: #1c273399; cursor: ew-resize"
   const element = (name, properties) => Object.assign(document.createElement(name), properties)
 

@@ -11,6 +11,7 @@ from bokeh.models.renderers import GlyphRenderer
 from windet.drawing.live.axes import Axes, make_range
 from windet.drawing.live.columns import layer_columns, send
 from windet.drawing.off_scale import with_off_scale_marks
+from windet.drawing.scales import vertical_range
 from windet.drawing.spec import Drawing, Figure, Layer, Map
 from windet.drawing.style import FAINT, SHADE, SHADE_EDGE, UNKNOWN, layer_look
 
@@ -28,7 +29,8 @@ class LivePlot:
             name=figure.name,
             tags=[{"hasCursor": figure.has_cursor, "kind": figure.y.kind}],
             x_range=make_range(figure.x, figure.x.frame),
-            y_range=make_range(figure.y, figure.y.limits),  # that of a phase must be free to unwind
+            # That of a phase must be free to unwind.
+            y_range=make_range(figure.y, None if figure.y.rises else figure.y.limits),
             toolbar=bk.Toolbar(tools=[zoom], active_drag=zoom),
             match_aspect=figure.square,
             below=[bk.LinearAxis(**axes.look(figure.x))],
@@ -60,7 +62,8 @@ class LivePlot:
             if name not in self.sources and drawing.series.get(name):
                 self._add_layer(name, layer)
             if name in self.sources:
-                send(source := self.sources[name], layer_columns(drawing, name, len(source.data["label"])))
+                source = self.sources[name]
+                send(source, layer_columns(drawing, name, len(source.data["label"]), self._axes.scale))
         if self._figure.shaded:
             starts = [min(start, _SHADE_END) for start, _ in drawing.limits]
             send(self.sources["beyond"], {"start": starts, "colour": [colour for _, colour in drawing.limits]})
@@ -78,7 +81,8 @@ class LivePlot:
         glyph, level = _glyph(layer, self._axes.scale), "underlay" if _is_optional(layer) else "glyph"
         renderer = self._add(name, layer_columns(Drawing(self._figure), name), glyph, level)
         if not _is_optional(layer):
-            self._follow(renderer, vertically=layer.follow and not self._figure.y.ends_at_limit)
+            axis = self._figure.y
+            self._follow(renderer, vertically=layer.follow and not (axis.ends_at_limit or axis.rises))
         if not layer.guide:
             self._hover(layer.kind).renderers.append(renderer)
 
@@ -129,7 +133,8 @@ def _glyph(layer: Layer, scale: float) -> Any:
     look |= {"line_color": "colour", "line_alpha": "alpha"}
     if layer.kind == "points":
         return glyphs.Scatter(x="nudged", y="y", marker="marker", fill_color="colour", fill_alpha="fill", **look)
-    return glyphs.MultiLine(xs="xs", ys="ys", line_dash="dash" if layer.kind == "line" else "solid", **look)
+    look |= {"line_dash": "dash", "line_width": "width"} if layer.kind == "line" else {}
+    return glyphs.MultiLine(xs="xs", ys="ys", **look)
 
 
 def _image_columns(image: Map) -> dict[str, list]:
@@ -143,12 +148,14 @@ def _range_anchors(drawing: Drawing) -> dict[str, list[float]]:
     """Two invisible points for the ranges to follow: in all plots along μ, and where data are missing or flat."""
     heights, figure, axis = drawing.followed_heights, drawing.figure, drawing.figure.y
     is_flat = not heights.size or axis.kind == "phase" or not (axis.limits or np.ptp(heights) >= axis.least)
-    if drawing.map or not (is_flat or figure.has_cursor or axis.at_least):
+    if drawing.map or not (is_flat or figure.has_cursor or axis.at_least or axis.rises):
         return {"x": [], "y": []}
     x = np.concatenate([[], *(item.x for series in drawing.series.values() for item in series)])
     x = x if np.isfinite(x).any() else np.array([0, 1])
     if axis.kind == "phase":
         low, high = -np.pi, np.pi
+    elif axis.rises:
+        low, high = vertical_range(drawing)
     elif not heights.size:
         low, high = 0, 1
     else:
