@@ -7,13 +7,14 @@ from statistics import fmean
 
 import numpy as np
 
-from windet.analysis.decay import measure_decay
+from windet.analysis.decay import Decay, measure_decay
 from windet.drawing.spec import Axis, Drawing, Figure, Key, Layer, Series
 from windet.drawing.style import BLUE, GREY, INK, OWN, PALE
 from windet.results.traces import Cut, Term, Traces, is_kept
 
 _FEWEST_ORDERS = 4  # for the largest terms to show a trend
 _STEP, _WIDTH = 0.2, 0.7  # sideways: from one q to the next, and at most over all q of one n
+NO_RATE = f"A rate of decay takes {_FEWEST_ORDERS} orders in n with every q, and this result resolves fewer."
 OTHER_FIELDS = "square", "triangle"
 _KEPT, _DROPPED, _LARGEST = Key("dot", "kept", BLUE), Key("ring", "dropped"), Key("solid", "largest at each n", PALE)
 
@@ -50,20 +51,31 @@ def draw_decay(
     bars = [item for item in terms if item.error_below is not None and item.error_below.max() > 0.2 and not look.stale]
     for (name, others), marker in zip((beside or {}).items(), OTHER_FIELDS, strict=False):
         terms = _term_series(others, cut, replace(look, label=name, marker=marker)) + terms
-    is_shown = {_KEPT: True, _DROPPED: any(item.hollow for item in terms), _LARGEST: len(largest.x) > 0}
-    figure = replace(DECAY, keys=[key for key in DECAY.keys if is_shown[key]])
+    is_shown = {_DROPPED: any(item.hollow for item in terms), _LARGEST: len(largest.x) > 0}
+    kept = _KEPT if look.colour == OWN else replace(_KEPT, colour=look.colour)
+    figure = replace(DECAY, keys=[kept, *(key for key in is_shown if is_shown[key])])
     return Drawing(figure, {"largest": [largest], "errors": bars, "terms": terms, "rate": _rate(traces, largest)})
 
 
 def largest_series(traces: Traces, look: Series) -> Series:
     """Through the largest term at each n, as far as all q are known."""
-    aside, largest = _nudges(traces), {}
+    aside, terms = _nudges(traces), _largest_terms(traces)
+    x, y = np.array([n for n, _ in terms], float), np.log10([abs(traces[term]) for term in terms])
+    return replace(look, label=f"{look.label}, largest", x=x, y=y, nudge=np.array([aside[term] for term in terms]))
+
+
+def drawn_decay(traces: Traces) -> Decay | None:
+    """The rate of the line through the largest terms. A text beside the plot quotes this one, or none."""
+    orders = {n for n, _ in _largest_terms(traces)}
+    return measure_decay(traces, frozenset(term for term in traces.values if term[0] in orders))
+
+
+def _largest_terms(traces: Traces) -> list[Term]:
+    largest = {}
     for n, q in sorted(traces.resolved(), key=lambda term: (term[0], abs(traces[term]))):
         if all((n, other) in traces.values for other in range(n + 1)):
             largest[n] = n, q
-    terms = list(largest.values()) if len(largest) >= _FEWEST_ORDERS else []
-    x, y = np.array([n for n, _ in terms], float), np.log10([abs(traces[term]) for term in terms])
-    return replace(look, label=f"{look.label}, largest", x=x, y=y, nudge=np.array([aside[term] for term in terms]))
+    return list(largest.values()) if len(largest) >= _FEWEST_ORDERS else []
 
 
 def _term_series(traces: Traces, cut: Cut, look: Series, errors: Mapping[Term, float] | None = None) -> list[Series]:
@@ -108,7 +120,7 @@ def _nudges(traces: Traces) -> dict[Term, float]:
 
 def _rate(traces: Traces, largest: Series) -> list[Series]:
     """In the empty corner above a falling line."""
-    decay = measure_decay(traces, frozenset(term for term in traces.values if term[0] in largest.x))
+    decay = drawn_decay(traces)
     if not decay or decay.factor < 1.5:
         return []
     x, y = np.average(largest.x[[0, -1]], weights=[1, 2]), largest.y.max()

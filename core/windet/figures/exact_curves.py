@@ -12,7 +12,7 @@ from windet.drawing.scales import angle, decades, decades_above, followable_angl
 from windet.drawing.spec import Key, Series
 from windet.figures.curves import Curves, Placed, turns_of
 from windet.figures.first_screen import ARGUMENT, ERROR, MODULUS, PHASE, RATIO, RATIO_PHASE, WINDING
-from windet.figures.verdict import cause, limit_sentence, reach
+from windet.figures.verdict import NO_ROOM, cause, limit_sentence, reach
 from windet.results.exact import ExactResult
 from windet.results.traces import Cut, truncation_name
 
@@ -104,7 +104,7 @@ class ExactCurves(Curves):
 
     def what_ends_it(self, tolerance: float) -> str:
         """Which sum fails first, in words."""
-        if not (self.has_truncation and self.mu[0] < self.mu_convergence):
+        if not (self.has_truncation and self.mu[0] < self.mu_convergence) or self.mu_convergence < NO_ROOM:
             return self.limit
         holds, unknown, complete_holds, n_fails = self.judged(tolerance)
         if unknown[0] or (self.error[0] > tolerance and not complete_holds[0]):

@@ -10,10 +10,11 @@ from windet.figures.curves import Curves
 from windet.results.estimated import EstimatedDeterminant
 
 TABLE_MU = (0.0, 0.1, 0.2)  # the paper's
+NO_ROOM = 0.005  # with a smaller μ_c, no Δ or q_max is worth advising
 
 
 def limit_sentence(mu_convergence: float, equals: str = "=") -> str:
-    if mu_convergence < 0.005:
+    if mu_convergence < NO_ROOM:
         return "det D has a zero on or next to the imaginary μ axis, so the series has no room to converge."
     if math.isinf(mu_convergence):
         return "The loops that wind are too small for a double to hold."
@@ -67,4 +68,4 @@ def table_one(rows: Mapping[str, Curves | None], mu: Sequence[float]) -> tuple[l
     header = ["", "A<sub>0</sub>", *(f"|{x}| <small>μ = {value:g}</small>" for value in mu for x in ("det D", "W"))]
     waiting = ["…"] * (len(header) - 1)
     cells = {name: curves.table_cells() if curves else waiting for name, curves in rows.items()}
-    return header, [[name.replace(" = -", " = −"), *row] for name, row in cells.items()]
+    return header, [[name, *row] for name, row in cells.items()]

@@ -6,6 +6,7 @@ from windet.analysis.estimated_judge import EstimatedJudge
 from windet.analysis.truncation_goal import MOST_Q, Goal
 from windet.basics.errors import WindetError
 from windet.figures import first_screen
+from windet.figures.decay import NO_RATE, drawn_decay
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.verdict import estimated_limit_sentence
 from windet.report import frame
@@ -30,7 +31,7 @@ def estimate_sections(result: EstimatedDeterminant, goal: Goal, wanted: Cut) -> 
     return {
         "The estimated truncation": plots({"": position}, "", goal.mu.mean()),
         "Each truncation, at three standard errors": frame.table(header, rows),
-        "The estimate": frame.facts(_facts(judge)),
+        "The estimate": frame.facts(_facts(result)),
     }
 
 
@@ -39,11 +40,10 @@ def _cells(error: TruncationError, tolerance: float) -> list[str]:
     return [*(f"{bound:.1e}" if 0 < bound < np.inf else "—" for bound in (lower, upper)), error.verdict(tolerance)]
 
 
-def _facts(judge: EstimatedJudge) -> dict[str, str]:
-    result = judge.result
-    facts = {
+def _facts(result: EstimatedDeterminant) -> dict[str, str]:
+    return {
         "Method": f"{result.probes} random probes with seed {result.seed}, and no dense matrix. A₀ is not computed.",
         "Convergence": estimated_limit_sentence(result),
         "Truncation error": "It is the sum of the next terms, and as an estimate good to a factor of two.",
+        "Decay": str(drawn_decay(result.traces.significant) or NO_RATE),
     }
-    return facts | ({"Decay": str(decay)} if (decay := judge.decay()) else {})

@@ -24,8 +24,9 @@ def facts(entries: Mapping[str, str]) -> str:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """The header is markup, and the cells are text."""
-    body = "".join(f"<tr>{''.join(f'<td>{text(cell)}</td>' for cell in row)}</tr>" for row in rows)
-    return f"<table><tr>{''.join(f'<th>{name}</th>' for name in header)}</tr>{body}</table>"
+    head = "".join(f"<th>{name}</th>" if name else "<td></td>" for name in header)
+    body = "".join(f"<tr>{''.join(f'<td>{typeset(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
 def page(field: GaugeField, name: str, subject: str, verdict: str, sections: Mapping[str, str]) -> str:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from windet.analysis.decay import NO_DECAY, decay_terms, measure_decay
 from windet.analysis.truncation_advice import cheapest_truncation
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
 from windet.basics.errors import WindetError
 from windet.basics.formatting import roughly
+from windet.drawing.markup import typeset
 from windet.figures import first_screen
+from windet.figures.decay import NO_RATE, drawn_decay
 from windet.figures.exact_curves import ExactCurves
 from windet.figures.verdict import TABLE_MU, table_one
 from windet.gauge.field import GaugeField
@@ -98,19 +99,18 @@ def _slider(name: str, label: str, stops: list[float], value: float) -> str:
 def _table(det: ExactResult, cut: Cut) -> str:
     """With a row for each μ, so that it fits a phone."""
     _, [[_, bulk, *cells]] = table_one({"": ExactCurves.of(det, np.array(TABLE_MU), cut)}, TABLE_MU)
-    rows = [[f"{mu:g}", bulk, *pair] for mu, *pair in zip(TABLE_MU, cells[::2], cells[1::2], strict=True)]
-    return frame.table(["μ", "A<sub>0</sub>", "|det D|", "|W|"], rows)
+    rows = [[f"{mu:g}", *pair] for mu, *pair in zip(TABLE_MU, cells[::2], cells[1::2], strict=True)]
+    return f"<p>{typeset(f'A₀ = {bulk} at every μ.')}</p>" + frame.table(["μ", "|det D|", "|W|"], rows)
 
 
 def _facts(det: ExactResult, mu: np.ndarray) -> dict[str, str]:
-    terms, fermion = decay_terms(det.dims, det.fermion), det.fermion
+    fermion, rounding = det.fermion, roughly(float(det.log_det_error(mu).max()))
     kappa = f" (the usual κ = {fermion.kappa / 2:.6g})" if fermion.traits.has_kappa else ""
-    facts = {"Fermions": f"{fermion}{kappa}", "Convergence": f"μ_c = {det.mu_convergence:.6f}"}
-    if not det.traces.missing(terms):
-        facts["Decay"] = str(measure_decay(det.traces, terms) or NO_DECAY)
-    rounding = roughly(float(det.log_det_error(mu).max()))
-    return facts | {
-        "Rounding": f"The estimated relative error of the exact det D reaches about {rounding} on this range."
+    return {
+        "Fermions": f"{fermion}{kappa}",
+        "Convergence": f"μ_c = {det.mu_convergence:.6f}",
+        "Decay": str(drawn_decay(det.traces) or NO_RATE),
+        "Rounding": f"The estimated relative error of the exact det D reaches about {rounding} on this range.",
     }
 
 

@@ -1,8 +1,10 @@
 """The panel that opens above the plots: Table I, Verify, Copy as Python, or a file to save."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes, roughly
 from windet.basics.logarithms import LOST, relative_error, wrap
 from windet.figures.verdict import TABLE_MU, table_one
+from windet.report import frame
 from windet.report.page import turned_report_html
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
@@ -29,6 +32,21 @@ _MEANWHILE = {
 }
 
 
+def _wrapping_table(header: Sequence[str], rows: Sequence[Sequence[str]], starts: Sequence[int]) -> str:
+    """In blocks that begin at these columns. They wrap, since a table that scrolls shows parts of numbers.
+
+    Each block repeats the names in the first column, unless there is surely room for all blocks in one line.
+    """
+    blocks = (
+        frame.table([header[0], *header[start:end]], [[row[0], *row[start:end]] for row in rows])
+        for start, end in pairwise([*starts, len(header)])
+    )
+    titles = [re.sub("<.*?>", "", title) for title in header]
+    letters = sum(1 + max(map(len, column)) for column in zip(titles, *rows, strict=True))
+    one_line = f"@container (min-width: {letters}ch) {{ table + table tr > :first-child {{ display: none; }} }}"
+    return f'<div class="blocks"><style>{one_line}</style>{"".join(blocks)}</div>'
+
+
 def comparison(dense: complex, ours: complex, rounding: float) -> str:
     def row(name: str, log: complex) -> list[str]:
         return [name, *(f"{part:z.12f}".replace("-", "−") for part in (log.real, complex(wrap(log)).imag))]
@@ -38,7 +56,7 @@ def comparison(dense: complex, ours: complex, rounding: float) -> str:
     else:
         rows = [row("Dense LU", dense), row("From the spectrum", ours)]
         words = f"Relative difference: <b>{roughly(float(relative_error(ours, dense)))}</b>"
-    return f'<div class="beside">{widgets.table(["", "ln |det D|", "phase"], rows)}<p>{words}</p></div>'
+    return f'<div class="beside">{_wrapping_table(["", "ln |det D|", "phase"], rows, [1, 2])}<p>{words}</p></div>'
 
 
 class DetailPanel:
@@ -70,7 +88,8 @@ class DetailPanel:
         session = self._session
         mu = tuple(dict.fromkeys([*TABLE_MU, session.settings.mu[1]]))
         by_mass = sorted(session.subjects.items(), key=lambda entry: entry[0].operator.mass)
-        return widgets.table(*table_one({name: curves_of(session, subject, mu) for subject, name in by_mass}, mu))
+        header, rows = table_one({name: curves_of(session, subject, mu) for subject, name in by_mass}, mu)
+        return _wrapping_table(header, rows, [1, *range(2, len(header), 2)])  # A₀, and then each μ
 
     def _code(self) -> str:
         return f'<div class="beside"><pre class="scrolls" tabindex="0">{escape(self._python())}</pre>{_COPY}</div>'
