@@ -3,15 +3,19 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from windet import __version__
-from windet.basics.formatting import printable, spreadsheet_text
+from windet.basics.errors import WindetError
+from windet.basics.formatting import spreadsheet_text
 from windet.drawing.spec import Drawing
 from windet.fermions import WILSON, Fermion
 from windet.gauge.smearing import Smearing
+from windet.results.traces import Traces
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.curves import POINTS
 from windet_dashboard.state.estimates import estimation_of
@@ -23,7 +27,13 @@ CSV_VERSION = 1
 
 def file_stem(*parts: object) -> str:
     """Safe on every system, whatever a user called their configuration."""
-    return "_".join(re.sub(r"[^A-Za-z0-9.+-]+", "-", to_text(part))[:40] for part in parts if part != "")
+    return "_".join(re.sub(r"[^A-Za-z0-9.+-]+", "-", _spelt_out(to_text(part)))[:40] for part in parts if part != "")
+
+
+def _spelt_out(name: str) -> str:
+    """Letters lose their accents, and Greek ones get their names."""
+    bare = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    return re.sub("[α-ω]", lambda greek: unicodedata.name(greek[0]).split()[-1].lower(), bare)
 
 
 def smearing_stem(smearing: Smearing) -> str:
@@ -32,12 +42,11 @@ def smearing_stem(smearing: Smearing) -> str:
 
 def as_csv(about: Mapping[str, object], drawings: Iterable[Drawing]) -> str:
     """One row for each point of each current curve, below comment lines with the settings."""
-    text = io.StringIO()
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     for name, value in {"format": f"windet plot data {CSV_VERSION}", "version": __version__, **about}.items():
-        # No comma, quote or line break may start a new cell or row in a spreadsheet.
-        plain = re.sub('[,;"]', " ", printable(to_text(value)))
-        text.write(f"# {name} = {plain}\n")
-    writer = csv.writer(text, lineterminator="\n")
+        words = spreadsheet_text(f" {name} = {to_text(value)}")
+        # What `csv` will quote gets a cell of its own, so that the line still starts with the mark of a comment.
+        writer.writerow(["#", words] if re.search('[,"]', words) else [f"#{words}"])
     writer.writerow(["plot", "curve", "x_name", "x", "y_name", "y", "error"])
     for drawing in drawings:
         for y_name, series in drawing.data():
@@ -48,6 +57,13 @@ def as_csv(about: Mapping[str, object], drawings: Iterable[Drawing]) -> str:
                     cells = float(x), y_name, float(y), float(error) if np.isfinite(error) else ""
                     writer.writerow([drawing.figure.name, label, drawing.figure.x.column, *cells])
     return text.getvalue()
+
+
+def links_hash(session: Session, centre: int) -> dict[str, str]:
+    """Of the links as the plots use them, like that of a report or a command. Empty while they are not smeared."""
+    with suppress(WindetError):
+        return {"sha256": session.field.centre_rotated(centre).digest}
+    return {}
 
 
 def operator_arguments(operator: Fermion) -> str:
@@ -76,6 +92,13 @@ def estimate_call(session: Session, subject: Subject) -> str:
     estimation, field = estimation_of(session, subject), field_code(session, subject.configuration)
     (delta, q_max), probes, seed = estimation.cut, estimation.probes, estimation.seed
     return f"windet.estimate({field}, {operator_arguments(subject.operator)}, {delta=}, {q_max=}, {probes=}, {seed=})"
+
+
+def terms_line(name: str, result: str, traces: Traces) -> str:
+    """The Python that gives these terms of a decay plot. The deepest come first, which spares work."""
+    deepest = {q: n for n, q in sorted(traces.values)}
+    orders = f"for q, last in {dict(sorted(deepest.items()))}.items() for n in range(last, max(q, 1) - 1, -1)"
+    return f"{name} = {{(n, q): {result}.winding_trace(n, q) {orders}}}"
 
 
 def mu_line(session: Session, points: int = POINTS) -> str:

@@ -4,21 +4,23 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Protocol
 
+import numpy as np
 import panel as pn
 from bokeh import models as bk
 from bokeh.models.widgets import Div
 
 from windet.drawing.markup import legend
 from windet.drawing.spec import ROWS, Drawing, Figure, Key
-from windet.drawing.style import STALE
+from windet.drawing.style import COLOURS, INK, STALE
 
+_SHAPES = {"square": "square", "triangle": "triangle", "inverted_triangle": "limit"}  # in a legend, by marker
 _HEAD = """<div class="head"><h2>{title}</h2>{tools}
 <button class="enlarge" aria-label="Enlarge or shrink" title="Enlarge or shrink. Keys: 1 to 6, and Esc"
  onclick="windet.enlarge('{name}')"></button></div><p class="hint">{hint}</p>"""
 _TOOLS = """<details><summary title="Show the formula" aria-label="Formula">ƒ</summary>
 <div class="formula">{formula}</div></details>
 <button class="read" title="Read values at one μ" aria-label="Read values" onclick="windet.read()" {hidden}>μ</button>
-<button title="{undo}" aria-label="{undo}" onclick="windet.reset('{name}')">⟲</button>
+<button class="undo" title="{undo}" aria-label="{undo}" onclick="windet.reset('{name}')">⟲</button>
 <button title="Save as PNG" onclick="windet.save('{name}', 'png')">PNG</button>
 <button title="Save as SVG" onclick="windet.save('{name}', 'svg')">SVG</button>"""
 
@@ -48,7 +50,15 @@ def _words(drawing: Drawing, more: Sequence[Key] = ()) -> dict[str, object]:
     """For a saved copy."""
     figure = drawing.figure
     axes = [axis.markup or axis.label for axis in (figure.x, figure.y)]
-    return {"title": figure.title, "axes": axes, "keys": [asdict(key) for key in (*drawing.keys, *more)]}
+    drawn = [item for series in drawing.series.values() for item in series if np.isfinite(item.y).any()]
+    looks = {look for item in drawn for look in (item.colour, _SHAPES.get(item.marker))}
+    return {
+        "title": figure.title,
+        "axes": axes,
+        "keys": [asdict(key) for key in (*drawing.keys, *more)],
+        "absent": [look for look in (*COLOURS, *_SHAPES.values()) if look not in looks],  # from the tab's shared keys
+        "stale": any(item.stale for item in drawn) and all(item.stale for item in drawn if item.colour != INK),
+    }
 
 
 def _text(markup: str) -> Div:

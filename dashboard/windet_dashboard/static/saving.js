@@ -3,7 +3,7 @@
 {
   const WIDTH = 760, HEIGHT = 440, MARGIN = 20, LABEL = 30, SHARPNESS = 3
   const FONT = "Helvetica Neue, Arial, sans-serif"
-  const DASHES = {dashed: "8 6", dotted: "2 3"}  // as in style.py
+  const DASHES = {dashed: "8 6", dotted: "3 3"}  // as in style.py
 
   function node(name, attributes, ...children) {
     const element = document.createElementNS("http://www.w3.org/2000/svg", name)
@@ -53,10 +53,12 @@
     }
   }
 
+  const isStale = (card) => card.tags[0].stale || Number(card.styles["--fade"] ?? 1) < 1
+
   async function picture(name, stage) {
-    const card = windet.card(name), {title, axes, keys} = card.tags[0], state = windet.state
+    const card = windet.card(name), {title, axes, keys, absent} = card.tags[0], state = windet.state, stale = isStale(card)
+    const shared = state.keys.filter(({shape, colour}) => !absent.includes(shape) && !absent.includes(colour))
     const [drawn, box] = await frame(card.children[1], stage), top = MARGIN + 26, left = MARGIN + LABEL
-    const stale = Number(card.styles["--fade"] ?? 1) < 1
     const svg = stage.appendChild(node("svg", {width: WIDTH + 2 * MARGIN},
       node("rect", {width: "100%", height: "100%", fill: "white"}),
       text(title + (stale ? " (stale: of earlier settings)" : ""), 21, {x: left + box.left, y: MARGIN + 16, "font-weight": "bold"}),
@@ -71,7 +73,7 @@
       item.setAttribute("transform", `translate(${x} ${y})`)
       x += width + gap
     }
-    for (const key of [...state.keys, ...keys]) {
+    for (const key of [...shared, ...keys]) {
       if (key.shape !== "none") flow(node("g", {}, mark(key), text(key.text, 15, {x: 28, y: 5})), 20)
       else key.text.replace(/<\/?b\b.*?>/g, "").split(/(?<=[.:;]) /).forEach((words) => flow(text(words, 15, {y: 5}), 8))
     }
@@ -95,7 +97,7 @@
     stage.style.cssText = "position: fixed; left: -5000px"
     try {
       const svg = await picture(name, stage), file = format === "svg" ? svg : await rasterised(svg)
-      const download = `windet-${name}_${windet.state.stem}.${format}`
+      const download = `windet-${name}_${isStale(windet.card(name)) ? "stale" : windet.state.stem}.${format}`
       Object.assign(document.createElement("a"), {href: URL.createObjectURL(file), download}).click()
     } catch (error) {  // `frame` relies on Bokeh's internals
       alert(`The plot could not be saved: ${error.message}`)

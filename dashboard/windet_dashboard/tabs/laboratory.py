@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from windet.analysis.decay import measure_decay
 from windet.analysis.error_budget import error_budgets
-from windet.analysis.truncation_advice import cheapest_truncation, furthest_reach
+from windet.analysis.truncation_advice import advise, furthest_reach, judge_of
 from windet.analysis.truncation_goal import MOST_DELTA, MOST_Q, Advice, Goal
 from windet.drawing.spec import Drawing, Key, Series
 from windet.drawing.style import INK
 from windet.figures import laboratory
+from windet.figures.decay import drawn_decay
 from windet.figures.estimated_curves import EstimatedCurves, limit_keys, limit_series
 from windet.results.result import Result
-from windet.results.traces import Cut, truncation_name, truncation_terms
+from windet.results.traces import Cut, Traces, truncation_name, truncation_terms
 from windet_dashboard import exports
 from windet_dashboard.components.widgets import button
 from windet_dashboard.state.curves import grid
@@ -43,8 +43,9 @@ class _Extras:
 @lru_cache(maxsize=64)
 def offer(det: Result, mu: tuple[float, float], tolerance: float) -> tuple[str, dict[str, Any]]:
     """The advice in words, and the settings that follow it. Where the range is too wide, a part of it is offered."""
-    advice = cheapest_truncation(det, mu[1], tolerance, mu[0])
-    if (settings := _settings(advice)) or not (reached := furthest_reach(det, Goal(mu[1], tolerance, mu[0]))):
+    goal = Goal(mu[1], tolerance, mu[0], MOST_Q)
+    advice, _ = advise([judge_of(det, goal)])
+    if (settings := _settings(advice)) or not (reached := furthest_reach(det, goal)):
         return advice.message, settings
     end, shorter = reached
     why = f"No shown truncation reaches μ = {mu[1]:g}."
@@ -58,7 +59,7 @@ def offer(det: Result, mu: tuple[float, float], tolerance: float) -> tuple[str, 
 def _settings(advice: Advice) -> dict[str, Any]:
     if advice.delta is not None:
         return {"delta": advice.delta, "qmax": advice.q_max}
-    if advice.complete and advice.complete["qmax"] <= MOST_Q:
+    if advice.complete:
         return {"delta": math.inf, "qmax": advice.complete["qmax"]}
     return {}
 
@@ -70,7 +71,7 @@ class Laboratory(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._offered: dict = {}
-        self._delta_of_map = self.settings.delta
+        self._delta_of_map, self._traces = self.settings.delta, Traces()
         self._apply = button(
             "Apply", "apply primary", lambda: session.change(**self._offered), "Take the truncation named above."
         )
@@ -114,14 +115,14 @@ class Laboratory(Tab):
         if det.can_truncate(*cut):
             whole = current_exact(session, ALL_TERMS | dropped)
             det = whole if whole.can_truncate(MOST_DELTA, MOST_Q) else det
-        traces = det.traces.only(session.terms | dropped)
-        decay = None if traces.missing(dropped) else measure_decay(traces, dropped)
+        self._traces = traces = det.traces.only(session.terms | dropped)
         rate = laboratory.draw_rate(traces, cut, f"m = {self.settings.mass:g}")
-        return det, _Extras([rate, *laboratory.draw_factors(det, mu, cut[1])], str(decay or ""))
+        return det, _Extras([rate, *laboratory.draw_factors(det, mu, cut[1])], str(drawn_decay(traces) or ""))
 
     def _estimated(self, cut: Cut, mu: np.ndarray) -> tuple[Result, _Extras]:
         result, label = current_estimate(self.session), f"m = {self.settings.mass:g} (estimated)"
         error, traces = EstimatedCurves.of(result, mu, cut).error, result.traces
+        self._traces = traces.significant
         drawings = [laboratory.draw_rate(traces.significant, cut, label, traces.errors)] if traces.terms else []
         keys = [
             Key(
@@ -142,6 +143,7 @@ class Laboratory(Tab):
                 exports.mu_line(session),
                 advice,
                 budget,
+                exports.terms_line("t", "det", self._traces),
             ]
         return [
             *exports.determinant_lines(session),
@@ -150,4 +152,5 @@ class Laboratory(Tab):
             f"by_delta = [windet.truncation_error(det, mu, delta, {settings.qmax}) for delta in [*range(7), np.inf]]",
             f"by_q = [windet.truncation_error(det, mu, {self._delta_of_map}, q_max) for q_max in range(1, 13)]",
             f"factors = [det.truncated(np.inf, q).log_factor(q, mu) for q in range({settings.qmax + 1})]",
+            exports.terms_line("t", "det", self._traces),
         ]

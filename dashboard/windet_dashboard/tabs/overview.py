@@ -11,6 +11,7 @@ from windet.figures.decay import OTHER_FIELDS
 from windet.figures.first_screen import NamedCurves
 from windet.results.traces import Traces
 from windet_dashboard import exports
+from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.curves import curves_of, grid
 from windet_dashboard.state.exact_results import (
     FIGURE_3_TERMS,
@@ -33,9 +34,12 @@ class Overview(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._last: dict[str, NamedCurves] = {}  # by colour
+        self._beside: dict[Configuration, Traces] = {}  # the other fields of the decay plot
+        self._lacks_own = False  # whether pins are drawn without the controls' own curves
 
     def draw(self) -> Content:
         session, settings, shown = self.session, self.settings, {}
+        self._beside, self._lacks_own = {}, False
         for (subject, name), colour in zip(session.subjects.items(), COLOURS, strict=False):
             if curves := curves_of(session, subject, grid(*settings.mu)):
                 shown[colour] = NamedCurves(self._with_dropped_terms(subject, curves), name, colour)
@@ -46,10 +50,17 @@ class Overview(Tab):
             raise Pending
         self._last = shown
 
-        sentence, beside = f"The result at m = {settings.mass:g} is not computed yet.", None
-        if (own := shown.get(COLOURS[0])) and not own.stale:
+        own, beside = shown.get(COLOURS[0]), None
+        self._lacks_own = not own or own.stale
+        if own and not own.stale:
             sentence = own.curves.verdict(settings.mass, settings.tolerance)
-            beside = self._other_fields_of_the_paper() if "decay" in settings.plot else None
+            if "decay" in settings.plot:
+                self._beside = self._other_fields_of_the_paper()
+                beside = {item.name: traces for item, traces in self._beside.items()}
+        elif session.jobs.status().is_error:
+            sentence = f"There is no result at m = {settings.mass:g}."
+        else:
+            sentence = f"The result at m = {settings.mass:g} is not computed yet."
         keys = [_key(each) for each in shown.values()]
         keys += [Key(shape, typeset(name)) for shape, name in zip(OTHER_FIELDS, beside or (), strict=False)]
         keys += dict.fromkeys(key for each in shown.values() for key in each.curves.keys)
@@ -73,19 +84,25 @@ class Overview(Tab):
             traces |= det.traces
         return replace(curves, traces=traces.only(self.session.terms | dropped))
 
-    def _other_fields_of_the_paper(self) -> dict[str, Traces]:
+    def _other_fields_of_the_paper(self) -> dict[Configuration, Traces]:
         """The paper's Fig. 3 superimposes three configurations."""
         session, others = self.session, {}
         for key in _PAPER if self.settings.config in _PAPER else ():
             problem = session.problem(Subject(session.configurations[key], self.settings.operator))
             if key != self.settings.config and shipped_terms(problem.key) and (det := stored_exact(session, problem)):
                 shown = session.terms | dropped_terms(problem)
-                others[session.configurations[key].name] = det.traces.only(shown)
+                others[session.configurations[key]] = det.traces.only(shown)
         return others
+
+    def caption(self) -> tuple[str, str]:
+        words, stem = super().caption()
+        if not self._lacks_own:
+            return words, stem
+        return f"Only pins, or faded curves of earlier settings · No result is drawn for {words}", f"{stem}_missing"
 
     def python(self) -> list[str]:
         session, settings = self.session, self.settings
-        cut, exact, estimated = f"delta={settings.delta}, q_max={settings.qmax}", [], []
+        cut, exact, estimated, terms = f"delta={settings.delta}, q_max={settings.qmax}", [], [], []
         for subject in session.subjects:
             field = exports.field_code(session, subject.configuration)
             curves = curves_of(session, subject, grid(*settings.mu))
@@ -94,13 +111,18 @@ class Overview(Tab):
                 estimated.append(f"    {exports.estimate_call(session, subject)},")
             else:
                 exact.append(f"    windet.factorize({arguments}),")
-        highest = max(dropped_terms(session.problem()))[0]
+            if curves and curves.has_terms and subject == session.subject:
+                traces = self._with_dropped_terms(subject, curves).traces
+                terms.append(exports.terms_line("t", "dets[0]" if exact else "estimates[0]", traces))
+        for number, (item, traces) in enumerate(self._beside.items(), start=2):
+            arguments = f"{exports.field_code(session, item)}, {exports.operator_arguments(settings.operator)}"
+            terms += [f"det{number} = windet.factorize({arguments})"]
+            terms += [exports.terms_line(f"t{number}", f"det{number}", traces)]
         from_exact = [
             *("dets = [", *exact, "]"),
             "log_w = [det.log_winding(mu) for det in dets]  # ln|W| + iφ",
             "log_det = [det.log_det(mu) for det in dets]",
             f"truncated = [det.truncated({cut}).log_det(mu) for det in dets]",
-            f"t = {{(n, q): dets[0].winding_trace(n, q) for n in range({highest}, 0, -1) for q in range(n + 1)}}",
         ]
         from_estimates = [
             *("estimates = [", *estimated, "]"),
@@ -109,7 +131,7 @@ class Overview(Tab):
             "ratios = [(each.log_ratio(mu), each.log_ratio_error(mu)) for each in [*cuts, *estimates]]",
             "truncation_errors = [cut.truncation_error(mu).values for cut in cuts]",
         ]
-        return [exports.mu_line(session), *from_exact * bool(exact), *from_estimates * bool(estimated)]
+        return [exports.mu_line(session), *from_exact * bool(exact), *from_estimates * bool(estimated), *terms]
 
 
 def _key(result: NamedCurves) -> Key:
