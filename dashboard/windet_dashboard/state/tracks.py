@@ -1,6 +1,7 @@
 """The stops of the mass slider, and the stops of all sliders at which the plots follow with no job."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
@@ -9,10 +10,12 @@ import numpy as np
 
 from windet.analysis.mass_nodes import NODE_MASSES, runs
 from windet.analysis.truncation_goal import MOST_Q
+from windet.basics.errors import WindetError
+from windet.fermions import KINDS, Fermion
 from windet.results.traces import Cut, truncation_terms
 from windet_dashboard.state import nodes
 from windet_dashboard.state.estimates import estimated_cut, finished_estimate
-from windet_dashboard.state.session import Session
+from windet_dashboard.state.session import Session, Subject
 from windet_dashboard.state.settings import DECLARED
 
 
@@ -54,7 +57,7 @@ class Coverage:
 
 def live_stops(session: Session, interpolates: bool) -> dict[str, np.ndarray]:
     """For the mass, Δ and q_max: whether each stop is live, while the other sliders stay where they are."""
-    settings, cover = session.settings, _estimated(session) if session.why_estimated() else _exact(session)
+    settings, cover = session.settings, _cover(session, session.subject)
 
     def is_live(cut: Cut, masses: np.ndarray | float = settings.mass) -> np.ndarray:
         coverage = cover(cut)
@@ -67,8 +70,24 @@ def live_stops(session: Session, interpolates: bool) -> dict[str, np.ndarray]:
     }
 
 
-def _exact(session: Session) -> Callable[[Cut], Coverage]:
-    subject, service = session.subject, session.service
+def landing_mass(session: Session, kind: str) -> float:
+    """The slider's mass for other fermions. If their track ends before it, the nearest one that has a result."""
+    mass = session.settings.mass
+    if (end := onto_track(kind, mass)) == mass:
+        return mass
+    operator = Fermion.of(end, kind, session.settings.csw if KINDS[kind].has_csw else None)
+    with suppress(WindetError):  # the links may not be smeared yet
+        computed = _cover(session, Subject(session.configuration, operator))(session.settings.truncation).computed
+        return float(min(computed, key=lambda each: abs(each - mass), default=end))
+    return end
+
+
+def _cover(session: Session, subject: Subject) -> Callable[[Cut], Coverage]:
+    return (_estimated if session.why_estimated(session.problem(subject)) else _exact)(session, subject)
+
+
+def _exact(session: Session, subject: Subject) -> Callable[[Cut], Coverage]:
+    service = session.service
     masses = {*NODE_MASSES[subject.operator.kind], subject.operator.mass}
     stored = {mass: det for mass in masses if (det := service.determinant(session.problem(subject.at(mass))))}
 
@@ -83,8 +102,8 @@ def _exact(session: Session) -> Callable[[Cut], Coverage]:
     return cover
 
 
-def _estimated(session: Session) -> Callable[[Cut], Coverage]:
-    subject, kind, current = session.subject, session.settings.fermion, estimated_cut(session.settings.truncation)
+def _estimated(session: Session, subject: Subject) -> Callable[[Cut], Coverage]:
+    kind, current = subject.operator.kind, estimated_cut(session.settings.truncation)
 
     @cache
     def cover(cut: Cut) -> Coverage:
