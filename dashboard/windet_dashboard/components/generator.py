@@ -2,13 +2,14 @@
 
 import math
 from typing import Any
+from weakref import WeakValueDictionary
 
 import panel as pn
 
 from windet.basics.errors import WindetError
 from windet.basics.formatting import format_bytes, format_seconds
 from windet.compute.field_jobs import thermalise
-from windet.gauge.field import GaugeField, parse_dims
+from windet.gauge.field import GaugeField, format_dims, parse_dims
 from windet.gauge.generate import FASTEST, Recipe, Sweep
 from windet.jobs.runner import WORKER_BYTES, Job
 from windet_dashboard.components.widgets import box, button, html, problem, styled
@@ -19,6 +20,8 @@ from windet_dashboard.state.uploads import FILE_BYTES
 _BYTES_PER_SITE = 576
 _ACTIONS = {"Lüscher-Weisz": "luscher-weisz", "Wilson": "wilson"}
 _USUAL_BETA = {"luscher-weisz": "7.6", "wilson": "5.6"}  # just below the transition at Nt = 4
+_RUNNING = "A heat bath is running. To start another, wait for it or press Cancel."
+_LAST_STARTED: "WeakValueDictionary[str, Generator]" = WeakValueDictionary()  # by the token of its browser
 
 
 def read_recipe(action: Any, start: Any, beta: str, dims: str, seed: str) -> Recipe:
@@ -49,7 +52,8 @@ def _duration(recipe: Recipe) -> str:
 
 class Generator:
     def __init__(self, session: Session) -> None:
-        self._session, self._recipe = session, None
+        self._session = session
+        self.running: Recipe | None = None
         self._history: list[Sweep] = []
         self._inputs: list[Any] = [
             _choice("action", "The gauge action. The paper uses Lüscher and Weisz’s.", _ACTIONS),
@@ -60,7 +64,7 @@ class Generator:
             _text("dims", "Extents", "4x4x4x4", "nx × ny × nz × nt"),
             _text("seed", "Seed", "1", "The same seed gives the same field."),
         ]
-        self._note = html(name="make-note")
+        self._note, self._go = html(name="make-note"), button("Generate", "make primary", self._start)
         action, _, beta, *_ = self._inputs
         action.param.watch(lambda event: setattr(beta, "value", _USUAL_BETA[event.new]), "value")
         for widget in self._inputs:
@@ -68,11 +72,24 @@ class Generator:
         self._check()
 
     def history(self) -> list[Sweep]:
-        if ticket := self._session.jobs.ticket(self._recipe):
+        if ticket := self._session.jobs.ticket(self.running):
             self._history = [sweep for sweep in ticket.details if isinstance(sweep, Sweep)]
         return self._history
 
+    def draw(self) -> None:
+        self._go.disabled = bool(self.running)
+
+    def join(self, recipe: Recipe) -> None:
+        """Follow a run that another page started. Equal jobs are one job, so it goes on from where it is."""
+        texts = f"{recipe.beta:.10g}", format_dims(recipe.dims), str(recipe.seed)
+        for widget, value in zip(self._inputs, (recipe.action, recipe.start, *texts), strict=True):
+            widget.value = value
+        self._run(recipe, is_awaited=self._session.settings.tab == "configuration")
+
     def _check(self) -> Recipe | None:
+        if self.running:
+            self._note.object = f'<p class="hint flush">{_RUNNING}</p>'
+            return None
         try:
             recipe = read_recipe(*(widget.value for widget in self._inputs))
         except WindetError as error:
@@ -82,12 +99,15 @@ class Generator:
         return recipe
 
     def _start(self) -> None:
-        if (recipe := self._check()) is None:
-            return
-        session, moves = self._session, self._session.moves
+        if recipe := self._check():
+            self._run(recipe, is_awaited=True)
+
+    def _run(self, recipe: Recipe, is_awaited: bool) -> None:
+        session, moves = self._session, self._session.moves if is_awaited else -1
 
         def keep(result: tuple[GaugeField, list[Sweep]]) -> None:
-            field, self._history = result
+            (field, self._history), self.running = result, None
+            self._check()
             action = next(label for label, key in _ACTIONS.items() if key == recipe.action)
             name = f"{action} β = {recipe.beta:g}, seed {recipe.seed}, {recipe.start}"
             session.uploads.add(
@@ -96,15 +116,26 @@ class Generator:
             session.offer(field.digest[:12], moves)
 
         def fail(error: Exception) -> None:
-            self._note.object = problem(str(error))
+            self._note.object, self.running = problem(str(error)), None
 
-        session.jobs.withdraw(self._recipe)
-        self._recipe, self._history = recipe, []  # type: ignore[assignment]
+        self.running, self._history, _LAST_STARTED[session.uploads.token] = recipe, [], self
+        self._check()
         job = Job(recipe, thermalise, (recipe,), WORKER_BYTES + recipe.memory, recipe.seconds())
         session.jobs.order(session.job_task("Heat bath", job, keep, fail))
         session.on_change()
 
     def layout(self) -> pn.Column:
         action, start, *texts = self._inputs
-        go = box("row", button("Generate", "make primary", self._start), self._note)
+        go = box("row", self._go, self._note)
         return box("card form", html("<h2>Generate</h2>"), action, start, box("row", *texts), go)
+
+
+def heat_bath_runs(session: Session) -> bool:
+    """Whether this page waits for one. Most browsers never start any, and get no form built for the question."""
+    return session.uploads.token in _LAST_STARTED and bool(session.keep(Generator).running)
+
+
+def rejoin_heat_bath(session: Session) -> None:
+    """A reload keeps the run, since the old page's session outlives the start of the new one."""
+    if (before := _LAST_STARTED.get(session.uploads.token)) and before.running:
+        session.keep(Generator).join(before.running)

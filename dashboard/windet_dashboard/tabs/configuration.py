@@ -6,6 +6,7 @@ from html import escape
 import numpy as np
 
 from windet.basics.errors import WindetError
+from windet.drawing.markup import typeset
 from windet.factorization.cost import Cost
 from windet.figures import field as figures
 from windet.gauge.field import GaugeField, format_dims
@@ -38,7 +39,7 @@ def facts(name: str, field: GaugeField, polyakov: complex, costs: dict[str, str]
         **costs,
         "Note": note,
     }
-    entries = "".join(f"<dt>{key}</dt><dd>{escape(value)}</dd>" for key, value in rows.items() if value)
+    entries = "".join(f"<dt>{key}</dt><dd>{typeset(value)}</dd>" for key, value in rows.items() if value)
     return f'<h2 class="name">{escape(name)}</h2><dl>{entries}</dl>'
 
 
@@ -63,6 +64,7 @@ class Configuration(Tab):
         # These work on, whether or not the smeared links can be had.
         self._remove.visible = chosen.key in session.uploads.items
         self._uploader.draw()
+        self._generator.draw()
         try:
             field = session.field
         except WindetError:
