@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import windet
+from windet.drawing.off_scale import MARKS, OFF_SCALE, with_off_scale_marks
 from windet.drawing.scales import vertical_range
 from windet.drawing.spec import Drawing
 from windet.ensembles import Settings
+from windet.figures import zeros
 from windet.figures.propagator import SLICES
 from windet.results.traces import is_kept, terms_up_to, truncation_terms
 from windet_dashboard import example, example_ensemble
@@ -63,7 +65,7 @@ def test_released_links_keep_their_steps(service):
     assert tuple(Session(service, {"tour": str(number)}).settings.plot[0] for number in range(1, 10)) == plots
 
 
-@pytest.mark.parametrize("key", ["domains", "bulk", "decay", "settling", "truncation", "light", "complete"])
+@pytest.mark.parametrize("key", ["domains", "bulk", "decay", "settling", "truncation", "limit", "light", "complete"])
 def test_the_axes_stay_still_and_the_start_stays_as_a_ghost(open_page, key):
     page, step, ranges = open_page(tour=key), tour.STEPS[key], []
     keys = len(page.tab.content.keys)
@@ -72,6 +74,7 @@ def test_the_axes_stay_still_and_the_start_stays_as_a_ghost(open_page, key):
         assert len(page.tab.content.keys) == keys, "the legend keeps its height"
         shown = [each for each in page.tab.content.drawings if each.figure.name in step.settings["plot"]]
         ranges.append([vertical_range(each) for each in shown])
+        assert all(OFF_SCALE in each.keys for each in shown if with_off_scale_marks(each).series.get(MARKS))
         ghosts = [item for each in shown for series in each.series.values() for item in series if item.stale]
         assert bool(ghosts) == (stop != step.start and key != "domains")  # that one has all its masses in view
     assert ranges == [ranges[0]] * len(ranges)
@@ -87,6 +90,7 @@ def test_the_claims_that_are_words_and_no_numbers():
     assert budget.from_q > 2 * budget.from_n, "the dropped windings matter more"
     beyond = [error(1.08, 3, q_max) for q_max in range(2, 13)]
     assert (min(beyond), max(beyond)) == pytest.approx((beyond[0], beyond[-1]), rel=0.01)
+    assert beyond[-1] > 10 ** zeros.ERROR.y.limits[1], "off scale"
     assert (det.truncated(3, 2).log_det(1.08) - det.log_det(1.08)).real < np.log(0.05), "almost zero"
     assert error(0.94, 3, 10) < error(0.94, 3, 1) / 2 < 1 < 0.94 / det.mu_convergence, "it seems to converge"
     other, mu = lesson_numbers.exact("confined-3"), np.linspace(0, 1, 101)
@@ -105,6 +109,12 @@ def test_the_claims_that_are_words_and_no_numbers():
 
     assert lesson_numbers.series_reach() < lesson_numbers.fourier_reach(128) == lesson_numbers.fourier_reach(32)
     assert 1 < lesson_numbers.series_factor(30) < 1e3 < 1e30 < lesson_numbers.fourier_factor(30)
+
+
+def test_step_10_quotes_no_value_that_the_cursor_cannot_read():
+    quoted = re.findall(r"error\(([\d.]+), (\d+), (\d+)\)", tour.STEPS["limit"].answer)
+    errors = [lesson_numbers.error(float(mu), int(delta), int(q_max)) for mu, delta, q_max in quoted]
+    assert 0 < max(errors) < 10 ** zeros.ERROR.y.limits[1]
 
 
 def test_the_last_steps_legends_keep_the_secret_and_need_no_glossary(open_page):
