@@ -80,7 +80,7 @@ def draws_every_plot(frame, count):
     assert frame.locator(".blocked:visible").count() == 0
     labels = """[...Bokeh.index.all_views()].filter((view) => view.frame).flatMap(({model: {left: [axis], y_range}}) =>
         axis.formatter.doFormat(axis.ticker.get_ticks(y_range.start, y_range.end, y_range).major))"""
-    assert {"10⁻⁸", "π/2"} <= set(frame.evaluate(labels))
+    assert {"10⁻²", "π/2"} <= set(frame.evaluate(labels))
 
 
 def test_a_course_page_that_forbids_inline_scripts_says_what_to_do(browser, posted):

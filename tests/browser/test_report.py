@@ -33,6 +33,9 @@ def test_the_sliders_work_and_text_stays_text(browser):
         visitor.says(".sentence", f"({truncation_name(delta, q_max)})")
         errors = eventually(lambda: visitor.curve("error/truncated", "det D"))[1]
         np.testing.assert_allclose(10**errors, windet.truncation_error(det, mu, delta, q_max).total, 1e-6)
+        axis = "Bokeh.documents.map((doc) => doc.get_model_by_name('error')).find(Boolean).y_range.start"
+        lowest = math.floor(min(np.nanmin(errors), -3) - 0.3)
+        eventually(lambda: np.testing.assert_allclose(page.evaluate(axis), lowest))
         kept = [term for term in stored.traces.resolved() if is_kept(term, (delta, q_max))]
         assert sum(visitor.data("decay/terms")["fill"]) == len(kept)
 
