@@ -16,6 +16,7 @@ from windet_dashboard import exports
 from windet_dashboard.components.banner import Banner
 from windet_dashboard.components.controls import Controls
 from windet_dashboard.components.detail_panel import DetailPanel
+from windet_dashboard.components.generator import heat_bath_runs, rejoin_heat_bath
 from windet_dashboard.components.step_markup import step_markup, stop_in_json
 from windet_dashboard.components.widgets import box
 from windet_dashboard.lesson_file import lesson_html
@@ -30,7 +31,7 @@ from windet_dashboard.tabs.step_content import for_a_student
 from windet_dashboard.tabs.tab import Content, Tab
 from windet_dashboard.template import Template
 
-_NO_RESULT_YET = "These settings have no result yet. Any faded curves belong to earlier ones."
+_NO_RESULT = "These settings have no result{}. Any faded curves belong to earlier ones."
 _POLL_MS = 120
 _SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
 # What the buttons of page.html and the controls of the tour set, which are no widgets.
@@ -49,6 +50,7 @@ class Page:
         self._projector, self._changed_at = session.settings.projector, 0.0
         self._polling = self._is_loaded = False
 
+        rejoin_heat_bath(session)
         self.controls, self.banner = Controls(session, self._csv), Banner(session)
         self._strips, self._main = box("strips"), box("view", sizing_mode="stretch_both")
         # connection.js reads the first two and writes to the third.
@@ -87,7 +89,8 @@ class Page:
             try:
                 content = self._for_a_student(tab.draw())
             except Pending:
-                content = Content(_NO_RESULT_YET, hidden=tab.content.hidden if tab.content.drawings else ())
+                sentence = _NO_RESULT.format("" if session.jobs.status().is_error else " yet")
+                content = Content(sentence, hidden=tab.content.hidden if tab.content.drawings else ())
             except NeedsSpectrum as reason:
                 content = Content(str(reason), hidden=FIGURES[tab.name])
             except WindetError as error:
@@ -145,6 +148,7 @@ class Page:
         state |= {
             "delta": stop_in_json(settings.delta),
             "handles": self.controls.handles(),
+            "heatBath": heat_bath_runs(self.session),
             "browser": self.session.uploads.token,
             "plots": [name for name in self.tab.offered if name in TAB_OF_PLOT],
         }

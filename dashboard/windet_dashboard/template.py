@@ -13,7 +13,7 @@ from windet_dashboard.state.settings import TOUR, Settings
 from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
-_SCRIPTS = "start.js parts.js loop.js step.js tour.js connection.js saving.js selecting.js"
+_SCRIPTS = "start.js parts.js loop.js step.js tour.js connection.js saving.js selecting.js viewing.js heat_bath.js"
 
 
 @cache

@@ -4,6 +4,7 @@ The browser goes to each stop by its control, and then again by its link. Each l
 side. A new visit takes seconds, so the browser makes one for a setting's last stop, and opens the others in place.
 """
 
+import csv
 import math
 import xml.etree.ElementTree as ET
 from functools import partial
@@ -108,7 +109,7 @@ def check_exports(visitor, tab, name, value):
     assert name != "delta" or f"Δ = {'∞' if value == math.inf else value}," in caption
     eventually(partial(check_saved_caption, visitor, caption))
     table = visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig")
-    assert name not in tab.about() or f"# {name} = {url.to_text(value).replace(',', ' ')}" in table
+    assert name not in tab.about() or f"# {name} = {url.to_text(value)}" in map("".join, csv.reader(table.splitlines()))
 
 
 class Stops:

@@ -146,7 +146,7 @@ COPIED = {
         ("modulus", "m = 0.1, truncated"): v["truncated"][0].real / LN10,
         ("decay", "m = 0.1, q = 0"): np.log10([abs(v["t"][n, 0]) for n in range(1, 9 if "inf" in v else 4)]),
     },
-    "domains": lambda v: {("loops", "|Tr H₊₁|"): [v["loops"][1]]},
+    "domains": lambda v: {("loops", "|Tr H₊₁|"): np.log10([v["loops"][1]])},
     "laboratory": lambda v: {
         ("by-q", "q_max = 1"): np.log10(v["by_q"][0].total),
         ("factors", "q = 2"): np.log10(abs(v["factors"][2])),

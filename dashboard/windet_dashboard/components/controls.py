@@ -9,6 +9,7 @@ import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
 from windet.basics.errors import WindetError
+from windet.drawing.markup import as_label
 from windet.drawing.style import COLOURS, GREY
 from windet.ensembles.averaging.sampling import Sampling
 from windet.fermions import Fermion
@@ -17,7 +18,7 @@ from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.choices import in_words
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DECLARED, DEFAULTS, Pin
-from windet_dashboard.state.tracks import onto_track
+from windet_dashboard.state.tracks import landing_mass, onto_track
 
 PAPER_PRESET = {
     name: DEFAULTS[name]
@@ -151,8 +152,9 @@ class Controls:
         settings = self._session.settings
         with suppress(WindetError):  # if the field does not suit these fermions, nothing changes
             Fermion.of(settings.mass, kind).check(self._session.configuration.field)
-            if onto_track(settings.fermion, settings.mass) == settings.mass != onto_track(kind, settings.mass):
-                return {"fermion": kind, "mass": onto_track(kind, settings.mass)}
+            is_on_track = onto_track(settings.fermion, settings.mass) == settings.mass
+            if is_on_track and (mass := landing_mass(self._session, kind)) != settings.mass:
+                return {"fermion": kind, "mass": mass}
         return {"fermion": kind}
 
     def _recorded(self) -> dict[str, object]:
@@ -171,9 +173,8 @@ class Controls:
         names = session.subjects
         for chip, subject in zip(self._buttons, map(session.pinned, pins), strict=False):
             colour = GREY if subject == session.subject else COLOURS[list(names).index(subject)]
-            self.form.adjust(
-                chip, label=f"{names[subject].replace('m = ', '')} ✕", styles={"--chip": colour}, disabled=disabled
-            )
+            label = as_label(names[subject].replace("m = ", ""))
+            self.form.adjust(chip, label=f"{label} ✕", styles={"--chip": colour}, disabled=disabled)
 
     def _options(self) -> dict[str, str]:
         options: dict[str, str] = {}

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import panel as pn
 
+from windet.drawing.markup import typeset
+
 W = TypeVar("W", bound=pn.widgets.Widget)
 
 
@@ -45,7 +47,7 @@ def download(label: str, name: str, file: Callable[[], tuple[str, bytes]], tip: 
 
 
 def problem(message: str) -> str:
-    return f'<p class="error" role="alert">{escape(message)}</p>' if message else ""
+    return f'<p class="error" role="alert">{typeset(message)}</p>' if message else ""
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], as_markup: Callable[[str], str] = escape) -> str:

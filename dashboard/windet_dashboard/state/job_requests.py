@@ -69,9 +69,6 @@ class JobRequests:
         self._stopped.pop(task.key, None)
         self._ordered[task.key] = task
 
-    def withdraw(self, key: Hashable) -> None:
-        self._ordered.pop(key, None)
-
     def ticket(self, key: Hashable) -> Ticket | None:
         return self._active[key][1] if key in self._active else None
 

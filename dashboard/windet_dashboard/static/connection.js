@@ -65,7 +65,7 @@
 
   // A presenter's remote turns the tour's steps, the enlarged plots, or else the screens of plots.
   function onRemote(event) {
-    const by = {PageDown: 1, PageUp: -1}[event.key], {tour, plot, plots, projector} = windet.state
+    const by = {PageDown: 1, PageUp: -1}[event.key], {tour, plot, projector} = windet.state, plots = windet.plotsInOrder()
     const focus = event.composedPath()[0]  // in a control that was reached by keyboard, the keys take long steps
     const inControl = focus.matches?.("input, select, .noUi-handle") && !clicked.includes(focus)
     if (!by || (inControl && !projector) || event.ctrlKey || document.querySelector("dialog").open) return
@@ -139,7 +139,7 @@
     addEventListener("keydown", (event) => {
       const typing = event.composedPath()[0].matches?.("input[type=text], select")
       if (typing || windet.state.tour || event.ctrlKey || event.altKey || event.metaKey || document.querySelector("dialog").open) return
-      const name = windet.state.plots[Number(event.key) - 1]
+      const name = windet.plotsInOrder()[Number(event.key) - 1]
       if (name) change({plot: String(windet.state.plot) === name ? "" : name})
       else if (event.key === "Escape" && windet.state.plot.length) change({plot: ""})
     })

@@ -20,7 +20,7 @@ from windet.results.traces import truncation_name
 from windet_dashboard.components.card import Card
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box
-from windet_dashboard.exports import file_stem, smearing_stem
+from windet_dashboard.exports import file_stem, links_hash, smearing_stem
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.settings import DEFAULTS
 from windet_dashboard.state.tab_contents import FIGURES
@@ -171,7 +171,8 @@ class Tab:
         """All that decides the plotted numbers."""
         chosen, settings = self.session.configuration, {name: getattr(self.settings, name) for name in DEFAULTS}
         notes = {"notes": self.roughened} if self.roughened else {}
-        return {"configuration": chosen.label, "sha256": chosen.field.digest} | settings | notes
+        links = links_hash(self.session, 0 if "centre" in self.fixed() else self.settings.centre)
+        return {"configuration": chosen.label} | links | settings | notes
 
     def caption(self) -> tuple[str, str]:
         """What a saved figure shows: as a line under it, and as a part of its file name."""
