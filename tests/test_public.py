@@ -37,14 +37,14 @@ def test_the_help_is_complete_and_readable(name):
 def test_reprs_are_short_and_give_the_essentials():
     det, mu = windet.factorize(FIELD, 0.25), np.linspace(0, 0.5, 101)
     dets = [windet.factorize(windet.GaugeField.random(FIELD.dims, seed), 0.25) for seed in range(4)]
-    chain = windet.Ensemble(dets, "abcd")
+    chain = windet.Ensemble(dets, "abcd", recipe=windet.Recipe(FIELD.dims))
     phase, limit = chain.average_phase(0.5), f"μ_c = {det.mu_convergence:.3f}"
     budget = windet.truncation_error(det, mu)
     for value, *essentials in [
         (FIELD, "2×1×1×4", f"{FIELD.plaquette:.4f}"),
         (det, "Determinant 2×1×1×4", "Wilson, m = 0.25", limit),
         (det.truncated(1, 100), "q ≤ 100"),
-        (det.canonical("fourier", flavors=2), "Q ≤ 24", "64 Fourier points", "Nf = 2"),
+        (det.canonical("fourier", quarks=24, flavors=2), "Q ≤ 24", "64 Fourier points", "2 flavours"),
         (budget, "Δ = 1, q ≤ 6", f"{budget.total.max():.1e}", limit),
         (windet.truncation_error(det, 0.1), "1 μ"),
         (windet.cheapest_truncation(det, 0.2, 0.01), "q_max="),
@@ -53,7 +53,7 @@ def test_reprs_are_short_and_give_the_essentials():
         (phase, f"{phase.value[0]:#.4g} ± ", "at 0.5"),
         (chain.density(mu), "density", "101 points"),
         (chain.truncation_check(mu), "4 configurations"),
-        (ensembles.summarise(chain, mu, ensembles.Settings(flavors=2)), "101 μ", "Settings(flavors=2)"),
+        (ensembles.summarise(chain, mu, ensembles.Settings(flavors=2)), "101 μ", "Settings(flavors=2, "),
         (windet.Recipe((4, 4, 4, 4)), "beta=7.6"),
     ]:
         assert len(repr(value)) < 200

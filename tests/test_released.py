@@ -29,6 +29,7 @@ FIELD = windet.read(FOLDER / "field.nersc")
 LAST = FOLDER / "64032ff"
 # Each is in CHANGELOG.md.
 CHANGED = {"flavors=1", "dynamical=False", "centre_average=False", "rho=0.15", "seed=0", "average=0", "dynamical=0"}
+CHANGED |= {"settings=…"}
 
 
 @pytest.mark.slow

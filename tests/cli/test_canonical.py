@@ -27,11 +27,13 @@ def test_the_table_ends_at_the_highest_q_of_a_small_lattice(cli, file):
 
 
 def test_noise_and_aliases_are_called_so(cli, file):
-    outcome = cli("canonical", file, "--method", "fourier", "--points", 24)
+    outcome = cli("canonical", file, "--method", "fourier", "--points", 24, "--quarks", 12)
     assert rows(outcome)[-2] == ["12", "noise"]
-    assert "noise floor" in outcome.err
-    assert "Q from 12 on are aliases" in outcome.err
-    result = cli("canonical", file, "--method", "fourier", "--json").json
+    assert "are noise, or aliases" in outcome.err
+    outcome = cli("canonical", file, "--method", "fourier", "--json")
+    assert (outcome.json["points"], "Warning" in outcome.err) == (64, False)
+    assert max(outcome.json["rounding_error"]) < 1e-3
+    result = cli("canonical", file, "--method", "fourier", "--quarks", 12, "--json").json
     assert result["log_D"][12][0] < result["noise_floor"] < result["log_D"][3][0]
 
 

@@ -32,7 +32,9 @@ def test_the_series_and_the_averages_become_exact(cli, tmp_path):
     path, cut = saved(FIELD, tmp_path), ("--delta", "inf", "--qmax", 12, "--quarks", 3, "--json")
     series, exact = (cli("canonical", path, "--method", method, *cut).json for method in ("series", "exact"))
     np.testing.assert_allclose(np.exp(numbers(series["log_D"]) - numbers(exact["log_D"])), 1, rtol=1e-9)
-    truncated, exact = (cli("ensemble", path, "--mu", 0.2, *flag, *cut).json for flag in (["--truncated"], []))
+    truncated, exact = (
+        cli("ensemble", path, "--quenched", "--mu", 0.2, *flag, *cut).json for flag in (["--truncated"], [])
+    )
     np.testing.assert_allclose(truncated["density"][0][0], exact["density"][0][0], rtol=1e-9)
     assert series["delta"] == truncated["delta"] == "inf"
 

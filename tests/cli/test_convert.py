@@ -70,7 +70,8 @@ def test_what_the_header_knew_travels_or_is_named_as_lost(cli, source, tmp_path)
     assert cli("convert", first, ildg).code == cli("convert", ildg, tmp_path / "b.nersc").code == 0
     assert read(ildg).origin.header == read(tmp_path / "b.nersc").origin.header == header
     assert b"\nbeta = 5.7\nkappa = 0.15\nmu = 0.01\n" in ildg.read_bytes(), "where other codes look"
-    assert "1 of them is quenched" in windet.ensemble([ildg], 0.1).notes(Settings(dynamical=True))[0]
+    with pytest.raises(windet.WindetError, match="1 of them is quenched"):
+        windet.ensemble([ildg], 0.1).cumulants(Settings(dynamical=True))
     outcome = cli("convert", ildg, tmp_path / "a.npy", "--json")
     assert "β, κ, the twisted mass, the mark of a quenched field" in outcome.err
     assert outcome.json["notes"][-1] in outcome.err
@@ -79,6 +80,6 @@ def test_what_the_header_knew_travels_or_is_named_as_lost(cli, source, tmp_path)
 def test_a_kappa_that_may_be_a_default_is_not_simply_advised(cli, source, tmp_path):
     for kappa, is_doubted in ("0.125000", True), ("0.15", False):
         windet.write(read(source), path := tmp_path / "a.ildg", header={"KAPPA": kappa})
-        (note,) = cli("compute", path, "--json").json["notes"]
-        assert ("into quenched fields too" in note) == is_doubted
-        assert note.endswith(f"If the sea quarks had that κ, give --kappa {float(kappa):g}.")
+        refusal = cli("compute", path).err
+        assert ("into quenched fields too" in refusal) == is_doubted
+        assert refusal.endswith(f"suggests: --kappa {float(kappa):g}\n")

@@ -51,7 +51,7 @@ def test_the_json_covers_the_exact_values(cli, file, prepared):
 
 
 def test_the_tables_give_errors_and_reasons(cli, file):
-    out = cli("estimate", file, "--mu", "0:3:1.5", *FEW).out
+    out = cli("estimate", file, "--mu", "0:3:1.5", *FEW, "--seed", 0).out
     for words in "64 probes, seed 0", " ± ", "cannot tell (", "diverges beyond μ_c", "lost in the noise":
         assert words in out
     assert len(cli("estimate", file, "--mu", "0.1+0.2i", *FEW, "--json").json["mu"][0]) == 2

@@ -21,9 +21,20 @@ def test_the_clover_determinant_is_that_of_the_smeared_links(cli, tmp_path):
 def test_every_command_names_it(cli, tmp_path, command):
     path = saved(FIELDS[0], tmp_path)
     windet.factorize(FIELDS[0].stout(2, 0.1), 0.1)  # so that the ensemble needs no worker
-    result = cli(command, path, *FLAGS, "--json").json
+    flags = [*FLAGS, "--quenched"] if command == "ensemble" else FLAGS
+    result = cli(command, path, *flags, "--json").json
     assert (result["stout"], result["rho"]) == (2, 0.1)
-    assert NAME in cli(command, path, *FLAGS).out
+    assert NAME in cli(command, path, *flags).out
+
+
+@pytest.mark.parametrize("command", [["compute"], ["ensemble", "--quenched", "--skip-failed"]], ids=str)
+def test_the_default_weight_is_refused_where_it_roughens_and_the_named_one_does_not(cli, tmp_path, command):
+    path = saved(smooth((2, 2, 2, 4), spread=0.1), tmp_path)
+    outcome = cli(*command, path, "--stout", 10, "--mu", 0)
+    assert_refused(outcome, "(--rho 0.1)")
+    for rho, warns in (0.1, False), (0.15, True):
+        outcome = cli(*command, path, "--stout", 10, "--rho", rho, "--mu", 0)
+        assert (outcome.code, "lowers the plaquette" in outcome.out + outcome.err) == (0, warns)
 
 
 def test_an_ensemble_keeps_it_in_every_file(tmp_path):
@@ -31,12 +42,12 @@ def test_an_ensemble_keeps_it_in_every_file(tmp_path):
     ensembles.save(windet.ensemble(FIELDS, 0.1, stout=2, rho=0.1), tmp_path / "saved.npz")
     loaded = ensembles.load(tmp_path / "saved.npz")
     assert [det.digest for det in loaded.members] == [det.digest for det in dets]
-    summary = ensembles.summarise(loaded, [0, 0.1])
+    summary = ensembles.summarise(loaded, [0, 0.1], ensembles.Settings(dynamical=False))
     assert NAME in repr(loaded)
     assert f"# smearing,{NAME}" in ensembles.to_csv(summary).decode()
     assert NAME.encode() in ensembles.to_netcdf(summary)
     windet.factorize(FIELDS[1], 0.1)
-    with pytest.warns(windet.WindetWarning, match="different smearings"):
+    with pytest.raises(windet.WindetError, match="different smearings"):
         windet.ensemble([FIELDS[0].stout(2, 0.1), FIELDS[1]], 0.1)
 
 

@@ -94,7 +94,7 @@ def test_output_that_cannot_be_written_is_one_line(line, arguments):
 @pytest.mark.parametrize("line", ["2>&-", "2</dev/null"])
 @pytest.mark.slow
 def test_without_stderr_the_json_is_whole(line, file):
-    done = shell(f'"$@" {line}', "ensemble", file, "--mu", "0", "--json")
+    done = shell(f'"$@" {line}', "ensemble", file, "--quenched", "--mu", "0", "--json")
     assert (done.returncode, len(json.loads(done.stdout)["configurations"])) == (0, 1)
 
 

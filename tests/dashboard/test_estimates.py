@@ -24,7 +24,7 @@ WINDING = "winding", "m = 0.1 (estimated), truncated"
 def small(service, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     windet.write(FIELD, "small.nersc")
-    service.configurations |= {"small": catalogue.from_disk([tmp_path / "small.nersc"])[FIELD.digest[:12]]}
+    service.configurations |= {"small": catalogue.from_disk([tmp_path / "small.nersc"])[0][FIELD.digest[:12]]}
 
 
 @pytest.mark.slow

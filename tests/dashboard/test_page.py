@@ -37,7 +37,7 @@ def tiny(service, tmp_path, monkeypatch):
     """A quick field among the server's files, in the folder where copied code runs."""
     monkeypatch.chdir(tmp_path)
     windet.write(TINY, tmp_path / "it's.nersc")
-    service.configurations |= {"tiny": catalogue.from_disk([tmp_path / "it's.nersc"])[TINY.digest[:12]]}
+    service.configurations |= {"tiny": catalogue.from_disk([tmp_path / "it's.nersc"])[0][TINY.digest[:12]]}
 
 
 @pytest.fixture
@@ -269,7 +269,7 @@ def test_the_command_names_a_missing_file_and_skips_a_bad_one_in_a_folder(tmp_pa
     assert "missing.nersc" in capsys.readouterr().err
     (tmp_path / "notes.txt").write_text("hello")
     with pytest.warns(windet.WindetWarning, match="notes.txt"):
-        assert [item.name for item in catalogue.from_disk([tmp_path]).values()] == ["it's.nersc"]
+        assert [item.name for item in catalogue.from_disk([tmp_path])[0].values()] == ["it's.nersc"]
 
 
 def own_files(page, prefix, count=3):

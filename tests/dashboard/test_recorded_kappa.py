@@ -11,7 +11,7 @@ from windet_dashboard.state import catalogue
 def test_one_click_takes_the_kappa_of_the_file(open_page, service, tmp_path):
     (field,) = fields(1)
     windet.write(replace(field, origin=Origin(header={"KAPPA": "0.150000"})), tmp_path / "a.nersc")
-    service.configurations |= catalogue.from_disk([tmp_path / "a.nersc"])
+    service.configurations |= catalogue.from_disk([tmp_path / "a.nersc"])[0]
     page = open_page(tab="configuration")
     offer, own = page.controls._offer, {"config": field.digest[:12], "fermion": "wilson", "tab": "configuration"}
     assert not offer.visible
@@ -19,7 +19,7 @@ def test_one_click_takes_the_kappa_of_the_file(open_page, service, tmp_path):
         ({}, True),
         ({"fermion": "staggered"}, False),
         ({"tab": "ensemble", "ensemble": "confined"}, False),
-        ({"tab": "ensemble", "ensemble": "own", "config": "free"}, True),
+        ({"tab": "overview"}, True),
     ]:
         page.session.change(**own | change)
         assert offer.visible == offered, change

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import windet
-from ensembles.chains import noisy, of, small, solve
+from ensembles.chains import noisy, of, small, solve, synthetic
 from samples import FOLDER
 from windet import GaugeField
 from windet.ensembles import Settings, summarise
@@ -58,7 +58,7 @@ def test_every_average_of_a_root_is_that_of_the_closed_form(tastes, dynamical, m
 
     found = summarise(ensemble, [0.13], settings, quarks=9, theta=[1.0]).averages
     assert_allclose(
-        found["canonical"].value, np.fft.fft(partition(CIRCLE))[:10].real / partition(CIRCLE).mean().real, atol=1e-10
+        found["canonical"].value, np.fft.fft(partition(CIRCLE))[:10].real / partition(CIRCLE).sum().real, atol=1e-10
     )
     assert_allclose(found["imaginary"].value, (partition([1j]) / partition([0j])).real, rtol=1e-10)
     assert_allclose(
@@ -100,7 +100,7 @@ def test_a_root_has_no_value_from_the_least_radius_on():
         for found in ensemble.density(mu[:3], settings), ensemble.average_phase(mu[:3], settings):
             assert np.isnan(found.value).tolist() == [False, *[tastes != 8] * 2]
             assert not found.lost.any()
-    massless = one_dimension(3, 0.0)[0]
+    massless = of([replace(synthetic(0, [np.exp(1j * k)]), fermion=ensemble.fermion) for k in range(3)])  # μ_c = 0
     for found in summarise(massless, 0.1, Settings(tastes=2, dynamical=False), quarks=3, theta=1).averages.values():
         assert np.isnan(found.value[-1])
 
@@ -108,8 +108,8 @@ def test_a_root_has_no_value_from_the_least_radius_on():
 def test_truncated_and_estimated_roots_tend_to_the_exact_one():
     ensemble, settings = small("staggered"), Settings(tastes=3, dynamical=True)
     exact = summarise(ensemble, 0.2, settings, quarks=6, theta=2).averages
-    long = replace(settings, truncated=True, delta=math.inf, q_max=40)
-    for chain, choices in (ensemble, long), (of(noisy(ensemble.members, 0, windings=40)), settings):
+    long = replace(settings, truncated=True, delta=math.inf, q_max=60)
+    for chain, choices in (ensemble, long), (of(noisy(ensemble.members, 0, windings=60)), settings):
         for name, found in summarise(chain, 0.2, choices, quarks=6, theta=2).averages.items():
             assert_allclose(found.value, exact[name].value, rtol=1e-7, err_msg=name)
 

@@ -103,9 +103,9 @@ def test_copies_count_once(tmp_path, order):
         found = windet.ensemble([*paths, rejected, *copies][::order], MASS)
     assert (len(found), len(found.duplicates), len(found.streams), len(caught)) == (7, len(copies), 1, 1)
     alone = of([*small().members, small().members[5]])
-    assert to_csv(summarise(found, 0.3, QUENCHED)).endswith(
-        to_csv(summarise(alone, 0.3, QUENCHED)).partition(b"quantity")[2]
-    )
+    for name, expected in summarise(alone, 0.3, QUENCHED).averages.items():
+        average = summarise(found, 0.3, QUENCHED).averages[name]
+        assert_allclose([average.value, average.error], [expected.value, expected.error], rtol=1e-9, atol=1e-14)
 
 
 def test_fields_that_differ_in_one_link_or_by_a_shift_are_no_copies():

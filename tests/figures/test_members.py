@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import windet
-from ensembles.chains import fields, of, solve
+from ensembles.chains import fields, of, quenched, solve
 from oracles import dense_log_det, lossy, smooth
 from windet.drawing.linked import LinkedPlots
 from windet.drawing.live.axes import Axes
@@ -36,11 +36,13 @@ def heights(drawing):
     return np.concatenate([row.y for row in drawing.series[ROWS]])
 
 
-@pytest.mark.parametrize("settings", [Settings(2), Settings(2, dynamical=True), Settings(centre_average=True)], ids=str)
+@pytest.mark.parametrize(
+    "settings", [quenched(flavors=2), Settings(2, dynamical=True), quenched(centre_average=True)], ids=str
+)
 def test_the_weights_are_those_of_dense_determinants(settings):
     turns = range(3 if settings.centre_average else 1)
     logs = np.array([[dense_log_det(each.centre_rotated(k), WILSON, [0, 1]).real for k in turns] for each in FIELDS])
-    weights = np.exp(settings.flavors * (logs[..., 1] - settings.dynamical * logs[..., 0])).mean(axis=1)
+    weights = np.exp(settings.power * (logs[..., 1] - settings.dynamical * logs[..., 0])).mean(axis=1)
     _, drawn, _ = members.draw(at(small(), 1.02, settings))
     np.testing.assert_allclose(10 ** heights(drawn), weights / weights.mean(), rtol=1e-9)
 
@@ -48,7 +50,7 @@ def test_the_weights_are_those_of_dense_determinants(settings):
 def test_the_fields_beyond_the_tolerance_are_counted_and_come_first():
     exact = np.array([dense_log_det(field, WILSON, [0.75])[0] for field in FIELDS])
     errors = abs(np.expm1([det.truncated(0, 1).log_det(0.75) for det in small().members] - exact))
-    shown = at(small(), 0.75, Settings(delta=0, q_max=1), tolerance=np.sort(errors)[3:5].mean())
+    shown = at(small(), 0.75, quenched(delta=0, q_max=1), tolerance=np.sort(errors)[3:5].mean())
     drawing = members.draw(shown)[2]
     np.testing.assert_allclose(10 ** heights(drawing), errors, rtol=1e-7)
     assert [row.x[0] for row in drawing.series[ROWS]] == [det.mu_convergence for det in small().members]
@@ -58,20 +60,20 @@ def test_the_fields_beyond_the_tolerance_are_counted_and_come_first():
 
 
 def test_rounding_is_never_drawn_as_a_value():
-    shown = at(small(), 0, Settings(delta=math.inf, q_max=12))
+    shown = at(small(), 0, quenched(delta=math.inf, q_max=12))
     assert {row.label.split(", ")[1] for row in members.draw(shown)[2].series[ROWS]} == {"at most"}
     assert shown.cells(0)[0].startswith("≤ ")
     assert shown.sentence().endswith("is within 1% on all 6 fields.")
 
     det = windet.factorize(lossy(), 0.1)
-    lost = at(Ensemble([det], ["long"]), MU[det.log_det_error(MU).argmax()], Settings())
+    lost = at(Ensemble([det], ["long"]), MU[det.log_det_error(MU).argmax()], quenched())
     assert lost.cells(0)[0] == lost.cells(0)[2] == "—"
     assert "cannot be judged on this field" in lost.sentence()
-    assert np.isnan(at(small(), 2, Settings(truncated=True)).log_weights).all()
+    assert np.isnan(at(small(), 2, quenched(truncated=True)).log_weights).all()
 
 
 def test_the_plots_share_their_rows_and_keep_a_diverging_one_in_reach():
-    linked, shown = LinkedPlots("rows", members.FIGURES, Axes(1)), at(small(), 2, Settings())
+    linked, shown = LinkedPlots("rows", members.FIGURES, Axes(1)), at(small(), 2, quenched())
     linked.show(members.draw(shown))
     assert all(plot.model.renderers[0].data_source is linked.source for plot in linked.plots.values())
     data = linked.source.data

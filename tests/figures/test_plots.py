@@ -64,8 +64,12 @@ def test_lists_give_sliders_that_overlay_too(dets):
         lambda dets: (dets[0].canonical(), dets[0].canonical("fourier")),
         lambda dets: (windet.truncation_error(dets[0], MU, delta) for delta in (0, 1)),
         lambda dets: (windet.condensate(FIELDS[0], mass) for mass in (0.1, 0.2)),
-        lambda dets: (windet.Ensemble(dets, "abcd").density(MU, Settings(flavors)) for flavors in (1, 2)),
-        lambda dets: (windet.Ensemble(part, "abc") for part in (dets[:3], dets[1:])),
+        lambda dets: (
+            windet.Ensemble(dets, "abcd").density(MU, Settings(flavors, dynamical=False)) for flavors in (1, 2)
+        ),
+        lambda dets: (
+            windet.Ensemble(part, "abc", recipe=windet.Recipe(dets[0].dims)) for part in (dets[:3], dets[1:])
+        ),
     ],
     ids=["field", "determinant", "canonical", "budget", "condensate", "estimate", "ensemble"],
 )
@@ -81,7 +85,7 @@ def test_two_results_overlay_under_their_own_names_and_colours(pair, dets):
 
 
 def test_cumulants_come_last_and_every_average_has_a_plot(dets):
-    ensemble = windet.Ensemble(dets, "abcd")
+    ensemble = windet.Ensemble(dets, "abcd", recipe=windet.Recipe(dets[0].dims))
     layout = ensemble.plot(MU)
     assert [plot.group for plot in layout][-2:] == ["check", "cumulants"]
     averages = ensemble.kurtosis(), ensemble.reweighted([1, 2, 3, 5], MU[:2])
@@ -96,7 +100,7 @@ def test_a_layout_renders_and_can_be_restyled(dets):
 
 
 def test_a_fourier_phase_below_the_noise_floor_is_not_drawn(dets):
-    result = dets[0].canonical("fourier")
+    result = dets[0].canonical("fourier", quarks=12)
     above = np.flatnonzero(result.log_coefficients.real > result.log_noise_floor)
     assert 0 < len(above) <= result.quarks
     assert list(element(result.plot()[1], "coefficients").dimension_values(0)) == list(above)

@@ -83,6 +83,8 @@ def test_the_default_weight_turns_unstable_on_a_real_field_and_says_so():
     field = windet.read(FOLDER / "milc_4x4x4x4.milc")
     assert (round(field.stout(4).plaquette, 3), round(field.stout(20, 0.12).plaquette, 3)) == (0.991, 1)
     with pytest.warns(WindetWarning, match=r"20 stout steps at ρ = 0.15\), step \d+ lowers .* it ends at 0.7155"):
+        field.stout(20, 0.15)
+    with pytest.raises(windet.WindetError, match=r"ends at 0.7155.*ρ = 0.1 is stable"):
         field.stout(20)
 
 

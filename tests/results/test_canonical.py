@@ -35,7 +35,7 @@ CASES = [
 @pytest.mark.slow
 def test_exact_coefficients_at_all_q(dims, fermion, flavors):
     field = smooth(dims)
-    result = solve(field, fermion).canonical(flavors=flavors)
+    result = solve(field, fermion).canonical(**fermion.counted(flavors))
     error = relative_error(result.log_coefficients, long_coefficients(field, fermion, flavors))
     assert result.quarks == flavors * fermion.block_size(dims)
     assert error.max() < 1e-8
@@ -82,6 +82,26 @@ def test_threads_leave_the_precision_of_flint_alone():
         results = list(pool.map(lambda _: det.canonical(flavors=4).log_coefficients, range(8)))
     assert flint.ctx.prec == before
     assert all(np.array_equal(result, results[0]) for result in results)
+
+
+@pytest.mark.parametrize("points", [4, 12, 64])
+def test_a_fourier_sum_gives_what_it_resolves_and_its_error_holds_the_aliases(points):
+    det = solve(smooth((2, 2, 2, 4)))
+    exact, everything = det.canonical(), det.canonical("fourier", quarks=48, points=points)
+    off = relative_error(everything.log_coefficients, exact.log_coefficients)
+    assert (np.minimum(off, 0.5) <= everything.error * (1 + 1e-6)).all()
+    assert np.isnan(everything.log_det(0.2))
+    if points == 4:
+        with pytest.raises(WindetError, match="do not resolve even"):
+            det.canonical("fourier", points=points)
+        return
+    resolved, mu = det.canonical("fourier", points=points), np.linspace(0, 2, 41)
+    assert 0 < resolved.quarks < points / 2
+    assert (off[: resolved.quarks + 1] < LOST).all()
+    errors = relative_error(resolved.log_det(mu), det.log_det(mu))
+    assert not (errors > LOST).any()
+    assert np.isnan(errors[-1])
+    assert points < 64 or errors[4] < 1e-6
 
 
 @pytest.mark.parametrize("points", [1, 4, 7])

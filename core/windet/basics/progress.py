@@ -6,5 +6,14 @@ from collections.abc import Callable
 Progress = Callable[[str, float], None]
 
 
-def silent(stage: str, fraction: float) -> None:
-    """Report to nobody."""
+class _Silent:
+    """Reports to nobody."""
+
+    def __call__(self, stage: str, fraction: float) -> None:
+        pass
+
+    def __repr__(self) -> str:  # for help()
+        return "silent"
+
+
+silent: Progress = _Silent()

@@ -32,7 +32,7 @@ def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callab
     pace, notes = None, set[str]()
     with contextlib.suppress(WindetError):  # the work goes on without its announcement
         pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
-    while missing := pieces.missing_view():
+    while missing := pieces.missing():
         for useless in [each for each in pending if pending[each] not in missing]:  # as a finished piece has shown
             del pending[useless]
             useless.cancel()

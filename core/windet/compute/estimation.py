@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Final, Literal
+from typing import Any, Final, Literal
 
 from windet.analysis.truncation_goal import Goal
 from windet.basics.errors import NotConverged, WindetError
@@ -146,7 +146,8 @@ class Estimation:
         radius = next((piece for piece in pieces if isinstance(piece, Radius)), None)
         about = field.digest, field.dims, self.fermion, self.seed
         found = table(complete=False), radius, table(complete=True)
-        return EstimatedDeterminant(*about, *found, self.cut, (*failures,), smearing=field.origin.smearing)
+        origin: dict[str, Any] = {"smearing": field.origin.smearing, "header": field.origin.header}
+        return EstimatedDeterminant(*about, *found, self.cut, (*failures,), **origin)
 
     def piece_key(self, piece: Piece) -> str:
         """Of just what the piece depends on, so that other truncations share μ_c and the diluted batches."""

@@ -22,12 +22,8 @@ class Pieces:
         self._failures: dict[bool, WindetError] = {}
         self._missing: dict[Piece, None] | None = None  # kept until the plan can change, since planning is slow
 
-    def missing(self) -> list[Piece]:
-        """In the order to run them. More can follow once μ_c is found."""
-        return list(self.missing_view())
-
-    def missing_view(self) -> Collection[Piece]:
-        """The same without a copy, for a caller that asks after every piece. It holds until the next change."""
+    def missing(self) -> Collection[Piece]:
+        """In the order to run them. More can follow once μ_c is found. This view holds until the next change."""
         if self._missing is None:
             self._missing = dict.fromkeys(piece for piece in self._wanted() if not self._look_up(piece))
         return self._missing.keys()

@@ -5,7 +5,7 @@ The command, the library and the page all ask here, before any job or by the fir
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from windet.basics.formatting import listed
@@ -31,7 +31,7 @@ class UnknownTheory(Unsettled):
 
     def __str__(self) -> str:
         def spell(choices: Choices) -> str:
-            own = {each.name: choices[each.name] for each in fields(Settings) if each.name in choices}
+            own = {name: value for name, value in choices.items() if hasattr(Settings, name)}
             others = {name: value for name, value in choices.items() if name not in own}
             calls = ("windet.ensemble(…, ", others), ("Settings(", own)
             return " and ".join(f"{call}{as_keywords(keywords)})" for call, keywords in calls if keywords)
@@ -172,8 +172,8 @@ class Theory:
         header = self._header
         if not header.is_dynamical:
             return self._other_lattice()
-        leftover = " tmLQCD writes that κ into quenched fields too." if header.kappa == _TMLQCD_DEFAULT else ""
-        return f"The fields are taken as quenched, but the headers give sea quarks: {_sea_quarks(header)}.{leftover}"
+        found = f"{_sea_quarks(header)}.{_leftover(header)}"
+        return f"The fields are taken as quenched, but the headers give sea quarks: {found}"
 
     def _other_lattice(self) -> str:
         anisotropy = self._header.anisotropy
@@ -227,8 +227,13 @@ def require_mass(sampling: Sampling) -> None:
     """For a command on one field that was given no mass: the default must not stand in for a recorded one."""
     if recorded := sampling.recorded_mass:
         cause = f"No mass was given, and the header records sea quarks: {_sea_quarks(sampling)}."
+        cause += _leftover(sampling)
         advice = " Give any mass, or ", _IGNORE, " for the default. The header suggests: ", recorded
         raise Unsettled(cause, *advice)
+
+
+def _leftover(header: Sampling) -> str:
+    return " tmLQCD writes that κ into quenched fields too." if header.kappa == _TMLQCD_DEFAULT else ""
 
 
 def _sea_quarks(header: Sampling) -> str:

@@ -1,8 +1,9 @@
 """Keeps the workers busy with the jobs of a few members at a time."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import FIRST_COMPLETED, wait
+from itertools import islice
 from typing import Any, Self
 
 from windet.basics.errors import WindetError, WindetWarning
@@ -62,11 +63,11 @@ class MemberQueue:
             for note in ticket.warnings:
                 warnings.warn(note, WindetWarning, stacklevel=1)
             jobs.add(self._pending.pop(ticket)[1], ticket.result())
-        missing: list[Any] = list(jobs.missing())
+        missing: Collection[Any] = jobs.missing()
         if not missing:
             record.result = jobs.result()
             del self._unfinished[record]
-        for piece in missing:
+        for piece in islice(missing, 2 * self._runner.slots):
             if not self._is_full and (record, piece) not in self._pending.values():
                 self._pending[jobs.submit(self._runner, piece)] = record, piece
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from windet.gauge.field import Dims, format_dims
 from windet.gauge.formats.errors import FormatError, MissingExtents
+from windet.gauge.header import parse_number
 from windet.gauge.links import dagger
 
 MAX_DEFECT = 1e-4  # from unitarity: links evolved in single precision drift to about 1e-5
@@ -109,7 +110,7 @@ def stated_numbers(texts: Mapping[str, str | None], doubts: list[str]) -> dict[s
         if not text:
             continue
         try:
-            numbers[name] = float(text.lower().replace("d", "e").replace(",", "."))
+            numbers[name] = parse_number(text)
         except ValueError:
             doubts.append(f"The file's {name}, {text[:40]!r}, is not a number and was not checked.")
     return numbers
@@ -121,10 +122,11 @@ def inherited(doubts: Iterable[str]) -> list[str]:
 
 
 def as_text(raw: bytes | bytearray) -> str:
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
+    """UTF-8, or else Latin-1."""
+    from bs4 import UnicodeDammit  # slow to import
+
+    # With a line end, since it logs an empty text as a failure.
+    return str(UnicodeDammit(bytes(raw) + b"\n", ["utf-8", "latin-1"]).unicode_markup)[:-1]
 
 
 def rotated_sums(words: np.ndarray) -> str:

@@ -30,9 +30,15 @@ def test_variations(name):
     assert read(VARIATIONS[name].encode(), DIMS).digest == FIELD.digest
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
 def test_byte_order_marks(encoding):
     assert read(f"\ufeff{TEXT}".encode(encoding), DIMS).digest == FIELD.digest
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-be", "utf-32-le"])
+def test_a_message_leaves_out_the_byte_order_mark(encoding):
+    with pytest.raises(FormatError, match="Line 1 is not a number: 'Gauge field'"):
+        read(f"\ufeffGauge field\n{TEXT}".encode(encoding), DIMS)
 
 
 def test_few_digits():

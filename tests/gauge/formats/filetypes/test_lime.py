@@ -76,7 +76,8 @@ def test_a_wrong_plaquette_beside_a_right_checksum():
             {"BETA": "5.600000", "KAPPA": "0.150000", "TWISTED_MASS": "0.500000"},
         ),
         ("Kappa=1.6E-01 mu = -4e-3", {"KAPPA": "1.6e-01", "TWISTED_MASS": "-4e-3"}),
-        ("beta = 6, 2*kappa*mu = 0.1", {"BETA": "6"}),
+        ("beta = 6, 2*kappa*mu = 0.1", {"BETA": "6", "TWO_KAPPA_MU": "0.1"}),
+        ('beta = "5,7", kappa = 1.3D-01,mu=0,5', {"BETA": "5,7", "KAPPA": "1.3d-01", "TWISTED_MASS": "0,5"}),
     ],
 )
 def test_the_couplings_are_kept_in_the_header(info, header):

@@ -47,8 +47,10 @@ def test_no_false_alarm(dims):
 
 
 def test_a_files_own_extents_are_doubted_but_kept():
+    with pytest.raises(FormatError, match=r"with the extents 2×4×6×8.*give --axes"):
+        read(misshapen := saved(warm().links.reshape(*DIMS, 4, 3, 3)))
     with pytest.warns(WindetWarning) as caught:
-        assert read(saved(warm().links.reshape(*DIMS, 4, 3, 3))).dims == DIMS[::-1]
+        assert read(misshapen, axes="t,z,y,x,mu").dims == DIMS[::-1]
     assert "with the extents 2×4×6×8" in str(caught[0].message)
     with pytest.warns(WindetWarning) as caught:
         read(nersc(warm(), DIMENSION_1=8, DIMENSION_4=2))

@@ -12,22 +12,20 @@ from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError
 from windet.gauge.formats.source import PIECE, require_room
 
-_BYTE_ORDER_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),  # before UTF-16, whose mark it begins with
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _COMMENT = re.compile(r"#[^\r\n]*")
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}\b)")  # Fortran drops the letter: 1.0-100
 _SPELLINGS = str.maketrans("dDqQ−\x1a\ufeff;", "eeee-   ")
 
 
 def _encoding(head: bytes) -> str:
-    return next((name for name, marks in _BYTE_ORDER_MARKS.items() if head.startswith(marks)), "utf-8-sig")
+    from bs4.dammit import EncodingDetector  # slow to import
+
+    return EncodingDetector.strip_byte_order_mark(head)[1] or "utf-8"
 
 
 def beginning(head: bytes) -> str:
     """The first piece of a file as text, without comments."""
-    return _COMMENT.sub("", head.decode(_encoding(head), "replace"))
+    return _COMMENT.sub("", head.decode(_encoding(head), "replace").removeprefix("\ufeff"))
 
 
 def matrices(
@@ -69,7 +67,7 @@ def _blocks(content: Iterable[bytes], encoding: str) -> Iterator[str]:
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
     rest = ""
     for piece in content:
-        text = rest + decoder.decode(piece)
+        text = rest + decoder.decode(piece).removeprefix("\ufeff")
         cut = text.rfind("\n") + 1
         if "#" not in text[cut:]:
             cut = max(cut, text.rfind(" ") + 1, text.rfind("\t") + 1)

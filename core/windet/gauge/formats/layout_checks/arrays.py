@@ -64,11 +64,13 @@ def from_array(format: str, array: np.ndarray, hints: Hints) -> stored.Stored:
     if not given:
         cause = f"The array has the shape {array.shape}, which is not that of the axes {','.join(layout.axes)}."
         raise WrongLayout(f"{cause} {_advice(verdict, hints)}")
-    doubts = _doubts(verdict, hints)
-    links = layout.links(array)
+    links, doubts = layout.links(array), []
     axes_are_to_blame = verdict.evidence and verdict.fitting
     if not axes_are_to_blame and (better := _unless_from_the_gauge(find_better(links), links, verdict)):
-        doubts.insert(0, f"{better} The array may have been given a wrong shape.")
+        doubts.append(f"{better} The array may have been given a wrong shape.")
+        if not hints.has_layout:
+            raise WrongLayout(f"{doubts[0]} To read it as it is, give {layout.flags}.")
+    doubts += _doubts(verdict, hints)
     dims = layout.dims(array.shape)
     if not (doubts or hints.has_layout or time_stands_out(dims)):
         doubts.append(
