@@ -149,10 +149,10 @@ def test_on_a_projector_the_legend_of_an_interpolated_mass_does_not_push_the_plo
 
 
 def test_a_phone_opens_on_the_plot_that_each_slider_moves_and_has_room_for_the_digits(visit):
-    visitor = visit("mass=-0.975", width=390, height=844)
+    visitor = visit("mass=-0.975&mu=0.25,0.98", width=390, height=844)
     plots = visitor.plots()
     assert min(plots, key=lambda name: plots[name]["top"]) == "error"
     visitor.page.get_by_role("button", name="All controls").click()
     has_room = "(box) => 0 < box.scrollWidth && box.scrollWidth <= box.clientWidth"
-    for name in "mass", "kappa":
+    for name in "mass", "kappa", "mu-from", "mu-to":
         assert visitor.page.locator(f".type-{name} input").evaluate(has_room)
