@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -56,15 +57,20 @@ def finish(page):
 
 
 @contextmanager
-def server(folder, *command, port=0):
-    """Runs a command of this environment, with `--port` added. Yields the port and the process."""
+def server(folder, *command, port=0, root=None):
+    """Runs a command of this environment, with `--port` added. Yields the port and the process.
+
+    With a `root`, it runs the code of that checkout.
+    """
     with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     program = shutil.which(command[0], path=Path(sys.executable).parent)
     environment = os.environ | {"WINDET_CACHE": str(folder / "cache")}
+    if root:
+        environment["PYTHONPATH"] = os.pathsep.join([str(root / "core"), str(root / "dashboard")])
     with (folder / "server.log").open("w") as log:
         arguments = [program, *map(str, command[1:]), "--port", str(port)]
-        process = psutil.Popen(arguments, cwd=ROOT, env=environment, stdout=log, stderr=subprocess.STDOUT)
+        process = psutil.Popen(arguments, cwd=root or ROOT, env=environment, stdout=log, stderr=subprocess.STDOUT)
 
     def listening():
         if process.poll() is not None:
@@ -92,10 +98,10 @@ def stalled(process):
 
 
 @contextmanager
-def proxy(port, prefix="", header="", blocked=None):
+def proxy(port, prefix="", header="", blocked=None, delay=0):
     """Passes what is below `prefix` on to `port`, without the prefix and with one more `header`. Yields its own port.
 
-    It refuses a request whose head is over 8 kB, or holds the text `blocked`.
+    It refuses a request whose head is over 8 kB, or holds the text `blocked`. Each way takes `delay` seconds.
     """
 
     class Relay(socketserver.BaseRequestHandler):
@@ -116,10 +122,20 @@ def proxy(port, prefix="", header="", blocked=None):
 
         def relay(self, head):
             with socket.create_connection(("127.0.0.1", port)) as behind:
-                behind.sendall(head.encode("latin-1"))
                 other = {behind: self.request, self.request: behind}
-                while data := (ready := select.select(list(other), [], [])[0][0]).recv(65536):
-                    other[ready].sendall(data)
+                for end in other:
+                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+                under_way = deque([(time.monotonic() + delay, behind, head.encode("latin-1"))])
+                while other or under_way:
+                    timeout = max(under_way[0][0] - time.monotonic(), 0) if under_way else None
+                    for end in select.select(list(other), [], [], timeout)[0]:
+                        if not (data := end.recv(65536)):
+                            other = {}
+                            break
+                        under_way.append((time.monotonic() + delay, other[end], data))
+                    while under_way and under_way[0][0] <= time.monotonic():
+                        _, receiver, data = under_way.popleft()
+                        receiver.sendall(data)
 
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as site:
         site.daemon_threads = True

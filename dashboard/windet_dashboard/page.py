@@ -48,7 +48,7 @@ class Page:
         self._step_starts: dict[str, Content] = {}
         self._detail: DetailPanel | None = None
         self._projector, self._changed_at = session.settings.projector, 0.0
-        self._polling = self._is_loaded = False
+        self._polling = self._is_loaded = self._is_sweeping = False
 
         rejoin_heat_bath(session)
         self.controls, self.banner = Controls(session, self._csv), Banner(session)
@@ -108,7 +108,8 @@ class Page:
         self._polling = False
         if self.session.jobs.collect():
             self.refresh()
-        if time.monotonic() - self._changed_at > _SETTLE_SECONDS and self.session.jobs.launch():
+        is_at_rest = not self._is_sweeping and time.monotonic() - self._changed_at > _SETTLE_SECONDS
+        if is_at_rest and self.session.jobs.launch():
             self.refresh()
         with pn.io.hold(self._document):
             self.tab.on_progress()
@@ -121,10 +122,12 @@ class Page:
 
     def _on_request(self, tags: list[Any]) -> None:
         """A link to open, settings to change, a file that is too large, or a question whether the server is there."""
-        if not tags:
-            return
-        self._requests.tags = []  # tells the browser that the server is there
         kind, text, *_ = map(str, tags)
+        if kind == "answer":
+            return
+        if self._document:  # Panel makes a widget's move in such a callback too, so the answer follows that redraw
+            self._document.add_timeout_callback(lambda: self._answer(tags[-1]), 0)
+        self._is_sweeping = kind == "sweep"  # over a slow link, the pause between two moves would pass for rest
         query = dict(parse_qsl(text.removeprefix("?"), keep_blank_values=True))
         if kind == "open":
             self.session.open(query)
@@ -132,6 +135,11 @@ class Page:
             self.session.change(**{name: query[name] for name in _REQUESTED if name in query})
         elif kind == "too-large":
             self.session.keep(IncomingFiles).refuse(query.get("name", ""))
+
+    def _answer(self, number: int) -> None:
+        """sliders.js holds further moves back until this arrives."""
+        with pn.io.hold(self._document):
+            self._requests.tags = ["answer", "", number]
 
     def _for_a_student(self, content: Content) -> Content:
         """A link that changes a step's settings gets the tab's own words."""
@@ -147,7 +155,7 @@ class Page:
         state = {name: getattr(settings, name) for name in _PLAIN_SETTINGS} | {"url": self.session.url}
         state |= {
             "delta": stop_in_json(settings.delta),
-            "handles": self.controls.handles(),
+            "handles": self.controls.form.handles() | self.tab.form.handles(),
             "heatBath": heat_bath_runs(self.session),
             "browser": self.session.uploads.token,
             "plots": [name for name in self.tab.offered if name in TAB_OF_PLOT],

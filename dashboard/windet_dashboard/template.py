@@ -13,7 +13,7 @@ from windet_dashboard.state.settings import TOUR, Settings
 from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
-_SCRIPTS = "start.js parts.js loop.js step.js tour.js connection.js saving.js selecting.js viewing.js heat_bath.js"
+_SCRIPTS = "start parts loop step tour sliders connection saving selecting viewing heat_bath"
 
 
 @cache
@@ -29,7 +29,7 @@ class Template(pn.Template):
         variables = {
             "page_css": plots_css + static_text("step.css", "page.css"),
             "parts_css": plots_css + static_text("boxes.css", "inputs.css", "text.css"),
-            "scripts": live_scripts() + static_text(*_SCRIPTS.split()),
+            "scripts": live_scripts() + static_text(*(f"{name}.js" for name in _SCRIPTS.split())),
             "steps": TOUR,
             "tab_groups": TAB_GROUPS,
             "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),

@@ -16,6 +16,7 @@ from windet_dashboard.state.tracks import MASS_STOPS, nearest_stop
 from windet_dashboard.state.url import to_text
 
 _TOLERANCES = {tolerance_text(10.0**-k): float(f"1e-{k}") for k in range(1, 9)}
+_LONG_STEP = "Shift with an arrow key takes ten steps."
 
 Shown = Callable[[Any], Any]  # the widget's value for the setting's
 Change = Callable[[Any], dict[str, object]]  # what the widget's value sets
@@ -164,6 +165,10 @@ class Form:
             text = widgets.problem(" ".join(errors[name] for name in names if name in errors))
             self.adjust(pane, object=text, visible=bool(text))
 
+    def handles(self) -> dict[str, object]:
+        """Where each slider stands, by its setting."""
+        return {tie.setting: tie.widget.value for tie in self.ties if "slider" in tie.widget.css_classes}
+
     def tie(self, tie: Tie) -> Any:
         def moved(_: object) -> None:
             if not self._syncing:
@@ -181,4 +186,5 @@ class Form:
     def _widget(kind: Any, name: str, look: str, spoken: str = "", **options: Any) -> Any:
         declared = DECLARED[name]
         spoken = spoken or ("" if options.get("label") else declared.label)
-        return widgets.styled(kind, f"set-{name} {look}", declared.doc, spoken, **options)
+        tip = f"{declared.doc} {_LONG_STEP}" if look == "slider" else declared.doc
+        return widgets.styled(kind, f"set-{name} {look}", tip, spoken, **options)

@@ -2,15 +2,23 @@
 {
   const SILENCE_MS = 4000, RELOAD_AFTER_MS = 20000, HEARTBEAT_MS = 1500, MARGIN = 6
   const page = document.documentElement
-  let count = 0, askedAt = null, askedBefore = 0, movedAt = 0, closed = false, returning = false, clicked = [], timer
+  const CONTROLS = "button, input, select, [tabindex]"
+  let asked = 0, answered = 0, silentSince = 0, closed = false, returning = false, clicked = [], focus = null, timer
+  const isAnswered = () => answered === asked
 
+  // The server answers with the request's number, once it has drawn all that was sent up to it.
   function send(kind, text = "") {
-    askedAt ??= performance.now()
-    windet.model("page-requests").tags = [kind, text, count++]
+    if (isAnswered()) silentSince = performance.now()
+    windet.model("page-requests").tags = [kind, text, ++asked]
   }
 
-  const change = (values) => windet.state && send("change", new URLSearchParams(values).toString())
-  const open = (query) => send("open", query)
+  function request(kind, text) {
+    windet.sliders.sendNewest()  // or a move that still waits would land in the next view
+    send(kind, text)
+  }
+
+  const change = (values) => windet.state && request("change", new URLSearchParams(values).toString())
+  const open = (query) => request("open", query)
   const enlarge = (name) => change({plot: windet.state.plot.includes(name) ? "" : name})
   const place = ({tab, tour, plot}) => String([tab, tour, plot])
 
@@ -47,27 +55,24 @@
     returning = false
   }
 
-  // A move can cross with the server's own change of that slider, as after a new fermion type. The server's word holds.
-  function alignHandles() {
-    for (const {model} of Bokeh.index.all_views()) {
-      for (const [name, value] of Object.entries(windet.state.handles)) {
-        if (model.css_classes?.includes?.(`set-${name}`) && String(model.value) !== String(value)) model.setv({value}, {sync: false})
-      }
-    }
+  function onModelChange({model, attr, value, sync}) {
+    if (attr === "value" && sync && model.css_classes?.includes("slider")) windet.sliders.hold(model)
+    if (attr === "disabled") windet.labelSoon()
+    if (model?.name === "page-requests" && value[0] === "answer") onAnswer(value[2])
   }
 
-  // An answer can overtake the moves that were sent before its question. By the next one, the server has made them.
-  function onAnswer() {
-    if (askedBefore > movedAt) alignHandles()
-    askedBefore = askedAt ?? 0
-    askedAt = null
+  function onAnswer(number) {
+    answered = number
+    if (!isAnswered()) return
+    windet.sliders.onAnswered()
+    windet.alignStep()
   }
 
   // A presenter's remote turns the tour's steps, the enlarged plots, or else the screens of plots.
   function onRemote(event) {
     const by = {PageDown: 1, PageUp: -1}[event.key], {tour, plot, projector} = windet.state, plots = windet.plotsInOrder()
-    const focus = event.composedPath()[0]  // in a control that was reached by keyboard, the keys take long steps
-    const inControl = focus.matches?.("input, select, .noUi-handle") && !clicked.includes(focus)
+    const target = event.composedPath()[0]  // in a control that was reached by keyboard, the keys take long steps
+    const inControl = target.matches?.("input, select, .noUi-handle") && !clicked.includes(target)
     if (!by || (inControl && !projector) || event.ctrlKey || document.querySelector("dialog").open) return
     event.preventDefault()
     event.stopPropagation()
@@ -87,21 +92,42 @@
     scroller.scrollBy(0, by > 0 ? Math.min(...below, 1e6) - MARGIN : Math.max(...above, -1e6) + MARGIN)
   }
 
+  // The classes of the focused widget, and the place of the control in it. These outlast a reload.
+  function findFocus(root = document) {
+    const inner = root.activeElement?.shadowRoot
+    if (inner?.activeElement) return findFocus(inner)
+    return {widget: root.host?.className, index: [...root.querySelectorAll(CONTROLS)].indexOf(root.activeElement)}
+  }
+
+  function restoreFocus({widget, index}) {
+    const view = [...Bokeh.index.all_views()].find(({el}) => el?.className === widget && el?.offsetWidth)
+    const root = widget ? view?.shadow_el : document
+    if (document.activeElement === document.body) root?.querySelectorAll(CONTROLS)[index]?.focus({preventScroll: true})
+  }
+
   function showConnection(alive) {
+    if (alive === document.getElementById("offline").hidden) return
+    if (!alive) focus = findFocus()  // an inert part loses it
     page.classList.toggle("offline", !alive)
     document.getElementById("offline").hidden = alive
     const parts = windet.state.tour === "loop" ? "nav" : "nav, aside, main, #step"  // the loop needs no server
     for (const part of document.querySelectorAll("nav, aside, main, #step")) part.inert = !alive && part.matches(parts)
+    if (alive) restoreFocus(focus)
+  }
+
+  function onSignOfLife() {
+    silentSince = performance.now()
+    showConnection(true)
   }
 
   // A connection can die without closing, and a busy server can be silent for a while. So silence fades the page, and
   // only a closed one or a long silence reloads it. The address holds the view.
   async function heartbeat() {
-    if (askedAt === null && !closed) send("ping")
-    const silence = closed ? Infinity : performance.now() - askedAt
-    showConnection(silence < SILENCE_MS)
-    if (silence > RELOAD_AFTER_MS && await serverAnswers()) {
-      sessionStorage.scrolled = JSON.stringify([scrollY, document.querySelector("main").scrollTop])
+    const silence = () => closed ? Infinity : performance.now() - silentSince
+    if (isAnswered() && !closed) send("ping")
+    showConnection(silence() < SILENCE_MS)
+    if (silence() > RELOAD_AFTER_MS && await serverAnswers() && silence() > RELOAD_AFTER_MS) {
+      sessionStorage.place = JSON.stringify([scrollY, document.querySelector("main").scrollTop, focus])
       return location.reload()
     }
     setTimeout(heartbeat, HEARTBEAT_MS)
@@ -119,11 +145,7 @@
     windet.model("page-state").properties.tags.change.connect(follow)
     follow()
     document.getElementById("cannot-start").hidden = true
-    doc.on_change((batch) => {
-      const models = (batch.events ?? [batch]).map(({model}) => model)
-      if (models.some((model) => model?.css_classes?.includes?.("slider"))) movedAt = performance.now()
-      if (models.some((model) => model?.name === "page-requests" && !model.tags.length)) onAnswer()
-    })
+    doc.on_change((batch) => (batch.events ?? [batch]).forEach(onModelChange))
     addEventListener("pointerdown", (event) => { clicked = event.composedPath() }, true)
     addEventListener("keydown", ({key}) => { if (key === "Tab") clicked = [] }, true)
     doc.on_event("connection_lost", () => {
@@ -148,9 +170,10 @@
     addEventListener("FilePond:addfile", ({detail: {error, file}}) => {
       if (error?.main?.includes("too large")) send("too-large", `name=${encodeURIComponent(file.filename)}`)
     })
-    if (sessionStorage.scrolled) {
-      const [outer, inner] = JSON.parse(sessionStorage.scrolled)
-      delete sessionStorage.scrolled
+    if (sessionStorage.place) {
+      const [outer, inner, focused] = JSON.parse(sessionStorage.place)
+      delete sessionStorage.place
+      restoreFocus(focused)
       scrollTo(0, outer)
       document.querySelector("main").scrollTop = inner
     }
@@ -158,5 +181,5 @@
   }
 
   start()
-  Object.assign(window.windet ??= {}, {change, open, enlarge})
+  Object.assign(window.windet ??= {}, {send, change, open, enlarge, isAnswered, onSignOfLife})
 }

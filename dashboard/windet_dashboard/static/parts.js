@@ -62,17 +62,6 @@
     }
   }
 
-  // Bokeh's slider takes Home and End to the ends that it had at first, and those of the mass, of Δ and of one μ change.
-  addEventListener("keydown", (event) => {
-    const side = {Home: "start", End: "end"}[event.key], handle = event.composedPath()[0]
-    if (!side || !handle.matches?.(".noUi-handle")) return
-    const {model} = [...Bokeh.index.all_views()].find(({shadow_el}) => shadow_el === handle.getRootNode())
-    if (model.disabled || Array.isArray(model.value)) return
-    event.preventDefault()
-    event.stopPropagation()
-    model.value = model[side]
-  }, true)
-
   // FilePond, the upload zone, would keep the browser drawing 60 frames a second on every tab. If it finds this painter,
   // it leaves the pace to us.
   function paintUploads() {

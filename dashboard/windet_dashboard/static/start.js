@@ -18,7 +18,7 @@
     explain(`Its scripts did not load. If there is a proxy, it must also pass on ${new URL("static/", location).pathname}.`)
   }
 
-  // Bokeh tells only the console that its websocket has failed, and a browser never tells why.
+  // Bokeh tells only the console that its websocket has failed, and a browser never tells why. Nor does it tell of each message.
   window.WebSocket = class extends WebSocket {
     constructor(...options) {
       super(...options)
@@ -26,6 +26,7 @@
         `Or the server must be started with --origin ${location.host} (for panel serve, --allow-websocket-origin).`
       this.addEventListener("open", () => cause = "The server closed its websocket, perhaps because the session had expired. Reload the page.")
       this.addEventListener("close", () => explain(cause))
+      this.addEventListener("message", () => hasStarted() && windet.onSignOfLife())
     }
   }
 

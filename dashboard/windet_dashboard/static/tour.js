@@ -1,7 +1,6 @@
 // The guided tour: it puts the server's markup for a step in the place of the controls.
 {
-  const PATIENCE_MS = 1000
-  let key = 0, slider = null, awaited = null, heading = null
+  let key = 0, slider = null, heading = null
   const part = (id) => document.getElementById(id)
   const steps = () => JSON.parse(part("step").dataset.steps)
 
@@ -16,11 +15,8 @@
     if (key === "loop") windet.startLoop(words, part("stage"))
     const mu = words.querySelector("[data-cursor]")?.dataset.cursor
     windet.moveCursor(mu === undefined ? null : Number(mu))
-    awaited = null
-    slider = windet.stepSlider(words, (name, value) => {
-      awaited = {value, until: performance.now() + PATIENCE_MS}
-      windet.change({[name]: value})
-    })
+    slider = windet.stepSlider(words, windet.sliders.slide)
+    slider?.show(windet.state[slider.name])
   }
 
   function followTour(state) {
@@ -31,10 +27,11 @@
     if (heading === key) heading = null
     part("step-words").inert = heading !== null
     part("step-changed").hidden = !key || state.describes
-    // The slider in the reader's hand is ahead of the server's answers.
-    if (!slider || (awaited && awaited.value !== state[slider.name] && performance.now() < awaited.until)) return
-    awaited = null
-    slider.show(state[slider.name])
+  }
+
+  // Until the server has answered, the slider in the reader's hand is ahead of it.
+  function alignStep() {
+    if (windet.isAnswered()) slider?.show(windet.state[slider.name])
   }
 
   // Until the server has turned the page, further presses count on, and the old step's slider is out of reach.
@@ -47,5 +44,5 @@
 
   const leaveTour = () => windet.change({tour: heading = 0})
   addEventListener("popstate", () => heading = null)
-  Object.assign(window.windet ??= {}, {followTour, turn, leaveTour})
+  Object.assign(window.windet ??= {}, {followTour, alignStep, turn, leaveTour})
 }
