@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import windet
@@ -14,6 +15,14 @@ from windet_dashboard.state.catalogue import ASSETS
 RELEASE, ROOT = "774778e", Path(__file__).parents[2]
 PAPER, LARGE = (min((ASSETS / "gauge" / name).glob("*.nersc")) for name in ("paper", "large"))
 COMPLETE = "--delta inf --mu 0:0.1:0.01"
+
+
+@contextmanager
+def checkout(commit, *paths):
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", commit, *paths], cwd=ROOT, capture_output=True, check=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def command(core, name, path, flags):
@@ -28,11 +37,9 @@ def command(core, name, path, flags):
 
 def side_by_side(name, path, *cases):
     rows = {}
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE, "core"], cwd=ROOT, capture_output=True, check=True).stdout
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        cores = Path(folder, "core"), ROOT / "core"
-        windet.write(windet.GaugeField.random((2, 2, 2, 4), 1), tiny := Path(folder, "tiny.nersc"))
+    with checkout(RELEASE, "core") as folder:
+        cores = folder / "core", ROOT / "core"
+        windet.write(windet.GaugeField.random((2, 2, 2, 4), 1), tiny := folder / "tiny.nersc")
         for flags in cases:
             operator = flags.partition(" --delta")[0].partition(" --mu")[0]
             for core in cores:  # so that neither has kernels to compile

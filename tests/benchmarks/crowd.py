@@ -16,16 +16,23 @@ from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 
-def find(node, css_class):
-    if isinstance(node, dict) and css_class in node.get("attributes", {}).get("css_classes", ()):
+def find(node, name):
+    """The id of the model with this name or CSS class."""
+    attributes = node.get("attributes", {}) if isinstance(node, dict) else {}
+    if name in (attributes.get("name"), *attributes.get("css_classes", ())):
         return node["id"]
     children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
-    return next(filter(None, (find(child, css_class) for child in children)), None)
+    return next(filter(None, (find(child, name) for child in children)), None)
 
 
 async def send(socket, kind, content):
     for part in ({"msgid": generate_session_id(), "msgtype": kind}, {}, content):
         await socket.write_message(json.dumps(part))
+
+
+async def change(socket, model, name, value):
+    event = {"kind": "ModelChanged", "model": {"id": model}, "attr": name, "new": value}
+    await send(socket, "PATCH-DOC", {"events": [event]})
 
 
 async def receive(socket, word):
@@ -35,25 +42,22 @@ async def receive(socket, word):
     return message
 
 
-async def join(port):
-    page = await AsyncHTTPClient().fetch(f"http://127.0.0.1:{port}/")
+async def join(port, query=""):
+    page = await AsyncHTTPClient().fetch(f"http://127.0.0.1:{port}/?{query}")
     token = re.search(r'"token":"([^"]+)"', html.unescape(page.body.decode()))[1]
     socket = await websocket_connect(f"ws://127.0.0.1:{port}/ws", subprotocols=["bokeh", token])
     await receive(socket, "ACK")
     await send(socket, "PULL-DOC-REQ", {})
-    slider = find(json.loads(await receive(socket, '"roots"')), "set-delta")
+    document = json.loads(await receive(socket, '"roots"'))
     ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
     await send(socket, "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
-    return socket, slider
+    return socket, document
 
 
-async def move(socket, slider):
+async def move(socket, document):
+    slider = find(document, "set-delta")
     for delta in itertools.cycle((2, 3, 0, 1)):
-        await send(
-            socket,
-            "PATCH-DOC",
-            {"events": [{"kind": "ModelChanged", "model": {"id": slider}, "attr": "value", "new": delta}]},
-        )
+        await change(socket, slider, "value", delta)
         await receive(socket, f"{delta}, q")
 
 

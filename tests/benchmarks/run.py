@@ -14,6 +14,8 @@ PARTS = {
     "paper": ("kernels", "papers_lattice"),
     "long": ("kernels", "long_lattices"),
     "classroom": ("classroom", "measure"),
+    "held-key": ("held_key", "alone"),
+    "classroom-sweep": ("held_key", "whole_class"),
     "steps": ("classroom", "steps"),
     "lesson": ("lesson", "measure"),
     "ensembles": ("ensembles", "measure"),
