@@ -28,6 +28,7 @@ STEP = """async ([name, value]) => {
     const slider = [...doc.all_models].find((model) => model.css_classes?.includes?.(`set-${name}`))
     const plots = [...Bokeh.index.all_views()].filter((view) => view.model.type == "Plot")
     const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
+    while (!slider.syncable) await frame()  // sliders.js holds it until the last step is answered
     const start = performance.now()
     await new Promise((done, fail) => {
         source.properties.data.change.connect(done)
