@@ -46,6 +46,17 @@ def eventually(check):
             time.sleep(min(0.03 + waited / 5, 0.5))  # a check takes time from the work that it waits for
 
 
+def drop(page, files, arriving=None):
+    """Upload `{name: content}` to a page with no browser. Only the first `arriving` files get there."""
+    from windet_dashboard.state.incoming_files import IncomingFiles
+
+    incoming, number = page.session.keep(IncomingFiles), object()
+    incoming.expect(number, {name: len(content) for name, content in files.items()})
+    for name in list(files)[:arriving]:
+        incoming.receive(number, name, 1, 1, files[name])
+    return incoming
+
+
 def finish(page):
     """For a page with no browser: what the server's timer does, until no job is left."""
     deadline, page._changed_at = time.monotonic() + PATIENCE, 0  # the sliders are at rest

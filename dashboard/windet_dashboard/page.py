@@ -18,6 +18,7 @@ from windet_dashboard.components.controls import Controls
 from windet_dashboard.components.detail_panel import DetailPanel
 from windet_dashboard.components.generator import heat_bath_runs, rejoin_heat_bath
 from windet_dashboard.components.step_markup import step_markup, stop_in_json
+from windet_dashboard.components.uploader import take_message, upload_notice
 from windet_dashboard.components.widgets import box
 from windet_dashboard.lesson_file import lesson_html
 from windet_dashboard.state import tour
@@ -36,7 +37,7 @@ _POLL_MS = 120
 _SETTLE_SECONDS = 0.25  # jobs wait until the slider has come to rest
 # What the buttons of page.html and the controls of the tour set, which are no widgets.
 _PLAIN_SETTINGS = "tab", "tour", "plot", "projector", "show", *{step.control for step in tour.STEPS.values()} - {""}
-_REQUESTED = *_PLAIN_SETTINGS, "config", "centre"  # a member of an ensemble opens on the first screen
+_REQUESTED = *_PLAIN_SETTINGS, "config", "centre", "delta"  # a member of an ensemble opens on the first screen
 
 
 class Page:
@@ -58,6 +59,8 @@ class Page:
         self._step = Spacer(name="page-step", visible=False)
         self._requests = Spacer(name="page-requests", visible=False)
         self._requests.on_change("tags", lambda attr, old, new: self._on_request(new))
+        self._uploads = Spacer(name="page-uploads", visible=False)  # uploads.js writes to it
+        self._uploads.on_change("tags", lambda attr, old, new: self._on_upload(new))
         self.refresh()
 
         # Each part is a root of its own, so that a new sentence does not lay out the plots again.
@@ -67,7 +70,7 @@ class Page:
             "banner": self.banner.layout,
             "main": self._main,
         }
-        channels = {"step": self._step, "state": self._state, "requests": self._requests}
+        channels = {"step": self._step, "state": self._state, "requests": self._requests, "uploads": self._uploads}
         self.template = Template(parts | channels, session.settings)
         session.on_change = self._on_change
         if self._document is not None and self._document.session_context is not None:
@@ -98,7 +101,7 @@ class Page:
             tab.show(content)
             self.controls.draw(fixed := tab.fixed(), tab.most_delta, tab.live_stops())
             self._draw_detail(has_field="config" not in fixed)
-            self.banner.draw(content.sentence, tab.legend(), is_error)
+            self.banner.draw(content.sentence, tab.legend(), is_error, upload_notice(session))
             self.banner.draw_status()
             self._send_state()
         self._keep_polling()
@@ -121,7 +124,7 @@ class Page:
         self.refresh()
 
     def _on_request(self, tags: list[Any]) -> None:
-        """A link to open, settings to change, a file that is too large, or a question whether the server is there."""
+        """A link to open, settings to change, or a question whether the server is there."""
         kind, text, *_ = map(str, tags)
         if kind == "answer":
             return
@@ -133,8 +136,13 @@ class Page:
             self.session.open(query)
         elif kind == "change":
             self.session.change(**{name: query[name] for name in _REQUESTED if name in query})
-        elif kind == "too-large":
-            self.session.keep(IncomingFiles).refuse(query.get("name", ""))
+
+    def _on_upload(self, tags: list[str]) -> None:
+        if tags:
+            self._uploads.tags = []  # asks for the next message
+            take_message(self.session, *tags)
+            self.session.jobs.launch()  # they need not wait for a slider to rest
+            self.refresh()
 
     def _answer(self, number: int) -> None:
         """sliders.js holds further moves back until this arrives."""
@@ -157,6 +165,7 @@ class Page:
             "delta": stop_in_json(settings.delta),
             "handles": self.controls.form.handles() | self.tab.form.handles(),
             "heatBath": heat_bath_runs(self.session),
+            "uploading": self.session.keep(IncomingFiles).would_lose_files,
             "browser": self.session.uploads.token,
             "plots": [name for name in self.tab.offered if name in TAB_OF_PLOT],
         }

@@ -13,7 +13,7 @@ from windet_dashboard.state.settings import TOUR, Settings
 from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import TAB_GROUPS
 
-_SCRIPTS = "start parts loop step tour sliders connection saving selecting viewing heat_bath"
+_SCRIPTS = "start parts loop step tour sliders connection saving selecting viewing heat_bath uploads"
 
 
 @cache
@@ -23,7 +23,7 @@ def _compiled() -> jinja2.Template:
 
 class Template(pn.Template):
     def __init__(self, parts: dict[str, Any], settings: Settings) -> None:
-        pn.extension("filedropper", defer_load=False)
+        pn.extension(defer_load=False)
         super().__init__(_compiled(), items=parts)
         plots_css = static("windet.drawing.live", "plots.css")
         variables = {

@@ -32,8 +32,8 @@ def test_a_good_file_a_bad_one_and_a_name_that_is_html(visit, tmp_path):
     visitor.shows("local/loops", "P(x)", good.local_polyakov.real.ravel(), good.local_polyakov.imag.ravel())
 
     upload(visitor, ("cut.nersc", encode(good, "nersc")[:-100]))
-    visitor.says(".upload-notes .error", "truncated")
-    zone, notes = (visitor.page.locator(part).bounding_box() for part in (".filepond--root", ".upload-notes"))
+    visitor.says(".upload-notes .error", "Copy it from its source once more")
+    zone, notes = (visitor.page.locator(part).bounding_box() for part in (".dropper", ".upload-notes"))
     assert zone["y"] + zone["height"] <= notes["y"]
     visitor.says(".facts", "mon fichier é.gz")
 
@@ -94,6 +94,8 @@ def test_several_files_at_once_and_one_without_extents(visit):
     visitor.says(".upload-notes", "Read as bridge")
 
     visitor.press("Ensemble")
+    visitor.says(".sentence", "Say how the fields were sampled")
+    visitor.select("dynamical", "Quenched")
     visitor.says(".sentence", "4 of your 4 configurations")
     mu = np.linspace(0, 0.4, 41)
     expected = windet.ensemble(fields, 0.1, workers=1).truncation_check(mu).worst
@@ -160,3 +162,55 @@ def test_generate_and_download(visit):
     )
     visitor.press("Cancel")
     visitor.says(".make-note", "Cancelled")
+
+
+def test_the_form_names_its_files_and_keeps_no_old_values(visit):
+    visitor, field = visit("tab=configuration"), warm((2, 2, 2, 4))
+    weak = warm((2, 2, 2, 4), (0.05,) * 4, fixed=True)
+    upload(visitor, ("right.npy", saved(weak.links)))
+    visitor.says(".upload-for", "For right.npy:")
+    visitor.type("upload-directions", "y,x,z,t")
+    upload(visitor, ("py.npy", saved(np.einsum("tzyxmij->txyzmij", field.links)[..., [3, 0, 1, 2], :, :])))
+    visitor.says(".upload-for", "For py.npy:")
+    eventually(lambda: np.testing.assert_equal(visitor.page.locator(".upload-directions input").input_value(), ""))
+    visitor.type("upload-axes", "t,x,y,z,mu")
+    visitor.type("upload-directions", "t,x,y,z")
+    visitor.press("Read")
+    visitor.says(".facts", f"Plaquette{field.plaquette:.6f}")
+    visitor.says(".upload-for", "For right.npy:")
+    assert visitor.page.locator(".upload-axes input").input_value() == ""
+    assert visitor.page.locator(f".set-config option[value='{weak.digest[:12]}']").count() == 1
+    visitor.press("Leave as is")
+    visitor.page.locator(".upload-for").wait_for(state="hidden")
+
+
+def test_a_chain_that_is_still_uploading_says_so_on_every_tab_and_after_a_reload(visit):
+    visitor = visit("tab=configuration&ensemble=own&dynamical=0")
+    chain = [(f"conf.{n}", encode(windet.GaugeField.random((2, 1, 1, 4), n), "nersc")) for n in range(20)]
+    # The link fails after the first message, which has 16 files.
+    visitor.page.evaluate("""() => {
+      const read = FileReader.prototype.readAsDataURL
+      let left = 17
+      FileReader.prototype.readAsDataURL = function (blob) { if (left-- > 0) read.call(this, blob) }
+    }""")
+    upload(visitor, *chain)
+    visitor.says(".notice", "16 of 20 have arrived")
+    assert visitor.page.locator(".upload-notes p:visible").count() == 0
+    for tab in "Overview", "Ensemble":
+        visitor.press(tab)
+        visitor.says(".notice", "16 of 20 have arrived")
+    visitor.says(".sentence", "The averages wait for all of your files")
+    assert visitor.page.locator(".ensemble-csv button").is_disabled()
+
+    warned = []
+    visitor.page.once("dialog", lambda dialog: (warned.append(dialog.type), dialog.accept()))
+    visitor.page.reload()
+    visitor.says(".notice", "conf.16, conf.17 and 2 more. Drop them again")
+    assert warned == ["beforeunload"]
+    visitor.says(".sentence", "4 of the 20 fields failed")
+    visitor.press("Configuration")
+    upload(visitor, *chain)
+    visitor.says(".upload-notes summary", "20 of 20 files were read")
+    visitor.press("Ensemble")
+    visitor.says(".sentence", "20 of your 20 configurations; 1 flavour")
+    assert visitor.page.locator(".notice").count() == 0

@@ -159,7 +159,7 @@ def instant_jobs(monkeypatch):
 
     def submit(estimation, runner, name):
         ticket = Ticket(None, False)
-        ticket.warnings = ["Mind the job."]
+        ticket.warnings = {"Mind the job.": WindetWarning}
         if name == RADIUS:
             ticket.set_result(piece(name))
         else:

@@ -12,6 +12,7 @@ from ensembles.chains import fields
 from windet.basics.errors import NotConverged
 from windet.compute.problem import Problem
 from windet.ensembles import Settings, summarise
+from windet.ensembles.averaging.summary import with_error
 from windet.factorization.cost import Cost
 from windet.jobs.runner import Runner
 from windet.probing import radius
@@ -20,7 +21,7 @@ from windet_dashboard.components.cumulants import tiles
 from windet_dashboard.state import catalogue
 
 FIELDS, NAMES = fields(4, (2, 2, 1, 4)), ["a<img src=x>", "b", "c", "d"]
-OWN = {"tab": "ensemble", "ensemble": "own", "flavors": 2, "mu": "0,0.4"}
+OWN = {"tab": "ensemble", "ensemble": "own", "mass": 0.1, "flavors": 2, "mu": "0,0.4", "dynamical": 0}
 
 
 @pytest.fixture(autouse=True)
@@ -65,14 +66,16 @@ def test_the_cumulants_are_written_with_their_errors_and_marks(open_page):
     assert cumulants.unreliable.any()
 
 
-def test_a_ratio_of_cumulants_is_not_written_where_its_denominator_may_be_zero():
+def test_a_ratio_of_cumulants_is_marked_as_in_the_command_where_its_denominator_may_be_zero():
     chain = catalogue.example_ensemble("confined")
-    chain = windet.Ensemble(chain.members[:100], chain.names[:100])
+    chain = windet.Ensemble(chain.members[:100], chain.names[:100], recipe=chain.recipe)
     plain, averaged = (
         tiles(summarise(chain, [0], Settings(centre_average=choice), quarks=0, theta=[0])).split("<dd>")[-1]
         for choice in (False, True)
     )
-    assert plain.startswith("<b>no value</b> <small>χ<sub>2</sub> cannot be told from 0")
+    ratio = chain.kurtosis(Settings(centre_average=False))
+    assert plain.startswith(f"<b>{with_error(ratio.log_value[0], ratio.log_error[0]).replace('-', '−')}</b>")
+    assert "unreliable: denominator near 0" in plain
     assert float(averaged[3:].partition(" ±")[0]) == pytest.approx(9, abs=0.2)
 
 
@@ -80,16 +83,17 @@ def test_quenched_fields_that_do_not_fit_are_refused_before_any_job(open_page, s
     page = open_page(**OWN)
     page.finish()
     assert service.runner.started == 0
-    for words in "needs about 1.0 TB", "Quenched ones need the weight det D(0)", "tick Dynamical":
+    for words in "needs about 1.0 TB", "Quenched ones need the weight det D(0)":
         assert words in page.tab.content.sentence
 
 
 @pytest.mark.slow
 def test_dynamical_fields_that_do_not_fit_are_estimated(open_page, service, too_large, tmp_path, monkeypatch):
-    page = open_page(**OWN, dynamical=1)
+    page = open_page(**OWN | {"dynamical": 1})
     page.finish()
     assert "4 of your 4 configurations, each estimated from 32 probes" in page.tab.content.sentence
     assert (page.tab.fixed()["estimate"], page.tab.fixed()["delta"]) == (True, np.inf)
+    assert "delta: 'inf'" in page.tab.members.list.object, "Open shows the field as it was judged"
     shown, started = page.tab.summary.averages["density"], service.runner.started
     page.session.change(qmax=12, mu="0,0.9")
     page.finish()
@@ -109,7 +113,10 @@ def test_a_field_without_a_limit_is_named_and_left_out(open_page, monkeypatch):
         return find(field, fermion)
 
     monkeypatch.setattr(radius, "mu_convergence", limit)
-    page = open_page(**OWN, dynamical=1, estimate=1)
+    page = open_page(**OWN | {"dynamical": 1}, estimate=1)
+    page.finish()
+    assert (page.tab.summary, "“Skip failed fields”" in page.tab.content.sentence) == (None, True)
+    page.session.change(skip_failed=True)
     page.finish()
     assert page.tab.summary.ensemble.names == (NAMES[0], "c", "d")
     for words in "b: Complete windings need μ_c. The search went astray.", "can bias the averages":

@@ -10,7 +10,7 @@ import pytest
 
 import windet
 from oracles import smooth
-from serving import eventually
+from serving import drop, eventually
 from windet.analysis.mass_nodes import NODE_MASSES
 from windet.compute.propagator import PropagatorProblem
 from windet.fermions import Fermion
@@ -204,12 +204,13 @@ def test_the_server_enforces_the_upload_limits(service, monkeypatch):
     monkeypatch.setattr(incoming_files, "FILE_BYTES", 1000)
     monkeypatch.setattr(uploads, "VISITOR_BYTES", 2000)
     box = IncomingFiles(session := Session(service))
+    box.expect(1, dict.fromkeys(["large", *"abc"], 1))  # the sizes are false
     for chunk in (1, 2, 3):
-        box.receive("large", chunk, 3, bytes(600))
+        box.receive(1, "large", chunk, 3, bytes(600))
     assert "Uploads end at" in box.notes["large"].text
     assert service.uploads.size == 0
     for name in "abc":
-        box.receive(name, 1, 2, bytes(900))  # never finished
+        box.receive(1, name, 1, 2, bytes(900))  # never finished
     assert box.notes["a"].text == "50% has arrived…"
     assert "One visitor can hold" in box.notes["c"].text
     assert (service.uploads.size, session.jobs.busy) == (1800, False)
@@ -218,9 +219,8 @@ def test_the_server_enforces_the_upload_limits(service, monkeypatch):
 @pytest.mark.slow
 def test_an_upload_goes_a_while_after_its_visitor(open_page, service, monkeypatch):
     page, field = open_page(tab="configuration"), windet.GaugeField.random((2, 2, 2, 2), 9)
-    box = page.session.keep(IncomingFiles)
     for name in "first", "second":
-        box.receive(name, 1, 1, encode(field, "nersc"))
+        box = drop(page, {name: encode(field, "nersc")})
         page.finish()
     assert "same field as first" in box.notes["second"].text
     page.session.change(tab="overview", show="verify")
@@ -353,12 +353,11 @@ def test_a_flat_curve_does_not_zoom_in_on_its_rounding(open_page):
 
 def test_an_upload_does_not_fetch_back_a_visitor_who_has_moved_on(open_page):
     page = open_page(tab="configuration")
-    incoming = page.session.keep(IncomingFiles)
     stays, leaves = (windet.GaugeField.random((2, 2, 2, 2), seed) for seed in (1, 2))
-    incoming.receive("stays", 1, 1, encode(stays, "nersc"))
+    drop(page, {"stays": encode(stays, "nersc")})
     page.finish()
     assert page.session.settings.config == stays.digest[:12]
-    incoming.receive("leaves", 1, 1, encode(leaves, "nersc"))
+    drop(page, {"leaves": encode(leaves, "nersc")})
     page.session.change(config="free")
     page.finish()
     assert (page.session.settings.config, leaves.digest[:12] in page.session.configurations) == ("free", True)

@@ -181,7 +181,7 @@ def test_each_job_gets_its_own_warnings_and_errors(desk, executor):
     for name, ticket in tickets.items():
         desk.release(name)
         ticket.result(PATIENCE)
-        assert ticket.warnings == [f"Mind {name}."]
+        assert list(ticket.warnings) == [f"Mind {name}."]
     assert (warnings.filters, warnings.showwarning) == before
     with pytest.raises(WindetError, match="Not with this mass"):
         desk.runner.submit(Job(1, chores.refuse, ())).result(PATIENCE)

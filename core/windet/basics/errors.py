@@ -9,6 +9,10 @@ class WindetWarning(UserWarning):
     """The result stands, but there is something the user should know."""
 
 
+class CacheWarning(WindetWarning):
+    """The cache could not keep or give a result. Its text names paths."""
+
+
 class NotConverged(WindetError):
     """A solve or a search fell short of its tolerance."""
 

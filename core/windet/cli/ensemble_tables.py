@@ -17,7 +17,7 @@ from windet.ensembles.statistics.blocks import FEWEST_BLOCKS, Blocks
 from windet.results.traces import truncation_name
 
 _MARKS = {
-    "dominated": ("*", "two configurations carry more than half of the weight"),
+    "dominated": ("*", "one or two configurations carry more than half of the weight"),
     "heavy_tailed": ("~", "the weights have a heavier tail than this many configurations can sample"),
     "autocorrelated": ("τ", "the autocorrelation time is too long for the jackknife blocks, or for the chain"),
     "vanishing": ("÷", "the denominator is compatible with zero"),

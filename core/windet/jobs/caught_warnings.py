@@ -12,17 +12,17 @@ from typing import Any
 
 from windet.basics.errors import WindetWarning
 
-_notes: dict[int, set[str]] = {}  # by thread
+_notes: dict[int, dict[str, type[Warning]]] = {}  # by thread
 _lock, _switch = threading.Lock(), ExitStack()
 
 
 @contextmanager
-def collected_warnings() -> Iterator[set[str]]:
-    """The text of each `WindetWarning` of this thread. Other warnings are shown as usual."""
+def collected_warnings() -> Iterator[dict[str, type[Warning]]]:
+    """The text and the class of each `WindetWarning` of this thread. Other warnings are shown as usual."""
     with _lock:
         if not _notes:
             _divert()
-        notes = _notes[threading.get_ident()] = set()
+        notes = _notes[threading.get_ident()] = {}
     try:
         yield notes
     finally:
@@ -40,7 +40,7 @@ def _divert() -> None:
     def route(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         notes = _notes.get(threading.get_ident())
         if notes is not None and issubclass(category, WindetWarning):
-            notes.add(str(message))
+            notes[str(message)] = category
         else:
             show(message, category, *place, **more)
 

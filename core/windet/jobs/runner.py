@@ -54,7 +54,7 @@ class Ticket(Future):
         self.owner, self.background = owner, background
         self.stage, self.fraction = "Waiting for a worker", 0.0
         self.details: list[object] = []  # what the job sent along with its progress
-        self.warnings: list[str] = []
+        self.warnings: dict[str, type[Warning]] = {}  # the class of each, by its text
 
 
 @dataclass(eq=False)
@@ -83,10 +83,10 @@ class _Run:
                 ticket.details.append(detail)
 
 
-def work(function: Callable[..., Any], args: tuple) -> tuple[Any, list[str]]:
+def work(function: Callable[..., Any], args: tuple) -> tuple[Any, dict[str, type[Warning]]]:
     with collected_warnings() as notes:
         result = function(*args, report)
-    return result, sorted(notes)
+    return result, dict(sorted(notes.items()))
 
 
 class Runner:
@@ -270,7 +270,7 @@ class Runner:
 
     def _deliver(self, run: _Run) -> None:
         assert run.future
-        result, notes, failure = None, [], None
+        result, notes, failure = None, {}, None
         try:
             result, notes = run.future.result()
             if run.job.keep:

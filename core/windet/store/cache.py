@@ -13,7 +13,7 @@ from typing import TypeVar
 import platformdirs
 from cachetools import LRUCache
 
-from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.errors import CacheWarning, WindetError
 from windet.basics.home import NO_HOME
 from windet.basics.memory import gigabytes_from_environment
 from windet.fermions import Fermion
@@ -146,7 +146,7 @@ class Cache:
                 message = f"Cannot write to the cache in {self.folder} ({error.strerror or error})"
                 if self.folder.is_relative_to(NO_HOME):
                     message = "There is no home folder for the cache, and WINDET_CACHE names no other"
-                warnings.warn(f"{message}; results are not kept.", WindetWarning, stacklevel=2)
+                warnings.warn(f"{message}; results are not kept.", CacheWarning, stacklevel=2)
 
     def lock(self, key: str, waiting: Callable[[], None]) -> contextlib.AbstractContextManager[None]:
         return self._disk.lock(key, waiting)
@@ -192,7 +192,7 @@ class Cache:
     def _pass_over(self, path: Path, error: result_files.Unusable) -> None:
         """Only a file that is shown to be damaged is deleted."""
         if path not in _of_other_versions:
-            warnings.warn(f"{error} It will be computed again.", WindetWarning, stacklevel=3)
+            warnings.warn(f"{error} It will be computed again.", CacheWarning, stacklevel=3)
         if isinstance(error, result_files.OtherVersion):
             _of_other_versions.add(path)
         elif isinstance(error, result_files.Damaged) and path.parent == self.folder:

@@ -1,6 +1,7 @@
 """The sentence above the plots, the legend that they share, and what is being computed."""
 
 from collections.abc import Sequence
+from html import escape
 
 from windet.drawing.markup import legend, typeset
 from windet.drawing.spec import Key
@@ -16,8 +17,10 @@ class Banner:
         self._button = button("", "job", self._on_click, visible=False)
         self.layout = box("banner", self.text, box("row jobs", self._status, self._button, sizing_mode=None))
 
-    def draw(self, sentence: str, keys: Sequence[Key], is_error: bool) -> None:
+    def draw(self, sentence: str, keys: Sequence[Key], is_error: bool, notice: str) -> None:
         body = f'<p class="sentence{" error" if is_error else ""}" role="status"><span>{typeset(sentence)}</span></p>'
+        if notice:
+            body = f'<p class="notice" role="status">{escape(notice)}</p>{body}'
         if errors := self._session.url_errors:
             body = problem("Part of this link was ignored. " + " ".join(errors)) + body
         self.text.object = body + legend(keys)

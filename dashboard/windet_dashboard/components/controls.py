@@ -143,10 +143,6 @@ class Controls:
         self._draw_pins(disabled="pins" in fixed)
         form.sync(fixed)
 
-    def handles(self) -> dict[str, object]:
-        """Where each slider stands, by its setting."""
-        return {tie.setting: tie.widget.value for tie in self.form.ties if "slider" in tie.widget.css_classes}
-
     def _other_fermions(self, kind: str) -> dict[str, object]:
         """A mass from the slider stays on its track, and a typed one beyond that stays as it is."""
         settings = self._session.settings

@@ -7,7 +7,7 @@ from windet.ensembles.averaging.summary import Summary, with_error
 from windet.ensembles.statistics.jackknife import Average
 
 _REASONS = {
-    "dominated": "one or two fields dominate",
+    "dominated": "too few fields carry it",
     "heavy_tailed": "heavy-tailed weights",
     "autocorrelated": "chain too slow",
     "vanishing": "denominator near 0",
@@ -21,17 +21,19 @@ _TILE = """<div title="{tip}"><dt><i class="key {shape}" style="color:{colour}">
 <dd><b>{value}</b> <small>{remark}</small></dd></div>"""
 
 
-def tiles(summary: Summary) -> str:
-    """A definition list. The marks are those of the plots, and each comes with its reason."""
+def tiles(summary: Summary, is_whole: bool = True) -> str:
+    """A definition list. The marks are those of the plots, and each comes with its reason. A part has none."""
     cumulants = summary.averages["cumulants"]
     tip = "Derivative {0} of p/T⁴ by the quarks’ μ/T, at μ = 0. A baryon has 3μ: for its cumulant, divide by {1}."
-    rows = [_tile(f"χ<sub>{n}</sub>", tip.format(n, 3**n), cumulants, k) for k, n in enumerate(cumulants.points)]
+    rows = [
+        _tile(f"χ<sub>{n}</sub>", tip.format(n, 3**n), cumulants, k, is_whole) for k, n in enumerate(cumulants.points)
+    ]
     tip = "9 in a dilute gas of baryons, and 6/π² for free massless quarks in the continuum."
-    rows.append(_tile("χ<sub>4</sub>/χ<sub>2</sub>", tip, summary.averages["kurtosis"], 0))
+    rows.append(_tile("χ<sub>4</sub>/χ<sub>2</sub>", tip, summary.averages["kurtosis"], 0, is_whole))
     return f'<dl class="tiles" aria-label="Cumulants at μ = 0">{"".join(rows)}</dl>'
 
 
-def _tile(name: str, tip: str, average: Average, k: int) -> str:
+def _tile(name: str, tip: str, average: Average, k: int, is_whole: bool) -> str:
     reasons = [words for mask, words in _REASONS.items() if getattr(average, mask)[k]]
     remarks = [f"unreliable: {', '.join(reasons)}"] if reasons else []
     value = "no value"
@@ -42,4 +44,6 @@ def _tile(name: str, tip: str, average: Average, k: int) -> str:
         remarks.append(f"probes: {average.probe_share[k]:.0%} of error²")
         tip += " More probes remove only their share of the squared error; the rest needs more fields."
     shape, colour = ("ring", ORANGE) if average.unreliable[k] else ("dot", BLUE)
+    if not is_whole:
+        shape, remarks = "none", ["so far"]
     return _TILE.format(tip=tip, shape=shape, colour=colour, name=name, value=value, remark="; ".join(remarks))

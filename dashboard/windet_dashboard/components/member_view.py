@@ -26,7 +26,7 @@ _HEADER = "Error", "μ<sub>c</sub>", "Weight", "Polyakov loop"
 _NAME = """<button class="link" title="Select it" onclick="windet.select([{row}])">\
 <i class="key {shape}" style="color:{colour}"></i>{name}</button>"""
 _OPEN = """ <button class="link open" title="Show this field on the first screen" aria-label="Open {name}"
- onclick="windet.change({{tab: 'overview', config: '{key}', centre: 0}})">Open</button>"""
+ onclick="windet.change({{tab: 'overview', config: '{key}', centre: 0, delta: '{delta}'}})">Open</button>"""
 
 
 class MemberView:
@@ -108,5 +108,5 @@ class MemberView:
         name, mark = escape(fields.names[row]), key_of(fields, row)
         markup = _NAME.format(row=row, name=name, shape=mark.shape, colour=mark.colour)
         if key := self._keys.get(fields.ensemble.members[row].digest):
-            markup += _OPEN.format(name=name, key=escape(key))
+            markup += _OPEN.format(name=name, key=escape(key), delta=fields.settings.delta)
         return [markup, *fields.cells(row)]

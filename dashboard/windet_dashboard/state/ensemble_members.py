@@ -16,10 +16,15 @@ from windet.ensembles.statistics.streams import pattern
 from windet_dashboard.state.catalogue import Configuration, example_ensemble
 from windet_dashboard.state.estimates import estimated_cut, pace_of, piece_task, stored_piece
 from windet_dashboard.state.exact_results import solve_task
+from windet_dashboard.state.incoming_files import IncomingFiles
 from windet_dashboard.state.session import Pending, Session
 
 SHIPPED_DELTA, SHIPPED_MASS = 1, 0.1
 Candidates = Iterator[tuple[Ensemble, str]]  # each with its description
+
+
+class StillArriving(Pending):
+    """A part of a chain would pass for the whole."""
 
 
 def own(session: Session) -> list[Configuration]:
@@ -51,6 +56,7 @@ class OwnChain:
         self._session = session
         self.keys: dict[str, str] = {}  # of the files, by the digest of the field that enters the ensemble
         self.settled: Settings | None = None
+        self.is_whole = True  # false while the ensemble that was yielded last is only a part
         self.why_estimated = ""  # if the visitor has no choice
         self.probes: MemberProbes | None = None
 
@@ -76,10 +82,16 @@ class OwnChain:
         finished = all(record.result or record.failure for record in members)
         for size in partial_sizes(done, finished)[:2] or [0] * finished:  # an empty chain raises with the reason
             ensemble = chain.ensemble(selection, settings.skip_failed, size, self.probes.seed if self.probes else None)
-            yield ensemble, f"{size} of your {len(own(self._session))} configurations"
+            self.is_whole = finished and size == done
+            yield (
+                ensemble,
+                f"{'' if self.is_whole else 'So far '}{size} of your {len(own(self._session))} configurations",
+            )
 
     def _chain(self) -> tuple[Chain, dict[str, Configuration]]:
         session, settings = self._session, self._session.settings
+        if progress := session.keep(IncomingFiles).progress:
+            raise StillArriving(f"The averages wait for all of your files: {progress}")
         if not own(session):
             raise WindetError(
                 "Drop your files on the Configuration tab, or name their folder when you start windet-dashboard."

@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from windet.basics.errors import WindetError
+from windet.basics.errors import CacheWarning, WindetError
 from windet.basics.formatting import format_bytes, format_seconds
 from windet.jobs.cluster import ClusterError
 from windet.jobs.runner import Runner, Ticket
@@ -135,9 +135,9 @@ class JobRequests:
                 task.keep(ticket.result())
             except Exception as error:
                 self._fail(task, error)
-            if not task.fail:  # these are about the cache, and name paths on the server
-                for warning in ticket.warnings:
-                    logging.getLogger(__name__).warning(warning)
+            for text, kind in ticket.warnings.items():
+                if kind is CacheWarning:  # any other is among the notes of its result
+                    logging.getLogger(__name__).warning(text)
                     self._warning = "The server’s cache is in trouble; the results hold."
         return bool(finished)
 

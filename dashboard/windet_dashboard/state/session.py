@@ -105,7 +105,6 @@ class Session:
         """Show a new configuration, unless the visitor has moved on since they asked for it."""
         if moves == self.moves:
             self.settings.config = config
-        self.on_change()
 
     def _apply(self, values: Mapping[str, object]) -> dict[str, str]:
         errors: dict[str, str] = {}

@@ -1,6 +1,5 @@
 """A browser's own configurations. Nobody else sees them, and they go ten minutes after its last page has closed."""
 
-import itertools
 import re
 import secrets
 import time
@@ -17,13 +16,16 @@ MOST_ITEMS = 500
 KEPT_SECONDS = 600
 
 
+class NotArrived(WindetError):
+    """The browser has announced this file, and the server has not read it."""
+
+
 class Uploads:
     """It also accounts for files that are still arriving or waiting to be read."""
 
     def __init__(self, everyone: "AllUploads", token: str) -> None:
         self.items: dict[str, Configuration] = {}
         self.unread: Unread = {}
-        self._names: dict[str, set[str]] = {}  # of the files that came to each folder
         self.token, self.pages, self.last_left = token, 0, 0.0
         self._everyone = everyone
         self._held: dict[Hashable, int] = {}
@@ -32,23 +34,32 @@ class Uploads:
     def size(self) -> int:
         return sum(self._held.values())
 
-    def folder_for(self, names: Collection[str]) -> str:
+    def expect(self, names: Collection[str]) -> str:
+        """Note these files as not arrived, and give their folder. Raises if they are too many."""
+        if len(self.items) + len(names) > MOST_ITEMS:
+            raise WindetError(f"One visitor can hold {MOST_ITEMS} files. Name more when you start windet-dashboard.")
+        folder = self._folder_for(names)
+        error = NotArrived("It has not arrived. If its page was reloaded or closed, drop it again.")
+        self.unread |= dict.fromkeys((folder + name for name in names), error)
+        for path in list(self.unread)[: -2 * MOST_ITEMS]:
+            del self.unread[path]
+        return folder
+
+    def _folder_for(self, names: Collection[str]) -> str:
         """Files that come together get a folder of their own, since two streams may have the same names.
 
         A second try goes where the first one failed, and a single file wherever its name is free.
         """
-        folders = (f"upload {number}/" if number > 1 else "" for number in itertools.count(1))
-        retried = (folder for folder in self._names if all(folder + name in self.unread for name in names))
-        present = {item.path for item in self.items.values()} | self.unread.keys()
-        if not present and not self._held:
-            self._names.clear()
-        free = (
-            folder
-            for folder in folders
-            if folder not in self._names or (len(names) == 1 and self._names[folder].isdisjoint(names))
-        )
-        self._names.setdefault(folder := next(itertools.chain(retried, free)), set()).update(names)
-        return folder
+        taken = {item.path for item in self.items.values()} | self.unread.keys()
+        used = {path[: path.rfind("/") + 1] for path in taken}
+        folders = [f"upload {number}/" if number > 1 else "" for number in range(1, len(used) + 2)]
+        for folder in sorted(used):
+            errors = [self.unread.get(folder + name) for name in names]
+            if all(errors) or any(isinstance(error, NotArrived) for error in errors):
+                return folder
+        if len(names) == 1:
+            return next(folder for folder in folders if folder + next(iter(names)) not in taken)
+        return next(folder for folder in folders if folder not in used)
 
     def hold(self, key: Hashable, size: int) -> None:
         """Let `key` take `size` bytes from now on, or raise."""
@@ -69,8 +80,7 @@ class Uploads:
         self.unread.pop(item.path, None)
 
     def remove(self, key: str) -> None:
-        if item := self.items.pop(key, None):
-            self._names.get(item.folder, set()).discard(item.name)
+        self.items.pop(key, None)
         self.release(key)
 
 
@@ -97,5 +107,6 @@ class AllUploads:
 
     def sweep(self) -> None:
         for token, uploads in list(self._by_token.items()):
-            if not uploads.pages and (not uploads.items or time.monotonic() - uploads.last_left >= KEPT_SECONDS):
+            is_over = not (uploads.items or uploads.unread) or time.monotonic() - uploads.last_left >= KEPT_SECONDS
+            if not uploads.pages and is_over:
                 self._by_token.pop(token).items.clear()

@@ -166,10 +166,6 @@
       else if (event.key === "Escape" && windet.state.plot.length) change({plot: ""})
     })
     addEventListener("keydown", onRemote, true)
-    // The upload zone sends no file that is too large, and the server writes the note.
-    addEventListener("FilePond:addfile", ({detail: {error, file}}) => {
-      if (error?.main?.includes("too large")) send("too-large", `name=${encodeURIComponent(file.filename)}`)
-    })
     if (sessionStorage.place) {
       const [outer, inner, focused] = JSON.parse(sessionStorage.place)
       delete sessionStorage.place

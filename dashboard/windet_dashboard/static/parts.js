@@ -62,15 +62,6 @@
     }
   }
 
-  // FilePond, the upload zone, would keep the browser drawing 60 frames a second on every tab. If it finds this painter,
-  // it leaves the pace to us.
-  function paintUploads() {
-    const {readers, writers} = window.__framePainter
-    setTimeout(paintUploads, windet.state?.tab === "configuration" ? 16 : 250)
-    for (const step of [...readers, ...writers]) step(performance.now())
-  }
-  setTimeout(paintUploads)
-
   function unfold(button) {
     button.ariaExpanded = folded.disabled = !folded.disabled
   }

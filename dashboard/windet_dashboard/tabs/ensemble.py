@@ -39,9 +39,10 @@ _JUMP = f"""<button class="jump" title="Which fields break the truncation, and w
  onclick="windet.scrollToCard('{_LINKED[0]}')">Field by field <span aria-hidden="true">&darr;</span></button>"""
 
 
-def _of_averages(summary: Summary, source: str) -> tuple[Content, str]:
+def _of_averages(summary: Summary, source: str, is_whole: bool) -> tuple[Content, str]:
     """What the chosen μ does not move: the sentence with the plots, and the markup of the cumulants."""
-    return Content(figures.sentence(summary, source), figures.draw(summary)), tiles(summary)
+    sentence = figures.sentence(summary, source) if is_whole else f"{source}. The averages will change."
+    return Content(sentence, figures.draw(summary)), tiles(summary, is_whole)
 
 
 def _of_fields(found: Members, mu: float, tolerance: float) -> tuple[MembersAt, list[Drawing]]:
@@ -131,16 +132,18 @@ class Ensemble(Tab):
                 if found := self._summarise(ensemble):
                     self.summary = found.summary
                     self._fields, drawings = self._of_fields(found, settings.point, settings.tolerance)
-                    averages, self.cumulants.object = self._of_averages(found.summary, source)
+                    averages, self.cumulants.object = self._of_averages(found.summary, source, self._own.is_whole)
                     return Content(averages.sentence, [*averages.drawings, *drawings])
             raise Pending
+        except members.StillArriving as reason:
+            return Content(str(reason))
         except Unsettled as error:
             raise WindetError((refusal := error).worded(in_words).rstrip(".") + ".") from None
         finally:
             self._settled = self._settled or self._own.settled
             self._show_answers(refusal)
             for widget in self._files:
-                self.form.adjust(widget, disabled=self.summary is None)
+                self.form.adjust(widget, disabled=not (self.summary and self._own.is_whole))
 
     def _show_answers(self, refusal: Unsettled) -> None:
         """A button for what the refusal suggests, and a switch for each way to overrule it."""
@@ -222,7 +225,7 @@ class Ensemble(Tab):
 
     def _file(self, suffix: str, write: Callable[[Summary], bytes]) -> tuple[str, bytes]:
         assert self.summary
-        return f"windet-ensemble_{self.caption()[1]}.{suffix}", write(self.summary)
+        return f"windet-averages_{self.caption()[1]}.{suffix}", write(self.summary)
 
     def about(self) -> dict[str, object]:
         """The ensemble's own mass and truncation, which need not be the sliders'."""
@@ -233,6 +236,7 @@ class Ensemble(Tab):
             "ensemble": self.settings.ensemble,
             "configurations": len(ensemble),
             "omitted": len(ensemble.omitted),
+            "complete": self._own.is_whole,
         }
         about |= {"notes": " ".join(self.summary.notes)} if self.summary.notes else {}
         return about | self.summary.about | {"sha256": [det.digest for det in ensemble.members]}

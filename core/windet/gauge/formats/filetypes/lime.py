@@ -170,6 +170,7 @@ def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
     records: list[tuple[str, int, bytes | memoryview]] = [
         (_INFO, _BEGINS | _ENDS, info),
         (_FORMAT, _BEGINS, description.encode()),
+        ("ildg-data-lfn", 0, f"lfn://windet/{field.digest}".encode()),  # Grid's reader insists on one
         ("ildg-binary-data", 0, body),
         (_CHECKSUM, _ENDS, checksum.encode()),
     ]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from windet.gauge.field import SMEARING_KEY, Dims, GaugeField
 from windet.gauge.formats import stored
 from windet.gauge.formats.errors import FormatError, NotAGaugeFile
 from windet.gauge.formats.source import require_room
+from windet.gauge.header import Header
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*[\r\n])*+BEGIN_HEADER", re.IGNORECASE)
 _END = re.compile(rb"[\r\n][ \t]*END_HEADER", re.IGNORECASE)
@@ -18,9 +19,12 @@ _MAX_HEADER = 1_000_000
 _MAX_BLANKS = 256  # around the links, where editors leave them
 # Keys that describe the encoding. All others are free-form.
 _RESERVED = re.compile(
-    r"HDR_VERSION|DATATYPE|STORAGE_FORMAT|FLOATING_POINT|CHECKSUM|PLAQUETTE|LINK_TRACE|(DIMENSION|BOUNDARY)_\d",
+    r"HDR_VERSION|DATATYPE|STORAGE_FORMAT|FLOATING_POINT|CHECKSUM|PLAQUETTE|LINK_TRACE|(DIMENSION|BOUNDARY)_\d+",
     re.IGNORECASE,
 )
+_MORE = "WINDET_MORE"  # continues the line before it, after a "+" that keeps any blanks
+_LINE_BYTES = 126  # QDP++ aborts on a line of 128
+_SEQUENCE = "SEQUENCE_NUMBER"  # Grid needs a whole number there
 _DOUBT = re.compile(r"WINDET_DOUBT_\d+")
 _ROWS = {"": (2, 3), "4D_SU3_GAUGE": (2,), "4D_SU3_GAUGE_2X3": (2,), "4D_SU3_GAUGE_3X3": (3,)}
 # Codes disagree on the byte order of bare IEEE32 and IEEE64, so the data decide.
@@ -66,14 +70,19 @@ def parse(data: bytearray, max_bytes: int | None) -> stored.Stored:
 def _entries(header: bytearray) -> tuple[dict[str, str], dict[str, str]]:
     """The reserved entries under upper-case keys, and the free-form ones as they are."""
     reserved: dict[str, str] = {}
-    free_form = {}
+    free_form: dict[str, str] = {}
+    last = ""
     for line in header.splitlines():
         key, equals, value = (part.strip() for part in stored.as_text(line).partition("="))
-        if not _RESERVED.fullmatch(key):
+        if key == _MORE and last:
+            free_form[last] += value.removeprefix("+")
+        elif not _RESERVED.fullmatch(key):
             if key and equals and not key.startswith("#"):
-                free_form[key] = value
+                free_form[last := key] = value
         elif (value := value.strip("\"'")) and reserved.setdefault(key.upper(), value) != value:
             raise FormatError(f"The NERSC header gives {key.upper()} twice, with different values.")
+    if free_form.get(_SEQUENCE) == _sequence_number({**free_form, _SEQUENCE: ""}):  # writing would add it again
+        del free_form[_SEQUENCE]
     return reserved, free_form
 
 
@@ -116,11 +125,35 @@ def _checksum(body: memoryview, order: str) -> str:
     return stored.hexadecimal(int(np.frombuffer(body, f"{order}u4").sum(dtype=np.uint32)))
 
 
+def _sequence_number(header: Mapping[str, str]) -> str:
+    """The header's own, or else the place in a chain of windet's, or else 0."""
+    texts = (Header(header).text(key) for key in (_SEQUENCE, "INDEX"))
+    return next((text for text in texts if re.fullmatch(r"[0-9]{1,9}", text)), "0")
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _lines(key: str, value: str) -> Iterator[str]:
+    """Grid ends the header at any line that holds END_HEADER, so that word is cut in two as well."""
+    start, rest = f"{key} = ", value.strip()
+    while True:
+        end = min(len(rest), _LINE_BYTES, rest.find("END_HEADER") + 3 if "END_HEADER" in rest else _LINE_BYTES)
+        while len(_encoded(start + rest[:end])) > _LINE_BYTES:
+            end -= 1
+        yield start + (part := rest[:end].rstrip())
+        start, rest = f"{_MORE} = +", rest[len(part) or end :]
+        if not rest:
+            return
+
+
 def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
     for key, value in header.items():
-        if _RESERVED.fullmatch(key) or _DOUBT.fullmatch(key) or key.upper().startswith("END_HEADER"):
+        if _RESERVED.fullmatch(key) or _DOUBT.fullmatch(key) or key == _MORE or "END_HEADER" in key.upper():
             raise WindetError(f"The header entry {key} describes the encoding, and cannot be set.")
-        if not re.fullmatch(r"[^\s=#]([^\r\n=]*[^\s=])?", key) or re.search(r"[\r\n]", str(value)):
+        is_key = re.fullmatch(r"[^\s=#]([^\r\n=]*[^\s=])?", key) and len(_encoded(key)) <= _LINE_BYTES - 3
+        if not is_key or re.search(r"[\r\n]", str(value)):
             raise WindetError(f"The header entry {key!r} does not fit on one line of the form KEY = value.")
     body = field.links.astype(">c16").reshape(-1).view(np.uint8).data
     entries = {
@@ -134,11 +167,12 @@ def encode(field: GaugeField, header: Mapping[str, str]) -> bytes:
         "PLAQUETTE": f"{field.plaquette:z.10f}",
         "FLOATING_POINT": "IEEE64BIG",
         **header,
+        _SEQUENCE: _sequence_number(header),
         **({SMEARING_KEY: field.origin.smearing} if field.origin.smearing else {}),
         **{f"WINDET_DOUBT_{i}": " ".join(doubt.split()) for i, doubt in enumerate(field.origin.doubts, 1)},
     }
-    lines = ["BEGIN_HEADER", *(f"{key} = {value}" for key, value in entries.items()), "END_HEADER\n"]
-    text = "\n".join(lines).encode(errors="backslashreplace")
+    lines = [line for key, value in entries.items() for line in _lines(key, str(value))]
+    text = _encoded("\n".join(["BEGIN_HEADER", *lines, "END_HEADER\n"]))
     if len(text) > _MAX_HEADER:
         raise WindetError(f"The header is longer than {_MAX_HEADER:,} bytes.")
     return text + body
