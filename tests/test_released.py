@@ -50,7 +50,11 @@ def test_the_last_releases_archives_give_the_numbers_that_they_gave(name):
     count = ensemble.fermion.counted(settings.pop("flavors"))
     now = summarise(ensemble, [0, 0.2], Settings(**settings, **count), quarks=3, theta=[1])
     for quantity, expected in then["averages"].items():
-        np.testing.assert_allclose([now.averages[quantity].value, now.averages[quantity].error], expected, rtol=1e-10)
+        np.testing.assert_allclose(now.averages[quantity].value, expected[0], rtol=1e-10)
+        if name == "estimated":  # their errors now hold the probes' noise and the solver's bound at the least
+            assert (now.averages[quantity].error >= (1 - 1e-10) * np.array(expected[1])).all()
+        else:
+            np.testing.assert_allclose(now.averages[quantity].error, expected[1], rtol=1e-10)
 
 
 def test_the_last_releases_exports_have_lost_no_row_and_no_variable():

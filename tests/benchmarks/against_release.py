@@ -10,6 +10,8 @@ from pathlib import Path
 
 import windet
 from benchmarks.estimates import empty_cache, watched
+from ensembles.chains import fields, of, solve
+from windet.ensembles import save
 from windet_dashboard.state.catalogue import ASSETS
 
 RELEASE, ROOT = "774778e", Path(__file__).parents[2]
@@ -69,3 +71,33 @@ def staggered():
 
 def heavy():
     return side_by_side("estimate", PAPER, "--mass 0.1")
+
+
+_SUMMARY = """import json, resource, sys, time
+import numpy as np
+from windet.ensembles import Settings, load, summarise
+ensemble, settings = load(sys.argv[1]), Settings(dynamical=False, centre_average=sys.argv[3] == "on")
+begun = time.process_time()
+summarise(ensemble, np.linspace(0, 1, int(sys.argv[2])), settings)
+print(json.dumps([time.process_time() - begun, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]))"""
+
+
+def summary(count=1000):
+    """`summarise` on 2³×4 in a process of its own, against release 64032ff."""
+
+    def run(core, points, centre):
+        line = [sys.executable, "-c", _SUMMARY, folder / "members.npz", str(points), centre]
+        environment = os.environ | {"PYTHONPATH": str(core), "OPENBLAS_NUM_THREADS": "1"}
+        return json.loads(subprocess.run(line, capture_output=True, check=True, env=environment).stdout)
+
+    rows = {}
+    with checkout("64032ff", "core") as folder:
+        save(of([solve(field) for field in fields(count)]), folder / "members.npz")
+        for centre in "on", "off":
+            old, new = ([run(core, n, centre) for n in (401, 4001)] for core in (folder / "core", ROOT / "core"))
+            rows[f"{count} members, centre average {centre}, 401 and 4,001 values of μ"] = (
+                f"Peak memory {new[0][1] / 1e6:.0f} and {new[1][1] / 1e6:.0f} MB: {new[1][1] / new[0][1]:.2f}, "
+                f"where the release has {old[1][1] / old[0][1]:.2f}. "
+                f"Time over the release's: {new[0][0] / old[0][0]:.2f} and {new[1][0] / old[1][0]:.2f}"
+            )
+    return rows

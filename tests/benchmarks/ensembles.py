@@ -16,17 +16,16 @@ import psutil
 
 import windet
 from benchmarks.estimates import compile_kernels, empty_cache, watched
+from ensembles.chains import start
 from samples import FOLDER
 from tiling import tiled
 from windet import GaugeField
 from windet.basics.formatting import format_bytes
 from windet.ensembles import Settings, summarise
-from windet.ensembles.running.run import Run
-from windet.fermions import Fermion
+from windet.ensembles.running.member_jobs import MemberProbes
 from windet.gauge.field import format_dims
 from windet.jobs.runner import Runner
 from windet.jobs.workers import LocalWorkers
-from windet.results.traces import truncation_terms
 
 LARGE, JOBS = (4, 4, 4, 4), 16
 SMALL, FEW = (4, 4, 2, 4), 20
@@ -42,10 +41,10 @@ def _run(runner, dims, count, estimate=False):
     """The seconds that `count` new fields take with an empty cache."""
     fields = (GaugeField.random(dims, next(_seeds)) for _ in range(count))
     with empty_cache():
-        run = Run(fields, Fermion.of(0.1), truncation_terms(1, 6), estimate=estimate)
-        start = time.perf_counter()
+        run = start(fields, probes=MemberProbes(forced=estimate))
+        begun = time.perf_counter()
         assert len(run.finish(runner)) == count
-        return time.perf_counter() - start
+        return time.perf_counter() - begun
 
 
 @contextmanager

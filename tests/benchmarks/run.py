@@ -19,6 +19,8 @@ PARTS = {
     "steps": ("classroom", "steps"),
     "lesson": ("lesson", "measure"),
     "ensembles": ("ensembles", "measure"),
+    "summary": ("against_release", "summary"),
+    "uploads": ("uploads", "measure"),
     "chain-cold": ("ensembles", "cold"),
     "chain-hot": ("ensembles", "hot"),
     "chain-large": ("ensembles", "large"),

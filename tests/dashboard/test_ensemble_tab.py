@@ -70,7 +70,7 @@ def test_a_ratio_of_cumulants_is_marked_as_in_the_command_where_its_denominator_
     chain = catalogue.example_ensemble("confined")
     chain = windet.Ensemble(chain.members[:100], chain.names[:100], recipe=chain.recipe)
     plain, averaged = (
-        tiles(summarise(chain, [0], Settings(centre_average=choice), quarks=0, theta=[0])).split("<dd>")[-1]
+        tiles(summarise(chain, [0], Settings(centre_average=choice), quarks=0, theta=[0])).split("<dd>")[4]
         for choice in (False, True)
     )
     ratio = chain.kurtosis(Settings(centre_average=False))

@@ -71,9 +71,9 @@ def synthetic(log_scale, values, noise=1e-16):
     return Determinant("", (1, 1, 1, 4), Fermion.of(MASS), complex(log_scale), spectrum, Traces())
 
 
-def estimate_from(det, draws, seed):
+def estimate_from(det, draws, seed, tolerance=1e-12):
     """An estimate of the exact `det` whose probes gave these `[draw, q − 1]` for the complete T^(q)."""
-    batch = Batch(BatchId(BatchKind.COMPLETE_PLAIN, 0), tuple(sorted(complete_terms(draws.shape[1]))), draws, 1e-4)
+    batch = Batch(BatchId(BatchKind.COMPLETE_PLAIN, 0), tuple(sorted(complete_terms(draws.shape[1]))), draws, tolerance)
     table = replace(EstimatedTraces.of(det.dims[3], [batch]), probes=len(draws))
     found = NO_TRACES, Radius(det.mu_convergence), table, (math.inf, 6)
     return EstimatedDeterminant(det.digest, det.dims, det.fermion, seed, *found)

@@ -1,4 +1,5 @@
 import gc
+import tracemalloc
 import weakref
 from dataclasses import replace
 from functools import cache
@@ -237,6 +238,15 @@ def test_a_fine_grid_agrees_with_single_points():
     assert_allclose(result.value[::400], small().density(mu[::400], QUENCHED).value, rtol=1e-12)
 
 
+def test_little_is_remembered_however_fine_the_grid():
+    ensemble = of(small().members * 5)
+    tracemalloc.start()
+    summarise(ensemble, np.linspace(0, 1, 2001), Settings(dynamical=False), quarks=0, theta=0)
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 16 * 30 * 3 * 2001 / 4, "far less than one complex number for each member, image and μ"
+
+
 def test_remembered_values_neither_change_nor_keep_a_member_alive():
     ensemble = of([solve(field) for field in fields(3)])
     first, second = (summarise(ensemble, MU, QUENCHED).averages for _ in range(2))
@@ -257,7 +267,11 @@ def test_remembered_values_neither_change_nor_keep_a_member_alive():
         (lambda: small().density(0.1j), "real number"),
         (lambda: small().imaginary([], QUENCHED), "θ must be"),
         (lambda: small().canonical(49, QUENCHED), "from 0 to 48"),
-        (lambda: small().density(0, quenched(truncated=True, q_max=7)), "does not hold the traces"),
+        (
+            lambda: small().density(0, quenched(truncated=True, q_max=7)),
+            r"does not hold the traces.*windet.ensemble\(…, delta=1, q_max=7\)",
+        ),
+        (lambda: small().truncation_check(0, Settings(delta=2)), r"windet.ensemble\(…, delta=2"),
         (lambda: small().reweighted([1, 2], 0), "each of the 6 members.*shape is"),
         (lambda: small().reweighted([1, 2, np.nan, 4, 5, 6], 0), "for conf2 it is nan"),
         (lambda: small().reweighted([1j] * 6, 0), "real number.*for conf0 it is 1j"),

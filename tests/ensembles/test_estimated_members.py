@@ -89,6 +89,22 @@ def test_the_probes_share_is_the_scatter_from_seed_to_seed(centre_average):
     assert not small().density(0.3, QUENCHED).probe_share.any()
 
 
+def test_an_error_is_never_less_than_the_noise_of_the_probes():
+    """Each block has two members with opposite noise, so the jackknife sees none of it."""
+    det, settings = solve(SMOOTH), replace(DYNAMICAL, block=2)
+    found = of(noisy([det] * 10, 0.05, windings=8, mirrored=True)).density(0.2, settings)
+    values = [of(noisy([det] * 20, 0.05, windings=8, seed=seed)).density(0.2, settings).value for seed in range(20)]
+    assert found.error == pytest.approx(np.std(values, ddof=1), rel=0.35)
+    assert found.probe_share == pytest.approx(1)
+
+
+def test_a_bias_of_the_solver_that_all_members_share_stays_within_the_error():
+    det, tolerance = solve(SMOOTH), 1e-4
+    draws = det.spectrum.winding_sums(8) * (1 + tolerance + 1e-7 * np.random.default_rng(0).normal(size=(30, 32, 8)))
+    found, exact = averages([estimate_from(det, each, k, tolerance) for k, each in enumerate(draws)]), averages([det])
+    assert 0.05 < max(pulls(found, exact).values()) < 1.5
+
+
 def test_too_much_noise_is_marked():
     members = small().members * 2
     for noise, marked in (0.1, [False, False]), (10, [False, True]):
@@ -111,9 +127,11 @@ def test_the_bias_that_is_left_is_marked_once_the_error_is_as_small():
 
     def cumulants(spread):
         members = [estimate_from(det, draws + spread * np.eye(6)[0] * turn.real, k) for k, turn in enumerate(turns)]
-        return of(members).cumulants(DYNAMICAL)
+        return of([each for each in members for _ in range(50)]).cumulants(replace(DYNAMICAL, block=50))
 
-    spread = 1e-3 * 2 * left / cumulants(1e-3).error[1]  # there the error is twice that bias
+    spread = 1e-3  # the blocks are long, so that the probes' noise is the smaller part of the error
+    for _ in range(3):
+        spread *= 2 * left / cumulants(spread).error[1]  # there the error is twice that bias
     assert [cumulants(x * spread).biased[:2].tolist() for x in (0.9, 1.1)] == [[False, True], [False, False]]
 
 

@@ -101,7 +101,9 @@ def test_a_root_has_no_value_from_the_least_radius_on():
             assert np.isnan(found.value).tolist() == [False, *[tastes != 8] * 2]
             assert not found.lost.any()
     massless = of([replace(synthetic(0, [np.exp(1j * k)]), fermion=ensemble.fermion) for k in range(3)])  # μ_c = 0
-    for found in summarise(massless, 0.1, Settings(tastes=2, dynamical=False), quarks=3, theta=1).averages.values():
+    for found in summarise(
+        massless, 0.1, Settings(tastes=2, dynamical=False, delta=math.inf), quarks=3, theta=1
+    ).averages.values():
         assert np.isnan(found.value[-1])
 
 

@@ -19,6 +19,7 @@ from windet.cli.output import print_json, progress_bar, say, warn
 from windet.cli.probing import Scheduler, Workers
 from windet.ensembles import Settings, Summary
 from windet.ensembles.averaging.averages import real_points
+from windet.ensembles.averaging.summary import QUARKS_NOT_BARYONS
 from windet.ensembles.files.exports import records_of, require_netcdf
 from windet.ensembles.running.chain import Chain
 from windet.ensembles.running.member_jobs import MEMBER_PROBES, MemberProbes
@@ -115,6 +116,7 @@ def _as_json(summary: Summary) -> dict[str, object]:
         "omitted": records["omitted"],
         "duplicates": records["duplicate"],
         "notes": summary.notes,
+        "convention": QUARKS_NOT_BARYONS,
         "mu": check.mu,
         "Q": averages["canonical"].points,
         "theta": averages["imaginary"].points,

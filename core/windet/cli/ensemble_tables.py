@@ -64,7 +64,9 @@ def print_summary(summary: Summary, operator: Operator, everything: bool) -> Non
     if rows.legend:
         print_facts(dict(each for each in (*_MARKS.values(), _SHARE) if each in rows.legend))
     if not everything:
-        print_line("--all prints every μ, Q and θ. --json and --out hold them too.")
+        print_line(
+            "μ and χₙ are the quarks': baryons have 3μ and χₙ/3ⁿ. --all, --json and --out give every μ, Q and θ."
+        )
 
 
 def _print_head(summary: Summary, operator: Operator) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from windet.basics.formatting import error_text, printable, scientific, tolerance_text
 from windet.ensembles.averaging.averages import Ensemble
-from windet.ensembles.averaging.member import Member, log_det
+from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.averaging.summary import Summary, summarise
 from windet.ensembles.averaging.weighting import Weighting
@@ -34,9 +34,9 @@ class Members:
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, ensemble: Ensemble, mu: np.ndarray, settings: Settings, quarks: int | None = None) -> Self:
-        """With the summary in one job, since a member remembers its determinants only in the process that took them."""
+        """With the summary in one job, since they share their weights."""
         summary = summarise(ensemble, mu, settings, quarks=quarks)
-        weighting = Weighting(ensemble.members, ensemble.streams, summary.settings)
+        weighting = ensemble._weighting(summary.settings)
         log_weights = weighting.log_weights(mu)
         if ensemble.estimated:
             noise, tail = _weight_errors(weighting, mu)
@@ -65,7 +65,7 @@ def _weight_errors(weighting: Weighting, mu: np.ndarray) -> np.ndarray:
 
 def _with_bounds(det: Member, errors: np.ndarray, mu: np.ndarray, settings: Settings) -> np.ndarray:
     if isinstance(det, ExactResult):
-        rounding = log_det(det, mu[None] + 0j, None)[1][0]
+        rounding = det.log_det_error(mu)
         return np.array([np.where(errors > rounding, errors, np.nan), errors - rounding, errors + rounding])
     error = det.truncated(settings.delta, settings.q_max).truncation_error(mu)
     lower = np.where(error.diverges, np.inf, np.fmax(error.lower, error.least_omitted))

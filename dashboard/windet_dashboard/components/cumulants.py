@@ -17,6 +17,8 @@ _REASONS = {
     "biased": "too few probes",
     "unconverged": "too few windings",
 }
+_QUARKS = """<div><dt><small>Of quarks.</small></dt>
+<dd><small>Baryons: μ<sub>B</sub> = 3μ, χ<sub>n</sub>/3<sup>n</sup></small></dd></div>"""
 _TILE = """<div title="{tip}"><dt><i class="key {shape}" style="color:{colour}"></i>{name}</dt>
 <dd><b>{value}</b> <small>{remark}</small></dd></div>"""
 
@@ -24,12 +26,11 @@ _TILE = """<div title="{tip}"><dt><i class="key {shape}" style="color:{colour}">
 def tiles(summary: Summary, is_whole: bool = True) -> str:
     """A definition list. The marks are those of the plots, and each comes with its reason. A part has none."""
     cumulants = summary.averages["cumulants"]
-    tip = "Derivative {0} of p/T⁴ by the quarks’ μ/T, at μ = 0. A baryon has 3μ: for its cumulant, divide by {1}."
-    rows = [
-        _tile(f"χ<sub>{n}</sub>", tip.format(n, 3**n), cumulants, k, is_whole) for k, n in enumerate(cumulants.points)
-    ]
+    tip = "Derivative {} of p/T⁴ by the quarks’ μ/T, at μ = 0."
+    rows = [_tile(f"χ<sub>{n}</sub>", tip.format(n), cumulants, k, is_whole) for k, n in enumerate(cumulants.points)]
     tip = "9 in a dilute gas of baryons, and 6/π² for free massless quarks in the continuum."
     rows.append(_tile("χ<sub>4</sub>/χ<sub>2</sub>", tip, summary.averages["kurtosis"], 0, is_whole))
+    rows.append(_QUARKS)
     return f'<dl class="tiles" aria-label="Cumulants at μ = 0">{"".join(rows)}</dl>'
 
 

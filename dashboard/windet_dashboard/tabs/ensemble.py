@@ -14,6 +14,7 @@ from windet.basics.unsettled import Choices, Unsettled
 from windet.drawing.spec import Drawing, Figure
 from windet.drawing.style import STALE
 from windet.ensembles import Summary
+from windet.ensembles.averaging.summary import QUARKS_NOT_BARYONS
 from windet.ensembles.files.exports import require_netcdf
 from windet.fermions import MOST_FLAVORS, TASTES, TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
@@ -237,6 +238,7 @@ class Ensemble(Tab):
             "configurations": len(ensemble),
             "omitted": len(ensemble.omitted),
             "complete": self._own.is_whole,
+            "convention": QUARKS_NOT_BARYONS,
         }
         about |= {"notes": " ".join(self.summary.notes)} if self.summary.notes else {}
         return about | self.summary.about | {"sha256": [det.digest for det in ensemble.members]}

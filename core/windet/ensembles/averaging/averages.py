@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +39,9 @@ from windet.results.traces import truncation_name
 if TYPE_CHECKING:
     import holoviews as hv
 
-_POINTS_AT_ONCE = 512  # bounds the memory, however fine the grid
+_TERMS_AT_ONCE = 130_000  # members times points: this bounds the memory, however fine the grid
+_POINTS_AT_ONCE = 32, 256  # with fewer, the time would go into calls; more gain nothing
+_latest_weighting: WeakKeyDictionary[Ensemble, Weighting] = WeakKeyDictionary()  # at most one, of all ensembles
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +177,7 @@ class Ensemble:
             total, number = weighting.moments(mu, 1)
             return ratio(mu, number, total, unit=1 / self._volume, zero=mu == 0, **weighting.limits(mu))
 
-        return self._along(at, _chunks(mu, "μ"), "density", settings)
+        return self._along(at, self._chunks(mu, "μ"), "density", settings)
 
     def susceptibility(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """∂n/∂μ = Nt (⟨Q²⟩ − ⟨Q⟩²)/V at real μ."""
@@ -183,7 +186,7 @@ class Ensemble:
             (total, *sums), unit = weighting.moments(mu, 2, central=True), self.dims[3] / self._volume
             return combined(mu, moments.variance, sums, total, unit=unit, **weighting.limits(mu))
 
-        return self._along(at, _chunks(mu, "μ"), "susceptibility", settings)
+        return self._along(at, self._chunks(mu, "μ"), "susceptibility", settings)
 
     def cumulants(self, settings: Settings = DEFAULT) -> Average:
         """χ_n = (Nt³/V) ⟨Qⁿ⟩_c at μ = 0, the n-th derivative of p/T⁴ by μ/T. Its `points` are n = 2, 4 and 6."""
@@ -219,7 +222,7 @@ class Ensemble:
             weights = weighting.determinants([mu])
             return ratio(mu, weights.sum(observable), weights.sum(), **weighting.limits(mu))
 
-        return self._along(at, _chunks(mu, "μ"), "reweighted", settings)
+        return self._along(at, self._chunks(mu, "μ"), "reweighted", settings)
 
     def average_phase(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """⟨Re det^Nf⟩/⟨|det|^Nf⟩ at real μ."""
@@ -228,11 +231,11 @@ class Ensemble:
             weights = weighting.determinants([mu])
             return ratio(mu, weights.sum(), weights.sum_of_moduli(), **weighting.limits(mu))
 
-        return self._along(at, _chunks(mu, "μ"), "average_phase", settings)
+        return self._along(at, self._chunks(mu, "μ"), "average_phase", settings)
 
     def imaginary(self, theta: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """Z(iθ)/Z(0), where the fugacity is exp(iθ). Its Roberge-Weiss period is 2π/3."""
-        weighting, chunks = self._weighting(settings), _chunks(theta, "θ")
+        weighting, chunks = self._weighting(settings), self._chunks(theta, "θ")
         average = Average.joined([weighting.imaginary(chunk) for chunk in chunks])
         needs_all_sectors = np.cos(average.points) < 0.5 + 1e-12  # from the Roberge-Weiss point on
         if weighting.sector == 0 and not weighting.settings.centre_average:  # and before it, as far as they show
@@ -244,7 +247,7 @@ class Ensemble:
     def truncation_check(self, mu: ArrayLike, settings: Settings = DEFAULT) -> TruncationCheck:
         """The truncation at the settings' Δ and q_max, on one flavour of the fields as they are."""
         require_settings(settings)
-        return check_truncation(self.members, _chunks(mu, "μ"), settings.delta, settings.q_max)
+        return check_truncation(self.members, self._chunks(mu, "μ"), settings.delta, settings.q_max)
 
     def plot(
         self,
@@ -266,7 +269,16 @@ class Ensemble:
         return Theory(self.fermion, self.sampling, self.assumed, self.ignore_header)
 
     def _weighting(self, settings: Settings) -> Weighting:
-        return Weighting(self.members, self.streams, self.settled(settings))
+        """Successive averages under the same settings share one."""
+        settings, weighting = self.settled(settings), _latest_weighting.get(self)
+        if weighting is None or weighting.settings != settings:
+            _latest_weighting.clear()
+            _latest_weighting[self] = weighting = Weighting(self.members, self.streams, settings)
+        return weighting
+
+    def _chunks(self, values: ArrayLike, name: str) -> list[np.ndarray]:
+        points = real_points(values, name)
+        return np.array_split(points, math.ceil(len(points) / np.clip(_TERMS_AT_ONCE // len(self), *_POINTS_AT_ONCE)))
 
     def _along(
         self, at: Callable[..., Average], chunks: list[np.ndarray], quantity: str, settings: Settings
@@ -288,9 +300,12 @@ class Ensemble:
         spoilt = np.asarray(needs_all_sectors if settings.dynamical and sector == 0 else True)
         return replace(average, one_sector=spoilt & ~np.isneginf(average.log_error) & ~np.isnan(average.log_value))
 
+    @cached_property
+    def _digest(self) -> str:
+        return hashlib.sha256("".join(det.digest for det in self.members).encode()).hexdigest()[:6]
+
     def _label(self, settings: Settings) -> str:
         """It tells apart any two ensembles and theories."""
-        digest = hashlib.sha256("".join(det.digest for det in self.members).encode()).hexdigest()[:6]
         choices = {
             self.fermion.species(settings.power): settings.power != 1,
             truncation_name(settings.delta, settings.q_max): settings.truncated,
@@ -298,7 +313,7 @@ class Ensemble:
             "centre average": settings.centre_average,
             f"blocks of {settings.block}": settings.block is not None,
         }
-        return ", ".join([self._operator, f"fields {digest}", *(text for text, made in choices.items() if made)])
+        return ", ".join([self._operator, f"fields {self._digest}", *(text for text, made in choices.items() if made)])
 
 
 def _of_even_moments(weighting: Weighting) -> Callable[[int, Formula, float], Average]:
@@ -335,8 +350,3 @@ def real_points(values: ArrayLike, name: str) -> np.ndarray:
     if points.ndim > 1 or not points.size or points.imag.any():
         raise WindetError(f"For an ensemble, {name} must be one real number or a list of them.")
     return points.real.copy()
-
-
-def _chunks(values: ArrayLike, name: str) -> list[np.ndarray]:
-    points = real_points(values, name)
-    return np.array_split(points, math.ceil(len(points) / _POINTS_AT_ONCE))

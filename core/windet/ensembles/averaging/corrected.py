@@ -17,7 +17,7 @@ from windet.basics.errors import WindetError
 from windet.ensembles.averaging.settings import Cut
 from windet.ensembles.statistics.probe_errors import Shifts
 from windet.results.estimated import EstimatedDeterminant
-from windet.results.estimated_traces import EstimatedTraces
+from windet.results.estimated_traces import EstimatedTraces, norm
 from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, tail_in_q
 from windet.results.traces import complete_terms, truncation_name, truncation_terms
 from windet.results.truncation import Truncation
@@ -46,9 +46,10 @@ def require_terms(det: EstimatedDeterminant, delta: float, q_max: int) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Corrected(Truncation):
-    """(X − s/2)/Nf. `noise` and `bias` are those of X, as coefficients of z^q from the lowest q to the highest."""
+    """(X − s/2)/Nf. `noise`, `solver` and `bias` are errors of X, as coefficients of z^q in rising order."""
 
     noise: np.ndarray  # [row, q]
+    solver: np.ndarray  # [row, q]
     bias: np.ndarray
     flavors: float
     mu_convergence: float
@@ -61,14 +62,16 @@ class Corrected(Truncation):
         require_terms(det, delta, q_max)
         table = det.complete if delta == math.inf else det.traces
         terms = complete_terms(q_max) if delta == math.inf else truncation_terms(delta, q_max)
-        rows = table.by_winding(terms)[: 1 + table.scatter_rows]
+        rows, bounds = np.split(table.by_winding(terms), [1 + table.scatter_rows])
+        bounds = np.diag(norm(bounds))[1:]
+        rows = np.vstack([rows, bounds, 1j * bounds])  # the solver's error may have any phase
         rows[:, 0] = -2 * rows[:, 1:].real.sum(axis=1)  # so that each vanishes at μ = 0
-        noise = -flavors * _both_signs(rows[1:])
+        noise, solver = np.split(-flavors * _both_signs(rows[1:]), [table.scatter_rows])
         s = np.sum([np.convolve(row, row) for row in noise], axis=0)
         sums = np.pad(rows[0], (0, q_max)) + s[2 * q_max :] / (2 * flavors)
         sums[0] = sums[0].real
         bias, radius = np.convolve(s, s) / (4 * (table.probes - 1)), det.mu_convergence or 0
-        return cls(table.nt, 0j, sums, noise, bias, flavors, radius, None if cut else table)
+        return cls(table.nt, 0j, sums, noise, solver, bias, flavors, radius, None if cut else table)
 
     @property
     def highest_winding(self) -> int:
@@ -83,7 +86,7 @@ class Corrected(Truncation):
         """Of X and its derivatives by ln z, from the `powers_of_z` at `mu`."""
         tail = np.array([self._tail(mu, derivative) for derivative in range(order + 1)])
         tail[0] += self._tail(np.zeros(1), 0)  # from det D(0)
-        return Shifts(_evaluated(self.noise, powers, order), _evaluated(self.bias, powers, order), tail)
+        return self._shifts(powers, order, tail)
 
     @np.errstate(all="ignore")
     def coefficient_shifts(self, logs: np.ndarray, quarks: np.ndarray) -> Shifts:
@@ -99,7 +102,11 @@ class Corrected(Truncation):
         further = abs(q) - self.highest_winding - 1
         omitted = np.where(further >= 0, tail * (1 - step) / 2 * step**further, 0)
         tail = tail + _evaluated(omitted, abs(powers), 0)
-        return Shifts(_evaluated(self.noise, powers, 0), _evaluated(self.bias, powers, 0), tail)
+        return self._shifts(powers, 0, tail)
+
+    def _shifts(self, powers: np.ndarray, order: int, tail: np.ndarray) -> Shifts:
+        noise, solver, bias = (_evaluated(each, powers, order) for each in (self.noise, self.solver, self.bias))
+        return Shifts(noise, solver, bias, tail)
 
     def _tail(self, mu: np.ndarray, derivative: int) -> np.ndarray:
         if self.complete is None:

@@ -1,55 +1,38 @@
-"""What one configuration adds to the averages. It is remembered for as long as its result lives."""
+"""What one configuration adds to the averages."""
 
 import functools
 import math
-import threading
-from collections.abc import Callable
-from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from cachetools import LRUCache
 
+from windet.basics.errors import WindetError
 from windet.basics.logarithms import EPSILON
 from windet.basics.many_factors import chunks, powers
 from windet.ensembles.averaging.coefficients import exact_coefficients
-from windet.ensembles.averaging.corrected import Corrected
+from windet.ensembles.averaging.corrected import Corrected, require_terms
 from windet.ensembles.averaging.settings import Cut
 from windet.results.canonical import series
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
+from windet.results.traces import truncation_name
 from windet.results.truncation import Truncation
 
 Member = ExactResult | EstimatedDeterminant
 Source = ExactResult | Corrected  # of a member's ln det D
 Arrays = tuple[np.ndarray, np.ndarray]
-T = TypeVar("T")
-
-_REMEMBERED = 8  # results of each function, for each configuration
 
 
-def _remembered(function: Callable[..., T]) -> Callable[..., T]:
-    memos: WeakKeyDictionary[object, LRUCache[tuple, T]] = WeakKeyDictionary()
-    lock = threading.Lock()
-
-    @functools.wraps(function)
-    def recall(det: object, *args: Any) -> T:
-        key = tuple((arg.shape, arg.tobytes()) if isinstance(arg, np.ndarray) else arg for arg in args)
-        with lock:
-            memo = memos.setdefault(det, LRUCache(_REMEMBERED))
-            result = memo.get(key)
-        result = function(det, *args) if result is None else result
-        with lock:
-            memo[key] = result
-        return result
-
-    return recall
+def require_traces(det: Member, delta: float | None, q_max: int) -> None:
+    delta = math.inf if delta is None else delta
+    if isinstance(det, EstimatedDeterminant):
+        require_terms(det, delta, q_max)
+    elif not det.can_truncate(delta, q_max):
+        raise WindetError(
+            f"This ensemble does not hold the traces for {truncation_name(delta, q_max)}. "
+            f"Make it with windet.ensemble(…, delta={delta}, q_max={q_max})."
+        )
 
 
-corrected = _remembered(Corrected.of)
-
-
-@_remembered
 @np.errstate(all="ignore")
 def log_det(det: Source, mu: np.ndarray, cut: Cut) -> Arrays:
     """ln det D and its rounding error. A truncation adds that of its terms: about ε(q + 1)²|z^q T^(q)| each."""
@@ -61,7 +44,6 @@ def log_det(det: Source, mu: np.ndarray, cut: Cut) -> Arrays:
     return truncation.log_det(mu), rounding + 2 * EPSILON * largest
 
 
-@_remembered
 @np.errstate(all="ignore")
 def derivatives(det: Source, mu: np.ndarray, cut: Cut, order: int = 2) -> np.ndarray:
     """The derivatives of ln det D by ln z, from the first to the `order`-th."""
@@ -102,7 +84,6 @@ def _series_derivatives(sums: np.ndarray, log_z: np.ndarray, order: int) -> np.n
     return -np.polynomial.polynomial.polyval(np.exp(log_z), factors * sums[:, None])
 
 
-@_remembered
 def log_coefficients(det: Source, quarks: int, flavors: float, cut: Cut) -> Arrays:
     """ln D^(Q) of det^flavors for Q = 0 … quarks, and its rounding error."""
     if isinstance(det, ExactResult) and cut is None:

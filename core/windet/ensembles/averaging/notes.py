@@ -44,8 +44,8 @@ def on_members(members: Sequence[Member], names: Sequence[str], streams: Streams
     notes = []
     if troubled := [f"{name}: {' '.join(det.notes)}" for name, det in zip(names, members, strict=True) if det.notes]:
         notes.append(
-            f"The solver had trouble with {len(troubled)} of the fields, and the errors of the averages do not hold "
-            f"its error. The first is {troubled[0]}"
+            f"The solver had trouble with {len(troubled)} of the fields, which widens the errors of the averages. "
+            f"The first is {troubled[0]}"
         )
     digests = (members[row].digest for stream in streams for row in stream)
     stays = [digest for digest, _ in itertools.groupby(digests) if digest]

@@ -26,6 +26,8 @@ class _Angles(tuple):
 
 THETA = _Angles(np.pi * np.arange(-36, 37) / 36)  # the Roberge-Weiss points ±π/3 and ±π are among them
 
+QUARKS_NOT_BARYONS = "mu and chi_n are those of quarks. Baryons have mu_B = 3 mu and the cumulants chi_n / 3^n."
+
 # The axis and the meaning of each average.
 QUANTITIES = {
     "average_phase": ("mu", "<Re det^Nf> / <|det|^Nf>"),
@@ -33,7 +35,7 @@ QUANTITIES = {
     "susceptibility": ("mu", "d density / d mu"),
     "canonical": ("Q", "Z^(Q) / Z^(0)"),
     "imaginary": ("theta", "Z(i theta) / Z(0), with fugacity exp(i theta)"),
-    "cumulants": ("order", "chi_n, the n-th derivative of p/T^4 by mu/T at mu = 0"),
+    "cumulants": ("order", "chi_n, the n-th derivative of p/T^4 by the quarks' mu/T at mu = 0"),
     "kurtosis": ("mu_zero", "chi_4 / chi_2 at mu = 0"),
 }
 
@@ -136,13 +138,15 @@ def summarise(
     settings = ensemble.settled(settings)
     if ensemble.estimated and not settings.truncated and not ensemble.can_truncate(settings.delta or 0, settings.q_max):
         settings = replace(settings, delta=math.inf)
-    averages = {
-        "average_phase": ensemble.average_phase(mu, settings),
-        "density": ensemble.density(mu, settings),
-        "susceptibility": ensemble.susceptibility(mu, settings),
+    check = ensemble.truncation_check(mu, settings)
+    methods = ensemble.average_phase, ensemble.density, ensemble.susceptibility
+    # All three on one chunk of μ before the next, since they share its determinants.
+    pieces = zip(*([method(chunk, settings) for method in methods] for chunk in ensemble._chunks(mu, "μ")), strict=True)
+    averages = {each[0].quantity: Average.joined([*each], each[0].quantity, each[0].label) for each in pieces}
+    averages |= {
         "canonical": ensemble.canonical(quarks, settings),
         "imaginary": ensemble.imaginary(theta, settings),
         "cumulants": ensemble.cumulants(settings),
         "kurtosis": ensemble.kurtosis(settings),
     }
-    return Summary(ensemble, settings, averages, ensemble.truncation_check(mu, settings))
+    return Summary(ensemble, settings, averages, check)

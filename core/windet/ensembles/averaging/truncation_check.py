@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from windet.basics.logarithms import LOST, relative_error
-from windet.ensembles.averaging.corrected import require_terms
-from windet.ensembles.averaging.member import Arrays, Member, log_det
+from windet.ensembles.averaging.member import Arrays, Member, log_det, require_traces
 from windet.results.exact import ExactResult
 
 
@@ -43,22 +42,28 @@ def check_truncation(
     members: Sequence[Member], chunks: list[np.ndarray], delta: float | None, q_max: int
 ) -> TruncationCheck:
     """At the real μ of all `chunks`."""
-    found = [[_member_error(det, mu, delta, q_max) for det in members] for mu in chunks]
-    errors, floors = np.concatenate(found, axis=-1).swapaxes(0, 1)
+    for det in members:
+        require_traces(det, delta, q_max)
+    mu, start = np.hstack(chunks), 0
+    errors, (median, rounding) = np.empty((len(members), len(mu))), np.empty((2, len(mu)))
+    for chunk in chunks:
+        columns, start = slice(start, start + len(chunk)), start + len(chunk)
+        errors[:, columns], floors = np.array([_member_error(det, chunk, delta, q_max) for det in members]).swapaxes(
+            0, 1
+        )
+        median[columns], rounding[columns] = np.median(errors[:, columns], axis=0), floors.max(axis=0)
     radii = np.array([det.mu_convergence for det in members])
-    return TruncationCheck(np.hstack(chunks), np.median(errors, 0), errors.max(0), floors.max(0), radii, errors)
+    return TruncationCheck(mu, median, errors.max(axis=0), rounding, radii, errors)
 
 
 @np.errstate(invalid="ignore")
 def _member_error(det: Member, mu: np.ndarray, delta: float | None, q_max: int) -> Arrays:
     """The error at each μ, and the level below which it is noise or only a bound."""
     if isinstance(det, ExactResult):
-        grid = mu[None] + 0j  # as the averages have it, so that they share the result
-        (exact, rounding), (truncated, _) = log_det(det, grid, None), log_det(det, grid, (delta, q_max))
+        (exact, rounding), truncated = log_det(det, mu, None), det.truncated(delta, q_max).log_det(mu)
         errors = np.where(np.isfinite(truncated), relative_error(truncated, exact), np.inf)
-        return np.where(rounding < LOST, errors, np.nan)[0], rounding[0]
+        return np.where(rounding < LOST, errors, np.nan), rounding
     delta = math.inf if delta is None else delta
-    require_terms(det, delta, q_max)
     error = det.truncated(delta, q_max).truncation_error(mu)
     bound, unresolved = np.where(np.isfinite(error.upper), error.upper, np.nan), np.isnan(error.values)
     return np.where(unresolved, bound, error.values), np.where(unresolved, np.nextafter(error.upper, np.inf), 0)

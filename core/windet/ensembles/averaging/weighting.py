@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from windet.ensembles.averaging import member
 from windet.ensembles.averaging.corrected import Corrected, powers_of_z
 from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.moments import moment_sums
-from windet.ensembles.averaging.settings import Settings
+from windet.ensembles.averaging.settings import Cut, Settings
 from windet.ensembles.statistics.autocorrelation import chain_time
 from windet.ensembles.statistics.blocks import Blocks
 from windet.ensembles.statistics.jackknife import Average, Sum, Weights, ratio
@@ -21,23 +22,30 @@ from windet.ensembles.statistics.streams import Streams
 from windet.results.canonical import USUAL_QUARKS
 from windet.results.exact import ExactResult
 
+T = TypeVar("T")
+
 _ONE_SECTOR = 0.9  # of the fields
 _MU_ZERO = np.zeros((1, 1), complex)
 _CIRCLE = 2j * np.pi * np.arange(24)[:, None] / 24  # values of ln z, as the images of one point
 
 
 class Weighting:
-    """Its arrays have the axes (member, image, point). The `settings` are settled."""
+    """Its arrays have the axes (member, image, point). The `settings` are settled.
+
+    It remembers what it computed for the latest points, since several averages need the same there.
+    """
 
     def __init__(self, members: Sequence[Member], streams: Streams, settings: Settings) -> None:
         self._members, self.settings, self._nt = members, settings, members[0].dims[3]
         self._blocks = Blocks(streams, settings.block)
+        self._latest: dict[str, tuple[object, Any]] = {}
+        for det in members if settings.truncated else ():
+            member.require_traces(det, settings.delta, settings.q_max)
         self._sources: list[member.Source] = [
-            det if isinstance(det, ExactResult) else member.corrected(det, settings.power, settings.cut)
-            for det in members
+            det if isinstance(det, ExactResult) else Corrected.of(det, settings.power, settings.cut) for det in members
         ]
         self._estimates = {k: each for k, each in enumerate(self._sources) if isinstance(each, Corrected)}
-        self._at_zero = self._per_member(member.log_det, _MU_ZERO, None)
+        self._at_zero = self._per_member(_MU_ZERO, None)
         self._loops = self._winding_loops()
         self._chain_time = self._slowest_drift()
 
@@ -64,10 +72,14 @@ class Weighting:
     @np.errstate(all="ignore")
     def determinants(self, rows: list[np.ndarray]) -> Weights:
         """det^Nf. Each of the `rows` of μ is an image, and so are its centre rotations if they are averaged."""
-        grid, flavors = self._images(rows), self.settings.power
-        logs, rounding = self._per_member(member.log_det, grid, self.settings.cut)
-        powers = flavors * logs.real + 1j * flavors * logs.imag  # −∞ stays a zero
-        return self._weights(powers, flavors * rounding, self._probes(grid))
+        grid, power = self._images(rows), self.settings.power
+
+        def weights() -> Weights:
+            logs, rounding = self._log_dets(grid)
+            powers = power * logs.real + 1j * power * logs.imag  # −∞ stays a zero
+            return self._weights(powers, power * rounding, self._probes(grid))
+
+        return self._remembered("weights", (grid.shape, grid.tobytes()), weights)
 
     @np.errstate(all="ignore")
     def log_weights(self, mu: np.ndarray) -> np.ndarray:
@@ -79,28 +91,38 @@ class Weighting:
     def moments(self, mu: np.ndarray, order: int, central: bool = False) -> list[Sum]:
         """The sums for Z ⟨Qⁿ⟩ with n = 0 … order. Those of Q − ⟨Q⟩ are `central`: there no large powers cancel."""
         grid, flavors, cut = self._images([mu]), self.settings.power, self.settings.cut
-        found = [member.derivatives(each, grid, cut, max(order, 2)) for each in self._sources]  # 1 and 2 share a result
-        weights, derivatives = self.determinants([mu]), flavors * np.stack(found, axis=1)[:order]
+
+        def derivatives_of_all() -> np.ndarray:  # the orders 1 and 2 share them
+            return np.stack([member.derivatives(each, grid, cut, max(order, 2)) for each in self._sources], axis=1)
+
+        found = self._remembered("derivatives", (grid.shape, grid.tobytes(), max(order, 2)), derivatives_of_all)
+        weights, derivatives = self.determinants([mu]), flavors * found[:order]
         if central:
             derivatives[0] -= weights.sum(derivatives[0]).samples[0] / weights.sum().samples[0]
         constant = [each.spectrum.scale_error if isinstance(each, ExactResult) else 0 for each in self._sources]
-        rounding = self._per_member(member.log_det, grid, cut)[1] - np.reshape(constant, (-1, 1, 1))
+        rounding = self._log_dets(grid)[1] - np.reshape(constant, (-1, 1, 1))
         return moment_sums(weights, list(derivatives), flavors * rounding)
 
     def imaginary(self, theta: np.ndarray) -> Average:
         """Z(iθ)/Z(0). A field's conjugate has at θ the determinant that the field has at −θ."""
-        above, below = (self.determinants([mu, -mu]).sum() for mu in (1j * theta / self._nt, np.zeros(1)))
-        return ratio(theta, above, below, **self.limits(0))
+        mu = 1j * theta / self._nt
+        return ratio(theta, self.determinants([mu, -mu]).sum(), self._partition_at_zero, **self.limits(0))
+
+    @cached_property
+    def _partition_at_zero(self) -> Sum:
+        return self.determinants([np.zeros(1)]).sum()
 
     def coefficients(self, quarks: np.ndarray, highest: int) -> Weights:
         """D^(Q) at Q = `quarks`, of which none is above `highest`."""
         flavors, first = self.settings.power, self._members[0]
         rounded_up = USUAL_QUARKS * max(math.ceil(highest / USUAL_QUARKS), 1)  # so that calls share a result
         reach = min(rounded_up, math.ceil(flavors) * first.fermion.block_size(first.dims))
-        found = [
-            member.log_coefficients(each, reach + _spread_in_q(each), flavors, self.settings.cut)
-            for each in self._sources
-        ]
+
+        def coefficients_of_all() -> list[member.Arrays]:
+            cut = self.settings.cut
+            return [member.log_coefficients(each, reach + _spread_in_q(each), flavors, cut) for each in self._sources]
+
+        found = self._remembered("coefficients", reach, coefficients_of_all)
         logs, rounding = np.array([each[0][quarks] for each in found]), np.array([each[1][quarks] for each in found])
 
         def shifts(k: int, order: int) -> Shifts:
@@ -108,7 +130,7 @@ class Weighting:
 
         probes = None
         if circle := self._probes(_CIRCLE / self._nt):  # D^(Q) is an integral of det^Nf around it
-            sizes = flavors * self._per_member(member.log_det, _CIRCLE / self._nt, self.settings.cut)[0].real
+            sizes = flavors * self._log_dets(_CIRCLE / self._nt)[0].real
             shares = np.exp(sizes - sizes.max(axis=1, keepdims=True))
             variance = np.average(circle.variance, axis=1, weights=shares, keepdims=True)
             probes = Probes(circle.members, shifts, variance, 0 * variance)
@@ -119,8 +141,19 @@ class Weighting:
         turns = (0, 1, -1) if self.settings.centre_average else (0,)
         return np.array([mu + 2j * np.pi * turn / (3 * self._nt) for mu in rows for turn in turns])
 
-    def _per_member(self, function: Callable[..., member.Arrays], *args: object) -> member.Arrays:
-        first, second = zip(*(function(each, *args) for each in self._sources), strict=True)
+    def _remembered(self, what: str, key: object, compute: Callable[[], T]) -> T:
+        if (latest := self._latest.get(what)) is None or latest[0] != key:
+            latest = None
+            self._latest.pop(what, None)  # first, so that two are never in memory
+            self._latest[what] = latest = key, compute()
+        return latest[1]
+
+    def _log_dets(self, grid: np.ndarray) -> member.Arrays:
+        key = grid.shape, grid.tobytes()
+        return self._remembered("logarithms", key, lambda: self._per_member(grid, self.settings.cut))
+
+    def _per_member(self, grid: np.ndarray, cut: Cut) -> member.Arrays:
+        first, second = zip(*(member.log_det(each, grid, cut) for each in self._sources), strict=True)
         return np.array(first), np.array(second)
 
     @np.errstate(all="ignore")

@@ -11,7 +11,7 @@ import numpy as np
 from windet.basics.arguments import require_type
 from windet.basics.formatting import printable, spreadsheet_text
 from windet.basics.packages import require
-from windet.ensembles.averaging.summary import QUANTITIES, Summary
+from windet.ensembles.averaging.summary import QUANTITIES, QUARKS_NOT_BARYONS, Summary
 from windet.ensembles.statistics.jackknife import Average
 
 FORMAT_VERSION = 1
@@ -26,7 +26,8 @@ _CHECK = {
 def _about(summary: Summary) -> dict[str, object]:
     require_type(summary, Summary, "a Summary, from windet.ensembles.summarise(ensemble, mu)")
     recipe = asdict(summary.ensemble.recipe) if summary.ensemble.recipe else {}
-    about = {"format": "windet ensemble", "format_version": FORMAT_VERSION} | summary.about
+    about = {"format": "windet ensemble", "format_version": FORMAT_VERSION, "convention": QUARKS_NOT_BARYONS}
+    about |= summary.about
     about |= {f"recipe_{name}": value for name, value in recipe.items()}
     return {name: int(value) if isinstance(value, bool) else value for name, value in about.items()}
 

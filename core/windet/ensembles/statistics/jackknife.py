@@ -251,6 +251,9 @@ def combined(
     resolved = (rounding <= LOST * np.fmax(abs(value), error)) & (denominator.rounding < LOST * abs(total))
     lost = ~resolved & ~zero & ~beyond
     missing, judged = lost | beyond, ~zero & ~beyond
+    if above.probes:  # the blocks may hide the probes' noise by chance, and cannot see the solver's bias
+        noise, solver = (np.where(zero, 0, np.nan_to_num(each)) for each in (probes.noise, probes.solver))
+        error = np.hypot(np.maximum(error, noise), solver)
     error[error < rounding] = 0  # the configurations agree
     scatters = (error > 0) & ~missing
     has_no_error_bar = np.isnan(error) & judged & ~lost

@@ -14,6 +14,7 @@ class Shifts(NamedTuple):
     """The errors of one member's ln(weight) and of its derivatives by ln z, as `[derivative, …, image, point]`."""
 
     noise: np.ndarray  # with an axis of rows, whose squares add up
+    solver: np.ndarray  # the same, for the bound on the solver's error
     bias: np.ndarray  # what the correction leaves
     tail: np.ndarray  # the likely size of the windings that were not estimated
 
@@ -37,9 +38,10 @@ def is_too_noisy(probes: Probes | None, sizes: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class ProbeErrors:
-    """At each point of an average: the standard error from the probes alone, and bounds on two systematic errors."""
+    """At each point of an average: the standard error from the probes alone, and bounds on the systematic ones."""
 
     noise: np.ndarray
+    solver: np.ndarray
     bias: np.ndarray
     tail: np.ndarray
 
@@ -52,14 +54,16 @@ class ProbeErrors:
                 total = responses.setdefault(probes, {})
                 total |= {k: total.get(k, 0) + slope * each for k, each in enumerate(response)}
         stacked = {probes: np.stack(list(total.values()), axis=1) for probes, total in responses.items()}
-        variance = bias = tail = np.zeros(1)
+        variance = solver = bias = tail = np.zeros(1)
         for member in next(iter(stacked)).members if stacked else ():
-            rows = np.zeros(1)
+            rows = bounds = np.zeros(1)
             for probes, responses_of in stacked.items():
                 own = responses_of[member] / responses_of.shape[2]  # a member's term is the mean over its images
                 shifts = probes.shifts(member, len(own) - 1)
                 rows = rows + (own[:, None] * shifts.noise).real.sum(axis=(0, 2))
+                bounds = bounds + (own[:, None] * shifts.solver).real.sum(axis=(0, 2))
                 bias = bias + (own * shifts.bias).real.sum(axis=(0, 1))
                 tail = tail + (abs(own) * shifts.tail).sum(axis=(0, 1))
             variance = variance + (rows**2).sum(axis=0)  # each member has probes of its own
-        return cls(np.sqrt(variance), _SAFETY * abs(bias), tail)
+            solver = solver + np.sqrt((bounds**2).sum(axis=0))  # but the solver may err alike on all
+        return cls(np.sqrt(variance), solver, _SAFETY * abs(bias), tail)
