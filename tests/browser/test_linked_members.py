@@ -23,7 +23,8 @@ def truth():
     ensemble = example_ensemble("deconfined")
     exact = np.array([det.log_det(0.55) for det in ensemble.members])
     errors = abs(np.expm1([det.truncated(1, 6).log_det(0.55) for det in ensemble.members] - exact))
-    weights, loops = np.exp(exact.real - exact.real.max()), np.array(ensemble.polyakov)
+    turned = np.array([det.log_det(0.55 + 1j * np.pi / 6 * np.arange(3)).real for det in ensemble.members])
+    weights, loops = np.exp(turned - turned.max()).mean(axis=1), np.array(ensemble.polyakov)
     return {
         "field-loops": (loops.real, loops.imag),
         "field-weights": (np.arange(500), np.log10(weights / weights.mean())),

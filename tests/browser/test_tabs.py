@@ -83,7 +83,7 @@ def test_ensemble(visit):
     visitor.press("Deconfined, β = 9")
     visitor.tick("average")
     visitor.has_points(
-        "density", mu, example_ensemble("deconfined", "clover").density(mu, Settings(centre_average=True)).value
+        "density", mu, example_ensemble("deconfined", "clover").density(mu, Settings(centre_average=False)).value
     )
     assert visitor.download(visitor.page.locator(".ensemble-nc button")).startswith(b"\x89HDF")
     assert b"Quark density" in visitor.download(visitor.page.locator(".of-density").get_by_role("button", name="SVG"))

@@ -277,7 +277,7 @@ def own_files(page, prefix, count=3):
         page.session.uploads.add(
             catalogue.Configuration.of_file(f"{prefix}{seed}", windet.GaugeField.random((2, 2, 2, 4), seed + 9))
         )
-    page.session.change(tab="ensemble", ensemble="own")
+    page.session.change(tab="ensemble", ensemble="own", dynamical=False)
 
 
 @pytest.mark.slow

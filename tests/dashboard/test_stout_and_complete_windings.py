@@ -38,7 +38,7 @@ def test_only_the_own_ensemble_is_smeared(open_page, service, tmp_path, monkeypa
     service.configurations |= catalogue.from_disk(tmp_path.glob("*.nersc"))[0]
     page = open_page(tab="ensemble", stout=2, delta="inf", truncate=1)
     assert not page.tab.legend()
-    page.session.change(ensemble="own")
+    page.session.change(ensemble="own", dynamical=False)
     page.finish()
     assert {NAME, "Δ = ∞, q ≤ 6"} <= set(page.tab.caption()[0].split(" · "))
     assert [det.digest for det in page.tab.summary.ensemble.members] == [field.stout(2).digest for field in FIELDS]

@@ -38,7 +38,7 @@ def test_no_view_depends_on_what_was_computed_before(open_page, service, tab):
 
 @pytest.mark.slow
 def test_the_controls_show_what_a_shipped_ensemble_has(open_page):
-    page = open_page(tab="ensemble", mass=-0.7, delta=3, fermion="staggered", flavors=4)
+    page = open_page(tab="ensemble", mass=-0.7, delta=3, fermion="staggered", tastes=16)
     page.finish()
     shown = {tie.setting: tie.widget for tie in page.controls.form.ties}
     assert (shown["mass"].value, shown["mass"].disabled, shown["delta"].value) == ("0.1", True, 1)
@@ -54,7 +54,7 @@ def test_the_headline_names_the_first_mark_of_any_average():
         return Estimate(np.array([0, 0.5, 1]), fine, fine, fine, np.array(marked, bool), fine, fine, fine)
 
     estimates = {"average_phase": average(0, 0, 1), "density": average(0, 1, 1), "susceptibility": average(0, 0, 0)}
-    summary = replace(summarise(small(), [0]), estimates=estimates)
+    summary = replace(summarise(small(), [0], Settings(dynamical=False)), estimates=estimates)
     assert "The first unreliable average is at μ = 0.5." in sentence(summary, "")
 
 
@@ -80,7 +80,7 @@ def test_the_shipped_ensembles_are_named_with_their_couplings():
 @pytest.mark.parametrize("flavors", [1, 2])
 @pytest.mark.slow
 def test_what_must_vanish_does_or_is_marked(phase, flavors):
-    ratios = example_ensemble(phase).canonical(8, Settings(flavors))
+    ratios = example_ensemble(phase).canonical(8, Settings(flavors, centre_average=False))
     claimed = (ratios.points % 3 != 0) & ~ratios.unreliable
     assert (abs(ratios.value) < 3 * ratios.error)[claimed].all()
 
