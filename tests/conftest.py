@@ -31,14 +31,6 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not item.nodeid.startswith(("tests/browser/", "tests/dashboard/", "tests/test_")))
 
 
-@pytest.fixture(scope="session", autouse=True)
-def as_on_a_server():
-    """Pages are built with the server's patches, whichever test comes first."""
-    from windet_dashboard.server import prepare  # the process that hands out the tests need not wait for Panel
-
-    prepare()
-
-
 @pytest.fixture(autouse=True)
 def cache_folder(tmp_path, monkeypatch):
     """Every test starts with an empty cache of its own."""

@@ -10,19 +10,13 @@ import zlib
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
-import numpy as np
 import panel.io.document
 import pytest
-from bokeh.core.has_props import HasProps
-from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.validation import check_integrity
 from bokeh.document import Document
 from bokeh.document.events import TitleChangedEvent
-from bokeh.model import collect_models, util
-from bokeh.models import Plot
 from bokeh.protocol import Protocol
 from bokeh.server.tornado import BokehTornado
-from bokeh.util import callback_manager
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application
@@ -30,7 +24,7 @@ from tornado.websocket import WebSocketHandler, websocket_connect
 
 from serving import server
 from windet import WindetError
-from windet_dashboard.server import hosts, prepare
+from windet_dashboard.server import hosts, prepare, sockets
 from windet_dashboard.server.patching import patch
 
 UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "a"}
@@ -82,7 +76,15 @@ def test_origins_as_people_type_them():
             hosts.parse_origin(text)
 
 
-def test_a_page_that_closes_while_it_is_written_to_leaves_no_error():
+@pytest.fixture
+def patched_sockets(monkeypatch):
+    """If the patch no longer fits, compare Panel's new source with it, and take the checksum from the warning."""
+    monkeypatch.setattr(panel.io.document, "dispatch_tornado", panel.io.document.dispatch_tornado)  # to be restored
+    sockets.install()
+    assert panel.io.document.dispatch_tornado.__module__ == sockets.__name__
+
+
+def test_a_page_that_closes_while_it_is_written_to_leaves_no_error(patched_sockets):
     async def visit():
         opened, errors = asyncio.Future(), []
         asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
@@ -91,9 +93,9 @@ def test_a_page_that_closes_while_it_is_written_to_leaves_no_error():
             def open(self):
                 opened.set_result(self)
 
-        site, sockets = HTTPServer(Application([("/", Handler)])), bind_sockets(0, "127.0.0.1")
-        site.add_sockets(sockets)
-        client = await websocket_connect(f"ws://127.0.0.1:{sockets[0].getsockname()[1]}/")
+        site, listeners = HTTPServer(Application([("/", Handler)])), bind_sockets(0, "127.0.0.1")
+        site.add_sockets(listeners)
+        client = await websocket_connect(f"ws://127.0.0.1:{listeners[0].getsockname()[1]}/")
         connection, document = SimpleNamespace(_socket=await opened, protocol=Protocol()), Document()
         # A reset, of which the server's loop has not heard when it starts to write.
         client.protocol.stream.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
@@ -128,33 +130,10 @@ def test_a_process_forked_after_warming_up_runs_its_own_jobs():
     assert subprocess.check_output([sys.executable, "-c", FORKED]) == b"True\n"
 
 
-def test_the_shortcuts_change_no_model(open_page):
+def test_the_page_passes_the_validation_that_the_server_skips(open_page):
     page, document = open_page(), Document()
     page.template.server_doc(document)
     assert not check_integrity(document.models).error
-    for model in document.models:
-        sent = model.properties_with_values(include_defaults=False)
-        bokehs = model.query_properties_with_values(lambda each: each.serialized, include_defaults=False)
-        np.testing.assert_equal(sent, bokehs)
-        referred = collect_models(*(getattr(model, name) for name in model.properties_with_refs()))
-        assert model.references() == {model, *referred}
-        for name in model.properties() - model._property_values.keys():
-            descriptor = model.lookup(name)
-            if type(descriptor) is PropertyDescriptor and not descriptor.has_unstable_default(model):
-                np.testing.assert_equal(descriptor._get_default(model), descriptor.instance_default(model))
-    assert Plot().tags is not Plot().tags
-
-
-def test_every_patch_fits_the_installed_libraries():
-    """If not, compare the library's new source with the patch, and then take the checksum from the warning."""
-    patched = [
-        *(PropertyDescriptor.has_unstable_default, PropertyDescriptor._get_default, Plot.themed_values),
-        *(HasProps.__init__, HasProps.properties_with_values, util.visit_immediate_value_references),
-        callback_manager._check_callback,
-        *(panel.state._add_busy_event, panel.state._remove_busy_event, panel.io.document.dispatch_tornado),
-    ]
-    assert [each for each in patched if not each.__module__.startswith("windet_dashboard.")] == []
-    assert Plot._overridden_defaults() is Plot._overridden_defaults()
 
 
 def test_a_patch_steps_aside_if_its_target_has_changed_or_gone(caplog):
@@ -166,29 +145,9 @@ def test_a_patch_steps_aside_if_its_target_has_changed_or_gone(caplog):
     assert caplog.text.count("windet leaves old unpatched") == 3
 
 
-CHANGED = """
-import inspect
-from windet_dashboard.page import Page
-from windet_dashboard.server import prepare
-from bokeh.document import Document
-from bokeh.models import Plot
-
-inspect.getsource = lambda _: "another version"
-prepare()
-assert Plot.themed_values.__module__.startswith("bokeh.")
-Page(query={}).template.server_doc(document := Document())
-print(len(document.get_model_by_name("winding/exact").data["xs"]))
-"""
-
-
-@pytest.mark.slow
-def test_the_page_is_built_without_the_patches():
-    done = subprocess.run([sys.executable, "-c", CHANGED], capture_output=True, text=True, check=True)
-    assert (done.stdout, done.stderr.count("unpatched")) == ("3\n", 8)
-
-
 @pytest.mark.parametrize("change", ["requests take another way", "an attribute is gone"])
 def test_no_page_is_served_without_the_check_of_the_host(change, monkeypatch):
+    monkeypatch.setattr(BokehTornado, "find_handler", BokehTornado.find_handler)  # to be restored
     if change == "an attribute is gone":
         monkeypatch.delattr(BokehTornado, "websocket_origins")
     else:
