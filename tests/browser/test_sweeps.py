@@ -168,3 +168,11 @@ def test_either_handle_of_a_closed_range_can_be_drawn_away(visit, width, height)
 def are_side_by_side(visitor):
     lower, upper = (handle(visitor, "mu", index).bounding_box() for index in (0, 1))
     assert 0 <= upper["x"] - lower["x"] - lower["width"] < 3
+
+
+def test_the_patch_for_unchanged_styles_fits_the_installed_bokeh(visit):
+    script = """() => {
+        const sheet = new (Bokeh.require("core/dom").InlineStyleSheet)("p {}"), text = sheet.el.firstChild
+        return ["p {}", "b {}"].map((css) => (sheet.replace(css), sheet.el.firstChild === text))
+    }"""
+    assert visit("plot=error").page.evaluate(script) == [True, False]

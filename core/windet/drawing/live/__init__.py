@@ -5,4 +5,4 @@ from windet.basics.static import static
 
 def live_scripts() -> str:
     """They come after Bokeh's, and before the first plot."""
-    return static(__name__, "ticks.js", "cursor.js")
+    return static(__name__, "unchanged_styles.js", "ticks.js", "cursor.js")
