@@ -100,7 +100,7 @@ def the_loop(student):
 
 
 def the_average(student):
-    student.is_told(*student.values(0.4, 1), *student.values(0.4, 2), 0.62, 0.4)
+    student.is_told(*student.values(0.4, 1), *student.values(0.4, 2), 0.72, 0.52)
 
 
 def one_field(student):

@@ -18,6 +18,7 @@ from browser.student import PROJECTOR, take_the_tour
 from serving import Visitor, eventually
 from windet_dashboard.page import Page
 from windet_dashboard.state import url
+from windet_dashboard.state.choices import SWITCHES  # they appear with a refusal: see test_own_files.py
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.settings import DECLARED
 from windet_dashboard.state.tab_contents import TABS
@@ -46,7 +47,11 @@ def visitor(browser, site):
 def controls(service):
     """By setting: the query of the first view that has a control for it, and that control."""
     found = {}
-    for query in [*({"tab": tab} for tab in TABS), {"tab": "ensemble", "ensemble": "own"}]:
+    for query in [
+        *({"tab": tab} for tab in TABS),
+        {"tab": "ensemble", "ensemble": "own"},
+        {"tab": "canonical", "fermion": "staggered"},
+    ]:
         page = Page(service, query)
         for tie in [*page.controls.form.ties, *page.tab.form.ties]:
             if tie.widget.visible and not tie.widget.disabled and not isinstance(tie.widget, pn.widgets.TextInput):
@@ -72,7 +77,7 @@ def stops(visitor, name, widget):
         steps = [(delta, partial(visitor.slide, name, +1)) for delta in declared.objects[1:]]
         return [(0, to_end("Home")), *steps]
     if isinstance(widget, pn.widgets.Checkbox):
-        return [(True, partial(visitor.tick, name))]
+        return [(not widget.value, partial(visitor.tick, name))]
     if isinstance(widget, pn.widgets.Select):
         return [(value, partial(visitor.select, name, label)) for label, value in widget.options.items()]
     if isinstance(widget, pn.widgets.RadioButtonGroup):
@@ -148,7 +153,7 @@ class Stops:
         assert "Traceback" not in self.log.read_bytes()[self.logged :].decode()
 
 
-@pytest.mark.parametrize("name", [name for name in DECLARED if name not in {*TYPED, "tour"}])
+@pytest.mark.parametrize("name", [name for name in DECLARED if name not in {*TYPED, *SWITCHES, "tour"}])
 def test_each_stop_works_by_its_control_and_by_its_link(name, visitor, site, service, controls):
     start, widget = controls.get(name, ("", None))
     visited = Stops(visitor, site, service, name, start)

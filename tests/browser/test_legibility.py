@@ -3,6 +3,7 @@
 import re
 import xml.etree.ElementTree as ET
 
+import numpy as np
 import pytest
 
 from serving import Visitor, eventually
@@ -158,7 +159,7 @@ def test_a_reload_warns_of_a_heat_bath_and_keeps_it(visit):
     page.reload()
     visitor.says(".make-note", "A heat bath is running")
     assert asked == ["beforeunload"]
-    assert sweeps()[: len(before)] == before
+    eventually(lambda: np.testing.assert_equal(sweeps()[: len(before)], before))
     assert (page.locator(".make-seed input").input_value(), page.locator("#lost-run").count()) == ("5", 0)
 
     page.once("dialog", lambda dialog: dialog.accept())

@@ -179,7 +179,7 @@ def test_the_form_names_its_files_and_keeps_no_old_values(visit):
     visitor.says(".facts", f"Plaquette{field.plaquette:.6f}")
     visitor.says(".upload-for", "For right.npy:")
     assert visitor.page.locator(".upload-axes input").input_value() == ""
-    assert visitor.page.locator(f".set-config option[value='{weak.digest[:12]}']").count() == 1
+    visitor.says(".upload-notes", "right.npy: Read as npy. ")
     visitor.press("Leave as is")
     visitor.page.locator(".upload-for").wait_for(state="hidden")
 
@@ -208,6 +208,8 @@ def test_a_chain_that_is_still_uploading_says_so_on_every_tab_and_after_a_reload
     visitor.says(".notice", "conf.16, conf.17 and 2 more. Drop them again")
     assert warned == ["beforeunload"]
     visitor.says(".sentence", "4 of the 20 fields failed")
+    visitor.tick("skip_failed")
+    visitor.says(".sentence", "4 left out")
     visitor.press("Configuration")
     upload(visitor, *chain)
     visitor.says(".upload-notes summary", "20 of 20 files were read")
