@@ -290,6 +290,14 @@ def test_an_absurd_operator_is_refused(call, operator):
         call(FIELD, **operator)
 
 
+@pytest.mark.slow
+def test_with_no_seed_each_field_has_probes_of_its_own():
+    fields = [smooth((2, 1, 1, 4), spread=spread) for spread in (0.3, 0.4, 0.3)]
+    first, second, again = (estimate(field, 0.5).seed for field in fields)
+    assert first == again != second
+    assert estimate(fields[0], 0.5, seed=0).seed == 0
+
+
 def test_other_operators_and_seeds_have_other_keys():
     others = [replace(ESTIMATION, **change) for change in ({}, {"seed": 1}, {"fermion": Fermion.of(0.2)})]
     pieces = ESTIMATION.pieces(Radius(1.0))

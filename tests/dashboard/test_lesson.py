@@ -138,8 +138,10 @@ def test_the_lesson_replaces_no_gauge_file_and_names_a_missing_folder(tmp_path, 
     windet.write(example("free"), path := tmp_path / "conf.nersc")
     (folder := tmp_path / "folder.html").mkdir()
     cases = (path, "is an HTML file"), (tmp_path / "missing/a.html", "folder is missing"), (folder, "Name a file")
+    (earlier := tmp_path / "lesson.html").write_text("mine")
+    cases += ((earlier, "--force"),)
     for target, message in cases:
         with pytest.raises(SystemExit, match="1"):
             main(["--save-lesson", str(target)])
         assert message in capsys.readouterr().err
-    assert windet.read(path).digest == example("free").digest
+    assert (windet.read(path).digest, earlier.read_text()) == (example("free").digest, "mine")

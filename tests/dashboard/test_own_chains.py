@@ -85,6 +85,12 @@ def test_a_damaged_member_stops_the_averages_until_it_is_mended_and_a_side_file_
     assert (shown(page).ensemble.streams, page.tab.summary.notes) == (((0, 1, 2, 3),), [])
 
 
+def test_a_drop_is_shown_although_its_last_file_fails(page):
+    drop(page, stream(range(2)) | {"run.log": b"done"})
+    session = page.session
+    assert session.configurations[session.settings.config].name.startswith("conf.")
+
+
 def test_the_servers_folders_keep_their_repeats_their_streams_and_their_damage(page, service, tmp_path):
     for folder, picks in ("a", [0, 0, 1]), ("b", [2, 3, 4]):
         (tmp_path / folder).mkdir()

@@ -39,6 +39,9 @@ def in_the_cache():
         ("b7.6_s1_01 b7.6_s2_00 b7.6_s1_00 b7.6_s2_01", "b7.6_s1_00 b7.6_s1_01 | b7.6_s2_00 b7.6_s2_01"),
         ("t20/links t10/links", "t10/links t20/links"),
         ("c2_at1700 c3_at1900 c1_at1650", "c1_at1650 c2_at1700 c3_at1900"),
+        ("j1/c1 j2/c3 j1/c2 j2/c4 j3/c1 j3/c2", "j1/c1 j1/c2 j2/c3 j2/c4 | j3/c1 j3/c2"),
+        ("c.5.03-29 c.10.03-29 c.15.04-01 c.20.04-01", "c.5.03-29 c.10.03-29 c.15.04-01 c.20.04-01"),
+        ("c3 c1.gz c2.xz", "c1.gz c2.xz c3"),
         ("z c2 a c1 m7", "c1 c2 | z a m7"),
     ],
 )
@@ -73,6 +76,36 @@ def test_errors_depend_neither_on_the_order_of_a_list_nor_on_how_streams_sort():
     assert expected[2] > 8
     for pattern, streams in ("run.{n}.{stream}", "ab"), ("run.{n}.{stream}", "ba"), ("run.{n}.{stream}", "21"):
         assert_allclose(averaged(pattern, streams, rows), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "name", [lambda k: f"r{k // 10}n{k % 10}", lambda k: f"t{k / 4:.2f}", lambda k: f"c.{k}.{'x' * k}"]
+)
+def test_names_that_can_be_read_in_several_ways_do_not_hide_a_slow_chain(name):
+    history = drifting(5, (200, 1), np.random.default_rng(0))[:, 0]
+    rows = random.Random(0).sample(range(200), 200)
+    (stream,) = streams_of([name(k) for k in rows], [*history[rows]])
+    assert [rows[row] for row in stream] == list(range(200))
+
+
+def test_independent_fields_keep_the_streams_of_their_names():
+    names = [f"r{k // 20}n{k % 20}" for k in range(100)]
+    histories = np.random.default_rng(0).normal(size=(20, 100))
+    assert {len(streams_of(names, [*history])) for history in histories} == {5}
+
+
+@pytest.mark.parametrize("name", [lambda k: f"job{k // 2}/c.{k}", lambda k: f"c.{k}" + ".gz" * (k < 4)])
+def test_a_rejected_update_counts_across_jobs_and_compression(name):
+    selection = start([(name(k), fields(6)[pick]) for k, pick in enumerate([0, 1, 1, 2, 2, 3, 3, 4])]).chain.select()
+    assert (len(selection.entries), len(selection.streams)) == (8, 1)
+
+
+def test_a_field_in_another_gauge_is_a_copy():
+    turn = GaugeField.random(DIMS, 99).links[..., 0, :, :]
+    ends = np.stack([np.roll(turn, -1, axis=3 - mu) for mu in range(4)], axis=4).conj().swapaxes(-1, -2)
+    given = [(f"c.{k}", field) for k, field in enumerate(fields(3))]
+    given += [(f"{name}.coul", GaugeField(turn[..., None, :, :] @ field.links @ ends)) for name, field in given]
+    assert start(given).chain.select().duplicates == [(f"c.{k}.coul", f"c.{k}") for k in range(3)]
 
 
 @pytest.mark.parametrize("given", [list, iter])
@@ -126,6 +159,9 @@ def test_streams_whose_plaquettes_do_not_overlap_are_refused_and_named(cli, tmp_
     assert all(f"{name}.100 … {tmp_path / name}.103" in outcome.err for name in ("ckpoint_lat", "ckpoint_lat_smr"))
     assert set(cache_folder.iterdir()) == stored
 
+    with pytest.raises(WindetError, match="not one ensemble"):
+        windet.ensemble([*fields(4), *(GaugeField(field.stout(3, 0.1).links) for field in fields(4))], MASS)
+
     alike = [(f"{'ab'[seed % 2]}.{seed}", GaugeField.random(DIMS, seed)) for seed in range(40)]
     unthermalised = ("a.100", smooth(DIMS, spread=0.1))
     assert len(start([*alike, unthermalised]).chain.select().streams) == 2
@@ -145,6 +181,12 @@ def test_a_damaged_member_gives_no_averages_unless_it_is_skipped(cli, tmp_path, 
     assert "can bias" in result["notes"][0]
 
 
+def test_a_failed_compression_is_a_damaged_member(cli, tmp_path):
+    paths = [path.rename(path.with_suffix("")) for path in files(tmp_path / "chain", 4)]
+    paths[1].rename(f"{paths[1]}.gz").write_bytes(b"")
+    assert "--skip-failed" in cli("ensemble", tmp_path / "chain", "--quenched").err
+
+
 def test_side_files_are_no_members_and_get_one_line(cli, tmp_path):
     paths = files(folder := tmp_path / "chain", 6)
     for number, path in enumerate(paths):
@@ -153,13 +195,14 @@ def test_side_files_are_no_members_and_get_one_line(cli, tmp_path):
         (folder / f"ckpoint_rng.{number}").write_bytes(rng)
     summary = summarise(small(), 0, QUENCHED)
     others = {"a.csv": to_csv(summary), "a.nc": to_netcdf(summary), "job.err": b"", "plaquette.dat": b"1 0.5\n2 0.6\n"}
+    others |= {"report.html": b"<!DOCTYPE html>", "logs.tar": bytes(257) + b"ustar" + bytes(250)}
     for name, content in (others | {"state.bin": np.random.default_rng(0).bytes(4000)}).items():
         (folder / name).write_bytes(content)
     save(small(), folder / "members.npz")
     outcome = cli("ensemble", folder, "--quenched", "--mu", 0, "--json")
     assert (len(outcome.json["configurations"]), outcome.json["omitted"], outcome.json["notes"]) == (6, [], [])
     (line,) = (line for line in outcome.err.splitlines() if "configurations" not in line)
-    assert line.endswith("and 14 more.")
+    assert line.endswith("and 16 more.")
     assert "bias" not in line
 
 

@@ -14,9 +14,9 @@ from ensembles.chains import DIMS, QUENCHED, fields, noisy, of, small, synthetic
 from gauge.formats import writers
 from windet import Recipe, WindetError, reference
 from windet.ensembles import Settings, load, save
-from windet.ensembles.averaging.sampling import Sampling
 from windet.fermions import Fermion
 from windet.gauge.field import Origin
+from windet.results.sampling import Sampling
 from windet.store import result_files
 from windet.store.cache import Cache
 
@@ -24,6 +24,7 @@ GENERATED, KAPPA = Recipe(DIMS).header(0), {"KAPPA": "0.121951"}  # that is m = 
 MILC = {"quark.description": '"Single link action"', "quark.flavors": "2", "quark.mass": "0.100000"}
 TWO_PLUS_ONE = {"quark.description": '"KS fermions"', "quark.flavors1": "1", "quark.mass1": "0.3"}
 TWO_PLUS_ONE |= {"quark.flavors2": "2", "quark.mass2": "0.1"}
+LISTED = {"quark.description": "KS fermions", "quark.dyn_flavors": "[2] 2 1", "quark.dyn_mass": "[2] 0.1 0.3"}
 WILSON, STAGGERED = "--dynamical --mass 0.1 --flavors 2", "--fermion staggered --mass 0.1 --tastes 2 --dynamical"
 
 
@@ -75,6 +76,9 @@ def no_job(monkeypatch):
         ([MILC], f"{STAGGERED} --stout 1", "1 stout step"),
         ([MILC | {"quark.description": '"Asqtad action"'}], STAGGERED, "“Asqtad action”, which windet cannot"),
         ([MILC | {"gauge.aniso.xi": "3.5"}], STAGGERED, "anisotropy 3.5"),
+        ([LISTED], STAGGERED.replace("2", "8"), f"suggest: {STAGGERED}\n"),
+        ([{"action.description": '"Gauge plus fermion"'}], "--quenched", "sea quarks: of no stated kind"),
+        ([KAPPA | {"CSW": "0"}], f"{WILSON} --fermion clover --csw 1.5", "suggest: --fermion wilson --kappa"),
         ([TWO_PLUS_ONE], "", f"suggest: {STAGGERED}\n"),
         ([TWO_PLUS_ONE], f"{STAGGERED} --centre-average", "centre average is wrong"),
         ([GENERATED] * 2 + [GENERATED | {"BETA": "9"}], "", "(2 with β = 7.6, 1 with β = 9)"),
@@ -152,6 +156,13 @@ def test_members_that_are_gathered_by_hand_keep_their_headers(made_with):
     assert windet.Ensemble(members[:2], paths[:2]).settled().dynamical is False
     with pytest.raises(WindetError, match="different sea quarks"):
         windet.Ensemble(members, paths).cumulants(QUENCHED)
+
+
+def test_a_slice_of_an_ensemble_knows_how_it_was_sampled(made_with, tmp_path):
+    save(whole := windet.ensemble(made_with(*[MILC] * 3), 0.1, fermion="staggered"), tmp_path / "e.npz")
+    for each in whole, load(tmp_path / "e.npz"):
+        with pytest.raises(WindetError, match="8 tastes, but the headers give"):
+            windet.Ensemble(each.members[1:], each.names[1:]).cumulants(Settings(tastes=8, dynamical=True))
 
 
 @pytest.mark.parametrize("line", ["kappa = 0.13", 'KAPPA = "0.13"', "KAPPA = 1.3D-01", "KAPPA = 0,13", "Kappa='.13'"])

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from windet.basics.version import __version__
-from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.averaging.theory import Theory, require_mass
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, format_dims
@@ -12,6 +11,7 @@ from windet.gauge.formats import Hints, read
 from windet.gauge.smearing import Smearing
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.result import Result
+from windet.results.sampling import Sampling
 
 
 @dataclass(frozen=True)

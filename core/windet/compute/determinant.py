@@ -15,6 +15,7 @@ from windet.fermions import WILSON, Fermion
 from windet.gauge.field import GaugeField
 from windet.gauge.formats.reading import as_field
 from windet.results.exact import ExactResult
+from windet.results.sampling import Sampling
 from windet.results.traces import Terms, Traces, truncation_terms
 from windet.store.cache import Cache
 
@@ -38,7 +39,7 @@ class Determinant(ExactResult):
         """Without its `problem`, it can fetch nothing."""
         values = {each.name: getattr(result, each.name) for each in fields(ExactResult)}
         if problem:
-            values |= {"smearing": problem.field.origin.smearing, "header": problem.field.origin.header}
+            values |= {"smearing": problem.field.origin.smearing, "sampling": Sampling.of(problem.field.origin)}
         return cls(**values, _problem=problem)
 
     def can_truncate(self, delta: float, q_max: int) -> bool:

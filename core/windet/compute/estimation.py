@@ -27,6 +27,7 @@ from windet.probing.plan import (
 from windet.results.batches import Batch, BatchId, BatchKind, Finished, Radius, whole_batches
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.estimated_traces import NO_TRACES, EstimatedTraces
+from windet.results.sampling import Sampling
 from windet.results.traces import Cut, Terms, complete_terms
 from windet.solver.cost import USUAL_PACE, Pace
 from windet.solver.hopping import hopping_of
@@ -146,7 +147,7 @@ class Estimation:
         radius = next((piece for piece in pieces if isinstance(piece, Radius)), None)
         about = field.digest, field.dims, self.fermion, self.seed
         found = table(complete=False), radius, table(complete=True)
-        origin: dict[str, Any] = {"smearing": field.origin.smearing, "header": field.origin.header}
+        origin: dict[str, Any] = {"smearing": field.origin.smearing, "sampling": Sampling.of(field.origin)}
         return EstimatedDeterminant(*about, *found, self.cut, (*failures,), **origin)
 
     def piece_key(self, piece: Piece) -> str:

@@ -34,3 +34,9 @@ class Header:
             if math.isfinite(value := parse_number(self.text(*keys))):
                 return value
         return None
+
+    def numbers(self, key: str) -> list[float]:
+        """Of a list as MILC writes it: `[2] 0.01 0.05`."""
+        with contextlib.suppress(ValueError):
+            return list(filter(math.isfinite, map(parse_number, self.text(key).rpartition("]")[2].split())))
+        return []

@@ -3,7 +3,7 @@
 from __future__ import annotations  # so that help() shows the names of types
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from windet.basics.arguments import require_type
 from windet.fermions import Fermion
 from windet.gauge.field import Dims
+from windet.results.sampling import Sampling
 from windet.results.traces import Cut
 
 
@@ -23,7 +24,7 @@ class Result(ABC):
     dims: Dims
     fermion: Fermion
     smearing: str = field(default="", repr=False, kw_only=True)  # in words, if the gauge field is at hand
-    header: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)  # of that field
+    sampling: Sampling = field(default=Sampling(), repr=False, kw_only=True)  # of that field, so that it is never lost
 
     @property
     def label(self) -> str:

@@ -11,8 +11,8 @@ from bokeh.models import CustomJSTickFormatter
 from windet.basics.errors import WindetError
 from windet.drawing.markup import as_label
 from windet.drawing.style import COLOURS, GREY
-from windet.ensembles.averaging.sampling import Sampling
 from windet.fermions import Fermion
+from windet.results.sampling import Sampling
 from windet_dashboard.components.form import Form
 from windet_dashboard.components.widgets import box, button, download, html
 from windet_dashboard.state.choices import in_words

@@ -72,6 +72,7 @@ class IncomingFiles:
         self._arriving: dict[tuple[Hashable, str], Upload] = {}  # by the drop and the name
         self._waiting: dict[str, Upload] = {}  # for hints; by the path
         self._reading = self._total = 0
+        self._latest: tuple[str, int] | None = None  # the key of a field that is not yet shown, and its upload's moves
         self.notes: dict[str, Note] = {}  # by the path, the latest last
 
     def expect(self, drop: Hashable, sizes: Mapping[str, int]) -> None:
@@ -192,6 +193,7 @@ class IncomingFiles:
             kind = type(error) if isinstance(error, WindetError) else WindetError
             self._session.uploads.unread[upload.path] = kind(in_the_forms_words(str(error)))
         self._note(upload.path, text, is_error=True)
+        self._show_latest()
 
     def _read(self, upload: Upload) -> None:
         session, key = self._session, uuid.uuid4()
@@ -234,5 +236,11 @@ class IncomingFiles:
             self._note(upload.path, " ".join([f"Read as {origin.format}{layout}.", *repeats, *origin.notes]))
             if any("--axes" in doubt for doubt in origin.doubts) and origin.format in _ARRAYS:
                 self._wait(replace(upload, wants=upload.wants | _LAYOUT, doubted_key=item.key))
-        if not self.is_under_way:  # or each field of a chain would start its own jobs
-            session.offer(item.key, upload.moves)
+        self._latest = item.key, upload.moves
+        self._show_latest()
+
+    def _show_latest(self) -> None:
+        if self._latest and not self.is_under_way:  # or each field of a chain would start its own jobs
+            (key, moves), self._latest = self._latest, None
+            if key in self._session.configurations:
+                self._session.offer(key, moves)

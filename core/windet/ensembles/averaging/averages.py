@@ -22,7 +22,6 @@ from windet.ensembles.averaging import moments, notes
 from windet.ensembles.averaging.corrected import require_complete
 from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.observable import by_member
-from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.averaging.settings import DEFAULT, Settings
 from windet.ensembles.averaging.theory import Theory, UnknownTheory
 from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation
@@ -34,6 +33,7 @@ from windet.gauge.field import Dims, Origin, format_dims
 from windet.gauge.generate import Recipe
 from windet.results.canonical import highest_quark_number
 from windet.results.estimated import EstimatedDeterminant
+from windet.results.sampling import Sampling
 from windet.results.traces import truncation_name
 
 if TYPE_CHECKING:
@@ -78,24 +78,32 @@ class Ensemble:
         for name in "members", "omitted", "duplicates", "polyakov", "sampling", "assumed":
             object.__setattr__(self, name, tuple(getattr(self, name)))
         object.__setattr__(self, "names", tuple(map(str, self.names)))
-        object.__setattr__(
-            self, "streams", tuple(tuple(map(int, each)) for each in self.streams or streams_of(self.names))
-        )
         if not self.members:
             raise WindetError("An ensemble needs at least one configuration.")
         if len(self.names) != len(self) or len(self.polyakov) not in (0, len(self)):
             raise WindetError("An ensemble needs one name for each member, and one Polyakov loop or none.")
-        if sorted(row for stream in self.streams for row in stream) != list(range(len(self))):
-            raise WindetError("The streams of an ensemble must hold each of its rows once.")
         for name, det in zip(self.names, self.members, strict=True):
             require_type(det, Member, "results of windet.factorize(field, mass), or of windet.estimate(field, mass)")
             if isinstance(det, EstimatedDeterminant):
                 require_complete(det, name)
             require_same_extents((self.names[0], self.dims), (name, det.dims))
             _require_same_operator((self.names[0], self.fermion), (name, det.fermion))
-        headers = [self.recipe.header(0) if self.recipe else det.header for det in self.members]
-        if not self.sampling and any(headers):
-            object.__setattr__(self, "sampling", tuple(Sampling.of(Origin(header=each)) for each in headers))
+        streams = self.streams or streams_of(self.names, [*self.mu_convergence])
+        object.__setattr__(self, "streams", tuple(tuple(map(int, each)) for each in streams))
+        if sorted(row for stream in self.streams for row in stream) != list(range(len(self))):
+            raise WindetError("The streams of an ensemble must hold each of its rows once.")
+        self._share_sampling()
+
+    def _share_sampling(self) -> None:
+        """The members carry it too, so that an ensemble of some of them knows as much."""
+        sampling = self.sampling or tuple(det.sampling for det in self.members)
+        if self.recipe and not self.sampling:
+            sampling = (Sampling.of(Origin(header=self.recipe.header(0))),) * len(self)
+        if set(sampling) != {Sampling()}:
+            pairs = zip(self.members, sampling, strict=True)
+            members = tuple(det if det.sampling == each else replace(det, sampling=each) for det, each in pairs)
+            object.__setattr__(self, "members", members)
+            object.__setattr__(self, "sampling", sampling)
 
     def __len__(self) -> int:
         return len(self.members)

@@ -10,13 +10,13 @@ import numpy as np
 from windet.basics.formatting import listed
 from windet.basics.logarithms import LOST
 from windet.ensembles.averaging.member import Member
-from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.averaging.weighting import Weighting
 from windet.ensembles.statistics.blocks import Blocks
 from windet.ensembles.statistics.streams import Streams
 from windet.gauge.smearing import UNSTABLE
 from windet.results.estimated import EstimatedDeterminant
+from windet.results.sampling import Sampling
 
 _ERRORS_APART, _BLOCKS = 2.5, 10  # an error from fewer blocks is itself uncertain, and the limit grows
 _LARGEST = 100  # a mean of positive weights exceeds its expectation by this factor in under 1% of all chains

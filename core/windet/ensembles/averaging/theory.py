@@ -10,9 +10,9 @@ from functools import cached_property
 
 from windet.basics.formatting import listed
 from windet.basics.unsettled import Choices, Unsettled, as_keywords
-from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.averaging.settings import Settings
 from windet.fermions import KINDS, Fermion
+from windet.results.sampling import Sampling
 
 _IGNORE = {"ignore_header": True}
 _TMLQCD_DEFAULT = 0.125
@@ -247,4 +247,4 @@ def _sea_quarks(header: Sampling) -> str:
         yield f"c_sw = {header.csw:.10g}" if header.csw else ""
         yield f"twisted mass {header.twisted_mass:.10g}" if header.twisted_mass else ""
 
-    return ", ".join(filter(None, parts()))
+    return ", ".join(filter(None, parts())) or "of no stated kind"

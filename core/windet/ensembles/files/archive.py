@@ -15,11 +15,11 @@ from windet.basics.errors import WindetError
 from windet.basics.strict_json import json_text
 from windet.ensembles.averaging.averages import Ensemble, require_ensemble
 from windet.ensembles.averaging.member import Member
-from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.files import estimates as estimate_files
 from windet.ensembles.statistics.streams import Streams, streams_of
 from windet.gauge.generate import Recipe
 from windet.results.exact import ExactResult
+from windet.results.sampling import Sampling
 from windet.store import result_files
 from windet.store.result_files import Arrays
 

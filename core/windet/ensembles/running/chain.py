@@ -2,30 +2,29 @@
 
 import itertools
 import math
-import statistics
 from dataclasses import dataclass, field, replace
 
 from windet.basics.errors import WindetError
-from windet.basics.folders import natural_order
 from windet.basics.formatting import listed
 from windet.basics.unsettled import Unsettled
 from windet.compute.determinant import Determinant
 from windet.compute.problem import Problem
 from windet.ensembles.averaging.averages import Ensemble, require_same_extents
 from windet.ensembles.averaging.member import Member
-from windet.ensembles.averaging.sampling import Sampling
 from windet.ensembles.averaging.theory import Theory
 from windet.ensembles.running.copies import DistinctFields, is_single_precision
-from windet.ensembles.statistics.streams import numbered_streams, pattern, streams_of
+from windet.ensembles.statistics.streams import numbered_streams, pattern, sort_key, streams_of
 from windet.gauge.field import Dims, GaugeField
 from windet.gauge.formats import NotAGaugeFile
 from windet.gauge.smearing import NO_SMEARING, Smearing
 from windet.results.exact import ExactResult
+from windet.results.sampling import Sampling
 from windet.store.cache import Cache
 
 _GAUGE_SUFFIXES = ".nersc", ".ildg", ".lime", ".scidac", ".milc"
-_PLAQUETTE_SPREAD = 0.1  # times 1/√sites, that of the mean plaquette of independent links
-_SPREADS_APART = 5
+_PLAQUETTE_GAP = 1.0  # times 1/√sites: about five times the scatter of a chain's plaquette
+_NEAREST, _RANGES_APART = 5, 3
+_FEWEST_APART = 3  # fewer fields of a stream may just not be thermalised
 
 
 @dataclass(eq=False)
@@ -123,7 +122,8 @@ class Chain:
         fields = [entry for entry in self.entries if entry.is_field]
         originals = _originals(fields)
         kept = [entry for entry in self.entries if entry not in originals and not is_side_file(entry)]
-        streams = [[fields[row] for row in stream] for stream in streams_of([entry.name for entry in fields])]
+        rows = streams_of([entry.name for entry in fields], [entry.plaquette for entry in fields])
+        streams = [[fields[row] for row in stream] for stream in rows]
         selection = Selection(
             kept,
             list(filter(None, ([entry for entry in stream if entry not in originals] for stream in streams))),
@@ -171,9 +171,9 @@ def _originals(fields: list[Entry]) -> dict[Entry, Entry]:
     """
     first_names: dict[tuple[str, MemberRecord], Entry] = {}
     for entry in fields:  # a path that is given twice must not lengthen its stream
-        first_names.setdefault((natural_order(entry.name), entry.record), entry)
+        first_names.setdefault((sort_key(entry.name), entry.record), entry)
     named = list(first_names.values())
-    rows = numbered_streams([entry.name for entry in named])
+    rows = numbered_streams([entry.name for entry in named], [entry.plaquette for entry in named])
     rows += [[row] for row in set(range(len(named))).difference(*rows)]
     rows.sort(key=lambda stream: (-len(stream), named[stream[0]].is_single_precision, min(stream)))
     runs: dict[MemberRecord, list[Entry]] = {}
@@ -185,26 +185,27 @@ def _originals(fields: list[Entry]) -> dict[Entry, Entry]:
 
 
 def _require_one_ensemble(streams: list[list[Entry]], sites: int) -> None:
-    """Raise if the plaquettes of two streams do not even overlap. A test of their means would refuse slow chains."""
+    """Raise if the plaquettes fall into two distant groups. A test of the streams' means would refuse slow chains."""
 
-    def describe(stream: list[Entry], plaquette: float) -> str:
-        names = stream[0].name if len(stream) == 1 else f"{stream[0].name} … {stream[-1].name}"
-        return f"{plaquette:.4f} in {names}"
+    def describe(group: list[Entry]) -> str:
+        first, *others = sorted((entry.name for entry in group), key=sort_key)
+        names = f"{first} … {others[-1]}" if others else first
+        return f"{group[len(group) // 2].plaquette:.4f} in {names}"
 
-    plaquettes = [[entry.plaquette for entry in stream] for stream in streams]
-    medians = [statistics.median(each) for each in plaquettes]
-    if len(streams) < 2:
-        return
-    # From the median deviation, so that a field that is not thermalised hides nothing.
-    deviations = [abs(each - median) for stream, median in zip(plaquettes, medians, strict=True) for each in stream]
-    spread = max(1.48 * statistics.median(deviations), _PLAQUETTE_SPREAD / math.sqrt(sites))
-    low, high = medians.index(min(medians)), medians.index(max(medians))
-    chance = math.sqrt(1 + 1 / len(streams[low]) + 1 / len(streams[high]))
-    if medians[high] - medians[low] > _SPREADS_APART * spread * chance:
-        first, second = (describe(streams[k], medians[k]) for k in (low, high))
-        raise WindetError(
-            f"The streams are not one ensemble: the plaquette is {first}, and {second}. Give the files of only one."
-        )
+    def is_a_group(side: list[Entry]) -> bool:
+        return len(side) >= _FEWEST_APART or any(set(stream) <= set(side) for stream in streams)
+
+    entries = sorted(itertools.chain(*streams), key=lambda entry: entry.plaquette)
+    values = [entry.plaquette for entry in entries]
+    for cut in range(1, len(values)):
+        below, above = values[max(cut - _NEAREST, 0) : cut], values[cut : cut + _NEAREST]
+        scatter = max(below[-1] - below[0], above[-1] - above[0])
+        is_gap = above[0] - below[-1] > max(_RANGES_APART * scatter, _PLAQUETTE_GAP / math.sqrt(sites))
+        if is_gap and is_a_group(low := entries[:cut]) and is_a_group(high := entries[cut:]):
+            raise WindetError(
+                f"The fields are not one ensemble: the plaquette is {describe(low)}, and {describe(high)}. "
+                "Give the files of only one."
+            )
 
 
 def _incomplete(failed: list[tuple[str, str]], total: int) -> Unsettled:

@@ -24,7 +24,6 @@ from windet.gauge.formats.verify import verify
 _NOT_GAUGE_FILES = {
     (b"version https://git-lfs",): "a Git LFS pointer, not the data. Fetch them with `git lfs pull`",
     (b"/annex/objects/",): "a git-annex pointer, not the data. Fetch them with `git annex get`",
-    (b"<!doctype html", b"<html"): "a web page, not the data. Download the raw file",
     (b"\x28\xb5\x2f\xfd",): "compressed with zstd, and windet reads gzip, bzip2 and xz. Decompress it first",
 }
 
@@ -80,7 +79,7 @@ def _parse(rest: Iterator[bytes], hints: Hints, max_bytes: int | None) -> Stored
     head = next(rest, b"")
     content = itertools.chain([head], rest)
     if head[257:262] == b"ustar":
-        raise FormatError("The file is a tar archive. Unpack it first.")
+        raise NotAGaugeFile("The file is a tar archive. Unpack it first.")
     if nersc.START.match(head):
         return nersc.parse(concatenated(content), max_bytes)
     if head.startswith(lime.MAGIC):
@@ -110,6 +109,8 @@ def _parse(rest: Iterator[bytes], hints: Hints, max_bytes: int | None) -> Stored
             raise NotAGaugeFile(str(error)) if type(error) is FormatError else error from None
     if not (start := head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()):
         raise NotAGaugeFile("The file is empty.")
+    if start.startswith((b"<!doctype html", b"<html")):
+        raise NotAGaugeFile("The file is a web page, not the data. Download the raw file.")
     for starts, description in _NOT_GAUGE_FILES.items():
         if start.startswith(starts):
             raise FormatError(f"The file is {description}.")

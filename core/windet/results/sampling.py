@@ -1,5 +1,6 @@
 """What a header says about how its field was sampled."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -44,10 +45,17 @@ class Sampling:
         header = Header(origin.header)
         beta, kappa = header.number("beta", "gauge.beta11"), header.number("kappa", "quark.kappa") or 0
         listed = [(header.number(f"quark.flavors{n}"), header.number(f"quark.mass{n}")) for n in ("", "1", "2")]
+        listed += itertools.zip_longest(header.numbers("quark.dyn_flavors"), header.numbers("quark.dyn_mass"))
         listed = [each for each in listed if each != (None, None)]
         quarks = tuple((int(count) if count else None, mass) for count, mass in listed if count != 0)
         pure_gauge = "pure gauge" in header.text("action.description").lower() or bool(listed and not quarks)
+        if "plus fermion" in header.text("action.description").lower() and not listed:
+            quarks = ((None, None),)
         clover, u0 = header.number("quark.clover.c0") or 0, header.number("quark.clover.u0") or 1
+        quark_action = printable(header.text("quark.description")[:100])
+        has_no_clover_term = header.number("csw", "c_sw", "quark.clover.c0") == 0
+        if has_no_clover_term and (_KINDS.get(quark_action.lower()) == "clover" or (kappa and not quark_action)):
+            quark_action = "Wilson fermions"
         twisted_mass = header.number("twisted_mass") or (header.number("two_kappa_mu") or 0) / (2 * kappa or 1)
         anisotropy = header.number("gauge.aniso.xi") or 1
         return cls(
@@ -60,7 +68,7 @@ class Sampling:
             smearing=origin.smearing[:200] or printable(header.text("gauge.smear.description")[:60]),
             roughened=bool(origin.roughened),
             pure_gauge=pure_gauge,
-            quark_action="" if pure_gauge else printable(header.text("quark.description")[:100]),
+            quark_action="" if pure_gauge else quark_action,
             quarks=quarks,
             csw=header.number("csw", "c_sw") or (round(clover / u0**3, 6) if 0.1 < u0 < 10 else 0.0),
             tadpole=header.number("gauge.tadpole.u0") or 0.0,
