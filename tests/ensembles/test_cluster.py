@@ -157,7 +157,7 @@ def test_estimated_members_have_the_same_bits_as_local_ones(dask, tmp_path, monk
         remote = windet.ensemble(fields(4), MASS, estimate=True, scheduler=dask.address)
         eventually(lambda: not held(observer))
     monkeypatch.setenv("WINDET_CACHE", str(tmp_path / "local"))
-    local, settings = windet.ensemble(fields(4), MASS, estimate=True, workers=1), Settings(dynamical=True)
+    local, settings = windet.ensemble(fields(4), MASS, estimate=True, workers=1), Settings(1, dynamical=True)
     assert remote.cumulants(settings).value.tolist() == local.cumulants(settings).value.tolist()
 
 

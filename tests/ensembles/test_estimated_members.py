@@ -119,6 +119,7 @@ def test_too_much_noise_is_marked():
     )
 
 
+@pytest.mark.slow
 def test_the_bias_that_is_left_is_marked_once_the_error_is_as_small():
     """At μ = 0 the weights have no noise. χ₂ keeps no bias, and χ₄ gets (Nt³/V) 6σ⁴/(N − 1) from a variance σ² of Q."""
     det, turns = solve(SMOOTH), np.exp(2j * np.pi * np.arange(4) / 4)
@@ -127,9 +128,9 @@ def test_the_bias_that_is_left_is_marked_once_the_error_is_as_small():
 
     def cumulants(spread):
         members = [estimate_from(det, draws + spread * np.eye(6)[0] * turn.real, k) for k, turn in enumerate(turns)]
-        return of([each for each in members for _ in range(50)]).cumulants(replace(DYNAMICAL, block=50))
+        return of([each for each in members for _ in range(120)]).cumulants(replace(DYNAMICAL, block=120))
 
-    spread = 1e-3  # the blocks are long, so that the probes' noise is the smaller part of the error
+    spread = 1e-2  # the blocks are long, so that the probes' noise is the smaller part of the error
     for _ in range(3):
         spread *= 2 * left / cumulants(spread).error[1]  # there the error is twice that bias
     assert [cumulants(x * spread).biased[:2].tolist() for x in (0.9, 1.1)] == [[False, True], [False, False]]
