@@ -1,5 +1,7 @@
 """The examples of this manual and of the released one run, and the links lead somewhere."""
 
+import contextlib
+import io
 import json
 import re
 import shlex
@@ -15,7 +17,7 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob
 
 
 def blocks(text):
-    found = re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    found = re.findall(r"^```(python|sh|output)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
     return [(language, code) for language, code in found if ".venv" not in code]  # .ci/run does the installing
 
 
@@ -26,13 +28,17 @@ EXAMPLES |= {f"released {name}": blocks(text) for name, text in RELEASED.items()
 
 @pytest.mark.parametrize("page", [name for name, found in EXAMPLES.items() if found])
 @pytest.mark.slow
-def test_the_examples_run(page, cli, tmp_path, monkeypatch):
+def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     windet.write(next(windet.generate(windet.Recipe((2, 2, 4, 4), thermalise=20))), "conf.nersc")
-    variables = {}
+    variables, printed = {}, io.StringIO()
     for language, code in EXAMPLES[page]:
         if language == "python":
-            exec(compile(code, page, "exec"), variables)
+            with contextlib.redirect_stdout(printed := io.StringIO()):
+                exec(compile(code, page, "exec"), variables)
+            continue
+        if language == "output":
+            assert printed.getvalue() == code
             continue
         for line in code.replace("\\\n", " ").splitlines():
             program, *arguments = shlex.split(line, comments=True)

@@ -94,7 +94,7 @@ def test_the_canonical_determinants_name_their_missing_package(method, hide):
 def test_without_flint_the_page_and_the_tour_say_so(hide, caplog):
     hide("flint")
     with (service := Service(runner=Runner.local(1))).runner:
-        for query in {"tab": "canonical"}, {"tour": "7"}:
+        for query in {"tab": "canonical"}, {"tour": "canonical"}:
             finish(page := Page(service, query))
             assert "needs the package python-flint," in page.banner.text.object + page.session.jobs.status().text
     assert not caplog.records

@@ -33,7 +33,7 @@ def test_a_small_result_is_what_the_code_gives_today():
 def test_the_traces_on_the_papers_lattice_sum_to_its_spectrum(key, mass):
     det = stored(key, mass)
     sums = [sum(det.traces[n, q] for n in range(1, 9)) for q in range(4)]
-    np.testing.assert_allclose(sums, det.truncated(None, 3).winding_sums, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(sums, det.truncated(np.inf, 3).winding_sums, rtol=0, atol=1e-12)
 
 
 def test_table_one_of_the_manual():

@@ -13,7 +13,6 @@ from windet_dashboard.state import tour
 from windet_dashboard.state.job_requests import Task
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import Session
-from windet_dashboard.state.settings import NUMBERED_STEPS
 from windet_dashboard.state.static_files import static_text
 from windet_dashboard.state.tab_contents import SCENE
 from windet_dashboard.tabs import tab_class
@@ -34,8 +33,7 @@ def lesson_html(progress: Progress = silent) -> str:
         for number, (key, step) in enumerate(tour.STEPS.items()):
             progress(f"Drawing “{step.title}”", number / len(tour.STEPS))
             words, stage = step_markup(key), _stage(_PatientSession(service, {"tour": key}))
-            older = "".join(f'<span id="step-{old}"></span>' for old, name in NUMBERED_STEPS.items() if name == key)
-            sections.append(f'{older}<section id="step-{key}"><div class="step">{words}</div>{stage}</section>')
+            sections.append(f'<section id="step-{key}"><div class="step">{words}</div>{stage}</section>')
             contents.append(f'<li><a href="#step-{key}">{step.title}</a>{" (optional)" * step.optional}</li>')
     script, style = static_text("loop.js", "step.js", "article.js"), static_text("step.css", "article.css")
     content = static_text("article.html").replace("{contents}", "".join(contents)) + "".join(sections)

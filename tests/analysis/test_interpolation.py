@@ -7,7 +7,7 @@ from between_masses import estimate_misfit, misfit
 from oracles import rough, smooth, worst
 from windet import WindetError, factorize
 from windet.analysis.interpolation import Interpolator
-from windet.analysis.mass_nodes import NODE_MASSES, Weights, nodes_around, runs
+from windet.analysis.mass_nodes import NODE_MASSES, NodeWeights, nodes_around, runs
 from windet.fermions import Fermion
 from windet.figures.exact_curves import ExactCurves
 from windet.figures.interpolated_curves import InterpolatedCurves
@@ -19,7 +19,7 @@ MU = np.linspace(0, 1.3, 66)
 def test_the_weights_reproduce_a_polynomial_and_know_it():
     nodes = [Fermion.of(mass) for mass in (-0.5, -0.2, 0, 0.1, 0.4, 0.5)]
     kappas, target = np.array([node.kappa for node in nodes]), Fermion.of(-0.1)
-    weights = Weights(nodes, target)
+    weights = NodeWeights(nodes, target)
     assert weights.interpolate((10 * kappas) ** 3) == pytest.approx(((10 * target.kappa) ** 3, 0), abs=1e-10)
     value, error = weights.interpolate(1 / (kappas - 0.33))
     assert 0 < abs(value - 1 / (target.kappa - 0.33)) < error

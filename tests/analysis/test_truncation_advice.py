@@ -73,7 +73,7 @@ def test_close_to_mu_c_it_names_the_q_it_would_take_and_spares_the_deep_traces()
     det = solve(FIELD)
     mu = det.mu_convergence - 0.05
     message = cheapest_truncation(det, mu, 1e-4).message
-    cut_q = {q: relative_error(det.truncated(None, q).log_det(mu), det.log_det(mu)) for q in range(1, 99)}
+    cut_q = {q: relative_error(det.truncated(np.inf, q).log_det(mu), det.log_det(mu)) for q in range(1, 99)}
     assert "the sum over q is too slow" in message
     assert f"With complete windings, q ≤ {min(q for q in cut_q if cut_q[q] <= 1e-4)} is within 10⁻⁴" in message
     assert det.traces.missing(truncation_terms(3, 12))

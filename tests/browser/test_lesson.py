@@ -100,7 +100,7 @@ def test_one_that_forbids_eval_gets_the_plots_and_in_its_srcdoc_frame_the_file_s
     for link in inside.locator("nav a").all()[6:7]:
         link.click()
         assert abs(inside.locator("#step-decay").evaluate("(step) => step.getBoundingClientRect().top")) < 2
-        assert inside.locator("#step-4 + #step-decay").count() == 1, "the released anchor"
+        assert inside.locator("#step-decay").count() == 1
     assert frame.url == "about:srcdoc"
     visitor.page.close()
     assert visitor.faults == []
@@ -152,7 +152,7 @@ def test_the_loop_by_finger_mouse_and_keyboard_has_the_operators_numbers_and_nee
 
 
 def test_the_slider_works_after_quick_turns_and_the_way_back_from_a_projector(visit):
-    visitor = visit("tour=1")
+    visitor = visit("tour=phase")
     visitor.page.locator(".values b").wait_for()
     visitor.page.evaluate("windet.turn(1), windet.turn(1)")
     visitor.has_query("tour=bulk")
@@ -175,7 +175,7 @@ def test_a_remote_turns_the_step_after_the_mouse_has_moved_its_slider(visit):
 
 
 def test_the_tour_has_a_button_for_the_file(visit):
-    visitor = visit("tour=5")
+    visitor = visit("tour=truncation")
     visitor.page.locator(".values b").wait_for()
     assert visitor.barriers() == []
     visitor.press("The lesson as one file")

@@ -74,7 +74,7 @@ def test_a_solve_that_cannot_converge_ends_in_a_message(cli, tmp_path):
 
 def test_complete_windings_have_their_own_keys(cli, file, prepared):
     det, flags = prepared[0], ("--delta", "inf", "--mu", "0:0.6:0.2", *FEW)
-    found, exact = cli("estimate", file, *flags, "--json").json, det.truncated(None, 6)
+    found, exact = cli("estimate", file, *flags, "--json").json, det.truncated(np.inf, 6)
     assert (found["delta"], found["T"], found["log_W_truncated"], found["W_error"]) == ("inf", [], None, None)
     assert [each["q"] for each in found["T_complete"]] == [1, 2, 3, 4, 5, 6]
     assert all(abs(numbers(t["value"]) - exact.winding_sums[t["q"]]) < 3 * t["error"] for t in found["T_complete"])
@@ -144,7 +144,9 @@ def test_an_estimate_has_an_error_budget_like_an_exact_result(prepared):
 
 def test_an_estimate_says_that_its_canonical_sum_is_w(prepared):
     series, cut = prepared[1].canonical(quarks=2), prepared[1].truncated()
-    assert series.log_winding(0.1) == series.log_det(0.1) == pytest.approx(cut.log_winding(0.1), abs=1e-5)
+    assert series.log_winding(0.1) == pytest.approx(cut.log_winding(0.1), abs=1e-5)
+    with pytest.raises(windet.WindetError, match="no A₀"):
+        series.log_det(0.1)
 
 
 @pytest.mark.slow

@@ -112,7 +112,7 @@ class TestSymmetries:
 @pytest.mark.parametrize("fermion", [WILSON, CLOVER, Fermion.of(1, "staggered")], ids=name)
 def test_the_sums_over_n_reach_those_of_the_spectrum(fermion):
     det = solve(rough((2, 2, 2, 4)), fermion)
-    summed, complete = det.truncated(10, 4).winding_sums, det.truncated(None, 4).winding_sums
+    summed, complete = det.truncated(10, 4).winding_sums, det.truncated(np.inf, 4).winding_sums
     assert summed[0] == pytest.approx(complete[0], abs=1e-12)
     assert summed[1:] == pytest.approx(complete[1:], rel=1e-10, abs=0)
 
@@ -120,8 +120,8 @@ def test_the_sums_over_n_reach_those_of_the_spectrum(fermion):
 def test_the_product_over_q_converges_up_to_mu_c_and_no_further():
     det = solve(smooth((2, 2, 1, 4)))
     inside, outside = det.mu_convergence - 0.05, det.mu_convergence + 0.05
-    assert worst(det.truncated(None, 180).log_det(inside), det.log_det(inside)) < 1e-12
-    assert abs(det.truncated(None, 180).log_det(outside) - det.log_det(outside)) > 1e6
+    assert worst(det.truncated(np.inf, 180).log_det(inside), det.log_det(inside)) < 1e-12
+    assert abs(det.truncated(np.inf, 180).log_det(outside) - det.log_det(outside)) > 1e6
 
 
 def test_results_have_the_shape_of_mu():
@@ -151,7 +151,7 @@ def test_a_result_without_its_field_says_what_it_lacks():
         (lambda det: det.log_det("high"), "μ must be a number"),
         (lambda det: det.truncated(-1), "Δ must be a whole number"),
         (lambda det: det.truncated(1.5), "Δ must be a whole number"),
-        (lambda det: det.truncated(None, 10**9), "q_max must be a whole number"),
+        (lambda det: det.truncated(np.inf, 10**9), "q_max must be a whole number"),
         (lambda det: det.winding_trace(0, 0), "n must be a whole number from 1"),
         (lambda det: det.canonical("guess"), "exact, fourier or series"),
         (lambda det: det.canonical(flavors=5), "flavours must be a whole number from 1 to 4"),

@@ -18,8 +18,6 @@ from windet.results.traces import is_kept, terms_up_to, truncation_terms
 from windet_dashboard import example, example_ensemble
 from windet_dashboard.command import main
 from windet_dashboard.state import lesson_numbers, tour
-from windet_dashboard.state.session import Session
-from windet_dashboard.state.settings import NUMBERED_STEPS
 from windet_dashboard.tabs.step_content import for_a_student
 from windet_dashboard.tabs.tab import Content
 
@@ -47,22 +45,16 @@ def test_these_steps_wait_for_no_job_at_any_stop(open_page, key):
 
 
 def test_a_link_that_changes_a_step_gets_the_tabs_own_sentence(open_page):
-    assert open_page(tour=3).tab.content.sentence.startswith("On the 8³ × 4 field at m = 0, A₀ =")
-    assert "the truncated determinant" in open_page(tour=3, config="free").tab.content.sentence
+    assert open_page(tour="bulk").tab.content.sentence.startswith("On the 8³ × 4 field at m = 0, A₀ =")
+    assert "the truncated determinant" in open_page(tour="bulk", config="free").tab.content.sentence
 
 
 def test_the_teachers_notes_link_each_step_and_plan_45_minutes(open_page):
-    rows = re.findall(r"^\| (\d+) \| ([^|]+) \| `\?tour=(\w+)`(?:, or (\d))? \| (\d*)", NOTES, re.M)
+    rows = re.findall(r"^\| (\d+) \| ([^|]+) \| `\?tour=(\w+)` \| (\d*)", NOTES, re.M)
     steps = [(str(number), step.title, key) for number, (key, step) in enumerate(tour.STEPS.items(), start=1)]
     assert [row[:3] for row in rows] == steps
     assert [not minutes for *_, minutes in rows] == [step.optional for step in tour.STEPS.values()]
     assert sum(int(minutes or 0) for *_, minutes in rows) == 45
-    assert {old: key for _, _, key, old, _ in rows if old} == NUMBERED_STEPS
-
-
-def test_released_links_keep_their_steps(service):
-    plots = "phase", "loops", "winding", "decay", "error", "zeros-error", "d-error", "slices", "phase"
-    assert tuple(Session(service, {"tour": str(number)}).settings.plot[0] for number in range(1, 10)) == plots
 
 
 @pytest.mark.parametrize("key", ["domains", "bulk", "decay", "settling", "truncation", "limit", "light", "complete"])

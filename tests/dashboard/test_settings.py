@@ -92,9 +92,9 @@ def test_each_step_of_the_tour_has_its_url(service):
 def test_closing_the_tour_brings_back_the_settings_from_before_it(service):
     session = Session(service, {"tab": "zeros", "mass": "0.3", "config": "free"})
     before = values(session)
-    session.change(tour=1)
-    session.change(tour=2)
-    session.open({"tour": "1"})  # Back
+    session.change(tour="phase")
+    session.change(tour="domains")
+    session.open({"tour": "phase"})  # Back
     session.change(delta=4, projector=True)
     session.change(tour=0)
     assert values(session) == before | {"projector": True}

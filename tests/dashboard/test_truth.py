@@ -7,7 +7,7 @@ import pytest
 
 import windet
 from ensembles.chains import small
-from windet.ensembles import Estimate, Settings, summarise
+from windet.ensembles import Average, Settings, summarise
 from windet.figures.ensemble import draw_average, sentence
 from windet_dashboard import example_ensemble
 from windet_dashboard.state.catalogue import Configuration
@@ -51,17 +51,17 @@ def test_the_headline_names_the_first_mark_of_any_average():
     fine = np.zeros(3, bool)
 
     def average(*marked):
-        return Estimate(np.array([0, 0.5, 1]), fine, fine, fine, np.array(marked, bool), fine, fine, fine)
+        return Average(np.array([0, 0.5, 1]), fine, fine, fine, np.array(marked, bool), fine, fine, fine)
 
     estimates = {"average_phase": average(0, 0, 1), "density": average(0, 1, 1), "susceptibility": average(0, 0, 0)}
-    summary = replace(summarise(small(), [0], Settings(dynamical=False)), estimates=estimates)
+    summary = replace(summarise(small(), [0], Settings(dynamical=False)), averages=estimates)
     assert "The first unreliable average is at μ = 0.5." in sentence(summary, "")
 
 
 def test_a_logarithmic_plot_shows_signs_and_upper_limits():
     values, no = np.array([1, -0.5, -1e-3, 1e-3, 0], complex), np.zeros(5, bool)
     with np.errstate(divide="ignore"):
-        estimate = Estimate(np.arange(5), np.log(values), np.log([0.1, 0.1, 1e-3, 2e-3, 0]), no, no, no, no, no)
+        estimate = Average(np.arange(5), np.log(values), np.log([0.1, 0.1, 1e-3, 2e-3, 0]), no, no, no, no, no)
     drawn = {
         s.label: (s.x[np.isfinite(s.y)].tolist(), 10 ** s.y[np.isfinite(s.y)])
         for s in draw_average(replace(estimate, quantity="canonical")).series["reliable"]

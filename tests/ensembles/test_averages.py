@@ -154,7 +154,7 @@ def test_what_symmetry_fixes_at_zero_mu_has_no_noise():
 @pytest.mark.parametrize("settings", [quenched(flavors=2), Settings(3, dynamical=True, centre_average=True)])
 def test_a_long_truncation_gives_the_exact_averages(settings):
     exact = summarise(small(), MU, settings, quarks=6, theta=THETA).averages
-    long = replace(settings, truncated=True, delta=None, q_max=40)
+    long = replace(settings, truncated=True, delta=np.inf, q_max=40)
     for name, result in summarise(small(), MU, long, quarks=6, theta=THETA).averages.items():
         assert_allclose(result.value, exact[name].value, rtol=1e-8, err_msg=name)
 

@@ -140,7 +140,7 @@ def test_two_workers_of_which_one_is_killed_give_the_local_result(dask, cache_fo
     local = small("wilson", len(remote))
     assert [det.digest for det in remote.members] == [det.digest for det in local.members]
     there, here = (
-        summarise(each, [0.4, 0.8], Settings(2, dynamical=False), quarks=6).estimates for each in (remote, local)
+        summarise(each, [0.4, 0.8], Settings(2, dynamical=False), quarks=6).averages for each in (remote, local)
     )
     for name in here:
         assert_allclose(there[name].value, here[name].value, rtol=1e-10)

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from ensembles.chains import small
 from windet import Recipe, __version__
-from windet.ensembles import Estimate, Settings, summarise, to_csv, to_netcdf
+from windet.ensembles import Average, Settings, summarise, to_csv, to_netcdf
 
 NAMES = ["=1+1", "a,=b", "@x;-y", "Zoë\n=2", "\udcff", " +3"]
 
@@ -27,8 +27,7 @@ def summary():
 
 
 def test_the_older_names_are_the_same_objects(summary):
-    assert summary.estimates is summary.averages
-    assert isinstance(summary.averages["density"], Estimate)
+    assert isinstance(summary.averages["density"], Average)
 
 
 def test_csv(summary):

@@ -150,7 +150,7 @@ def test_the_leading_terms_of_the_series():
 
 def test_the_series_knows_what_cancellation_has_spoilt():
     det = solve(smooth((2, 2, 2, 4)))
-    series = det.canonical("series", delta=None, q_max=70)
+    series = det.canonical("series", delta=np.inf, q_max=70)
     error = relative_error(series.log_coefficients, det.canonical().log_coefficients)
     given = np.isfinite(series.log_coefficients)
     assert given[:12].all()

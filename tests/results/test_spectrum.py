@@ -108,5 +108,5 @@ def test_heavy_quarks_leave_the_polyakov_loop():
     field, fermion = rough((2, 2, 1, 3)), Fermion.of(1e8)
     leading = -2 * fermion.kappa**3 * 3 * field.local_polyakov.sum()
     det = solve(field, fermion)
-    assert det.truncated(None, 1).winding_sums[1] == pytest.approx(leading, rel=1e-7, abs=0)
+    assert det.truncated(np.inf, 1).winding_sums[1] == pytest.approx(leading, rel=1e-7, abs=0)
     assert worst(solve(field, Fermion.of(1e300)).log_det([0, 1]), 0) < 1e-14

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from windet.analysis.mass_nodes import Weights
+from windet.analysis.mass_nodes import NodeWeights
 from windet.fermions import Fermion
 from windet.results.batches import Radius
 from windet.results.estimated import EstimatedDeterminant
@@ -24,7 +24,7 @@ def can_be_node(result: EstimatedDeterminant) -> bool:
 
 def interpolated_estimate(nodes: Sequence[EstimatedDeterminant], fermion: Fermion) -> EstimatedDeterminant:
     """From finished estimates of one field, seed and truncation, in the order of their masses."""
-    weights = Weights([node.fermion for node in nodes], fermion)
+    weights = NodeWeights([node.fermion for node in nodes], fermion)
     radius, _ = weights.interpolate([node.mu_convergence or 0 for node in nodes])
     return replace(
         nodes[0],
@@ -35,7 +35,7 @@ def interpolated_estimate(nodes: Sequence[EstimatedDeterminant], fermion: Fermio
     )
 
 
-def _interpolated(tables: Sequence[EstimatedTraces], weights: Weights) -> EstimatedTraces:
+def _interpolated(tables: Sequence[EstimatedTraces], weights: NodeWeights) -> EstimatedTraces:
     """The terms that all tables have. Each is measured in its own size, which falls steeply with the mass."""
     if not (terms := sorted(set.intersection(*(set(table.terms) for table in tables)))):
         return NO_TRACES

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windet.analysis.mass_nodes import FEWEST_NODES, Weights
+from windet.analysis.mass_nodes import FEWEST_NODES, NodeWeights
 from windet.basics.errors import WindetError
 from windet.basics.logarithms import NOTHING
 from windet.fermions import Fermion
@@ -84,7 +84,7 @@ class Interpolator:
 
     @np.errstate(all="ignore")
     def at(self, fermion: Fermion, mu: np.ndarray) -> Interpolated:
-        weights, mu = Weights(self._fermions, fermion), np.append(0, mu)  # the ratios need μ = 0
+        weights, mu = NodeWeights(self._fermions, fermion), np.append(0, mu)  # the ratios need μ = 0
         radius, radius_error = weights.interpolate(self._radii)
         # The windings beyond the last are bounded by a geometric series.
         ratio, first = np.exp(self._nt * (abs(mu) - radius + radius_error)), len(_WINDINGS)
@@ -117,7 +117,7 @@ class Interpolator:
             mu_convergence=float(radius),
         )
 
-    def _series(self, weights: Weights, sums: np.ndarray, q: np.ndarray, mu: np.ndarray) -> Logarithm:
+    def _series(self, weights: NodeWeights, sums: np.ndarray, q: np.ndarray, mu: np.ndarray) -> Logarithm:
         """−Σ z^q T^(q) over these q and their opposites, from the scaled sums `[node, q]`."""
         q = q[sums[:, q].any(axis=0)]
         value, error, log_unit = _steep(weights, sums[:, q], -q * self._nt * self._radii[:, None])
@@ -127,14 +127,14 @@ class Interpolator:
         values, total = -(both @ value.real + 1j * (difference @ value.imag)), both @ error
         return Logarithm(values, np.where(total < np.inf, total, np.inf))
 
-    def _single_terms(self, weights: Weights) -> tuple[Traces, dict[Term, float]]:
+    def _single_terms(self, weights: NodeWeights) -> tuple[Traces, dict[Term, float]]:
         value, error, log_unit = _steep(weights, self._traces)
         values, errors = value * np.exp(log_unit), _TERM_SAFETY * error * np.exp(log_unit)
         good = {self._terms[k]: k for k in np.flatnonzero(errors < _POOR_TERM * abs(values))}
         return Traces({term: values[k] for term, k in good.items()}), {term: errors[k] for term, k in good.items()}
 
 
-def _steep(weights: Weights, values: np.ndarray, log_units: np.ndarray | float = 0) -> tuple[np.ndarray, ...]:
+def _steep(weights: NodeWeights, values: np.ndarray, log_units: np.ndarray | float = 0) -> tuple[np.ndarray, ...]:
     """Of `values` × exp(`log_units`): a value, its error, and the logarithm of their unit."""
     trend, log_unit = weights.trend(np.log(np.maximum(abs(values), 1e-300)) + log_units)
     return *weights.interpolate(values * np.exp(log_units - trend)), log_unit

@@ -46,7 +46,7 @@ def smooth_variable(fermion: Fermion) -> float:
     return fermion.kappa if fermion.traits.has_kappa else float(np.arcsinh(fermion.mass / 0.1))
 
 
-class Weights:
+class NodeWeights:
     """Of the polynomial through the `nodes`, taken at `target`. The first axis of all values runs over the nodes."""
 
     def __init__(self, nodes: Sequence[Fermion], target: Fermion) -> None:

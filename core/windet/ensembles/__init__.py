@@ -7,12 +7,11 @@ from windet.ensembles.averaging.truncation_check import TruncationCheck
 from windet.ensembles.files.archive import save
 from windet.ensembles.files.exports import to_csv, to_netcdf
 from windet.ensembles.running.run import ensemble, load
-from windet.ensembles.statistics.jackknife import Average, Estimate
+from windet.ensembles.statistics.jackknife import Average
 
 __all__ = [
     "Average",
     "Ensemble",
-    "Estimate",
     "Settings",
     "Summary",
     "TruncationCheck",

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from windet.basics.errors import WindetError
 from windet.basics.logarithms import NOTHING, log_sum
 from windet.results import canonical, omitted_terms
 from windet.results.canonical import Canonical
@@ -100,8 +101,8 @@ class EstimatedCanonical(Canonical):
         return log_sum(self.log_terms(mu))
 
     def log_det(self, mu: ArrayLike) -> np.ndarray:
-        """Not ln det D, but the same as `log_winding`: an estimate has no A₀."""
-        return self.log_winding(mu)
+        """Raises `WindetError`: the sum that it would inherit is not ln det D."""
+        raise WindetError("An estimate has no A₀, and so no ln det D. The sum over its Q is log_winding(mu).")
 
 
 def estimated_series(cut: EstimatedTruncation, quarks: int, flavors: int, label: str) -> EstimatedCanonical:

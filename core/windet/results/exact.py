@@ -74,10 +74,10 @@ class ExactResult(Result):
             self.traces_for(frozenset((m, p) for m, p in terms_up_to(n) if m - p <= n - abs(q)))
         return self.traces[n, q]
 
-    def truncated(self, delta: float | None = 1, q_max: int = 6) -> Truncation:
+    def truncated(self, delta: float = 1, q_max: int = 6) -> Truncation:
         """The truncation of Eq. 36. With `delta=math.inf` each T^(q) is complete, and only q is cut."""
-        terms = truncation_terms(delta or 0, q_max)
-        if delta is None or delta == math.inf:
+        terms = truncation_terms(delta, q_max)
+        if delta == math.inf:
             zero = complex(wrap(self.log_bulk_factor - self.spectrum.log_scale))
             sums = np.append(zero, self.spectrum.winding_sums(q_max))
         else:
@@ -92,7 +92,7 @@ class ExactResult(Result):
         flavors: int | None = None,
         tastes: int | None = None,
         points: int = canonical.FOURIER_POINTS,
-        delta: float | None = 1,
+        delta: float = 1,
         q_max: int = 6,
     ) -> Canonical:
         """D^(Q) for |Q| ≤ quarks, of one det D or of so many `flavors`. Staggered quarks take 4, 8, 12 or 16 `tastes`.
@@ -138,7 +138,7 @@ class ExactResult(Result):
         """For each (Δ, q_max): the `total`, `from_n`, `from_q`, `rounding` and `upper` of its `ErrorBudget`."""
         exact, rounding = self.log_det(mu), self.log_det_error(mu)
         for delta, q_max in cuts:
-            cut_q, known = self.truncated(math.inf, q_max).log_det(mu), delta is None or self.can_truncate(delta, q_max)
+            cut_q, known = self.truncated(math.inf, q_max).log_det(mu), self.can_truncate(delta, q_max)
             both = self.truncated(delta, q_max).log_det(mu) if known else np.nan * cut_q
             total = relative_error(both, exact)
             yield total, relative_error(both, cut_q), relative_error(cut_q, exact), rounding, total + rounding

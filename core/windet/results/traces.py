@@ -53,8 +53,8 @@ def delta_text(delta: float) -> str:
     return "∞" if delta == math.inf else str(delta)
 
 
-def truncation_name(delta: float | None, q_max: int) -> str:
-    return f"{'all n' if delta is None else f'Δ = {delta_text(delta)}'}, q ≤ {q_max}"
+def truncation_name(delta: float, q_max: int) -> str:
+    return f"Δ = {delta_text(delta)}, q ≤ {q_max}"
 
 
 def terms_up_to(n_max: int) -> Terms:

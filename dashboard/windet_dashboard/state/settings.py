@@ -18,12 +18,6 @@ TOUR = (  # the steps of lesson.toml, in their order
     *("opening", "loop", "average", "phase", "domains", "bulk", "decay", "settling", "truncation", "limit"),
     *("light", "complete", "canonical", "propagator", "larger", "closing"),
 )
-NUMBERED_STEPS = {  # as older links have them
-    str(number): name
-    for number, name in enumerate(
-        ("phase", "domains", "bulk", "decay", "truncation", "limit", "canonical", "propagator", "larger"), start=1
-    )
-}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from windet.basics.errors import WindetError
 from windet.basics.mu import mu_range
 from windet.fermions import Fermion, mass_from_kappa
 from windet.gauge.smearing import Smearing
-from windet_dashboard.state.settings import DECLARED, DEFAULTS, MOST_MU, MOST_PINS, NUMBERED_STEPS, Pin, Settings
+from windet_dashboard.state.settings import DECLARED, DEFAULTS, MOST_MU, MOST_PINS, Pin, Settings
 from windet_dashboard.state.tab_contents import TAB_OF_PLOT
 
 
@@ -88,7 +88,7 @@ def _choice(what: str, text: str, options: Mapping[str, Any]) -> Any:
 
 def _tour(text: str) -> str | int:
     steps = {to_text(step): step for step in DECLARED["tour"].objects}
-    return _choice(DECLARED["tour"].label, NUMBERED_STEPS.get(text.strip(), text), steps)
+    return _choice(DECLARED["tour"].label, text, steps)
 
 
 def words(text: str) -> tuple[str, ...]:

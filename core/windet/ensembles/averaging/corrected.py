@@ -14,12 +14,11 @@ from typing import Self
 import numpy as np
 
 from windet.basics.errors import WindetError
-from windet.ensembles.averaging.settings import Cut
 from windet.ensembles.statistics.probe_errors import Shifts
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.estimated_traces import EstimatedTraces, norm
 from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, tail_in_q
-from windet.results.traces import complete_terms, truncation_name, truncation_terms
+from windet.results.traces import Cut, complete_terms, truncation_name, truncation_terms
 from windet.results.truncation import Truncation
 
 _LOG_RANGE = 700  # a larger power meets only coefficients that have underflowed
@@ -56,9 +55,8 @@ class Corrected(Truncation):
     complete: EstimatedTraces | None  # for the tail in q. A truncation has none: it is averaged as it stands
 
     @classmethod
-    def of(cls, det: EstimatedDeterminant, flavors: float, cut: Cut) -> Self:
+    def of(cls, det: EstimatedDeterminant, flavors: float, cut: Cut | None) -> Self:
         delta, q_max = cut or (math.inf, det.complete.highest_winding)
-        delta = math.inf if delta is None else delta
         require_terms(det, delta, q_max)
         table = det.complete if delta == math.inf else det.traces
         terms = complete_terms(q_max) if delta == math.inf else truncation_terms(delta, q_max)

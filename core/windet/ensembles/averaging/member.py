@@ -10,11 +10,10 @@ from windet.basics.logarithms import EPSILON
 from windet.basics.many_factors import chunks, powers
 from windet.ensembles.averaging.coefficients import exact_coefficients
 from windet.ensembles.averaging.corrected import Corrected, require_terms
-from windet.ensembles.averaging.settings import Cut
 from windet.results.canonical import series
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.exact import ExactResult
-from windet.results.traces import truncation_name
+from windet.results.traces import Cut, truncation_name
 from windet.results.truncation import Truncation
 
 Member = ExactResult | EstimatedDeterminant
@@ -22,8 +21,7 @@ Source = ExactResult | Corrected  # of a member's ln det D
 Arrays = tuple[np.ndarray, np.ndarray]
 
 
-def require_traces(det: Member, delta: float | None, q_max: int) -> None:
-    delta = math.inf if delta is None else delta
+def require_traces(det: Member, delta: float, q_max: int) -> None:
     if isinstance(det, EstimatedDeterminant):
         require_terms(det, delta, q_max)
     elif not det.can_truncate(delta, q_max):
@@ -34,7 +32,7 @@ def require_traces(det: Member, delta: float | None, q_max: int) -> None:
 
 
 @np.errstate(all="ignore")
-def log_det(det: Source, mu: np.ndarray, cut: Cut) -> Arrays:
+def log_det(det: Source, mu: np.ndarray, cut: Cut | None) -> Arrays:
     """ln det D and its rounding error. A truncation adds that of its terms: about ε(q + 1)²|z^q T^(q)| each."""
     if isinstance(det, ExactResult) and cut is None:
         return det.log_det(mu), det.log_det_error(mu)
@@ -45,7 +43,7 @@ def log_det(det: Source, mu: np.ndarray, cut: Cut) -> Arrays:
 
 
 @np.errstate(all="ignore")
-def derivatives(det: Source, mu: np.ndarray, cut: Cut, order: int = 2) -> np.ndarray:
+def derivatives(det: Source, mu: np.ndarray, cut: Cut | None, order: int = 2) -> np.ndarray:
     """The derivatives of ln det D by ln z, from the first to the `order`-th."""
     if isinstance(det, ExactResult) and cut is None:
         log_z = det.dims[3] * mu.ravel()
@@ -84,7 +82,7 @@ def _series_derivatives(sums: np.ndarray, log_z: np.ndarray, order: int) -> np.n
     return -np.polynomial.polynomial.polyval(np.exp(log_z), factors * sums[:, None])
 
 
-def log_coefficients(det: Source, quarks: int, flavors: float, cut: Cut) -> Arrays:
+def log_coefficients(det: Source, quarks: int, flavors: float, cut: Cut | None) -> Arrays:
     """ln D^(Q) of det^flavors for Q = 0 … quarks, and its rounding error."""
     if isinstance(det, ExactResult) and cut is None:
         result = exact_coefficients(det.spectrum, quarks, flavors)
@@ -93,6 +91,6 @@ def log_coefficients(det: Source, quarks: int, flavors: float, cut: Cut) -> Arra
     return result.log_coefficients, result.error
 
 
-def _series(det: Source, cut: Cut) -> Truncation:
+def _series(det: Source, cut: Cut | None) -> Truncation:
     """An estimate was cut before it was corrected."""
     return det if isinstance(det, Corrected) else det.truncated(*cut or ())

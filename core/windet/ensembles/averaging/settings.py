@@ -6,9 +6,7 @@ import numpy as np
 
 from windet.basics.arguments import require_type, whole_number
 from windet.fermions import MOST_FLAVORS, TASTES
-from windet.results.traces import truncation_terms
-
-Cut = tuple[float | None, int] | None  # (Δ, q_max), or None for the exact determinant
+from windet.results.traces import Cut, truncation_terms
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class Settings:
 
     flavors: int | None = None
     truncated: bool = False
-    delta: float | None = 1
+    delta: float = 1
     q_max: int = 6
     dynamical: bool | None = None
     centre_average: bool | None = None
@@ -37,7 +35,7 @@ class Settings:
     positive_determinant: bool = False
 
     def __post_init__(self) -> None:
-        truncation_terms(self.delta or 0, self.q_max)
+        truncation_terms(self.delta, self.q_max)
         for name, label, most in (
             ("flavors", "The number of flavours", MOST_FLAVORS),
             ("tastes", "The number of tastes", TASTES * MOST_FLAVORS),
@@ -65,7 +63,7 @@ class Settings:
         return self.tastes / TASTES if self.tastes % TASTES else self.tastes // TASTES
 
     @property
-    def cut(self) -> Cut:
+    def cut(self) -> Cut | None:
         """(Δ, q_max) if the averages are truncated, and None if they are exact."""
         return (self.delta, self.q_max) if self.truncated else None
 

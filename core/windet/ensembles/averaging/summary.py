@@ -46,16 +46,11 @@ class Summary:
 
     ensemble: Ensemble
     settings: Settings
-    estimates: dict[str, Average]  # the older name of `averages`
+    averages: dict[str, Average]  # each under the name of the method of `Ensemble` that gave it
     check: TruncationCheck
 
     def __repr__(self) -> str:
         return f"<Summary of {self.ensemble!r} at {len(self.check.mu)} μ, {self.settings!r}>"
-
-    @property
-    def averages(self) -> dict[str, Average]:
-        """Each average, under the name of the method of `Ensemble` that gave it."""
-        return self.estimates
 
     @property
     def notes(self) -> list[str]:
@@ -77,7 +72,7 @@ class Summary:
             "flavors": settings.power,
             **fermion.counted(settings.power),
             "truncated": settings.truncated,
-            "delta": "all" if settings.delta is None else plain_delta(settings.delta),
+            "delta": plain_delta(settings.delta),
             "qmax": settings.q_max,
             "dynamical": settings.dynamical,
             "centre_average": settings.centre_average,
@@ -136,7 +131,7 @@ def summarise(
     """
     require_ensemble(ensemble)
     settings = ensemble.settled(settings)
-    if ensemble.estimated and not settings.truncated and not ensemble.can_truncate(settings.delta or 0, settings.q_max):
+    if ensemble.estimated and not settings.truncated and not ensemble.can_truncate(settings.delta, settings.q_max):
         settings = replace(settings, delta=math.inf)
     check = ensemble.truncation_check(mu, settings)
     methods = ensemble.average_phase, ensemble.density, ensemble.susceptibility

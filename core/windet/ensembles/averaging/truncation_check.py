@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -38,9 +37,7 @@ class TruncationCheck:
         return f"<TruncationCheck {len(self.mu_convergence)} configurations, {len(self.mu)} μ, {limits}>"
 
 
-def check_truncation(
-    members: Sequence[Member], chunks: list[np.ndarray], delta: float | None, q_max: int
-) -> TruncationCheck:
+def check_truncation(members: Sequence[Member], chunks: list[np.ndarray], delta: float, q_max: int) -> TruncationCheck:
     """At the real μ of all `chunks`."""
     for det in members:
         require_traces(det, delta, q_max)
@@ -57,13 +54,12 @@ def check_truncation(
 
 
 @np.errstate(invalid="ignore")
-def _member_error(det: Member, mu: np.ndarray, delta: float | None, q_max: int) -> Arrays:
+def _member_error(det: Member, mu: np.ndarray, delta: float, q_max: int) -> Arrays:
     """The error at each μ, and the level below which it is noise or only a bound."""
     if isinstance(det, ExactResult):
         (exact, rounding), truncated = log_det(det, mu, None), det.truncated(delta, q_max).log_det(mu)
         errors = np.where(np.isfinite(truncated), relative_error(truncated, exact), np.inf)
         return np.where(rounding < LOST, errors, np.nan), rounding
-    delta = math.inf if delta is None else delta
     error = det.truncated(delta, q_max).truncation_error(mu)
     bound, unresolved = np.where(np.isfinite(error.upper), error.upper, np.nan), np.isnan(error.values)
     return np.where(unresolved, bound, error.values), np.where(unresolved, np.nextafter(error.upper, np.inf), 0)

@@ -13,7 +13,7 @@ from windet.ensembles.averaging import member
 from windet.ensembles.averaging.corrected import Corrected, powers_of_z
 from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.moments import moment_sums
-from windet.ensembles.averaging.settings import Cut, Settings
+from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.statistics.autocorrelation import chain_time
 from windet.ensembles.statistics.blocks import Blocks
 from windet.ensembles.statistics.jackknife import Average, Sum, Weights, ratio
@@ -21,6 +21,7 @@ from windet.ensembles.statistics.probe_errors import Probes, Shifts
 from windet.ensembles.statistics.streams import Streams
 from windet.results.canonical import USUAL_QUARKS
 from windet.results.exact import ExactResult
+from windet.results.traces import Cut
 
 T = TypeVar("T")
 
@@ -152,7 +153,7 @@ class Weighting:
         key = grid.shape, grid.tobytes()
         return self._remembered("logarithms", key, lambda: self._per_member(grid, self.settings.cut))
 
-    def _per_member(self, grid: np.ndarray, cut: Cut) -> member.Arrays:
+    def _per_member(self, grid: np.ndarray, cut: Cut | None) -> member.Arrays:
         first, second = zip(*(member.log_det(each, grid, cut) for each in self._sources), strict=True)
         return np.array(first), np.array(second)
 

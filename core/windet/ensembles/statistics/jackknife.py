@@ -110,9 +110,6 @@ class Average:
         return cls(**arrays, quantity=quantity, label=label)
 
 
-Estimate = Average  # its older name
-
-
 def _exp(logs: np.ndarray) -> np.ndarray:
     """NaN where a double cannot hold the result."""
     return np.exp(np.where((abs(logs) < _LOG_RANGE) | np.isneginf(logs), logs, np.nan))
