@@ -125,7 +125,7 @@ from windet_dashboard.page import Page
 file = sys.argv[1]
 for name, *flags in (
     ["info"], ["convert", file + ".npy"], ["compute"], ["check"], ["condensate"], ["report", "--out", file + ".html"],
-    ["canonical", "--method", "fourier"], ["ensemble", "--quarks", "3"],
+    ["canonical", "--method", "fourier"], ["ensemble", "--quenched", "--quarks", "3"],
 ):
     try:
         main([name, file, *flags])

@@ -87,6 +87,7 @@ def test_a_damaged_member_stops_the_averages_until_it_is_mended_and_a_side_file_
 
 def test_a_drop_is_shown_although_its_last_file_fails(page):
     drop(page, stream(range(2)) | {"run.log": b"done"})
+    page.finish()
     session = page.session
     assert session.configurations[session.settings.config].name.startswith("conf.")
 

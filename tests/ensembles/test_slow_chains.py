@@ -22,6 +22,7 @@ from the truth. The figure in brackets is the percentage that are unmarked.
 Of the independent chains of 100 fields, 15% are marked `heavy_tailed` and 1% `autocorrelated`.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ from windet.ensembles.statistics.autocorrelation import chain_time, integrated_t
 from windet.ensembles.statistics.blocks import Blocks
 from windet.ensembles.statistics.jackknife import Weights, ratio
 from windet.figures.ensemble import sentence
+from windet.results.sampling import Sampling
 from windet.store.cache import Cache
 
 TIMES, LENGTHS = (0.5, 1, 2, 3, 5, 10, 30), (100, 1000)
@@ -119,7 +121,7 @@ def test_a_slow_average_is_marked_although_the_weights_are_fast():
 
 
 def test_repeated_members_count_as_the_fields_that_they_are():
-    members = load(SHIPPED).members
+    members = [replace(det, sampling=Sampling()) for det in load(SHIPPED).members[:100]]  # they pass for dynamical too
     slow, fast = of([det for det in members[:10] for _ in range(10)]), of(members[:100])
     for settings in QUENCHED, Settings(1, dynamical=True):
         summary = summarise(slow, [0, 0.5], settings, quarks=3)
