@@ -130,7 +130,8 @@ class Page:
             return
         if self._document:  # Panel makes a widget's move in such a callback too, so the answer follows that redraw
             self._document.add_timeout_callback(lambda: self._answer(tags[-1]), 0)
-        self._is_sweeping = kind == "sweep"  # over a slow link, the pause between two moves would pass for rest
+        if kind != "again":  # over a slow link, the pause between two moves would pass for rest
+            self._is_sweeping = kind == "sweep"
         query = dict(parse_qsl(text.removeprefix("?"), keep_blank_values=True))
         if kind == "open":
             self.session.open(query)

@@ -28,7 +28,7 @@ SWEEP = """async ([key, steps, repeatMs, mass]) => {
     const handle = slider.shadow_el.querySelector(".noUi-handle"), notice = document.getElementById("offline")
     const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
     const start = performance.now(), masses = new Set()
-    let pressed = 0, hadNotice = false
+    let pressed = 0, idle = 0, hadNotice = false
     while (pressed < steps || windet.state.mass !== mass) {
         for (; pressed < steps && start + pressed * repeatMs <= performance.now(); pressed++) {
             handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true, composed: true}))
@@ -36,6 +36,9 @@ SWEEP = """async ([key, steps, repeatMs, mass]) => {
         await frame()
         if (pressed < steps) masses.add(windet.state.mass)
         hadNotice ||= !notice.hidden
+        if (pressed === steps && windet.isAnswered?.() && (idle += 1) > 600) {
+            throw Error(`It ended at ${windet.state.mass}, and not at ${mass}. The handle is at ${slider.model.value}`)
+        }
     }
     do await frame(); while (plots.some((view) => view._needs_paint))
     return [(performance.now() - start - (steps - 1) * repeatMs) / 1000, masses.size - 1, hadNotice]

@@ -55,6 +55,20 @@ def test_of_the_moves_that_a_server_misses_only_the_newest_is_drawn(visit, site,
     assert drawn_until(visitor, last) == [first, last]
 
 
+def test_a_slider_does_not_wait_for_ever_for_a_lost_answer(visit):
+    visitor = visit("plot=error")
+    visitor.page.evaluate(_COUNT, "qmax")
+    visitor.page.evaluate("""() => {
+        const channel = windet.model("page-requests"), set = channel.setv
+        channel.setv = ({tags}, options) => {
+            if (tags[0] === "again") delete channel.setv
+            if (tags[0] !== "answer") set.call(channel, {tags}, options)
+        }
+    }""")
+    visitor.slide("qmax", +5)
+    assert drawn_until(visitor, 11)[0] == 7
+
+
 def test_the_tours_slider_too(visit, site):
     visitor = visit("tour=limit")
     slider = visitor.page.locator("#step [data-stops]")

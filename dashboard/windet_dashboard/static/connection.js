@@ -12,6 +12,11 @@
     windet.model("page-requests").tags = [kind, text, ++asked]
   }
 
+  // Panel can leave a message in its queue until the next one comes. If that is an answer, the sliders would wait for ever.
+  function askAgain() {
+    windet.model("page-requests").tags = ["again", String(performance.now()), asked]
+  }
+
   function request(kind, text) {
     windet.sliders.sendNewest()  // or a move that still waits would land in the next view
     send(kind, text)
@@ -124,7 +129,7 @@
   // only a closed one or a long silence reloads it. The address holds the view.
   async function heartbeat() {
     const silence = () => closed ? Infinity : performance.now() - silentSince
-    if (isAnswered() && !closed) send("ping")
+    if (!closed) isAnswered() ? send("ping") : askAgain()
     showConnection(silence() < SILENCE_MS)
     if (silence() > RELOAD_AFTER_MS && await serverAnswers() && silence() > RELOAD_AFTER_MS) {
       sessionStorage.place = JSON.stringify([scrollY, document.querySelector("main").scrollTop, focus])

@@ -5,6 +5,7 @@ import math
 import operator
 from functools import reduce
 from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +15,7 @@ T = TypeVar("T")
 
 _ROUNDING = 2e-5  # of the sketch, for links with six decimals. One changed link moves it by about 1/√loops
 _FIRST = operator.itemgetter(0)
+_sketches: WeakKeyDictionary[GaugeField, np.ndarray] = WeakKeyDictionary()  # the page asks again at every draw
 
 
 class DistinctFields(Generic[T]):
@@ -24,7 +26,8 @@ class DistinctFields(Generic[T]):
 
     def setdefault(self, field: GaugeField, value: T) -> T:
         """The value of an earlier copy of this field. If there is none, the field gets `value`."""
-        sketch = _sketch(field)
+        if (sketch := _sketches.get(field)) is None:
+            sketch = _sketches[field] = _sketch(field)
         key = float(sketch[0].real)
         first, last = (bisect.bisect(self._known, key + side, key=_FIRST) for side in (-_ROUNDING, _ROUNDING))
         for _, other, earlier in self._known[first:last]:
