@@ -1,6 +1,7 @@
 // The connection to the server: its state comes in, requests go out, the address bar follows, and a lost one is restored.
 {
-  const SILENCE_MS = 4000, RELOAD_AFTER_MS = 20000, HEARTBEAT_MS = 1500, MARGIN = 6
+  // A class of thirty that all sweep at once can keep one visitor waiting for five seconds.
+  const SILENCE_MS = 10000, RELOAD_AFTER_MS = 20000, HEARTBEAT_MS = 1500, MARGIN = 6
   const page = document.documentElement
   const CONTROLS = "button, input, select, [tabindex]"
   let asked = 0, answered = 0, silentSince = 0, closed = false, returning = false, clicked = [], focus = null, timer
