@@ -1,6 +1,6 @@
 // The connection to the server: its state comes in, requests go out, the address bar follows, and a lost one is restored.
 {
-  // A class of thirty that all sweep at once can keep one visitor waiting for five seconds.
+  // A class of thirty that all sweep at once can keep one visitor waiting for six seconds.
   const SILENCE_MS = 10000, RELOAD_AFTER_MS = 20000, HEARTBEAT_MS = 1500, MARGIN = 6
   const page = document.documentElement
   const CONTROLS = "button, input, select, [tabindex]"
