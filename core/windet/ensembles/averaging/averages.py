@@ -24,7 +24,7 @@ from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.observable import by_member
 from windet.ensembles.averaging.settings import DEFAULT, Settings
 from windet.ensembles.averaging.theory import Theory, UnknownTheory
-from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation
+from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation, joined
 from windet.ensembles.averaging.weighting import Weighting
 from windet.ensembles.statistics.jackknife import Average, Formula, combined, ratio
 from windet.ensembles.statistics.streams import Streams, streams_of
@@ -255,7 +255,11 @@ class Ensemble:
     def truncation_check(self, mu: ArrayLike, settings: Settings = DEFAULT) -> TruncationCheck:
         """The truncation at the settings' Δ and q_max, on one flavour of the fields as they are."""
         require_settings(settings)
-        return check_truncation(self.members, self._chunks(mu, "μ"), settings.delta, settings.q_max)
+        pieces, weighting = [], _latest_weighting.get(self)
+        for chunk in self._chunks(mu, "μ"):
+            known = weighting.remembered_exact(chunk) if weighting else None
+            pieces.append(check_truncation(self.members, chunk, settings.delta, settings.q_max, known))
+        return joined(pieces)
 
     def plot(
         self,

@@ -13,7 +13,7 @@ from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.version import __version__
 from windet.ensembles.averaging.averages import Ensemble, require_ensemble
 from windet.ensembles.averaging.settings import DEFAULT, Settings
-from windet.ensembles.averaging.truncation_check import TruncationCheck
+from windet.ensembles.averaging.truncation_check import TruncationCheck, joined
 from windet.ensembles.statistics.blocks import Blocks
 from windet.ensembles.statistics.jackknife import Average
 from windet.results.estimated import EstimatedDeterminant
@@ -133,10 +133,12 @@ def summarise(
     settings = ensemble.settled(settings)
     if ensemble.estimated and not settings.truncated and not ensemble.can_truncate(settings.delta, settings.q_max):
         settings = replace(settings, delta=math.inf)
-    check = ensemble.truncation_check(mu, settings)
     methods = ensemble.average_phase, ensemble.density, ensemble.susceptibility
-    # All three on one chunk of μ before the next, since they share its determinants.
-    pieces = zip(*([method(chunk, settings) for method in methods] for chunk in ensemble._chunks(mu, "μ")), strict=True)
+    rows, checks = [], []
+    for chunk in ensemble._chunks(mu, "μ"):  # all on one chunk before the next, since they share its determinants
+        rows.append([method(chunk, settings) for method in methods])
+        checks.append(ensemble.truncation_check(chunk, settings))
+    pieces = zip(*rows, strict=True)
     averages = {each[0].quantity: Average.joined([*each], each[0].quantity, each[0].label) for each in pieces}
     averages |= {
         "canonical": ensemble.canonical(quarks, settings),
@@ -144,4 +146,4 @@ def summarise(
         "cumulants": ensemble.cumulants(settings),
         "kurtosis": ensemble.kurtosis(settings),
     }
-    return Summary(ensemble, settings, averages, check)
+    return Summary(ensemble, settings, averages, joined(checks))

@@ -3,7 +3,7 @@
 from __future__ import annotations  # so that help() shows the names of types
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -37,27 +37,29 @@ class TruncationCheck:
         return f"<TruncationCheck {len(self.mu_convergence)} configurations, {len(self.mu)} μ, {limits}>"
 
 
-def check_truncation(members: Sequence[Member], chunks: list[np.ndarray], delta: float, q_max: int) -> TruncationCheck:
-    """At the real μ of all `chunks`."""
+def check_truncation(
+    members: Sequence[Member], mu: np.ndarray, delta: float, q_max: int, known: Arrays | None
+) -> TruncationCheck:
+    """At some real μ. `known` has the members' exact ln det D there and its rounding, if the averages took them."""
     for det in members:
         require_traces(det, delta, q_max)
-    mu, start = np.hstack(chunks), 0
-    errors, (median, rounding) = np.empty((len(members), len(mu))), np.empty((2, len(mu)))
-    for chunk in chunks:
-        columns, start = slice(start, start + len(chunk)), start + len(chunk)
-        errors[:, columns], floors = np.array([_member_error(det, chunk, delta, q_max) for det in members]).swapaxes(
-            0, 1
-        )
-        median[columns], rounding[columns] = np.median(errors[:, columns], axis=0), floors.max(axis=0)
+    rows = zip(members, zip(*known, strict=True) if known else [None] * len(members), strict=True)
+    errors, floors = map(np.array, zip(*(_member_error(det, mu, delta, q_max, row) for det, row in rows), strict=True))
     radii = np.array([det.mu_convergence for det in members])
-    return TruncationCheck(mu, median, errors.max(axis=0), rounding, radii, errors)
+    return TruncationCheck(mu, np.median(errors, axis=0), errors.max(axis=0), floors.max(axis=0), radii, errors)
+
+
+def joined(pieces: Sequence[TruncationCheck]) -> TruncationCheck:
+    """One check at the μ of all."""
+    along_mu = [each.name for each in fields(TruncationCheck) if each.name != "mu_convergence"]
+    return replace(pieces[0], **{name: np.hstack([getattr(piece, name) for piece in pieces]) for name in along_mu})
 
 
 @np.errstate(invalid="ignore")
-def _member_error(det: Member, mu: np.ndarray, delta: float, q_max: int) -> Arrays:
+def _member_error(det: Member, mu: np.ndarray, delta: float, q_max: int, known: Arrays | None) -> Arrays:
     """The error at each μ, and the level below which it is noise or only a bound."""
     if isinstance(det, ExactResult):
-        (exact, rounding), truncated = log_det(det, mu, None), det.truncated(delta, q_max).log_det(mu)
+        (exact, rounding), truncated = known or log_det(det, mu, None), det.truncated(delta, q_max).log_det(mu)
         errors = np.where(np.isfinite(truncated), relative_error(truncated, exact), np.inf)
         return np.where(rounding < LOST, errors, np.nan), rounding
     error = det.truncated(delta, q_max).truncation_error(mu)

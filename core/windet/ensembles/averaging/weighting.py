@@ -137,6 +137,13 @@ class Weighting:
             probes = Probes(circle.members, shifts, variance, 0 * variance)
         return self._weights(logs[:, None], rounding[:, None], probes)
 
+    def remembered_exact(self, mu: np.ndarray) -> member.Arrays | None:
+        """Each member's ln det D and its rounding, if the latest average took them untruncated at just these μ."""
+        grid = self._images([mu])
+        key, found = self._latest.get("logarithms", (None, ()))
+        is_there = key == (grid.shape, grid.tobytes()) and not self.settings.truncated
+        return (found[0][:, 0], found[1][:, 0]) if is_there else None
+
     def _images(self, rows: list[np.ndarray]) -> np.ndarray:
         """A centre rotation multiplies z by exp(±2πi/3)."""
         turns = (0, 1, -1) if self.settings.centre_average else (0,)
