@@ -148,7 +148,7 @@ def test_a_reload_warns_of_a_heat_bath_and_keeps_it(visit):
     visitor.type("make-seed", "5")
     page.get_by_role("button", name="Generate").click()
     visitor.says(".make-note", "A heat bath is running")
-    assert page.get_by_role("button", name="Generate").is_disabled()
+    page.get_by_role("button", name="Generate", disabled=True).wait_for()  # it comes in a message after the note's
 
     def sweeps():
         _, done = visitor.curve("plaquette/history", "plaquette")

@@ -320,9 +320,11 @@ def test_rounding_does_not_count_as_signal(fermion):
 
 
 @pytest.mark.slow
-def test_none_is_an_estimates_own_truncation_and_an_exact_results_infinity():
+def test_none_is_an_estimates_own_truncation_and_nothing_else():
     field, mu = GaugeField.random((2, 2, 2, 4), 1), [0.1, 0.3]
-    for result, delta in (estimate(field, 0.3, probes=32), 1), (factorize(field, 0.3), math.inf):
-        given, meant = (truncation_error(result, mu, each, 6).upper for each in (None, delta))
-        np.testing.assert_array_equal(given, meant)
-        assert np.isfinite(given).all()
+    result = estimate(field, 0.3, probes=32)
+    given, meant = (truncation_error(result, mu, each, 6).upper for each in (None, 1))
+    np.testing.assert_array_equal(given, meant)
+    assert np.isfinite(given).all()
+    with pytest.raises(WindetError, match="Δ must be a whole number"):
+        truncation_error(factorize(field, 0.3), mu, None, 6)
