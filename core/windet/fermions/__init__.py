@@ -43,6 +43,11 @@ WILSON = "wilson"
 TREE_LEVEL_CSW = 1.0
 
 
+def power_of_tastes(tastes: int) -> float:
+    """Of a staggered det D. It is an `int` unless it is a root."""
+    return tastes / TASTES if tastes % TASTES else tastes // TASTES
+
+
 def mass_from_kappa(kappa: float) -> float:
     """The bare mass m for the usual hopping parameter κ = 1/(2m + 8). The paper's κ is twice that.
 
@@ -124,7 +129,7 @@ class Fermion:
             cause = "Staggered quarks are counted in tastes, of which one det D holds four. Give "
             raise Unsettled(cause, {"tastes": ...}, ".")
         tastes = TASTES if tastes is None else whole_number(tastes, "The number of tastes", 1, TASTES * MOST_FLAVORS)
-        return tastes / TASTES if tastes % TASTES else tastes // TASTES
+        return power_of_tastes(tastes)
 
     def whole_power(self, flavors: int | None = None, tastes: int | None = None) -> int:
         """The same for one determinant, where a root is refused."""

@@ -185,7 +185,7 @@ class Ensemble:
             total, number = weighting.moments(mu, 1)
             return ratio(mu, number, total, unit=1 / self._volume, zero=mu == 0, **weighting.limits(mu))
 
-        return self._along(at, self._chunks(mu, "μ"), "density", settings)
+        return self._along(at, mu, "density", settings)
 
     def susceptibility(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """∂n/∂μ = Nt (⟨Q²⟩ − ⟨Q⟩²)/V at real μ."""
@@ -194,7 +194,7 @@ class Ensemble:
             (total, *sums), unit = weighting.moments(mu, 2, central=True), self.dims[3] / self._volume
             return combined(mu, moments.variance, sums, total, unit=unit, **weighting.limits(mu))
 
-        return self._along(at, self._chunks(mu, "μ"), "susceptibility", settings)
+        return self._along(at, mu, "susceptibility", settings)
 
     def cumulants(self, settings: Settings = DEFAULT) -> Average:
         """χ_n = (Nt³/V) ⟨Qⁿ⟩_c at μ = 0, the n-th derivative of p/T⁴ by μ/T. Its `points` are n = 2, 4 and 6."""
@@ -230,7 +230,7 @@ class Ensemble:
             weights = weighting.determinants([mu])
             return ratio(mu, weights.sum(observable), weights.sum(), **weighting.limits(mu))
 
-        return self._along(at, self._chunks(mu, "μ"), "reweighted", settings)
+        return self._along(at, mu, "reweighted", settings)
 
     def average_phase(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """⟨Re det^Nf⟩/⟨|det|^Nf⟩ at real μ."""
@@ -239,7 +239,7 @@ class Ensemble:
             weights = weighting.determinants([mu])
             return ratio(mu, weights.sum(), weights.sum_of_moduli(), **weighting.limits(mu))
 
-        return self._along(at, self._chunks(mu, "μ"), "average_phase", settings)
+        return self._along(at, mu, "average_phase", settings)
 
     def imaginary(self, theta: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """Z(iθ)/Z(0), where the fugacity is exp(iθ). Its Roberge-Weiss period is 2π/3."""
@@ -292,10 +292,8 @@ class Ensemble:
         points = real_points(values, name)
         return np.array_split(points, math.ceil(len(points) / np.clip(_TERMS_AT_ONCE // len(self), *_POINTS_AT_ONCE)))
 
-    def _along(
-        self, at: Callable[..., Average], chunks: list[np.ndarray], quantity: str, settings: Settings
-    ) -> Average:
-        weighting = self._weighting(settings)
+    def _along(self, at: Callable[..., Average], mu: ArrayLike, quantity: str, settings: Settings) -> Average:
+        chunks, weighting = self._chunks(mu, "μ"), self._weighting(settings)
         return self._finished([at(weighting, chunk) for chunk in chunks], quantity, weighting)
 
     def _finished(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from windet.basics.arguments import require_type, whole_number
-from windet.fermions import MOST_FLAVORS, TASTES
+from windet.fermions import MOST_FLAVORS, TASTES, power_of_tastes
 from windet.results.traces import Cut, truncation_terms
 
 
@@ -60,7 +60,7 @@ class Settings:
         """Of det D in a field's weight: the flavours, or a quarter of the tastes."""
         if self.tastes is None:
             return self.flavors or 1
-        return self.tastes / TASTES if self.tastes % TASTES else self.tastes // TASTES
+        return power_of_tastes(self.tastes)
 
     @property
     def cut(self) -> Cut | None:

@@ -80,7 +80,7 @@ class Weighting:
             powers = power * logs.real + 1j * power * logs.imag  # −∞ stays a zero
             return self._weights(powers, power * rounding, self._probes(grid))
 
-        return self._remembered("weights", (grid.shape, grid.tobytes()), weights)
+        return self._remembered("weights", _key(grid), weights)
 
     @np.errstate(all="ignore")
     def log_weights(self, mu: np.ndarray) -> np.ndarray:
@@ -96,7 +96,7 @@ class Weighting:
         def derivatives_of_all() -> np.ndarray:  # the orders 1 and 2 share them
             return np.stack([member.derivatives(each, grid, cut, max(order, 2)) for each in self._sources], axis=1)
 
-        found = self._remembered("derivatives", (grid.shape, grid.tobytes(), max(order, 2)), derivatives_of_all)
+        found = self._remembered("derivatives", (_key(grid), max(order, 2)), derivatives_of_all)
         weights, derivatives = self.determinants([mu]), flavors * found[:order]
         if central:
             derivatives[0] -= weights.sum(derivatives[0]).samples[0] / weights.sum().samples[0]
@@ -141,7 +141,7 @@ class Weighting:
         """Each member's ln det D and its rounding, if the latest average took them untruncated at just these μ."""
         grid = self._images([mu])
         key, found = self._latest.get("logarithms", (None, ()))
-        is_there = key == (grid.shape, grid.tobytes()) and not self.settings.truncated
+        is_there = key == _key(grid) and not self.settings.truncated
         return (found[0][:, 0], found[1][:, 0]) if is_there else None
 
     def _images(self, rows: list[np.ndarray]) -> np.ndarray:
@@ -157,8 +157,7 @@ class Weighting:
         return latest[1]
 
     def _log_dets(self, grid: np.ndarray) -> member.Arrays:
-        key = grid.shape, grid.tobytes()
-        return self._remembered("logarithms", key, lambda: self._per_member(grid, self.settings.cut))
+        return self._remembered("logarithms", _key(grid), lambda: self._per_member(grid, self.settings.cut))
 
     def _per_member(self, grid: np.ndarray, cut: Cut | None) -> member.Arrays:
         first, second = zip(*(member.log_det(each, grid, cut) for each in self._sources), strict=True)
@@ -202,6 +201,10 @@ class Weighting:
         columns = [abs(self._loops) if self.settings.centre_average else self._loops.real]
         observables = np.column_stack(columns if self._estimates else [self._at_zero[0].real.ravel(), *columns])
         return chain_time(observables[self._blocks.order], self._blocks.stream_starts)
+
+
+def _key(grid: np.ndarray) -> object:
+    return grid.shape, grid.tobytes()
 
 
 def _spread_in_q(source: member.Source) -> int:
