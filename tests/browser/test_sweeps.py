@@ -117,16 +117,19 @@ def test_shift_takes_long_steps(visit):
         visitor.has_query(f"plot=error&{query}")
 
 
-def test_a_redraw_is_a_sign_of_life_while_a_request_is_unanswered(visit):
-    visitor = visit("plot=error")
-    page = visitor.page
-    page.evaluate("windet.model('page-requests').syncable = false")  # no ping gets through
-    page.locator("#offline").wait_for()
-    is_hidden = page.evaluate("""() => new Promise((done) => {
-        windet.model("page-state").properties.tags.change.connect(() => done(document.getElementById("offline").hidden))
-        ;[...Bokeh.index.all_views()].find(({model}) => model.css_classes?.includes?.("set-qmax")).model.value = 3
-    })""")
-    assert is_hidden
+def test_a_redraw_is_a_sign_of_life_while_a_request_is_unanswered(visit, site):
+    page = visit("plot=error").page
+    page.evaluate("() => { windet.model('page-requests').setv = () => {} }")  # no ping and no answer gets through
+    with stalled(site[1]):
+        page.wait_for_function("!windet.isAnswered()")
+        page.evaluate("() => { const now = performance.now.bind(performance); performance.now = () => now() + 9000 }")
+        page.locator("#offline").wait_for()
+        page.evaluate("""() => {
+            const notice = document.getElementById("offline"), views = [...Bokeh.index.all_views()]
+            windet.model("page-state").properties.tags.change.connect(() => window.atRedraw ??= [notice.hidden])
+            views.find(({model}) => model.css_classes?.includes?.("set-qmax")).model.value = 3
+        }""")
+    assert page.wait_for_function("window.atRedraw").json_value() == [True]
     assert not page.evaluate("windet.isAnswered()")
 
 
