@@ -63,7 +63,7 @@ def finish(page):
     page.poll()
     while page.session.jobs.busy:
         assert time.monotonic() < deadline
-        wait([ticket for _, ticket in page.session.jobs._active.values()], 0.5, FIRST_COMPLETED)
+        wait(page.session.jobs._driver.tickets.values(), 0.5, FIRST_COMPLETED)
         page.poll()
 
 

@@ -10,7 +10,7 @@ from windet.report import frame
 from windet.report.plots import NEEDS_SCRIPTS, Position, card, plots
 from windet_dashboard.components.step_markup import headline, step_markup
 from windet_dashboard.state import tour
-from windet_dashboard.state.job_requests import Task
+from windet_dashboard.state.job_requests import Request
 from windet_dashboard.state.service import Service
 from windet_dashboard.state.session import Session
 from windet_dashboard.state.static_files import static_text
@@ -22,9 +22,9 @@ from windet_dashboard.tabs.step_content import for_a_student
 class _PatientSession(Session):
     """It does each job on the spot, so that a tab's first drawing is complete."""
 
-    def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
+    def job_request(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Request:
         keep(job.function(*job.all_args, silent))
-        return super().job_task(label, job, keep, fail)
+        return super().job_request(label, job, keep, fail)
 
 
 def lesson_html(progress: Progress = silent) -> str:

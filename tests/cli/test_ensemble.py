@@ -13,7 +13,7 @@ from ensembles.chains import files, small
 from windet import GaugeField, read, write
 from windet.basics.formatting import error_text
 from windet.ensembles import Settings
-from windet.ensembles.averaging.summary import with_error
+from windet.ensembles.averaging.names import with_error
 from windet.store.cache import Cache
 
 

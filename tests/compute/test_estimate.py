@@ -4,7 +4,6 @@ import os
 import shutil
 from dataclasses import replace
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -155,7 +154,7 @@ def test_a_sum_that_was_not_asked_for_may_fail_alone(monkeypatch):
 
 @pytest.fixture
 def instant_jobs(monkeypatch):
-    """Each piece arrives alone and at once, with a warning, and with the numbers of the first of its kind."""
+    """Each piece arrives at once, with a warning, and with the numbers of the first of its kind."""
 
     def submit(estimation, runner, name):
         ticket = Ticket(None, False)
@@ -167,7 +166,6 @@ def instant_jobs(monkeypatch):
         return ticket
 
     monkeypatch.setattr(Estimation, "submit", submit)
-    monkeypatch.setattr(module, "wait", lambda tickets, *_: SimpleNamespace(done=[next(iter(tickets))]))
 
 
 def test_the_warnings_of_the_jobs_reach_the_caller_once(instant_jobs):

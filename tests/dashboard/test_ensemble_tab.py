@@ -12,7 +12,7 @@ from ensembles.chains import fields
 from windet.basics.errors import NotConverged
 from windet.compute.problem import Problem
 from windet.ensembles import Settings, summarise
-from windet.ensembles.averaging.summary import with_error
+from windet.ensembles.averaging.names import with_error
 from windet.factorization.cost import Cost
 from windet.jobs.runner import Runner
 from windet.probing import radius

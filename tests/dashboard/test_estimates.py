@@ -78,8 +78,8 @@ def test_a_field_that_is_too_large_gets_bands_that_shrink_around_the_truth(open_
 @pytest.mark.slow
 def test_a_slow_result_is_estimated_until_it_is_asked_for(open_page, monkeypatch):
     monkeypatch.setattr(Session, "is_slow", lambda session, problem, terms: True)
-    exact_task = exact_results.solve_task
-    monkeypatch.setattr(exact_results, "solve_task", lambda *given: replace(exact_task(*given), seconds=100))
+    exact_request = exact_results.solve_request
+    monkeypatch.setattr(exact_results, "solve_request", lambda *given: replace(exact_request(*given), seconds=100))
     page = open_page(**VIEW | {"mass": 0.1})
     page.finish()
     assert WINDING in page.plotted()

@@ -5,7 +5,8 @@ import pytest
 from scipy import signal, stats
 
 from windet.ensembles.statistics.blocks import Blocks
-from windet.ensembles.statistics.jackknife import Weights, ratio
+from windet.ensembles.statistics.jackknife import ratio
+from windet.ensembles.statistics.weights import Weights
 
 REPLICAS = 1500
 

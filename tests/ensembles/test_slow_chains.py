@@ -31,10 +31,10 @@ from scipy import signal, stats
 
 from ensembles.chains import QUENCHED, files, of, small
 from windet.ensembles import Settings, load, summarise
-from windet.ensembles.averaging.member import derivatives
 from windet.ensembles.statistics.autocorrelation import chain_time, integrated_time
 from windet.ensembles.statistics.blocks import Blocks
-from windet.ensembles.statistics.jackknife import Weights, ratio
+from windet.ensembles.statistics.jackknife import ratio
+from windet.ensembles.statistics.weights import Weights
 from windet.figures.ensemble import sentence
 from windet.results.sampling import Sampling
 from windet.store.cache import Cache
@@ -73,7 +73,7 @@ def real_fields(x, pool):
     """The quark number at μ = 0.5, where x picks one of the pool's fields by the rank of its Polyakov loop."""
     mu, members = np.array([0, 0.5]), [pool.members[k] for k in np.argsort(np.real(pool.polyakov))]
     logs = np.array([det.log_det(mu) for det in members])
-    numbers = np.array([derivatives(det, mu, None)[0, 1] for det in members])
+    numbers = np.array([det.quark_number(mu[1]) for det in members])
     observables = np.column_stack([logs[:, 0].real, [det.spectrum.forward.sum().real for det in members]])
     picked = (len(pool) * stats.norm.cdf(x)).astype(int)
     return weighted_mean(logs[picked, 1], numbers[picked], observables[picked]), 4**3 * pool.density(

@@ -15,7 +15,7 @@ from windet.drawing.spec import ROWS
 from windet.ensembles import Ensemble, Settings
 from windet.fermions import Fermion
 from windet.figures import members
-from windet.figures.member_values import Members, MembersAt
+from windet.figures.member_values import Members, MembersAt, Untruncated
 
 MU, WILSON = np.linspace(0, 2, 9), Fermion.of(0.1)
 FIELDS = fields(6, (2, 1, 1, 4))
@@ -29,7 +29,7 @@ def small():
 def at(ensemble, mu, settings, tolerance=0.01):
     loops = np.linspace(0.1, 0.2j, len(ensemble))
     with_loops = Ensemble(ensemble.members, ensemble.names, polyakov=loops)
-    return MembersAt(Members.of(with_loops, MU, settings, 3), mu, tolerance)
+    return MembersAt(Members.of(with_loops, settings, Untruncated.of(with_loops, MU, settings, 3)), mu, tolerance)
 
 
 def heights(drawing):
@@ -89,7 +89,7 @@ def test_estimated_members_have_honest_bars_and_no_value_beyond_their_limit():
     estimates = [windet.estimate(field, 0.1, delta=math.inf, probes=32, seed=k) for k, field in enumerate(chain)]
     ensemble = Ensemble(estimates, "abcdefgh")
     settings = Settings(2, delta=math.inf, q_max=2, dynamical=True)
-    found = Members.of(ensemble, MU, settings, 3)
+    found = Members.of(ensemble, settings, Untruncated.of(ensemble, MU, settings, 3))
     dense = np.array([dense_log_det(field, WILSON, MU[:2]) for field in chain])
     pulls = (found.log_weights[:, 1] - 2 * (dense[:, 1] - dense[:, 0]).real) / found.weight_errors[:, 1]
     assert 0.4 < np.sqrt(np.mean(pulls**2)) < 2

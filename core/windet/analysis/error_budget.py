@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.basics import plotting
-from windet.results.estimated_truncation import EstimatedTruncation
 from windet.results.result import Result, require_result
-from windet.results.traces import Cut, truncation_name
+from windet.results.traces import Cut, truncation_name, truncation_terms
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -59,16 +58,15 @@ def truncation_error(det: Result, mu: ArrayLike, delta: float = 1, q_max: int = 
     Raises `WindetError` for bad input, or if `det` lacks the terms of this truncation.
     """
     require_result(det)
-    truncation = det.truncated(delta, q_max)  # raises where the terms cannot be had
-    if isinstance(truncation, EstimatedTruncation):  # there None stands for the estimate's own Δ or q_max
-        delta, q_max = truncation.delta, truncation.q_max
+    truncation_terms(delta, q_max)
+    det.truncated(delta, q_max)  # raises where the terms cannot be had
     return error_budgets(det, mu, [(delta, q_max)])[0]
 
 
 def error_budgets(det: Result, mu: ArrayLike, cuts: Sequence[Cut]) -> list[ErrorBudget]:
     """For each (Δ, q_max). What needs terms that cannot be had is NaN."""
     radius = math.nan if det.mu_convergence is None else det.mu_convergence
-    label = det.label + ", estimated" * bool(det.provenance["estimated"])
+    label = f"{det.label}, estimated" if det.provenance["estimated"] else det.label
     budgets = []
     for cut, (total, from_n, from_q, rounding, upper) in zip(cuts, det.truncation_errors(mu, cuts), strict=True):
         name = f"{label}, {truncation_name(*cut)}"

@@ -5,6 +5,7 @@ from __future__ import annotations  # so that help() shows the names of types
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import cast
 
 from windet.analysis.estimated_judge import EstimatedJudge
 from windet.analysis.exact_judge import ExactJudge
@@ -33,8 +34,7 @@ def cheapest_truncation(det: Result, mu_max: float, tolerance: float, mu_min: fl
 def judge_of(result: Result, goal: Goal) -> Judge:
     if isinstance(result, EstimatedDeterminant):
         return EstimatedJudge(result, goal)
-    assert isinstance(result, ExactResult)
-    return ExactJudge(result, goal)
+    return ExactJudge(cast(ExactResult, result), goal)
 
 
 def advise(judges: Sequence[Judge]) -> tuple[Advice, Judge]:

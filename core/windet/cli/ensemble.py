@@ -10,16 +10,18 @@ import typer
 from windet import ensembles
 from windet.basics.atomic import check_target, write_file
 from windet.basics.errors import WindetError
+from windet.basics.formatting import listed
 from windet.basics.mu import parse_mu
+from windet.cli.archives import read_archives
 from windet.cli.describe import announce
 from windet.cli.ensemble_tables import print_summary
 from windet.cli.operator import Operator
 from windet.cli.options import Delta, Flavors, Force, Json, MuText, QMax, Tastes
 from windet.cli.output import print_json, progress_bar, say, warn
 from windet.cli.probing import Scheduler, Workers
-from windet.ensembles import Settings, Summary
+from windet.ensembles import Average, Settings, Summary
 from windet.ensembles.averaging.averages import real_points
-from windet.ensembles.averaging.summary import QUARKS_NOT_BARYONS
+from windet.ensembles.averaging.names import QUARKS_NOT_BARYONS
 from windet.ensembles.files.exports import records_of, require_netcdf
 from windet.ensembles.running.chain import Chain
 from windet.ensembles.running.member_jobs import MEMBER_PROBES, MemberProbes
@@ -31,15 +33,20 @@ from windet.results.traces import truncation_terms
 from windet.store.cache import Cache
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
+_ARCHIVE = ".npz"
 _ESTIMATE = "Take probes even where exact determinants would fit. Needs --dynamical."
 _DYNAMICAL = "The fields were sampled with these quarks. Needs their mass, and --flavors or --tastes."
 _CENTRE_AVERAGE = "Average over the three centre sectors. If not given, only for quenched fields."
 _POSITIVE = "Your word that det D(0) > 0 on every field, for estimates of an odd number of flavours."
+_OUT = "Also write the averages to a .csv or .nc file, or the members to an .npz archive."
 _SLOW_FIELD = 30  # seconds for one exact determinant
 
 
 def ensemble(
-    files: Annotated[list[Path], typer.Argument(help="Gauge files or folders.", readable=False)],
+    context: typer.Context,
+    files: Annotated[
+        list[Path], typer.Argument(help="Gauge files, folders, or archives from --out members.npz.", readable=False)
+    ],
     operator: Operator,
     mu: MuText = "0:1:0.01",
     dynamical: Annotated[bool, typer.Option("--dynamical", help=_DYNAMICAL)] = False,
@@ -54,6 +61,7 @@ def ensemble(
     q_max: QMax = 6,
     quarks: Annotated[int | None, typer.Option(help="The highest quark number; 30 if not given.", min=0)] = None,
     block: Annotated[int | None, typer.Option(help="Configurations in each jackknife block.")] = None,
+    skip: Annotated[int, typer.Option(help="Drop so many configurations from the start of each stream.", min=0)] = 0,
     estimate: Annotated[bool, typer.Option("--estimate", help=_ESTIMATE)] = False,
     probes: Annotated[int | None, typer.Option(help=f"For each estimated field; {MEMBER_PROBES} if not given.")] = None,
     seed: Annotated[int | None, typer.Option(help="Chooses the probes. Each field gets its own.")] = None,
@@ -61,12 +69,12 @@ def ensemble(
     skip_failed: Annotated[bool, typer.Option("--skip-failed", help="Average although some fields failed.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    out: Annotated[Path | None, typer.Option(help="Also write a .csv or .nc file.", readable=False)] = None,
+    out: Annotated[Path | None, typer.Option(help=_OUT, readable=False)] = None,
     force: Force = False,
     everything: Annotated[bool, typer.Option("--all", help="Print every row of every table.")] = False,
     json: Json = False,
 ) -> None:
-    """Averages over configurations, with errors: the cumulants, Z^(Q)/Z^(0), the density and the average phase."""
+    """The pressure, the density and other averages over a chain, and whether the truncation changes them."""
     if dynamical and quenched:
         raise WindetError("Give --quenched or --dynamical, not both.")
     sampled = dynamical if dynamical or quenched else None
@@ -74,28 +82,36 @@ def ensemble(
     values = real_points(parse_mu(mu), "μ")
     if out:
         _check_export(out, files, force)
-    cut = delta if truncated else math.inf, q_max
-    plan = MemberProbes(float(abs(values).max()), MEMBER_PROBES if probes is None else probes, seed or 0, cut, estimate)
-    chain = Chain(operator.theory, Cache.default(), operator.smearing)
-    run = Run(files, chain, truncation_terms(delta, q_max), operator.hints, plan, settings)
-    if chain.dims:
-        highest_quark_number(quarks, math.ceil(settings.power) * operator.fermion.block_size(chain.dims))
-    with open_runner(scheduler, workers) as runner, progress_bar() as progress:
-        result = run.finish(runner, progress, _announce, skip_failed)
-    if not result.estimated and (probes, seed) != (None, None):
-        warn("The determinants are exact, so --probes and --seed did nothing. They go with --estimate.")
+    given = [name for name in context.params if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"]
+    if result := read_archives(files, operator, given):
+        result = result.skip(skip)
+        if idle := [f"--{name}" for name in ("estimate", "probes", "seed") if name in given]:
+            warn(f"An archive holds finished members, so {listed(idle)} did nothing.")
+    else:
+        count = MEMBER_PROBES if probes is None else probes
+        plan = MemberProbes(float(abs(values).max()), count, seed or 0, (delta, q_max), estimate)
+        chain = Chain(operator.theory, Cache.default(), operator.smearing, skip)
+        run = Run(files, chain, truncation_terms(delta, q_max), operator.hints, plan, settings)
+        if chain.dims:
+            highest_quark_number(quarks, math.ceil(settings.power) * operator.fermion.block_size(chain.dims))
+        with open_runner(scheduler, workers) as runner, progress_bar() as progress:
+            result = run.finish(runner, progress, _announce, skip_failed)
+        if not result.estimated and (probes, seed) != (None, None):
+            warn("The determinants are exact, so --probes and --seed did nothing. They go with --estimate.")
     summary = ensembles.summarise(result, values, settings, quarks=quarks)
-    if out:
+    if out and out.suffix.lower() == _ARCHIVE:
+        ensembles.save(result, out)
+    elif out:
         write_file(out, _EXPORTS[out.suffix.lower()](summary))
     if json:
         print_json(_as_json(summary) | operator.smearing.as_json())
     else:
-        print_summary(summary, operator, everything)
+        print_summary(summary, everything)
 
 
 def _check_export(out: Path, files: list[Path], force: bool) -> None:
-    if (suffix := out.suffix.lower()) not in _EXPORTS:
-        raise WindetError(f"--out must end in {' or '.join(_EXPORTS)}, and {out} does not.")
+    if (suffix := out.suffix.lower()) not in (*_EXPORTS, _ARCHIVE):
+        raise WindetError(f"--out must end in {', '.join(_EXPORTS)} or {_ARCHIVE}, and {out} does not.")
     for file in files:
         check_target(out, file, force)
     if suffix == ".nc":
@@ -107,6 +123,11 @@ def _announce(cost: Cost, count: int, estimated: bool) -> None:
     announce(cost, f"for {fields} on one core. Each further worker shares the time, and takes as much memory")
     if not estimated and cost.seconds > _SLOW_FIELD * count:
         say("On dynamical fields of this size, --estimate is much faster.")
+
+
+def _with_errors(averages: dict[str, Average]) -> dict[str, np.ndarray]:
+    pairs = {name: np.column_stack([each.value, each.error]) for name, each in averages.items()}
+    return pairs | {"kurtosis": pairs["kurtosis"][0]}
 
 
 def _as_json(summary: Summary) -> dict[str, object]:
@@ -121,8 +142,11 @@ def _as_json(summary: Summary) -> dict[str, object]:
         "Q": averages["canonical"].points,
         "theta": averages["imaginary"].points,
         "order": averages["cumulants"].points,
-        **{name: np.column_stack([each.value, each.error]) for name, each in averages.items()},
-        "kurtosis": [averages["kurtosis"].value[0], averages["kurtosis"].error[0]],
+        "Q_from": averages["chemical_potential"].points if "chemical_potential" in averages else [],
+        **{"chemical_potential": []} | _with_errors(averages),
+        "shifts": _with_errors(summary.shifts),
+        "shift_shares": summary.shift_shares,
+        "verdict": summary.verdict,
         "log_canonical": averages["canonical"].log_value,
         "effective_sample_size": averages["average_phase"].effective_sample_size,
         **{
@@ -132,6 +156,7 @@ def _as_json(summary: Summary) -> dict[str, object]:
         },
         "autocorrelation_time": {name: each.autocorrelation_time for name, each in averages.items()},
         "unreliable": {name: each.unreliable for name, each in averages.items()},
+        "outlier": {name: [text or None for text in each.outlier_name] for name, each in averages.items()},
         "probe_share": {name: each.probe_share for name, each in averages.items()},
         "truncation_error": {name: getattr(check, name) for name in ("median", "worst", "rounding", "resolved")},
     }

@@ -9,7 +9,6 @@ from windet.fermions import Fermion
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats import Hints, read
 from windet.gauge.smearing import Smearing
-from windet.results.estimated import EstimatedDeterminant
 from windet.results.result import Result
 from windet.results.sampling import Sampling
 
@@ -39,14 +38,12 @@ class Operator:
 
     def facts(self, det: Result) -> dict[str, object]:
         """For the head of a table."""
-        fermions = str(self.fermion)
-        if self.fermion.traits.has_kappa:
-            fermions += f" (the usual κ = {self.fermion.kappa / 2:.6g}; the paper's is twice that)"
-        facts: dict[str, object] = {"Lattice": format_dims(det.dims), "Fermions": fermions}
-        if self.smearing:
-            facts["Smearing"] = str(self.smearing)
-        if isinstance(det, EstimatedDeterminant):
-            radius = det.mu_convergence
-            facts["Estimate"] = f"{det.probes} probes, seed {det.seed}"
-            facts["μ_c"] = "cannot be told" if radius is None else f"{radius:.2f} ± {det.mu_convergence_error}"
-        return facts
+        return operator_facts(det, str(self.smearing) if self.smearing else "") | det.facts
+
+
+def operator_facts(det: Result, smearing: str) -> dict[str, object]:
+    fermions = str(det.fermion)
+    if det.fermion.traits.has_kappa:
+        fermions += f" (the usual κ = {det.fermion.kappa / 2:.6g}; the paper's is twice that)"
+    facts: dict[str, object] = {"Lattice": format_dims(det.dims), "Fermions": fermions}
+    return facts | {"Smearing": smearing} if smearing else facts

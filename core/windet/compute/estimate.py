@@ -6,60 +6,57 @@ import contextlib
 import os
 import warnings
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, wait
-from itertools import islice
 
-from windet.basics.errors import NotConverged, WindetError, WindetWarning
-from windet.basics.memory import NotEnoughMemory, require_memory
+from windet.basics.errors import WindetError, WindetWarning
+from windet.basics.memory import require_memory
 from windet.basics.progress import Progress, silent
-from windet.compute.estimation import Estimation, Piece, pace_job
+from windet.compute.estimation import Estimation, pace_job
 from windet.compute.pieces import Pieces
 from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats.reading import as_field
 from windet.jobs.cluster import check_workers, open_runner
-from windet.jobs.runner import Runner, Ticket
+from windet.jobs.driver import Driver
+from windet.jobs.runner import Runner
 from windet.probing.plan import DEFAULT_PROBES, own_seed
 from windet.results.estimated import EstimatedDeterminant
+from windet.solver.cost import Pace
 
 Refine = Callable[[Estimation, EstimatedDeterminant], Estimation]
 
 
+class Announcement:
+    """Gives `tell` the solver's pace, once a short job has measured it. The work goes on if that job fails."""
+
+    def __init__(self, runner: Runner, estimation: Estimation, tell: Callable[[Pace], None]) -> None:
+        self._tell, self._ticket = tell, None
+        with contextlib.suppress(WindetError):
+            self._ticket = runner.submit(pace_job(estimation.field, estimation.fermion))
+
+    def poll(self) -> None:
+        if (ticket := self._ticket) and ticket.done():
+            self._ticket = None
+            with contextlib.suppress(WindetError):
+                self._tell(ticket.result())
+
+
 def _finish(pieces: Pieces, runner: Runner, progress: Progress, announce: Callable[[Cost], None] | None) -> set[str]:
     """Run the missing pieces, and return the warnings of their jobs."""
-    estimation, pending, done, fraction = pieces.estimation, dict[Ticket, Piece](), 0, 0.0
-    pace, notes = None, set[str]()
-    with contextlib.suppress(WindetError):  # the work goes on without its announcement
-        pace = runner.submit(pace_job(estimation.field, estimation.fermion)) if announce else None
-    while missing := pieces.missing():
-        for useless in [each for each in pending if pending[each] not in missing]:  # as a finished piece has shown
-            del pending[useless]
-            useless.cancel()
-        for piece in islice(missing, 2 * runner.slots):  # each worker has its next job ready
-            if len(pending) < 2 * runner.slots and piece not in pending.values():
-                try:
-                    pending[estimation.submit(runner, piece)] = piece
-                except NotEnoughMemory as error:
-                    pieces.fail(piece, error)
-        if announce and pace and pace.done():
-            if not pace.exception():
-                announce(estimation.remaining_cost(pace.result()))
-            pace = None
-        fraction = max(fraction, done / (done + len(missing)))  # μ_c can add jobs
-        progress(f"Estimating: {done} of {done + len(missing)} jobs", fraction)
-        for ticket in wait(pending, 1, FIRST_COMPLETED).done:
-            assert isinstance(ticket, Ticket)
-            piece, done = pending.pop(ticket), done + 1
-            notes.update(ticket.warnings)
-            try:
-                pieces.add(piece, ticket.result())
-            except (NotConverged, NotEnoughMemory) as error:
-                pieces.fail(piece, error)
-    for useless in pending:
-        useless.cancel()
+    estimation, driver, fraction = pieces.estimation, Driver(runner, pieces), 0.0
+    announcement = announce and Announcement(runner, estimation, lambda pace: announce(estimation.remaining_cost(pace)))
+
+    def report() -> None:
+        nonlocal fraction
+        if announcement:
+            announcement.poll()
+        total = driver.finished + len(pieces.missing())
+        fraction = max(fraction, driver.finished / max(total, 1))  # μ_c can add jobs
+        progress(f"Estimating: {driver.finished} of {total} jobs", fraction)
+
+    driver.wait(report)
     progress("Estimated", 1)
-    return notes
+    return set(driver.warnings)
 
 
 def worker_memory(estimation: Estimation, scheduler: str | None) -> float:

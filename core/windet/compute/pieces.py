@@ -1,10 +1,13 @@
-"""The progress of one estimate. The commands and the page both run what is `missing` here, and ask for the `result`."""
+"""One estimate as a task. The commands and the page both run what is `missing` here, and ask for the `result`."""
 
 import math
 from collections.abc import Callable, Collection
 
-from windet.basics.errors import WindetError
+from windet.basics.errors import NotConverged, WindetError
+from windet.basics.memory import NotEnoughMemory
 from windet.compute.estimation import RADIUS, Estimation, Piece
+from windet.jobs.driver import Task
+from windet.jobs.runner import Runner, Ticket
 from windet.results.batches import PROBES_PER_BATCH, Batch, BatchId, BatchKind, Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
 
@@ -13,7 +16,7 @@ _FIRST_COMPLETE = BatchId(BatchKind.COMPLETE_PLAIN, 0)
 _LOUD_ECHO = 0.02  # from q = 3 on, it then makes a larger error than the noise of the default number of probes
 
 
-class Pieces:
+class Pieces(Task[Piece]):
     """`find` looks a piece up, by default in the cache. If one of the two sums fails, the other goes on."""
 
     def __init__(self, estimation: Estimation, find: Callable[[Piece], Finished | None] | None = None) -> None:
@@ -39,15 +42,20 @@ class Pieces:
     def finished(self) -> tuple[Piece, ...]:
         return tuple(filter(self._look_up, self._wanted()))
 
-    def add(self, piece: Piece, finished: Finished) -> None:
-        self._found[piece] = finished
+    def submit(self, runner: Runner, piece: Piece, background: bool) -> Ticket:
+        return self.estimation.submit(runner, piece)
+
+    def add(self, piece: Piece, result: Finished) -> None:
+        self._found[piece] = result
         if piece == RADIUS or piece.id == _FIRST_COMPLETE:  # these decide which others are wanted
             self._missing = None
         elif self._missing:
             self._missing.pop(piece, None)
 
-    def fail(self, piece: Piece, error: WindetError) -> None:
+    def fail(self, piece: Piece, error: Exception) -> None:
         """A verdict can rest on either sum. Anything else needs the one that it asked for, and raises without it."""
+        if not isinstance(error, NotConverged | NotEnoughMemory):
+            raise error
         self._missing = None
         if piece == RADIUS:
             self._found[piece] = Radius(None, str(error))
@@ -83,7 +91,7 @@ class Pieces:
         return [piece for piece in planned if piece == RADIUS or not is_dropped(piece.id)]
 
     def _echo(self, planned: list[Piece]) -> float:
-        """In the first half batch of complete windings. Earlier releases had no halves, and their batches all count."""
+        """In the first half batch of complete windings. Batches that were stored whole all count."""
         first = next((piece for piece in planned if piece != RADIUS and piece.id == _FIRST_COMPLETE), None)
         found = first and self._look_up(first)
         return found.tolerance if isinstance(found, Batch) and found.half is not None else 0

@@ -7,7 +7,8 @@ from windet.ensembles.averaging.truncation_check import TruncationCheck
 from windet.ensembles.files.archive import save
 from windet.ensembles.files.exports import to_csv, to_netcdf
 from windet.ensembles.running.run import ensemble, load
-from windet.ensembles.statistics.jackknife import Average
+from windet.ensembles.statistics.average import Average
+from windet.ensembles.statistics.derived import derive
 
 __all__ = [
     "Average",
@@ -15,6 +16,7 @@ __all__ = [
     "Settings",
     "Summary",
     "TruncationCheck",
+    "derive",
     "ensemble",
     "load",
     "save",

@@ -1,23 +1,26 @@
 """Averages over gauge fields, with their error bars and the marks that say which of those to believe."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from windet.drawing.scales import decades, decades_above
 from windet.drawing.spec import BEYOND, MU, Axis, Drawing, Figure, Key, Layer, Series
-from windet.drawing.style import BLUE, GREY, INK, ORANGE, VERMILION
+from windet.drawing.style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION
 from windet.ensembles.averaging.notes import on_duplicates
 from windet.ensembles.averaging.summary import Summary, autocorrelation_range
-from windet.ensembles.statistics.jackknife import Average
+from windet.ensembles.statistics.average import Average
 from windet.figures.first_screen import RELATIVE_ERROR
+from windet.figures.shifts import SHIFT, draw_shifts, truncated_curve
 
 _MEAN = (
     "<br>⟨·⟩ is the mean over the configurations; dynamical ones are divided by their weight."
     "<br>Error bars: blocked jackknife. A point is unreliable if its weights are too uneven or the chain too slow."
 )
 _KEYS = Key("dot", "average ± error", BLUE), Key("ring", "unreliable", ORANGE)
-_AT_MU_ZERO = "cumulants", "kurtosis"
+_TRUNCATED, _TAYLOR = Key("dashed", "truncated", VERMILION), Key("dotted", "Taylor series to χ<sub>6</sub>", INK)
+_CANONICAL = Key("square", "from the Z<sup>(Q)</sup>", GREEN)
 _BOUND = "estimated or upper bound"
 _MU = Axis("μ", padding=0.04)
 
@@ -28,12 +31,24 @@ def _figure(name: str, title: str, hint: str, formula: str, x: Axis, y: Axis, si
         "others": Layer("points", size, follow=False),
         "errors": Layer("bars", 1, guide=True),
         "reliable": Layer("points", size),
+        "curves": Layer("line", 1.8, follow=False),
+        "spans": Layer("line", 1, follow=False, guide=True),
+        "canonical": Layer("points", 7, follow=False),
     }
     return Figure(name, title, hint, formula + _MEAN, x, y, layers, _KEYS)
 
 
 # By the name of the quantity.
 AVERAGES = {
+    "pressure": _figure(
+        "pressure",
+        "Pressure",
+        "Its Taylor series ends at the nearest zero of Z.",
+        "Δp/T⁴ = (N<sub>t</sub>³/V) ln[Z(μ)/Z(0)] ≈ Σ χ<sub>n</sub> (μN<sub>t</sub>)<sup>n</sup>/n!"
+        "<br>Where noise makes Z negative, there is no value.",
+        _MU,
+        Axis("Δp / T⁴"),
+    ),
     "canonical": replace(
         _figure(
             "z-q",
@@ -47,7 +62,12 @@ AVERAGES = {
         keys=(Key("dot", "&gt; 0", BLUE), Key("square", "&lt; 0", BLUE), Key("limit", "upper limit", BLUE), _KEYS[1]),
     ),
     "density": _figure(
-        "density", "Quark density", "Quarks less antiquarks, per spatial site.", "ρ = ⟨Q⟩ / V", _MU, Axis("ρ")
+        "density",
+        "Quark density",
+        "Quarks less antiquarks, per spatial site.",
+        "ρ = ⟨Q⟩ / V<br>At the fixed density (Q + 3/2)/V, μ = −ln[Z<sup>(Q+3)</sup>/Z<sup>(Q)</sup>] / 3N<sub>t</sub>.",
+        _MU,
+        Axis("ρ"),
     ),
     "susceptibility": _figure(
         "susceptibility", "Susceptibility", "The slope of the density in μ.", "χ = ∂ρ/∂μ", _MU, Axis("χ")
@@ -68,9 +88,31 @@ AVERAGES = {
         Axis("θ", "phase"),
         Axis("Z(iθ) / Z(0)"),
     ),
-}
-# The page writes these as numbers, or has no use for them.
-FURTHER = {
+    "chemical_potential": _figure(
+        "chemical-potential",
+        "μ at fixed Q",
+        "What three more quarks cost.",
+        "μ(Q → Q + 3)",
+        Axis("Q", "whole"),
+        Axis("μ(Q → Q + 3)"),
+        size=7,
+    ),
+    "polyakov_loop": _figure("loop", "Polyakov loop", "For a static quark.", "⟨L⟩", _MU, Axis("⟨L⟩")),
+    "conjugate_polyakov_loop": _figure(
+        "conjugate-loop", "Conjugate Polyakov loop", "For a static antiquark.", "⟨L*⟩", _MU, Axis("⟨L*⟩")
+    ),
+    "lee_yang_zero": _figure(
+        "zero",
+        "Nearest Lee-Yang zero",
+        "Where Z vanishes.",
+        "Z(μ) = 0",
+        Axis("part", "whole", names=("Re μ", "Im μ")),
+        Axis("μ"),
+        size=7,
+    ),
+    "derived": _figure(
+        "derived", "Derived average", "Your function of averages.", "f(⟨·⟩, …)", Axis("point"), Axis("value")
+    ),
     "cumulants": _figure(
         "cumulants",
         "Cumulants",
@@ -106,17 +148,56 @@ CHECK = Figure(
     {"errors": Layer("line", 1.8)},
     (Key("solid", "median", INK), Key("solid", "worst", VERMILION), BEYOND),
 )
-FIGURES = *AVERAGES.values(), CHECK
+_ON_THE_PAGE = "pressure", "density", "average_phase", "canonical", "imaginary"
+FIGURES = [AVERAGES[name] for name in _ON_THE_PAGE]
+FIGURES.insert(2, SHIFT)
 
 
 def draw(summary: Summary) -> list[Drawing]:
-    first, last = ([draw_average(summary.averages[name]) for name in names] for names in (AVERAGES, _AT_MU_ZERO))
-    return [*first, draw_check(summary), *last]
+    """The exact averages, each with its truncated curve."""
+    pressure, density, *others = (_with_truncation(summary, name) for name in _ON_THE_PAGE)
+    at_zero = [draw_average(summary.averages[name]) for name in ("cumulants", "kurtosis", "lee_yang_zero")]
+    pressure = _with(pressure, _TAYLOR, curves=[_taylor_series(summary)])
+    return [pressure, _with_canonical(density, summary), draw_shifts(summary), *others, *at_zero]
+
+
+def _with(drawing: Drawing, key: Key, **more: list[Series]) -> Drawing:
+    series = {**drawing.series} | {name: [*drawing.series.get(name, ()), *items] for name, items in more.items()}
+    return Drawing(replace(drawing.figure, keys=(*drawing.figure.keys, key)), series)
+
+
+def _with_truncation(summary: Summary, quantity: str) -> Drawing:
+    drawing = draw_average(summary.averages[quantity])
+    return _with(drawing, _TRUNCATED, curves=[truncated_curve(summary, quantity, drawing.figure.y.kind == "log")])
+
+
+def _taylor_series(summary: Summary) -> Series:
+    chi, mu, nt = summary.averages["cumulants"], summary.check.mu, summary.ensemble.dims[3]
+    terms = [value * (mu * nt) ** n / math.factorial(n) for n, value in zip(chi.points, chi.value, strict=True)]
+    return Series("Taylor series of the pressure", mu, np.sum(terms, axis=0), INK, "dotted")
+
+
+def _with_canonical(density: Drawing, summary: Summary) -> Drawing:
+    """μ against the density from the Z^(Q), as far as it is in view. Its error bars lie along μ."""
+    steps, (low, high) = summary.averages.get("chemical_potential"), summary.check.mu[[0, -1]]
+    if not steps or not (in_view := (low <= steps.value) & (steps.value <= high)).any():
+        return density
+    heights, points, spans = (steps.points + 1.5) / math.prod(summary.ensemble.dims[:3]), [], []
+    for k in np.flatnonzero(in_view):
+        label, marked = f"μ({steps.points[k]} → {steps.points[k] + 3})", bool(steps.unreliable[k])
+        colour, ends = (
+            ORANGE if marked else GREEN,
+            np.clip(steps.value[k] + steps.error[k] * np.array([-1, 1]), low, high),
+        )
+        label += " (unreliable)" if marked else ""
+        points.append(Series(label, steps.value[[k]], heights[[k]], colour, marker="square", hollow=marked))
+        spans += [Series(label, ends, heights[[k, k]], colour)] if np.isfinite(ends).all() else []
+    return _with(density, _CANONICAL, canonical=points, spans=spans)
 
 
 def draw_average(average: Average) -> Drawing:
     """The range follows the reliable points, unless there are too few of them."""
-    figure, label = (AVERAGES | FURTHER)[average.quantity], average.quantity.replace("_", " ")
+    figure, label = AVERAGES[average.quantity], average.quantity.replace("_", " ")
     marks = _logarithmic_marks if figure.y.kind == "log" else _marks
     reliable = marks(label, average, ~average.unreliable)
     others = [
@@ -166,17 +247,11 @@ def draw_check(summary: Summary) -> Drawing:
 
 def sentence(summary: Summary, source: str) -> str:
     ensemble, limits = summary.ensemble, summary.check.mu_convergence
-    along_mu = [summary.averages[name] for name in ("average_phase", "density", "susceptibility")]
-    mu, marked = along_mu[0].points, np.any([each.unreliable for each in along_mu], axis=0)
+    mu = summary.check.mu
     if ensemble.estimated:
         source += f", each estimated from {summary.about['probes']} probes"
-    text = f"{source}; {ensemble.fermion.species(summary.settings.power)} at m = {ensemble.fermion.mass:g}. "
-    if not marked.any():
-        text += "No average against μ is marked unreliable."
-    elif marked.all():
-        text += "At every μ shown, some average is unreliable."
-    else:
-        text += f"The first unreliable average is at μ = {mu[marked][0]:.4g}."
+    species = ensemble.fermion.species(summary.settings.power)
+    text = f"{summary.verdict} {source}; {species} at m = {ensemble.fermion.mass:g}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
     if (ensemble.estimated or summary.settings.power % 1) and mu.max() >= limits.min():
         text += f" {'Estimates' if ensemble.estimated else 'Roots'} give no average beyond the least μ_c."
@@ -185,6 +260,8 @@ def sentence(summary: Summary, source: str) -> str:
         text += " That is too long for the jackknife blocks, so some error bars are too small, and marked."
     if any(each.one_sector.any() for each in summary.averages.values()):
         text += " The chain stays in one centre sector, and what that spoils is marked."
+    if (negative := summary.averages["pressure"].negative).any():
+        text += f" Noise makes Z negative at μ = {mu[negative][0]:.4g}, so the pressure has no value there."
     if ensemble.omitted:
         text += f" {len(ensemble.omitted)} left out, such as {': '.join(ensemble.omitted[0])}"
     return " ".join([text, *on_duplicates(ensemble.duplicates), *summary.notes])

@@ -6,22 +6,48 @@ from typing import Self
 import numpy as np
 
 from windet.basics.formatting import error_text, printable, scientific, tolerance_text
+from windet.basics.logarithms import LOST
 from windet.ensembles.averaging.averages import Ensemble
-from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.settings import Settings
-from windet.ensembles.averaging.summary import Summary, summarise
+from windet.ensembles.averaging.summary import Part, Summary, exact_parts, exact_weighting, summary_of
+from windet.ensembles.averaging.truncation_check import member_errors
 from windet.ensembles.averaging.weighting import Weighting
-from windet.results.exact import ExactResult
 from windet.results.omitted_terms import MU_CONVERGENCE_ERROR
 from windet.results.traces import truncation_name
 
 
 @dataclass(frozen=True, eq=False)
-class Members:
-    """The rows of each array are the fields of the `summary`, and the columns are its μ.
+class Untruncated:
+    """The slow part of `Members`, which Δ and q_max do not change. The fields are all of one kind.
 
-    The truncation error is below `upper`, and above `lower` unless omitted terms cancel. `errors` is NaN where there
-    are only those bounds. `weight_errors` are those of estimated `log_weights`. The fields are all of one kind.
+    The rows of each array are the fields, and the columns are μ. `weight_errors` are those of estimated `log_weights`.
+    """
+
+    parts: list[Part]
+    log_weights: np.ndarray
+    weight_errors: np.ndarray
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, ensemble: Ensemble, mu: np.ndarray, settings: Settings, quarks: int | None = None) -> Self:
+        weighting = exact_weighting(ensemble, settings)
+        log_weights = weighting.log_weights(mu)  # first, so that the parts find the determinants at these μ
+        if ensemble.estimated:
+            noise, tail = _weight_errors(weighting, mu)
+            weight_errors = np.hypot(noise, tail)
+            log_weights[~(tail < 1)] = np.nan  # as for a single estimate
+        else:
+            weight_errors = np.full_like(log_weights, np.nan)
+            log_weights[~(weighting.log_dets(mu)[1] < LOST)] = np.nan
+        return cls([*exact_parts(ensemble, weighting, mu, quarks)], log_weights, weight_errors)
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """A summary with each field's weight and truncation error.
+
+    That error is below `upper`, and above `lower` unless omitted terms cancel. `errors` is NaN where there are only
+    those bounds.
     """
 
     summary: Summary
@@ -32,24 +58,14 @@ class Members:
     upper: np.ndarray
 
     @classmethod
-    @np.errstate(all="ignore")
-    def of(cls, ensemble: Ensemble, mu: np.ndarray, settings: Settings, quarks: int | None = None) -> Self:
-        """With the summary in one job, since they share their weights."""
-        summary = summarise(ensemble, mu, settings, quarks=quarks)
-        weighting = ensemble._weighting(summary.settings)
-        log_weights = weighting.log_weights(mu)
-        if ensemble.estimated:
-            noise, tail = _weight_errors(weighting, mu)
-            weight_errors = np.hypot(noise, tail)
-            log_weights[~(tail < 1)] = np.nan  # as for a single estimate
-        else:
-            weight_errors = np.full_like(log_weights, np.nan)
-            log_weights[np.isnan(summary.check.errors)] = np.nan  # rounding has spoilt the determinant
-        if settings.truncated:  # beyond μ_c the series says nothing about a field
-            log_weights[abs(mu) >= ensemble.mu_convergence[:, None]] = np.nan
-        rows = zip(ensemble.members, summary.check.errors, strict=True)
-        errors = np.stack([_with_bounds(det, row, mu, summary.settings) for det, row in rows], axis=1)
-        return cls(summary, log_weights, weight_errors, *errors)
+    def of(cls, ensemble: Ensemble, settings: Settings, exact: Untruncated) -> Self:
+        summary = summary_of(ensemble, settings, exact.parts)
+        logs, rounding = map(np.hstack, zip(*(part.log_dets for part in exact.parts if part.log_dets), strict=True))
+        cut = summary.settings.delta, summary.settings.q_max
+        sizes, floors, lower, upper = member_errors(ensemble.members, summary.check.mu, cut, (logs, rounding))
+        return cls(
+            summary, exact.log_weights, exact.weight_errors, np.where(sizes > floors, sizes, np.nan), lower, upper
+        )
 
 
 def _weight_errors(weighting: Weighting, mu: np.ndarray) -> np.ndarray:
@@ -61,15 +77,6 @@ def _weight_errors(weighting: Weighting, mu: np.ndarray) -> np.ndarray:
     noise = np.sqrt(np.fmax(probes.variance - probes.phase_variance, 0))
     tails = [probes.shifts(row, 0).tail[0] for row in range(len(noise))]
     return (shares * np.array([noise, tails])).sum(axis=2)
-
-
-def _with_bounds(det: Member, errors: np.ndarray, mu: np.ndarray, settings: Settings) -> np.ndarray:
-    if isinstance(det, ExactResult):
-        rounding = det.log_det_error(mu)
-        return np.array([np.where(errors > rounding, errors, np.nan), errors - rounding, errors + rounding])
-    error = det.truncated(settings.delta, settings.q_max).truncation_error(mu)
-    lower = np.where(error.diverges, np.inf, np.fmax(error.lower, error.least_omitted))
-    return np.array([error.values, lower, error.upper])
 
 
 class MembersAt:

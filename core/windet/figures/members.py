@@ -34,7 +34,7 @@ WEIGHTS = Figure(
     "How much each field counts in the averages.",
     "|det D(μ)|<sup>N<sub>f</sub></sup> as it enters the averages, over its mean.<br>Dynamical fields are divided by "
     "their value at μ = 0, and a centre average takes the mean over the three rotations.<br>An estimate’s bar is "
-    "one standard error. A truncated or estimated weight has no value beyond its μ<sub>c</sub>.",
+    "one standard error. An estimated or rooted weight has no value beyond its μ<sub>c</sub>.",
     Axis("place in the chain", "whole", padding=0.04),
     Axis("weight / mean weight", "log", least=0.1, at_least=(0,)),
     _LAYERS,

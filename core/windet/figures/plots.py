@@ -22,7 +22,7 @@ from windet.drawing.style import OWN
 from windet.ensembles.averaging.averages import Ensemble
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.averaging.summary import summarise
-from windet.ensembles.statistics.jackknife import Average
+from windet.ensembles.statistics.average import Average
 from windet.figures import canonical, condensate, ensemble, field, first_screen, laboratory, propagator
 from windet.figures.estimated_curves import EstimatedCurves
 from windet.figures.exact_curves import ExactCurves
@@ -130,8 +130,9 @@ def plot_average(average: Average, label: str) -> hv.Overlay:
 def plot_ensemble(chain: Ensemble, mu: ArrayLike | None, settings: Settings, quarks: int | None, label: str) -> Layout:
     summary = summarise(chain, np.linspace(0, 1, 41) if mu is None else mu, settings, quarks=quarks)
     check = own(ensemble.draw_check(summary), lambda name: f"{label}, {name}", ("solid", "dashed"))
-    averages = [_draw_average(summary.averages[name], label) for name in ensemble.AVERAGES]
-    return several([*averages, check, _draw_average(summary.averages["cumulants"], label)])
+    names = "canonical", "density", "susceptibility", "average_phase", "imaginary", "cumulants", "pressure"
+    *averages, cumulants, pressure = (_draw_average(summary.averages[name], label) for name in names)
+    return several([*averages, check, cumulants, pressure])
 
 
 @plotter.register
@@ -148,7 +149,7 @@ def plot_propagator(unrolled: Unrolled, mu: float, compared: tuple[np.ndarray, n
 
 
 def _draw_average(average: Average, label: str) -> Drawing:
-    if average.quantity not in ensemble.AVERAGES | ensemble.FURTHER:
+    if average.quantity not in ensemble.AVERAGES:
         raise WindetError("Only an average that a method of Ensemble gave can be plotted.")
     quantity = average.quantity.replace("_", " ")
     return own(ensemble.draw_average(average), lambda name: name.replace(quantity, label, 1))

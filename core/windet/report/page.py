@@ -3,7 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -54,7 +54,7 @@ def report_html(
     if isinstance(det, EstimatedDeterminant):
         sections = estimate_sections(det, goal, wanted)
         return frame.page(field, name, f"{det.fermion} · an estimate", advice.message, sections)
-    assert isinstance(det, ExactResult)
+    det = cast(ExactResult, det)
     positions = _positions(det, mu, tolerance)
     start = nearest_cut(positions, wanted)
     sections = {

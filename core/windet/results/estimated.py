@@ -59,6 +59,13 @@ class EstimatedDeterminant(Result):
         return {"estimated": True, "probes": self.probes, "seed": self.seed}
 
     @property
+    def facts(self) -> dict[str, str]:
+        """Its probes and its μ_c, in words."""
+        radius = self.mu_convergence
+        limit = "cannot be told" if radius is None else f"{radius:.2f} ± {MU_CONVERGENCE_ERROR}"
+        return {"Estimate": f"{self.probes} probes, seed {self.seed}", "μ_c": limit}
+
+    @property
     def probes(self) -> int:
         """The plain probes behind every T_n^(q); or if there are none, behind the complete T^(q)."""
         return self.traces.probes or self.complete.probes

@@ -55,6 +55,10 @@ class ExactResult(Result):
         """ln[det D(μ)/det D(0)], which reweighting uses."""
         return self.log_det(mu) - self.log_det(0)
 
+    def log_ratio_error(self, mu: ArrayLike) -> np.ndarray:
+        """An estimate of the rounding error of `log_ratio`."""
+        return self.log_det_error(mu) + self.log_det_error(0)
+
     def log_winding(self, mu: ArrayLike) -> np.ndarray:
         """ln W = ln det D − ln A₀."""
         return self.log_det(mu) - self.log_bulk_factor

@@ -42,9 +42,22 @@ class Result(ABC):
         return {"estimated": False}
 
     @property
+    def facts(self) -> dict[str, str]:
+        """What the head of a table must say about how it was made."""
+        return {}
+
+    @property
     @abstractmethod
     def mu_convergence(self) -> float | None:
         """μ_c, or None if it is not known."""
+
+    @abstractmethod
+    def log_ratio(self, mu: ArrayLike) -> np.ndarray:
+        """ln[det D(μ)/det D(0)]."""
+
+    @abstractmethod
+    def log_ratio_error(self, mu: ArrayLike) -> np.ndarray:
+        """The error of `log_ratio`."""
 
     @abstractmethod
     def can_truncate(self, delta: float, q_max: int) -> bool:

@@ -120,6 +120,11 @@ class Spectrum:
         """ln det D(μ), the left side of Eq. 10."""
         return self._log_scale_unwound + self.log_product(mu)
 
+    @cached_property
+    def at_zero(self) -> tuple[complex, float]:
+        """`log_det` and its error at μ = 0, which every average over a chain asks for."""
+        return complex(self.log_det(0)), float(self.log_det_error(0))
+
     def log_product(self, mu: ArrayLike) -> np.ndarray:
         """The part that depends on μ."""
         log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
@@ -128,8 +133,12 @@ class Spectrum:
     def log_det_error(self, mu: ArrayLike) -> np.ndarray:
         """An estimate of the rounding error of `log_det`. It grows like exp((|μ| − μ_c) Nt), and at zeros."""
         log_z, (forward, backward) = self.nt * as_mu(mu), self._factors
-        constant = self.scale_error + 4 * EPSILON * abs(self.log_scale)
-        return constant + forward.error(log_z, self.noise) + backward.error(-log_z, self.noise)
+        return self.constant_error + forward.error(log_z, self.noise) + backward.error(-log_z, self.noise)
+
+    @property
+    def constant_error(self) -> float:
+        """The part of `log_det_error` that does not depend on μ."""
+        return self.scale_error + 4 * EPSILON * abs(self.log_scale)
 
     def quark_number(self, mu: ArrayLike) -> np.ndarray:
         """∂ ln det D / ∂ ln z."""

@@ -121,7 +121,7 @@ class Generator:
         self.running, self._history, _LAST_STARTED[session.uploads.token] = recipe, [], self
         self._check()
         job = Job(recipe, thermalise, (recipe,), WORKER_BYTES + recipe.memory, recipe.seconds())
-        session.jobs.order(session.job_task("Heat bath", job, keep, fail))
+        session.jobs.order(session.job_request("Heat bath", job, keep, fail))
         session.on_change()
 
     def layout(self) -> pn.Column:

@@ -11,11 +11,11 @@ from windet.compute.problem import Problem
 from windet.ensembles import Ensemble, Settings
 from windet.ensembles.averaging.theory import Theory
 from windet.ensembles.running.chain import Chain, MemberRecord
-from windet.ensembles.running.member_jobs import EstimateJobs, MemberProbes
+from windet.ensembles.running.member_jobs import EstimateTask, MemberProbes
 from windet.ensembles.statistics.streams import pattern
 from windet_dashboard.state.catalogue import Configuration, example_ensemble
-from windet_dashboard.state.estimates import estimated_cut, pace_of, piece_task, stored_piece
-from windet_dashboard.state.exact_results import solve_task
+from windet_dashboard.state.estimates import estimated_cut, pace_of, piece_request, stored_piece
+from windet_dashboard.state.exact_results import solve_request
 from windet_dashboard.state.incoming_files import IncomingFiles
 from windet_dashboard.state.session import Pending, Session
 
@@ -126,8 +126,7 @@ class OwnChain:
         settings = self._session.settings
         self.why_estimated = self._session.why_estimated(*problems, terms=self._session.terms) if problems else ""
         if self.why_estimated or settings.estimate:
-            cut = estimated_cut((settings.delta if settings.truncate else math.inf, settings.qmax))
-            self.probes = MemberProbes(mu_max=math.ceil(settings.mu[1]), cut=cut)
+            self.probes = MemberProbes(mu_max=math.ceil(settings.mu[1]), cut=estimated_cut(settings.truncation))
 
     def _solve(self, record: MemberRecord, problem: Problem) -> None:
         session = self._session
@@ -135,19 +134,19 @@ class OwnChain:
         if det and not det.traces.missing(session.terms):
             record.result = det
         else:
-            session.jobs.want(task := solve_task(session, problem, session.terms, "Configurations"))
-            record.failure = session.jobs.failure(task.key)
+            session.jobs.want(request := solve_request(session, problem, session.terms, "Configurations"))
+            record.failure = session.jobs.failure(request.key)
 
     def _estimate(self, record: MemberRecord, problem: Problem, probes: MemberProbes, first: Problem) -> None:
         """The pieces of all members are one job to the visitor, timed on the `first` field."""
         session, store = self._session, self._session.service.store
         if (key := ("member", problem.key, probes)) not in store:
             estimation = probes.estimation(problem)
-            jobs = EstimateJobs(estimation, partial(stored_piece, session, estimation))
+            jobs = EstimateTask(estimation, partial(stored_piece, session, estimation))
             if not (missing := jobs.missing()):
                 store[key] = jobs.result()
             elif pace := pace_of(session, first.field, first.fermion):
-                for task in (piece_task(session, estimation, piece, pace) for piece in missing):
-                    session.jobs.want(replace(task, label="Estimates", part_of=("members", first.key, probes)))
-                    record.failure = record.failure or session.jobs.failure(task.key)
+                for request in (piece_request(session, estimation, piece, pace) for piece in missing):
+                    session.jobs.want(replace(request, label="Estimates", part_of=("members", first.key, probes)))
+                    record.failure = record.failure or session.jobs.failure(request.key)
         record.result = store.get(key)

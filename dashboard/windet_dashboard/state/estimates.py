@@ -15,7 +15,7 @@ from windet.results.batches import Finished, Radius
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.traces import Cut
 from windet.solver.cost import USUAL_PACE, Pace
-from windet_dashboard.state.job_requests import ASK_FIRST, Task
+from windet_dashboard.state.job_requests import ASK_FIRST, Request
 from windet_dashboard.state.session import Pending, Session, Subject
 from windet_dashboard.state.settings import DEFAULTS
 
@@ -44,9 +44,9 @@ def estimate_of(session: Session, subject: Subject, background: bool = False) ->
         return result
     pieces = _pieces(session, estimation := estimation_of(session, subject))
     if (missing := pieces.missing()) and (pace := pace_of(session, estimation.field, estimation.fermion, background)):
-        for task in (piece_task(session, estimation, piece, pace, background) for piece in missing):
-            if not background or task.seconds <= ASK_FIRST or session.is_approved:
-                session.jobs.want(task, background)
+        for request in (piece_request(session, estimation, piece, pace, background) for piece in missing):
+            if not background or request.seconds <= ASK_FIRST or session.is_approved:
+                session.jobs.want(request, background)
     result = _result(session, pieces)
     if not result and estimation.cut[0] != math.inf and estimation.cut != USUAL_CUT:
         return _usual_result(session, subject)
@@ -82,10 +82,10 @@ def pace_of(session: Session, field: GaugeField, fermion: Fermion, background: b
     if session.jobs.failure(key):  # the jobs themselves will say what is wrong
         return USUAL_PACE
     if key not in store:
-        task = session.job_task(
+        request = session.job_request(
             f"Solver at m = {fermion.mass:g}", pace_job(field, fermion), partial(store.__setitem__, key)
         )
-        session.jobs.want(replace(task, first=True), background)
+        session.jobs.want(replace(request, first=True), background)
     return store.get(key)
 
 
@@ -116,7 +116,9 @@ def _result(session: Session, pieces: Pieces) -> EstimatedDeterminant | None:
     return centre_rotated_estimate(store[key], session.settings.centre) if store[key].probes else None
 
 
-def piece_task(session: Session, estimation: Estimation, piece: Piece, pace: Pace, background: bool = False) -> Task:
+def piece_request(
+    session: Session, estimation: Estimation, piece: Piece, pace: Pace, background: bool = False
+) -> Request:
     key, cost, service = estimation.piece_key(piece), estimation.cost(piece, pace), session.service
     seconds, label = cost.seconds, f"Estimate at m = {estimation.fermion.mass:g}"
     if piece == RADIUS and not background:  # it stands for the pieces that can be planned only after it
@@ -124,4 +126,4 @@ def piece_task(session: Session, estimation: Estimation, piece: Piece, pace: Pac
         seconds += sum(estimation.cost(each, pace).seconds for each in later)
     submit, keep = partial(estimation.submit, service.runner, piece), partial(service.store.__setitem__, key)
     whole = estimation.piece_key(RADIUS), estimation.cut
-    return Task(key, label, submit, keep, seconds, cost.memory, first=background, part_of=whole)
+    return Request(key, label, submit, keep, seconds, cost.memory, first=background, part_of=whole)

@@ -10,7 +10,7 @@ from windet.analysis.symmetry import centre_rotated
 from windet.compute.problem import Problem
 from windet.results.exact import ExactResult
 from windet.results.traces import Terms, terms_up_to
-from windet_dashboard.state.job_requests import Task
+from windet_dashboard.state.job_requests import Request
 from windet_dashboard.state.session import NeedsSpectrum, Pending, Session
 from windet_dashboard.state.shipped_results import shipped_terms
 
@@ -32,7 +32,7 @@ def ask_for_exact(session: Session, problem: Problem, terms: Terms, background: 
     det = stored_exact(session, problem, terms)
     if det is None or det.traces.missing(terms):
         what = "More traces" if det else "Exact result" if terms else "Spectrum"
-        session.jobs.want(solve_task(session, problem, terms, f"{what} at m = {problem.fermion.mass:g}"), background)
+        session.jobs.want(solve_request(session, problem, terms, f"{what} at m = {problem.fermion.mass:g}"), background)
     return det
 
 
@@ -44,10 +44,10 @@ def current_exact(session: Session, terms: Terms | None = None) -> ExactResult:
     raise Pending
 
 
-def solve_task(session: Session, problem: Problem, terms: Terms, label: str) -> Task:
+def solve_request(session: Session, problem: Problem, terms: Terms, label: str) -> Request:
     cost, key, service = problem.cost(terms), problem.key, session.service
     submit = partial(problem.submit, service.runner, terms)
-    return Task((key, terms), label, submit, partial(service.keep, key), cost.seconds, cost.memory)
+    return Request((key, terms), label, submit, partial(service.keep, key), cost.seconds, cost.memory)
 
 
 def require_spectrum(session: Session) -> None:

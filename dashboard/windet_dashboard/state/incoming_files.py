@@ -218,7 +218,7 @@ class IncomingFiles:
         self._note(upload.path, "Reading…")
         arguments = bytes(upload.content), upload.hints, UNPACKED_BYTES
         job = Job(key, read_content, arguments, memory=2e8 + 10 * len(upload.content))
-        session.jobs.order(replace(session.job_task("Upload", job, keep, fail), first=True))
+        session.jobs.order(replace(session.job_request("Upload", job, keep, fail), first=True))
 
     def _keep(self, upload: Upload, gauge: GaugeField) -> None:
         session, origin = self._session, gauge.origin

@@ -11,7 +11,7 @@ from windet.basics.logarithms import relative_error
 from windet.compute.estimate import run_estimation
 from windet.compute.estimation import Estimation
 from windet.compute.problem import Problem
-from windet.ensembles.statistics.jackknife import Average
+from windet.ensembles.statistics.average import Average
 from windet.fermions import Fermion
 from windet.results.canonical import Canonical
 from windet.results.exact import ExactResult

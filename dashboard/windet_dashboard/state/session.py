@@ -20,7 +20,7 @@ from windet.jobs.runner import Job
 from windet.results.traces import Terms, truncation_terms
 from windet_dashboard.state import tour, url
 from windet_dashboard.state.catalogue import Configuration
-from windet_dashboard.state.job_requests import ASK_FIRST, JobRequests, Task
+from windet_dashboard.state.job_requests import ASK_FIRST, JobRequests, Request
 from windet_dashboard.state.service import Service, result_store
 from windet_dashboard.state.settings import DEFAULTS, MOST_PINS, Pin, Settings
 from windet_dashboard.state.tab_contents import TAB_OF_PLOT
@@ -265,8 +265,8 @@ class Session:
         """Whether the exact result waits for the visitor's word, so that an estimate is worth having meanwhile."""
         return problem.cost(terms).seconds > ASK_FIRST
 
-    def job_task(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Task:
-        return Task(job.key, label, partial(self.service.runner.submit, job), keep, job.seconds, job.memory, fail)
+    def job_request(self, label: str, job: Job, keep: Callable[[Any], None], fail: Callable | None = None) -> Request:
+        return Request(job.key, label, partial(self.service.runner.submit, job), keep, job.seconds, job.memory, fail)
 
     def from_worker(
         self,
@@ -287,5 +287,5 @@ class Session:
             store[key] = call()
         if key not in store:
             job = Job(key, call if reports_progress else partial(call_quietly, call), (), memory, seconds)
-            self.jobs.want(replace(self.job_task(label, job, partial(store.__setitem__, key)), first=True))
+            self.jobs.want(replace(self.job_request(label, job, partial(store.__setitem__, key)), first=True))
         return store.get(key)

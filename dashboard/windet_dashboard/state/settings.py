@@ -127,9 +127,6 @@ class Settings(param.Parameterized):
         label="Centre averaging",
         doc="Average over the three centre rotations of each field. It is exact for quenched ones.",
     )
-    truncate = param.Boolean(
-        False, label="The truncation switch", doc="Average the truncated determinant instead of the exact one."
-    )
     dynamical = param.Boolean(
         None,
         label="How the fields were sampled",

@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
 import panel as pn
+from cachetools import LRUCache
 
 from windet import ensembles
 from windet.basics.errors import Unavailable, WindetError
@@ -14,12 +16,12 @@ from windet.basics.unsettled import Choices, Unsettled
 from windet.drawing.spec import Drawing, Figure
 from windet.drawing.style import STALE
 from windet.ensembles import Summary
-from windet.ensembles.averaging.summary import QUARKS_NOT_BARYONS
+from windet.ensembles.averaging.names import QUARKS_NOT_BARYONS
 from windet.ensembles.files.exports import require_netcdf
 from windet.fermions import MOST_FLAVORS, TASTES, TREE_LEVEL_CSW
 from windet.figures import ensemble as figures
 from windet.figures import members as linked
-from windet.figures.member_values import Members, MembersAt
+from windet.figures.member_values import Members, MembersAt, Untruncated
 from windet.results.traces import truncation_name
 from windet_dashboard import exports
 from windet_dashboard.components.card import Card
@@ -59,6 +61,7 @@ class Ensemble(Tab):
         self._own = members.OwnChain(session)
         # For this page alone, since they hold the names of its files.
         self._of_averages, self._of_fields = lru_cache(maxsize=1)(_of_averages), lru_cache(maxsize=1)(_of_fields)
+        self._truncated: LRUCache[Hashable, Members] = LRUCache(1)
         self._fields: MembersAt | None = None
         self._settled: ensembles.Settings | None = None
         writers, notes = [("CSV", "csv", ensembles.to_csv)], []
@@ -92,7 +95,7 @@ class Ensemble(Tab):
         )
         self.form.tie(Tie(centre, "average", lambda chosen: bool(self._as_settled("centre_average")(chosen))))
         self._for_own = sampled, self.form.switch("estimate", "Estimate")
-        switches = sampled, centre, self.form.switch("truncate", "Truncated"), self._for_own[1]
+        switches = sampled, centre, self._for_own[1]
         which = self.form.choice("ensemble", "segments tight", lambda chosen: {"ensemble": chosen, "average": None})
         species = self.species(tastes=range(1, TASTES * MOST_FLAVORS + 1))
         self._jump = html(_JUMP, sizing_mode=None)
@@ -180,8 +183,6 @@ class Ensemble(Tab):
         stored = {"mass": members.SHIPPED_MASS, "csw": TREE_LEVEL_CSW, "stout": 0}
         if self._own.why_estimated:
             fixed["estimate"] = True
-        if self._own.probes and not self.settings.truncate:  # then the members hold only complete windings
-            fixed["delta"] = math.inf
         return fixed if self._uses_own_files else fixed | stored
 
     @property
@@ -195,12 +196,10 @@ class Ensemble(Tab):
     @property
     def _choices(self) -> ensembles.Settings:
         settings = self.settings
-        is_complete = settings.delta == math.inf or "delta" in self.fixed()
-        delta = math.inf if is_complete else min(settings.delta, self.most_delta)
+        delta = math.inf if settings.delta == math.inf else min(settings.delta, self.most_delta)
         dynamical = settings.dynamical if self._uses_own_files else None
         count = {name: value for name, value in settings.count.items() if name in settings.stated or not dynamical}
         return ensembles.Settings(
-            truncated=settings.truncate,
             delta=delta,
             q_max=settings.qmax,
             dynamical=dynamical,
@@ -217,12 +216,17 @@ class Ensemble(Tab):
         choices, h, mu = self._choices, ensemble.fermion.block_size(ensemble.dims), self.settings.mu
         fields = tuple(zip(ensemble.names, (det.digest for det in ensemble.members), strict=True))
         left_out = ensemble.omitted, ensemble.duplicates, ensemble.ignore_header
-        key = "ensemble", fields, left_out, ensemble.fermion, choices, mu, self._own.probes
-        call = partial(
-            Members.of, ensemble, np.linspace(*mu, POINTS), choices, min(QUARKS, math.ceil(choices.power) * h)
-        )
+        quarks, uncut = min(QUARKS, math.ceil(choices.power) * h), replace(choices, delta=math.inf, q_max=0)
+        key = "ensemble", fields, left_out, ensemble.fermion, uncut, mu, self._own.probes
         seconds = 0.1 + len(ensemble) * (0.02 if ensemble.estimated else 2e-5 * h)
-        return self.session.from_worker("Averages", key, call, seconds, private=self._uses_own_files)
+        ask = partial(self.session.from_worker, "Averages", seconds=seconds, private=self._uses_own_files)
+        if not (exact := ask(key, partial(Untruncated.of, ensemble, np.linspace(*mu, POINTS), uncut, quarks))):
+            return None
+        if ensemble.estimated:
+            return ask((key, choices), partial(Members.of, ensemble, choices, exact))
+        if (key, choices) not in self._truncated:  # it takes less time than the way to a worker
+            self._truncated[key, choices] = Members.of(ensemble, choices, exact)
+        return self._truncated[key, choices]
 
     def _file(self, suffix: str, write: Callable[[Summary], bytes]) -> tuple[str, bytes]:
         assert self.summary
@@ -251,7 +255,6 @@ class Ensemble(Tab):
         beta = f" at β = {ensemble.recipe.beta:g}" if ensemble.recipe else ""
         switches = {
             "centre average": choices.centre_average,
-            "truncated": choices.truncated,
             "dynamical": choices.dynamical,
             "estimated": ensemble.estimated,
         }
@@ -280,18 +283,21 @@ class Ensemble(Tab):
             fields = ", ".join(f"({item.path!r}, {item.code})" for item in members.chosen(self.session))
             delta, q_max = probes.cut if (probes := self._own.probes) else settings.truncation
             cut = f"{delta=}, {q_max=}"
-            cut += f", estimate=True, mu_max={probes.mu_max}, truncated={settings.truncate}" if probes else ""
+            cut += f", estimate=True, mu_max={probes.mu_max}" if probes else ""
             cut += f", stout={settings.stout}, rho={settings.rho!r}" if settings.smearing else ""
             cut += "".join(f", {name}=True" for name in ("ignore_header", "skip_failed") if getattr(settings, name))
             load = f"windet.ensemble([{fields}], {exports.operator_arguments(settings.operator)}, {cut})"
+        quarks = f", quarks={self.summary.averages['canonical'].points[-1]}" if self.summary else ""
         return [
             f"ensemble = {load}",
             f"settings = windet.ensembles.{self._choices!r}",
             exports.mu_line(self.session, POINTS),
-            "phase = ensemble.average_phase(mu, settings)  # .value .error .unreliable",
-            "density, susceptibility = ensemble.density(mu, settings), ensemble.susceptibility(mu, settings)",
-            "z_q = ensemble.canonical(settings=settings)",
+            "pressure = ensemble.pressure(mu, settings)  # .value .error .unreliable",
+            "density, phase = ensemble.density(mu, settings), ensemble.average_phase(mu, settings)",
+            "z_q, mu_q = ensemble.canonical(settings=settings), ensemble.chemical_potential(settings=settings)",
             "z_theta = ensemble.imaginary(np.linspace(-np.pi, np.pi, 73), settings)",
             "cumulants, kurtosis = ensemble.cumulants(settings), ensemble.kurtosis(settings)",
+            "zero = ensemble.lee_yang_zero(settings)",
+            f"summary = windet.ensembles.summarise(ensemble, mu, settings{quarks})  # .verdict .shifts .shift_shares",
             "errors = ensemble.truncation_check(mu, settings).errors  # [field, μ], in the order of ensemble.names",
         ]

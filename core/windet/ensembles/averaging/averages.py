@@ -6,33 +6,32 @@ import hashlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, overload
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.basics import plotting
-from windet.basics.arguments import require_type
+from windet.basics.arguments import require_type, whole_number
 from windet.basics.errors import WindetError
-from windet.basics.logarithms import LOST
 from windet.basics.mu import as_mu
-from windet.ensembles.averaging import moments, notes
+from windet.ensembles.averaging import lee_yang, notes, quantities
 from windet.ensembles.averaging.corrected import require_complete
-from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.member import Member, by_kind
 from windet.ensembles.averaging.observable import by_member
 from windet.ensembles.averaging.settings import DEFAULT, Settings
 from windet.ensembles.averaging.theory import Theory, UnknownTheory
-from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation, joined
+from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation, joined_checks
 from windet.ensembles.averaging.weighting import Weighting
-from windet.ensembles.statistics.jackknife import Average, Formula, combined, ratio
-from windet.ensembles.statistics.streams import Streams, streams_of
+from windet.ensembles.statistics.average import Average, joined
+from windet.ensembles.statistics.blocks import Blocks
+from windet.ensembles.statistics.streams import Streams, after_skipping, sliced_rows, streams_of, streams_within
 from windet.fermions import Fermion
 from windet.gauge.field import Dims, Origin, format_dims
 from windet.gauge.generate import Recipe
 from windet.results.canonical import highest_quark_number
-from windet.results.estimated import EstimatedDeterminant
 from windet.results.sampling import Sampling
 from windet.results.traces import truncation_name
 
@@ -54,6 +53,8 @@ class Ensemble:
 
     Names that differ only in one running number are a stream, in the order of that number. All other members
     are one more stream, in the order in which they are given.
+
+    `ensemble[20:]` is a part of the chain, and `a + b` has the streams of both, with a field of both counted once.
 
     Every average takes in the complex conjugate of each field, which makes it real. Fewer than three
     configurations give no error bars.
@@ -84,10 +85,10 @@ class Ensemble:
             raise WindetError("An ensemble needs one name for each member, and one Polyakov loop or none.")
         for name, det in zip(self.names, self.members, strict=True):
             require_type(det, Member, "results of windet.factorize(field, mass), or of windet.estimate(field, mass)")
-            if isinstance(det, EstimatedDeterminant):
-                require_complete(det, name)
             require_same_extents((self.names[0], self.dims), (name, det.dims))
             _require_same_operator((self.names[0], self.fermion), (name, det.fermion))
+        for row, estimate in by_kind(self.members)[1].items():
+            require_complete(estimate, self.names[row])
         streams = self.streams or streams_of(self.names, [*self.mu_convergence])
         object.__setattr__(self, "streams", tuple(tuple(map(int, each)) for each in streams))
         if sorted(row for stream in self.streams for row in stream) != list(range(len(self))):
@@ -108,10 +109,47 @@ class Ensemble:
     def __len__(self) -> int:
         return len(self.members)
 
+    @overload
+    def __getitem__(self, part: int) -> Member: ...
+    @overload
+    def __getitem__(self, part: slice) -> Ensemble: ...
+    def __getitem__(self, part: int | slice) -> Member | Ensemble:
+        return self._only(sliced_rows(self.streams, part)) if isinstance(part, slice) else self.members[part]
+
+    def __add__(self, other: Ensemble) -> Ensemble:
+        require_ensemble(other)
+        names = {det.digest: name for det, name in zip(self.members, self.names, strict=True) if det.digest}
+        copies = {row: names[det.digest] for row, det in enumerate(other.members) if det.digest in names}
+        duplicates = [(other.names[row], name) for row, name in copies.items()]
+        both = Ensemble(
+            [*self.members, *other.members],
+            [*self.names, *other.names],
+            [*dict.fromkeys([*self.omitted, *other.omitted])],
+            [*dict.fromkeys([*self.duplicates, *other.duplicates, *duplicates])],
+            [*self.polyakov, *other.polyakov] if self.polyakov and other.polyakov else (),
+            self.recipe if self.recipe == other.recipe else None,
+            [det.sampling for det in (*self.members, *other.members)],
+            self.seed if self.seed == other.seed else None,
+            [*self.streams, *([len(self) + row for row in stream] for stream in other.streams)],
+            sorted({*self.assumed, *other.assumed}),
+            self.ignore_header and other.ignore_header,
+        )
+        return both._only([row for row in range(len(both)) if row - len(self) not in copies])
+
+    def skip(self, count: int) -> Ensemble:
+        """Without the first `count` configurations of each stream, such as those that are not thermalised."""
+        count = whole_number(count, "The number of configurations to skip", 0)
+        return self._only(sorted(row for stream in after_skipping(self.streams, count) for row in stream))
+
+    def _only(self, rows: Sequence[int]) -> Ensemble:
+        columns: dict[str, Any] = {name: getattr(self, name) for name in ("members", "names", "polyakov", "sampling")}
+        kept: dict[str, Any] = {name: [column[row] for row in rows] for name, column in columns.items() if column}
+        return replace(self, **kept, streams=streams_within(self.streams, rows))
+
     def __repr__(self) -> str:
         limits = f"μ_c from {self.mu_convergence.min():.3f} to {self.mu_convergence.max():.3f}"
         omitted = f", {len(self.omitted)} left out" if self.omitted else ""
-        exact = sum(not isinstance(det, EstimatedDeterminant) for det in self.members)
+        exact = len(by_kind(self.members)[0])
         size = f"{len(self) - exact} estimates" if self.estimated else str(exact)
         if self.estimated and exact:
             size = f"{exact} exact results and {size}"
@@ -130,7 +168,7 @@ class Ensemble:
     @property
     def estimated(self) -> bool:
         """Whether any member comes from probes."""
-        return any(isinstance(det, EstimatedDeterminant) for det in self.members)
+        return bool(by_kind(self.members)[1])
 
     @property
     def smearing(self) -> str:
@@ -162,104 +200,96 @@ class Ensemble:
         if settings is not None:
             found += self._theory.overruled(settings := self.settled(settings))
             if settings.dynamical and self._theory.has_one_mass:
-                found += notes.on_centre_symmetry(self.members, self.streams, settings)
+                found += notes.on_centre_symmetry(self.members, self._blocks(settings), settings)
         return found
 
     def can_truncate(self, delta: float, q_max: int) -> bool:
         """Whether every member has the traces for this truncation, or can compute them."""
         return all(det.can_truncate(delta, q_max) for det in self.members)
 
-    def canonical(self, quarks: int | None = None, settings: Settings = DEFAULT) -> Average:
-        """Z^(Q)/Z^(0) for Q = 0 … quarks, by default up to 30. Z^(Q) = ⟨D^(Q)⟩ is Eq. 30."""
-        weighting = self._weighting(settings)
-        most = math.ceil(weighting.settings.power) * self.fermion.block_size(self.dims)
-        q = np.arange(highest_quark_number(quarks, most) + 1)
-        z_q, z_0 = (weighting.coefficients(part, q[-1]).sum() for part in (q, q[:1]))
-        average = ratio(q, z_q, z_0, zero=(q % 3 != 0) & bool(weighting.settings.centre_average), **weighting.limits(0))
-        return self._finished([average], "canonical", weighting, needs_all_sectors=q % 3 != 0)
+    def pressure(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
+        """Δp/T⁴ = (Nt³/V) ln[Z(μ)/Z(0)] at real μ. It has no value where noise makes Z `negative` in any sample."""
+        return self._along(quantities.pressure, mu, "pressure", settings)
 
     def density(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """The quark number per spatial site, n = ⟨Q⟩/V, at real μ. ⟨Q⟩ = ∂ ln Z/∂ ln z, with the Z of Eq. 28."""
-
-        def at(weighting: Weighting, mu: np.ndarray) -> Average:
-            total, number = weighting.moments(mu, 1)
-            return ratio(mu, number, total, unit=1 / self._volume, zero=mu == 0, **weighting.limits(mu))
-
-        return self._along(at, mu, "density", settings)
+        return self._along(quantities.density, mu, "density", settings)
 
     def susceptibility(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """∂n/∂μ = Nt (⟨Q²⟩ − ⟨Q⟩²)/V at real μ."""
-
-        def at(weighting: Weighting, mu: np.ndarray) -> Average:
-            (total, *sums), unit = weighting.moments(mu, 2, central=True), self.dims[3] / self._volume
-            return combined(mu, moments.variance, sums, total, unit=unit, **weighting.limits(mu))
-
-        return self._along(at, mu, "susceptibility", settings)
-
-    def cumulants(self, settings: Settings = DEFAULT) -> Average:
-        """χ_n = (Nt³/V) ⟨Qⁿ⟩_c at μ = 0, the n-th derivative of p/T⁴ by μ/T. Its `points` are n = 2, 4 and 6."""
-        weighting = self._weighting(settings)
-        at, unit = _of_even_moments(weighting), self.dims[3] ** 3 / self._volume
-        pieces = [at(order, formula, unit) for order, formula in moments.CUMULANTS.items()]
-        return self._finished(pieces, "cumulants", weighting)
-
-    def kurtosis(self, settings: Settings = DEFAULT) -> Average:
-        """χ₄/χ₂ at its one point, μ = 0. It is 9 in a dilute gas of baryons."""
-        weighting = self._weighting(settings)
-        at = _of_even_moments(weighting)
-        average, below = at(0, moments.kurtosis, 1), at(2, moments.CUMULANTS[2], 1)
-        vanishing = average.vanishing | (abs(below.value) < 2 * below.error)
-        return self._finished([replace(average, vanishing=vanishing)], "kurtosis", weighting)
-
-    def reweighted(self, values: ArrayLike, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
-        """⟨O det^Nf⟩/⟨det^Nf⟩ at real μ, for an observable O whose real `values` are given, one for each member.
-
-        They are in the order of `names`, or labelled with those as in a dict or a pandas Series. O is taken as even
-        under charge conjugation. The centre average takes it as invariant under the centre too, which windet cannot
-        know: here it is used only if you ask for it.
-        """
-        observable, settled = by_member(values, self.names)[:, None, None], self.settled(settings)
-        if settings.centre_average is None:
-            settings = replace(settled, centre_average=False)
-            if not settled.dynamical and self._weighting(settings).sector is not None:
-                cause = "This quenched chain stays in one centre sector, and an average needs all three."
-                advice = " If the centre leaves your observable as it is, give ", {"centre_average": True}, "."
-                raise UnknownTheory(cause, *advice)
-
-        def at(weighting: Weighting, mu: np.ndarray) -> Average:
-            weights = weighting.determinants([mu])
-            return ratio(mu, weights.sum(observable), weights.sum(), **weighting.limits(mu))
-
-        return self._along(at, mu, "reweighted", settings)
+        return self._along(quantities.susceptibility, mu, "susceptibility", settings)
 
     def average_phase(self, mu: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """⟨Re det^Nf⟩/⟨|det|^Nf⟩ at real μ."""
-
-        def at(weighting: Weighting, mu: np.ndarray) -> Average:
-            weights = weighting.determinants([mu])
-            return ratio(mu, weights.sum(), weights.sum_of_moduli(), **weighting.limits(mu))
-
-        return self._along(at, mu, "average_phase", settings)
+        return self._along(quantities.average_phase, mu, "average_phase", settings)
 
     def imaginary(self, theta: ArrayLike, settings: Settings = DEFAULT) -> Average:
         """Z(iθ)/Z(0), where the fugacity is exp(iθ). Its Roberge-Weiss period is 2π/3."""
-        weighting, chunks = self._weighting(settings), self._chunks(theta, "θ")
-        average = Average.joined([weighting.imaginary(chunk) for chunk in chunks])
-        needs_all_sectors = np.cos(average.points) < 0.5 + 1e-12  # from the Roberge-Weiss point on
-        if weighting.sector == 0 and not weighting.settings.centre_average:  # and before it, as far as they show
-            of_all = Weighting(self.members, self.streams, replace(weighting.settings, centre_average=True))
-            whole = Average.joined([of_all.imaginary(chunk) for chunk in chunks])
-            needs_all_sectors |= abs(whole.value - average.value) > average.error + LOST * abs(average.value)
-        return self._finished([average], "imaginary", weighting, needs_all_sectors)
+        return self._along(quantities.imaginary, theta, "imaginary", settings, "θ")
+
+    def cumulants(self, settings: Settings = DEFAULT) -> Average:
+        """χ_n = (Nt³/V) ⟨Qⁿ⟩_c at μ = 0, the n-th derivative of p/T⁴ by μ/T. Its `points` are n = 2, 4 and 6."""
+        return self._average(quantities.cumulants, "cumulants", settings)
+
+    def kurtosis(self, settings: Settings = DEFAULT) -> Average:
+        """χ₄/χ₂ at its one point, μ = 0. It is 9 in a dilute gas of baryons."""
+        return self._average(quantities.kurtosis, "kurtosis", settings)
+
+    def canonical(self, quarks: int | None = None, settings: Settings = DEFAULT) -> Average:
+        """Z^(Q)/Z^(0) for Q = 0 … quarks, by default up to 30. Z^(Q) = ⟨D^(Q)⟩ is Eq. 30."""
+        quarks = highest_quark_number(quarks, self._weighting(settings).most_quarks)
+        return self._average(partial(quantities.canonical, quarks=quarks), "canonical", settings)
+
+    def chemical_potential(self, quarks: int | None = None, settings: Settings = DEFAULT) -> Average:
+        """μ(Q → Q + 3) = −ln[Z^(Q+3)/Z^(Q)]/(3 Nt), which belongs to the density (Q + 3/2)/V.
+
+        Its `points` are Q = 0, 3, … while Q + 3 ≤ quarks, by default 30. It has no value from the first Z^(Q) on that
+        is `negative` in any sample.
+        """
+        quarks = highest_quark_number(quarks, self._weighting(settings).most_quarks)
+        whole_number(quarks, "For μ(Q → Q + 3), the highest quark number", 3)
+        return self._average(partial(quantities.chemical_potential, quarks=quarks), "chemical_potential", settings)
+
+    def lee_yang_zero(self, settings: Settings = DEFAULT) -> Average:
+        """The zero of Z that is nearest to μ = 0, from the Z^(Q) up to Q = 30. Its two points are Re μ and Im μ.
+
+        It has no value if `negative` Z^(Q) make it, and is `unconverged` if the highest Q move it by its error.
+        """
+        return self._average(lee_yang.lee_yang_zero, "lee_yang_zero", settings)
+
+    def polyakov_loop(self, mu: ArrayLike, settings: Settings = DEFAULT) -> tuple[Average, Average]:
+        """⟨L⟩ and ⟨L*⟩ at real μ, where they differ. L is that of the links which the quarks see."""
+        if not self.polyakov:
+            raise WindetError("This ensemble lacks its Polyakov loops. Give them as Ensemble(…, polyakov=…).")
+        first, second = (self._along(at, mu, name, settings) for name, at in quantities.of_loops(self.polyakov).items())
+        return first, second
+
+    def reweighted(
+        self, values: ArrayLike, mu: ArrayLike, settings: Settings = DEFAULT, *, triality: int | None = None
+    ) -> Average:
+        """⟨O det^Nf⟩/⟨det^Nf⟩ at real μ, for an observable O whose `values` are given, one for each member.
+
+        They are in the order of `names`, or labelled with those as in a dict or a pandas Series. They may be complex:
+        charge conjugation must turn O into O*. A centre rotation that turns the Polyakov loop by ω turns O by
+        ω^`triality`. Without that number the centre average is used only if you ask, and takes O as invariant.
+        """
+        observable, settled = by_member(values, self.names), self.settled(settings)
+        if triality is not None:
+            require_type(triality, int | np.integer, "a whole number as the triality")
+        elif settings.centre_average is None:
+            settings = replace(settled, centre_average=False)
+            if not settled.dynamical and self._weighting(settings).sector is not None:
+                cause = "This quenched chain stays in one centre sector, and an average needs all three."
+                advice = " Give your observable's triality. If the centre leaves it as it is, you can also give "
+                raise UnknownTheory(cause, advice, {"centre_average": True}, ".")
+        at = partial(quantities.reweighted, values=observable, triality=triality or 0)
+        return self._along(at, mu, "reweighted", settings)
 
     def truncation_check(self, mu: ArrayLike, settings: Settings = DEFAULT) -> TruncationCheck:
         """The truncation at the settings' Δ and q_max, on one flavour of the fields as they are."""
         require_settings(settings)
-        pieces, weighting = [], _latest_weighting.get(self)
-        for chunk in self._chunks(mu, "μ"):
-            known = weighting.remembered_exact(chunk) if weighting else None
-            pieces.append(check_truncation(self.members, chunk, settings.delta, settings.q_max, known))
-        return joined(pieces)
+        cut = settings.delta, settings.q_max
+        return joined_checks([check_truncation(self.members, chunk, cut) for chunk in self._chunks(mu, "μ")])
 
     def plot(
         self,
@@ -272,10 +302,6 @@ class Ensemble:
         """Every average, and the truncation check. `mu` runs from 0 to 1 by default; `label` names it in the legend."""
         return plotting.plot(self, mu, settings, quarks, label or self._label(self.settled(settings)))
 
-    @property
-    def _volume(self) -> int:
-        return math.prod(self.dims[:3])
-
     @cached_property
     def _theory(self) -> Theory:
         return Theory(self.fermion, self.sampling, self.assumed, self.ignore_header)
@@ -285,30 +311,25 @@ class Ensemble:
         settings, weighting = self.settled(settings), _latest_weighting.get(self)
         if weighting is None or weighting.settings != settings:
             _latest_weighting.clear()
-            _latest_weighting[self] = weighting = Weighting(self.members, self.streams, settings)
+            _latest_weighting[self] = weighting = Weighting(self.members, self._blocks(settings), settings)
         return weighting
+
+    def _blocks(self, settings: Settings) -> Blocks:
+        return Blocks(self.streams, settings.block, self.names, [det.digest for det in self.members])
 
     def _chunks(self, values: ArrayLike, name: str) -> list[np.ndarray]:
         points = real_points(values, name)
         return np.array_split(points, math.ceil(len(points) / np.clip(_TERMS_AT_ONCE // len(self), *_POINTS_AT_ONCE)))
 
-    def _along(self, at: Callable[..., Average], mu: ArrayLike, quantity: str, settings: Settings) -> Average:
-        chunks, weighting = self._chunks(mu, "μ"), self._weighting(settings)
-        return self._finished([at(weighting, chunk) for chunk in chunks], quantity, weighting)
-
-    def _finished(
-        self, pieces: list[Average], quantity: str, weighting: Weighting, needs_all_sectors: ArrayLike = False
+    def _along(
+        self, at: Callable[..., Average], points: ArrayLike, quantity: str, settings: Settings, name: str = "μ"
     ) -> Average:
-        """With its names, and with marks if the chain stays in one centre sector.
+        chunks, weighting = self._chunks(points, name), self._weighting(settings)
+        return joined((at(weighting, chunk) for chunk in chunks), quantity, self._label(weighting.settings))
 
-        Sea quarks favour the real sector, so there only the points that `needs_all_sectors` are spoilt.
-        """
-        settings, sector = weighting.settings, weighting.sector
-        average = Average.joined(pieces, quantity, self._label(settings))
-        if sector is None or settings.centre_average:
-            return average
-        spoilt = np.asarray(needs_all_sectors if settings.dynamical and sector == 0 else True)
-        return replace(average, one_sector=spoilt & ~np.isneginf(average.log_error) & ~np.isnan(average.log_value))
+    def _average(self, of: Callable[[Weighting], Average], quantity: str, settings: Settings) -> Average:
+        weighting = self._weighting(settings)
+        return joined([of(weighting)], quantity, self._label(weighting.settings))
 
     @cached_property
     def _digest(self) -> str:
@@ -324,12 +345,6 @@ class Ensemble:
             f"blocks of {settings.block}": settings.block is not None,
         }
         return ", ".join([self._operator, f"fields {self._digest}", *(text for text, made in choices.items() if made)])
-
-
-def _of_even_moments(weighting: Weighting) -> Callable[[int, Formula, float], Average]:
-    """At μ = 0, where a field and its conjugate cancel in the odd ones."""
-    (total, *sums), limits = weighting.moments(np.zeros(1), 6)[::2], weighting.limits([0])
-    return lambda point, formula, unit: combined(np.array([point]), formula, sums, total, unit=unit, **limits)
 
 
 def _require_same_operator(first: tuple[str, Fermion], other: tuple[str, Fermion]) -> None:

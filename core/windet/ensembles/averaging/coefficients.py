@@ -9,6 +9,8 @@ from windet.results.spectrum import Spectrum
 _TOLERANCE = 1e-9
 _EXTRA_TERMS = 48  # of the sum over k
 _GROUP = 32  # factors
+_SERIES_TERMS = 12, 48, 192  # of that sum for a series. Each is tried on the members that need more
+_TRACE_ROUNDING = 1e-14  # relative, for each winding
 
 
 def exact_coefficients(spectrum: Spectrum, quarks: int, flavors: float) -> Canonical:
@@ -63,3 +65,32 @@ def _power_series(polynomial: np.ndarray, power: float) -> np.ndarray:
     for k in j:
         result[k] = (((power + 1) * j[:k] / k - 1) * polynomial[1 : k + 1]) @ result[k - 1 :: -1]
     return result
+
+
+@np.errstate(all="ignore")
+def series_coefficients(sums: np.ndarray, quarks: int) -> tuple[np.ndarray, np.ndarray]:
+    """`canonical.series` of exp(−Σ T^(q) z^q) for each row of `sums`, without T^(0): the logarithms and their errors.
+
+    The error is the change if each T^(q) moves by its rounding, and the sum over k runs twice as far.
+    """
+    logs, error = np.empty((len(sums), quarks + 1), complex), np.full((len(sums), quarks + 1), np.inf)
+    q = np.arange(sums.shape[1])
+    moved = sums * (1 + _TRACE_ROUNDING * q * np.exp(1j * q**2))
+    for extra in _SERIES_TERMS:
+        if (rows := ~(error[:, 0] < _TOLERANCE)).any():
+            logs[rows] = _log_series(sums[rows], quarks, 2 * extra)
+            error[rows] = relative_error(_log_series(moved[rows], quarks, extra), logs[rows])
+    return logs, np.where(np.isneginf(logs.real), 0, error)
+
+
+def _log_series(sums: np.ndarray, quarks: int, extra: int) -> np.ndarray:
+    """ln Σ_k a[k + Q]·a[k]*, where k a[k] = −Σ q T^(q) a[k − q]. The unit of z keeps a[k] within a double."""
+    q = np.arange(1, sums.shape[1])
+    unit = np.clip((abs(sums[:, 1:]) ** (1 / q)).max(axis=1, initial=0), 1e-300, 1)
+    weights = -q[:, None] * np.exp(np.log(sums[:, 1:].T) - q[:, None] * np.log(unit))
+    a = np.ones((quarks + extra + 1, len(sums)), complex)
+    for k in range(1, len(a)):
+        a[k] = (weights[:k] * a[k - 1 :: -1][: len(q)]).sum(axis=0) / k
+    backward = a[: extra + 1].conj() * unit ** (2 * np.arange(extra + 1)[:, None])
+    totals = np.array([(a[first : first + extra + 1] * backward).sum(axis=0) for first in range(quarks + 1)])
+    return np.log(totals.T) + np.log(unit)[:, None] * np.arange(quarks + 1)

@@ -17,11 +17,12 @@ from windet.basics.errors import WindetError
 from windet.ensembles.statistics.probe_errors import Shifts
 from windet.results.estimated import EstimatedDeterminant
 from windet.results.estimated_traces import EstimatedTraces, norm
-from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, tail_in_q
+from windet.results.omitted_terms import MU_CONVERGENCE_ERROR, tail_in_n, tail_in_q
 from windet.results.traces import Cut, complete_terms, truncation_name, truncation_terms
 from windet.results.truncation import Truncation
 
 _LOG_RANGE = 700  # a larger power meets only coefficients that have underflowed
+_NO_BOUND = 1e30  # infinity would turn into NaN
 
 
 def require_complete(det: EstimatedDeterminant, name: str) -> None:
@@ -36,7 +37,7 @@ def require_terms(det: EstimatedDeterminant, delta: float, q_max: int) -> None:
     if det.can_truncate(delta, q_max):
         return
     held = f"the complete T^(q) up to q = {det.complete.highest_winding}"
-    advice = "Give that q_max" if delta == math.inf else "Take delta=math.inf, or give that Δ, q_max and truncated=True"
+    advice = "Give that q_max" if delta == math.inf else "Take delta=math.inf, or give that Δ and q_max"
     raise WindetError(
         f"An estimated member holds {held}, and not the terms for {truncation_name(delta, q_max)}. "
         f"{advice} to windet.ensemble."
@@ -52,16 +53,18 @@ class Corrected(Truncation):
     bias: np.ndarray
     flavors: float
     mu_convergence: float
-    complete: EstimatedTraces | None  # for the tail in q. A truncation has none: it is averaged as it stands
+    table: EstimatedTraces | None  # for the tail in q. A truncation has none: it is averaged as it stands
 
     @classmethod
-    def of(cls, det: EstimatedDeterminant, flavors: float, cut: Cut | None) -> Self:
+    def of(cls, det: EstimatedDeterminant, flavors: float, cut: Cut | None, all_terms: bool = False) -> Self:
+        """With `all_terms`, it has each T_n^(q) that was estimated, and those of higher n count as bounds."""
         delta, q_max = cut or (math.inf, det.complete.highest_winding)
         require_terms(det, delta, q_max)
         table = det.complete if delta == math.inf else det.traces
         terms = complete_terms(q_max) if delta == math.inf else truncation_terms(delta, q_max)
-        rows, bounds = np.split(table.by_winding(terms), [1 + table.scatter_rows])
-        bounds = np.diag(norm(bounds))[1:]
+        rows, bounds = np.split(table.by_winding(table.terms if all_terms else terms), [1 + table.scatter_rows])
+        bounds, q_max = norm(bounds), rows.shape[1] - 1
+        bounds = np.diag(np.hypot(bounds, _tails_in_n(table)) if all_terms else bounds)[1:]
         rows = np.vstack([rows, bounds, 1j * bounds])  # the solver's error may have any phase
         rows[:, 0] = -2 * rows[:, 1:].real.sum(axis=1)  # so that each vanishes at μ = 0
         noise, solver = np.split(-flavors * _both_signs(rows[1:]), [table.scatter_rows])
@@ -69,7 +72,7 @@ class Corrected(Truncation):
         sums = np.pad(rows[0], (0, q_max)) + s[2 * q_max :] / (2 * flavors)
         sums[0] = sums[0].real
         bias, radius = np.convolve(s, s) / (4 * (table.probes - 1)), det.mu_convergence or 0
-        return cls(table.nt, 0j, sums, noise, solver, bias, flavors, radius, None if cut else table)
+        return cls(table.nt, 0j, sums, noise, solver, bias, flavors, radius, table if all_terms or not cut else None)
 
     @property
     def highest_winding(self) -> int:
@@ -107,9 +110,16 @@ class Corrected(Truncation):
         return Shifts(noise, solver, bias, tail)
 
     def _tail(self, mu: np.ndarray, derivative: int) -> np.ndarray:
-        if self.complete is None:
+        if self.table is None:
             return np.zeros(mu.shape)
-        return self.flavors * tail_in_q(self.complete, mu, self.mu_convergence, derivative)
+        return self.flavors * tail_in_q(self.table, mu, self.mu_convergence, derivative)
+
+
+@np.errstate(all="ignore")
+def _tails_in_n(table: EstimatedTraces) -> np.ndarray:
+    """For each q, the likely size of the orders in n that were not estimated. Where there is no bound, it is huge."""
+    summed = np.array([tail_in_n(table, 0, q_max=q) for q in range(table.highest_winding + 1)])
+    return np.nan_to_num(np.sqrt(np.diff(summed**2, prepend=0) / 2), nan=_NO_BOUND, posinf=_NO_BOUND)
 
 
 def powers_of_z(log_z: np.ndarray, highest_winding: int) -> np.ndarray:

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from windet.ensembles.statistics.jackknife import Formula, Sum, Weights
+from windet.ensembles.statistics.jackknife import Formula
+from windet.ensembles.statistics.weights import Sum, Weights
 
 
 @np.errstate(all="ignore")

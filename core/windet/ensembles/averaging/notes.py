@@ -2,20 +2,21 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from windet.basics.formatting import listed
 from windet.basics.logarithms import LOST
-from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.member import Member, by_kind
+from windet.ensembles.averaging.names import point_name
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.averaging.weighting import Weighting
+from windet.ensembles.statistics.average import Average
 from windet.ensembles.statistics.blocks import Blocks
 from windet.ensembles.statistics.streams import Streams
 from windet.gauge.smearing import UNSTABLE
-from windet.results.estimated import EstimatedDeterminant
 from windet.results.sampling import Sampling
 
 _ERRORS_APART, _BLOCKS = 2.5, 10  # an error from fewer blocks is itself uncertain, and the limit grows
@@ -54,7 +55,7 @@ def on_members(members: Sequence[Member], names: Sequence[str], streams: Streams
             f"In {returns} of its steps the chain returns to an earlier field. "
             "The errors and the effective sample size count those as new fields."
         )
-    seeds = Counter(seed for seed, _ in {(det.seed, det.digest) for det in _estimates(members)})
+    seeds = Counter(seed for seed, _ in {(det.seed, det.digest) for det in by_kind(members)[1].values()})
     if shared := sum(count for count in seeds.values() if count > 1):
         notes.append(
             f"{shared} fields share their seed, and so their probes, with another. The errors take their noise as "
@@ -63,14 +64,14 @@ def on_members(members: Sequence[Member], names: Sequence[str], streams: Streams
     return notes
 
 
-def on_centre_symmetry(members: Sequence[Member], streams: Streams, settings: Settings) -> list[str]:
+def on_centre_symmetry(members: Sequence[Member], blocks: Blocks, settings: Settings) -> list[str]:
     """For dynamical fields. A centre rotation keeps the gauge action, and turns θ by 2π/3, so Z has that period."""
-    weighting = Weighting(members, streams, replace(settings, centre_average=False, truncated=False))
+    weighting = Weighting(members, blocks, replace(settings, centre_average=False, truncated=False))
     turned = weighting.imaginary(np.array([2 * np.pi / 3]))
     logs = np.concatenate([turned.log_value.real, turned.log_error])
     size, error = np.exp(np.minimum(logs, 700))  # on a large lattice they leave the range of a double
     value = size * np.cos(turned.log_value[0].imag)
-    limit = _ERRORS_APART * max(_BLOCKS / len(Blocks(streams, settings.block)), 1)
+    limit = _ERRORS_APART * max(_BLOCKS / len(blocks), 1)
     if not (abs(value - 1) > limit * error + LOST or (size > _LARGEST and error >= 0)):
         return []
     species = members[0].fermion.species(settings.power)
@@ -82,5 +83,16 @@ def on_centre_symmetry(members: Sequence[Member], streams: Streams, settings: Se
     ]
 
 
-def _estimates(members: Sequence[Member]) -> list[EstimatedDeterminant]:
-    return [det for det in members if isinstance(det, EstimatedDeterminant)]
+def on_outliers(averages: Mapping[str, Average]) -> list[str]:
+    """Names the fields on which averages hang, where the weights do not show it."""
+    found: dict[str, dict[str, None]] = {}  # the averages, by the field
+    for quantity, average in sorted(averages.items(), key=lambda item: item[0] != "cumulants"):
+        for k in np.flatnonzero(average.outlier & ~average.dominated & ~average.heavy_tailed & ~average.vanishing):
+            found.setdefault(average.outlier_name[k], {})[point_name(quantity, average.points[k])] = None
+    if not found:
+        return []
+    name, *others = sorted(found, key=lambda name: -len(found[name]))
+    first, *more = found[name]
+    what = f"{first} and of other averages, which are" if more else f"{first}, which is"
+    rest = f" Others hang on {listed(others, most=2)}." if others else ""
+    return [f"One field, {name}, gives most of the error of {what} marked where it does.{rest}"]

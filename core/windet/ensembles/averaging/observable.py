@@ -10,7 +10,7 @@ from windet.basics.errors import WindetError
 
 def by_member(values: Any, names: Sequence[str]) -> np.ndarray:
     """In the order of `names`. Values with labels, as in a dict or a pandas Series, are matched by those."""
-    wanted = f"The observable must be one real number for each of the {len(names)} members, in the order of `names`"
+    wanted = f"The observable must be one number for each of the {len(names)} members, in the order of `names`"
     if hasattr(values, "coords"):  # xarray's
         values = values.to_series()
     if hasattr(values, "keys"):
@@ -24,9 +24,9 @@ def by_member(values: Any, names: Sequence[str]) -> np.ndarray:
     if array.shape != (len(names),):
         raise WindetError(f"{wanted}, and its shape is {array.shape}.")
     for name, value in zip(names, array, strict=True):
-        if value.imag or not np.isfinite(value):
+        if not np.isfinite(value):
             raise WindetError(f"{wanted}, and for {name} it is {value if value.imag else value.real}.")
-    return array.real
+    return array
 
 
 def _aligned(items: list[tuple[object, object]], names: Sequence[str]) -> list[object]:

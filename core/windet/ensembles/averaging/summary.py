@@ -3,20 +3,26 @@
 from __future__ import annotations  # so that help() shows the names of types
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from windet.basics.arguments import plain_delta
-from windet.basics.formatting import mantissa_and_exponent
 from windet.basics.version import __version__
+from windet.ensembles.averaging import lee_yang, notes, quantities
 from windet.ensembles.averaging.averages import Ensemble, require_ensemble
+from windet.ensembles.averaging.determinants import Arrays
+from windet.ensembles.averaging.member import by_kind
 from windet.ensembles.averaging.settings import DEFAULT, Settings
-from windet.ensembles.averaging.truncation_check import TruncationCheck, joined
+from windet.ensembles.averaging.shifts import Averages, Recipe, Shifter, share_of_error, verdict
+from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation, joined_checks
+from windet.ensembles.averaging.weighting import Weighting
+from windet.ensembles.statistics.average import Average, compact, joined
 from windet.ensembles.statistics.blocks import Blocks
-from windet.ensembles.statistics.jackknife import Average
-from windet.results.estimated import EstimatedDeterminant
+from windet.results.canonical import highest_quark_number
 
 
 class _Angles(tuple):
@@ -26,42 +32,36 @@ class _Angles(tuple):
 
 THETA = _Angles(np.pi * np.arange(-36, 37) / 36)  # the Roberge-Weiss points ±π/3 and ±π are among them
 
-QUARKS_NOT_BARYONS = "mu and chi_n are those of quarks. Baryons have mu_B = 3 mu and the cumulants chi_n / 3^n."
-
-# The axis and the meaning of each average.
-QUANTITIES = {
-    "average_phase": ("mu", "<Re det^Nf> / <|det|^Nf>"),
-    "density": ("mu", "quark number per spatial site"),
-    "susceptibility": ("mu", "d density / d mu"),
-    "canonical": ("Q", "Z^(Q) / Z^(0)"),
-    "imaginary": ("theta", "Z(i theta) / Z(0), with fugacity exp(i theta)"),
-    "cumulants": ("order", "chi_n, the n-th derivative of p/T^4 by the quarks' mu/T at mu = 0"),
-    "kurtosis": ("mu_zero", "chi_4 / chi_2 at mu = 0"),
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """What `summarise` gives: each average by its name in `averages`, and the truncation `check`."""
+    """What `summarise` gives: each of the `averages` by its name, and what the truncation does to them.
+
+    `shifts` has each average truncated minus exact, with its own error. `shift_shares` has their sizes in units of the
+    statistical error, and for estimates upper bounds on those. `verdict` says that in words. `check` is about det D.
+    """
 
     ensemble: Ensemble
     settings: Settings
     averages: dict[str, Average]  # each under the name of the method of `Ensemble` that gave it
     check: TruncationCheck
+    shifts: dict[str, Average] = field(default_factory=dict)
+    shift_shares: dict[str, np.ndarray] = field(default_factory=dict)
+    verdict: str = ""
 
     def __repr__(self) -> str:
         return f"<Summary of {self.ensemble!r} at {len(self.check.mu)} μ, {self.settings!r}>"
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """Warnings about these fields and settings, as sentences."""
-        return self.ensemble.notes(self.settings)
+        return self.ensemble.notes(self.settings) + notes.on_outliers(self.averages)
 
     @property
     def about(self) -> dict[str, object]:
         """All that decides the numbers, besides the fields."""
         fermion, settings, seed = self.ensemble.fermion, self.settings, self.ensemble.seed
-        probes = [det.complete.probes for det in self.ensemble.members if isinstance(det, EstimatedDeterminant)]
+        probes = [det.complete.probes for det in by_kind(self.ensemble.members)[1].values()]
         return {
             "version": __version__,
             "dims": self.ensemble.dims,
@@ -93,26 +93,6 @@ def autocorrelation_range(summary: Summary) -> str:
     return f"{' to '.join(ends)} configurations (0.5 if independent)"
 
 
-def with_error(log_value: complex, log_error: float) -> str:
-    """A point of an `Average`, as far as the error's second digit. Plain decimals, unless those would be long."""
-    sign, logs = "-" if log_value.imag else "", np.array([log_value.real, log_error])
-    value_exponent, error_exponent = np.floor(logs / math.log(10))
-    if not np.isfinite(log_error):
-        return sign + (f"{math.exp(logs[0]):.4g}" if abs(value_exponent) < 4 else _scientific(logs[0], 3))
-    if -5 <= error_exponent <= 3 and value_exponent < 5:
-        decimals, pair = int(1 - error_exponent), np.exp(logs) * [math.cos(log_value.imag), 1]
-        return " ± ".join(f"{round(each, decimals):z.{max(decimals, 0)}f}" for each in pair.tolist())
-    digits = int(np.clip(value_exponent - error_exponent + 1, 1, 12))
-    return f"{sign}{_scientific(log_value.real, digits)} ± {_scientific(log_error, 1)}"
-
-
-def _scientific(log: float, digits: int) -> str:
-    """exp(log), even outside the range of a double."""
-    if log == -math.inf:
-        return "0"
-    return "{}e{:+03d}".format(*mantissa_and_exponent(log, digits))
-
-
 def summarise(
     ensemble: Ensemble,
     mu: ArrayLike,
@@ -121,29 +101,84 @@ def summarise(
     quarks: int | None = None,
     theta: ArrayLike = THETA,
 ) -> Summary:
-    """Every average of `ensemble` under `settings`, for `to_csv` and `to_netcdf`.
+    """Every average of `ensemble` under `settings`, and the verdict on their truncation. `to_csv` writes it.
 
     `mu` is a list of real μ, `quarks` the highest Q (30 by default), and `theta` the angles of the imaginary μ.
     The summary's own `settings` have their defaults filled in.
-    If estimated members hold only complete windings, the truncation check is at Δ = ∞, and so are those.
+    If estimated members hold only complete windings, the truncation is judged at Δ = ∞, and the settings say so.
 
     Raises `WindetError` for bad input, or if a member lacks the traces for the settings' truncation.
     """
     require_ensemble(ensemble)
+    weighting = exact_weighting(ensemble, settings)
+    return summary_of(ensemble, settings, exact_parts(ensemble, weighting, mu, quarks, theta))
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some exact averages, which no truncation changes. Those along μ come with each member's ln det D there."""
+
+    recipe: Recipe
+    exact: Averages
+    log_dets: Arrays | None = None
+
+
+def exact_weighting(ensemble: Ensemble, settings: Settings) -> Weighting:
+    settings = replace(ensemble.settled(settings), truncated=False)
+    return Weighting(ensemble.members, ensemble._blocks(settings), settings)
+
+
+def exact_parts(
+    ensemble: Ensemble, weighting: Weighting, mu: ArrayLike, quarks: int | None, theta: ArrayLike = THETA
+) -> Iterator[Part]:
+    """All that share one chunk of μ come together, since they share its determinants."""
+    quarks, angles = highest_quark_number(quarks, weighting.most_quarks), ensemble._chunks(theta, "θ")
+    along_mu: dict[str, Callable[..., Average]] = {
+        "pressure": quantities.pressure,
+        "average_phase": quantities.average_phase,
+        "density": quantities.density,
+        "susceptibility": quantities.susceptibility,
+        **quantities.of_loops(ensemble.polyakov),
+    }
+    for chunk in ensemble._chunks(mu, "μ"):
+        recipe = partial(_each, along_mu, (chunk,))
+        yield Part(recipe, recipe(weighting), weighting.log_dets(chunk))
+    by_quarks = {"canonical": quantities.canonical}
+    if quarks >= 3:
+        by_quarks["chemical_potential"] = quantities.chemical_potential
+    plain = {
+        "cumulants": quantities.cumulants,
+        "kurtosis": quantities.kurtosis,
+        "lee_yang_zero": lee_yang.lee_yang_zero,
+    }
+    imaginary = (partial(_each, {"imaginary": quantities.imaginary}, (chunk,)) for chunk in angles)
+    for recipe in partial(_each, by_quarks, (quarks,)), *imaginary, partial(_each, plain, ()):
+        yield Part(recipe, recipe(weighting))
+
+
+def _each(functions: dict[str, Callable[..., Average]], arguments: tuple, weighting: Weighting) -> Averages:
+    return {name: function(weighting, *arguments) for name, function in functions.items()}
+
+
+def summary_of(ensemble: Ensemble, settings: Settings, parts: Iterable[Part]) -> Summary:
+    """The truncation is quick. So the page keeps the `parts`, and calls this as Δ and q_max move."""
     settings = ensemble.settled(settings)
     if ensemble.estimated and not settings.truncated and not ensemble.can_truncate(settings.delta, settings.q_max):
         settings = replace(settings, delta=math.inf)
-    methods = ensemble.average_phase, ensemble.density, ensemble.susceptibility
-    rows, checks = [], []
-    for chunk in ensemble._chunks(mu, "μ"):  # all on one chunk before the next, since they share its determinants
-        rows.append([method(chunk, settings) for method in methods])
-        checks.append(ensemble.truncation_check(chunk, settings))
-    pieces = zip(*rows, strict=True)
-    averages = {each[0].quantity: Average.joined([*each], each[0].quantity, each[0].label) for each in pieces}
-    averages |= {
-        "canonical": ensemble.canonical(quarks, settings),
-        "imaginary": ensemble.imaginary(theta, settings),
-        "cumulants": ensemble.cumulants(settings),
-        "kurtosis": ensemble.kurtosis(settings),
-    }
-    return Summary(ensemble, settings, averages, joined(checks))
+    cut, cut_settings = (settings.delta, settings.q_max), replace(settings, truncated=True)
+    shifter = Shifter(Weighting(ensemble.members, ensemble._blocks(settings), cut_settings))
+    found, checks = [], []
+    for part in parts:
+        found.append(({name: compact(each) for name, each in part.exact.items()}, *shifter.of(part.recipe, part.exact)))
+        if part.log_dets:
+            checks.append(check_truncation(ensemble.members, part.exact["density"].points, cut, part.log_dets))
+
+    def whole(pieces: Iterable[Averages], label: str) -> Averages:
+        names = dict.fromkeys(name for piece in pieces for name in piece)
+        return {name: joined((piece[name] for piece in pieces if name in piece), name, label) for name in names}
+
+    labels = ensemble._label(replace(settings, truncated=False)), ensemble._label(cut_settings)
+    exact, truncated, shifts = map(whole, zip(*found, strict=True), (*labels, f"shift, {labels[1]}"))
+    shares = {name: share_of_error(shift, exact[name]) for name, shift in shifts.items()}
+    averages = truncated if settings.truncated else exact
+    return Summary(ensemble, settings, averages, joined_checks(checks), shifts, shares, verdict(exact, shares, *cut))

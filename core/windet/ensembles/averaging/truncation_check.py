@@ -4,12 +4,15 @@ from __future__ import annotations  # so that help() shows the names of types
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from windet.basics.logarithms import LOST, relative_error
-from windet.ensembles.averaging.member import Arrays, Member, log_det, require_traces
-from windet.results.exact import ExactResult
+from windet.ensembles.averaging.corrected import require_terms
+from windet.ensembles.averaging.determinants import Arrays, Series, Spectra
+from windet.ensembles.averaging.member import Member, by_kind
+from windet.results.traces import Cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,31 +40,44 @@ class TruncationCheck:
         return f"<TruncationCheck {len(self.mu_convergence)} configurations, {len(self.mu)} μ, {limits}>"
 
 
-def check_truncation(
-    members: Sequence[Member], mu: np.ndarray, delta: float, q_max: int, known: Arrays | None
-) -> TruncationCheck:
-    """At some real μ. `known` has the members' exact ln det D there and its rounding, if the averages took them."""
-    for det in members:
-        require_traces(det, delta, q_max)
-    rows = zip(members, zip(*known, strict=True) if known else [None] * len(members), strict=True)
-    errors, floors = map(np.array, zip(*(_member_error(det, mu, delta, q_max, row) for det, row in rows), strict=True))
-    radii = np.array([det.mu_convergence for det in members])
-    return TruncationCheck(mu, np.median(errors, axis=0), errors.max(axis=0), floors.max(axis=0), radii, errors)
+class MemberErrors(NamedTuple):
+    """Of a truncation, as `[member, μ]`. It is below `upper`, and above `lower` unless omitted terms cancel."""
 
-
-def joined(pieces: Sequence[TruncationCheck]) -> TruncationCheck:
-    """One check at the μ of all."""
-    along_mu = [each.name for each in fields(TruncationCheck) if each.name != "mu_convergence"]
-    return replace(pieces[0], **{name: np.hstack([getattr(piece, name) for piece in pieces]) for name in along_mu})
+    sizes: np.ndarray  # below `floors`, only noise or a bound
+    floors: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
 
 
 @np.errstate(invalid="ignore")
-def _member_error(det: Member, mu: np.ndarray, delta: float, q_max: int, known: Arrays | None) -> Arrays:
-    """The error at each μ, and the level below which it is noise or only a bound."""
-    if isinstance(det, ExactResult):
-        (exact, rounding), truncated = known or log_det(det, mu, None), det.truncated(delta, q_max).log_det(mu)
-        errors = np.where(np.isfinite(truncated), relative_error(truncated, exact), np.inf)
-        return np.where(rounding < LOST, errors, np.nan), rounding
-    error = det.truncated(delta, q_max).truncation_error(mu)
-    bound, unresolved = np.where(np.isfinite(error.upper), error.upper, np.nan), np.isnan(error.values)
-    return np.where(unresolved, bound, error.values), np.where(unresolved, np.nextafter(error.upper, np.inf), 0)
+def member_errors(members: Sequence[Member], mu: np.ndarray, cut: Cut, known: Arrays | None = None) -> MemberErrors:
+    """At some real μ. `known` has the members' exact ln det D there and its rounding, if the averages took them."""
+    (exact, estimated), table = by_kind(members), np.empty((4, len(members), len(mu)))
+    if rows := [*exact]:
+        truncated = Series.truncated(exact.values(), cut).log_det(mu)[0]
+        logs, rounding = (each[rows] for each in known) if known else Spectra(exact.values()).log_det(mu)
+        errors = np.where(np.isfinite(truncated), relative_error(truncated, logs), np.inf)
+        errors[~(rounding < LOST)] = np.nan
+        table[:, rows] = errors, rounding, errors - rounding, errors + rounding
+    for row, det in estimated.items():
+        require_terms(det, *cut)
+        error = det.truncated(*cut).truncation_error(mu)
+        bound, unresolved = np.where(np.isfinite(error.upper), error.upper, np.nan), np.isnan(error.values)
+        floor = np.where(unresolved, np.nextafter(error.upper, np.inf), 0)
+        lower = np.where(error.diverges, np.inf, np.fmax(error.lower, error.least_omitted))
+        table[:, row] = np.where(unresolved, bound, error.values), floor, lower, error.upper
+    return MemberErrors(*table)
+
+
+def check_truncation(
+    members: Sequence[Member], mu: np.ndarray, cut: Cut, known: Arrays | None = None
+) -> TruncationCheck:
+    errors, floors, *_ = member_errors(members, mu, cut, known)
+    radii, median = np.array([det.mu_convergence for det in members]), np.median(errors, axis=0)
+    return TruncationCheck(mu, median, errors.max(axis=0), floors.max(axis=0), radii, errors.copy())
+
+
+def joined_checks(pieces: Sequence[TruncationCheck]) -> TruncationCheck:
+    """One check at the μ of all."""
+    along_mu = [each.name for each in fields(TruncationCheck) if each.name != "mu_convergence"]
+    return replace(pieces[0], **{name: np.hstack([getattr(piece, name) for piece in pieces]) for name in along_mu})

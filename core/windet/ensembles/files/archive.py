@@ -2,8 +2,10 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
+import contextlib
 import json
 import os
+import zipfile
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -13,12 +15,12 @@ import numpy as np
 
 from windet.basics.errors import WindetError
 from windet.basics.strict_json import json_text
+from windet.compute.determinant import Determinant
 from windet.ensembles.averaging.averages import Ensemble, require_ensemble
-from windet.ensembles.averaging.member import Member
+from windet.ensembles.averaging.member import Member, by_kind
 from windet.ensembles.files import estimates as estimate_files
 from windet.ensembles.statistics.streams import Streams, streams_of
 from windet.gauge.generate import Recipe
-from windet.results.exact import ExactResult
 from windet.results.sampling import Sampling
 from windet.store import result_files
 from windet.store.result_files import Arrays
@@ -35,8 +37,8 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
     Raises `WindetError` if the file cannot be written.
     """
     require_ensemble(ensemble)
-    exact = [result_files.pack(det) for det in ensemble.members if isinstance(det, ExactResult)]
-    estimates = [estimate_files.pack(det) for det in ensemble.members if not isinstance(det, ExactResult)]
+    by_row = by_kind(ensemble.members)
+    exact, estimates = [*map(result_files.pack, by_row[0].values())], [*map(estimate_files.pack, by_row[1].values())]
     about = {
         "version": WITH_ESTIMATES if estimates else VERSION,
         "names": ensemble.names,
@@ -54,13 +56,22 @@ def save(ensemble: Ensemble, path: str | os.PathLike) -> None:
         "keys": list(exact[0] if exact else ()),
     }
     if estimates:
-        estimated = [not isinstance(det, ExactResult) for det in ensemble.members]
+        estimated = [row in by_row[1] for row in range(len(ensemble))]
         about |= {"estimated": estimated, "estimate_keys": list(estimates[0]), "seed": ensemble.seed}
     arrays = {"ensemble": np.array(json_text(about).encode()), "polyakov": np.array(ensemble.polyakov)}
     try:
         result_files.save(Path(path), arrays | _joined(exact) | _joined(estimates, _ESTIMATE))
     except OSError as error:
         raise WindetError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def is_archive(path: Path) -> bool:
+    """Whether `save` wrote it. A gauge field can be an .npz file too."""
+    with contextlib.suppress(OSError, zipfile.BadZipFile):
+        if path.is_file():  # a pipe can be read only once
+            with zipfile.ZipFile(path) as file:
+                return "ensemble.npy" in file.namelist()
+    return False
 
 
 def load(path: str | os.PathLike) -> Ensemble:
@@ -80,7 +91,7 @@ def load(path: str | os.PathLike) -> Ensemble:
         about = json.loads(arrays["ensemble"].item())
         if (version := about["version"]) not in (VERSION, WITH_ESTIMATES):
             raise ValueError(f"it has format version {version}, and this windet reads up to version {WITH_ESTIMATES}")
-        exact = [*map(result_files.unpack, _parted(arrays, about["keys"]))]
+        exact = [Determinant.of(result_files.unpack(each)) for each in _parted(arrays, about["keys"])]
         estimates = [*map(estimate_files.unpack, _parted(arrays, about.get("estimate_keys", []), _ESTIMATE))]
         kinds = about.get("estimated") or [False] * len(exact)
         members: list[Member] = [estimates.pop(0) if is_estimated else exact.pop(0) for is_estimated in kinds]

@@ -11,11 +11,13 @@ import numpy as np
 from windet.basics.arguments import require_type
 from windet.basics.formatting import printable, spreadsheet_text
 from windet.basics.packages import require
-from windet.ensembles.averaging.summary import QUANTITIES, QUARKS_NOT_BARYONS, Summary
-from windet.ensembles.statistics.jackknife import Average
+from windet.ensembles.averaging.names import QUANTITIES, QUARKS_NOT_BARYONS
+from windet.ensembles.averaging.summary import Summary
+from windet.ensembles.statistics.average import Average
 
 FORMAT_VERSION = 1
 
+_SHARE = "|truncated - exact| over the statistical error; for estimates an upper bound"
 _CHECK = {
     "median": "median of |truncated/exact - 1| over the configurations",
     "worst": "largest |truncated/exact - 1| over the configurations",
@@ -27,7 +29,7 @@ def _about(summary: Summary) -> dict[str, object]:
     require_type(summary, Summary, "a Summary, from windet.ensembles.summarise(ensemble, mu)")
     recipe = asdict(summary.ensemble.recipe) if summary.ensemble.recipe else {}
     about = {"format": "windet ensemble", "format_version": FORMAT_VERSION, "convention": QUARKS_NOT_BARYONS}
-    about |= summary.about
+    about |= summary.about | {"verdict": summary.verdict}
     about |= {f"recipe_{name}": value for name, value in recipe.items()}
     return {name: int(value) if isinstance(value, bool) else value for name, value in about.items()}
 
@@ -44,6 +46,17 @@ def _columns(average: Average, summary: Summary) -> dict[str, np.ndarray]:
         "autocorrelation_time": average.autocorrelation_time,
     }
     return columns | {"probe_share": average.probe_share} if summary.ensemble.estimated else columns
+
+
+def _plain_columns(summary: Summary) -> dict[str, tuple[str, np.ndarray, np.ndarray, str]]:
+    """The figures that have no error, each with its axis, its points and its meaning."""
+    check = {
+        f"truncation_{name}": ("mu", summary.check.mu, getattr(summary.check, name), _CHECK[name]) for name in _CHECK
+    }
+    return check | {
+        f"shift_share_{name}": (QUANTITIES[name].axis, summary.shifts[name].points, shares, _SHARE)
+        for name, shares in summary.shift_shares.items()
+    }
 
 
 def records_of(summary: Summary) -> dict[str, list[dict[str, object]]]:
@@ -79,12 +92,13 @@ def to_csv(summary: Summary) -> bytes:
         rows += [[f"# {kind}", *map(cell, record.values())] for record in records]
     header = list(_columns(summary.averages["canonical"], summary))
     rows.append(["quantity", "axis", "point", *header])
-    for name, average in summary.averages.items():
-        columns = (column.tolist() for column in (average.points, *_columns(average, summary).values()))
-        rows += [[name, QUANTITIES[name][0], *row] for row in zip(*columns, strict=True)]
-    for name in _CHECK:
-        pairs = zip(summary.check.mu.tolist(), getattr(summary.check, name).tolist(), strict=True)
-        rows += [[f"truncation_{name}", "mu", *pair, *[""] * (len(header) - 1)] for pair in pairs]
+    for prefix, averages in ("", summary.averages), ("shift_", summary.shifts):
+        for name, average in averages.items():
+            columns = (column.tolist() for column in (average.points, *_columns(average, summary).values()))
+            rows += [[prefix + name, QUANTITIES[name].axis, *row] for row in zip(*columns, strict=True)]
+    for name, (axis, points, values, _) in _plain_columns(summary).items():
+        pairs = zip(points.tolist(), values.tolist(), strict=True)
+        rows += [[name, axis, *pair, *[""] * (len(header) - 1)] for pair in pairs]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()
@@ -116,16 +130,19 @@ def to_netcdf(summary: Summary) -> bytes:
                 variable.attrs["long_name"] = meaning
 
         file.attrs.update(_about(summary))
-        for name, average in summary.averages.items():
-            axis, meaning = QUANTITIES[name]
-            if axis not in file.variables:
-                add(axis, axis, average.points)
-            columns = _columns(average, summary)
-            add(name, axis, columns.pop("value"), meaning)
-            for column, values in columns.items():
-                add(f"{name}_{column}", axis, values)
-        for name, meaning in _CHECK.items():
-            add(f"truncation_{name}", "mu", getattr(summary.check, name), meaning)
+        file.dimensions["block"] = len(summary.averages["density"].samples)
+        for prefix, averages in ("", summary.averages), ("shift_", summary.shifts):
+            for quantity, average in averages.items():
+                name, (axis, meaning, _) = prefix + quantity, QUANTITIES[quantity]
+                if axis not in file.variables:
+                    add(axis, axis, average.points)
+                columns = _columns(average, summary)
+                add(name, axis, columns.pop("value"), f"truncated - exact of: {meaning}" if prefix else meaning)
+                for column, values in columns.items():
+                    add(f"{name}_{column}", axis, values)
+                file.create_variable(f"{name}_samples", ("block", axis), data=average.samples)
+        for name, (axis, _, values, meaning) in _plain_columns(summary).items():
+            add(name, axis, values, meaning)
         for kind, records in records_of(summary).items():
             if records:
                 for column in records[0]:

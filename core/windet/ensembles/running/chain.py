@@ -7,17 +7,22 @@ from dataclasses import dataclass, field, replace
 from windet.basics.errors import WindetError
 from windet.basics.formatting import listed
 from windet.basics.unsettled import Unsettled
-from windet.compute.determinant import Determinant
 from windet.compute.problem import Problem
 from windet.ensembles.averaging.averages import Ensemble, require_same_extents
 from windet.ensembles.averaging.member import Member
 from windet.ensembles.averaging.theory import Theory
 from windet.ensembles.running.copies import DistinctFields, is_single_precision
-from windet.ensembles.statistics.streams import numbered_streams, pattern, sort_key, streams_of
+from windet.ensembles.statistics.streams import (
+    after_skipping,
+    numbered_streams,
+    pattern,
+    sort_key,
+    streams_of,
+    streams_within,
+)
 from windet.gauge.field import Dims, GaugeField
 from windet.gauge.formats import NotAGaugeFile
 from windet.gauge.smearing import NO_SMEARING, Smearing
-from windet.results.exact import ExactResult
 from windet.results.sampling import Sampling
 from windet.store.cache import Cache
 
@@ -68,12 +73,12 @@ class Selection:
 class Chain:
     """It keeps no gauge field, and caches no H: those would push everything else out.
 
-    `theory` is given without its `sampling`, which comes from the fields.
+    `theory` is given without its `sampling`, which comes from the fields. The first `skip` of each stream do not count.
     """
 
-    def __init__(self, theory: Theory, cache: Cache, smearing: Smearing = NO_SMEARING) -> None:
+    def __init__(self, theory: Theory, cache: Cache, smearing: Smearing = NO_SMEARING, skip: int = 0) -> None:
         self.entries: list[Entry] = []
-        self.fermion, self.smearing = theory.fermion, smearing
+        self.fermion, self.smearing, self._skip = theory.fermion, smearing, skip
         self._theory, self._cache = theory, replace(cache, keeps_matrices=False)
         self._first: tuple[str, Dims] | None = None
         self._records: DistinctFields[MemberRecord] = DistinctFields()
@@ -121,12 +126,13 @@ class Chain:
 
         fields = [entry for entry in self.entries if entry.is_field]
         originals = _originals(fields)
-        kept = [entry for entry in self.entries if entry not in originals and not is_side_file(entry)]
         rows = streams_of([entry.name for entry in fields], [entry.plaquette for entry in fields])
-        streams = [[fields[row] for row in stream] for stream in rows]
+        streams = [[fields[row] for row in stream if fields[row] not in originals] for stream in rows]
+        streams = [list(stream) for stream in after_skipping(streams, self._skip)] if fields else []
+        counted = set(itertools.chain(*streams))
         selection = Selection(
-            kept,
-            list(filter(None, ([entry for entry in stream if entry not in originals] for stream in streams))),
+            [entry for entry in self.entries if entry in counted or not (entry.is_field or is_side_file(entry))],
+            streams,
             [(entry.name, originals[entry].name) for entry in fields if entry in originals],
             [entry.name for entry in self.entries if is_side_file(entry)],
         )
@@ -148,17 +154,15 @@ class Chain:
             raise WindetError(f"No configuration could be used. {': '.join(failed[0])}")
         if omitted and not skip_failed:
             raise _incomplete(omitted, len(selection.entries))
-        rows = {entry: row for row, entry in enumerate(members)}
-        streams = ([rows[entry] for entry in stream if entry in rows] for stream in selection.streams)
         return Ensemble(
-            [as_public(entry.record.result) for entry in members if entry.record.result],
+            [entry.record.result for entry in members if entry.record.result],
             [entry.name for entry in members],
             omitted,
             selection.duplicates,
             [entry.record.polyakov for entry in members],
             sampling=[replace(entry.sampling, roughened=entry.record.roughened) for entry in members],
             seed=seed,
-            streams=list(filter(None, streams)),
+            streams=streams_within(selection.streams, members),
             assumed=self._theory.assumed,
             ignore_header=self._theory.ignore_header,
         )
@@ -216,8 +220,3 @@ def _incomplete(failed: list[tuple[str, str]], total: int) -> Unsettled:
         {"skip_failed": True},
         ".",
     )
-
-
-def as_public(member: Member) -> Member:
-    """Of the class that users know."""
-    return Determinant.of(member) if isinstance(member, ExactResult) else member

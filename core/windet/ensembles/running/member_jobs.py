@@ -4,16 +4,17 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from windet.basics.errors import WindetError
+from windet.compute.determinant import Determinant
 from windet.compute.estimation import Estimation
 from windet.compute.pieces import Pieces
 from windet.compute.problem import Problem
 from windet.ensembles.averaging.corrected import require_complete
 from windet.factorization.cost import Cost
+from windet.jobs.driver import Task
 from windet.jobs.runner import Runner, Ticket
 from windet.probing.plan import WindingPlan, batch_ids, check_seed, own_seed
 from windet.results.batches import PROBES_PER_BATCH, Radius
@@ -73,8 +74,8 @@ class MemberProbes:
         return MemberEstimation(*arguments, complete_probes=self.probes, mu_max=self.mu_max)
 
 
-class ExactJob:
-    """It is driven like the `Pieces` of an estimate, and its only piece is its terms."""
+class ExactTask(Task[Terms]):
+    """One factorization. Its only piece is its terms."""
 
     def __init__(self, problem: Problem, terms: Terms) -> None:
         self._problem, self._terms, self._found = problem, terms, problem.stored(terms)
@@ -82,23 +83,23 @@ class ExactJob:
     def missing(self) -> Sequence[Terms]:
         return [] if self._found else [self._terms]
 
-    def submit(self, runner: Runner, piece: Terms) -> Ticket:
+    def submit(self, runner: Runner, piece: Terms, background: bool) -> Ticket:
         return self._problem.submit(runner, piece)
 
-    def add(self, piece: Terms, finished: ExactResult) -> None:
-        self._found = finished
+    def add(self, piece: Terms, result: ExactResult) -> None:
+        self._found = result
 
-    def result(self) -> ExactResult:
+    def result(self) -> Determinant:
         assert self._found
-        return self._found.holding(self._terms)
+        return Determinant.of(self._found.holding(self._terms))
 
 
-class EstimateJobs(Pieces):
+class EstimateTask(Pieces):
     """Without its complete windings a field is no member, so `missing` or `result` then raise with the cause."""
-
-    def submit(self, runner: Runner, piece: Any) -> Ticket:
-        return self.estimation.submit(runner, piece)
 
     def result(self) -> EstimatedDeterminant:
         require_complete(result := super().result(), "this one")
         return result
+
+
+MemberTask = ExactTask | EstimateTask

@@ -14,7 +14,7 @@ from windet.basics.errors import WindetError, WindetWarning
 from windet.basics.formatting import listed
 from windet.basics.memory import require_memory
 from windet.basics.progress import Progress, silent
-from windet.compute.estimation import pace_job
+from windet.compute.estimate import Announcement
 from windet.compute.problem import Problem
 from windet.compute.route import why_estimated
 from windet.ensembles.averaging import notes
@@ -22,9 +22,9 @@ from windet.ensembles.averaging.averages import Ensemble
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.averaging.theory import Theory
 from windet.ensembles.files import archive
-from windet.ensembles.running.chain import Chain, Entry, MemberRecord, Selection, as_public
-from windet.ensembles.running.member_jobs import MEMBER_PROBES, EstimateJobs, ExactJob, MemberProbes
-from windet.ensembles.running.member_queue import MemberQueue
+from windet.ensembles.running.chain import Chain, Entry, MemberRecord, Selection
+from windet.ensembles.running.chain_task import ChainTask
+from windet.ensembles.running.member_jobs import MEMBER_PROBES, EstimateTask, ExactTask, MemberProbes, MemberTask
 from windet.ensembles.running.sources import Content, Single, Source, field_of, is_pipe, named
 from windet.factorization.cost import Cost
 from windet.fermions import WILSON, Fermion
@@ -32,6 +32,7 @@ from windet.gauge.field import Dims, GaugeField, format_dims, smeared
 from windet.gauge.formats import NO_HINTS, Hints
 from windet.gauge.smearing import Smearing
 from windet.jobs.cluster import open_runner
+from windet.jobs.driver import Driver
 from windet.jobs.runner import Runner
 from windet.results.traces import Terms, truncation_terms
 from windet.store.cache import Cache
@@ -73,32 +74,40 @@ class Run:
         self, runner: Runner, progress: Progress = silent, announce: Announce | None = None, skip_failed: bool = False
     ) -> Ensemble:
         """Do the work, once. `progress` hears from it at least every second, and may raise to cancel it."""
-        total = len(self._selection.fields) if self._selection else 0
-        begun, announcement = 0, None
+        known = self._selection.fields if self._selection else {}
+        left, begun, done, announcement = list[MemberRecord](), list[MemberRecord](), 0, None
 
-        def report(unfinished: int) -> None:
+        def report() -> None:
+            nonlocal begun, done
+            if announcement:
+                announcement.poll()
+            unfinished = [record for record in begun if not (record.result or record.failure)]
+            done, begun = done + len(begun) - len(unfinished), unfinished
+            progress(f"{done}{f' of {len(known)}' if known else ''} configurations", done / len(known) if known else 0)
+
+        def members() -> Iterator[tuple[MemberRecord, MemberTask]]:
             nonlocal announcement
-            if announcement and announcement():
-                announcement = None
-            done = begun - unfinished
-            progress(f"{done}{f' of {total}' if total else ''} configurations", done / total if total else 0)
-
-        left = []
-        for record, problem in self._problems(self._selection.fields) if self._selection else ():
-            if self._take_stored(record, problem, runner):
-                begun += 1
-                report(0)
-            else:
-                left.append(record)
-        with MemberQueue(runner, report) as queue:
             for number, (record, problem) in enumerate(self._problems(left) if self._selection else self._arriving()):
-                jobs, begun = self._jobs(problem, runner), begun + 1
+                task = self._task(problem, runner)
                 if not number:  # it stands for all that follow
                     self._require_room(problem, runner)
-                    announcement = announce and left and self._announcement(problem, len(left), runner, announce)
-                queue.add(record, jobs)
-                queue.wait_for_room()
-            queue.wait_for_all()
+                    if announce and left:
+                        announcement = self._announce(problem, len(left), runner, announce)
+                begun.append(record)
+                yield record, task
+                report()
+
+        for record, problem in self._problems(known):
+            if self._take_stored(record, problem, runner):
+                done += 1
+                report()
+            else:
+                left.append(record)
+        driver = Driver(runner, ChainTask(members(), runner))
+        driver.wait(report)
+        report()
+        for note in driver.warnings:
+            warnings.warn(note, WindetWarning, stacklevel=3)
         return self._result(self._selection or self.chain.select(), skip_failed)
 
     def _result(self, selection: Selection, skip_failed: bool) -> Ensemble:
@@ -136,12 +145,12 @@ class Run:
 
     def _take_stored(self, record: MemberRecord, problem: Problem, runner: Runner) -> bool:
         """Whether the cache holds all of this member."""
-        jobs = self._jobs(problem, runner)
-        with contextlib.suppress(WindetError):  # the queue records it
-            record.result = None if jobs.missing() else jobs.result()
+        task = self._task(problem, runner)
+        with contextlib.suppress(WindetError):  # the chain's task records it
+            record.result = None if task.missing() else task.result()
         return record.result is not None
 
-    def _jobs(self, problem: Problem, runner: Runner) -> ExactJob | EstimateJobs:
+    def _task(self, problem: Problem, runner: Runner) -> MemberTask:
         if self._estimate is None:
             shortfall = why_estimated(self._all_problems(problem), self._terms, min(runner.memory, runner.job_memory))
             self._estimate = bool(shortfall)
@@ -150,7 +159,7 @@ class Run:
                 self._require_room(problem, runner)
                 notice = "So the members are estimates, from random probes, which serve only dynamical fields."
                 warnings.warn(f"{shortfall} {notice}", WindetWarning, stacklevel=4)
-        return EstimateJobs(self._probes.estimation(problem)) if self._estimate else ExactJob(problem, self._terms)
+        return EstimateTask(self._probes.estimation(problem)) if self._estimate else ExactTask(problem, self._terms)
 
     def _all_problems(self, first: Problem) -> Iterator[Problem]:
         """As far as they can be known now."""
@@ -162,21 +171,15 @@ class Run:
             needed = self._probes.estimation(problem).remaining_cost().memory
             require_memory(needed, f"An estimate on {format_dims(problem.field.dims)}", runner.memory)
 
-    def _announcement(self, problem: Problem, left: int, runner: Runner, announce: Announce) -> Callable[[], bool]:
-        """A call that announces the cost of `left` fields like this one, if that is known yet, and says if it was."""
-        pace = runner.submit(pace_job(problem.field, problem.fermion)) if self._estimate else None
-
-        def attempt() -> bool:
-            if pace and not pace.done():
-                return False
-            with contextlib.suppress(WindetError):  # the work goes on without its announcement
-                cost = problem.cost(self._terms)
-                if pace:
-                    cost = self._probes.estimation(problem).whole_cost(pace.result())
-                announce(Cost.together([cost] * left), left, bool(pace))
-            return True
-
-        return attempt
+    def _announce(self, problem: Problem, left: int, runner: Runner, announce: Announce) -> Announcement | None:
+        """The cost of `left` fields like this one. That of estimates must wait for the solver's pace."""
+        if not self._estimate:
+            announce(Cost.together([problem.cost(self._terms)] * left), left, False)
+            return None
+        estimation = self._probes.estimation(problem)
+        return Announcement(
+            runner, estimation, lambda pace: announce(Cost.together([estimation.whole_cost(pace)] * left), left, True)
+        )
 
 
 def ensemble(
@@ -193,7 +196,7 @@ def ensemble(
     probes: int = MEMBER_PROBES,
     seed: int = 0,
     mu_max: float = 1,
-    truncated: bool = False,
+    truncated: bool = True,
     dims: Dims | None = None,
     axes: str | None = None,
     directions: str | None = None,
@@ -220,7 +223,7 @@ def ensemble(
 
     With `estimate`, or where exact determinants do not fit in memory, the members are estimates, which serve only
     dynamical fields. Each has `probes` of its own, chosen by `seed`, and as many complete windings as |μ| up to
-    `mu_max` needs. They get the traces for a finite Δ only with `truncated`.
+    `mu_max` needs. With `truncated=False` they lack the traces for a finite Δ, and come sooner.
 
     The jobs run in at most `workers` local processes, or on the Dask scheduler at the address `scheduler`. What the
     cache holds is not computed again. `progress` is called with the stage in words and the finished fraction.
@@ -246,5 +249,4 @@ def load(path: str | os.PathLike, *, ignore_header: bool = False) -> Ensemble:
     """
     require_type(path, str | os.PathLike, "the path of a saved ensemble")
     stored = archive.load(path)
-    members = [as_public(member) for member in stored.members]
-    return replace(stored, members=members, ignore_header=ignore_header or stored.ignore_header)
+    return replace(stored, ignore_header=True) if ignore_header else stored

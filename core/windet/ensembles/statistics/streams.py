@@ -1,15 +1,18 @@
-"""The Markov order of configurations, read from their names."""
+"""The Markov order of configurations: how it is read from their names, and what a part of them keeps of it."""
 
 import itertools
 import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
+from windet.basics.errors import WindetError
 from windet.basics.folders import natural_order
 
+T = TypeVar("T")
 Streams = Sequence[Sequence[int]]  # each holds rows of a list of names, in Markov order
 
 _NUMBER = re.compile(r"[0-9]+")
@@ -91,3 +94,28 @@ def _by_history(streams: list[list[int]], orders: list[list[int]], history: Sequ
     other = max(orders, key=covariance)
     gain = covariance(other) - sum(map(covariance, streams))
     return [other] if gain > 3 * math.sqrt(len(values)) * values.var() else streams
+
+
+def sliced_rows(streams: Streams, part: slice) -> list[int]:
+    """Raises `WindetError` if the rows are so out of order that the slice would not be that part of the chain."""
+    row_at = {place: row for stream in streams for place, row in zip(sorted(stream), stream, strict=True)}
+    rows = list(range(len(row_at))[part])
+    if {row_at[row] for row in rows} != set(rows):
+        raise WindetError(
+            "The names of this ensemble are not in their Markov order, so a slice is not that part of the chain. "
+            "Take skip(n), or give windet.ensemble the folder."
+        )
+    return rows
+
+
+def after_skipping(streams: Sequence[Sequence[T]], count: int) -> list[Sequence[T]]:
+    """Without the first `count` of each. Raises `WindetError` if nothing is left."""
+    if count >= (longest := max(map(len, streams))):
+        raise WindetError(f"Skipping {count} leaves nothing: the longest stream has {longest} configurations.")
+    return [stream[count:] for stream in streams if len(stream) > count]
+
+
+def streams_within(streams: Sequence[Sequence[T]], rows: Sequence[T]) -> list[list[int]]:
+    """The streams of an ensemble that has only these `rows`."""
+    new = {row: place for place, row in enumerate(rows)}
+    return list(filter(None, ([new[row] for row in stream if row in new] for stream in streams)))
