@@ -32,7 +32,7 @@ class Template(pn.Template):
             "scripts": live_scripts() + static_text(*(f"{name}.js" for name in _SCRIPTS.split())),
             "steps": TOUR,
             "tab_groups": TAB_GROUPS,
-            "looks": " ".join(["projector"] * settings.projector + ["touring"] * bool(settings.tour)),
+            "looks": " ".join((["projector"] if settings.projector else []) + (["touring"] if settings.tour else [])),
         }
         for name, value in variables.items():
             self.add_variable(name, value)

@@ -38,7 +38,7 @@ def encodable(text: str, stream: TextIO) -> str:
     def written(symbol: re.Match[str]) -> str:
         if symbol[0].encode(encoding, "ignore").decode(encoding) == symbol[0]:
             return symbol[0]
-        return "^" * bool(symbol["power"]) + "".join(map(_spell, symbol[0]))
+        return ("^" if symbol["power"] else "") + "".join(map(_spell, symbol[0]))
 
     return _SYMBOL.sub(written, text)
 

@@ -83,12 +83,13 @@ def four_domains(nt: int, has_symbols: bool = True) -> str:
     for name, slices, number in [*bands, ("Λ⁽⁴⁾", range(-1, 0), 4)]:
         if slices:
             top, bottom = y(slices[-1]) - pad, y(slices[0]) + pad
-            fill, dashes = (("#eef1f5" if number % 2 else "#fdf0d2"), ' stroke-dasharray="5 4"' * (slices[0] < 0))
+            fill = "#eef1f5" if number % 2 else "#fdf0d2"
+            dashes = ' stroke-dasharray="5 4"' if slices[0] < 0 else ""
             parts.append(
                 f'<rect x="{_LEFT - 14}" y="{top}" width="{right - _LEFT + 28}" height="{bottom - top}" '
                 f'rx="{min(pad, 9)}" fill="{fill}" stroke="#b9c2cc"{dashes}/>'
             )
-            parts.append(text(right + 20, (top + bottom) / 2, name * has_symbols, INK, size=21))
+            parts.append(text(right + 20, (top + bottom) / 2, name if has_symbols else "", INK, size=21))
     labelled = {-1, 0, nt // 2 - 1, nt - 1} if nt > 12 else set(range(-1, nt))
     for t in range(-1, nt) if nt <= 64 else labelled:
         radius = min(2.6, gap / 5)

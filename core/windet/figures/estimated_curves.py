@@ -127,7 +127,7 @@ class EstimatedCurves(Curves):
         has_w = "winding" in self.logs
         point = 0 if has_w else int(abs(self.mu - (self.mu_convergence or 0) / 2).argmin())
         error = polar(self.logs["winding" if has_w else "ratio"])[1][point]
-        size = f", {'|W| ' * has_w}±{100 * error:.2g}% at μ = {self.mu[point]:.3g}"
+        size = f", {'|W| ' if has_w else ''}±{100 * error:.2g}% at μ = {self.mu[point]:.3g}"
         return Key("dashed", f"{name} ({self.kind}{size if colour == COLOURS[0] and error < 0.5 else ''})", colour)
 
 

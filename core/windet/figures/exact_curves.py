@@ -115,7 +115,7 @@ class ExactCurves(Curves):
         bulk, digits = self.log_bulk, 4 if self.kind == "exact" else 3
         logs = [bulk.real, *np.column_stack([self.log_det.real, self.log_winding.real]).ravel()]
         cells = [scientific(log, digits) for log in logs]
-        cells[0] = "−" * bool(round(bulk.imag)) + cells[0]
+        cells[0] = ("−" if round(bulk.imag) else "") + cells[0]
         return [cell if self.kind == "exact" or cell == "—" else f"≈ {cell}" for cell in cells]
 
     def key(self, name: str, colour: str) -> Key:

@@ -37,7 +37,7 @@ class Smearing:
         return self.steps > 0
 
     def __str__(self) -> str:
-        return f"{self.steps} stout step{'s' * (self.steps > 1)} at ρ = {self.rho:.10g}" if self else ""
+        return f"{self.steps} stout step{'s' if self.steps > 1 else ''} at ρ = {self.rho:.10g}" if self else ""
 
     def after(self, earlier: str) -> str:
         """In words, with the smearing that the links had before."""

@@ -34,7 +34,8 @@ class Banner:
         bar = "" if done is None else f'<progress aria-label="Progress" value="{done:.2f}"></progress>'
         text = f'<div class="running"><span>{typeset(status.text)}</span>{bar}</div>' if status.text else ""
         self._status.object = problem(status.text) if status.is_error else text
-        self.text.css_classes = ["text", "verdict", *["beside-status"] * bool(status.text)]  # the legend makes room
+        beside = ["beside-status"] if status.text else []  # the legend makes room
+        self.text.css_classes = ["text", "verdict", *beside]
         label = "Try again" if status.is_error and status.action else status.action
         self._button.param.update(
             label=label, visible=bool(label), color="primary" if label == "Compute" else "default"

@@ -29,7 +29,8 @@ def to_text(value: object) -> str:
         return ",".join(map(to_text, value))
     if isinstance(value, Pin):
         operator = value.operator
-        held = [value.config, operator.kind, *[operator.csw] * operator.traits.has_csw] if operator else []
+        csw = [operator.csw] if operator and operator.traits.has_csw else []
+        held = [value.config, operator.kind, *csw] if operator else []
         return "~".join(map(to_text, [value.mass, *held]))
     if isinstance(value, bool):
         return str(int(value))

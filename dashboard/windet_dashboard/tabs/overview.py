@@ -131,7 +131,12 @@ class Overview(Tab):
             "ratios = [(each.log_ratio(mu), each.log_ratio_error(mu)) for each in [*cuts, *estimates]]",
             "truncation_errors = [cut.truncation_error(mu).values for cut in cuts]",
         ]
-        return [exports.mu_line(session), *from_exact * bool(exact), *from_estimates * bool(estimated), *terms]
+        return [
+            exports.mu_line(session),
+            *(from_exact if exact else []),
+            *(from_estimates if estimated else []),
+            *terms,
+        ]
 
 
 def _key(result: NamedCurves) -> Key:
