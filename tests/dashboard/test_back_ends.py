@@ -25,10 +25,10 @@ SEEN = {
 }
 
 
-def both(drawing, scale=1):
-    live = LivePlot(drawing.figure, Axes(scale))
+def both(drawing):
+    live = LivePlot(drawing.figure, Axes(1))
     live.show(drawing)
-    return hv.render(overlay(drawing, scale), backend="bokeh"), live.model
+    return hv.render(overlay(drawing), backend="bokeh"), live.model
 
 
 def figure(layers, y=None, keys=()):
@@ -56,12 +56,12 @@ def places(renderer):
 
 
 @pytest.mark.parametrize("kind", SEEN)
-@pytest.mark.parametrize(("stale", "hollow", "scale"), [(False, False, 1), (True, False, 1.3), (False, True, 1)])
+@pytest.mark.parametrize(("stale", "hollow"), [(False, False), (True, False), (False, True)])
 @pytest.mark.slow
-def test_a_layer_looks_the_same_in_both(kind, stale, hollow, scale):
+def test_a_layer_looks_the_same_in_both(kind, stale, hollow):
     series = replace(SERIES, stale=stale, hollow=hollow)
     drawing = Drawing(figure({"layer": Layer(kind, 9, follow=False, guide=True)}), {"layer": [series]})
-    first, second = (plot.renderers[-1] for plot in both(drawing, scale))
+    first, second = (plot.renderers[-1] for plot in both(drawing))
     assert places(first) == places(second) != set()
     for name in SEEN[kind].split():
         rows = slice(None if kind in ("points", "text") else 1)
@@ -72,7 +72,7 @@ def test_a_layer_looks_the_same_in_both(kind, stale, hollow, scale):
 
 def test_the_shade_and_the_axes_look_the_same_in_both():
     drawing = Drawing(figure({"layer": Layer("line", 1)}, keys=[BEYOND]), {"layer": [SERIES]}, [(1.5, GREEN)])
-    still, live = both(drawing, 1.3)
+    still, live = both(drawing)
     (strip,) = [each for each in live.renderers if isinstance(each.glyph, VStrip)]
     (box,), edge = [each for each in still.select(BoxAnnotation) if each.left == 1.5], still.select_one(Span)
     assert drawn(strip, "x0") == [edge.location] == [1.5]

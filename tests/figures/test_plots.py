@@ -124,11 +124,10 @@ def test_bad_arguments_are_named(dets):
 def test_the_range_follows_only_the_layers_that_say_so():
     x = np.arange(3.0)
     series = {"exact": [Series("a", x, x + 400)], "truncated": [Series("b", x, 1e6 * x, dash="dashed")]}
-    plot = hv.render(overlay(Drawing(first_screen.MODULUS, series, [(1.5, BLUE)]), legend=False), backend="bokeh")
+    plot = hv.render(overlay(Drawing(first_screen.MODULUS, series, [(1.5, BLUE)])), backend="bokeh")
     assert (plot.y_range.start, plot.y_range.end) == pytest.approx((399.9, 402.1))
     assert 1.5 in [box.left for box in plot.select(BoxAnnotation)]
     assert plot.select_one(BoxZoomTool)
-    assert not any(legend.items for legend in plot.legend)
 
 
 def test_empty_drawings_bands_and_maps_are_drawn():

@@ -21,8 +21,8 @@ return `${before}${mantissa}e${Math.floor(value) + Number(carry)}`
 """
 
 
-def style_frame(figure: Figure, scale: float, with_keys: bool, plot: Any, element: Any) -> None:
-    """Pale axes, ticks at whole numbers where they count something, and `with_keys` a line of legend."""
+def style_frame(figure: Figure, plot: Any, element: Any) -> None:
+    """Pale axes, ticks at whole numbers where they count something, and a line of legend."""
     state = plot.state
     if "styled" in state.tags:
         return
@@ -31,7 +31,7 @@ def style_frame(figure: Figure, scale: float, with_keys: bool, plot: Any, elemen
     state.toolbar.update(logo=None, autohide=True)
     state.grid.grid_line_color = FAINT
     for axis, drawn in (figure.x, state.xaxis[0]), (figure.y, state.yaxis[0]):
-        drawn.update(**axis_look(scale), **tick_look(scale), axis_line_color=PALE, major_tick_line_color=PALE)
+        drawn.update(**axis_look(scale=1), **tick_look(scale=1), axis_line_color=PALE, major_tick_line_color=PALE)
         if axis.kind == "whole":
             drawn.ticker.min_interval = 1
         if axis.kind == "plain":
@@ -39,8 +39,8 @@ def style_frame(figure: Figure, scale: float, with_keys: bool, plot: Any, elemen
     if figure.square:
         state.xaxis.ticker.desired_num_ticks = state.yaxis.ticker.desired_num_ticks = 3
     words = [f"{_SYMBOLS[key.shape]} {plain(key.text)}" for key in figure.keys if key.shape in _SYMBOLS]
-    if with_keys and words:
-        look: dict[str, Any] = {"text_font": FONT, "text_font_size": f"{11 * scale:g}px", "text_font_style": "normal"}
+    if words:
+        look: dict[str, Any] = {"text_font": FONT, "text_font_size": "11px", "text_font_style": "normal"}
         state.add_layout(Title(text="    ".join(words), text_color=GREY, **look), "above")
 
 

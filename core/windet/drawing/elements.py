@@ -25,16 +25,16 @@ Style = dict[str, Any]
 Styled = tuple[hv.Element, Style]
 
 
-def overlay(drawing: Drawing, scale: float = 1, legend: bool = True) -> hv.Overlay:
-    """`scale` enlarges lines, points and type. Data on a "log" axis stay log₁₀, but tooltips show true values."""
+def overlay(drawing: Drawing) -> hv.Overlay:
+    """Data on a "log" axis stay log₁₀, but tooltips show true values."""
     drawing = with_off_scale_marks(drawing)
-    styled = [_frame(drawing, scale, legend), *_map(drawing), *_shades(drawing)]
+    styled = [_frame(drawing), *_map(drawing), *_shades(drawing)]
     for name, layer in drawing.figure.layers.items():
         if series := drawing.series.get(name):
-            look = layer_look(layer.kind, layer.size, scale)
+            look = layer_look(layer.kind, layer.size, scale=1)
             for element, style in _KINDS[layer.kind](name, series, drawing, look):
                 is_listed = bool(element.label) and len(element) > 0 and (name == MARKS or not layer.guide)
-                style.setdefault("show_legend", legend and is_listed)
+                style.setdefault("show_legend", is_listed)
                 style["hooks"] = [bokeh_hooks.name_renderer, *style.get("hooks", ())]
                 if not layer.guide and layer.kind in ("line", "points"):
                     style["hooks"] += [partial(bokeh_hooks.tooltip, drawing.figure), bokeh_hooks.tighten_legend]
@@ -62,23 +62,23 @@ def _axes(drawing: Drawing) -> list[hv.Dimension]:
     return [_dimension(drawing.figure.x), _dimension(drawing.figure.y)]
 
 
-def _frame(drawing: Drawing, scale: float, legend: bool) -> Styled:
+def _frame(drawing: Drawing) -> Styled:
     """An empty element holds the ranges and the plot's options, because `*` drops those of an overlay."""
     figure = drawing.figure
     x, y = map(_dimension, (figure.x, figure.y), ranges(drawing))
     style: Style = {
         "title": plain(figure.title),
-        "fontsize": {"title": f"{14 * scale:g}px"},
+        "fontsize": {"title": "14px"},
         "width": 440,
         "height": 490 if figure.square else 370,  # a fixed frame would be exactly square, but Jupyter clips it
         "show_grid": not drawing.map,
-        "show_legend": legend,
+        "show_legend": True,
         "legend_position": "bottom",
         "legend_cols": 1,
         "legend_offset": (-45, 8),
         "default_tools": ["pan", "box_zoom", "wheel_zoom", "save", "reset"],
         "active_tools": ["box_zoom"],
-        "hooks": [partial(bokeh_hooks.style_frame, figure, scale, legend)],
+        "hooks": [partial(bokeh_hooks.style_frame, figure)],
     }
     style |= {f"{name}ticks": _PHASE_TICKS for name, axis in (("x", figure.x), ("y", figure.y)) if axis.kind == "phase"}
     if drawing.map:
