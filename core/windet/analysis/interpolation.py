@@ -12,7 +12,7 @@ import numpy as np
 
 from windet.analysis.mass_nodes import FEWEST_NODES, NodeWeights
 from windet.basics.errors import WindetError
-from windet.basics.logarithms import NOTHING
+from windet.basics.logarithms import NOTHING, real_log
 from windet.fermions import Fermion
 from windet.results.exact import ExactResult
 from windet.results.spectrum import SCALED_WINDINGS
@@ -74,7 +74,8 @@ class Interpolator:
         if len(set(self._fermions)) < max(len(nodes), FEWEST_NODES) or len(kinds) > 1:
             raise WindetError("Interpolation needs one field and fermion type at four or more different masses.")
         self._radii = np.array([det.mu_convergence for det in nodes])
-        self._log_bulk = np.array([_of_a_real_number(det.log_bulk_factor) for det in nodes])
+        # With the phase 0 or π, which rounding could otherwise turn to −π at one of the nodes.
+        self._log_bulk = np.array([real_log(det.log_bulk_factor) for det in nodes])
         self._rounding = max(float(det.log_det_error(0)) for det in nodes)
         self._slowest_zeros = max(det.spectrum.slowest_zeros for det in nodes)
         self._complete = np.array([_complete_sums(det) for det in nodes])
@@ -140,14 +141,9 @@ def _steep(weights: NodeWeights, values: np.ndarray, log_units: np.ndarray | flo
     return *weights.interpolate(values * np.exp(log_units - trend)), log_unit
 
 
-def _of_a_real_number(log: complex) -> complex:
-    """With the phase 0 or π, which rounding could otherwise turn to −π at one of the nodes."""
-    return complex(log.real, np.pi * (round(log.imag / np.pi) % 2))
-
-
 def _complete_sums(det: ExactResult) -> np.ndarray:
     """T^(q) exp(q μ_c Nt), from q = 0 on."""
-    return np.append(_of_a_real_number(det.log_bulk_factor - det.spectrum.log_scale), det.spectrum.scaled_winding_sums)
+    return np.append(real_log(det.log_bulk_factor - det.spectrum.log_scale), det.spectrum.scaled_winding_sums)
 
 
 def _kept_sums(det: ExactResult, cut: Cut) -> np.ndarray:
