@@ -94,4 +94,4 @@ def test_zero_modes_and_bad_sources_are_named():
     with pytest.raises(WindetError, match="singular to rounding"):
         exact_propagator(free, massless, (0, 0, 0, 0), 0.25j * np.pi)
     with pytest.raises(WindetError, match="source's t must be a whole number from 0 to 3"):
-        winding_propagator(free, WILSON, (0, 0, 0, 4), 1, 0.1)
+        windet.propagator(free, 0.1, source=(0, 0, 0, 4))

@@ -70,7 +70,7 @@ class Propagator(WindingPropagator):
         errors = np.full((self.q_max + 1, len(mu)), np.nan)
         for column, value in enumerate(mu):
             try:
-                exact, rounding = self._exact(value)
+                exact, rounding = self._exact(complex(value))
             except Unavailable:
                 raise
             except WindetError:

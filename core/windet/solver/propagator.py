@@ -10,14 +10,11 @@ import math
 import numpy as np
 from scipy.linalg.lapack import zgecon, zgesv
 
-from windet.basics.arguments import whole_number
 from windet.basics.errors import NotConverged, WindetError
 from windet.basics.logarithms import EPSILON
-from windet.basics.mu import as_mu
 from windet.fermions import Fermion
 from windet.gauge.field import GaugeField
-from windet.results.propagator import Site, WindingPropagator, as_site
-from windet.results.traces import HIGHEST_ORDER
+from windet.results.propagator import Site, WindingPropagator
 from windet.solver.blocks import to_block, to_complex
 from windet.solver.cost import MOST_MARGIN, propagator_margin
 from windet.solver.slice_run import Part, SliceRun
@@ -36,8 +33,6 @@ def winding_propagator(
 
     The errors are below `ACCURACY` unless rounding or a tiny μ_c prevent that; then they say what was reached.
     """
-    fermion.check(field)
-    source, q_max = as_site(source, field.dims), whole_number(q_max, "q_max", 0, HIGHEST_ORDER)
     nt, periods, margin = field.dims[3], 2 * q_max + 1, min(propagator_margin(mu_convergence), most_margin)
     if q_max > (highest := max(_LOG_RANGE / max(mu_convergence * nt, 1e-9) - 1, 0)):
         raise WindetError(
@@ -69,8 +64,7 @@ def exact_propagator(field: GaugeField, fermion: Fermion, source: Site, mu: comp
 
     Beyond μ_c the solver may not converge. A small lattice then takes a dense LU; a large one raises `WindetError`.
     """
-    fermion.check(field)
-    source, nt, mu = as_site(source, field.dims), field.dims[3], complex(as_mu(mu))
+    nt = field.dims[3]
     if abs(mu.real) * nt > 200:
         raise WindetError(f"The fugacity exp(μ Nt) is too large to solve with at μ = {mu.real:g}.")
     run = SliceRun(field, fermion, range(nt), np.float64, mu)
