@@ -87,11 +87,6 @@ def _choice(what: str, text: str, options: Mapping[str, Any]) -> Any:
     return options[key]
 
 
-def _tour(text: str) -> str | int:
-    steps = {to_text(step): step for step in DECLARED["tour"].objects}
-    return _choice(DECLARED["tour"].label, text, steps)
-
-
 def words(text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
@@ -138,7 +133,6 @@ def _plots(text: str) -> tuple[str, ...]:
 
 _OWN_PARSERS: dict[str, Callable[[str], Any]] = {
     "config": str,
-    "tour": _tour,
     "mass": _mass,
     "rho": lambda text: Smearing(1, _number("ρ", text)).rho,
     "delta": _delta,

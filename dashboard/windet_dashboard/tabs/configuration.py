@@ -6,11 +6,11 @@ from html import escape
 import numpy as np
 
 from windet.basics.errors import WindetError
-from windet.drawing.markup import typeset
 from windet.factorization.cost import Cost
 from windet.figures import field as figures
 from windet.gauge.field import GaugeField, format_dims
 from windet.gauge.formats import encode
+from windet.report import frame
 from windet.results.batches import Radius
 from windet.solver.cost import USUAL_PACE
 from windet_dashboard import exports
@@ -39,8 +39,8 @@ def facts(name: str, field: GaugeField, polyakov: complex, costs: dict[str, str]
         **costs,
         "Note": note,
     }
-    entries = "".join(f"<dt>{key}</dt><dd>{typeset(value)}</dd>" for key, value in rows.items() if value)
-    return f'<h2 class="name">{escape(name)}</h2><dl>{entries}</dl>'
+    entries = frame.facts({key: value for key, value in rows.items() if value})
+    return f'<h2 class="name">{escape(name)}</h2>{entries}'
 
 
 class Configuration(Tab):
