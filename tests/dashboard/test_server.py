@@ -1,12 +1,10 @@
 import asyncio
 import gc
 import http.client
-import inspect
 import socket
 import struct
 import subprocess
 import sys
-import zlib
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -25,7 +23,6 @@ from tornado.websocket import WebSocketHandler, websocket_connect
 from serving import server
 from windet import WindetError
 from windet_dashboard.server import hosts, prepare, sockets
-from windet_dashboard.server.patching import patch
 
 UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "a"}
 
@@ -136,13 +133,15 @@ def test_the_page_passes_the_validation_that_the_server_skips(open_page):
     assert not check_integrity(document.models).error
 
 
-def test_a_patch_steps_aside_if_its_target_has_changed_or_gone(caplog):
-    checksum = zlib.crc32(inspect.getsource(status).encode())
-    same, changed, compiled, gone = *(SimpleNamespace(old=each) for each in (status, server, len)), SimpleNamespace()
-    for library in same, changed, compiled, gone:
-        patch(library, checksum, old="new")
-    assert (same.old, changed.old, compiled.old, vars(gone)) == ("new", server, len, {})
-    assert caplog.text.count("windet leaves old unpatched") == 3
+def test_the_patch_steps_aside_if_its_target_has_changed_or_gone(caplog, monkeypatch):
+    for changed_or_compiled in status, len:
+        monkeypatch.setattr(panel.io.document, "dispatch_tornado", changed_or_compiled)
+        sockets.install()
+        assert panel.io.document.dispatch_tornado is changed_or_compiled
+    monkeypatch.delattr(panel.io.document, "dispatch_tornado")
+    sockets.install()
+    assert not hasattr(panel.io.document, "dispatch_tornado")
+    assert caplog.text.count("windet leaves dispatch_tornado unpatched") == 3
 
 
 @pytest.mark.parametrize("change", ["requests take another way", "an attribute is gone"])

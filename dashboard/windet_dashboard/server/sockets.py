@@ -1,6 +1,9 @@
 """Sending changes to a page that may close at any moment. Without this patch, a closing page can log a traceback."""
 
 import asyncio
+import inspect
+import logging
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -9,11 +12,21 @@ import panel.io.document
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from windet.basics.strict_json import json_text
-from windet_dashboard.server.patching import patch
+
+_PANELS_SOURCE = 0xDA2034A5  # the CRC-32 of the function that `_send_changes` was written for
 
 
 def install() -> None:
-    patch(panel.io.document, 0xDA2034A5, dispatch_tornado=_send_changes)
+    """If Panel's source has changed, it is left alone."""
+    try:
+        found = zlib.crc32(inspect.getsource(panel.io.document.dispatch_tornado).encode())
+    except (AttributeError, OSError, TypeError):  # gone, or without Python source
+        found = 0
+    if found == _PANELS_SOURCE:
+        panel.io.document.dispatch_tornado = _send_changes
+    else:
+        message = "windet leaves dispatch_tornado unpatched: the library has changed (%#x)."
+        logging.getLogger(__name__).warning(message, found)
 
 
 def _send_changes(conn: Any, events: Any = None, msg: Any = None) -> list[asyncio.Future]:
