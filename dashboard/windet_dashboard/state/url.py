@@ -29,7 +29,8 @@ def to_text(value: object) -> str:
         return ",".join(map(to_text, value))
     if isinstance(value, Pin):
         operator = value.operator
-        held = [value.config, operator.kind, *[operator.csw] * operator.traits.has_csw] if operator else []
+        csw = [operator.csw] if operator and operator.traits.has_csw else []
+        held = [value.config, operator.kind, *csw] if operator else []
         return "~".join(map(to_text, [value.mass, *held]))
     if isinstance(value, bool):
         return str(int(value))
@@ -86,11 +87,6 @@ def _choice(what: str, text: str, options: Mapping[str, Any]) -> Any:
     return options[key]
 
 
-def _tour(text: str) -> str | int:
-    steps = {to_text(step): step for step in DECLARED["tour"].objects}
-    return _choice(DECLARED["tour"].label, text, steps)
-
-
 def words(text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
@@ -137,7 +133,6 @@ def _plots(text: str) -> tuple[str, ...]:
 
 _OWN_PARSERS: dict[str, Callable[[str], Any]] = {
     "config": str,
-    "tour": _tour,
     "mass": _mass,
     "rho": lambda text: Smearing(1, _number("ρ", text)).rho,
     "delta": _delta,
