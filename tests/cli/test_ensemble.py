@@ -11,8 +11,7 @@ from numpy.testing import assert_allclose
 from cli.checks import assert_refused
 from ensembles.chains import files, small
 from windet import GaugeField, read, write
-from windet.basics.formatting import error_text
-from windet.ensembles import Settings
+from windet.ensembles import Settings, summarise
 from windet.ensembles.averaging.names import with_error
 from windet.store.cache import Cache
 
@@ -45,6 +44,10 @@ def test_json(cli, paths):
     assert_allclose(result["average_phase"], pairs(phase), rtol=1e-9)
     assert_allclose(result["effective_sample_size"], phase.effective_sample_size, rtol=1e-9)
     assert_allclose(result["canonical"], pairs(ensemble.canonical(4, settings)), rtol=1e-9)
+    summary = summarise(ensemble, result["mu"], settings, quarks=4)
+    assert_allclose(np.array(result["lee_yang_zero"], float), pairs(ensemble.lee_yang_zero(settings)), rtol=1e-6)
+    assert_allclose(result["shifts"]["density"], pairs(summary.shifts["density"]), rtol=1e-6)
+    assert result["verdict"] == summary.verdict
     assert result["unreliable"]["average_phase"] == phase.unreliable.tolist()
     assert [entry["sha256"] for entry in result["configurations"]] == [d.digest for d in ensemble.members]
 
@@ -63,12 +66,12 @@ def test_one_file_has_no_error_bar(cli, paths):
 
 
 def test_the_last_mu_is_on_the_screen(cli, paths):
-    assert "At μ = 0.55 the truncation" in cli("ensemble", *paths, "--mu", "0:0.55:0.05").out
+    assert re.search(r"^ *0\.55 ", cli("ensemble", *paths, "--mu", "0:0.55:0.05").out, re.MULTILINE)
 
 
 def test_tables_state_what_is_left_out(cli, paths):
     paths[2].write_bytes(b"")
-    result = cli("ensemble", paths[0].parent, paths[0], "--mu", "0:200:100", "--skip-failed")
+    result = cli("ensemble", paths[0].parent, paths[0], "--mu", "0:200:100", "--skip-failed", "--all")
     assert result.code == 0
     for text in f"Left out: {paths[2]}. The file is empty.", "duplicate of", "±", "lost to rounding", "μ_c":
         assert text in result.out
@@ -78,7 +81,8 @@ def test_tables_state_what_is_left_out(cli, paths):
 @pytest.mark.parametrize(
     ("value", "error", "text"),
     [
-        (math.log(1.000012), math.log(3.4e-6), "1.0000120e+00 ± 3.4e-06"),
+        (math.log(1.000012), math.log(3.4e-6), "1.0000120 ± 0.0000034"),
+        (math.log(1.2e-5), math.log(3.4e-6), "1.20e-05 ± 3.4e-06"),
         (complex(-2000 * math.log(10) + 1, math.pi), -2001 * math.log(10) + 1, "-2.72e-2000 ± 2.7e-2001"),
         (complex(math.log(3.4212), math.pi), math.log(0.0523), "-3.421 ± 0.052"),
         (math.log(123.4), math.log(45.6), "123 ± 46"),
@@ -106,7 +110,7 @@ def test_exports(cli, paths, tmp_path):
         ("--mu 0.1i", "real number"),
         ("--flavors 5", "flavours"),
         ("--quarks 49", "from 0 to 48"),
-        ("--out a.txt", ".csv or .nc"),
+        ("--out a.txt", ".csv, .nc or .npz"),
         ("--out no/such/a.csv", "folder is missing"),
         ("--dims 4x4x4x4", "not those given"),
         ("--scheduler=", "is empty"),
@@ -116,6 +120,19 @@ def test_mistakes_get_one_message(cli, paths, options, message):
     result = cli("ensemble", *paths, *options.split())
     assert (result.code, result.out) == (1, "")
     assert message in result.err.splitlines()[-1]
+
+
+def test_an_archive_stands_for_its_fields_and_skip_drops_the_same_ones(cli, paths):
+    folder, archive = paths[0].parent, paths[0].with_name("members.npz")
+    whole = cli("ensemble", folder, "--mu", 0.3, "--out", archive, "--json").json
+    assert cli("ensemble", archive, "--mu", 0.3, "--json").json == whole
+    paths[0].unlink()  # so that the folder with the archive in it has one field less
+    part = cli("ensemble", folder, "--mu", 0.3, "--skip", 1, "--json").json
+    assert cli("ensemble", archive, "--mu", 0.3, "--skip", 2, "--json").json == part
+    assert_allclose(part["pressure"], pairs(small()[2:].pressure(0.3, Settings(dynamical=False))), rtol=1e-9)
+    assert_refused(cli("ensemble", archive, "--mass", 0.2), "Leave out --mass")
+    assert_refused(cli("ensemble", archive, paths[1]), "not both")
+    assert_refused(cli("ensemble", archive, "--delta", 3), "does not hold the traces")
 
 
 def test_mixed_extents(cli, paths):
@@ -182,8 +199,7 @@ def test_one_screen_has_the_cumulants_first_and_only_the_marks_in_use(cli, paths
     assert len(one.splitlines()) <= 32
     assert len(many.splitlines()) <= 44
     assert not re.search(" $", everything, re.MULTILINE), "a narrow terminal would wrap those spaces"
-    worst = small().truncation_check([0.2]).worst[0]
-    assert f"At μ = 0.2 the truncation Δ = 1, q ≤ 6 is off by {error_text(worst, 0.01)} at worst" in one
+    assert " ".join(one.split()).startswith(summarise(small(), 0.2, Settings(dynamical=False)).verdict)
     assert with_error(cumulants.log_value[0], cumulants.log_error[0]) in one
     assert one.index("χ₂") < one.index("χ₄/χ₂") < one.index("Z^(3)") < one.index("density")
     assert "beyond μ_c" not in many

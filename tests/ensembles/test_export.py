@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from ensembles.chains import small
 from windet import Recipe, __version__
-from windet.ensembles import Average, Settings, summarise, to_csv, to_netcdf
+from windet.ensembles import Settings, summarise, to_csv, to_netcdf
 
 NAMES = ["=1+1", "a,=b", "@x;-y", "Zoë\n=2", "\udcff", " +3"]
 
@@ -24,10 +24,6 @@ def summary():
         recipe=Recipe((2, 2, 2, 4), seed=5),
     )
     return summarise(ensemble, [0, 0.5, 200], Settings(flavors=2, centre_average=True), quarks=6)
-
-
-def test_the_older_names_are_the_same_objects(summary):
-    assert isinstance(summary.averages["density"], Average)
 
 
 def test_csv(summary):
@@ -57,6 +53,7 @@ def test_csv(summary):
         assert_array_equal(column(quantity, "point"), average.points)
         for name in "value", "error", "effective_sample_size", "unreliable", "autocorrelation_time":
             assert_array_equal(column(quantity, name), getattr(average, name))
+        assert_array_equal(column(f"shift_{quantity}", "error"), summary.shifts[quantity].error)
     assert_array_equal(column("truncation_worst", "value"), summary.check.worst)
 
 
@@ -70,6 +67,10 @@ def test_netcdf(summary):
             assert_array_equal(file[name][:], average.value)
             assert_array_equal(file[f"{name}_error"][:], average.error)
             assert_array_equal(file[f"{name}_unreliable"][:], average.unreliable)
+            assert_array_equal(file[f"{name}_samples"][:], average.samples)
+            assert_array_equal(file[f"shift_{name}_samples"][:], summary.shifts[name].samples)
+            assert_array_equal(file[f"shift_share_{name}"][:], summary.shift_shares[name])
+        assert file.attrs["verdict"] == summary.verdict
         assert file["canonical"].attrs["long_name"] == "Z^(Q) / Z^(0)"
         assert np.isneginf(file["canonical_ln_abs"][1])
         assert_array_equal(file["truncation_median"][:], summary.check.median)

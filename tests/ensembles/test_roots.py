@@ -127,8 +127,14 @@ def test_ball_arithmetic_gives_the_coefficients_of_a_root_too():
 def test_the_flags_that_a_refusal_prints_give_the_values_of_milcs_chain(cli):
     refusal = cli("ensemble", ROOTED)
     result = cli("ensemble", ROOTED, *shlex.split(refusal.err.rpartition(":")[2]), "--mu", 0.2, "--json").json
-    found = [*result["cumulants"][:2], result["canonical"][3], result["density"][0]]
-    expected = [[0.336885036, 0.29], [4.37979078, 1.0], [0.0330263599, 0.0058], [0.011388321, 0.0041]]
+    found = [*result["cumulants"][:2], result["canonical"][3], result["density"][0], result["pressure"][0]]
+    expected = [
+        [0.336885036, 0.29],
+        [4.37979078, 1.0],
+        [0.0330263599, 0.0058],
+        [0.011388321, 0.0041],
+        [0.194213501, 0.097],
+    ]
     assert_allclose(np.array(found)[:, 0], np.array(expected)[:, 0], rtol=1e-7)
     assert [float(f"{error:.2g}") for _, error in found] == [error for _, error in expected]
 

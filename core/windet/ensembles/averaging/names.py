@@ -47,7 +47,7 @@ def with_error(log_value: complex, log_error: float) -> str:
     value_exponent, error_exponent = np.floor(logs / math.log(10))
     if not np.isfinite(log_error):
         return sign + (f"{math.exp(logs[0]):.4g}" if abs(value_exponent) < 4 else _scientific(logs[0], 3))
-    if -5 <= error_exponent <= 3 and value_exponent < 5:
+    if (-9 if value_exponent > -2 else -5) <= error_exponent <= 3 and value_exponent < 5:
         decimals, pair = int(1 - error_exponent), np.exp(logs) * [math.cos(log_value.imag), 1]
         return " ± ".join(f"{round(each, decimals):z.{max(decimals, 0)}f}" for each in pair.tolist())
     digits = int(np.clip(value_exponent - error_exponent + 1, 1, 12))

@@ -75,7 +75,7 @@ def verdict(exact: Mapping[str, Average], shares: Mapping[str, np.ndarray], delt
 
     def worst(some: list[_Point]) -> str:
         point = max(some, key=lambda point: point.share)
-        what = point_name(point.quantity, exact[point.quantity].points[point.row])
+        what = point_name(point.quantity, abs(exact[point.quantity].points[point.row]))
         return _moves(what, point.share, exact[point.quantity].jackknife.estimated)
 
     along = [point for point in points if point.quantity in ALONG_MU]
@@ -93,6 +93,9 @@ def verdict(exact: Mapping[str, Average], shares: Mapping[str, np.ndarray], delt
     sentences = [f"{'It' if number else name} {clause}." for number, clause in enumerate(clauses)]
     if not moved and reach < mu.max():
         sentences.append("At larger μ no average is reliable." if reach else "No average at μ > 0 is reliable.")
+    marked = (exact[each].unreliable & (shares[each] > NEGLIGIBLE) & (mu <= reach) for each in exact.keys() & ALONG_MU)
+    if reach and any(each.any() for each in marked):
+        sentences.insert(1 + bool(others), "Some marked averages move more.")
     return " ".join(sentences)
 
 

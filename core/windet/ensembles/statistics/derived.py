@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError
+from windet.basics.logarithms import EPSILON
 from windet.ensembles.statistics.average import MARKS, Average, Jackknife
 from windet.ensembles.statistics.jackknife import Known, is_lost, judged
 
@@ -158,5 +159,6 @@ def _propagated(
     bounds["noise"][noisy_parts > 1] = np.nan  # only the samples know how much of it cancels
     parts = {name: np.where(zero, 0, each) for name, each in (bounds | {"fluctuations": fluctuations}).items()}
     estimated = own.estimated or any(each.average.jackknife.estimated for each in dependences)
+    parts["rounding"] += len(samples) * EPSILON * np.nan_to_num(abs(samples[0]))  # that of the function itself
     found = Jackknife(own.blocks, estimated, np.zeros(count), samples, **parts)
     return found, Known({name: mark & ~zero for name, mark in marks.items()}, size, time, names)
