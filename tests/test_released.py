@@ -29,7 +29,7 @@ FIELD = windet.read(FOLDER / "field.nersc")
 LAST = FOLDER / "64032ff"
 # Each is in CHANGELOG.md.
 CHANGED = {"flavors=1", "dynamical=False", "centre_average=False", "rho=0.15", "seed=0", "average=0", "dynamical=0"}
-CHANGED |= {"settings=…"}
+CHANGED |= {"settings=…", "truncated=False"}
 REMOVED = "windet.ensembles.Estimate", "windet.ensembles.Summary.estimates"
 
 
@@ -38,6 +38,7 @@ def test_the_released_surface_is_still_there():
     released, now = json.loads((LAST / "surface.json").read_text()), surface()
     released = {name: entries for name, entries in released.items() if not name.startswith(REMOVED)}
     released["windet.ensembles.Summary"].remove("2:estimates")
+    released["URL"].remove("truncate=0")
     assert [name for name in released if name not in now] == []
     for name, entries in released.items():
         without_defaults = {entry.partition("=")[0] for entry in now[name]}

@@ -1,5 +1,6 @@
 """Whole commands on all cores: first with the code of a release, which comes from git, and then with this one."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -10,11 +11,11 @@ from pathlib import Path
 
 import windet
 from benchmarks.estimates import empty_cache, watched
-from ensembles.chains import fields, of, solve
+from ensembles.chains import fields, noisy, of, solve
 from windet.ensembles import save
 from windet_dashboard.state.catalogue import ASSETS
 
-RELEASE, ROOT = "774778e", Path(__file__).parents[2]
+RELEASE, ROOT = "64032ff", Path(__file__).parents[2]
 PAPER, LARGE = (min((ASSETS / "gauge" / name).glob("*.nersc")) for name in ("paper", "large"))
 COMPLETE = "--delta inf --mu 0:0.1:0.01"
 
@@ -69,35 +70,50 @@ def staggered():
     return side_by_side("estimate", PAPER, *cases)
 
 
+def exact():
+    rows = {}
+    with checkout(RELEASE, "core") as folder:
+        windet.write(windet.GaugeField.random((6, 6, 6, 4), 1), path := folder / "field.nersc")
+        for kind in "wilson", "clover", "staggered":
+            runs = [
+                [command(core, "compute", path, f"--fermion {kind}")[0] for core in (folder / "core", ROOT / "core")]
+                for _ in range(3)
+            ]
+            old, new = map(min, zip(*runs, strict=True))
+            rows[f"compute on 6³×4, {kind}, the best of three"] = f"{new:.1f} s over {old:.1f} s: {new / old:.2f}"
+    return rows
+
+
 def heavy():
     return side_by_side("estimate", PAPER, "--mass 0.1")
 
 
-_SUMMARY = """import json, resource, sys, time
+_SUMMARY = """import json, re, sys, time
 import numpy as np
 from windet.ensembles import Settings, load, summarise
-ensemble, settings = load(sys.argv[1]), Settings(dynamical=False, centre_average=sys.argv[3] == "on")
+ensemble, settings = load(sys.argv[1]), Settings(centre_average=sys.argv[3] == "on", flavors=2, dynamical=True)
 begun = time.process_time()
 summarise(ensemble, np.linspace(0, 1, int(sys.argv[2])), settings)
-print(json.dumps([time.process_time() - begun, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]))"""
+print(json.dumps([time.process_time() - begun, 1024 * int(re.search(r"VmHWM:.(.*)kB", open("/proc/self/status").read())[1])]))"""
 
 
 def summary(count=1000):
-    """`summarise` on 2³×4 in a process of its own, against release 64032ff."""
+    """`summarise` on 2³×4 in a process of its own."""
 
-    def run(core, points, centre):
-        line = [sys.executable, "-c", _SUMMARY, folder / "members.npz", str(points), centre]
+    def run(core, name, points=101, centre="on"):
+        line = [sys.executable, "-c", _SUMMARY, folder / f"{name}.npz", str(points), centre]
         environment = os.environ | {"PYTHONPATH": str(core), "OPENBLAS_NUM_THREADS": "1"}
         return json.loads(subprocess.run(line, capture_output=True, check=True, env=environment).stdout)
 
-    rows = {}
-    with checkout("64032ff", "core") as folder:
-        save(of([solve(field) for field in fields(count)]), folder / "members.npz")
-        for centre in "on", "off":
-            old, new = ([run(core, n, centre) for n in (401, 4001)] for core in (folder / "core", ROOT / "core"))
-            rows[f"{count} members, centre average {centre}, 401 and 4,001 values of μ"] = (
-                f"Peak memory {new[0][1] / 1e6:.0f} and {new[1][1] / 1e6:.0f} MB: {new[1][1] / new[0][1]:.2f}, "
-                f"where the release has {old[1][1] / old[0][1]:.2f}. "
-                f"Time over the release's: {new[0][0] / old[0][0]:.2f} and {new[1][0] / old[1][0]:.2f}"
-            )
+    rows, members = {}, [solve(field) for field in fields(10 * count)]
+    with checkout(RELEASE, "core") as folder:
+        for name, chosen in ("exact", members[:count]), ("long", members), ("estimated", noisy(members[:count], 0.05)):
+            save(of(chosen), folder / f"{name}.npz")
+        for name, centre in itertools.product(["exact", "estimated"], ["on", "off"]):
+            (old, _), (new, _) = (run(core, name, centre=centre) for core in (folder / "core", ROOT / "core"))
+            rows[f"{count} {name} members, centre average {centre}"] = f"{new:.1f} s over {old:.1f} s: {new / old:.2f}"
+        (short, _), (long, _) = (run(ROOT / "core", name) for name in ("exact", "long"))
+        rows["Time for ten times the members"] = f"{long / short:.1f}×"
+        peaks = (f"{run(ROOT / 'core', 'exact', points)[1] / 1e6:.0f} MB" for points in (401, 4001))
+        rows["Peak memory for 401 and 4,001 values of μ"] = " and ".join(peaks)
     return rows

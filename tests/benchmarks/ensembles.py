@@ -16,6 +16,7 @@ import psutil
 
 import windet
 from benchmarks.estimates import compile_kernels, empty_cache, watched
+from ensembles import one_dimension
 from ensembles.chains import start
 from samples import FOLDER
 from tiling import tiled
@@ -82,6 +83,15 @@ def measure() -> dict[str, str]:
     }
 
 
+def coverage(chains=1000) -> dict[str, str]:
+    """In the one-dimensional model: how often the truth is within one error of an unmarked point, and within two."""
+    return {
+        f"{name}, {length} fields": f"{count} unmarked: {_listed(100 * found)}%, for Student's {_listed(100 * expected)}%"
+        for length in (100, 400)
+        for name, (count, found, expected) in one_dimension.coverage(chains, length).items()
+    }
+
+
 def _listed(values, errors=None):
     if errors is None:
         return ", ".join(f"{value:.2g}" for value in values)
@@ -128,11 +138,14 @@ def hot() -> dict[str, str]:
         seconds, _, summary = watched(whole_chain)
         exact_seconds, _, _ = watched(lambda: windet.ensemble(summary.ensemble.names[0], **QUARKS, workers=1))
     averages = summary.averages["cumulants"], summary.averages["kurtosis"]
+    pressure = summary.averages["pressure"]
     values, errors, shares = np.transpose([(each.value[0], each.error[0], each.probe_share[0]) for each in averages])
     return {
         "χ₂ and χ₄/χ₂ from 32 probes": _listed(values, errors),
         "Their distances from the known values, in the errors of those": _listed((values - HOT) / HOT_ERRORS),
         "The probes' share of their squared errors": _listed(shares),
+        "The pressure at μ = 0.1, 0.2 and 0.3": _listed(pressure.value[10:31:10], pressure.error[10:31:10]),
+        "The verdict": summary.verdict,
         f"All {len(summary.ensemble)} fields and their averages": f"{seconds:.0f} s",
         "One exact determinant": f"{exact_seconds:.0f} s, or {exact_seconds / seconds:.1f} times as long",
     }

@@ -94,13 +94,18 @@ def follow(visitor, query):
     visitor.page.evaluate("query => windet.open(query)", query)
 
 
+def lasting(caption):
+    """Without the words that go when a job ends."""
+    return caption.rpartition("No result is drawn for ")[2]
+
+
 def caption_at(visitor, query):
     """Once the page has come to this link, with no error. A shipped ensemble has its caption when its job ends."""
     script = "query => windet.state.url === query && (windet.state.caption || query.includes('ensemble=own'))"
     visitor.page.wait_for_function(script, arg=query)
     assert visitor.page.locator("#offline").is_hidden()
     assert visitor.page.locator(".message .error").count() == 0
-    return visitor.page.evaluate("windet.state.caption")
+    return lasting(visitor.page.evaluate("windet.state.caption"))
 
 
 def check_saved_caption(visitor, caption):
@@ -110,7 +115,7 @@ def check_saved_caption(visitor, caption):
 
 
 def check_exports(visitor, tab, name, value):
-    caption = tab.caption()[0].replace("_", "").replace("= -", "= −")
+    caption = lasting(tab.caption()[0]).replace("_", "").replace("= -", "= −")
     assert name != "delta" or f"Δ = {'∞' if value == math.inf else value}," in caption
     eventually(partial(check_saved_caption, visitor, caption))
     table = visitor.download(visitor.page.locator(".csv button")).decode("utf-8-sig")

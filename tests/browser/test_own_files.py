@@ -7,6 +7,7 @@ import pytest
 import windet
 from gauge.formats.writers import nersc, saved, warm
 from serving import eventually, server
+from windet.ensembles import Settings
 from windet.gauge.formats import encode
 from windet_dashboard.state.uploads import FILE_BYTES
 
@@ -98,8 +99,8 @@ def test_several_files_at_once_and_one_without_extents(visit):
     visitor.select("dynamical", "Quenched")
     visitor.says(".sentence", "4 of your 4 configurations")
     mu = np.linspace(0, 0.4, 41)
-    expected = windet.ensemble(fields, 0.1, workers=1).truncation_check(mu).worst
-    visitor.shows("check/errors", "worst", mu, np.log10(expected), atol=1e-4)
+    expected = windet.ensemble(fields, 0.1, workers=1).density(mu, Settings(dynamical=False))
+    visitor.has_points("density", mu, expected.value)
 
     visitor.press("Open conf2")
     det, mu = windet.factorize(fields[2], 0.1), np.linspace(0, 0.4, 201)

@@ -317,12 +317,6 @@ def test_rounding_does_not_count_as_signal(fermion):
         assert result.winding_trace_error(2, 1) < 1e-4, "the floor is that of single precision"
 
 
-@pytest.mark.slow
-def test_none_is_an_estimates_own_truncation_and_nothing_else():
-    field, mu = GaugeField.random((2, 2, 2, 4), 1), [0.1, 0.3]
-    result = estimate(field, 0.3, probes=32)
-    given, meant = (truncation_error(result, mu, each, 6).upper for each in (None, 1))
-    np.testing.assert_array_equal(given, meant)
-    assert np.isfinite(given).all()
+def test_none_is_no_delta():
     with pytest.raises(WindetError, match="Δ must be a whole number"):
-        truncation_error(factorize(field, 0.3), mu, None, 6)
+        truncation_error(factorize(GaugeField.random((2, 2, 2, 4), 1), 0.3), 0.1, None, 6)

@@ -17,7 +17,6 @@ from windet.drawing.scales import vertical_range
 from windet.results.batches import Radius
 from windet.store.cache import Cache
 from windet_dashboard import example
-from windet_dashboard.state import job_requests
 from windet_dashboard.state.catalogue import Configuration
 from windet_dashboard.state.estimates import estimation_of
 from windet_dashboard.state.tracks import MASS_STOPS
@@ -95,14 +94,12 @@ def test_the_tracks_show_what_the_papers_lattice_lacks(open_page):
     assert set(np.array(MASS_STOPS["wilson"])[page.tab.live_stops()["mass"]]) < set(NODE_MASSES["wilson"])
 
 
-def test_idle_workers_take_the_nodes_nearest_to_the_slider_first(open_page, service, monkeypatch):
+def test_idle_workers_take_the_nodes_nearest_to_the_slider_first(open_page, service):
     service.configurations |= {"own": Configuration.of_file("own", example("confined-1").centre_rotated(1))}
     page = open_page(config="own", mass=-0.62, pins="")
     page.session.problem().solve(frozenset())
-    wanted = []
-    monkeypatch.setattr(job_requests.JobRequests, "_start", lambda jobs, task, background: wanted.append(task.label))
     page.refresh()
-    page.session.jobs.launch()
+    wanted = [page.session.jobs._due()[key][0].label for key in page.session.jobs.missing()]
     assert [label.rpartition(" ")[2] for label in wanted if "-0.62" not in label][:3] == ["-0.6", "-0.7", "-0.5"]
 
 

@@ -36,7 +36,7 @@ def test_only_the_own_ensemble_is_smeared(open_page, service, tmp_path, monkeypa
     for number, field in enumerate(FIELDS):
         windet.write(field, f"{number}.nersc")
     service.configurations |= catalogue.from_disk(tmp_path.glob("*.nersc"))[0]
-    page = open_page(tab="ensemble", stout=2, delta="inf", truncate=1)
+    page = open_page(tab="ensemble", stout=2, delta="inf")
     assert not page.tab.legend()
     page.session.change(ensemble="own", dynamical=False)
     page.finish()

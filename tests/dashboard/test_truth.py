@@ -1,12 +1,12 @@
 """What the page says, against what it draws."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import windet
-from ensembles.chains import small
 from windet.ensembles import Average, Settings, summarise
 from windet.figures.ensemble import draw_average, sentence
 from windet_dashboard import example_ensemble
@@ -47,15 +47,10 @@ def test_the_controls_show_what_a_shipped_ensemble_has(open_page):
     assert (shown["delta"].value, shown["config"].disabled, page.session.settings.mass) == (3, False, -0.7)
 
 
-def test_the_headline_names_the_first_mark_of_any_average():
-    fine = np.zeros(3, bool)
-
-    def average(*marked):
-        return Average(np.array([0, 0.5, 1]), fine, fine, fine, np.array(marked, bool), fine, fine, fine)
-
-    estimates = {"average_phase": average(0, 0, 1), "density": average(0, 1, 1), "susceptibility": average(0, 0, 0)}
-    summary = replace(summarise(small(), [0], Settings(dynamical=False)), averages=estimates)
-    assert "The first unreliable average is at μ = 0.5." in sentence(summary, "")
+def test_the_headline_says_where_the_reliable_averages_end():
+    summary = summarise(example_ensemble("confined"), [0.2, 0.4, 2], Settings(delta=math.inf, q_max=12))
+    assert summary.averages["density"].unreliable.tolist() == [False, False, True]
+    assert "up to μ = 0.4. At larger μ no average is reliable. From a chain;" in sentence(summary, "a chain")
 
 
 def test_a_logarithmic_plot_shows_signs_and_upper_limits():

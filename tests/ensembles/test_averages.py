@@ -226,7 +226,7 @@ def test_dynamical_weights_keep_the_sign_of_the_determinant():
 @pytest.mark.parametrize("count", [1, 2])
 def test_one_or_two_members_give_values_without_error_bars(count):
     for result in summarise(small("wilson", count), MU, quenched(flavors=2)).averages.values():
-        assert np.isfinite(result.value).all()
+        assert (np.isfinite(result.value) | result.negative).all()
         assert np.isnan(result.error).all()
         assert result.unreliable.all()
 
@@ -250,7 +250,7 @@ def test_little_is_remembered_however_fine_the_grid():
 def test_remembered_values_neither_change_nor_keep_a_member_alive():
     ensemble = of([solve(field) for field in fields(3)])
     first, second = (summarise(ensemble, MU, QUENCHED).averages for _ in range(2))
-    assert all(first[name].value.tolist() == second[name].value.tolist() for name in first)
+    assert all(first[name].value.tobytes() == second[name].value.tobytes() for name in first)
     member = weakref.ref(ensemble.members[0])
     del ensemble
     gc.collect()
@@ -274,8 +274,8 @@ def test_remembered_values_neither_change_nor_keep_a_member_alive():
         (lambda: small().truncation_check(0, Settings(delta=2)), r"windet.ensemble\(…, delta=2"),
         (lambda: small().reweighted([1, 2], 0), "each of the 6 members.*shape is"),
         (lambda: small().reweighted([1, 2, np.nan, 4, 5, 6], 0), "for conf2 it is nan"),
-        (lambda: small().reweighted([1j] * 6, 0), "real number.*for conf0 it is 1j"),
-        (lambda: small().reweighted("abcdef", 0), "real number"),
+        (lambda: small().reweighted([1j] * 6, 0, QUENCHED, triality=0.5), "whole number as the triality"),
+        (lambda: small().reweighted("abcdef", 0), "one number for each"),
         (lambda: small().cumulants({"flavors": 2}), "takes Settings"),
         (lambda: Settings(flavors=5), "flavours"),
         (lambda: Settings(block=0), "block length"),

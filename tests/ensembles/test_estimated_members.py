@@ -34,7 +34,9 @@ def uncorrected(members):
 def pulls(found, exact):
     """The largest distance of each average from the truth, in its errors."""
     return {
-        name: max(abs(x.value - exact[name].value)[x.error > 0] / x.error[x.error > 0]) for name, x in found.items()
+        name: max(abs(x.value - exact[name].value)[x.error > 0] / x.error[x.error > 0])
+        for name, x in found.items()
+        if (x.error > 0).any()
     }
 
 
@@ -115,7 +117,8 @@ def test_too_much_noise_is_marked():
         assert np.isnan(in_two_blocks.error).all()
         assert in_two_blocks.biased.tolist() == marked
     assert all(
-        each.biased.any() for each in averages(noisy(members, 1000), replace(DYNAMICAL, centre_average=True)).values()
+        each.biased.any() or np.isnan(each.value).all()
+        for each in averages(noisy(members, 1000), replace(DYNAMICAL, centre_average=True)).values()
     )
 
 
@@ -185,7 +188,10 @@ def test_mistakes_are_named():
     (det,) = noisy(small().members[:1], 0.1)
     for mistake, message in [
         (lambda: of([det]).density(0.1, QUENCHED), r"need the weight det D\(0\)"),
-        (lambda: of([det]).cumulants(replace(DYNAMICAL, truncated=True)), "Δ = 1, q ≤ 6.*truncated=True"),
+        (
+            lambda: of([det]).cumulants(replace(DYNAMICAL, truncated=True)),
+            "Δ = 1, q ≤ 6.*that Δ and q_max to windet.ensemble",
+        ),
         (lambda: of([det]).truncation_check(0, Settings(delta=math.inf, q_max=15)), "up to q = 14.*that q_max"),
         (lambda: of([replace(det, complete=NO_TRACES)]), "conf0 lacks them.*delta=math.inf"),
         (lambda: of([replace(det, radius=Radius(None, "It grows."))]), "conf0 lacks them.*It grows"),

@@ -56,15 +56,15 @@ def test_the_members_agree_with_exact_ones_and_each_has_probes_of_its_own():
     found, exact = estimated(fields(6)), small()
     for det, truth in zip(found.members, exact.members, strict=True):
         assert isinstance(det, EstimatedDeterminant)
-        assert (det.probes, det.traces.terms) == (32, ())
+        assert (det.probes, det.can_truncate(1, 6)) == (32, True)
         assert abs(det.log_ratio(0.5) - truth.log_ratio(0.5)) < 4 * det.log_ratio_error(0.5)
     assert_allclose(found.mu_convergence, exact.mu_convergence, atol=0.01)
     assert found.polyakov == tuple(field.polyakov for field in fields(6))
     seeds = [det.seed for det in found.members]
     assert [det.seed for det in estimated(fields(6)[::-2]).members] == seeds[::-2]
-    other = estimated(fields(1), seed=1, probes=33)
+    other = estimated(fields(1), seed=1, probes=33, truncated=False)
     assert len({*seeds, other.members[0].seed}) == 7
-    assert (other.seed, other.members[0].probes) == (1, 64)
+    assert (other.seed, other.members[0].probes, other.members[0].traces.terms) == (1, 64, ())
 
 
 def test_the_windings_follow_the_range_of_mu_the_truncation_and_the_cumulants():

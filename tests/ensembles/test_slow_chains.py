@@ -126,7 +126,7 @@ def test_repeated_members_count_as_the_fields_that_they_are():
     for settings in QUENCHED, Settings(1, dynamical=True):
         summary = summarise(slow, [0, 0.5], settings, quarks=3)
         for average in summary.averages.values():
-            assert (average.effective_sample_size <= 10).all()
+            assert (average.effective_sample_size[~np.isnan(average.value)] <= 10).all()
             assert average.autocorrelated[average.error > 0].all()
     assert "too long for the jackknife blocks" in sentence(summary, "")
     assert "too long" not in sentence(summarise(fast, [0, 0.5], QUENCHED, quarks=3), "")

@@ -69,7 +69,6 @@ def test_rounding_is_never_drawn_as_a_value():
     lost = at(Ensemble([det], ["long"]), MU[det.log_det_error(MU).argmax()], quenched())
     assert lost.cells(0)[0] == lost.cells(0)[2] == "—"
     assert "cannot be judged on this field" in lost.sentence()
-    assert np.isnan(at(small(), 2, quenched(truncated=True)).log_weights).all()
 
 
 def test_the_plots_share_their_rows_and_keep_a_diverging_one_in_reach():

@@ -11,7 +11,7 @@ import windet
 from windet.drawing.elements import overlay, point_columns
 from windet.drawing.spec import Axis, Drawing, Map, Series
 from windet.drawing.style import BLUE, VERMILION
-from windet.ensembles import Settings
+from windet.ensembles import Settings, derive
 from windet.figures import first_screen, laboratory
 
 FIELDS = [windet.GaugeField.random((2, 1, 1, 4), seed) for seed in range(4)]
@@ -84,12 +84,12 @@ def test_two_results_overlay_under_their_own_names_and_colours(pair, dets):
     assert {colour for label, colour in colours.items() if label not in own} == {VERMILION}
 
 
-def test_cumulants_come_last_and_every_average_has_a_plot(dets):
+def test_new_plots_of_a_chain_come_last_and_every_average_has_a_plot(dets):
     ensemble = windet.Ensemble(dets, "abcd", recipe=windet.Recipe(dets[0].dims))
     layout = ensemble.plot(MU)
-    assert [plot.group for plot in layout][-2:] == ["check", "cumulants"]
-    averages = ensemble.kurtosis(), ensemble.reweighted([1, 2, 3, 5], MU[:2])
-    for plot, average in [(layout[-1], ensemble.cumulants()), *((each.plot(), each) for each in averages)]:
+    assert [plot.group for plot in layout][-3:] == ["check", "cumulants", "pressure"]
+    averages = ensemble.kurtosis(), ensemble.reweighted([1, 2, 3, 5], MU[:2]), derive(np.square, ensemble.kurtosis())
+    for plot, average in [(layout[-2], ensemble.cumulants()), *((each.plot(), each) for each in averages)]:
         np.testing.assert_allclose(element(plot, "reliable").dimension_values(1), average.value)
 
 

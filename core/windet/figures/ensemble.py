@@ -251,7 +251,7 @@ def sentence(summary: Summary, source: str) -> str:
     if ensemble.estimated:
         source += f", each estimated from {summary.about['probes']} probes"
     species = ensemble.fermion.species(summary.settings.power)
-    text = f"{summary.verdict} {source}; {species} at m = {ensemble.fermion.mass:g}."
+    text = f"{summary.verdict} From {source}; {species} at m = {ensemble.fermion.mass:g}."
     text += f" μ_c spreads from {limits.min():.2f} to {limits.max():.2f}."
     if (ensemble.estimated or summary.settings.power % 1) and mu.max() >= limits.min():
         text += f" {'Estimates' if ensemble.estimated else 'Roots'} give no average beyond the least μ_c."

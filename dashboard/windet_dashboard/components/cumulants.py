@@ -34,7 +34,7 @@ def tiles(summary: Summary, is_whole: bool = True) -> str:
     tip = "9 in a dilute gas of baryons, and 6/π² for free massless quarks in the continuum."
     rows.append(_tile("χ<sub>4</sub>/χ<sub>2</sub>", tip, summary.averages["kurtosis"], 0, is_whole))
     tip = "The nearest Lee-Yang zero, at which Z vanishes. Its distance is the radius of the pressure’s Taylor series."
-    rows.append(_tile("zero at μ", tip, summary.averages["lee_yang_zero"], slice(None), is_whole))
+    rows.append(_tile("zero at μ =", tip, summary.averages["lee_yang_zero"], slice(None), is_whole))
     rows.append(_QUARKS)
     return f'<dl class="tiles" aria-label="Cumulants at μ = 0">{"".join(rows)}</dl>'
 
@@ -48,8 +48,8 @@ def _tile(name: str, tip: str, average: Average, k: int | slice, is_whole: bool)
     else:
         value, remarks = "no value", [f"unreliable: {', '.join(reasons)}"] if reasons else []
     if not np.isnan(logs).any():
-        parts = [text.replace("-", "−") for text in map(with_error, logs, errors)]
-        value = "({}) + ({}) i".format(*parts) if len(parts) > 1 else parts[0]
+        parts = [text.replace("-", "−").replace(" ", "&nbsp;") for text in map(with_error, logs, errors)]
+        value = "{} + {}&nbsp;i".format(*(f"({x})" if "±" in x else x for x in parts)) if len(parts) > 1 else parts[0]
         remarks += ["no error bar"] if np.isnan(errors).any() else []
     if (share := average.probe_share[k].max()) > 0:
         remarks.append(f"probes: {share:.0%} of error²")

@@ -71,7 +71,9 @@ def verdict(exact: Mapping[str, Average], shares: Mapping[str, np.ndarray], delt
         for row in np.flatnonzero(~average.unreliable & ~np.isnan(shares[quantity])).tolist()
     ]
     if not points:
-        return f"No average has a reliable error, so this chain cannot judge {name}."
+        text, share = f"No average has a reliable error, so this chain cannot judge {name}.", shares["cumulants"][0]
+        rough = _moves("χ₂", share, exact["cumulants"].jackknife.estimated) if 0 < share < math.inf else ""
+        return f"{text} It {rough}, which is only rough." if rough else text
 
     def worst(some: list[_Point]) -> str:
         point = max(some, key=lambda point: point.share)

@@ -223,7 +223,7 @@ def ensemble(
 
     With `estimate`, or where exact determinants do not fit in memory, the members are estimates, which serve only
     dynamical fields. Each has `probes` of its own, chosen by `seed`, and as many complete windings as |μ| up to
-    `mu_max` needs. With `truncated=False` they lack the traces for a finite Δ, and come sooner.
+    `mu_max` needs. If `truncated` is false they lack the traces for a finite Δ, and come sooner.
 
     The jobs run in at most `workers` local processes, or on the Dask scheduler at the address `scheduler`. What the
     cache holds is not computed again. `progress` is called with the stage in words and the finished fraction.
