@@ -94,7 +94,8 @@ from windet.ensembles import Settings, load, summarise
 ensemble, settings = load(sys.argv[1]), Settings(centre_average=sys.argv[3] == "on", flavors=2, dynamical=True)
 begun = time.process_time()
 summarise(ensemble, np.linspace(0, 1, int(sys.argv[2])), settings)
-print(json.dumps([time.process_time() - begun, 1024 * int(re.search(r"VmHWM:.(.*)kB", open("/proc/self/status").read())[1])]))"""
+peak = 1024 * int(re.search(r"VmHWM:(.*)kB", open("/proc/self/status").read())[1])
+print(json.dumps([time.process_time() - begun, peak]))"""
 
 
 def summary(count=1000):

@@ -24,7 +24,8 @@ STEPS = {  # the setting, and its values
 }
 # From setting the slider until the frame after the last plot is painted.
 STEP = """async ([name, value]) => {
-    const doc = Bokeh.documents[0], source = doc.get_model_by_name("error/truncated")
+    const doc = Bokeh.documents[0]
+    const source = ["error/truncated", "shift/shares"].map((each) => doc.get_model_by_name(each)).find(Boolean)
     const slider = [...doc.all_models].find((model) => model.css_classes?.includes?.(`set-${name}`))
     const plots = [...Bokeh.index.all_views()].filter((view) => view.model.type == "Plot")
     const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
@@ -109,6 +110,24 @@ def steps():
         chromium() as browser,
     ):
         return step_latencies(browser, f"http://localhost:{port}/", f"http://localhost:{bare_port}/bare_page")
+
+
+def ensemble_steps():
+    """On the 500 shipped members, in turns with the first screen."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        server(Path(folder), "windet-dashboard", "--no-show") as (port, _),
+        chromium() as browser,
+    ):
+        figures = {}
+        for words in "Δ", "q_max":
+            first, chain = (Visitor(browser, f"http://localhost:{port}/?tab={tab}") for tab in ("overview", "ensemble"))
+            chain.says(".tiles", "±")
+            name, values = STEPS[words]
+            times = [[waits(each, name, values[k : k + 5]) for each in (chain, first)] for k in range(1, COUNT, 5)]
+            chain_ms, first_ms = np.median(times, axis=(0, 2))
+            figures[f"Step of {words}, over the first screen's"] = f"{chain_ms / first_ms:.2f} ({chain_ms:.0f} ms)"
+        return figures
 
 
 def measure():

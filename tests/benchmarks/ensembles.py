@@ -86,7 +86,7 @@ def measure() -> dict[str, str]:
 def coverage(chains=1000) -> dict[str, str]:
     """In the one-dimensional model: how often the truth is within one error of an unmarked point, and within two."""
     return {
-        f"{name}, {length} fields": f"{count} unmarked: {_listed(100 * found)}%, for Student's {_listed(100 * expected)}%"
+        f"{name}, {length} fields": f"{count} unmarked: {_listed(100 * found)}%; t gives {_listed(100 * expected)}%"
         for length in (100, 400)
         for name, (count, found, expected) in one_dimension.coverage(chains, length).items()
     }

@@ -17,6 +17,7 @@ PARTS = {
     "held-key": ("held_key", "alone"),
     "classroom-sweep": ("held_key", "whole_class"),
     "steps": ("classroom", "steps"),
+    "ensemble-steps": ("classroom", "ensemble_steps"),
     "lesson": ("lesson", "measure"),
     "ensembles": ("ensembles", "measure"),
     "summary": ("against_release", "summary"),

@@ -34,9 +34,8 @@ def truth():
 
 def open_members(visit, **size):
     visitor = visit("tab=ensemble&ensemble=deconfined&point=0.55", **size)
-    visitor.says(".member-list", "The worst 20 of 500")
-    visitor.page.emulate_media(reduced_motion="reduce")
     visitor.press("Field by field")
+    visitor.says(".member-list", "The worst 20 of 500")
     return visitor
 
 
@@ -97,6 +96,8 @@ def test_a_mouse_selects_in_all_plots(visit, truth):
     assert visitor.barriers() == []
     visitor.press("Clear the selection")
     visitor.says(".member-list", "The worst 20 of 500")
+    visitor.press("All averages")
+    eventually(lambda: np.testing.assert_equal(len(visitor.plots()), 6))
 
 
 def test_a_finger_selects_in_all_plots(visit, truth):

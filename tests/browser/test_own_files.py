@@ -102,6 +102,7 @@ def test_several_files_at_once_and_one_without_extents(visit):
     expected = windet.ensemble(fields, 0.1, workers=1).density(mu, Settings(dynamical=False))
     visitor.has_points("density", mu, expected.value)
 
+    visitor.press("Field by field")
     visitor.press("Open conf2")
     det, mu = windet.factorize(fields[2], 0.1), np.linspace(0, 0.4, 201)
     visitor.shows("modulus/exact", "m = 0.1", mu, det.log_det(mu).real / np.log(10))

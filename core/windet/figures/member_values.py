@@ -10,7 +10,7 @@ from windet.basics.logarithms import LOST
 from windet.ensembles.averaging.averages import Ensemble
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.averaging.summary import Part, Summary, exact_parts, exact_weighting, summary_of
-from windet.ensembles.averaging.truncation_check import member_errors
+from windet.ensembles.averaging.truncation_check import MemberErrors
 from windet.ensembles.averaging.weighting import Weighting
 from windet.results.omitted_terms import MU_CONVERGENCE_ERROR
 from windet.results.traces import truncation_name
@@ -59,10 +59,9 @@ class Members:
 
     @classmethod
     def of(cls, ensemble: Ensemble, settings: Settings, exact: Untruncated) -> Self:
-        summary = summary_of(ensemble, settings, exact.parts)
-        logs, rounding = map(np.hstack, zip(*(part.log_dets for part in exact.parts if part.log_dets), strict=True))
-        cut = summary.settings.delta, summary.settings.q_max
-        sizes, floors, lower, upper = member_errors(ensemble.members, summary.check.mu, cut, (logs, rounding))
+        chunks: list[MemberErrors] = []
+        summary = summary_of(ensemble, settings, exact.parts, chunks.append)
+        sizes, floors, lower, upper = map(np.hstack, zip(*chunks, strict=True))
         return cls(
             summary, exact.log_weights, exact.weight_errors, np.where(sizes > floors, sizes, np.nan), lower, upper
         )

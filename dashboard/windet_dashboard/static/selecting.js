@@ -18,12 +18,5 @@
   }
 
   // The focus goes along, so that Tab continues from there.
-  function scrollToCard(name) {
-    const {el} = views().find(({model}) => model.name === `${name}/card`)
-    el.tabIndex = -1
-    el.focus({preventScroll: true})
-    el.scrollIntoView({block: "start", behavior: matchMedia("(prefers-reduced-motion)").matches ? "auto" : "smooth"})
-  }
-
-  Object.assign(window.windet ??= {}, {select, selectNearest, scrollToCard})
+  Object.assign(window.windet ??= {}, {select, selectNearest})
 }

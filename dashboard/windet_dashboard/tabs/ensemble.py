@@ -38,8 +38,6 @@ from windet_dashboard.tabs.tab import Content, Tab
 POINTS, QUARKS = 41, 18
 _LINKED, _LIST = tuple(figure.name for figure in linked.FIGURES), "field-list"
 _SAMPLED = {"Quenched or dynamical?": None, "Quenched": False, "Dynamical": True}
-_JUMP = f"""<button class="jump" title="Which fields break the truncation, and which carry the averages?"
- onclick="windet.scrollToCard('{_LINKED[0]}')">Field by field <span aria-hidden="true">&darr;</span></button>"""
 
 
 def _of_averages(summary: Summary, source: str, is_whole: bool) -> tuple[Content, str]:
@@ -54,6 +52,7 @@ def _of_fields(found: Members, mu: float, tolerance: float) -> tuple[MembersAt, 
 
 class Ensemble(Tab):
     idle = "config", "pins", "centre", "gauge"
+    folded = *_LINKED, _LIST
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -98,7 +97,7 @@ class Ensemble(Tab):
         switches = sampled, centre, self._for_own[1]
         which = self.form.choice("ensemble", "segments tight", lambda chosen: {"ensemble": chosen, "average": None})
         species = self.species(tastes=range(1, TASTES * MOST_FLAVORS + 1))
-        self._jump = html(_JUMP, sizing_mode=None)
+        self._jump = button("", "jump", lambda: session.change(plot=() if self._has_fields else _LINKED))
         self.add_tools(which, *species, *switches, *self._files, self._jump, *notes)
 
         self._offer: Choices = {}
@@ -165,10 +164,10 @@ class Ensemble(Tab):
 
     def show(self, content: Content) -> None:
         super().show(content)
-        for pane in self._jump, self.cumulants:
-            self.form.adjust(pane, visible=not self.settings.plot)
-        self.form.adjust(self.cumulants, styles={"opacity": str(1 if self.summary else STALE)})
-        if self.members.cards:  # until one is in view, HoloViews is not loaded
+        self.form.adjust(self._jump, label="All averages" if self._has_fields else "Field by field")
+        look = {"opacity": str(1 if self.summary else STALE)}
+        self.form.adjust(self.cumulants, visible=not self.settings.plot, styles=look)
+        if self._has_fields:  # until then, HoloViews is not loaded
             drawings = [each for each in content.drawings if each.figure.name in _LINKED]
             self.members.show(self._fields, drawings, self._own.keys)
 
@@ -188,6 +187,11 @@ class Ensemble(Tab):
     @property
     def most_delta(self) -> int:
         return super().most_delta if self._uses_own_files else members.SHIPPED_DELTA
+
+    @property
+    def _has_fields(self) -> bool:
+        """Whether the plots of the single fields are in view."""
+        return bool(self.companions(self.settings.plot))
 
     @property
     def _uses_own_files(self) -> bool:

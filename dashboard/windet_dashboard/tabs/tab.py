@@ -46,6 +46,8 @@ class Tab:
     follows: ClassVar[str] = ""  # at which masses it needs no job: those "computed", or "interpolated" ones too
     hidden_at_first: ClassVar[Sequence[Figure]] = ()
 
+    folded: tuple[str, ...] = ()  # the cards that are seen only when enlarged, or beside such
+
     def __init__(self, session: Session) -> None:
         self.session, self.settings, self.form = session, session.settings, Form(session)
         self.name, self.content = type(self).__name__.lower(), Content("")
@@ -79,7 +81,8 @@ class Tab:
         hidden = {figure.name for figure in content.hidden or self._hidden}
         self.offered = [name for name in self.order if name not in hidden]
         enlarged = [name for name in self.settings.plot if name in self.offered]
-        seen = [*enlarged, *self.companions(enlarged)] if enlarged else self.offered
+        unfolded = [name for name in self.offered if name not in self.folded]
+        seen = [*enlarged, *self.companions(enlarged)] if enlarged else unfolded
         for name in seen:
             if name in self._figures:
                 if name not in self.cards:

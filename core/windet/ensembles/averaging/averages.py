@@ -23,7 +23,7 @@ from windet.ensembles.averaging.member import Member, by_kind
 from windet.ensembles.averaging.observable import by_member
 from windet.ensembles.averaging.settings import DEFAULT, Settings
 from windet.ensembles.averaging.theory import Theory, UnknownTheory
-from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation, joined_checks
+from windet.ensembles.averaging.truncation_check import TruncationCheck, check_of, joined_checks, member_errors
 from windet.ensembles.averaging.weighting import Weighting
 from windet.ensembles.statistics.average import Average, joined
 from windet.ensembles.statistics.blocks import Blocks
@@ -288,8 +288,8 @@ class Ensemble:
     def truncation_check(self, mu: ArrayLike, settings: Settings = DEFAULT) -> TruncationCheck:
         """The truncation at the settings' Δ and q_max, on one flavour of the fields as they are."""
         require_settings(settings)
-        cut = settings.delta, settings.q_max
-        return joined_checks([check_truncation(self.members, chunk, cut) for chunk in self._chunks(mu, "μ")])
+        cut, chunks, radii = (settings.delta, settings.q_max), self._chunks(mu, "μ"), self.mu_convergence
+        return joined_checks([check_of(member_errors(self.members, each, cut), each, radii) for each in chunks])
 
     def plot(
         self,

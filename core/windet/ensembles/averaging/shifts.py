@@ -73,7 +73,7 @@ def verdict(exact: Mapping[str, Average], shares: Mapping[str, np.ndarray], delt
     if not points:
         text, share = f"No average has a reliable error, so this chain cannot judge {name}.", shares["cumulants"][0]
         rough = _moves("χ₂", share, exact["cumulants"].jackknife.estimated) if 0 < share < math.inf else ""
-        return f"{text} It {rough}, which is only rough." if rough else text
+        return f"{text} It {rough}, but that error is marked." if rough else text
 
     def worst(some: list[_Point]) -> str:
         point = max(some, key=lambda point: point.share)

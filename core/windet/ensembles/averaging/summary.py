@@ -18,7 +18,13 @@ from windet.ensembles.averaging.determinants import Arrays
 from windet.ensembles.averaging.member import by_kind
 from windet.ensembles.averaging.settings import DEFAULT, Settings
 from windet.ensembles.averaging.shifts import Averages, Recipe, Shifter, share_of_error, verdict
-from windet.ensembles.averaging.truncation_check import TruncationCheck, check_truncation, joined_checks
+from windet.ensembles.averaging.truncation_check import (
+    MemberErrors,
+    TruncationCheck,
+    check_of,
+    joined_checks,
+    member_errors,
+)
 from windet.ensembles.averaging.weighting import Weighting
 from windet.ensembles.statistics.average import Average, compact, joined
 from windet.ensembles.statistics.blocks import Blocks
@@ -160,8 +166,16 @@ def _each(functions: dict[str, Callable[..., Average]], arguments: tuple, weight
     return {name: function(weighting, *arguments) for name, function in functions.items()}
 
 
-def summary_of(ensemble: Ensemble, settings: Settings, parts: Iterable[Part]) -> Summary:
-    """The truncation is quick. So the page keeps the `parts`, and calls this as Δ and q_max move."""
+def summary_of(
+    ensemble: Ensemble,
+    settings: Settings,
+    parts: Iterable[Part],
+    keep: Callable[[MemberErrors], None] = lambda errors: None,
+) -> Summary:
+    """The truncation is quick. So the page keeps the `parts`, and calls this as Δ and q_max move.
+
+    `keep` is given each member's truncation error, chunk by chunk.
+    """
     settings = ensemble.settled(settings)
     if ensemble.estimated and not settings.truncated and not ensemble.can_truncate(settings.delta, settings.q_max):
         settings = replace(settings, delta=math.inf)
@@ -169,16 +183,28 @@ def summary_of(ensemble: Ensemble, settings: Settings, parts: Iterable[Part]) ->
     shifter = Shifter(Weighting(ensemble.members, ensemble._blocks(settings), cut_settings))
     found, checks = [], []
     for part in parts:
-        found.append(({name: compact(each) for name, each in part.exact.items()}, *shifter.of(part.recipe, part.exact)))
+        truncated, shifts = shifter.of(part.recipe, part.exact)
+        found.append(
+            (
+                {name: compact(each) for name, each in part.exact.items()},
+                shifts,
+                truncated if settings.truncated else {},
+            )
+        )
         if part.log_dets:
-            checks.append(check_truncation(ensemble.members, part.exact["density"].points, cut, part.log_dets))
+            mu = part.exact["density"].points
+            keep(
+                errors := member_errors(ensemble.members, mu, cut, (shifter.truncated.log_dets(mu)[0], *part.log_dets))
+            )
+            checks.append(check_of(errors, mu, ensemble.mu_convergence))
 
     def whole(pieces: Iterable[Averages], label: str) -> Averages:
         names = dict.fromkeys(name for piece in pieces for name in piece)
         return {name: joined((piece[name] for piece in pieces if name in piece), name, label) for name in names}
 
     labels = ensemble._label(replace(settings, truncated=False)), ensemble._label(cut_settings)
-    exact, truncated, shifts = map(whole, zip(*found, strict=True), (*labels, f"shift, {labels[1]}"))
+    exact, shifts, truncated = map(whole, zip(*found, strict=True), (labels[0], f"shift, {labels[1]}", labels[1]))
+    found.clear()
     shares = {name: share_of_error(shift, exact[name]) for name, shift in shifts.items()}
-    averages = truncated if settings.truncated else exact
+    averages = truncated or exact
     return Summary(ensemble, settings, averages, joined_checks(checks), shifts, shares, verdict(exact, shares, *cut))

@@ -10,7 +10,7 @@ import numpy as np
 
 from windet.basics.logarithms import LOST, relative_error
 from windet.ensembles.averaging.corrected import require_terms
-from windet.ensembles.averaging.determinants import Arrays, Series, Spectra
+from windet.ensembles.averaging.determinants import Series, Spectra
 from windet.ensembles.averaging.member import Member, by_kind
 from windet.results.traces import Cut
 
@@ -50,12 +50,16 @@ class MemberErrors(NamedTuple):
 
 
 @np.errstate(invalid="ignore")
-def member_errors(members: Sequence[Member], mu: np.ndarray, cut: Cut, known: Arrays | None = None) -> MemberErrors:
-    """At some real μ. `known` has the members' exact ln det D there and its rounding, if the averages took them."""
+def member_errors(
+    members: Sequence[Member], mu: np.ndarray, cut: Cut, known: tuple[np.ndarray, ...] = ()
+) -> MemberErrors:
+    """At some real μ. If the averages took them, the truncated ln det D, the exact one and its rounding are `known`."""
     (exact, estimated), table = by_kind(members), np.empty((4, len(members), len(mu)))
     if rows := [*exact]:
-        truncated = Series.truncated(exact.values(), cut).log_det(mu)[0]
-        logs, rounding = (each[rows] for each in known) if known else Spectra(exact.values()).log_det(mu)
+        truncated, logs, rounding = [each[rows] for each in known] or [
+            Series.truncated(exact.values(), cut).log_det(mu)[0],
+            *Spectra(exact.values()).log_det(mu),
+        ]
         errors = np.where(np.isfinite(truncated), relative_error(truncated, logs), np.inf)
         errors[~(rounding < LOST)] = np.nan
         table[:, rows] = errors, rounding, errors - rounding, errors + rounding
@@ -69,12 +73,9 @@ def member_errors(members: Sequence[Member], mu: np.ndarray, cut: Cut, known: Ar
     return MemberErrors(*table)
 
 
-def check_truncation(
-    members: Sequence[Member], mu: np.ndarray, cut: Cut, known: Arrays | None = None
-) -> TruncationCheck:
-    errors, floors, *_ = member_errors(members, mu, cut, known)
-    radii, median = np.array([det.mu_convergence for det in members]), np.median(errors, axis=0)
-    return TruncationCheck(mu, median, errors.max(axis=0), floors.max(axis=0), radii, errors.copy())
+def check_of(found: MemberErrors, mu: np.ndarray, radii: np.ndarray) -> TruncationCheck:
+    errors = found.sizes.copy()  # a view would keep the bounds in memory
+    return TruncationCheck(mu, np.median(errors, axis=0), errors.max(axis=0), found.floors.max(axis=0), radii, errors)
 
 
 def joined_checks(pieces: Sequence[TruncationCheck]) -> TruncationCheck:

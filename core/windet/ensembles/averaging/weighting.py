@@ -16,7 +16,7 @@ from windet.ensembles.averaging.member import Member, by_kind
 from windet.ensembles.averaging.moments import moment_sums
 from windet.ensembles.averaging.settings import Settings
 from windet.ensembles.statistics.autocorrelation import chain_time
-from windet.ensembles.statistics.average import Average
+from windet.ensembles.statistics.average import Average, taken
 from windet.ensembles.statistics.blocks import Blocks
 from windet.ensembles.statistics.jackknife import ratio
 from windet.ensembles.statistics.probe_errors import Probes, Shifts
@@ -127,9 +127,10 @@ class Weighting:
         return moment_sums(weights, list(derivatives), flavors * rounding)
 
     def imaginary(self, theta: np.ndarray) -> Average:
-        """Z(iθ)/Z(0). A field's conjugate has at θ the determinant that the field has at −θ."""
-        mu, at_zero = 1j * theta / self.nt, self.partition_at_zero
-        return ratio(theta, self.determinants([mu, -mu]).sum(), at_zero, **self.limits(0))
+        """Z(iθ)/Z(0). A field's conjugate has at θ the determinant that the field has at −θ, so Z is even."""
+        angles, rows = np.unique(abs(theta), return_inverse=True)
+        mu, at_zero = 1j * angles / self.nt, self.partition_at_zero
+        return taken(ratio(angles, self.determinants([mu, -mu]).sum(), at_zero, **self.limits(0)), rows, theta)
 
     @cached_property
     def partition_at_zero(self) -> Sum:

@@ -153,6 +153,11 @@ def concatenated(pieces: Sequence[Average]) -> Average:
     return _merged(pieces, lambda arrays: np.concatenate(arrays, axis=-1))
 
 
+def taken(average: Average, rows: np.ndarray, points: np.ndarray) -> Average:
+    """Its points number `rows`, under the names `points`."""
+    return replace(_merged([average], lambda arrays: arrays[0][..., rows]), points=points)
+
+
 def chosen(condition: np.ndarray, first: Average, second: Average) -> Average:
     """The first at the points where `condition` holds, and elsewhere the second."""
     return _merged([first, second], lambda arrays: np.where(condition, *arrays))
