@@ -132,7 +132,7 @@ def test_an_archive_stands_for_its_fields_and_skip_drops_the_same_ones(cli, path
     assert_allclose(part["pressure"], pairs(small()[2:].pressure(0.3, Settings(dynamical=False))), rtol=1e-9)
     assert_refused(cli("ensemble", archive, "--mass", 0.2), "Leave out --mass")
     assert_refused(cli("ensemble", archive, paths[1]), "not both")
-    assert_refused(cli("ensemble", archive, "--delta", 3), "does not hold the traces")
+    assert_refused(cli("ensemble", archive, "--delta", 3), "Give the gauge fields, or --delta inf")
 
 
 def test_mixed_extents(cli, paths):

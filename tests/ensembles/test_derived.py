@@ -1,12 +1,13 @@
 """Functions of averages, against a jackknife that is written out, and the marks that see single terms."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ensembles.chains import QUENCHED, of, small, synthetic
+from ensembles.chains import QUENCHED, estimate_from, of, small, synthetic
 from windet import WindetError
 from windet.ensembles import Settings, derive, summarise
 
@@ -56,6 +57,41 @@ def test_a_function_that_turns_round_or_ends_within_the_error_is_marked(function
     centred = NOISE - NOISE.mean()
     assert derive(function, mean(centred + 0.05)).vanishing.all()
     assert not derive(function, mean(centred + 5)).unreliable.any()
+
+
+def test_only_the_directions_in_which_the_averages_fluctuate_count():
+    x, y = mean(5 + NOISE), mean(5.01 + NOISE + 0.001 * NOISE[::-1])
+    for function in lambda x, y: np.log(y - x), lambda x, y: 1 / (y / x - 1), lambda x, y: x * y / y:
+        assert not derive(function, x, y).unreliable.any()
+    centred = NOISE - NOISE.mean()
+    assert derive(np.divide, mean(9 * centred + 0.5 + 0.1 * centred[::-1]), mean(centred + 0.05)).vanishing.all()
+    assert derive(lambda x: math.sqrt(x[0]), mean(centred + 0.05)).vanishing.all()
+
+
+def test_a_point_with_no_value_spoils_only_what_needs_it():
+    chain = of([synthetic(0, -a * np.exp(2j * np.pi * np.arange(3) / 3)) for a in 0.3 + 0.003 * NOISE])
+    pressure = chain.pressure([0.1, 0.5], Settings(dynamical=False))
+    for function in np.nansum, lambda p: p[np.isfinite(p)]:
+        found = derive(function, pressure)
+        assert_allclose([found.value, found.error, found.unreliable], [pressure.value[:1], pressure.error[:1], [0]])
+    found = derive(lambda p: [p[0], p.sum()], pressure)
+    assert np.isnan(found.value).tolist() == found.negative.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_the_error_of_a_tiny_or_a_huge_number(size):
+    for found in derive(lambda x: size * x, mean(5 + NOISE)), mean(size * (5 + NOISE)):
+        assert_allclose(found.error, size * mean(5 + NOISE).error)
+        assert not found.unreliable.any()
+
+
+def test_the_solvers_error_cancels_in_a_ratio_of_estimates():
+    dets = [synthetic(0, 0.01 * (1 + 0.3 * x) * np.ones(3)) for x in NOISE[:30]]
+    draws = (det.spectrum.winding_sums(8) * (1 + 1e-6 * NOISE[:32, None]) for det in dets)
+    chain = of([estimate_from(det, each, k, 1e-3) for k, (det, each) in enumerate(zip(dets, draws, strict=True))])
+    settings = Settings(flavors=2, dynamical=True, centre_average=True)
+    found, direct = derive(lambda chi: chi[1] / chi[0], chain.cumulants(settings)), chain.kurtosis(settings)
+    assert_allclose(found.error, direct.error, rtol=0.3)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from ensembles.chains import MASS, fields, noisy, of, quenched, small
 from windet import ensemble as from_fields
 from windet.ensembles import Settings, summarise
 from windet.ensembles.averaging.names import ALONG_MU
-from windet.ensembles.averaging.shifts import verdict
+from windet.ensembles.averaging.shifts import rounded_share, verdict
 
 DYNAMICAL = Settings(flavors=2, dynamical=True)
 
@@ -60,6 +60,12 @@ def test_the_verdict_does_not_hide_the_shifts_of_marked_averages():
     averages = summary.averages | {"pressure": replace(summary.averages["pressure"], outlier=np.array([False, True]))}
     shares = summary.shift_shares | {"pressure": np.array([np.nan, 0.5])}
     assert verdict(averages, shares, math.inf, 12) == f"{summary.verdict} Some marked averages move more."
+
+
+def test_no_shift_is_without_an_error_and_no_bound_is_rounded_down():
+    for name, shift in summarise(small(), [0.05, 0.1], quenched(delta=math.inf, q_max=5)).shifts.items():
+        assert not ((shift.error == 0) & (shift.value != 0)).any(), name
+    assert [f"{rounded_share(0.1148, is_bound):.3g}" for is_bound in (False, True)] == ["0.11", "0.12"]
 
 
 def test_a_chain_without_errors_gives_no_verdict():

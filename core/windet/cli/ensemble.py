@@ -29,7 +29,7 @@ from windet.ensembles.running.run import Run
 from windet.factorization.cost import Cost
 from windet.jobs.cluster import open_runner
 from windet.results.canonical import highest_quark_number
-from windet.results.traces import truncation_terms
+from windet.results.traces import truncation_name, truncation_terms
 from windet.store.cache import Cache
 
 _EXPORTS = {".csv": ensembles.to_csv, ".nc": ensembles.to_netcdf}
@@ -85,6 +85,9 @@ def ensemble(
     given = [name for name in context.params if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"]
     if result := read_archives(files, operator, given):
         result = result.skip(skip)
+        if not result.estimated and not result.can_truncate(delta, q_max):
+            cut = truncation_name(delta, q_max)
+            raise WindetError(f"The archive lacks the traces for {cut}. Give the gauge fields, or --delta inf.")
         if idle := [f"--{name}" for name in ("estimate", "probes", "seed") if name in given]:
             warn(f"An archive holds finished members, so {listed(idle)} did nothing.")
     else:

@@ -10,6 +10,7 @@ from windet.cli.output import print_facts, print_line, print_table
 from windet.ensembles import Average, Summary
 from windet.ensembles.averaging.names import ALONG_MU, point_name, with_error
 from windet.ensembles.averaging.notes import on_duplicates
+from windet.ensembles.averaging.shifts import rounded_share
 from windet.ensembles.averaging.summary import autocorrelation_range
 from windet.ensembles.statistics.blocks import FEWEST_BLOCKS, Blocks
 from windet.results.traces import truncation_name
@@ -118,11 +119,9 @@ def _number(average: Average, k: int) -> str:
 
 
 def _share(share: float, is_bound: bool) -> str:
-    """Rounded up, so that a bound stays one."""
     if not np.isfinite(share):
         return "" if np.isnan(share) else "no bound" if is_bound else "∞"
-    step = max(10.0 ** (math.floor(math.log10(share or 1e-9)) - 1), 0.001)
-    text = f"{max(math.ceil(share / step), 1) * step:.3g}"
+    text = f"{max(rounded_share(share, is_bound), 0.001):.3g}"
     return f"< {text}" if is_bound or share < 0.001 else text
 
 

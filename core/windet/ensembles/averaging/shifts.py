@@ -101,8 +101,15 @@ def verdict(exact: Mapping[str, Average], shares: Mapping[str, np.ndarray], delt
     return " ".join(sentences)
 
 
+def rounded_share(share: float, is_bound: bool) -> float:
+    """To two digits. A bound is rounded up, so that it stays one."""
+    step = 10.0 ** (math.floor(math.log10(share or 1)) - 1)
+    return (math.ceil if is_bound else round)(share / step) * step
+
+
 def _moves(what: str, share: float, is_bound: bool) -> str:
     if share == math.inf:
         return f"has no known bound on its shift of {what}" if is_bound else f"spoils {what}"
+    share = rounded_share(share, is_bound)
     size = f"{scientific(math.log(share), 2)} {'of' if share < 0.995 else 'times'} its error"
     return f"may move {what} by up to {size}" if is_bound else f"moves {what} by {size}"

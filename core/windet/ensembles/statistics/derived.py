@@ -2,7 +2,8 @@
 
 from __future__ import annotations  # so that help() shows the names of types
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,9 +14,11 @@ from windet.basics.arguments import require_type
 from windet.basics.errors import WindetError
 from windet.basics.logarithms import EPSILON
 from windet.ensembles.statistics.average import MARKS, Average, Jackknife
-from windet.ensembles.statistics.jackknife import Known, is_lost, judged
+from windet.ensembles.statistics.blocks import FEWEST_BLOCKS
+from windet.ensembles.statistics.jackknife import Known, is_lost, jackknife_error, judged
 
 _ALL = slice(None)
+_BENT = 0.2  # of its error: a function that turns round by less is only flat in that direction
 
 
 class Dependence(NamedTuple):
@@ -37,7 +40,7 @@ def derive(function: Callable[..., ArrayLike], *averages: Average) -> Average:
 
     It is called with the `value` of each average, and again with each of their `samples`. It returns a real number
     or a list of them. A point takes the marks and the longest τ of the points that it depends on. It is marked
-    `vanishing` too if the function turns round, or has no value, within two errors of one of those.
+    `vanishing` too if the function turns round, or has no value, within two errors.
 
     Raises `WindetError` if the averages differ in their fields or their jackknife blocks.
     """
@@ -47,47 +50,68 @@ def derive(function: Callable[..., ArrayLike], *averages: Average) -> Average:
         require_type(average, Average, "averages, such as ensemble.density(mu)")
         average.jackknife.blocks.require_same(averages[0].jackknife.blocks)
 
-    @np.errstate(all="ignore")
-    def call(*arguments: np.ndarray) -> np.ndarray:
-        result = np.atleast_1d(function(*(each.copy() for each in arguments)))
-        if result.ndim > 1 or not result.size or result.dtype.kind not in "biuf":
-            raise WindetError("The function must return one real number, or a list of them.")
-        return result.astype(float)
-
-    arguments = [np.vstack([each.value, each.samples]) for each in averages]
-    results = [call(*row) for row in zip(*arguments, strict=True)]
-    if len({len(each) for each in results}) > 1:
-        raise WindetError("The function must return equally many numbers for each jackknife sample.")
-    samples, dependences, turns = np.array(results), [], np.zeros(len(results[0]), bool)
-    for dependence, turns_here in _dependences(call, averages):
-        dependences.append(dependence)
-        turns[dependence.at] |= turns_here
-    is_pointwise = all(len(each.average.points) == len(turns) and [*each.at] == each.on for each in dependences)
-    points = dependences[0].average.points if dependences and is_pointwise else np.arange(len(turns))
+    rows = np.hstack([np.vstack([each.value, each.samples]) for each in averages])
+    call = _Call(function, averages, rows[0])
+    samples, dependences = np.array([*map(call, rows)]), _dependences(call, averages, rows[0])
+    count = samples.shape[1]
+    is_pointwise = all(len(each.average.points) == count and [*each.at] == each.on for each in dependences)
+    points = dependences[0].average.points if dependences and is_pointwise else np.arange(count)
     average = propagated(points, samples, dependences, like=averages[0])
     has_gap = ~np.isfinite(samples).all(axis=0) & ~average.unreliable
-    return replace(average, vanishing=average.vanishing | turns | has_gap, quantity="derived", label=averages[0].label)
+    vanishing = average.vanishing | has_gap | _turns_round(call, rows, samples)
+    return replace(average, vanishing=vanishing, quantity="derived", label=averages[0].label)
 
 
-def _dependences(call: Callable[..., np.ndarray], averages: Sequence[Average]) -> Iterator[tuple[Dependence, Any]]:
-    """Each point is moved by two errors either way. With its dependence comes where the function turned round."""
-    centre = [np.nan_to_num(each.value, nan=1) for each in averages]  # so that a point with no value can be traced too
-    middle = call(*centre)
-    for average, values in zip(averages, centre, strict=True):
-        errors, scales = average.error, average.jackknife.log_scale
-        for k, value in enumerate(values.copy()):
-            step, changes = 2 * errors[k] if errors[k] > 0 else 1e-6 * (abs(value) or 1), []
-            with np.errstate(all="ignore"):
-                for values[k] in value - step, value + step, value:
-                    moved = call(*centre)
-                    changes.append(
-                        np.where((moved == middle) | (np.isnan(moved) & np.isnan(middle)), 0, moved - middle)
-                    )
-                at = np.flatnonzero((changes[0] != 0) | (changes[1] != 0))
-                down, up = changes[0][at], changes[1][at]
-                slope = np.nan_to_num((up - down) / (2 * step) * np.exp(scales[k]))
-            if at.size:
-                yield Dependence(average, slope, at, [k]), ~(np.sign(down) * np.sign(up) <= 0) & (errors[k] > 0)
+class _Call:
+    """A user's function of the points of all averages, in one row. Away from their `values`, a failure gives NaN."""
+
+    def __init__(self, function: Callable[..., ArrayLike], averages: Sequence[Average], values: np.ndarray) -> None:
+        self._function, self._ends = function, np.cumsum([len(each.points) for each in averages])[:-1]
+        self.value = self._result(values)
+        if self.value.ndim > 1 or not self.value.size or self.value.dtype.kind not in "biuf":
+            raise WindetError("The function must return one real number, or a list of them.")
+
+    def __call__(self, row: np.ndarray) -> np.ndarray:
+        with suppress(ArithmeticError, ValueError):  # as from math.sqrt
+            if (result := self._result(row)).shape == self.value.shape and result.dtype.kind != "c":
+                return result.astype(float)
+        return np.full(self.value.shape, np.nan)
+
+    @np.errstate(all="ignore")
+    def _result(self, row: np.ndarray) -> np.ndarray:
+        return np.atleast_1d(self._function(*np.split(row.copy(), self._ends)))
+
+
+@np.errstate(all="ignore")
+def _dependences(call: _Call, averages: Sequence[Average], values: np.ndarray) -> list[Dependence]:
+    """Each point is moved a little. One with no value is given one, to see which results lack theirs for its sake."""
+    found, filled, has_value = [], np.nan_to_num(values, nan=1), np.isfinite(call(values))
+    points = [(average, k, error) for average in averages for k, error in enumerate(average.error)]
+    for place, (average, k, error) in enumerate(points):
+        step = 0.01 * error if error > 0 else 1e-6 * (abs(filled[place]) or 1)
+        moved = step * (np.arange(len(values)) == place)
+        change = call(values + moved) - call(values)
+        if not has_value.all():
+            change = np.where(has_value, change, np.nan_to_num(call(filled + moved) - call(filled)))
+        if (at := np.flatnonzero(change)).size:
+            slope = np.nan_to_num(change[at] / step * np.exp(average.jackknife.log_scale[k]))
+            found.append(Dependence(average, slope, at, [k]))
+    return found
+
+
+@np.errstate(all="ignore")
+def _turns_round(call: _Call, rows: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Each argument and each result is moved by two errors either way. The arguments follow as they are correlated."""
+    deviations = np.nan_to_num(rows[1:] - rows[1:].mean(axis=0))
+    size = np.fmin(jackknife_error(samples), abs(samples[0]))
+    turns = np.zeros(len(size), bool)
+    for series in np.hstack([deviations, samples[1:] - samples[1:].mean(axis=0)]).T:
+        if len(series) >= FEWEST_BLOCKS and (norm := np.hypot.reduce(series)) > 0:
+            step = 2 * (series / norm) @ deviations
+            down, up = (call(rows[0] + side * step) - samples[0] for side in (-1, 1))
+            is_bent = (np.sign(down) == np.sign(up)) & (np.minimum(abs(down), abs(up)) > _BENT * size)
+            turns |= is_bent & (size > EPSILON**0.5 * abs(samples[0])) | np.isnan(down + up)
+    return turns & np.isfinite(samples[0])
 
 
 @np.errstate(all="ignore")
@@ -124,15 +148,22 @@ def difference(first: Average, second: Average, same_probes: bool = False) -> Av
     shared = 2 * np.minimum(slopes[0] * one.solver, -slopes[1] * two.solver) if same_probes else 0
     bound = np.nan_to_num(np.sqrt(found.solver * abs(found.solver - shared)) + found.tail, nan=np.inf, posinf=np.inf)
     found = replace(found, log_scale=scale, solver=bound, tail=np.zeros_like(scale))
-    return judged(first.points, found, known, missing, zero & ~missing)
+    shift = judged(first.points, found, known, missing, zero & ~missing)
+    return replace(shift, log_error=np.maximum(shift.log_error, np.log(found.rounding) + scale))
 
 
+@np.errstate(all="ignore")
 def propagated(points: np.ndarray, samples: np.ndarray, dependences: Sequence[Dependence], like: Average) -> Average:
-    """The average with these `samples`, on the chain of `like`."""
-    missing, zero = ~np.isfinite(samples[0]), np.zeros(points.shape, bool)
-    for each in dependences:
-        missing[each.at] |= np.isnan(each.average.log_value[each.on])
-    return judged(points, *_propagated(samples, dependences, like, zero), missing, zero)
+    """The average with these `samples`, on the chain of `like`.
+
+    The solver errs in the members' T^(q), which also make the fluctuations. So its error cancels as far as those do.
+    """
+    missing, zero, uncancelled = ~np.isfinite(samples[0]), np.zeros(points.shape, bool), np.zeros(points.shape)
+    for average, slope, at, on, _ in dependences:
+        uncancelled[at] += abs(slope) * jackknife_error(average.jackknife.samples[:, on])
+    found, known = _propagated(samples, dependences, like, zero)
+    left = np.where(uncancelled > 0, np.fmin(jackknife_error(samples) / uncancelled, 1), 1)
+    return judged(points, replace(found, solver=left * found.solver), known, missing, zero)
 
 
 @np.errstate(all="ignore")

@@ -38,7 +38,7 @@ def jackknife_error(samples: np.ndarray) -> np.ndarray:
     blocks = len(samples) - 1
     if blocks < FEWEST_BLOCKS:
         return np.full(samples.shape[1], np.nan)
-    return np.sqrt(blocks - 1) * samples[1:].std(axis=0)
+    return np.sqrt(1 - 1 / blocks) * np.hypot.reduce(samples[1:] - samples[1:].mean(axis=0))  # squares could underflow
 
 
 def ratio(points: np.ndarray, numerator: Sum, denominator: Sum, **options: Any) -> Average:
