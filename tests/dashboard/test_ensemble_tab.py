@@ -38,7 +38,7 @@ def too_large(monkeypatch):
 
 
 def test_a_selection_names_its_fields_and_follows_them(open_page):
-    page = open_page(**OWN)
+    page = open_page(**OWN, plot="field-errors")
     page.finish()
     view = page.tab.members
     view.linked.source.selected.indices = [0, 2, 99]
@@ -58,7 +58,7 @@ def test_the_cumulants_are_written_with_their_errors_and_marks(open_page):
     page = open_page(**OWN)
     page.finish()
     cumulants = page.tab.summary.averages["cumulants"]
-    shown = page.tab.cumulants.object.split("<dd>")[1:4]
+    shown = page.tab.cumulants.object.replace("&nbsp;", " ").split("<dd>")[1:4]
     for tile, value, error, marked in zip(shown, cumulants.value, cumulants.error, cumulants.unreliable, strict=True):
         written = [float(word) for word in tile[3 : tile.index("</b>")].replace("−", "-").split(" ± ")]
         np.testing.assert_allclose(written, [value, error], rtol=0, atol=0.06 * error)
@@ -70,7 +70,9 @@ def test_a_ratio_of_cumulants_is_marked_as_in_the_command_where_its_denominator_
     chain = catalogue.example_ensemble("confined")
     chain = windet.Ensemble(chain.members[:100], chain.names[:100], recipe=chain.recipe)
     plain, averaged = (
-        tiles(summarise(chain, [0], Settings(centre_average=choice), quarks=0, theta=[0])).split("<dd>")[4]
+        tiles(summarise(chain, [0], Settings(centre_average=choice), quarks=0, theta=[0]))
+        .replace("&nbsp;", " ")
+        .split("<dd>")[4]
         for choice in (False, True)
     )
     ratio = chain.kurtosis(Settings(centre_average=False))
@@ -89,7 +91,7 @@ def test_quenched_fields_that_do_not_fit_are_refused_before_any_job(open_page, s
 
 @pytest.mark.slow
 def test_dynamical_fields_that_do_not_fit_are_estimated(open_page, service, too_large, tmp_path, monkeypatch):
-    page = open_page(**OWN | {"dynamical": 1})
+    page = open_page(**OWN | {"dynamical": 1}, plot="field-errors")
     page.finish()
     assert "4 of your 4 configurations, each estimated from 32 probes" in page.tab.content.sentence
     assert page.tab.fixed()["estimate"]
@@ -127,7 +129,7 @@ def test_a_field_without_a_limit_is_named_and_left_out(open_page, monkeypatch):
 def test_holoviews_is_loaded_only_for_the_linked_plots():
     code = """import sys
 from windet_dashboard.page import Page
-for query in {}, {"plot": "density"}, {"tab": "ensemble"}:
+for query in {}, {"tab": "ensemble"}, {"plot": "field-errors"}:
     Page(query=query)
     print("holoviews" in sys.modules)"""
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
