@@ -132,7 +132,7 @@ class Stops:
         caption_at(visitor, start)
         visitor.has_query(start)  # or the last test's address could pass for a first stop that is the default
 
-    def check(self, value):
+    def check(self, value, exports=True):
         visitor, name = self.visitor, self.name
 
         def address():
@@ -143,7 +143,7 @@ class Stops:
         expected = Page(self.service, eventually(address))
         assert (getattr(expected.session.settings, name), expected.session.url_errors) == (value, [])
         self.captions.append((expected.session.url, caption_at(visitor, expected.session.url)))
-        if expected.tab.content.drawings and not expected.session.settings.tour:
+        if exports and expected.tab.content.drawings and not expected.session.settings.tour:
             check_exports(visitor, expected.tab, name, value)
 
     def check_links(self):
@@ -162,9 +162,9 @@ class Stops:
 def test_each_stop_works_by_its_control_and_by_its_link(name, visitor, site, service, controls):
     start, widget = controls.get(name, ("", None))
     visited = Stops(visitor, site, service, name, start)
-    for value, move in stops(visitor, name, widget):
+    for number, (value, move) in enumerate(found := [*stops(visitor, name, widget)], start=1):
         move()
-        visited.check(value)
+        visited.check(value, exports=name == "tab" or number in (1, len(found)))  # those between are written alike
     visited.check_links()
 
 

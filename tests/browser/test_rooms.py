@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from serving import eventually, server, stalled
+from serving import eventually
 from windet_dashboard.state.tab_contents import TABS
 
 pytestmark = pytest.mark.slow
@@ -90,25 +90,6 @@ def test_enlarging_and_back(visit):
 
 def check_alone(visitor, name):
     assert [(key, plot["width"] > 1000) for key, plot in visitor.plots().items()] == [(name, True)]
-
-
-def test_a_lost_server_fades_the_page_which_then_comes_back(visit, tmp_path):
-    command = "windet-dashboard", "--no-show"
-    with server(tmp_path, *command) as (port, process):
-        visitor = visit(address=f"http://127.0.0.1:{port}/")
-        visitor.slide("delta", +1)
-        visitor.has_query("delta=2")
-        with stalled(process):  # a line that dies without closing
-            visitor.page.locator("#offline").wait_for()
-            assert visitor.page.evaluate("getComputedStyle(document.querySelector('main')).opacity") == "0.3"
-        visitor.page.locator("#offline").wait_for(state="hidden")
-    visitor.page.locator("#offline").wait_for()
-    with server(tmp_path, *command, port=port):
-        visitor.page.locator("#offline").wait_for(state="hidden")
-        visitor.says(".sentence", "Δ = 2")
-        visitor.slide("delta", +1)
-        visitor.says(".sentence", "Δ = 3")
-        visitor.leave()
 
 
 def test_a_lecture_sees_what_each_slider_moves_and_a_remote_turns_the_plots(visit):

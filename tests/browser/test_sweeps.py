@@ -133,7 +133,7 @@ def test_a_redraw_is_a_sign_of_life_while_a_request_is_unanswered(visit, site):
     assert not page.evaluate("windet.isAnswered()")
 
 
-def test_the_focus_returns_after_a_stall_and_after_a_restart(visit, tmp_path):
+def test_a_stall_or_a_restart_fades_the_page_which_comes_back_with_its_settings_and_focus(visit, tmp_path):
     command = "windet-dashboard", "--no-show"
     with server(tmp_path, *command) as (port, process):
         visitor = visit("plot=error", address=f"http://127.0.0.1:{port}/")
@@ -141,13 +141,17 @@ def test_the_focus_returns_after_a_stall_and_after_a_restart(visit, tmp_path):
         end.focus()
         with stalled(process):
             page.wait_for_function("document.activeElement === document.body")
+            page.locator("#offline").wait_for()
+            assert page.evaluate("getComputedStyle(document.querySelector('main')).opacity") == "0.3"
         page.locator("#offline").wait_for(state="hidden")
         page.keyboard.press("ArrowLeft")
         visitor.has_query("plot=error&mu=0,0.99")
+    page.locator("#offline").wait_for()
     with server(tmp_path, *command, port=port):
         page.wait_for_function(
             "performance.getEntriesByType('navigation')[0].type === 'reload' && window.windet?.state"
         )
+        page.locator("#offline").wait_for(state="hidden")
         eventually(lambda: has_focus(end))
         page.keyboard.press("ArrowLeft")
         visitor.has_query("plot=error&mu=0,0.98")
