@@ -176,16 +176,18 @@ def tail_in_n(traces: EstimatedTraces, mu: ArrayLike, derivative: int = 0, q_max
 
 
 @np.errstate(all="ignore")
-def tail_in_q(traces: EstimatedTraces, mu: ArrayLike, mu_convergence: float, derivative: int = 0) -> np.ndarray:
+def tail_in_q(
+    traces: EstimatedTraces, mu: ArrayLike, mu_convergence: float, derivative: int | np.ndarray = 0
+) -> np.ndarray:
     """The same for the windings beyond the highest estimated one, Q.
 
     T^(q) = Σ (−λ)^q/q falls at least like exp(−q μ_c Nt). So with A the largest of the last three |T^(q)| exp(q μ_c Nt)
     and x = exp((±μ − μ_c) Nt), the rest is a geometric series: A x^(Q+1)/(1 − x), for each sign.
     """
-    rows, reach, radius = traces.by_winding(traces.terms), abs(as_mu(mu).real), mu_convergence - MU_CONVERGENCE_ERROR
-    q = np.arange(rows.shape[1])[1:][-3:]
+    reach, radius = abs(as_mu(mu).real), mu_convergence - MU_CONVERGENCE_ERROR
+    q = np.arange(1, traces.highest_winding + 1)[-3:]
     # The scatter of a complete T^(q) shows the size of its λ^q, even if they happen to cancel in the sum.
-    sizes = traces.sizes[q - 1] if traces.terms[0][0] == ALL_ORDERS else np.hypot(abs(rows[0, q]), norm(rows[1:, q]))
+    sizes = traces.sizes[q - 1] if traces.terms[0][0] == ALL_ORDERS else norm(traces.by_winding(traces.terms)[:, q])
     log_amplitude = np.max(np.log(sizes) + q * traces.nt * radius)
     log_ratios = [traces.nt * (side - radius) for side in (reach, -reach)]
     forward, backward = (np.exp(log_amplitude + (q[-1] + 1) * log_x) / -np.expm1(log_x) for log_x in log_ratios)

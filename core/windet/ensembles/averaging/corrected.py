@@ -9,6 +9,7 @@ The noise of s itself leaves a bias of s²/4(N − 1) for N probes, if their noi
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -85,8 +86,8 @@ class Corrected(Truncation):
 
     def shifts(self, mu: np.ndarray, powers: np.ndarray, order: int) -> Shifts:
         """Of X and its derivatives by ln z, from the `powers_of_z` at `mu`."""
-        tail = np.array([self._tail(mu, derivative) for derivative in range(order + 1)])
-        tail[0] += self._tail(np.zeros(1), 0)  # from det D(0)
+        tail = self._tails(mu, order)
+        tail[0] += self._tail_at_zero  # from det D(0)
         return self._shifts(powers, order, tail)
 
     @np.errstate(all="ignore")
@@ -99,7 +100,7 @@ class Corrected(Truncation):
         powers = _exp(padded[len(padded) // 2 + quarks - q[:, None]] - logs[quarks])[:, None]  # in the place of z^q
 
         # The omitted windings are a geometric series, whose sum is the tail at μ = 0.
-        step, tail = math.exp(self.nt * (MU_CONVERGENCE_ERROR - self.mu_convergence)), self._tail(np.zeros(1), 0)
+        step, tail = math.exp(self.nt * (MU_CONVERGENCE_ERROR - self.mu_convergence)), self._tail_at_zero
         further = abs(q) - self.highest_winding - 1
         omitted = np.where(further >= 0, tail * (1 - step) / 2 * step**further, 0)
         tail = tail + _evaluated(omitted, abs(powers), 0)
@@ -109,10 +110,16 @@ class Corrected(Truncation):
         noise, solver, bias = (_evaluated(each, powers, order) for each in (self.noise, self.solver, self.bias))
         return Shifts(noise, solver, bias, tail)
 
-    def _tail(self, mu: np.ndarray, derivative: int) -> np.ndarray:
+    @cached_property
+    def _tail_at_zero(self) -> np.ndarray:
+        return self._tails(np.zeros(1), 0)[0]
+
+    def _tails(self, mu: np.ndarray, order: int) -> np.ndarray:
+        """As `[derivative, …]`."""
         if self.table is None:
-            return np.zeros(mu.shape)
-        return self.flavors * tail_in_q(self.table, mu, self.mu_convergence, derivative)
+            return np.zeros((order + 1, *mu.shape))
+        derivatives = np.arange(order + 1).reshape(-1, *[1] * mu.ndim)
+        return self.flavors * tail_in_q(self.table, mu, self.mu_convergence, derivatives)
 
 
 @np.errstate(all="ignore")
