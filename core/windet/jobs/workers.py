@@ -1,6 +1,7 @@
 """Local worker processes whose jobs report progress and can be stopped at any moment.
 
-`ProcessPoolExecutor` can do neither, and one dead worker breaks all of its jobs.
+`ProcessPoolExecutor` can do neither, and one dead worker breaks all of its jobs. Pools on `multiprocessing`, such as
+pebble's, pass on no progress, and a spawned worker would run a user's unguarded script again.
 """
 
 import contextlib
