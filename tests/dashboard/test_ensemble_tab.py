@@ -99,7 +99,7 @@ def test_dynamical_fields_that_do_not_fit_are_estimated(open_page, service, too_
     shown, started = page.tab.summary.averages["density"], service.runner.started
     page.session.change(qmax=3, mu="0,0.9")
     page.finish()
-    assert service.runner.started <= started + 4  # no probes: only the averages and shifts, of four and of three
+    assert service.runner.started == started + 4  # no probes: only the averages and shifts, of four and of three
 
     page.session.change(qmax=6, mu="0,0.4")
     monkeypatch.setattr(windet, "read", dict(zip(NAMES, FIELDS, strict=True)).get)

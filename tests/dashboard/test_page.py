@@ -136,8 +136,9 @@ def test_every_tab_draws_for_every_fermion(open_page, service, fermion):
         page.finish()
         assert not page.session.jobs.status().is_error
         drawn = {plot for (plot, _), series in page.plotted().items() if np.isfinite(series.y).any()}
-        as_numbers = {"cumulants", "kurtosis", "zero"} if tab == "ensemble" else set()  # drawn only for the CSV
-        assert drawn - as_numbers == {figure.name for figure in FIGURES[tab]} - of_a_chain - of_an_estimate, tab
+        as_numbers = {"cumulants", "kurtosis"} if tab == "ensemble" else set()  # drawn only for the CSV
+        drawn.discard("zero")  # there too, but it has no value where a Z^(Q) is negative
+        assert drawn == {figure.name for figure in FIGURES[tab]} - of_a_chain - of_an_estimate | as_numbers, tab
 
 
 COPIED = {
