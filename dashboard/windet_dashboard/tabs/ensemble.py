@@ -97,7 +97,8 @@ class Ensemble(Tab):
         switches = sampled, centre, self._for_own[1]
         which = self.form.choice("ensemble", "segments tight", lambda chosen: {"ensemble": chosen, "average": None})
         species = self.species(tastes=range(1, TASTES * MOST_FLAVORS + 1))
-        self._jump = button("", "jump", lambda: session.change(plot=() if self._has_fields else _LINKED))
+        tip = "Which fields break the truncation, and which carry the averages?"
+        self._jump = button("", "jump", lambda: session.change(plot=() if self._has_fields else _LINKED), tip)
         self.add_tools(which, *species, *switches, *self._files, self._jump, *notes)
 
         self._offer: Choices = {}
