@@ -200,7 +200,6 @@ class Visitor:
         self.page.goto("about:blank")
         self.page.context.clear_cookies()
         self.page.context.new_cdp_session(self.page).send("Page.resetNavigationHistory")
-        self.page.emulate_media(reduced_motion="null")
 
     def _note_if_outside(self, request):
         if urlsplit(request.url).hostname not in (None, *_LOOPBACK):  # files and blobs have no host

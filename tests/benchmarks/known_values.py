@@ -9,19 +9,17 @@ import numpy as np
 import pytest
 
 import windet
-from samples import FOLDER
-from windet.ensembles import Settings, derive, summarise
+from benchmarks.ensembles import CHAINS, QUARKS, SEA
+from windet.ensembles import derive, summarise
 
-COLD = FOLDER.with_name("dynamical") / "cold"
-QUARKS, PLAIN = {"mass": 0.0, "fermion": "clover", "csw": 1.518596}, Settings(flavors=2, dynamical=True)
-CENTRED = replace(PLAIN, centre_average=True)
+CENTRED = replace(SEA, centre_average=True)
 
 
 @pytest.fixture(scope="module")
 def cold(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("WINDET_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield windet.ensemble(COLD, **QUARKS)
+        yield windet.ensemble(CHAINS / "cold", **QUARKS)
 
 
 def assert_digits(average, *known, at=None):
@@ -34,7 +32,7 @@ def assert_digits(average, *known, at=None):
 
 
 def test_the_cumulants(cold):
-    assert_digits(cold.cumulants(PLAIN), "0.062743786 ± 0.065", "0.657569372 ± 0.20", "5.67031188 ± 1.4")
+    assert_digits(cold.cumulants(SEA), "0.062743786 ± 0.065", "0.657569372 ± 0.20", "5.67031188 ± 1.4")
     assert_digits(chi := cold.cumulants(CENTRED), "0.08662018 ± 0.0349")
     assert_digits(derive(lambda chi: chi[1:] / chi[0], chi), "9.021899 ± 0.095", "81.90111 ± 4.18")
     assert_digits(cold[20:].cumulants(CENTRED), "0.05450234 ± 0.016")
@@ -75,5 +73,5 @@ def test_the_polyakov_loops(cold):
 
 def test_a_cold_start_before_the_chain_is_marked_and_named(cold):
     start = windet.factorize(windet.GaugeField.free(cold.dims), **QUARKS)
-    chi = windet.Ensemble([start, *cold.members], [COLD / "conf.0", *cold.names]).cumulants(PLAIN)
+    chi = windet.Ensemble([start, *cold.members], [CHAINS / "cold" / "conf.0", *cold.names]).cumulants(SEA)
     assert chi.outlier_name[1].endswith("conf.0")

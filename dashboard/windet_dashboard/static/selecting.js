@@ -17,6 +17,5 @@
     select([...rows])
   }
 
-  // The focus goes along, so that Tab continues from there.
   Object.assign(window.windet ??= {}, {select, selectNearest})
 }

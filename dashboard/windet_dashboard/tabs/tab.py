@@ -45,8 +45,7 @@ class Tab:
     idle: ClassVar[tuple[str, ...]] = ()  # the settings that do nothing here
     follows: ClassVar[str] = ""  # at which masses it needs no job: those "computed", or "interpolated" ones too
     hidden_at_first: ClassVar[Sequence[Figure]] = ()
-
-    folded: tuple[str, ...] = ()  # the cards that are seen only when enlarged, or beside such
+    folded: ClassVar[tuple[str, ...]] = ()  # the cards that are seen only when enlarged, or beside such
 
     def __init__(self, session: Session) -> None:
         self.session, self.settings, self.form = session, session.settings, Form(session)

@@ -181,30 +181,30 @@ def summary_of(
         settings = replace(settings, delta=math.inf)
     cut, cut_settings = (settings.delta, settings.q_max), replace(settings, truncated=True)
     shifter = Shifter(Weighting(ensemble.members, ensemble._blocks(settings), cut_settings))
-    found, checks = [], []
+    kept: dict[str, list[Averages]] = {"exact": [], "shifts": [], "truncated": []}  # a piece for each part
+    checks = []
     for part in parts:
-        truncated, shifts = shifter.of(part.recipe, part.exact)
-        found.append(
-            (
-                {name: compact(each) for name, each in part.exact.items()},
-                shifts,
-                truncated if settings.truncated else {},
-            )
-        )
+        cut_averages, part_shifts = shifter.of(part.recipe, part.exact)
+        kept["exact"].append({name: compact(each) for name, each in part.exact.items()})
+        kept["shifts"].append(part_shifts)
+        if settings.truncated:
+            kept["truncated"].append(cut_averages)
         if part.log_dets:
             mu = part.exact["density"].points
-            keep(
-                errors := member_errors(ensemble.members, mu, cut, (shifter.truncated.log_dets(mu)[0], *part.log_dets))
-            )
+            errors = member_errors(ensemble.members, mu, cut, (shifter.truncated.log_dets(mu)[0], *part.log_dets))
+            keep(errors)
             checks.append(check_of(errors, mu, ensemble.mu_convergence))
 
-    def whole(pieces: Iterable[Averages], label: str) -> Averages:
+    def whole(kind: str, label: str) -> Averages:
+        pieces = kept.pop(kind)  # so that they are freed
         names = dict.fromkeys(name for piece in pieces for name in piece)
         return {name: joined((piece[name] for piece in pieces if name in piece), name, label) for name in names}
 
-    labels = ensemble._label(replace(settings, truncated=False)), ensemble._label(cut_settings)
-    exact, shifts, truncated = map(whole, zip(*found, strict=True), (labels[0], f"shift, {labels[1]}", labels[1]))
-    found.clear()
+    exact, cut_label = (
+        whole("exact", ensemble._label(replace(settings, truncated=False))),
+        ensemble._label(cut_settings),
+    )
+    shifts = whole("shifts", f"shift, {cut_label}")
     shares = {name: share_of_error(shift, exact[name]) for name, shift in shifts.items()}
-    averages = truncated or exact
+    averages = whole("truncated", cut_label) if settings.truncated else exact
     return Summary(ensemble, settings, averages, joined_checks(checks), shifts, shares, verdict(exact, shares, *cut))

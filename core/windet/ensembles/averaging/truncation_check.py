@@ -56,10 +56,11 @@ def member_errors(
     """At some real μ. If the averages took them, the truncated ln det D, the exact one and its rounding are `known`."""
     (exact, estimated), table = by_kind(members), np.empty((4, len(members), len(mu)))
     if rows := [*exact]:
-        truncated, logs, rounding = [each[rows] for each in known] or [
-            Series.truncated(exact.values(), cut).log_det(mu)[0],
-            *Spectra(exact.values()).log_det(mu),
-        ]
+        if known:
+            truncated, logs, rounding = (each[rows] for each in known)
+        else:
+            truncated = Series.truncated(exact.values(), cut).log_det(mu)[0]
+            logs, rounding = Spectra(exact.values()).log_det(mu)
         errors = np.where(np.isfinite(truncated), relative_error(truncated, logs), np.inf)
         errors[~(rounding < LOST)] = np.nan
         table[:, rows] = errors, rounding, errors - rounding, errors + rounding

@@ -85,14 +85,16 @@ class _Call:
 @np.errstate(all="ignore")
 def _dependences(call: _Call, averages: Sequence[Average], values: np.ndarray) -> list[Dependence]:
     """Each point is moved a little. One with no value is given one, to see which results lack theirs for its sake."""
-    found, filled, has_value = [], np.nan_to_num(values, nan=1), np.isfinite(call(values))
+    found, filled = [], np.nan_to_num(values, nan=1)
+    result, filled_result = call(values), call(filled)
+    has_value = np.isfinite(result)
     points = [(average, k, error) for average in averages for k, error in enumerate(average.error)]
     for place, (average, k, error) in enumerate(points):
         step = 0.01 * error if error > 0 else 1e-6 * (abs(filled[place]) or 1)
         moved = step * (np.arange(len(values)) == place)
-        change = call(values + moved) - call(values)
+        change = call(values + moved) - result
         if not has_value.all():
-            change = np.where(has_value, change, np.nan_to_num(call(filled + moved) - call(filled)))
+            change = np.where(has_value, change, np.nan_to_num(call(filled + moved) - filled_result))
         if (at := np.flatnonzero(change)).size:
             slope = np.nan_to_num(change[at] / step * np.exp(average.jackknife.log_scale[k]))
             found.append(Dependence(average, slope, at, [k]))
